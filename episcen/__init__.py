@@ -1,0 +1,3 @@
+"""Epidemic scenarios from a YAML file, with honest uncertainty."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,87 @@
+"""Tests drive the product as its users do: a command in, tables and messages out."""
+
+import itertools
+import json
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+from episcen.cli import main
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public data in ../shared are absent")
+
+
+@dataclass
+class Outcome:
+    status: int
+    stdout: str
+    stderr: str
+    folder: Path | None = None
+
+    def table(self, name):
+        assert self.status == 0, self.stderr
+        return pd.read_parquet(self.folder / f"{name}.parquet")
+
+    def record(self):
+        return json.loads((self.folder / "run.json").read_text(encoding="utf-8"))
+
+    def values(self, metric, arm=None):
+        """One metric in every replicate, of the only arm or the named one."""
+        rows = self.table("replicates")
+        return (rows if arm is None else rows[rows.arm == arm])[metric].to_numpy()
+
+    def series(self, output, column="mean", arm=None, stratum="all"):
+        """One output by day."""
+        rows = self.table("series")
+        rows = rows[(rows.output == output) & (rows.stratum == stratum)]
+        return (rows if arm is None else rows[rows.arm == arm])[column].to_numpy()
+
+
+@pytest.fixture
+def episcen(tmp_path, monkeypatch, capsys):
+    """Run a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def invoke(*arguments):
+        capsys.readouterr()
+        arguments = [str(argument) for argument in arguments]
+        status = main(arguments)
+        printed = capsys.readouterr()
+        folder = tmp_path / arguments[arguments.index("--out") + 1] if "--out" in arguments else None
+        return Outcome(status, printed.out, printed.err, folder)
+
+    return invoke
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save YAML text, or a dict as YAML, in the test's folder."""
+
+    def save(content, name="scenario.yaml"):
+        text = textwrap.dedent(content) if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text.lstrip("\n"), encoding="utf-8")
+        return path
+
+    return save
+
+
+@pytest.fixture
+def run(episcen, write):
+    """Run a scenario (a dict, YAML text, a path or a built-in name) into a folder of its own."""
+    numbers = itertools.count()
+
+    def invoke(scenario, *options, command="run"):
+        if isinstance(scenario, dict) or "\n" in str(scenario):
+            scenario = write(scenario)
+        return episcen(command, scenario, *options, "--out", f"out{next(numbers)}")
+
+    return invoke
