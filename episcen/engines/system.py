@@ -1,0 +1,125 @@
+"""A compartmental model as the engines see it: numbered slots of people, and the ways between them.
+
+Each day, in this order:
+
+1. STATE is noted as the day's record.
+2. The switches are checked. MOVED is still the day before's (zeros on day 0), and TIME is the day's number.
+3. MOVED is cleared, and the counts are applied in order, at TIME = the day's number, each seeing the last one's effect.
+4. The day is simulated. Stochastic engines hold TIME at the midpoint of each step.
+5. `outputs` and `summands` are worked out from the noted STATE, the day's MOVED and SWITCHES, CUMULATIVE, and
+   TIME = the day's number; then `summands` are added to CUMULATIVE.
+
+The last day, number `days`, has steps 1, 2 and 5 only, with MOVED cleared after step 2.
+Rates and shares read only DRAWS, SWITCHES, TIME and STATE.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episcen.expressions.graph import Floats, Indices, View
+
+OUTSIDE = -1  # the slot that people enter from and leave to
+UNCOUNTED = -1
+
+
+@dataclass(frozen=True)
+class Route:
+    """Where one transition takes people, in each of its rows. A row is a slot that it acts on."""
+
+    key: int  # 64 bits that name its random streams; the same in every arm
+    identity: Indices  # (rows,) names each row's streams, whichever other rows there are
+    sources: Indices  # (rows,) distinct slots, or all OUTSIDE
+    targets: Indices  # (rows, branches) slots, or OUTSIDE
+    counters: Indices  # (rows, branches) elements of MOVED, or UNCOUNTED; they may repeat
+    shares: View  # (rows, branches), adding up to 1 in each row unless one is negative or NaN
+
+
+@dataclass(frozen=True)
+class Hazard:
+    route: Route
+    rate: View  # (rows,) per person and day; from OUTSIDE, people a day
+
+
+@dataclass(frozen=True)
+class Count:
+    """Moves an exact number of people a day.
+
+    Each pool's amount is spent on its rows, tier by tier from the lowest, and within a tier in proportion to
+    the people available (from OUTSIDE: to `weights`). What finds nobody is lost. The stochastic engines round by
+    largest remainder and carry fractions over to later days.
+
+    With `limits`, a group has room for its limit less all those that this count has moved from it so far, and its
+    available people are at most that.
+    """
+
+    route: Route
+    amounts: View  # (pools,) people a day
+    pools: Indices  # (rows,)
+    tiers: Indices  # (rows,)
+    weights: View  # (rows,), used only from OUTSIDE
+    groups: Indices  # (rows,) elements of `limits`; a group lies within one pool and one tier
+    limits: View | None  # (groups,) people
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Whether an intervention is in force. Every condition sees the switches as they were the day before.
+
+    While off (and never yet on, unless it `repeats`), it turns on if `start` is not 0. While on, it turns off once
+    `end` is not 0, or it has been on for `lasts` days. It changes at most once a day.
+    """
+
+    start: View  # ()
+    end: View  # ()
+    lasts: View  # (), infinite for no limit
+    repeats: bool
+
+
+@dataclass(frozen=True)
+class System:
+    days: int
+    steps_per_day: int
+    slots: int
+    counters: int
+    occupied: NDArray[np.bool_]  # (slots,) which may hold people at the start
+    hazards: tuple[Hazard, ...]
+    counts: tuple[Count, ...]
+    switches: tuple[Switch, ...]
+    outputs: View  # (outputs,)
+    summands: View  # one for each element of CUMULATIVE
+
+
+class Trouble(Enum):
+    RATE = auto()  # negative, infinite or NaN, in a row that holds people or comes from OUTSIDE
+    SHARE = auto()  # negative or NaN, in such a row
+    AMOUNT = auto()  # a count's is negative, infinite or NaN; `row` is then the pool
+    OVERFLOW = auto()  # more people, or events, than can be counted
+
+
+@dataclass
+class Fault(Exception):
+    """The model gave an impossible value. Of a batch's faults, the one in its first faulty replicate is raised."""
+
+    trouble: Trouble
+    transition: int  # among the hazards, then the counts
+    row: int
+    day: int
+    replicate: int
+    value: float
+
+
+class Engine(Protocol):
+    """Made once from a System; `simulate` may then be called from several threads at a time."""
+
+    def simulate(
+        self, seed: int, replicates: range, initial: Floats, draws: Floats, stop: NDArray[np.uint8]
+    ) -> Floats:
+        """Outputs of shape (replicates, days + 1, outputs), or anything once `stop[0]` is set.
+
+        `initial` is (replicates or 1, slots) and `draws` is (replicates or 1, drawn values).
+        """
+        ...

@@ -1,0 +1,101 @@
+"""Problems with a user's input: where they are, and what to do about them."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Location:
+    """A line of a file, or a command-line option, which has no line."""
+
+    source: str
+    line: int | None = None
+    text: str = ""
+
+    def __str__(self) -> str:
+        return self.source if self.line is None else f"{self.source}:{self.line}"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An error or a warning."""
+
+    message: str
+    location: Location | None = None
+    hint: str = ""
+
+    def render(self, severity: str = "error") -> str:
+        lines = [f"{severity}: {self.message}"]
+        if self.location:
+            lines.append(f"  --> {self.location}")
+            if self.location.line is not None and self.location.text:
+                text = self.location.text.rstrip()
+                lines.append(f"  {self.location.line:>3} | {text if len(text) <= 200 else text[:200] + '...'}")
+        if self.hint:
+            lines.append(f"  {self.hint}")
+        return "\n".join(lines)
+
+
+class InputError(Exception):
+    """Something that the user can mend. With no problems, it follows from one that is already reported."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n\n".join(problem.render() for problem in self.problems)
+
+
+def refuse(message: str, location: Location | None = None, hint: str = "") -> InputError:
+    return InputError(Problem(message, location, hint))
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The nearest known name, or else a list of them."""
+    names = [str(candidate) for candidate in known]
+    folded = {candidate.casefold(): candidate for candidate in reversed(names)}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.6)
+    if nearest:
+        return f"did you mean '{folded[nearest[0]]}'?"
+    if not names:
+        return "none is defined"
+    return f"choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+
+
+class Report:
+    """Gathers problems, so that all of a file's are told at once."""
+
+    def __init__(self) -> None:
+        self.errors: list[Problem] = []
+        self.warnings: list[Problem] = []
+
+    def error(self, message: str, location: Location | None = None, hint: str = "") -> None:
+        self._add(self.errors, Problem(message, location, hint))
+
+    def warn(self, message: str, location: Location | None = None, hint: str = "") -> None:
+        self._add(self.warnings, Problem(message, location, hint))
+
+    @contextmanager
+    def gathering(self, location: Location | None = None) -> Iterator[None]:
+        """Note the block's error, at `location` if it has none of its own, and carry on after the block."""
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self._add(self.errors, replace(problem, location=problem.location or location))
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError(*sorted(self.errors, key=_position))
+
+    @staticmethod
+    def _add(problems: list[Problem], problem: Problem) -> None:
+        if problem not in problems:
+            problems.append(problem)
+
+
+def _position(problem: Problem) -> tuple[str, int]:
+    return (problem.location.source, problem.location.line or 0) if problem.location else ("", 0)

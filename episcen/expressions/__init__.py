@@ -1,0 +1,1 @@
+"""The expression language: text to a tree, and a tree to a graph of array operations."""

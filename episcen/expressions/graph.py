@@ -1,0 +1,227 @@
+"""Expressions as a graph of operations on flat vectors, with no names or labels left.
+
+What is constant is folded as the graph is built. numpy evaluates the rest here, for many replicates at once;
+the engines lower the same graph to tables.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, Flag, auto
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+class Input(Flag):
+    """The vectors that a graph reads."""
+
+    NOTHING = 0
+    DRAWS = auto()  # values that are fixed within a replicate
+    SWITCHES = auto()  # 1 for each intervention in force, else 0
+    TIME = auto()  # one element, in days
+    STATE = auto()  # the people in each slot
+    MOVED = auto()  # the people that each counter has counted in one day
+    CUMULATIVE = auto()  # sums over the days before
+
+
+class Op(Enum):
+    CONSTANT = auto()
+    INPUT = auto()
+    STACK = auto()  # the arguments end to end
+    DOT = auto()  # two arguments with indices of shape (size, terms): the sum of their products in each row
+    HOLD = auto()  # a table's last row at or before the time (else its first)
+    INTERPOLATE = auto()  # a table's rows joined by straight lines, and held beyond its ends
+    # The rest work element by element.
+    ADD = auto()
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    RATIO = auto()  # a / b, but 0 / 0 is 0
+    PER = auto()  # a / b, but 0 wherever b is 0
+    POWER = auto()
+    MIN = auto()
+    MAX = auto()
+    LESS = auto()
+    LESS_EQUAL = auto()
+    EQUAL = auto()
+    SELECT = auto()  # b where a is not 0, else c
+    EXP = auto()
+    LOG = auto()
+    SQRT = auto()
+    SIN = auto()
+    COS = auto()
+
+
+ELEMENTWISE: dict[Op, Callable[..., Any]] = {
+    Op.ADD: np.add,
+    Op.SUBTRACT: np.subtract,
+    Op.MULTIPLY: np.multiply,
+    Op.DIVIDE: np.divide,
+    Op.RATIO: lambda a, b: np.where((a == 0) & (b == 0), 0.0, a / b),
+    Op.PER: lambda a, b: np.where(b == 0, 0.0, a / b),
+    Op.POWER: np.power,
+    Op.MIN: np.minimum,
+    Op.MAX: np.maximum,
+    Op.LESS: np.less,
+    Op.LESS_EQUAL: np.less_equal,
+    Op.EQUAL: np.equal,
+    Op.SELECT: lambda a, b, c: np.where(a != 0, b, c),
+    Op.EXP: np.exp,
+    Op.LOG: np.log,
+    Op.SQRT: np.sqrt,
+    Op.SIN: np.sin,
+    Op.COS: np.cos,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    op: Op
+    size: int
+    reads: Input  # all that it depends on; an INPUT node is the whole of that one input
+    arguments: tuple["View", ...] = field(default=(), repr=False)
+    values: Floats = field(default_factory=lambda: np.empty(0))  # a constant, or a table (times, size)
+    times: Floats = field(default_factory=lambda: np.empty(0))  # a table's increasing days
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Some elements of a node, in any order and shape. Broadcasting and selecting change only the index."""
+
+    node: Node
+    index: Indices
+
+    def __getitem__(self, key: Any) -> "View":
+        return View(self.node, np.asarray(self.index[key]))
+
+    @property
+    def reads(self) -> Input:
+        return self.node.reads
+
+    @property
+    def is_constant(self) -> bool:
+        return self.node.op is Op.CONSTANT
+
+    @property
+    def values(self) -> Floats:
+        """The numbers of a constant."""
+        return np.asarray(self.node.values[self.index])
+
+    def reshape(self, *shape: int) -> "View":
+        return View(self.node, self.index.reshape(shape))
+
+    def broadcast(self, shape: tuple[int, ...]) -> "View":
+        return View(self.node, np.broadcast_to(self.index, shape))
+
+
+def whole(node: Node, shape: tuple[int, ...] | None = None) -> View:
+    return View(node, np.arange(node.size).reshape((node.size,) if shape is None else shape))
+
+
+def constant(values: ArrayLike) -> View:
+    array = np.asarray(values, dtype=float)
+    return whole(Node(Op.CONSTANT, array.size, Input.NOTHING, values=array.ravel()), array.shape)
+
+
+def read(source: Input, index: ArrayLike) -> View:
+    """Elements of an input. Its node has no size of its own: the vector is whatever is passed for it."""
+    return View(_INPUTS[source], np.asarray(index, dtype=np.intp))
+
+
+_INPUTS = {source: Node(Op.INPUT, 0, source) for source in Input}
+
+
+def build(op: Op, shape: tuple[int, ...], arguments: Sequence[View], **table: Floats) -> View:
+    """A new node, or its value where that is known already."""
+    reads = Input.NOTHING
+    for argument in arguments:
+        reads |= argument.reads
+    view = whole(Node(op, int(np.prod(shape, dtype=int)), reads, tuple(arguments), **table), shape)
+    return view if reads else constant(Evaluator({})(view)[0])
+
+
+def elementwise(op: Op, *arguments: View) -> View:
+    shape = np.broadcast_shapes(*(argument.index.shape for argument in arguments))
+    return build(op, shape, [argument.broadcast(shape).reshape(-1) for argument in arguments])
+
+
+def dot(a: View, b: View) -> View:
+    """The sum of the products along the last axis."""
+    shape = np.broadcast_shapes(a.index.shape, b.index.shape)
+    rows = int(np.prod(shape[:-1], dtype=int))
+    return build(Op.DOT, shape[:-1], [side.broadcast(shape).reshape(rows, shape[-1]) for side in (a, b)])
+
+
+def stack(views: Sequence[View]) -> View:
+    """The views flattened and put end to end."""
+    if not views:
+        return constant([])
+    flat = [view.reshape(-1) for view in views]
+    if all(view.node is flat[0].node for view in flat):
+        return View(flat[0].node, np.concatenate([view.index for view in flat]))
+    return build(Op.STACK, (sum(view.index.size for view in flat),), flat)
+
+
+def lookup(op: Op, time: View, times: Floats, table: Floats) -> View:
+    """A table with a row for each of `times`, read at `time`."""
+    return build(op, table.shape[1:], [time.reshape(1)], times=times, values=table.reshape(len(times), -1))
+
+
+def nodes_under(views: Sequence[View], known: Callable[[Node], bool] = lambda node: False) -> list[Node]:
+    """Every node that the views need, each after its arguments; `known` ones are not entered."""
+    ordered: dict[Node, None] = {}
+    pending = [(view.node, False) for view in reversed(views)]
+    while pending:
+        node, entered = pending.pop()
+        if entered:
+            ordered[node] = None
+        elif node not in ordered and not known(node):
+            pending.append((node, True))
+            pending.extend((argument.node, False) for argument in reversed(node.arguments))
+    return list(ordered)
+
+
+class Evaluator:
+    """Works out views from inputs of shape (replicates or 1, size). A row never depends on the other rows."""
+
+    def __init__(self, inputs: Mapping[Input, Floats]) -> None:
+        self.results: dict[Node, Floats] = {_INPUTS[source]: values for source, values in inputs.items()}
+
+    def __call__(self, view: View) -> Floats:
+        """The view's values, with a leading axis of replicates (of length 1 where they all agree)."""
+        with np.errstate(all="ignore"):
+            for node in nodes_under([view], self.results.__contains__):
+                self.results[node] = self._compute(node)
+        return self._gather(view)
+
+    def _gather(self, view: View) -> Floats:
+        return np.take(self.results[view.node], view.index, axis=1)
+
+    def _compute(self, node: Node) -> Floats:
+        if node.op is Op.CONSTANT:
+            return node.values[None]
+        if node.op is Op.INPUT:
+            raise KeyError(node.reads)
+        arguments = [self._gather(argument) for argument in node.arguments]
+        if node.op is Op.DOT:
+            return np.asarray((arguments[0] * arguments[1]).sum(axis=2))
+        if node.op is Op.STACK:
+            rows = max(len(part) for part in arguments)
+            return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in arguments])
+        if node.op in (Op.HOLD, Op.INTERPOLATE):
+            return _look_up(node, arguments[0][:, 0])
+        return np.asarray(ELEMENTWISE[node.op](*arguments), dtype=float)
+
+
+def _look_up(node: Node, time: Floats) -> Floats:
+    before = np.maximum(np.searchsorted(node.times, time, side="right") - 1, 0)
+    if node.op is Op.HOLD:
+        return node.values[before]
+    after = np.minimum(before + 1, len(node.times) - 1)
+    gap = node.times[after] - node.times[before]
+    way = np.clip(np.where(gap > 0, (time - node.times[before]) / gap, 0.0), 0, 1)[:, None]
+    return np.asarray(node.values[before] + way * (node.values[after] - node.values[before]))
