@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+_MOST_PROBLEMS = 50
+
 
 @dataclass(frozen=True)
 class Location:
@@ -71,8 +73,10 @@ class Report:
     def __init__(self) -> None:
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
+        self.faults_met = 0  # repeats included
 
     def error(self, message: str, location: Location | None = None, hint: str = "") -> None:
+        self.faults_met += 1
         self._add(self.errors, Problem(message, location, hint))
 
     def warn(self, message: str, location: Location | None = None, hint: str = "") -> None:
@@ -84,6 +88,7 @@ class Report:
         try:
             yield
         except InputError as error:
+            self.faults_met += 1
             for problem in error.problems:
                 self._add(self.errors, replace(problem, location=problem.location or location))
 
@@ -93,7 +98,7 @@ class Report:
 
     @staticmethod
     def _add(problems: list[Problem], problem: Problem) -> None:
-        if problem not in problems:
+        if len(problems) < _MOST_PROBLEMS and problem not in problems:
             problems.append(problem)
 
 

@@ -1,0 +1,201 @@
+"""Expressions, from text to a tree. Nothing is ever passed to `eval`."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from episcen import limits
+from episcen.errors import refuse
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Date:
+    text: str
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str  # "resolution.H" names a split's branch
+
+
+@dataclass(frozen=True)
+class Operation:
+    """Operands of one precedence, from left to right; or a prefix operator and its one operand."""
+
+    operators: tuple[str, ...]
+    operands: tuple["Tree", ...]
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str
+    arguments: tuple["Tree", ...]
+    keywords: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+
+@dataclass(frozen=True)
+class Selection:
+    operand: "Tree"
+    labels: tuple[tuple[str, tuple[str, ...]], ...]
+
+
+Tree = Number | Date | Name | Operation | Call | Selection
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_LEVELS = (("or",), ("and",), ("not",), COMPARISONS, ("+", "-"), ("*", "/"))
+_TOKEN = re.compile(
+    r"""\s*(?:
+      (?P<date>[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}(?![0-9.]))
+    | (?P<other_date>[0-9]{1,2}[-/.][0-9]{1,2}[-/.](?:19|20)[0-9]{2}\b|(?:19|20)[0-9]{2}/[01][0-9]/[0-3][0-9]\b)
+    | (?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    | (?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)
+    | (?P<label>"[^"]*"|'[^']*')
+    | (?P<symbol>\*\*|[<>=!]=|\S)
+    )""",
+    re.VERBOSE,
+)
+_HINTS = {
+    ",": "write decimals with a point, and no thousands separator",
+    "=": "compare with ==",
+    "%": "write a share as a decimal: 0.05",
+    "&": "write 'and'",
+    "|": "write 'or'",
+    "×": "multiply with *",
+    "−": "use the keyboard's minus sign, -",
+    "–": "use the keyboard's minus sign, -",
+}
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Tree:
+    return _Parser(str(text)).whole()
+
+
+def is_condition(tree: Tree) -> bool:
+    return isinstance(tree, Operation) and tree.operators[0] in (*COMPARISONS, "and", "or", "not")
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = " ".join(text.split())
+        self.tokens = [(match.lastgroup or "", match.group().strip()) for match in _TOKEN.finditer(self.text)]
+        limits.require_within(len(self.tokens), limits.EXPRESSION_TOKENS, "parts in one expression")
+        self.tokens.append(("end", ""))
+        self.position = 0
+        self.depth = 0
+
+    def whole(self) -> Tree:
+        tree = self._level(0)
+        self._expect("")
+        return tree
+
+    def _peek(self, ahead: int = 0) -> str:
+        return self.tokens[min(self.position + ahead, len(self.tokens) - 1)][1]
+
+    def _take(self) -> str:
+        self.position += 1
+        return self.tokens[self.position - 1][1]
+
+    def _accept(self, *symbols: str) -> bool:
+        return self._peek() in symbols and bool(self._take())
+
+    def _expect(self, symbol: str) -> None:
+        if self._peek() != symbol:
+            kind, found = self.tokens[self.position]
+            if kind == "end":
+                raise refuse(f"a '{symbol}' is missing in '{self._short()}'")
+            juxtaposed = kind in ("name", "number") or found == "("
+            hint = _HINTS.get(found, "is an operator such as * missing before it?" if juxtaposed else "")
+            raise refuse(f"unexpected '{found}' in '{self._short()}'", hint=hint)
+        self.position += bool(symbol)
+
+    def _short(self) -> str:
+        return self.text if len(self.text) <= 60 else f"{self.text[:57]}..."
+
+    def _nested(self, level: int) -> Tree:
+        self.depth += 1
+        limits.require_within(self.depth, limits.EXPRESSION_DEPTH, "levels of nesting in one expression")
+        tree = self._level(level)
+        self.depth -= 1
+        return tree
+
+    def _level(self, level: int) -> Tree:
+        if level == len(_LEVELS):
+            return self._signed()
+        if _LEVELS[level] == ("not",):
+            return Operation(("not",), (self._nested(level),)) if self._accept("not") else self._level(level + 1)
+        operators, operands = [], [self._level(level + 1)]
+        while self._peek() in _LEVELS[level]:
+            operators.append(self._take())
+            operands.append(self._level(level + 1))
+        return Operation(tuple(operators), tuple(operands)) if operators else operands[0]
+
+    def _signed(self) -> Tree:
+        """-x^2 is -(x^2), and 2^3^2 is 2^(3^2)."""
+        if self._peek() in ("-", "+"):
+            sign, operand = self._take(), self._nested(len(_LEVELS))
+            return Operation(("*",), (Number(-1.0), operand)) if sign == "-" else operand
+        base = self._atom()
+        if self._accept("["):
+            labels = [self._keyword()]
+            while self._accept(","):
+                labels.append(self._keyword())
+            self._expect("]")
+            base = Selection(base, tuple(labels))
+        return Operation(("^",), (base, self._nested(len(_LEVELS)))) if self._accept("^", "**") else base
+
+    def _atom(self) -> Tree:
+        kind, token = self.tokens[self.position]
+        if kind == "other_date":
+            raise refuse(f"'{token}' looks like a date", hint="write it as year-month-day: 2026-03-01")
+        if kind == "number":
+            return Number(float(self._take()))
+        if kind == "date":
+            return Date(self._take())
+        if kind == "name" and token not in ("and", "or", "not"):
+            self._take()
+            return self._call(token) if self._accept("(") else Name(token)
+        if self._accept("("):
+            tree = self._nested(0)
+            self._expect(")")
+            return tree
+        where = "at the end of" if kind == "end" else f"before '{token}' in"
+        raise refuse(f"a number or a name is missing {where} '{self._short()}'", hint=_HINTS.get(token, ""))
+
+    def _call(self, function: str) -> Call:
+        arguments, keywords = [], []
+        while self._peek() != ")":
+            if self._peek(1) == "=":
+                keywords.append(self._keyword())
+            else:
+                arguments.append(self._nested(0))
+            if not self._accept(","):
+                break
+        self._expect(")")
+        return Call(function, tuple(arguments), tuple(keywords))
+
+    def _keyword(self) -> tuple[str, tuple[str, ...]]:
+        """name=label, or name=[label, label]."""
+        if self.tokens[self.position][0] != "name" or self._peek(1) != "=":
+            raise refuse(f"a stratum's name is missing in '{self._short()}'", hint='write H[age="65+"]')
+        name, _ = self._take(), self._take()
+        closing = {"[": "]", "(": ")"}.get(self._peek())
+        if not closing:
+            return name, (self._label(),)
+        self._take()
+        labels = [self._label()]
+        while self._accept(","):
+            labels.append(self._label())
+        self._expect(closing)
+        return name, tuple(labels)
+
+    def _label(self) -> str:
+        kind = self.tokens[self.position][0]
+        if kind not in ("label", "name", "number") or self._peek(1) not in (",", "]", ")", ""):
+            raise refuse(f"a label needs quotes in '{self._short()}'", hint='write H[age="65+"]')
+        return self._take()[1:-1] if kind == "label" else self._take()

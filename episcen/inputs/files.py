@@ -1,0 +1,93 @@
+"""Reading a user's files: once each, whatever their encoding."""
+
+import codecs
+import hashlib
+from pathlib import Path
+
+from episcen.errors import Location, refuse, suggest
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
+
+
+class InputFiles:
+    """The bytes of every file that a run has read, so that it can be hashed or sent to another machine."""
+
+    def __init__(self) -> None:
+        self._contents: dict[str, bytes] = {}
+
+    def read(self, path: str, limit: int, location: Location | None = None) -> bytes:
+        if path not in self._contents:
+            self._contents[path] = _read(Path(path), limit, location)
+        return self._contents[path]
+
+    def hashes(self) -> dict[str, str]:
+        return {path: hashlib.sha256(content).hexdigest() for path, content in self._contents.items()}
+
+
+def _read(path: Path, limit: int, location: Location | None) -> bytes:
+    try:
+        if path.is_dir():
+            raise refuse(f"'{shown(path)}' is a folder", location, "name a file")
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        others = [other.name for other in path.parent.glob(f"*{path.suffix}")]
+        hint = suggest(path.name, others) if others else "paths are relative to the file that names them"
+        raise refuse(f"there is no file '{shown(path)}'", location, hint) from None
+    except (OSError, ValueError) as error:
+        raise refuse(f"cannot read '{shown(path)}': {getattr(error, 'strerror', error)}", location) from None
+    if len(content) > limit:
+        raise refuse(f"'{shown(path)}' is larger than the limit of {limit // 10**6} MB", location)
+    return content
+
+
+def shown(path: Path | str) -> str:
+    """A path as the user would type it from here."""
+    try:
+        return str(Path(path).relative_to(Path.cwd()))
+    except ValueError:
+        return str(path)
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text with plain line ends."""
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise refuse(f"'{name}' is not a text file, or it is damaged", hint="save it again as UTF-8 text")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:2000]
+    if head.count(0) > len(head) / 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(content)
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    # A detector cannot tell Latin code pages apart from a few accents, and the Western one is by far the commonest.
+    # Other scripts show as runs of high bytes.
+    has_runs = b"\1\1\1\1" in content.translate(bytes(128) + b"\1" * 128)
+    if not has_runs and not any(unassigned in content for unassigned in b"\x81\x8d\x8f\x90\x9d"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(content, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "latin-1"

@@ -1,0 +1,29 @@
+"""The largest inputs that episcen accepts. docs/limits.md lists them."""
+
+from episcen.errors import Location, refuse
+
+SCENARIO_BYTES = 5_000_000
+YAML_DEPTH = 40
+YAML_VALUES = 1_000_000  # with aliases written out
+EXTENDS_DEPTH = 30
+EXPRESSION_TOKENS = 2_000
+EXPRESSION_DEPTH = 50
+DEFINITION_DEPTH = 100  # parameters or outputs, each defined from the next
+CELLS = 1_000_000  # compartments × strata × stages
+ELEMENTS = 20_000_000  # numbers in one step of an expression, or ways between cells
+STAGES = 200
+DAYS = 200_000
+STEPS_PER_DAY = 10_000
+REPLICATES = 10_000_000
+SWEEP_POINTS = 100_000
+SERIES_VALUES = 50_000_000  # days × series, in one replicate
+PEOPLE = 10**15  # floats count exactly up to 9 × 10^15
+VERTICES = 20_000_000
+EDGES = 200_000_000
+TABLE_BYTES = 200_000_000
+
+
+def require_within(amount: float, limit: int, what: str, location: Location | None = None) -> None:
+    if amount > limit:
+        shown = f"{amount:,.0f}" if amount < 1e18 else "far more"
+        raise refuse(f"too many {what}: {shown}, and the limit is {limit:,}", location, "use fewer")

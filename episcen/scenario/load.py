@@ -1,0 +1,135 @@
+"""Loads a scenario, with what the command line changes."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from episcen import limits
+from episcen.errors import Location, Report, refuse, suggest
+from episcen.inputs.files import InputFiles
+from episcen.scenario.document import Keyed, Listed, Text, Value, from_python
+from episcen.scenario.fields import as_mapping
+from episcen.scenario.merge import assign, merge_keyed
+from episcen.scenario.resolved import BASELINE, Scenario, model_of, path_of
+from episcen.scenario.sources import Sources
+from episcen.scenario.spec import ScenarioSpec
+from episcen.scenario.sweep import Axis, read_axis
+from episcen.scenario.yaml_reader import read_yaml
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+Assignment = tuple[Text, Value]
+_UNSWEPT = ("quantiles", "sweep", "format", "description")
+
+
+def parse_assignment(option: str, argument: str) -> Assignment:
+    """NAME=VALUE, from --set or --vary."""
+    location = Location(f"{option} {argument}")
+    name, equals, written = (part.strip() for part in argument.partition("="))
+    if not (name and equals and written):
+        raise refuse(f"{option} needs NAME=VALUE", location)
+    if option == "--vary" and not re.fullmatch(r"[^,{\[]*:[^,]*|\[.*\]", written):
+        written = f"[{written}]"
+    report = Report()
+    value = read_yaml(written, location.source, os.getcwd(), report, is_file=False)
+    report.raise_errors()
+    return Text.at(name, location), value
+
+
+def load_scenario(
+    source: Source,
+    assignments: Sequence[Assignment] = (),
+    settings: Mapping[str, Any] | None = None,
+    arms: Sequence[str] = (),
+    vary: Sequence[Assignment] | None = None,
+) -> Scenario:
+    """Read a scenario. With `vary` it is swept: over those names, or if there is none, over the file's `sweep`.
+
+    Faults that leave the rest readable stay in the scenario's report, to be told with the model's own.
+    """
+    files, report = InputFiles(), Report()
+    with report.gathering():
+        sources = Sources(files, report)
+        document = sources.scenario(_as_source(source))
+        unchanged = model_of(document)
+        paths = []
+        for name, value in assignments:
+            with report.gathering():
+                paths.append(path_of(document, name))
+                document = assign(document, paths[-1], value)
+        sources.note_new_parameters(unchanged, model_of(document))
+        for key, value in (settings or {}).items():
+            if value is not None:
+                location = Location(f"--{key} {value}")
+                document = merge_keyed(document, as_mapping(from_python({key: value}, location)))
+        if vary:
+            document = _with_sweep(document, vary)
+        spec = ScenarioSpec.read(document, report)
+        axes = [] if vary is None else _axes(document, spec)
+        for arm in spec.arms.values():
+            sources.note_new_parameters(model_of(document), arm.written)
+        chosen = _chosen_arms(spec, arms)
+        _warn_of_hidden(spec, chosen, paths + [path_of(document, axis.name) for axis in axes], report)
+        name_shown = "scenario" if isinstance(source, Mapping) else Path(source).stem
+        return Scenario(name_shown, document, spec, chosen, axes, files, report, sources.overridden)
+    report.raise_errors()
+    raise AssertionError("a scenario was refused with no reason")
+
+
+def _as_source(source: Source) -> Text | Keyed:
+    if isinstance(source, Mapping):
+        return as_mapping(from_python(source, Location("the scenario")))
+    return Text.at(os.fspath(source), Location("the command line"))
+
+
+def _with_sweep(document: Keyed, vary: Sequence[Assignment]) -> Keyed:
+    sweep = Keyed(vary[0][0].location)
+    for name, values in vary:
+        if name in sweep:
+            raise refuse(f"'{name}' is varied twice", name.location, "give all its values at once: NAME=A,B,C")
+        sweep[name] = values
+    document = document.without("sweep")
+    document[vary[0][0].like("sweep")] = sweep
+    return document
+
+
+def _axes(document: Keyed, spec: ScenarioSpec) -> list[Axis]:
+    if not spec.sweep:
+        hint = "add `sweep:` to the scenario, or give --vary NAME=A,B,C"
+        raise refuse("there is nothing to sweep", Location(document.location.source), hint)
+    axes, points = [read_axis(name, values) for name, values in spec.sweep.items()], 1
+    paths = [path_of(document, axis.name) for axis in axes]
+    for axis, path in zip(axes, paths, strict=True):
+        if path[0] in _UNSWEPT or (path[0] == "arms" and len(path) < 3):
+            raise refuse(f"'{axis.name}' cannot be swept", axis.name.location)
+        if paths.count(path) > 1:
+            raise refuse(f"'{axis.name}' is swept twice, under two names", axis.name.location)
+        points *= len(axis.values)
+        limits.require_within(points, limits.SWEEP_POINTS, "sweep points", axis.name.location)
+    return axes
+
+
+def _chosen_arms(spec: ScenarioSpec, wanted: Sequence[str]) -> list[str]:
+    names = [str(name) for name in spec.arms] or [BASELINE]
+    for name in wanted:
+        if name not in names:
+            raise refuse(f"there is no arm '{name}'", Location(f"--arm {name}"), suggest(name, names))
+    return [name for name in names if name in wanted or not wanted]
+
+
+def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[list[Text]], report: Report) -> None:
+    for path in (path for path in paths if path[0] == "model" and len(path) > 2):
+        keys = path[1:4] if path[1] == "interventions" else path[1:3]
+        hiding = [name for name, arm in spec.arms.items() if name in arms and _holds(arm.written, keys)]
+        if hiding:
+            names = ", ".join(f"'{name}'" for name in hiding)
+            subject = f"the arm {names} sets its" if len(hiding) == 1 else f"the arms {names} set their"
+            message = f"{subject} own '{'.'.join(keys[1:])}', which hides the value set or swept here"
+            report.warn(message, path[0].location)
+
+
+def _holds(value: Value | None, keys: Sequence[Text]) -> bool:
+    if value is None or not keys:
+        return value is not None
+    return not isinstance(value, Text | Listed) and _holds(value.get(keys[0]), keys[1:])

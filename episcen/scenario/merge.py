@@ -1,0 +1,79 @@
+"""Overriding: how a later document, or one assignment, changes an earlier one."""
+
+from collections.abc import Sequence
+
+from episcen.errors import refuse, suggest
+from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
+
+# How many levels of a section merge by name. Below that, a value is replaced whole.
+_DEPTHS = {
+    "strata": 1,
+    "parameters": 1,
+    "initial": 1,
+    "outputs": 1,
+    "metrics": 1,
+    "sweep": 1,
+    "economics": 1,
+    "graph": 1,
+    "vaccination": 1,
+    "ratios": 1,
+    "observed": 1,
+    "cohort": 2,
+    "events": 2,
+    "fit": 2,
+    "settings": 2,
+    "transitions": 2,
+    "interventions": 2,
+}
+
+
+def _merges(path: Sequence[str]) -> bool:
+    if len(path) == 0 or tuple(path) == ("arms",):
+        return True
+    if path[0] in ("model", "arms"):
+        return _merges(path[1 if path[0] == "model" else 2 :])
+    return len(path) <= _DEPTHS.get(path[0], 0)
+
+
+def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: bool = False) -> Value:
+    """`new` over `old`. Nulls delete; they are kept where the result is still to be laid over something else."""
+    if not _merges(path):
+        return new
+    if is_empty(new) and old is not None:
+        return old
+    if not isinstance(new, Keyed):
+        return new
+    merged = Keyed(old.location, old) if isinstance(old, Keyed) else Keyed(new.location)
+    in_arm = len(path) > 1 and path[0] == "arms"
+    for key, value in new.items():
+        if is_null(value) and not (keep_nulls or in_arm):
+            merged.pop(key, None)
+        else:
+            merged[key] = merge(merged.get(key), value, (*path, key), keep_nulls)
+    return merged
+
+
+def merge_keyed(old: Keyed, new: Keyed, path: Sequence[str] = (), keep_nulls: bool = False) -> Keyed:
+    merged = merge(old, new, path, keep_nulls)
+    assert isinstance(merged, Keyed)
+    return merged
+
+
+def assign(document: Keyed, path: Sequence[Text], value: Value, depth: int = 0) -> Keyed:
+    """The document with one key changed. Only the last key, and a section above it, may be new."""
+    key, changed = path[depth], Keyed(document.location, document)
+    if depth == len(path) - 1:
+        if not is_null(value) or (path[0] == "arms" and depth > 1):
+            changed[key] = merge(document.get(key), value, path)
+        elif changed.pop(key, None) is None:
+            raise refuse(f"there is no '{key}' to delete", key.location, suggest(key, document))
+        return changed
+    inner = document.get(key)
+    if is_empty(inner) or (inner is None and (key in _DEPTHS or (path[0] == "arms" and depth > 2))):
+        inner = Keyed(key.location)
+    if inner is None:
+        raise refuse(f"there is no '{key}' to change", key.location, suggest(key, document))
+    if not isinstance(inner, Keyed):
+        raise refuse(f"'{key}' has no key '{path[depth + 1]}'", key.location, f"set '{key}' whole")
+    changed[key] = assign(inner, path, value, depth + 1)
+    return changed

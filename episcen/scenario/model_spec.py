@@ -1,0 +1,113 @@
+"""The keys of each kind of model."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from episcen import limits
+from episcen.errors import refuse
+from episcen.scenario.fields import Expression, Label, Labelled, Many, Name, Named, Prose, Raw, Spec, whole
+from episcen.scenario.parameter_spec import ParameterSpec
+
+
+class OutputSpec(Spec):
+    shorthand = "value"
+
+    value: Expression
+    by: Many[Name] = Field([], description="The strata to keep apart")
+    unit: Prose = ""
+    description: Prose = ""
+
+
+class MetricSpec(Spec):
+    shorthand = "value"
+
+    value: Expression
+    unit: Prose = ""
+    description: Prose = ""
+
+
+class InterventionSpec(Spec):
+    start: Expression | None = Field(None, description="A day, a date or a condition; day 0 if left out")
+    end: Expression | None = Field(None, description="A day, a date or a condition")
+    lasts: Expression | None = Field(None, description="Days in force, in place of `end`")
+    scale: Labelled[ParameterSpec] = Field({}, description="Factors that multiply parameters")
+    set: Labelled[ParameterSpec] = Field({}, description="Values that replace parameters")
+    description: Prose = ""
+
+    def check(self) -> None:
+        if self.end and self.lasts:
+            self.only_one("end", "lasts")
+
+
+class TransitionSpec(Spec):
+    origin: Many[Label] = Field([], alias="from", description="The compartment left; without it people enter")
+    to: Raw | None = Field(None, description="A compartment, or several by probability; without it people leave")
+    where: Labelled[Many[Label]] = Field({}, description="The strata's labels that it is limited to")
+    move: Labelled[Raw] = Field({}, description="A stratum's change: {old: new}, next, or a matrix's name")
+    rate: Expression | None = Field(None, description="Hazard per person, per day")
+    duration: Expression | None = Field(None, description="Mean stay in days")
+    stages: Annotated[int, whole(1, limits.STAGES, "stages")] = Field(1, description="Makes the stay Erlang")
+    flow: Expression | None = Field(None, description="People per day in all, at random")
+    count: Expression | None = Field(None, description="Exactly this many people a day, while any are left")
+    priority: Labelled[Many[Label]] = Field({}, description="The order in which a count serves labels")
+    up_to: Expression | None = Field(None, description="The share of each group at which a count stops")
+    description: Prose = ""
+
+    @property
+    def law(self) -> str:
+        return self.only_one("rate", "duration", "flow", "count")
+
+    def check(self) -> None:
+        law = self.law
+        self.only_with("stages", "duration")
+        self.only_with("priority", "count")
+        self.only_with("up_to", "count")
+        self.only_with("move", "from")
+        if not self.origin and self.to is None:
+            raise refuse("a transition needs 'from', 'to' or both", self.location)
+        if not self.origin and law in ("rate", "duration"):
+            hint = "add 'from', or use 'flow' for people who enter the model"
+            raise refuse(f"a {law} is per person in 'from', which is missing", self.location, hint)
+        if len(self.origin) > 1 and law == "duration" and not self.move:
+            raise refuse("a duration is the stay in one compartment", self.location, "give each its own transition")
+        if self.move and self.stages > 1:
+            raise refuse("a move cannot have stages", self.location, "add a label for each stage to the stratum")
+
+
+class ModelSpec(Spec):
+    """What every kind of model has."""
+
+    has_days: ClassVar[bool] = True
+
+    kind: Label | None = None
+    description: Prose = ""
+    parameters: Named[ParameterSpec] = {}
+    metrics: Named[MetricSpec] = Field({}, description="Numbers worked out once in each replicate")
+
+
+class CompartmentalSpec(ModelSpec):
+    strata: Named[Many[Label]] = Field({}, description="Each stratum's labels, in order")
+    compartments: Many[Name]
+    initial: Labelled[ParameterSpec] = Field({}, description="People on day 0; one compartment may be `rest`")
+    transitions: Named[TransitionSpec] = {}
+    infections: Many[Label] | None = Field(None, description="The transitions that are new infections, for R0")
+    outputs: Named[OutputSpec] = Field({}, description="More daily series")
+    interventions: Named[InterventionSpec] = {}
+
+
+class SettingSpec(Spec):
+    days: Expression = Field(description="Days contagious there")
+    chance: Expression = Field(description="Chance of infection in one contact")
+    contacts: Expression = Field(description="Contacts a day")
+    immune: Expression = Field(description="Share of those contacts who are immune")
+    description: Prose = ""
+
+
+class ReproductionSpec(ModelSpec):
+    has_days = False
+
+    settings: Named[SettingSpec] = Field(description="The places where people meet")
+
+
+KINDS: dict[str, type[ModelSpec]] = {"compartmental": CompartmentalSpec, "reproduction": ReproductionSpec}

@@ -1,0 +1,91 @@
+"""The forms that a parameter can take."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from episcen.errors import refuse
+from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Name, Prose, Raw, Spec, one_of
+
+DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")
+_FORMS = ("value", "values", "matrix", "file", "over_time", "on_days", "draws", "r0", "per_person")
+
+
+class TableSpec(Spec):
+    """A table's file, and what settles a doubt about how to read it."""
+
+    shorthand = "file"
+
+    file: FilePath = Field(description="A CSV, TSV, xlsx or Parquet file, relative to this one")
+    column: Label | None = Field(None, description="The column that holds the values")
+
+
+class TriangularSpec(Spec):
+    low: Expression
+    mode: Expression
+    high: Expression
+
+
+class QuotedSpec(Spec):
+    """A distribution as papers quote it. Two facts fix it; `ci95` alone counts as two."""
+
+    mean: Expression | None = None
+    median: Expression | None = None
+    sd: Expression | None = Field(None, description="The standard deviation, on the natural scale")
+    log_sd: Expression | None = Field(None, description="The standard deviation of the logarithm")
+    ci95: Many[Expression] | None = Field(None, description="The 2.5% and 97.5% points")
+
+
+class DistributionSpec(Spec):
+    uniform: Many[Expression] | None = Field(None, description="[low, high]")
+    triangular: TriangularSpec | None = None
+    normal: QuotedSpec | None = None
+    lognormal: QuotedSpec | None = None
+    gamma: QuotedSpec | None = None
+    beta: QuotedSpec | None = None
+    bounds: Many[Expression] | None = Field(None, description="[low, high]: draw only between these")
+
+    def check(self) -> None:
+        self.only_one(*DISTRIBUTIONS)
+
+    @property
+    def family(self) -> str | None:
+        return next((name for name in DISTRIBUTIONS if getattr(self, name) is not None), None)
+
+
+class ParameterSpec(DistributionSpec):
+    """A number, an expression, or one of these forms."""
+
+    shorthand = "value"
+
+    value: Expression | None = Field(None, description="A number or an expression")
+    by: Many[Name] = Field([], description="The strata that it varies by")
+    values: Raw | None = Field(None, description="A list in the strata's order, or values by label")
+    matrix: Raw | None = Field(None, description="Rows of contacts; a row is the group that has them")
+    file: FilePath | None = Field(None, description="A table of the values, or a matrix")
+    column: Label | None = Field(None, description="The file's column that holds the values")
+    over_time: Raw | None = Field(None, description="Values from given days or dates on, or a file of them")
+    between: Annotated[str, one_of("held", "linear", "log_linear")] = "held"
+    on_days: Raw | None = Field(None, description="Values on given days or dates and else zero, or a file")
+    draws: FilePath | None = Field(None, description="A table of joint draws, with a column of this name")
+    r0: Expression | None = Field(None, description="Solve for the value that gives this R0")
+    at: "Labelled[ParameterSpec]" = Field({}, description="Values in place while solving")
+    per_person: DistributionSpec | None = Field(None, description="On a network: drawn for each person")
+    unit: Prose = ""
+    description: Prose = ""
+    source: Prose = ""
+    status: Annotated[str, one_of("published", "substitute", "assumed", "calibrated")] = ""
+
+    @property
+    def form(self) -> str:
+        return self.only_one(*_FORMS, *DISTRIBUTIONS)
+
+    def check(self) -> None:
+        form = self.form
+        self.only_with("at", "r0")
+        self.only_with("between", "over_time")
+        self.only_with("bounds", *DISTRIBUTIONS)
+        self.only_with("column", "file", "over_time", "on_days", "draws")
+        self.only_with("by", "values", "matrix", "file", "over_time", "on_days", "draws", *DISTRIBUTIONS)
+        if form in ("values", "matrix") and not self.by:
+            raise refuse(f"'{form}' needs 'by', to name its strata", self.location, "add, say, `by: age`")

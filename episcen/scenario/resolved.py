@@ -1,0 +1,132 @@
+"""A loaded scenario, and its cases: each arm at each sweep point."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from episcen.errors import Report, refuse, suggest
+from episcen.inputs.files import InputFiles
+from episcen.scenario.document import Keyed, Text, Value, is_null, to_python
+from episcen.scenario.fields import as_mapping, as_text
+from episcen.scenario.merge import assign, merge_keyed
+from episcen.scenario.model_spec import KINDS, ModelSpec
+from episcen.scenario.sources import MODEL_SECTIONS
+from episcen.scenario.spec import ScenarioSpec
+from episcen.scenario.sweep import Axis, Cell
+
+BASELINE = "baseline"
+
+
+@dataclass(frozen=True)
+class Case:
+    arm: str
+    point: dict[str, Cell]
+    settings: ScenarioSpec
+    model: ModelSpec
+    before_arm: ModelSpec  # where parameters are solved from R0
+    changes: Keyed  # the arm's own
+    intervention_names: list[Text]  # of all arms, so that every case has the same outputs
+
+
+@dataclass
+class Scenario:
+    name: str
+    document: Keyed
+    settings: ScenarioSpec
+    arms: list[str]
+    axes: list[Axis]
+    files: InputFiles
+    report: Report
+    # Parameters that overrides added, with the names that were there before.
+    added_parameters: dict[Text, list[Text]] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        return kind_of(model_of(self.document))
+
+    @property
+    def points(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
+
+    def plain(self) -> dict[str, Any]:
+        """The scenario as data that runs as it is."""
+        document: dict[str, Any] = to_python(self.document)
+        return document
+
+    def positions(self, index: int) -> list[int]:
+        """Where a sweep point lies on each axis. The last axis changes fastest."""
+        positions = []
+        for axis in reversed(self.axes):
+            index, position = divmod(index, len(axis.values))
+            positions.append(position)
+        return positions[::-1]
+
+    def point(self, index: int) -> dict[str, Cell]:
+        return {str(axis.name): axis.cells[n] for axis, n in zip(self.axes, self.positions(index), strict=True)}
+
+    def cases(self, index: int, arms: Sequence[str] | None = None) -> list[Case]:
+        """The arms at one sweep point. Faults go to the report."""
+        document = self.document
+        for axis, position in zip(self.axes, self.positions(index), strict=True):
+            document = override(document, axis.name, axis.values[position])
+        settings = ScenarioSpec.read(document, self.report) if self.axes else self.settings
+        model = model_of(document)
+        spec_type = KINDS[kind_of(model)]
+        before_arm = spec_type.read(model, self.report)
+        if spec_type.has_days and "days" not in document:
+            self.report.error("'days' is missing", document.location, "say how long to run: `days: 200`")
+        changes = {str(name): arm.written.without("description") for name, arm in settings.arms.items()}
+        names = _intervention_names([model, *changes.values()])
+        cases = []
+        for arm in self.arms if arms is None else arms:
+            own = changes.get(arm, Keyed(model.location))
+            self._check_deletions(own, model)
+            spec = spec_type.read(merge_keyed(model, own), self.report) if own else before_arm
+            cases.append(Case(arm, self.point(index), settings, spec, before_arm, own, names))
+        return cases
+
+    def _check_deletions(self, changes: Keyed, model: Keyed) -> None:
+        for section, entries in changes.items():
+            known = model.get(section, Keyed(model.location))
+            for name, value in entries.items() if isinstance(entries, Keyed) else ():
+                if is_null(value) and isinstance(known, Keyed) and name not in known:
+                    self.report.error(f"there is no '{name}' to delete", name.location, suggest(name, known))
+
+
+def model_of(document: Keyed) -> Keyed:
+    return as_mapping(document[document.key("model")])
+
+
+def kind_of(model: Keyed) -> str:
+    written = model.at("kind")
+    if written is None:
+        return "compartmental"
+    if as_text(written) not in KINDS:
+        raise refuse(f"unknown kind of model '{written}'", written.location, suggest(str(written), KINDS))
+    return str(written)
+
+
+def path_of(document: Keyed, name: Text) -> list[Text]:
+    """The keys that a bare or dotted name stands for."""
+    parameters = model_of(document).at("parameters")
+    known = list(parameters) if isinstance(parameters, Keyed) else []
+    parts = name.split(".")
+    keys = [key for key in ScenarioSpec.keys() if key != "model" or len(parts) > 1]
+    if parts[0] in known:
+        parts = ["model", "parameters", *parts]
+    elif parts[0] in MODEL_SECTIONS or (parts[0] in model_of(document) and parts[0] not in keys):
+        parts = ["model", *parts]
+    elif parts[0] not in keys:
+        hint = suggest(parts[0], [*known, *keys, *MODEL_SECTIONS])
+        raise refuse(f"there is no parameter or key '{parts[0]}'", name.location, hint)
+    return [name.like(part) for part in parts]
+
+
+def override(document: Keyed, name: Text, value: Value) -> Keyed:
+    return assign(document, path_of(document, name), value)
+
+
+def _intervention_names(holders: Sequence[Keyed]) -> list[Text]:
+    sections = [holder.at("interventions") for holder in holders]
+    return list(dict.fromkeys(name for section in sections if isinstance(section, Keyed) for name in section))

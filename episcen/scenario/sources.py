@@ -1,0 +1,110 @@
+"""Gathers a scenario's files (its model, and what it extends) into one document."""
+
+import os
+from pathlib import Path
+
+from episcen import limits
+from episcen.errors import Report, refuse, suggest
+from episcen.inputs.files import InputFiles, decode, shown
+from episcen.scenario.builtin import builtin_models, builtin_scenarios
+from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
+from episcen.scenario.fields import as_mapping, as_text, is_number
+from episcen.scenario.merge import merge_keyed
+from episcen.scenario.spec import FORMAT
+from episcen.scenario.yaml_reader import read_yaml
+
+# A scenario's keys that are laid over its model's.
+MODEL_SECTIONS = (
+    "parameters",
+    "initial",
+    "transitions",
+    "outputs",
+    "metrics",
+    "interventions",
+    "settings",
+)
+
+
+class Sources:
+    def __init__(self, files: InputFiles, report: Report) -> None:
+        self.files, self.report = files, report
+        self.overridden: dict[Text, list[Text]] = {}  # parameters that the model lacks, and those that it has
+
+    def scenario(self, source: Text | Keyed) -> Keyed:
+        """The whole scenario, with all that belongs to the model under `model`."""
+        document = self._extended(source, "scenario", ())
+        if not isinstance(document.at("model"), Keyed):
+            if "compartments" in document or "kind" in document:
+                hint = "indent the model under `model:`, or name this file there from another"
+                raise refuse("this is a model, not a scenario", document.location, hint)
+            for key in document:
+                if suggest(key, ["model"]).startswith("did"):
+                    raise refuse(f"unknown key '{key}'", key.location, "did you mean 'model'?")
+            hint = f"add `model:` with a path, the model itself, or one of: {', '.join(builtin_models())}"
+            raise refuse("the scenario has no model", document.location, hint)
+        model = as_mapping(document[document.key("model")])
+        sections = Keyed(document.location, {key: document[key] for key in document if key in MODEL_SECTIONS})
+        self.note_new_parameters(model, sections)
+        document = document.without(*MODEL_SECTIONS)
+        document[document.key("model")] = merge_keyed(model, sections)
+        return merge_keyed(Keyed(document.location), document)
+
+    def note_new_parameters(self, model: Keyed, changes: Keyed) -> None:
+        """A parameter that an override adds may be a misspelling; the model says later whether it is used."""
+        old, new = model.at("parameters"), changes.at("parameters")
+        known = list(old) if isinstance(old, Keyed) else []
+        for name in new if isinstance(new, Keyed) else ():
+            if name not in known:
+                self.overridden.setdefault(name, known)
+
+    def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
+        if isinstance(source, Text):
+            path = find(source, kind)
+            if path in chain:
+                names = " → ".join(map(shown, (*chain[chain.index(path) :], path)))
+                raise refuse(f"these files extend each other in a circle: {names}", source.location)
+            limits.require_within(len(chain), limits.EXTENDS_DEPTH, "files that extend others", source.location)
+            chain, source = (*chain, path), self._read(path, source)
+        _check_format(source.at("format"))
+        document = source.without("extends", *(["format"] if kind == "model" else []))
+        model = source.at("model")
+        if kind == "scenario" and model is not None and not is_null(model):
+            named = model if isinstance(model, Keyed) else as_text(model)
+            document[document.key("model")] = self._extended(named, "model", ())
+        parent_name = source.at("extends")
+        if parent_name is None or is_null(parent_name):
+            return document
+        parent = self._extended(as_text(parent_name), kind, chain)
+        if isinstance(model, Text) or (isinstance(model, Keyed) and {"compartments", "kind"} & set(model)):
+            parent = parent.without("model")
+        merged = merge_keyed(parent, document, keep_nulls=True)
+        merged.location = document.location
+        return merged
+
+    def _read(self, path: str, name: Text) -> Keyed:
+        location = name.location if name.location.line else None
+        text = decode(self.files.read(path, limits.SCENARIO_BYTES, location), shown(path))
+        document = read_yaml(text, shown(path), os.path.dirname(path), self.report)
+        if is_empty(document):
+            raise refuse(f"'{shown(path)}' is empty", location, "`episcen init` copies an example to start from")
+        return as_mapping(document)
+
+
+def find(name: Text, kind: str) -> str:
+    """The path of a model or scenario. A file at that path comes before a built-in one of that name."""
+    builtin = builtin_models() if kind == "model" else builtin_scenarios()
+    if os.path.isfile(name.path):
+        return name.path
+    if name in builtin:
+        return str(builtin[name])
+    if Path(name).name != name or Path(name).suffix or os.path.exists(name.path):
+        return name.path
+    hint = f"did you mean '{name}.yaml'?" if os.path.isfile(f"{name.path}.yaml") else suggest(name, builtin)
+    location = name.location if name.location.line else None
+    raise refuse(f"there is no file or built-in {kind} named '{name}'", location, hint)
+
+
+def _check_format(version: Value | None) -> None:
+    if isinstance(version, Text) and is_number(version) and float(version) > FORMAT:
+        message = f"this file is in format {version}, and this episcen reads up to format {FORMAT}"
+        raise refuse(message, version.location, "upgrade episcen")

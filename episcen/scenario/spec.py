@@ -1,0 +1,82 @@
+"""The keys of a scenario, other than those of its model."""
+
+import datetime
+from typing import Annotated
+
+from pydantic import Field
+
+from episcen import limits
+from episcen.errors import refuse
+from episcen.scenario.document import Listed, Value
+from episcen.scenario.fields import (
+    Date,
+    Labelled,
+    Prose,
+    Raw,
+    Spec,
+    as_number,
+    as_text,
+    converted,
+    is_number,
+    one_of,
+    whole,
+)
+
+FORMAT = 1
+ENGINES = ("binomial", "gillespie", "ode")
+
+
+def _as_steps(value: Value) -> int:
+    text = as_text(value)
+    top, _, bottom = (part.strip() for part in text.partition("/"))
+    dt = 1 / float(bottom) if top == "1" and is_number(bottom) and float(bottom) else as_number(text)
+    if not 1 / limits.STEPS_PER_DAY <= dt <= 1 or abs(1 / dt - round(1 / dt)) > 1e-3 / dt:
+        hint = f"use 1, 0.5, 0.25, 0.1 or the like, down to 1/{limits.STEPS_PER_DAY}"
+        raise refuse(f"1/dt must be a whole number, and dt is {text}", text.location, hint)
+    return round(1 / dt)
+
+
+def _as_quantiles(value: Value) -> tuple[float, ...]:
+    levels = [as_number(item) for item in (value if isinstance(value, Listed) else [value])]
+    if not levels or not all(0 <= level <= 1 for level in levels):
+        hint = "write decimals with a point: [0.025, 0.5, 0.975]"
+        raise refuse("quantiles are levels from 0 to 1", value.location, hint)
+    if len(set(levels)) < len(levels):
+        raise refuse("a quantile is given twice", value.location, "write decimals with a point, not a comma")
+    return tuple(sorted(levels))
+
+
+class ArmSpec(Spec):
+    """What an arm changes. Its values are checked once they are in the model."""
+
+    description: Prose = ""
+    parameters: Labelled[Raw] = {}
+    initial: Labelled[Raw] = {}
+    interventions: Labelled[Raw] = {}
+
+
+class ScenarioSpec(Spec):
+    format: Annotated[int, whole(1, FORMAT, "format")] = FORMAT
+    description: Prose = Field("", description="The question that the scenario asks")
+    model: Raw = Field(description="A built-in model's name, a path, or the model itself")
+    engine: Annotated[str, one_of(*ENGINES)] = "binomial"
+    days: Annotated[int, whole(1, limits.DAYS, "days")] = Field(0, description="How many days to simulate")
+    steps_per_day: Annotated[int, converted(_as_steps, {"type": ["number", "string"]})] = Field(
+        10, alias="dt", description="The time step in days; 1/dt is a whole number"
+    )
+    start: Date | None = Field(None, description="The date of day 0")
+    replicates: Annotated[int, whole(1, limits.REPLICATES, "replicates")] = 200
+    seed: Annotated[int, whole(0, 2**64 - 1, "the seed")] | None = None
+    quantiles: Annotated[tuple[float, ...], converted(_as_quantiles, {"type": "array"})] = (
+        0.025,
+        0.25,
+        0.5,
+        0.75,
+        0.975,
+    )
+    arms: Labelled[ArmSpec] = Field({}, description="The options to compare; the first is the reference")
+    sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
+
+    def check(self) -> None:
+        if self.start and (datetime.date.max - self.start).days <= self.days:
+            raise refuse("the run would end after the year 9999", self.written.key("start").location)
