@@ -9,6 +9,7 @@ EXTENDS_DEPTH = 30
 EXPRESSION_TOKENS = 2_000
 EXPRESSION_DEPTH = 50
 DEFINITION_DEPTH = 100  # parameters or outputs, each defined from the next
+STRATA = 12
 CELLS = 1_000_000  # compartments × strata × stages
 ELEMENTS = 20_000_000  # numbers in one step of an expression, or ways between cells
 STAGES = 200

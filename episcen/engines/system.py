@@ -30,8 +30,6 @@ UNCOUNTED = -1
 class Route:
     """Where one transition takes people, in each of its rows. A row is a slot that it acts on."""
 
-    key: int  # 64 bits that name its random streams; the same in every arm
-    identity: Indices  # (rows,) names each row's streams, whichever other rows there are
     sources: Indices  # (rows,) distinct slots, or all OUTSIDE
     targets: Indices  # (rows, branches) slots, or OUTSIDE
     counters: Indices  # (rows, branches) elements of MOVED, or UNCOUNTED; they may repeat
@@ -115,11 +113,12 @@ class Fault(Exception):
 class Engine(Protocol):
     """Made once from a System; `simulate` may then be called from several threads at a time."""
 
-    def simulate(
-        self, seed: int, replicates: range, initial: Floats, draws: Floats, stop: NDArray[np.uint8]
-    ) -> Floats:
+    grain: int  # it runs this many replicates for the cost of one
+
+    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         """Outputs of shape (replicates, days + 1, outputs), or anything once `stop[0]` is set.
 
-        `initial` is (replicates or 1, slots) and `draws` is (replicates or 1, drawn values).
+        A replicate's key names its random streams. `initial` is (replicates, slots) and `draws` is
+        (replicates, drawn values). A Fault counts replicates from the first of these.
         """
         ...

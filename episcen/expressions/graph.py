@@ -4,6 +4,7 @@ What is constant is folded as the graph is built. numpy evaluates the rest here,
 the engines lower the same graph to tables.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, Flag, auto
@@ -11,6 +12,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from episcen import limits
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -26,6 +29,7 @@ class Input(Flag):
     STATE = auto()  # the people in each slot
     MOVED = auto()  # the people that each counter has counted in one day
     CUMULATIVE = auto()  # sums over the days before
+    REDUCED = auto()  # numbers taken from whole series, such as a peak
 
 
 class Op(Enum):
@@ -140,19 +144,21 @@ def build(op: Op, shape: tuple[int, ...], arguments: Sequence[View], **table: Fl
     reads = Input.NOTHING
     for argument in arguments:
         reads |= argument.reads
-    view = whole(Node(op, int(np.prod(shape, dtype=int)), reads, tuple(arguments), **table), shape)
+    view = whole(Node(op, math.prod(shape), reads, tuple(arguments), **table), shape)
     return view if reads else constant(Evaluator({})(view)[0])
 
 
 def elementwise(op: Op, *arguments: View) -> View:
     shape = np.broadcast_shapes(*(argument.index.shape for argument in arguments))
+    limits.require_within(math.prod(shape), limits.ELEMENTS, "values in an expression")
     return build(op, shape, [argument.broadcast(shape).reshape(-1) for argument in arguments])
 
 
 def dot(a: View, b: View) -> View:
     """The sum of the products along the last axis."""
     shape = np.broadcast_shapes(a.index.shape, b.index.shape)
-    rows = int(np.prod(shape[:-1], dtype=int))
+    limits.require_within(math.prod(shape), limits.ELEMENTS, "terms in a sum")
+    rows = math.prod(shape[:-1])
     return build(Op.DOT, shape[:-1], [side.broadcast(shape).reshape(rows, shape[-1]) for side in (a, b)])
 
 
@@ -198,6 +204,13 @@ class Evaluator:
                 self.results[node] = self._compute(node)
         return self._gather(view)
 
+    def input(self, source: Input) -> Floats:
+        return self.results[_INPUTS[source]]
+
+    def pin(self, node: Node, values: Any) -> None:
+        """Take these as a node's values, whatever its arguments are."""
+        self.results[node] = values
+
     def _gather(self, view: View) -> Floats:
         return np.take(self.results[view.node], view.index, axis=1)
 
@@ -214,7 +227,8 @@ class Evaluator:
             return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in arguments])
         if node.op in (Op.HOLD, Op.INTERPOLATE):
             return _look_up(node, arguments[0][:, 0])
-        return np.asarray(ELEMENTWISE[node.op](*arguments), dtype=float)
+        result = np.asarray(ELEMENTWISE[node.op](*arguments))
+        return result.astype(float) if result.dtype == bool else result
 
 
 def _look_up(node: Node, time: Floats) -> Floats:

@@ -1,13 +1,18 @@
 """What every kind of model offers the runner."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from episcen.expressions.graph import Floats
+from episcen.models.draws import Levels
+from episcen.models.scope import Scope
+from episcen.scenario.resolved import Case
+
+Stop = NDArray[np.uint8]  # one element, set by another thread to end the work early
 
 
 @dataclass(frozen=True)
@@ -15,14 +20,17 @@ class Series:
     output: str
     stratum: str  # "all", or "age=65+;risk=high"
     length: int  # it has days 0 … length - 1
+    role: str = "output"  # or compartment, transition, intervention
+    unit: str = ""
+    description: str = ""
 
 
 @dataclass(frozen=True)
 class Metric:
     name: str
     is_yes_no: bool = False  # 1 or 0 in each replicate, so its mean is a chance
-    description: str = ""
     unit: str = ""
+    description: str = ""
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,16 @@ class Batch:
 
     series: Floats  # (replicates, days + 1, series); days past a series' length mean nothing
     metrics: Floats  # (replicates, metrics); NaN where one did not occur
-    draws: dict[str, Floats] = field(default_factory=dict)  # (replicates,) for each drawn value
+    draws: Floats  # (replicates, drawn values)
+
+
+@dataclass(frozen=True)
+class Solved:
+    parameter: str
+    value: float  # with every uncertain value at its median
+    target: float
+    at: str = ""
+    is_drawn: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,7 +57,8 @@ class Facts:
 
     r0: float | None = None
     r_at_start: float | None = None  # only where it differs from R0
-    solved: dict[str, float] = field(default_factory=dict)
+    solved: tuple[Solved, ...] = ()
+    figures: dict[str, float] = field(default_factory=dict)  # others, that a kind of model reports
 
 
 @dataclass(frozen=True)
@@ -51,29 +69,31 @@ class Section:
     rows: Sequence[Sequence[str]]
 
 
-class Model(Protocol):
-    """One arm at one sweep point, checked and ready. All those of a scenario have the same series and metrics."""
+class Model(ABC):
+    """One arm at one sweep point, checked and ready."""
 
-    @property
-    def series(self) -> Sequence[Series]: ...
-
-    @property
-    def metrics(self) -> Sequence[Metric]: ...
+    case: Case
+    scope: Scope
+    series: Sequence[Series] = ()
+    metrics: Sequence[Metric] = ()
+    grain: int = 1  # batches are best a multiple of this many replicates
+    has_chance: bool = False  # whether replicates differ even with the same draws
 
     @property
     def is_random(self) -> bool:
-        """Whether replicates can differ. If not, one is enough."""
-        ...
+        """If not, one replicate is enough."""
+        return self.has_chance or bool(self.scope.draws.keys)
 
     @property
-    def facts(self) -> Facts: ...
+    def facts(self) -> Facts:
+        return Facts()
 
-    def describe(self) -> list[Section]: ...
+    def describe(self) -> list[Section]:
+        return []
 
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        """Load the engine, announcing a first compile or a very long run. Called once, before `simulate`."""
-        ...
+    def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
+        """Load the engine, announcing a first compile or a very long run. Called before `simulate`."""
 
-    def simulate(self, seed: int, replicates: range, stop: NDArray[np.uint8]) -> Batch:
-        """Safe on several threads at a time. Returns early, with anything, once `stop[0]` is set."""
-        ...
+    @abstractmethod
+    def simulate(self, levels: Levels, stop: Stop) -> Batch:
+        """The replicates that `levels` names. Safe on several threads at a time; returns anything once stopped."""

@@ -70,9 +70,12 @@ def load_scenario(
         for arm in spec.arms.values():
             sources.note_new_parameters(model_of(document), arm.written)
         chosen = _chosen_arms(spec, arms)
-        _warn_of_hidden(spec, chosen, paths + [path_of(document, axis.name) for axis in axes], report)
+        paths += [path_of(document, axis.name) for axis in axes]
+        _warn_of_hidden(spec, chosen, paths, report)
+        changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
+        changed += [name for arm in spec.arms.values() for name in arm.parameters]
         name_shown = "scenario" if isinstance(source, Mapping) else Path(source).stem
-        return Scenario(name_shown, document, spec, chosen, axes, files, report, sources.overridden)
+        return Scenario(name_shown, document, spec, chosen, axes, files, report, sources.overridden, changed)
     report.raise_errors()
     raise AssertionError("a scenario was refused with no reason")
 

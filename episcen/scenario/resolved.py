@@ -40,6 +40,7 @@ class Scenario:
     report: Report
     # Parameters that overrides added, with the names that were there before.
     added_parameters: dict[Text, list[Text]] = field(default_factory=dict)
+    changed_parameters: list[Text] = field(default_factory=list)  # by --set, the sweep or an arm
 
     @property
     def kind(self) -> str:

@@ -1,0 +1,176 @@
+"""From an expression's tree to a quantity. What names mean is left to a subclass."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from episcen.errors import InputError, refuse, suggest
+from episcen.expressions import contacts
+from episcen.expressions.graph import Input, Op
+from episcen.expressions.quantity import Quantity, added, apply, number, selected
+from episcen.expressions.syntax import COMPARISONS, Call, Date, Name, Number, Operation, Selection, Tree
+from episcen.inputs.strata import Strata
+
+_ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "^": Op.POWER}
+_UNARY = {"exp": Op.EXP, "log": Op.LOG, "sqrt": Op.SQRT, "sin": Op.SIN, "cos": Op.COS}
+_ARGUMENTS = {
+    **dict.fromkeys((*_UNARY, "sigmoid"), (1, 1)),
+    **dict.fromkeys(("min", "max"), (2, math.inf)),
+    "sum": (1, math.inf),
+    "mix": (2, 3),
+    "density_corrected": (3, 3),
+    "reciprocal": (2, 2),
+    "assortative": (2, 2),
+}
+METRIC_FUNCTIONS = (
+    "peak",
+    "peak_day",
+    "total",
+    "discounted",
+    "final",
+    "doubling_time",
+    "first_day",
+    "days",
+)
+
+
+class Compiler(ABC):
+    strata: Strata
+
+    @abstractmethod
+    def name(self, name: str) -> Quantity: ...
+
+    @abstractmethod
+    def day_of(self, date: str) -> float: ...
+
+    def everyone(self) -> Quantity:
+        raise refuse("mix needs compartments, and this model has none")
+
+    def side(self, quantity: Quantity) -> Quantity:
+        """One side of a comparison, as it is compared."""
+        return quantity
+
+    def note_mixing(self, added_over: set[str]) -> None:  # noqa: B027
+        """Told of the strata that a `mix` adds over."""
+
+    def compile(self, tree: Tree) -> Quantity:
+        match tree:
+            case Number(value):
+                return number(value)
+            case Date(text):
+                return number(self.day_of(text))
+            case Name(name):
+                return self.name(name)
+            case Operation(operators, operands):
+                return self._operation(operators, self._all(operands))
+            case Selection():
+                return self._selection(tree)
+            case Call():
+                return self.call(tree)
+
+    def _all(self, trees: tuple[Tree, ...]) -> list[Quantity]:
+        """Goes on past a fault, so that every unknown name in an expression is told."""
+        quantities, errors = [], []
+        for tree in trees:
+            try:
+                quantities.append(self.compile(tree))
+            except InputError as error:
+                errors.append(error)
+        if errors:
+            raise type(errors[0])(*(problem for error in errors for problem in error.problems))
+        return quantities
+
+    def apply(self, op: Op, *operands: Quantity) -> Quantity:
+        return apply(op, self.strata, *operands)
+
+    def _operation(self, operators: tuple[str, ...], operands: list[Quantity]) -> Quantity:
+        if operators[0] in COMPARISONS:
+            pairs = zip(operators, pairwise(map(self.side, operands)), strict=True)
+            return self._all_true([self.compare(operator, a, b) for operator, (a, b) in pairs])
+        if operators[0] in ("not", "and", "or"):
+            falses = [self.negation(self.side(operand)) for operand in operands]
+            if operators[0] == "and":
+                return self._all_true([self.negation(false) for false in falses])
+            return falses[0] if operators[0] == "not" else self.negation(self._all_true(falses))
+        result = operands[0]
+        for operator, operand in zip(operators, operands[1:], strict=True):
+            result = self.apply(self.arithmetic(operator, result, operand), result, operand)
+        return result
+
+    def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
+        # So that I / N is 0 in a group with nobody in it.
+        is_of_people = (left.reads | right.reads) & Input.STATE or right.powers
+        return Op.RATIO if operator == "/" and is_of_people else _ARITHMETIC[operator]
+
+    def compare(self, operator: str, a: Quantity, b: Quantity) -> Quantity:
+        if operator in ("==", "!="):
+            equal = self.apply(Op.EQUAL, a, b)
+            return equal if operator == "==" else self.negation(equal)
+        op = Op.LESS if operator in ("<", ">") else Op.LESS_EQUAL
+        return self.apply(op, a, b) if operator.startswith("<") else self.apply(op, b, a)
+
+    def negation(self, quantity: Quantity) -> Quantity:
+        return self.apply(Op.EQUAL, quantity, number(0))
+
+    def _all_true(self, truths: list[Quantity]) -> Quantity:
+        return reduce(lambda a, b: self.apply(Op.MULTIPLY, a, b), truths)
+
+    def _selection(self, tree: Selection) -> Quantity:
+        quantity = self.compile(tree.operand)
+        for axis, labels in tree.labels:
+            groups = sorted({group for label in labels for group in self.strata.select(axis, label)})
+            if axis not in quantity.axes:
+                raise refuse(f"labels of '{axis}' are chosen from something that does not vary by '{axis}'")
+            quantity = selected(quantity, axis, groups, self.strata)
+        return quantity
+
+    def call(self, tree: Call) -> Quantity:
+        function = tree.function
+        if function not in _ARGUMENTS:
+            if function in METRIC_FUNCTIONS:
+                raise refuse(f"{function}() is used outside a metric, or inside another one's first argument")
+            if function == "cumulative":
+                raise refuse("cumulative() is used outside an output, a metric or an intervention's condition")
+            raise refuse(f"unknown function '{function}'", hint=suggest(function, [*_ARGUMENTS, *METRIC_FUNCTIONS]))
+        require_arguments(tree, *_ARGUMENTS[function], keywords=("within",) if function == "mix" else ())
+        if function == "sum":
+            return self._sum(self.compile(tree.arguments[0]), tree.arguments[1:])
+        arguments = self._all(tree.arguments)
+        if function in _UNARY:
+            return self.apply(_UNARY[function], arguments[0])
+        if function in ("min", "max"):
+            return reduce(lambda a, b: self.apply(Op.MIN if function == "min" else Op.MAX, a, b), arguments)
+        if function == "sigmoid":
+            falling = self.apply(Op.EXP, self.apply(Op.MULTIPLY, number(-1), arguments[0]))
+            return self.apply(Op.DIVIDE, number(1), self.apply(Op.ADD, number(1), falling))
+        if function == "mix":
+            within = [self.strata.require(name) for _, names in tree.keywords for name in names]
+            matrix, x, everyone = (*arguments, None)[:3]
+            assert matrix and x
+            self.note_mixing(set(x.axes) - set(matrix.axes) - set(within))
+            return contacts.mix(matrix, x, everyone or self.everyone(), within, self.strata)
+        made: Quantity = getattr(contacts, function)(*arguments, self.strata)
+        return made
+
+    def _sum(self, quantity: Quantity, names: tuple[Tree, ...]) -> Quantity:
+        axes = []
+        for name in names:
+            if not isinstance(name, Name):
+                raise refuse("sum takes one value, and then the names of strata", hint="add values with +")
+            axes.append(self.strata.require(name.name))
+            if name.name not in quantity.axes:
+                raise refuse(f"a sum is over '{name.name}', but what is added does not vary by it")
+        return added(quantity, axes or quantity.axes, self.strata)
+
+
+def require_arguments(tree: Call, fewest: float, most: float, keywords: tuple[str, ...] = ()) -> None:
+    if not fewest <= len(tree.arguments) <= most:
+        wanted = f"{fewest} or more" if np.isinf(most) else f"{fewest} to {most}" if most > fewest else fewest
+        raise refuse(f"{tree.function}() takes {wanted} argument{'s' * (most > 1)}, and has {len(tree.arguments)}")
+    for keyword, _ in tree.keywords:
+        if keyword not in keywords:
+            hint = suggest(keyword, keywords) if keywords else "compare with =="
+            raise refuse(f"{tree.function}() has no argument '{keyword}'", hint=hint)

@@ -1,0 +1,64 @@
+"""From a scenario's cases to models, with all their problems told at once."""
+
+from collections.abc import Sequence
+from importlib import import_module
+
+from episcen.errors import suggest
+from episcen.models.base import Model
+from episcen.models.scope import Surroundings
+from episcen.scenario.resolved import Case, Scenario
+
+# Imported only when used, so that a command starts quickly.
+_KINDS = {
+    "compartmental": ("compartmental.model", "CompartmentalModel"),
+    "reproduction": ("reproduction", "ReproductionModel"),
+}
+
+
+def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None = None) -> list[Model]:
+    """The model of each arm at one sweep point. Warnings are left in the scenario's report."""
+    report, models, cases = scenario.report, [], []
+    with report.gathering():
+        cases = scenario.cases(point, arms)
+    for case in cases:
+        with report.gathering(case.model.location):
+            models.append(model_of(case, scenario))
+    if cases and len(models) == len(cases) and point == 0 and arms is None:
+        _check_overrides(scenario, models)
+    report.raise_errors()
+    if len(models) < max(len(cases), 1):
+        raise AssertionError("a model was refused with no reason")
+    return models
+
+
+def model_of(case: Case, scenario: Scenario) -> Model:
+    module, name = _KINDS[scenario.kind]
+    model: Model = getattr(import_module(f"episcen.models.{module}"), name)(case, surroundings_of(case, scenario))
+    return model
+
+
+def surroundings_of(case: Case, scenario: Scenario) -> Surroundings:
+    return Surroundings(case.settings, scenario.files, scenario.report)
+
+
+def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
+    """An override that nothing reads would change nothing, in silence."""
+    report = scenario.report
+    defined = {name for model in models for name in model.scope.parameters}
+    used = {name for model in models for name in model.scope.users}
+    is_whole = len(models) == max(len(scenario.settings.arms), 1)
+    for name, known in scenario.added_parameters.items():
+        if name in defined - used:
+            hint = suggest(name, known)
+            if is_whole or hint.startswith("did"):
+                report.error(f"the model has no parameter '{name}', and nothing uses it", name.location, hint)
+    for name in scenario.changed_parameters:
+        if name in defined - used - scenario.added_parameters.keys():
+            report.warn(f"nothing uses the parameter '{name}', so changing it changes nothing", name.location)
+    for model in models:
+        for intervention in filter(None, model.scope.interventions.values()):
+            for name in (*intervention.set, *intervention.scale):
+                reached = model.scope.reached_by(name)
+                if not reached or model.scope.users[name] <= {solved.parameter for solved in model.facts.solved}:
+                    why = "parameters are solved from R0 before interventions" if reached else "nothing uses it"
+                    report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location)

@@ -1,0 +1,1 @@
+"""Compartmental models: from their keys to slots, routes and rates."""

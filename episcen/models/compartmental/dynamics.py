@@ -1,0 +1,75 @@
+"""A compartmental model's people and transitions, in one scope of parameters."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from episcen.engines.system import OUTSIDE, Count, Hazard
+from episcen.expressions.graph import Floats, Node, Op, build
+from episcen.expressions.quantity import Quantity
+from episcen.models.compartmental.initial import Initial
+from episcen.models.compartmental.layout import Layout
+from episcen.models.compartmental.transitions import Transitions
+from episcen.models.scope import Scope, Surroundings
+from episcen.scenario.document import Text
+from episcen.scenario.model_spec import CompartmentalSpec, InterventionSpec
+from episcen.scenario.parameter_spec import ParameterSpec
+
+
+class PeopleScope(Scope):
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        layout: Layout,
+        parameters: Mapping[Text, ParameterSpec | None],
+        interventions: Mapping[Text, InterventionSpec | None],
+    ) -> None:
+        super().__init__(surroundings, parameters, interventions)
+        self.layout = layout
+        self.head_counts: set[Node] = set()  # the nodes of N, which R0 holds still
+        self.mixed_over: set[str] = set()
+        self.given |= {name: layout.people(name) for name in layout.compartments}
+        self._everyone = self._head_count(layout.everyone())
+        if "N" not in self.parameters:
+            self.given.setdefault("N", self._everyone)
+
+    def _head_count(self, value: Quantity) -> Quantity:
+        if value.view.is_constant:
+            return value
+        view = build(Op.STACK, value.view.index.shape, [value.view.reshape(-1)])
+        self.head_counts.add(view.node)
+        return replace(value, view=view, pooled=frozenset())
+
+    def defined(self, name: str, spec: ParameterSpec) -> Quantity:
+        value = super().defined(name, spec)
+        return self._head_count(value).as_people() if name == "N" else value
+
+    def everyone(self) -> Quantity:
+        own = self.name("N") if "N" in self.parameters else self._everyone
+        return own if own.axes == self.strata.names else self._everyone
+
+    def note_mixing(self, added_over: set[str]) -> None:
+        self.mixed_over |= added_over
+
+
+class Dynamics:
+    def __init__(self, spec: CompartmentalSpec, scope: PeopleScope) -> None:
+        self.spec, self.scope, self.layout = spec, scope, scope.layout
+        self.initial = Initial(spec, self.layout, scope)
+        self.transitions = Transitions(self.layout, scope, self.initial)
+        for name, transition in spec.transitions.items():
+            with scope.report.gathering(name.location):
+                self.transitions.add(name, transition)
+        self.hazards = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Hazard)]
+        self.counts = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Count)]
+
+    def stirred(self, state: Floats) -> Floats:
+        """The state after some people have taken every route: what is conserved stays the same."""
+        random, change = np.random.default_rng(0), np.zeros(self.layout.size + 1)
+        for leg in self.transitions.legs:
+            route = leg.law.route
+            moved = random.uniform(1, 2, route.targets.shape)
+            np.add.at(change, route.targets, moved)
+            np.add.at(change, route.sources, -moved.sum(axis=1))
+        return np.asarray(state + np.delete(change, OUTSIDE))

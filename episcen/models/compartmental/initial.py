@@ -1,0 +1,135 @@
+"""Who is where on day 0."""
+
+from functools import reduce
+
+import numpy as np
+
+from episcen import limits
+from episcen.errors import InputError, Location, refuse
+from episcen.expressions.graph import Floats, Input, Op
+from episcen.expressions.quantity import Quantity, kept, number
+from episcen.models.compartmental.layout import Layout
+from episcen.models.compartmental.rounding import whole_people
+from episcen.models.placing import require_people, require_reading
+from episcen.models.scope import Scope
+from episcen.scenario.model_spec import CompartmentalSpec
+
+_AT_START = Input.DRAWS | Input.TIME | Input.SWITCHES
+
+
+class Initial:
+    def __init__(self, spec: CompartmentalSpec, layout: Layout, scope: Scope) -> None:
+        self.layout, self.scope, self.strata = layout, scope, layout.strata
+        self.rest: str | None = None
+        self.stated: dict[str, Quantity] = {}
+        self.locations: dict[str, Location] = {}
+        self.people: dict[str, Quantity] = {}  # by every stratum, and not rounded
+        self.population = self._by_all(number(0))
+        before = scope.report.faults_met
+        for name, written in spec.initial.items():
+            with scope.report.gathering(name.location):
+                compartment, what = layout.compartment(name), f"the initial '{name}'"
+                self.locations[compartment] = written.location
+                if written.value != "rest":
+                    value = require_people(scope.forms.build(f"initial.{name}", written, what), what, name.location)
+                    require_reading(value, _AT_START, what, name.location)
+                    self.stated[compartment] = value
+                elif self.rest:
+                    raise refuse(f"both '{self.rest}' and '{name}' are `rest`", name.location, "give one a number")
+                else:
+                    self.rest = compartment
+        if scope.report.faults_met == before:
+            with scope.report.gathering(spec.location):
+                self._share_out()
+
+    def _by_all(self, value: Quantity) -> Quantity:
+        return Quantity(self.layout.flat(value).reshape(*self.layout.shape), self.strata.names)
+
+    def _sum(self, values: list[Quantity]) -> Quantity:
+        return reduce(lambda a, b: self.scope.apply(Op.ADD, a, b), values, self._by_all(number(0)))
+
+    def _lacks(self, value: Quantity) -> list[str]:
+        return [axis for axis in self.strata.names if axis not in value.axes and len(self.strata.labels[axis]) > 1]
+
+    def _share_out(self) -> None:
+        totals = [name for name, value in self.stated.items() if self._lacks(value)]
+        if "population" in self.scope.parameters and (self.rest or totals):
+            weights = self._declared_population()
+        elif self.rest:
+            hint = "add `population` to the parameters, or give a number in place of `rest`"
+            raise refuse("`rest` needs the parameter 'population'", self.locations[self.rest], hint)
+        else:
+            weights = self._sum([value for value in self.stated.values() if not self._lacks(value)])
+            if totals and len(totals) == len(self.stated):
+                hint = f"add a parameter `population` by {', '.join(self.strata.names)}"
+                raise refuse(f"the initial '{totals[0]}' cannot be shared over the strata", self.locations[totals[0]], hint)
+        for name, value in self.stated.items():
+            if name in totals:
+                share = self.scope.apply(Op.PER, weights, kept(weights, value.axes, self.strata))
+                value = self.scope.apply(Op.MULTIPLY, value, share)
+            self.people[name] = self._by_all(value)
+        placed = self._sum(list(self.people.values()))
+        self.population = weights if self.rest else placed
+        if self.rest:
+            self.people[self.rest] = self.scope.apply(Op.SUBTRACT, weights, placed)
+
+    def _declared_population(self) -> Quantity:
+        spec = self.scope.parameters["population"]
+        if spec is None:
+            raise InputError
+        with self.scope.using(spec.written.key(spec.form), "the initial people"):
+            population = require_people(self.scope.name("population"), "'population'", spec.location)
+        require_reading(population, _AT_START, "'population'", spec.location)
+        if lacking := self._lacks(population):
+            hint = "give it by every stratum, or multiply it by each group's share"
+            raise refuse(f"'population' must vary by every stratum, and lacks '{lacking[0]}'", spec.location, hint)
+        self.locations["population"] = spec.location
+        return self._by_all(population)
+
+    @property
+    def is_drawn(self) -> bool:
+        return any(value.reads & Input.DRAWS for value in self.people.values())
+
+    def state(self, draws: Floats, whole: bool) -> Floats:
+        """The people in each slot, of shape (replicates or 1, slots)."""
+        evaluate = self.scope.at_start(draws)
+        shape = (len(draws) if self.is_drawn else 1, *self.layout.shape)
+        population = np.broadcast_to(evaluate(self.population.view), shape)
+        people = {name: np.broadcast_to(evaluate(value.view), shape) for name, value in self.people.items()}
+        self._check(population, people, {name: evaluate(value.view) for name, value in self.stated.items()})
+        if whole:
+            room = whole_people(population) if self.rest else None
+            for name in self.stated:
+                people[name] = whole_people(people[name], room)
+                room = None if room is None else room - people[name]
+            people |= {self.rest: room} if self.rest and room is not None else {}
+        state = np.zeros((shape[0], self.layout.size))
+        for name, values in people.items():
+            state[:, self.layout.slots[name][:, 0]] = np.maximum(values, 0).reshape(shape[0], -1)
+        return state
+
+    def _check(self, population: Floats, people: dict[str, Floats], stated: dict[str, Floats]) -> None:
+        named = {f"the initial '{name}'": (name, values) for name, values in stated.items()}
+        named |= {"'population'": ("population", population)} if self.rest else {}
+        for what, (name, values) in named.items():
+            if (wrong := values[~((values >= 0) & np.isfinite(values))]).size:
+                hint = "give its distribution `bounds: [0, inf]`" if self.is_drawn else ""
+                raise refuse(f"{what} is {wrong[0]:g}, which is no number of people", self.locations[name], hint)
+            limits.require_within(values.sum() / len(values), limits.PEOPLE, "people", self.locations[name])
+        for name, values in stated.items():
+            if not np.allclose(people[name].sum() / len(people[name]), values.sum() / len(values), rtol=1e-9, atol=0):
+                raise refuse(f"the initial '{name}' puts people in a group with no population", self.locations[name])
+        if self.rest and (short := people[self.rest] < -1e-9 * population).any():
+            at = np.unravel_index(short.argmax(), short.shape)
+            where = self.layout.in_cell(int(short.argmax()) % self.layout.cells)
+            placed = population[at] - people[self.rest][at]
+            message = f"`initial` places {placed:g} people{where}, where the population is {population[at]:g}"
+            raise refuse(message, self.locations[self.rest], "lower them, or raise 'population'")
+
+    def warn_of_rounding(self, draws: Floats) -> None:
+        exact, whole = (self.state(draws, whole)[0] for whole in (False, True))
+        for name in self.people:
+            slots = self.layout.slots[name]
+            if exact[slots].sum() > 1e-9 and not whole[slots].any():
+                message = f"the initial '{name}', {exact[slots].sum():g}, rounds to nobody"
+                self.scope.report.warn(message, self.locations[name], "this engine counts whole people; `ode` keeps fractions")

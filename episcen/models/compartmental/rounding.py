@@ -1,0 +1,28 @@
+"""Whole people from fractions, so that totals hold."""
+
+import numpy as np
+
+from episcen.expressions.graph import Floats
+
+
+def whole_people(people: Floats, room: Floats | None = None) -> Floats:
+    """Round arrays of shape (replicates, *strata): first the total, then each stratum within the ones before."""
+    room = np.full(people.shape, np.inf) if room is None else room
+    inner = tuple(range(1, people.ndim))
+    rounded = np.minimum(np.floor(people.sum(axis=inner) + 0.5 + 1e-9), room.sum(axis=inner))
+    for level in range(1, people.ndim):
+        rounded = _largest_remainder(rounded, people.sum(axis=inner[level:]), room.sum(axis=inner[level:]))
+    return np.asarray(rounded)
+
+
+def _largest_remainder(totals: Floats, parts: Floats, room: Floats) -> Floats:
+    """Whole parts along the last axis that add up to `totals`. Ties go to the earlier."""
+    given = np.minimum(np.floor(parts + 1e-9), room)
+    while (owed := (totals - given.sum(axis=-1))[..., None]).any():
+        # Where room ran short higher up, a total may be below its parts; then the smallest remainders give back.
+        sign = np.sign(owed)
+        able = np.where(sign > 0, given < room, given > 0)
+        claim = np.where(able, np.round(sign * (parts - given), 9), -np.inf)
+        rank = np.argsort(np.argsort(-claim, axis=-1, kind="stable"), axis=-1, kind="stable")
+        given = given + sign * (able & (rank < np.abs(owed)))
+    return np.asarray(given)

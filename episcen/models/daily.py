@@ -1,0 +1,132 @@
+"""Expressions of a day's record: outputs, the arguments of metrics, and the conditions of interventions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from episcen import limits
+from episcen.errors import InputError, refuse
+from episcen.expressions.compiler import Compiler, require_arguments
+from episcen.expressions.graph import Input, Op, View, nodes_under, read
+from episcen.expressions.quantity import Quantity, kept
+from episcen.expressions.syntax import Call, Operation, Tree, parse
+from episcen.inputs.strata import is_partner
+from episcen.models.placing import locating
+from episcen.models.scope import Scope
+from episcen.scenario.document import Text
+from episcen.scenario.model_spec import OutputSpec
+
+
+class _NotAddable(InputError):
+    pass
+
+
+class Daily(Compiler):
+    """Works cell by cell, and adds over the strata last, where that is right."""
+
+    def __init__(self, scope: Scope, recorded: Mapping[str, Quantity | None], outputs: Mapping[Text, OutputSpec | None]):
+        self.scope, self.strata = scope, scope.strata
+        self.recorded = recorded  # transitions and interventions; None for one with a fault
+        self.outputs = {str(name): spec for name, spec in outputs.items()}
+        self.summands: list[View] = []
+        self._summed = 0
+        self._cumulative: dict[tuple[Tree, tuple[str, ...], bool], Quantity] = {}
+        self._made: dict[tuple[str, tuple[str, ...], bool], Quantity | None] = {}
+        self._open: list[str] = []
+        self._by: tuple[str, ...] = ()
+        self._outputs_as_totals = False
+
+    def series(self, tree: Tree, by: tuple[str, ...] = ()) -> Quantity:
+        """Added over all strata but `by`."""
+        outer = self._by, self._outputs_as_totals
+        try:
+            self._by, self._outputs_as_totals = by, False
+            try:
+                return self.side(self.compile(tree))
+            except _NotAddable:
+                # deaths / cases, of two named outputs, means the ratio of the series as they are reported.
+                self._outputs_as_totals = True
+                return self.side(self.compile(tree))
+        finally:
+            self._by, self._outputs_as_totals = outer
+
+    def output(self, name: str) -> Quantity:
+        spec = self.outputs[name]
+        if spec is None:
+            raise InputError
+        by = self.strata.ordered(self.strata.require(axis, axis.location) for axis in spec.by)
+        self._open.append(name)
+        try:
+            with self.scope.using(spec.value, f"the output '{name}'"):
+                value = self.series(parse(spec.value), by)
+        finally:
+            self._open.pop()
+        for axis in spec.by:
+            if axis not in value.axes:
+                raise refuse(f"the output '{name}' does not vary by '{axis}'", axis.location, "remove it from 'by'")
+        return value
+
+    def side(self, quantity: Quantity) -> Quantity:
+        if any(map(is_partner, quantity.axes)):
+            raise refuse("a contact matrix is used as a number", hint="use it through mix(contacts, I)")
+        if axes := quantity.not_addable(self.strata, self._by):
+            hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H"
+            error = refuse(f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts", hint=hint)
+            raise _NotAddable(*error.problems)
+        return kept(quantity, self._by, self.strata)
+
+    def name(self, name: str) -> Quantity:
+        # Within its own definition an output's name is what it was before, as in `H: {value: H, by: age}`.
+        is_redefined = name in self.recorded or name in self.scope.given or name in self.scope.parameters
+        if name in self.outputs and not (is_redefined and name in self._open):
+            return self._named_output(name)
+        if name not in self.recorded:
+            return self.scope.name(name)
+        if (value := self.recorded[name]) is None:
+            raise InputError
+        return value
+
+    def _named_output(self, name: str) -> Quantity:
+        if name in self._open:
+            raise refuse(f"an output is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}")
+        spec, key = self.outputs[name], (name, self._by, self._outputs_as_totals)
+        if spec is not None and key not in self._made:
+            limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "outputs defined one from another")
+            if self._outputs_as_totals:
+                value = self.output(name)
+            else:
+                self._open.append(name)
+                outer, self._by = self._by, (*self._by, *spec.by)
+                try:
+                    with locating(spec.value, f"the output '{name}'"):
+                        value = self.compile(parse(spec.value))
+                finally:
+                    self._open.pop()
+                    self._by = outer
+            self._made[key] = value
+        if (made := self._made.get(key)) is None:
+            raise InputError
+        return made
+
+    def call(self, tree: Call) -> Quantity:
+        if tree.function != "cumulative":
+            return super().call(tree)
+        require_arguments(tree, 1, 1)
+        key = (tree, self._by, self._outputs_as_totals)
+        if key not in self._cumulative:
+            summand = self.compile(tree.arguments[0])
+            index = self._summed + np.arange(summand.view.index.size).reshape(summand.view.index.shape)
+            self._summed += index.size
+            self.summands.append(summand.view)
+            self._cumulative[key] = Quantity(read(Input.CUMULATIVE, index), summand.axes, summand.powers)
+        return self._cumulative[key]
+
+    def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
+        # A share of nobody is missing, unless it is a cell's term in a sum.
+        return Op.DIVIDE if operator == "/" and not left.axes + right.axes else super().arithmetic(operator, left, right)
+
+    def day_of(self, date: str) -> float:
+        return self.scope.day_of(date)
+
+    def everyone(self) -> Quantity:
+        return self.scope.everyone()

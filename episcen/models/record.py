@@ -1,0 +1,97 @@
+"""What a model with days records: the series that it reports, and further ones that its metrics need."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from episcen import limits
+from episcen.expressions.graph import Input, Op, View, constant, dot, elementwise, read, stack
+from episcen.expressions.quantity import Quantity
+from episcen.expressions.syntax import Name, Tree, parse
+from episcen.models.base import Series
+from episcen.models.daily import Daily
+from episcen.models.metrics import Metrics
+from episcen.models.scope import Scope
+from episcen.scenario.document import Text
+from episcen.scenario.model_spec import MetricSpec
+from episcen.scenario.resolved import Case
+
+
+def in_force(case: Case, present: list[Text]) -> dict[str, Quantity]:
+    """Each arm's interventions as outputs; those of other arms are 0. Like a transition, one has no last day."""
+    during_the_day = dot(constant([]), read(Input.MOVED, []))
+    switches = {name: read(Input.SWITCHES, n) for n, name in enumerate(present)}
+    return {
+        str(name): Quantity(elementwise(Op.ADD, switches.get(name, constant(0)), during_the_day))
+        for name in case.intervention_names
+    }
+
+
+def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs: Iterable[Text]) -> dict[str, str]:
+    """The role of each name that is reported. A transition may share a parameter's name; nothing else may."""
+    roles: dict[str, str] = {}
+    for role, names in named.items():
+        for name in names:
+            other = roles.setdefault(name, role)
+            if other == role and role == "compartment" and name in scope.parameters:
+                other = "parameter"
+            if other != role:
+                scope.report.error(f"'{name}' names both {_article(other)} and {_article(role)}", name.location, "rename one")
+    scope.elsewhere |= dict.fromkeys(outputs, "an output")
+    scope.elsewhere |= {name: _article(role) for name, role in roles.items() if role != "compartment"}
+    return {str(name): role for name, role in roles.items()}
+
+
+def _article(role: str) -> str:
+    return f"an {role}" if role[0] in "aeiou" else f"a {role}"
+
+
+class Record:
+    def __init__(
+        self,
+        daily: Daily,
+        roles: Mapping[str, str],
+        metrics: Mapping[Text, MetricSpec | None],
+        is_steady: Callable[[View], bool],
+    ) -> None:
+        """`roles` holds the names that are reported with no need to ask: compartments, transitions, interventions."""
+        self.daily, self.days = daily, daily.scope.surroundings.settings.days
+        self.series: list[Series] = []
+        self._views: list[View] = []
+        self._columns: dict[Tree, tuple[int, int]] = {}
+        self._width = 0
+        report = daily.scope.report
+        for name, role in roles.items():
+            with report.gathering():
+                self._report(name, daily.series(Name(name)), role)
+        for name, spec in daily.outputs.items():
+            with report.gathering():
+                if name in roles and spec and parse(spec.value) != Name(name):
+                    report.error(f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it")
+                elif spec and (spec.by or name not in roles):
+                    self._report(name, daily.output(name), "output", spec.unit, spec.description)
+        self.metrics = Metrics(daily.scope, metrics, self.column, is_steady)
+        with report.gathering():
+            limits.require_within(self._width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
+
+    @property
+    def outputs(self) -> View:
+        return stack(self._views)
+
+    def column(self, tree: Tree) -> tuple[int, int]:
+        if tree not in self._columns:
+            self._columns[tree] = self._add(self.daily.series(tree).view)
+        return self._columns[tree]
+
+    def _add(self, view: View) -> tuple[int, int]:
+        self._views.append(view)
+        self._width += np.size(view.index)
+        # A day's transitions are known only once it has been simulated, so they have no last day.
+        return self._width - np.size(view.index), self.days + (not view.reads & Input.MOVED)
+
+    def _report(self, name: str, value: Quantity, role: str, unit: str = "", description: str = "") -> None:
+        column, length = self._add(value.view)
+        if not value.axes:
+            self._columns[Name(name)] = column, length
+        for stratum in self.daily.strata.cell_names(value.axes):
+            self.series.append(Series(name, stratum, length, role, unit, description))

@@ -1,0 +1,101 @@
+"""R as a sum over the settings where people meet: days × chance × contacts × (1 − immune) in each."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from episcen.errors import InputError, refuse
+from episcen.expressions.graph import Floats, Input, Op, stack
+from episcen.expressions.quantity import Quantity, number
+from episcen.models.base import Batch, Metric, Model, Section, Stop
+from episcen.models.draws import Levels, extremes
+from episcen.models.metrics import Metrics
+from episcen.models.roots import positive_root
+from episcen.models.scope import Scope, Surroundings
+from episcen.scenario.document import Text
+from episcen.scenario.model_spec import ReproductionSpec
+from episcen.scenario.resolved import Case
+
+_HIGHEST = {"days": math.inf, "chance": 1.0, "contacts": math.inf, "immune": 1.0}
+
+
+class ReproductionModel(Model):
+    def __init__(self, case: Case, surroundings: Surroundings, unknown: str | None = None) -> None:
+        """`unknown` names a parameter that `solved_for` will choose."""
+        spec, report = case.model, surroundings.report
+        assert isinstance(spec, ReproductionSpec)
+        self.case, self.spec, before = case, spec, report.faults_met
+        self.scope = scope = Scope(surroundings, spec.parameters)
+        if unknown:
+            scope.given[unknown] = Quantity(scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1))).reshape())
+        self._factors: list[tuple[Text, str, str, Quantity]] = []
+        for name, setting in spec.settings.items():
+            for factor in _HIGHEST if setting else ():
+                with report.gathering():
+                    text, what = getattr(setting, factor), f"the {factor} of '{name}'"
+                    self._factors.append((text, factor, what, scope.single(text, what)))
+        if not spec.settings:
+            report.error("the model has no settings", spec.location)
+        scope.check_all()
+        if report.faults_met > before or None in spec.settings.values():
+            raise InputError
+        self._own = self._own_metrics()
+        self._further = Metrics(scope, spec.metrics, own=self._own)
+        for name in self._own.keys() & spec.metrics.keys():
+            report.error(f"the model works out the metric '{name}' itself", spec.written.key("metrics").location, "rename yours")
+        self.metrics = [*map(Metric, self._own), *self._further.described]
+        self._check()
+
+    def _own_metrics(self) -> dict[str, Quantity]:
+        apply, values = self.scope.apply, [value for *_, value in self._factors]
+        without_immunity, by_setting = [], {}
+        for n, name in enumerate(self.spec.settings):
+            days, chance, contacts, immune = values[4 * n : 4 * n + 4]
+            without_immunity.append(apply(Op.MULTIPLY, apply(Op.MULTIPLY, days, chance), contacts))
+            by_setting[f"R_{name}"] = apply(Op.MULTIPLY, without_immunity[-1], apply(Op.SUBTRACT, number(1), immune))
+        r, r0 = (reduce(lambda a, b: apply(Op.ADD, a, b), parts) for parts in (by_setting.values(), without_immunity))
+        needed = apply(Op.MAX, number(0), apply(Op.SUBTRACT, number(1), apply(Op.DIVIDE, number(1), r0)))
+        return {"R": r, **by_setting, "immunity_needed": needed}
+
+    def _impossible(self, draws: Floats) -> tuple[Text, str, str, Floats, int] | None:
+        evaluate = self.scope.at_start(draws)
+        for text, factor, what, value in self._factors:
+            values = evaluate(value.view)
+            if (wrong := ~((values >= 0) & (values <= _HIGHEST[factor]) & np.isfinite(values))).any():
+                return text, factor, what, values, int(wrong.argmax())
+        return None
+
+    def _check(self) -> None:
+        if found := self._impossible(self.scope.draws.values(Levels())):
+            text, factor, what, values, _ = found
+            hint = "it is a share, from 0 to 1" if _HIGHEST[factor] == 1 else "it must be 0 or more"
+            spec = self.scope.parameters.get(text)
+            raise refuse(f"{what} is {values[0]:g}", spec.location if spec else text.location, hint)
+        for keys, levels in extremes(self.scope.draws):
+            if found := self._impossible(self.scope.draws.values(levels)):
+                raise self.scope.impossible_draw(keys[found[4]], found[2])
+
+    def simulate(self, levels: Levels, stop: Stop) -> Batch:
+        return self._batch(self.scope.draws.values(levels))
+
+    def _batch(self, draws: Floats) -> Batch:
+        series = np.zeros((len(draws), 0, 0))
+        own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
+        further = self._further.evaluate(series, {Input.DRAWS: draws})
+        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further]), draws)
+
+    def solved_for(self, target: float) -> float | None:
+        """The unknown's value that gives this R, if a possible one does."""
+        draws = self.scope.draws.values(Levels())
+
+        def r(value: float) -> float:
+            draws[0, 0] = value
+            return float(self.scope.at_start(draws)(self._own["R"].view)[0])
+
+        root = positive_root(r, target)
+        return None if root is None or (r(root), self._impossible(draws))[1] else root
+
+    def describe(self) -> list[Section]:
+        rows = [(name, f"{s.days} × {s.chance} × {s.contacts} × (1 − {s.immune})") for name, s in self.spec.settings.items() if s]
+        return [Section("Settings", rows)]

@@ -1,0 +1,31 @@
+"""Finding the value of a parameter that gives a target."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+_GRID = sorted({0.0, *(10 ** (power / 2) for power in range(-40, 25)), *(n / 10 for n in range(10)), 0.99, 0.9999})
+
+
+def positive_root(function: Callable[[float], float], target: float) -> float | None:
+    """A value of 0 or more at which the function meets the target, if there is one."""
+
+    def meets(value: float) -> bool:
+        return math.isclose(function(value), target, rel_tol=1e-10)
+
+    # R is most often in proportion to the parameter, or to its inverse.
+    at_one = function(1.0)
+    if 0 < at_one < math.inf and target > 0:
+        for guess in (target / at_one, at_one / target):
+            if meets(guess) and (guess != 1 or not meets(0.5)):
+                return guess
+    from scipy.optimize import brentq
+
+    misses = [(value, function(value) - target) for value in _GRID]
+    misses = [(value, miss) for value, miss in misses if math.isfinite(miss)]
+    for (low, below), (high, above) in pairwise(misses):
+        if below * above <= 0 and below != above:
+            root = float(brentq(lambda value: function(value) - target, low, high, xtol=1e-300, rtol=1e-13))
+            if abs(function(root) - target) <= 1e-8 * max(target, 1):
+                return root
+    return None

@@ -1,0 +1,62 @@
+"""When each intervention is in force."""
+
+import math
+
+from episcen.engines.system import Switch
+from episcen.errors import refuse
+from episcen.expressions.graph import Input, Op, View, constant, elementwise, read
+from episcen.expressions.syntax import Name, is_condition, parse
+from episcen.models.daily import Daily
+from episcen.scenario.document import Text
+from episcen.scenario.model_spec import InterventionSpec
+
+_NEVER = Switch(constant(0), constant(0), constant(math.inf), repeats=False)
+
+
+def switches_of(daily: Daily) -> tuple[Switch, ...]:
+    switches = []
+    for name, spec in daily.scope.interventions.items():
+        switches.append(_NEVER)
+        if spec:
+            with daily.scope.report.gathering(spec.location):
+                switches[-1] = _switch(name, spec, daily)
+    return tuple(switches)
+
+
+def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
+    today, report = read(Input.TIME, 0), daily.scope.report
+    start, starts_on_a_day = _moment(spec.start, f"the start of '{name}'", daily) if spec.start else (constant(0), True)
+    end, ends_on_a_day = _moment(spec.end, f"the end of '{name}'", daily) if spec.end else (constant(math.inf), True)
+    lasts = daily.scope.single(spec.lasts, f"the length of '{name}'").view if spec.lasts else constant(math.inf)
+    if lasts.is_constant and not lasts.values >= 0:
+        raise refuse(f"'{name}' cannot last {lasts.values:g} days", spec.location)
+    if starts_on_a_day and spec.lasts:
+        end, lasts = elementwise(Op.ADD, start, lasts), constant(math.inf)
+    if starts_on_a_day and start.is_constant:
+        if ends_on_a_day and end.is_constant and end.values < start.values:
+            raise refuse(f"'{name}' ends on day {end.values:g}, before it starts on day {start.values:g}", spec.location)
+        if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
+            report.warn(f"the intervention '{name}' is over before the run starts", spec.location)
+    if starts_on_a_day:
+        start = elementwise(Op.LESS_EQUAL, start, today)
+    if ends_on_a_day:
+        start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, today, end))
+        end = elementwise(Op.LESS_EQUAL, end, today)
+    start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, constant(0), lasts))
+    return Switch(start, end, lasts, repeats=not starts_on_a_day and not ends_on_a_day)
+
+
+def _moment(text: Text, what: str, daily: Daily) -> tuple[View, bool]:
+    """A day or a condition, and whether it is a day."""
+    with daily.scope.using(text, what):
+        tree = parse(text)
+        value = daily.series(tree)
+        named = daily.outputs.get(tree.name) if isinstance(tree, Name) else None
+        is_intervention = isinstance(tree, Name) and daily.scope.elsewhere.get(tree.name) == "an intervention"
+        if is_intervention or is_condition(parse(named.value) if named else tree):
+            return value.view, False
+        if value.reads & ~Input.DRAWS:
+            raise refuse("a day, a date or a condition is needed", hint="compare it with something: H >= 5")
+        if value.view.is_constant and math.isnan(value.view.values):
+            raise refuse("the day is not a number")
+    return value.view, True
