@@ -13,8 +13,9 @@ The last day, number `days`, has steps 1, 2 and 5 only, with MOVED cleared after
 Rates and shares read only DRAWS, SWITCHES, TIME and STATE.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Protocol
 
 import numpy as np
@@ -83,6 +84,7 @@ class System:
     steps_per_day: int
     slots: int
     counters: int
+    draws: int
     occupied: NDArray[np.bool_]  # (slots,) which may hold people at the start
     hazards: tuple[Hazard, ...]
     counts: tuple[Count, ...]
@@ -91,7 +93,17 @@ class System:
     summands: View  # one for each element of CUMULATIVE
 
 
-class Trouble(Enum):
+def stirred(state: Floats, routes: Iterable[Route]) -> Floats:
+    """The state after some people have taken every route. A sum that is the same in both is conserved."""
+    random, change = np.random.default_rng(0), np.zeros(len(state) + 1)
+    for route in routes:
+        moved = random.uniform(1, 2, route.targets.shape)
+        np.add.at(change, route.targets, moved)
+        np.add.at(change, route.sources, -moved.sum(axis=1))
+    return np.asarray(state + np.delete(change, OUTSIDE))
+
+
+class Trouble(IntEnum):
     RATE = auto()  # negative, infinite or NaN, in a row that holds people or comes from OUTSIDE
     SHARE = auto()  # negative or NaN, in such a row
     AMOUNT = auto()  # a count's is negative, infinite or NaN; `row` is then the pool
@@ -100,7 +112,7 @@ class Trouble(Enum):
 
 @dataclass
 class Fault(Exception):
-    """The model gave an impossible value. Of a batch's faults, the one in its first faulty replicate is raised."""
+    """The model gave an impossible value."""
 
     trouble: Trouble
     transition: int  # among the hazards, then the counts

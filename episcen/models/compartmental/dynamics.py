@@ -63,13 +63,3 @@ class Dynamics:
                 self.transitions.add(name, transition)
         self.hazards = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Hazard)]
         self.counts = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Count)]
-
-    def stirred(self, state: Floats) -> Floats:
-        """The state after some people have taken every route: what is conserved stays the same."""
-        random, change = np.random.default_rng(0), np.zeros(self.layout.size + 1)
-        for leg in self.transitions.legs:
-            route = leg.law.route
-            moved = random.uniform(1, 2, route.targets.shape)
-            np.add.at(change, route.targets, moved)
-            np.add.at(change, route.sources, -moved.sum(axis=1))
-        return np.asarray(state + np.delete(change, OUTSIDE))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from episcen.engines.system import Engine, Fault, System
+from episcen.engines.system import Engine, Fault, System, stirred
 from episcen.errors import InputError
 from episcen.expressions.graph import Floats, Input, View, stack
 from episcen.expressions.linear import sums_under
@@ -57,6 +57,7 @@ class CompartmentalModel(Model):
             steps_per_day=case.settings.steps_per_day,
             slots=layout.size,
             counters=self.dynamics.transitions.counters,
+            draws=len(self.scope.draws.names),
             occupied=self._may_start_occupied(),
             hazards=tuple(hazard for _, hazard in self.dynamics.hazards),
             counts=tuple(count for _, count in self.dynamics.counts),
@@ -68,7 +69,7 @@ class CompartmentalModel(Model):
 
     def _is_steady(self, view: View) -> bool:
         state = np.random.default_rng(0).uniform(1e3, 2e3, self.scope.layout.size)
-        states = np.array([state, self.dynamics.stirred(state)])
+        states = np.array([state, stirred(state, (leg.law.route for leg in self.dynamics.transitions.legs))])
         both = self.scope.at_start(None, {Input.STATE: states})
         return all(np.allclose(*both(part), rtol=1e-12, atol=0) for part in sums_under(view))
 

@@ -1,0 +1,113 @@
+"""What every engine does at the start of a replicate, and at each end of a day. system.py gives the order."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episcen.engines.counting import apply_counts
+from episcen.engines.jit import offset, routine, step
+from episcen.engines.lowering import Program
+from episcen.engines.system import Fault, Trouble
+from episcen.engines.tables import Array, Part, Tables
+from episcen.engines.tape import run
+from episcen.expressions.graph import Floats
+
+
+class Job(NamedTuple):
+    """One batch: what goes into a kernel, and what comes out."""
+
+    replicates: int
+    keys: Array
+    initial: Array  # (replicates, real cells)
+    draws: Array
+    outputs: Array  # (replicates, days + 1, outputs)
+    fault: Array  # the fields of a Fault; the first is 0 while there is none
+    stop: Array
+
+
+def job_of(program: Program, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: Any) -> Job:
+    places = program.tables.places
+    outputs = np.zeros((len(keys), places.days + 1, places.outputs))
+    start, drawn = (np.array(values, dtype=float).ravel() for values in (initial[:, program.slots], draws))
+    return Job(len(keys), np.array(keys), start, drawn, outputs, np.zeros(6), stop)
+
+
+def empty_job(program: Program) -> Job:
+    nothing = np.zeros((0, program.slots.max(initial=0) + 1))
+    return job_of(program, np.zeros(0, dtype=np.uint64), nothing, nothing, np.zeros(1, dtype=np.uint8))
+
+
+def outputs_of(job: Job) -> Floats:
+    if job.fault[0]:
+        trouble, transition, row, day, replicate = map(int, job.fault[:5])
+        raise Fault(Trouble(trouble), transition, row, day, replicate, float(job.fault[5]))
+    outputs: Floats = job.outputs
+    return outputs
+
+
+@step
+def must_stop(job: Job, replicate: int, day: int) -> bool:
+    if job.fault[0] != 0:
+        job.fault[3], job.fault[4] = day, replicate
+    return bool(job.fault[0] != 0 or job.stop[0] != 0)
+
+
+@routine
+def begin_replicate(tables: Tables, r: Array, job: Job, replicate: int) -> None:
+    places = tables.places
+    for register in range(places.scratch_end):
+        r[register] = 0.0
+    for cell in range(places.cells):
+        r[cell] = r[places.noted + cell] = job.initial[replicate * places.slots + cell] if cell < places.slots else 1.0
+    for i in range(places.drawn):
+        r[places.draws + i] = job.draws[replicate * places.drawn + i]
+    run(tables.tape, Part.SETUP.value, r)
+
+
+@routine
+def begin_day(tables: Tables, r: Array, day: int, stream: Array, whole: bool, fault: Array) -> bool:
+    """Whether a rate may have changed at once: a switch has turned, or a count has moved someone."""
+    places, changed = tables.places, day == 0
+    r[places.time] = day
+    for cell in range(places.slots):
+        r[places.noted + cell] = r[cell]
+    if tables.switches.switches > 0:
+        changed |= _turn_switches(tables, r)
+    for counter in range(places.counters):
+        r[places.moved + counter] = 0.0
+    if changed:
+        run(tables.tape, Part.SWITCHED.value, r)
+    if tables.counts.counts > 0 and day < places.days:
+        changed |= apply_counts(tables, r, stream, whole, fault)
+    return changed
+
+
+@step
+def _turn_switches(tables: Tables, r: Array) -> bool:
+    switches, on, turned = tables.switches, offset(r, tables.places.switches), False
+    days_on = offset(r, switches.history)
+    ever_on, on_next = offset(days_on, switches.switches), offset(days_on, 2 * switches.switches)
+    run(tables.tape, Part.CONDITIONS.value, r)
+    for i in range(switches.switches):
+        if on[i] != 0:
+            on_next[i] = r[switches.end[i]] == 0 and days_on[i] < r[switches.lasts[i]]
+        else:
+            on_next[i] = r[switches.start[i]] != 0 and (ever_on[i] == 0 or switches.repeats[i] != 0)
+    for i in range(switches.switches):
+        turned |= on[i] != on_next[i]
+        on[i], days_on[i], ever_on[i] = on_next[i], (days_on[i] + 1) * on_next[i], max(ever_on[i], on_next[i])
+    return turned
+
+
+@routine
+def end_day(tables: Tables, r: Array, job: Job, replicate: int, day: int) -> None:
+    places = tables.places
+    r[places.time] = day
+    run(tables.tape, Part.OUTPUTS.value, r)
+    row = offset(job.outputs, (replicate * (places.days + 1) + day) * places.outputs)
+    for i in range(places.outputs):
+        row[i] = r[places.output[i]]
+    # From the last, since a summand may itself be an earlier sum.
+    for i in range(places.summands - 1, -1, -1):
+        r[places.cumulative + i] += r[places.output[places.outputs + i]]

@@ -1,0 +1,146 @@
+"""Gillespie's direct method for models with many cells, one replicate at a time.
+
+Cells are grouped in blocks, each with the sum of its propensities, so choosing an event skips whole blocks. Sums are
+added afresh, never adjusted, so no rounding error builds up. Rates are worked out again only after an event that
+changes something that they read.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episcen.engines.daily import Job, begin_day, begin_replicate, empty_job, end_day, job_of, must_stop, outputs_of
+from episcen.engines.jit import kernel, load, offset, raw, routine, step
+from episcen.engines.lowering import lower
+from episcen.engines.moving import arrive, blame_busiest, pick, refresh_hazards, shares_hold, total_rate
+from episcen.engines.randomness import exponential, named, uniform
+from episcen.engines.system import System
+from episcen.engines.tables import CHUNK, Array, Part, Tables
+from episcen.engines.tape import run, run_inline, sum_of
+from episcen.engines.vectors import aligned, load_chunk, summed
+from episcen.expressions.graph import Floats
+from episcen.limits import EVENTS_A_DAY
+
+
+class Workspace(NamedTuple):
+    registers: Array
+    hazards: Array
+    shift: int  # a block has 2 ** shift cells
+    blocks: int
+    block_sums: Array
+    varying: int
+    varying_block: Array  # those with a hazard that reads the state
+    streams: Array  # one for the events, one for the counts
+
+
+@step
+def _sum_block(work: Workspace, cells: int, block: int) -> None:
+    first = block << work.shift
+    total = load_chunk(work.registers, first) * load_chunk(work.hazards, first)
+    for cell in range(first + CHUNK, min(first + (1 << work.shift), cells), CHUNK):
+        total += load_chunk(work.registers, cell) * load_chunk(work.hazards, cell)
+    work.block_sums[block] = summed(total)
+
+
+@step
+def _choose_cell(work: Workspace, cells: int, left: float) -> int:
+    """-1 where rounding has carried the choice past the end."""
+    block = 0
+    while block < work.blocks and left >= work.block_sums[block]:
+        left -= work.block_sums[block]
+        block += 1
+    for cell in range(block << work.shift, min((block + 1) << work.shift, cells)):
+        left -= work.registers[cell] * work.hazards[cell]
+        if left < 0:
+            return cell
+    return -1
+
+
+@routine
+def _interval(tables: Tables, work: Workspace, job: Job, remaining: float) -> None:
+    routes, r, cells, stream = tables.routes, work.registers, tables.places.cells, work.streams
+    for block in range(work.blocks):
+        _sum_block(work, cells, block)
+    while job.stop[0] == 0:
+        total = sum_of(work.block_sums, 0, work.blocks, 0.0)
+        if not total < EVENTS_A_DAY:
+            blame_busiest(routes, r, cells, job.fault)
+            return
+        remaining -= exponential(stream) / total
+        if remaining <= 0:
+            return
+        cell = _choose_cell(work, cells, uniform(stream) * total)
+        if cell < 0:
+            continue
+        exit = routes.cell_exit[cell] + 0
+        if exit < 0:
+            rate = total_rate(routes, r, cell)
+            row = pick(routes.row_rate, routes.cell_first[cell], routes.cell_first[cell + 1], r, rate, stream)
+            if not shares_hold(routes, r, row, job.fault):
+                return
+            exit = pick(routes.exit_share, routes.row_first[row], routes.row_first[row + 1], r, 1.0, stream)
+        r[cell] -= cell < tables.places.slots
+        arrive(routes, r, exit, 1.0)
+        if routes.cell_feeds_rates[cell]:
+            run_inline(tables.tape, Part.STATE.value, r)
+            refresh_hazards(routes, r, work.hazards, Part.STATE.value, 1.0)
+            for i in range(work.varying):
+                _sum_block(work, cells, work.varying_block[i])
+        _sum_block(work, cells, cell >> work.shift)
+        if routes.exit_target[exit] < cells:
+            _sum_block(work, cells, routes.exit_target[exit] >> work.shift)
+
+
+@routine
+def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> bool:
+    """False if the batch must stop."""
+    places, r, key = tables.places, work.registers, job.keys[replicate]
+    intervals = places.steps_per_day if places.rates_read_time else 1
+    begin_replicate(tables, r, job, replicate)
+    work.streams[1] = named(key, -1)
+    for day in range(places.days + 1):
+        begin_day(tables, r, day, offset(work.streams, 1), True, job.fault)
+        for moment in range(intervals if day < places.days else 0):
+            r[places.time] = day + (moment + 0.5) / intervals
+            run(tables.tape, Part.TIMED.value, r)
+            run(tables.tape, Part.STATE.value, r)
+            refresh_hazards(tables.routes, r, work.hazards, Part.SWITCHED.value if day else Part.SETUP.value, 1.0)
+            work.streams[0] = named(key, day * intervals + moment)
+            if job.fault[0] == 0:
+                _interval(tables, work, job, 1 / intervals)
+            if must_stop(job, replicate, day):
+                return False
+        end_day(tables, r, job, replicate, day)
+    return True
+
+
+@kernel
+def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
+    for replicate in range(job.replicates):
+        if not _replicate(raw(tables), raw(work), raw(job), replicate):
+            return
+
+
+class ScalarEngine:
+    grain = 1
+
+    def __init__(self, system: System, announce: Callable[[str], None]) -> None:
+        self.program = lower(system)
+        load(_simulate, (self.program.tables, self._workspace(), empty_job(self.program)), "Gillespie", announce)
+
+    def _workspace(self) -> Workspace:
+        routes, cells = self.program.tables.routes, self.program.tables.places.cells
+        registers = aligned(len(self.program.registers))
+        registers[:] = self.program.registers
+        shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
+        blocks = math.ceil(cells / 2**shift)
+        varying = np.unique(routes.by_change[: routes.changing[Part.STATE]] >> shift)
+        return Workspace(registers, aligned(cells), shift, blocks, aligned(blocks), len(varying), varying, np.zeros(2, np.uint64))
+
+    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
+        job = job_of(self.program, keys, initial, draws, stop)
+        _simulate(self.program.tables, self._workspace(), job)
+        return outputs_of(job)

@@ -1,0 +1,139 @@
+"""The tables that drive the kernels.
+
+All of a replicate's numbers live in one array of registers. It begins with the people in each cell that anyone
+can reach; the tables hold positions in it. A field named `*_first` has one more element than its owners: owner i
+has the items from first[i] up to first[i + 1].
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+Array = Any  # of int32 here; inside a kernel, a raw pointer to it
+CHUNK = 8  # cells that one vector instruction takes
+HUGE = 1e300  # stands for an impossible hazard, which is a fault only once the cell holds someone
+
+
+class Code(IntEnum):
+    """Instructions. Each fills a run of registers."""
+
+    ADD = 0
+    SUBTRACT = 1
+    MULTIPLY = 2
+    DIVIDE = 3
+    RATIO = 4
+    PER = 5
+    POWER = 6
+    MIN = 7
+    MAX = 8
+    LESS = 9
+    LESS_EQUAL = 10
+    EQUAL = 11
+    SELECT = 12
+    EXP = 13
+    LOG = 14
+    SQRT = 15
+    SIN = 16
+    COS = 17
+    HOLD = 18  # operands: the time, the table's first register (its times, then its rows), its length
+    INTERPOLATE = 19
+    DOT = 20  # operands: for each result, the number of terms and then their pairs of factors
+    RUNS = 21  # operands: for each result, the number of runs and then the first and last + 1 of each
+    MATRIX = 22  # operands: the number of columns, the matrix's first register, then the vector's registers
+
+
+class Part(IntEnum):
+    """The parts of the tape. Each count has one more, after these."""
+
+    SETUP = 0  # once a replicate
+    SWITCHED = 1  # what the rates need, by how often it changes
+    TIMED = 2
+    STATE = 3
+    CONDITIONS = 4
+    OUTPUTS = 5
+    COUNTS = 6
+
+
+class Tape(NamedTuple):
+    part_first: Array
+    code: Array  # four numbers an instruction: its Code, first result, number of results, first operand
+    operands: Array
+    zero: int  # the register that holds 0; the next holds 1
+
+
+class Places(NamedTuple):
+    """Where the inputs are among the registers, and how many there are."""
+
+    slots: int  # real cells; each cell after them stands for a flow from outside, and holds 1
+    cells: int  # padded to whole chunks
+    noted: int  # the cells as the day began
+    moved: int
+    counters: int
+    cumulative: int
+    summands: int
+    switches: int
+    time: int
+    draws: int
+    drawn: int
+    scratch_end: int  # the registers before this one start each replicate at 0
+    days: int
+    steps_per_day: int
+    rates_read_time: bool
+    outputs: int
+    output: Array  # registers of the outputs, then of the summands
+
+
+class Routes(NamedTuple):
+    """A cell has rows, one for each hazard that acts on it; a row has exits, one for each branch."""
+
+    cell_first: Array
+    cell_identity: Array  # names its random streams, whichever cells were left out
+    cell_feeds_rates: Array  # whether a departure from it can change a rate
+    cell_exit: Array  # its only exit, or -1
+    by_change: Array  # cells, those whose hazard changes most often first
+    changing: Array  # how many of those have a hazard that changes as often as each Part, or more
+    row_first: Array
+    row_source: Array
+    row_rate: Array
+    row_transition: Array
+    row_number: Array
+    exit_share: Array
+    exit_target: Array
+    exit_counter: Array
+
+
+class Counts(NamedTuple):
+    """A count has pools, a pool tiers, a tier groups, and a group rows."""
+
+    counts: int
+    count_first: Array
+    pool_first: Array
+    pool_amount: Array
+    pool_number: Array
+    tier_first: Array
+    group_first: Array
+    group_limit: Array  # -1 for none
+    row_weight: Array  # -1 where people come from a cell
+    first_row: int  # among the routes' rows
+    carry: int  # registers: a fraction for each pool
+    groups: int  # registers: GROUP_REGISTERS for each group
+    rows: int  # and for each row
+
+
+GROUP_REGISTERS = 5
+
+
+class Switches(NamedTuple):
+    switches: int
+    start: Array
+    end: Array
+    lasts: Array
+    repeats: Array
+    history: int  # registers: for each, the days that it has been on, whether it ever was, and its next state
+
+
+class Tables(NamedTuple):
+    tape: Tape
+    places: Places
+    routes: Routes
+    counts: Counts
+    switches: Switches

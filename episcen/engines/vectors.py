@@ -1,0 +1,188 @@
+"""Short vectors for kernels, so that a loop over lanes is certain to use the processor's vector instructions.
+
+They take the usual operators, mixed freely with plain numbers; comparing them gives a vector of truths. LLVM splits
+them into whatever widths the processor has, with the same results on all.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from episcen.engines.tables import CHUNK
+
+LANES = 32
+_ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: ir.IntType(64), types.boolean: ir.IntType(1)}
+
+
+class Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, element: Any, width: int) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"Vector({element}, {width})")
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(_ELEMENTS[self.element], self.width)
+
+
+register_model(Vector)(lambda manager, vector: models.PrimitiveModel(manager, vector, vector.llvm))
+
+
+def aligned(size: int, dtype: Any = np.float64) -> Any:
+    """Zeros that start where a vector may be loaded from."""
+    spare = np.zeros(size + LANES, dtype=dtype)
+    first = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    return spare[first : first + size]
+
+
+def _widened(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
+    if isinstance(given, Vector):
+        return value
+    blank = ir.Constant(vector.llvm, ir.Undefined)
+    first = builder.insert_element(blank, context.cast(builder, value, given, vector.element), ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), vector.width), None))
+
+
+def _define(function: Any, emit: Callable[..., Any], gives: Any = None) -> None:
+    """Make a function of two operands work where either is a vector."""
+
+    @intrinsic
+    def emitted(_: Any, a: Any, b: Any) -> Any:
+        vector = a if isinstance(a, Vector) else b
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            operands = (_widened(context, builder, *pair, vector) for pair in zip(values, (a, b), strict=True))
+            return emit(builder, vector.element == types.float64, *operands)
+
+        return Vector(gives or vector.element, vector.width)(a, b), generate
+
+    @overload(function, inline="always")
+    def _(a: Any, b: Any) -> Any:
+        return (lambda a, b: emitted(a, b)) if isinstance(a, Vector) or isinstance(b, Vector) else None
+
+
+def _instruction(on_floats: str, on_bits: str) -> Callable[..., Any]:
+    return lambda builder, is_float, a, b: getattr(builder, on_floats if is_float else on_bits)(a, b)
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, _, a, b: (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(symbol, a, b)
+
+
+def _call(builder: Any, name: str, *operands: Any) -> Any:
+    kind = operands[0].type
+    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+    signature = ir.FunctionType(kind, [kind] * len(operands))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), operands)
+
+
+for _names, _float, _bits in (
+    ("add iadd", "fadd", "add"),
+    ("sub isub", "fsub", "sub"),
+    ("mul imul", "fmul", "mul"),
+    ("truediv", "fdiv", ""),
+    ("and_ iand", "", "and_"),
+    ("or_ ior", "", "or_"),
+    ("xor", "", "xor"),
+    ("rshift", "", "lshr"),
+):
+    for _name in _names.split():
+        _define(getattr(operator, _name), _instruction(_float, _bits))
+for _name, _symbol in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "=="), ("ne", "!=")):
+    _define(getattr(operator, _name), _comparison(_symbol), types.boolean)
+
+
+def _function(name: str) -> Any:
+    @intrinsic
+    def function(_: Any, x: Any) -> Any:
+        return x(x), lambda context, builder, _, values: _call(builder, name, *values)
+
+    return function
+
+
+# These take a number or a vector.
+exp, log, sqrt, sin, cos = map(_function, ("exp", "log", "sqrt", "sin", "cos"))
+
+
+@intrinsic
+def power(_: Any, x: Any, y: Any) -> Any:
+    return x(x, y), lambda context, builder, _, values: _call(builder, "pow", *values)
+
+
+@intrinsic
+def where(_: Any, truth: Any, yes: Any, no: Any) -> Any:
+    """A choice with no branch, for numbers or vectors."""
+    result = Vector(types.float64, truth.width) if isinstance(truth, Vector) else yes
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pairs = zip(values[1:], (yes, no), strict=True)
+        if isinstance(result, Vector):
+            return builder.select(values[0], *(_widened(context, builder, *pair, result) for pair in pairs))
+        return builder.select(values[0], *(context.cast(builder, *pair, result) for pair in pairs))
+
+    return result(truth, yes, no), generate
+
+
+@intrinsic
+def packed(_: Any, truths: Any) -> Any:
+    """A bit for each truth."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(truths.width)), ir.IntType(64))
+
+    return types.uint64(truths), generate
+
+
+@intrinsic
+def reinterpreted(_: Any, vector: Any) -> Any:
+    """Floats as their bits, or bits as floats."""
+    result = Vector(types.uint64 if vector.element == types.float64 else types.float64, vector.width)
+    return result(vector), lambda context, builder, _, values: builder.bitcast(values[0], result.llvm)
+
+
+@intrinsic
+def as_lanes(_: Any, pointer: Any) -> Any:
+    """A pointer to `aligned` numbers, as a pointer to vectors of LANES."""
+    result = types.CPointer(Vector(pointer.dtype, LANES))
+    return result(pointer), lambda context, builder, _, values: builder.bitcast(values[0], context.get_value_type(result))
+
+
+_CHUNK = Vector(types.float64, CHUNK)
+
+
+def _chunk_address(builder: Any, values: Any) -> Any:
+    return builder.bitcast(builder.gep(values[0], [values[1]]), _CHUNK.llvm.as_pointer())
+
+
+@intrinsic
+def load_chunk(_: Any, pointer: Any, first: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_chunk_address(builder, values), align=8, typ=_CHUNK.llvm)
+
+    return _CHUNK(pointer, first), generate
+
+
+@intrinsic
+def store_chunk(_: Any, pointer: Any, first: Any, chunk: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        builder.store(values[2], _chunk_address(builder, values), align=8)
+
+    return types.none(pointer, first, chunk), generate
+
+
+@intrinsic
+def summed(_: Any, vector: Any) -> Any:
+    """The sum of its elements, added in pairs."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        parts = [builder.extract_element(values[0], ir.IntType(32)(n)) for n in range(vector.width)]
+        while len(parts) > 1:
+            parts = [builder.fadd(a, b) for a, b in zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)]
+        return parts[0]
+
+    return types.float64(vector), generate
