@@ -51,6 +51,17 @@ class InputError(Exception):
         return "\n\n".join(problem.render() for problem in self.problems)
 
 
+class RunError(Exception):
+    """A failure that is not the input's fault, such as a cluster that cannot be reached."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return self.problem.render()
+
+
 def refuse(message: str, location: Location | None = None, hint: str = "") -> InputError:
     return InputError(Problem(message, location, hint))
 

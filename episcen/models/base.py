@@ -85,8 +85,23 @@ class Model(ABC):
         return self.has_chance or bool(self.scope.draws.keys)
 
     @property
+    def values_a_replicate(self) -> int:
+        return (self.case.settings.days + 1) * len(self.series) + len(self.metrics)
+
+    def along(self, parameter: str, values: Sequence[float]) -> "Model | None":
+        """A model that gives the results at all these values of a parameter at once, if that is exact and quicker.
+
+        Its batches have no series, and hold the metrics at the first value, then those at the second, and so on.
+        """
+        return None
+
+    @property
     def facts(self) -> Facts:
         return Facts()
+
+    def seconds_a_replicate(self) -> float:
+        """A rough guess, for a core of today."""
+        return 1e-5
 
     def describe(self) -> list[Section]:
         return []

@@ -5,6 +5,7 @@ from importlib import import_module
 
 from episcen.errors import suggest
 from episcen.models.base import Model
+from episcen.models.reproduction import ReproductionModel
 from episcen.models.scope import Surroundings
 from episcen.scenario.resolved import Case, Scenario
 
@@ -34,6 +35,8 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
 def model_of(case: Case, scenario: Scenario) -> Model:
     module, name = _KINDS[scenario.kind]
     model: Model = getattr(import_module(f"episcen.models.{module}"), name)(case, surroundings_of(case, scenario))
+    if scenario.solving and isinstance(model, ReproductionModel):
+        model.add_solution(*scenario.solving)
     return model
 
 

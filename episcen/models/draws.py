@@ -43,6 +43,10 @@ class Levels:
     replicates: range = range(1)
     chosen: Mapping[str, Floats] = field(default_factory=dict)
 
+    def part(self, replicates: range) -> "Levels":
+        rows = slice(replicates.start - self.replicates.start, replicates.stop - self.replicates.start)
+        return Levels(self.seed, replicates, {key: levels[rows] for key, levels in self.chosen.items()})
+
     def __call__(self, keys: Sequence[str]) -> Floats:
         if self.seed is None:
             levels = np.full((len(self.replicates), len(keys)), 0.5)

@@ -5,10 +5,10 @@ from functools import reduce
 
 import numpy as np
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, refuse, suggest
 from episcen.expressions.graph import Floats, Input, Op, stack
 from episcen.expressions.quantity import Quantity, number
-from episcen.models.base import Batch, Metric, Model, Section, Stop
+from episcen.models.base import Batch, Facts, Metric, Model, Section, Stop
 from episcen.models.draws import Levels, extremes
 from episcen.models.metrics import Metrics
 from episcen.models.roots import positive_root
@@ -22,7 +22,7 @@ _HIGHEST = {"days": math.inf, "chance": 1.0, "contacts": math.inf, "immune": 1.0
 
 class ReproductionModel(Model):
     def __init__(self, case: Case, surroundings: Surroundings, unknown: str | None = None) -> None:
-        """`unknown` names a parameter that `solved_for` will choose."""
+        """`unknown` names a parameter that `_solved_for` will choose."""
         spec, report = case.model, surroundings.report
         assert isinstance(spec, ReproductionSpec)
         self.case, self.spec, before = case, spec, report.faults_met
@@ -45,7 +45,23 @@ class ReproductionModel(Model):
         for name in self._own.keys() & spec.metrics.keys():
             report.error(f"the model works out the metric '{name}' itself", spec.written.key("metrics").location, "rename yours")
         self.metrics = [*map(Metric, self._own), *self._further.described]
-        self._check()
+        self._solution: list[float] = []
+        if not unknown:
+            self._check()
+
+    def add_solution(self, name: Text, target: float) -> None:
+        """As a further metric, the value of a parameter that gives this R."""
+        if name not in self.scope.parameters:
+            raise refuse(f"unknown parameter '{name}'", name.location, suggest(name, self.scope.parameters))
+        if self.is_random:
+            raise refuse("a parameter cannot be solved for while others are uncertain", name.location, "give them values with --set")
+        root = ReproductionModel(self.case, self.scope.surroundings, name)._solved_for(target)
+        self.metrics, self._solution = [*self.metrics, Metric(str(name))], [math.nan if root is None else root]
+
+    @property
+    def facts(self) -> Facts:
+        evaluate = self.scope.at_start()
+        return Facts(figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters})
 
     def _own_metrics(self) -> dict[str, Quantity]:
         apply, values = self.scope.apply, [value for *_, value in self._factors]
@@ -83,9 +99,10 @@ class ReproductionModel(Model):
         series = np.zeros((len(draws), 0, 0))
         own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
         further = self._further.evaluate(series, {Input.DRAWS: draws})
-        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further]), draws)
+        solution = np.tile(self._solution, (len(draws), 1))
+        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws)
 
-    def solved_for(self, target: float) -> float | None:
+    def _solved_for(self, target: float) -> float | None:
         """The unknown's value that gives this R, if a possible one does."""
         draws = self.scope.draws.values(Levels())
 
@@ -94,7 +111,8 @@ class ReproductionModel(Model):
             return float(self.scope.at_start(draws)(self._own["R"].view)[0])
 
         root = positive_root(r, target)
-        return None if root is None or (r(root), self._impossible(draws))[1] else root
+        draws[0, 0] = root or 0.0
+        return None if self._impossible(draws) else root
 
     def describe(self) -> list[Section]:
         rows = [(name, f"{s.days} × {s.chance} × {s.contacts} × (1 − {s.immune})") for name, s in self.spec.settings.items() if s]

@@ -66,7 +66,7 @@ def load_scenario(
         if vary:
             document = _with_sweep(document, vary)
         spec = ScenarioSpec.read(document, report)
-        axes = [] if vary is None else _axes(document, spec)
+        axes = [] if vary is None else axes_of(document, spec)
         for arm in spec.arms.values():
             sources.note_new_parameters(model_of(document), arm.written)
         chosen = _chosen_arms(spec, arms)
@@ -97,7 +97,7 @@ def _with_sweep(document: Keyed, vary: Sequence[Assignment]) -> Keyed:
     return document
 
 
-def _axes(document: Keyed, spec: ScenarioSpec) -> list[Axis]:
+def axes_of(document: Keyed, spec: ScenarioSpec) -> list[Axis]:
     if not spec.sweep:
         hint = "add `sweep:` to the scenario, or give --vary NAME=A,B,C"
         raise refuse("there is nothing to sweep", Location(document.location.source), hint)

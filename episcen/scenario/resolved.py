@@ -41,6 +41,7 @@ class Scenario:
     # Parameters that overrides added, with the names that were there before.
     added_parameters: dict[Text, list[Text]] = field(default_factory=dict)
     changed_parameters: list[Text] = field(default_factory=list)  # by --set, the sweep or an arm
+    solving: tuple[Text, float] | None = None  # a reproduction model's parameter to solve for, and the R to reach
 
     @property
     def kind(self) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 
 from episcen.engines.system import Engine, Fault, System, stirred
 from episcen.errors import InputError
-from episcen.expressions.graph import Floats, Input, View, stack
+from episcen.expressions.graph import Evaluator, Floats, Input, View, stack
 from episcen.expressions.linear import sums_under
 from episcen.models.base import Batch, Facts, Model, Section, Stop
-from episcen.models.compartmental import checks
+from episcen.models.compartmental import checks, cost
 from episcen.models.compartmental.description import describe
 from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
 from episcen.models.compartmental.layout import Layout, Mask, strata_of
@@ -91,7 +91,7 @@ class CompartmentalModel(Model):
 
     def _check(self) -> None:
         dynamics, settings = self.dynamics, self.case.settings
-        evaluate = self.scope.at_start(None, {Input.STATE: self._state[None], Input.SWITCHES: self._switches_at_start[None]})
+        evaluate = self._evaluator(self._state)
         before = self.scope.report.faults_met
         checks.check_day_zero(dynamics, self._state, evaluate)
         self._matrix = NextGeneration(dynamics)
@@ -122,10 +122,19 @@ class CompartmentalModel(Model):
     def describe(self) -> list[Section]:
         return describe(self.dynamics, self._state)
 
+    def seconds_a_replicate(self) -> float:
+        return cost.seconds(self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state)
+
+    def _evaluator(self, state: Floats, day: float = 0.0) -> Evaluator:
+        inputs = {Input.STATE: state[None], Input.SWITCHES: self._switches_at_start[None], Input.TIME: np.full((1, 1), day)}
+        return self.scope.at_start(self._draws, inputs)
+
     def prepare(self, announce: Callable[[str], None]) -> None:
         from episcen.engines.load import load_engine
 
         if not hasattr(self, "_engine"):
+            if self.case.settings.engine == "gillespie" and cost.may_be_long(self.dynamics, self._state):
+                cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
             self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
             self.grain = self._engine.grain
             self._fixed_start = self.dynamics.initial.state(self._draws, whole=self.has_chance)

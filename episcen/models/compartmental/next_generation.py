@@ -27,9 +27,9 @@ class NextGeneration:
         self.dynamics, self.layout, self.held = dynamics, dynamics.layout, dynamics.scope.head_counts
         self.infections = self._infections()
         hazards = [hazard for _, hazard in self.infections]
-        self.new_rates, self.new_shares, self.new_sources, self.new_targets = _edges(hazards)
+        self.new_rates, self.new_shares, self.new_sources, self.new_targets = edges_of(hazards)
         named = {leg.name for leg, _ in self.infections}
-        self.rates, self.shares, self.sources, self.targets = _edges([hazard for _, hazard in dynamics.hazards])
+        self.rates, self.shares, self.sources, self.targets = edges_of([hazard for _, hazard in dynamics.hazards])
         sizes = [hazard.route.targets.size for _, hazard in dynamics.hazards]
         is_infection = np.repeat([leg.name in named for leg, _ in dynamics.hazards], sizes).astype(bool)
         self.homes = self._homes()
@@ -192,7 +192,7 @@ class NextGeneration:
         return radius if radius < 1e12 else math.inf
 
 
-def _edges(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
+def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
     """The rate, share, source and target of every branch of every row."""
     shapes = [hazard.route.targets.shape for hazard in hazards]
     rates = stack([hazard.rate[:, None].broadcast(shape) for hazard, shape in zip(hazards, shapes, strict=True)])

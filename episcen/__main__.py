@@ -1,0 +1,3 @@
+from episcen.cli import entry_point
+
+entry_point()

@@ -1,0 +1,1 @@
+"""Statistics of replicates: arrays in, arrays out."""

@@ -1,0 +1,58 @@
+"""Means, standard deviations and exact quantiles over replicates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episcen.expressions.graph import Floats
+
+_VALUES_AT_ONCE = 500_000  # keeps the working copies small, and in the processor's cache
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Of each of some quantities, over the replicates in which it occurred."""
+
+    occurred: NDArray[np.int64]
+    mean: Floats
+    sd: Floats
+    quantiles: Floats  # (levels, quantities)
+
+    def columns(self, levels: Sequence[float]) -> dict[str, Floats]:
+        return {"mean": self.mean, "sd": self.sd, **dict(zip(map(quantile_name, levels), self.quantiles, strict=True))}
+
+
+def quantile_name(level: float) -> str:
+    return f"q{np.format_float_positional(level, trim='-')}"
+
+
+def summarise(values: Floats, levels: Sequence[float], is_random: bool = True) -> Summary:
+    """`values` is (quantities, replicates), and may be on disk. What is not finite did not occur."""
+    rows = max(_VALUES_AT_ONCE // max(values.shape[1], 1), 1)
+    parts = [_summarise(np.array(values[n : n + rows], order="C"), levels) for n in range(0, max(len(values), 1), rows)]
+    occurred, mean, sd, quantiles = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
+    return Summary(occurred, mean, sd if is_random else np.where(occurred > 0, 0.0, np.nan), quantiles)
+
+
+def _summarise(values: Floats, levels: Sequence[float]) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:
+    finite = np.isfinite(values)
+    occurred, is_complete = finite.sum(axis=1), finite.all()
+    if not is_complete:
+        values[~finite] = np.nan
+    values.sort(axis=1)
+    last = np.maximum(occurred - 1, 0)
+    places = np.asarray(levels)[:, None] * last
+    below, rows = places.astype(np.intp), np.arange(len(values))
+    low, high = values[rows, below], values[rows, np.minimum(below + 1, last)]
+    # Measured from the middle value, so that replicates which all agree give exactly that value and an sd of 0.
+    middle = values[rows, last // 2]
+    values -= middle[:, None]
+    if not is_complete:
+        np.nan_to_num(values, copy=False)
+    with np.errstate(all="ignore"):
+        shift = values.sum(axis=1) / occurred
+        variance = (np.einsum("ij,ij->i", values, values) - occurred * shift**2) / last
+        sd = np.where(occurred > 1, np.sqrt(np.maximum(variance, 0)), np.nan)
+        return occurred, middle + shift, sd, low + (places - below) * (high - low)

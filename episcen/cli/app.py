@@ -1,0 +1,43 @@
+"""The commands, gathered. Each imports the library only when it runs, so that --help is instant."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import episcen
+from episcen.cli import check, r_table, run, sweep
+from episcen.results.text import tolerate_any_encoding
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+for _command in (run.run, sweep.sweep, r_table.r_table, check.check):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"episcen {episcen.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """Epidemic scenarios from a YAML file, with honest uncertainty.
+
+    \b
+    Example:
+      episcen run wallis_reopening
+    """
+
+
+def invoke(arguments: Sequence[str]) -> int:
+    tolerate_any_encoding()
+    try:
+        app(list(arguments), prog_name="episcen")
+    except SystemExit as leaving:
+        if leaving.code == 130:
+            raise KeyboardInterrupt from None
+        return int(leaving.code or 0)
+    return 0

@@ -1,0 +1,20 @@
+from episcen.cli import options as o
+from episcen.cli.display import Display
+
+
+def check(scenario: o.ScenarioName, set_: o.Set = None, arm: o.Arm = None, replicates: o.Replicates = None, engine: o.Engine = None) -> None:
+    """Check a scenario without running it.
+
+    Prints the model as understood, R0, and what a run will cost.
+
+    \b
+    Example:
+      episcen check wallis_reopening
+    """
+    from episcen.results.console import print_blocks
+    from episcen.runner.review import review
+
+    loaded = o.load(scenario, set_, arm, replicates=replicates, engine=engine)
+    blocks = review(loaded)
+    Display().warn(loaded.report)
+    print_blocks(blocks)

@@ -1,0 +1,78 @@
+"""Which files in a results folder episcen wrote. It replaces those, and never any other."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from episcen.errors import refuse
+from episcen.inputs.files import shown
+
+RECORD = "run.json"
+DERIVED = ".derived.json"  # lists the plots, reports and exports that were made from the run later
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def listed_files(folder: Path) -> dict[str, str | None]:
+    """The names that episcen wrote here, each with the hash that it then had."""
+    listed: dict[str, str | None] = {}
+    for name in (RECORD, DERIVED):
+        try:
+            content = json.loads((folder / name).read_text(encoding="utf-8"))
+            files = dict(content["files"]) if "format_version" in content else None
+        except (OSError, ValueError, KeyError, TypeError):
+            continue
+        if files is not None:
+            listed |= {name: None, **{file: known for file, known in files.items() if Path(file).name == file}}
+    return {name: known for name, known in listed.items() if (folder / name).is_file()}
+
+
+def own_files(folder: Path) -> set[str]:
+    """Those that nobody has changed since."""
+    return {name for name, known in listed_files(folder).items() if known is None or digest(folder / name) == known}
+
+
+def require_free(folder: Path, names: Iterable[str]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise refuse(f"'{shown(folder)}' is a file, and the results need a folder", hint="choose another --out")
+    listed = listed_files(folder)
+    for name in names:
+        if os.path.lexists(folder / name) and name not in listed:
+            hint = "move it away, or choose another --out"
+            raise refuse(f"'{shown(folder / name)}' was not written by episcen, and would be overwritten", hint=hint)
+
+
+def set_aside(path: Path) -> Path:
+    """Keep a file that someone has changed under a free name beside it."""
+    kept = next(free for n in range(1, 10**6) if not (free := path.with_stem(f"{path.stem}.changed-{n}")).exists())
+    return path.rename(kept)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """So that the file is never seen half written."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def add_derived(folder: Path, contents: dict[str, bytes], format_version: int) -> list[Path]:
+    """Write plots, reports or exports. They go when a new run replaces the one that they were made from."""
+    require_free(folder, contents)
+    folder.mkdir(parents=True, exist_ok=True)
+    own, listed = own_files(folder), listed_files(folder)
+    files = {name: known for name, known in listed.items() if known}
+    for name, content in contents.items():
+        if name in listed and name not in own:
+            set_aside(folder / name)
+        write_whole(folder / name, content)
+        files[name] = hashlib.sha256(content).hexdigest()
+    write_whole(folder / DERIVED, json.dumps({"format_version": format_version, "files": files}).encode())
+    return [folder / name for name in contents]

@@ -1,0 +1,1 @@
+"""Runs batches of replicates, and turns them into a results folder."""

@@ -1,0 +1,96 @@
+"""What run.json says of a run."""
+
+import hashlib
+import json
+import math
+import platform
+import secrets
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import episcen
+from episcen.models.base import Model
+from episcen.models.description import inputs_of
+from episcen.runner.tabulate import Columns
+from episcen.scenario.resolved import Scenario
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of all that can change a number."""
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "scipy", "pyarrow")}
+    return {"episcen": episcen.__version__, "python": platform.python_version(), **libraries}
+
+
+@cache
+def source_digest() -> str:
+    """Tells apart two checkouts that have the same version number."""
+    root, digest = Path(episcen.__file__).parent, hashlib.sha256()
+    for path in sorted(root.rglob("*.py"), key=lambda path: path.parts):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def fingerprint(scenario: Scenario, *options: Any) -> str:
+    """Equal only for runs that give the same results from the same seed."""
+    whole = [scenario.plain(), scenario.arms, len(scenario.axes), scenario.solving, scenario.files.hashes(), options]
+    return hashlib.sha256(json.dumps([whole, versions(), source_digest()]).encode()).hexdigest()
+
+
+def seed_of(scenario: Scenario) -> int:
+    return secrets.randbelow(10**9) if scenario.settings.seed is None else scenario.settings.seed
+
+
+def case_note(model: Model, cells: dict[str, Any]) -> dict[str, Any]:
+    facts = model.facts
+    return {
+        "arm": model.case.arm,
+        "point": cells,
+        "r0": _finite(facts.r0),
+        "r_at_start": _finite(facts.r_at_start),
+        "solved": [asdict(solved) for solved in facts.solved],
+        "figures": {name: _finite(value) for name, value in facts.figures.items()},
+    }
+
+
+def _finite(value: float | None) -> float | str | None:
+    """JSON has no infinity."""
+    return None if value is None or math.isnan(value) else value if math.isfinite(value) else str(value)
+
+
+def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns: Columns, seed: int) -> dict[str, Any]:
+    """`models` are those of the first sweep point."""
+    settings, first = models[0].case.settings, models[0]
+    is_random = any(model.is_random for model in models)
+    metrics = {metric.name: asdict(metric) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
+    outputs = {one.output: {"role": one.role, "unit": one.unit, "description": one.description} for one in first.series}
+    solving = {"parameter": scenario.solving[0], "target": scenario.solving[1]} if scenario.solving else None
+    return {
+        "command": command,
+        "name": scenario.name,
+        "description": settings.description or first.case.model.description,
+        "kind": scenario.kind,
+        "engine": settings.engine if scenario.kind == "compartmental" and "engine" not in columns.swept else None,
+        "days": settings.days if first.series else 0,
+        "start": settings.start.isoformat() if settings.start else None,
+        "seed": seed,
+        "is_random": is_random,
+        "replicates": settings.replicates if is_random else 1,
+        "quantiles": list(settings.quantiles),
+        "arms": scenario.arms,
+        "arm_descriptions": {arm: getattr(scenario.settings.arms.get(arm), "description", "") for arm in scenario.arms},  # type: ignore[call-overload]
+        "swept": columns.swept,
+        "solving": solving,
+        "metrics": metrics,
+        "outputs": outputs,
+        "parameters": inputs_of(first.scope),
+        "cases": [case_note(model, {}) for model in models],
+        "warnings": [warning.message for warning in scenario.report.warnings],
+        "scenario": scenario.plain() | {"seed": seed},
+        "inputs": scenario.files.hashes(),
+        "versions": versions(),
+    }

@@ -1,0 +1,40 @@
+"""What `episcen check` says of a scenario."""
+
+from dataclasses import replace
+
+from episcen.models.base import Model
+from episcen.models.build import build_models
+from episcen.models.description import changes_of, sections_of
+from episcen.results.answers import fact_lines
+from episcen.results.blocks import Block
+from episcen.results.figures import counted, duration
+from episcen.runner.plan import Plan
+from episcen.runner.pool import usable_cpus
+from episcen.runner.record import case_note
+from episcen.scenario.load import axes_of
+from episcen.scenario.resolved import Scenario
+
+
+def review(scenario: Scenario) -> list[Block]:
+    plan, report = None, scenario.report
+    with report.gathering():
+        swept = replace(scenario, axes=axes_of(scenario.document, scenario.settings) if scenario.settings.sweep else [])
+    models = build_models(scenario)
+    if swept.axes:
+        plan = Plan(swept, build_models(swept))
+    sections = [*sections_of(models[0]), *(changes_of(model) for model in models if model.case.changes)]
+    blocks = [Block(section.title, rows=section.rows, is_text=True) for section in sections if section.rows]
+    facts = fact_lines([case_note(model, {}) for model in models])
+    title = scenario.settings.description or models[0].case.model.description or scenario.name
+    return [Block(title), *blocks, Block(notes=[*facts, *_cost(models, plan), "No errors."])]
+
+
+def _cost(models: list[Model], plan: Plan | None) -> list[str]:
+    replicates = models[0].case.settings.replicates if any(model.is_random for model in models) else 1
+    seconds = sum(model.seconds_a_replicate() for model in models) * replicates / min(usable_cpus(), replicates)
+    megabytes = 8 * replicates * sum(model.values_a_replicate for model in models) / 1e6
+    size = f"{counted(len(models), 'arm')} × {counted(replicates, 'replicate')}"
+    lines = [f"A run is {size}: very roughly {duration(seconds + 1)} here, and {max(megabytes, 1):,.0f} MB of replicates."]
+    if plan:
+        lines.append(f"The sweep has {counted(plan.scenario.points, 'point')}: very roughly {duration(seconds * len(plan.units) + 1)}.")
+    return lines

@@ -1,0 +1,134 @@
+"""A run or a sweep, from a scenario to a results folder."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from episcen.errors import refuse
+from episcen.models.base import Batch, Model
+from episcen.models.build import build_models
+from episcen.models.draws import Levels
+from episcen.results.folder import Folder
+from episcen.results.workroom import Workroom
+from episcen.runner.batches import Order, fulfil
+from episcen.runner.harvest import Harvest
+from episcen.runner.ledger import Ledger
+from episcen.runner.plan import Plan, warn_of_cancelled_sweep
+from episcen.runner.pool import Pool, open_pool
+from episcen.runner.progress import Progress
+from episcen.runner.record import case_note, fingerprint, record_of, seed_of
+from episcen.runner.tabulate import Columns, Point, metric_tables, series_table, trajectory_tables
+from episcen.scenario.resolved import Scenario
+
+_TABLES = ("series", "metrics", "replicates", "comparisons")
+_UNSAVED_SECONDS = 0.5  # a sweep point that ends sooner is saved as its summary alone
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path
+    workers: int | None = None
+    scheduler: str | None = None
+    trajectories: bool = False
+    progress: Progress = field(default_factory=Progress)
+
+
+def run_scenario(scenario: Scenario, options: Options, models: list[Model] | None = None) -> Folder:
+    plan = Plan(scenario, models or build_models(scenario))
+    names = [f"{table}.parquet" for table in (*_TABLES, *["trajectories"] * options.trajectories)]
+    options.progress.warn(scenario.report)
+    with Workroom(options.out, names, scenario.report) as room:
+        seed = room.resume(fingerprint(scenario, options.trajectories), seed_of(scenario))
+        run = _Run(plan, options, room, seed)
+        with open_pool(options.workers, options.scheduler) as pool:
+            fulfil(pool, run.orders(pool))
+        run.ledger.write(room.new)
+        room.publish(run.record())
+    options.progress.warn(scenario.report)
+    return Folder(options.out)
+
+
+class _Run:
+    """Works through the plan's units in order. Each is summarised and released as soon as all its arms are in."""
+
+    def __init__(self, plan: Plan, options: Options, room: Workroom, seed: int) -> None:
+        self.plan, self.scenario, self.options, self.room, self.seed = plan, plan.scenario, options, room, seed
+        self.columns = Columns(self.scenario, [metric.name for metric in plan.first[0].metrics])
+        self.ledger = Ledger(room.saved)
+        self.open: deque[list[Harvest]] = deque()
+        self._last_closed = time.monotonic()
+
+    def orders(self, pool: Pool) -> Iterator[Order]:
+        progress, done, arms = self.options.progress, len(self.ledger.notes), len(self.scenario.arms)
+        if done or any(self.room.saved.glob("batches-*")):
+            progress.announce("Resuming from the work that an earlier run saved.")
+        for number in range(done, len(self.plan.units)):
+            subjects = self.plan.subjects(number)
+            settings = subjects[0].model.case.settings
+            if [metric.name for metric in subjects[0].model.metrics] != list(self.columns.metrics):
+                raise refuse("the sweep changes which metrics there are", self.scenario.axes[0].name.location)
+            replicates = settings.replicates if any(subject.model.is_random for subject in subjects) else 1
+            harvests = [Harvest(one, replicates, self.room.saved / f"batches-{number}-{n}") for n, one in enumerate(subjects)]
+            self.open.append(harvests)
+            # Only where the seed itself is swept do points differ in it.
+            levels = Levels(self.seed if settings.seed is None else settings.seed, range(replicates))
+            for n, harvest in enumerate(harvests):
+                if missing := harvest.missing():
+                    pool.prepare(harvest.subject, progress.announce)
+                if number == done and not n:
+                    progress.begin("Running", len(self.plan.units) * arms)
+                    progress.advance(done * arms)
+                progress.advance(harvest.gathered / replicates)
+                if missing:
+                    is_last = number == len(self.plan.units) - 1 and n == arms - 1
+                    yield Order(harvest.subject, levels, partial(self._deliver, harvest), missing, is_last)
+            self._close_finished()
+
+    def _deliver(self, harvest: Harvest, replicates: range, batch: Batch) -> None:
+        harvest.add(replicates, batch)
+        self.options.progress.advance(len(replicates) / harvest.replicates)
+        self._close_finished()
+        if time.monotonic() > self._last_closed + _UNSAVED_SECONDS:
+            self.ledger.save()
+            for unfinished in (one for harvests in self.open for one in harvests):
+                unfinished.save()
+
+    def _close_finished(self) -> None:
+        while self.open and all(harvest.gathered == harvest.replicates for harvest in self.open[0]):
+            harvests = self.open.popleft()
+            note = {"cases": self._tabulate(harvests), "warnings": [warning.message for warning in self.scenario.report.warnings]}
+            note |= {"replicates": harvests[0].replicates}
+            self.ledger.close_unit(note, [harvest.folder for harvest in harvests])
+            self._last_closed = time.monotonic()
+
+    def _tabulate(self, harvests: list[Harvest]) -> list[dict[str, Any]]:
+        levels, names, cases = self.scenario.settings.quantiles, list(self.columns.metrics), []
+        arms = dict(zip(self.scenario.arms, harvests, strict=True))
+        for n, index in enumerate(harvests[0].subject.points):
+            cells = {self.columns.swept[name]: value for name, value in self.scenario.point(index).items()}
+            own = slice(n * len(names), (n + 1) * len(names))
+            point = Point(cells, {arm: harvest.metrics[:, own] for arm, harvest in arms.items()}, names)
+            for table, parts in metric_tables(point, harvests, self.columns, levels).items():
+                for rows in parts:
+                    self.ledger.add(table, rows)
+            cases += [case_note(harvest.subject.model, cells) for harvest in harvests]
+        # A unit with several points has no series.
+        for arm, harvest in arms.items():
+            self.ledger.add("series", point.keyed(arm, series_table(harvest, levels)))
+        if self.options.trajectories:
+            paths = (point.keyed(arm, rows) for arm, harvest in arms.items() for rows in trajectory_tables(harvest))
+            self.ledger.stream("trajectories", paths)
+        return cases
+
+    def record(self) -> dict[str, Any]:
+        notes, scenario = self.ledger.notes, self.scenario
+        cases = [case for note in notes for case in note["cases"]]
+        warn_of_cancelled_sweep(scenario, cases, self.columns.swept)
+        record = record_of("sweep" if scenario.axes else "run", scenario, self.plan.first, self.columns, self.seed)
+        warnings = dict.fromkeys([*(text for note in notes for text in note["warnings"]), *record["warnings"]])
+        replicates = max(note["replicates"] for note in notes)
+        return record | {"cases": cases, "warnings": list(warnings), "replicates": replicates, "is_random": record["is_random"] or replicates > 1}
