@@ -9,7 +9,12 @@ import episcen
 from episcen.cli import check, r_table, run, sweep
 from episcen.results.text import tolerate_any_encoding
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 for _command in (run.run, sweep.sweep, r_table.r_table, check.check):
     app.command()(_command)
 
@@ -22,7 +27,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     """Epidemic scenarios from a YAML file, with honest uncertainty.
 

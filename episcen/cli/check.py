@@ -2,7 +2,13 @@ from episcen.cli import options as o
 from episcen.cli.display import Display
 
 
-def check(scenario: o.ScenarioName, set_: o.Set = None, arm: o.Arm = None, replicates: o.Replicates = None, engine: o.Engine = None) -> None:
+def check(
+    scenario: o.ScenarioName,
+    set_: o.Set = None,
+    arm: o.Arm = None,
+    replicates: o.Replicates = None,
+    engine: o.Engine = None,
+) -> None:
     """Check a scenario without running it.
 
     Prints the model as understood, R0, and what a run will cost.

@@ -59,7 +59,11 @@ class Display(Progress):
             self._bar.update(self._bar.task_ids[0], completed=self._done)
         elif now > self._last_line + _LINE_EVERY:
             self._last_line = now
-            print(f"{self._what}: {self._done / self._total:.0%} after {now - self._began:.0f} s", file=sys.stderr, flush=True)
+            print(
+                f"{self._what}: {self._done / self._total:.0%} after {now - self._began:.0f} s",
+                file=sys.stderr,
+                flush=True,
+            )
 
     def _new_bar(self) -> Any:
         from rich.console import Console

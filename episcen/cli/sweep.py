@@ -7,7 +7,10 @@ from episcen.cli.display import Display, default_folder
 
 Vary = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME=VALUES", help="A,B,C or FROM:TO:STEP, in place of the file's sweep. Several make a grid."),
+    typer.Option(
+        metavar="NAME=VALUES",
+        help="A,B,C or FROM:TO:STEP, in place of the file's sweep. Several make a grid.",
+    ),
 ]
 
 

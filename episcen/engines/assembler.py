@@ -23,7 +23,9 @@ class Assembler:
         self.reads: list[list[Indices]] = [[] for _ in range(parts)]
         self.writes: list[list[Indices]] = [[] for _ in range(parts)]
 
-    def lower(self, views: Sequence[View], inputs: Mapping[Input, Indices], part: int | None) -> list[Indices]:
+    def lower(
+        self, views: Sequence[View], inputs: Mapping[Input, Indices], part: int | None
+    ) -> list[Indices]:
         """The registers that will hold each view once `part` has run. With no part, work goes by how often it changes."""
         needed, conserved = self._needed(views, find_conserved=part != Part.SETUP)
         registers: dict[Node, Indices] = {}
@@ -37,7 +39,9 @@ class Assembler:
                 # On the first day the noted state is the live one.
                 parts[node], (placed,) = Part.SETUP, self.lower([View(node, elements)], inputs, Part.SETUP)
             else:
-                parts[node] = max((parts.get(argument.node, 0) for argument in node.arguments), default=Part.SETUP)
+                parts[node] = max(
+                    (parts.get(argument.node, 0) for argument in node.arguments), default=Part.SETUP
+                )
                 where = parts[node] if part is None or parts[node] == Part.SETUP else part
                 placed = self._emit(node, elements, registers, where)
             registers[node][elements] = placed
@@ -51,7 +55,9 @@ class Assembler:
             wanted.setdefault(view.node, []).append(view.index.ravel())
         needed, conserved = {}, set()
         for node in reversed(nodes_under(views)):
-            elements = np.unique(np.concatenate(wanted[node])) if node in wanted else np.empty(0, dtype=np.intp)
+            elements = (
+                np.unique(np.concatenate(wanted[node])) if node in wanted else np.empty(0, dtype=np.intp)
+            )
             if not elements.size:
                 continue
             needed[node] = elements
@@ -68,14 +74,19 @@ class Assembler:
         if node.op is Op.CONSTANT:
             return self.constants(node.values[elements])
         indices = _argument_elements(node, elements)
-        operands = [registers[a.node][index] if index.size else index for a, index in zip(node.arguments, indices, strict=True)]
+        operands = [
+            registers[a.node][index] if index.size else index
+            for a, index in zip(node.arguments, indices, strict=True)
+        ]
         if node.op is Op.STACK:
             return np.concatenate(operands)
         if node.op is Op.DOT:
             return self._dot(operands[0], operands[1], part)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
             table = self._store(np.concatenate([node.times, node.values[:, elements].ravel()]))
-            return self._add(Code[node.op.name], len(elements), [operands[0][0], table, len(node.times)], part)
+            return self._add(
+                Code[node.op.name], len(elements), [operands[0][0], table, len(node.times)], part
+            )
         self.reads[part] += operands
         return self._add(Code[node.op.name], len(elements), np.stack(operands, axis=1), part)
 
@@ -93,7 +104,12 @@ class Assembler:
         self.reads[part] += [b[live]] + ([] if is_plain[rows].all() else [a[live]])
         if is_plain[rows].all():
             results[rows] = self._add(Code.RUNS, len(a), _runs(b, live), part)
-        elif len(a) >= CHUNK and (b == b[0]).all() and live.mean() > 0.25 and (matrix := self._values(a)) is not None:
+        elif (
+            len(a) >= CHUNK
+            and (b == b[0]).all()
+            and live.mean() > 0.25
+            and (matrix := self._values(a)) is not None
+        ):
             # Columns padded to whole chunks, and as many spare results, let the kernel use vector instructions.
             padded = np.pad(matrix, [(0, -len(a) % CHUNK), (0, 0)])
             first = self._store(padded.T.ravel())
@@ -117,7 +133,9 @@ class Assembler:
 
     def constants(self, values: Floats) -> Indices:
         distinct, which = np.unique(values, return_inverse=True)
-        return np.where(values == 0, self.zero, np.where(values == 1, self.zero + 1, self._store(distinct) + which))
+        return np.where(
+            values == 0, self.zero, np.where(values == 1, self.zero + 1, self._store(distinct) + which)
+        )
 
     def _values(self, registers: Indices) -> Floats | None:
         """Their values, if all are constants."""
@@ -144,7 +162,11 @@ class Assembler:
 
     def used(self, accesses: Sequence[Sequence[Indices]], *parts: int) -> Indices:
         """The registers that some parts read, or write."""
-        return np.unique(np.concatenate([np.empty(0, dtype=np.intp), *(a.ravel() for part in parts for a in accesses[part])]))
+        return np.unique(
+            np.concatenate(
+                [np.empty(0, dtype=np.intp), *(a.ravel() for part in parts for a in accesses[part])]
+            )
+        )
 
 
 def table(values: ArrayLike) -> np.typing.NDArray[np.int32]:
@@ -158,7 +180,10 @@ def _argument_elements(node: Node, elements: Indices) -> list[Indices]:
         return [argument.index[elements] for argument in node.arguments]
     firsts = np.cumsum([0, *(argument.index.size for argument in node.arguments)])
     cuts = np.searchsorted(elements, firsts)
-    return [argument.index[elements[cuts[n] : cuts[n + 1]] - firsts[n]] for n, argument in enumerate(node.arguments)]
+    return [
+        argument.index[elements[cuts[n] : cuts[n + 1]] - firsts[n]]
+        for n, argument in enumerate(node.arguments)
+    ]
 
 
 def _counted(lengths: Indices, first: Indices, second: Indices) -> Indices:
@@ -170,5 +195,8 @@ def _runs(registers: Indices, live: np.typing.NDArray[np.bool_]) -> Indices:
     """Each row's registers as runs of neighbours, which add up quickly."""
     ordered = np.sort(np.where(live, registers, -2), axis=1)
     joins = np.diff(ordered, axis=1) == 1
-    begins, ends = (ordered >= 0) & ~np.pad(joins, [(0, 0), (1, 0)]), (ordered >= 0) & ~np.pad(joins, [(0, 0), (0, 1)])
+    begins, ends = (
+        (ordered >= 0) & ~np.pad(joins, [(0, 0), (1, 0)]),
+        (ordered >= 0) & ~np.pad(joins, [(0, 0), (0, 1)]),
+    )
     return _counted(begins.sum(axis=1), ordered[begins], ordered[ends] + 1)

@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen.engines.assembler import table
-from episcen.engines.daily import Job, begin_day, begin_replicate, empty_job, end_day, job_of, must_stop, outputs_of
+from episcen.engines.daily import (
+    Job,
+    begin_day,
+    begin_replicate,
+    empty_job,
+    end_day,
+    job_of,
+    must_stop,
+    outputs_of,
+)
 from episcen.engines.jit import kernel, load, offset, raw, routine, step
 from episcen.engines.lowering import lower
 from episcen.engines.moving import ROUNDING, blame_busiest
@@ -127,7 +136,9 @@ def _out_of_lane(tables: Tables, reactions: Reactions, work: Workspace, r: Array
 
 
 @routine
-def _day(tables: Tables, reactions: Reactions, work: Workspace, job: Job, first: int, used: int, day: int) -> bool:
+def _day(
+    tables: Tables, reactions: Reactions, work: Workspace, job: Job, first: int, used: int, day: int
+) -> bool:
     places = tables.places
     intervals = places.steps_per_day if places.rates_read_time else 1
     for moment in range(intervals):
@@ -161,7 +172,14 @@ def _side_by_side(tables: Tables, reactions: Reactions, work: Workspace, job: Jo
         work.streams[LANES + lane] = named(job.keys[first + lane], -1)
     for day in range(days + 1):
         for lane in range(used):
-            begin_day(tables, offset(work.files, lane * work.size), day, offset(work.streams, LANES + lane), True, job.fault)
+            begin_day(
+                tables,
+                offset(work.files, lane * work.size),
+                day,
+                offset(work.streams, LANES + lane),
+                True,
+                job.fault,
+            )
             if must_stop(job, first + lane, day):
                 return False
         if day < days and not _day(tables, reactions, work, job, first, used, day):
@@ -189,17 +207,28 @@ class LaneEngine:
         # Constants are in every lane from the start.
         inputs = np.setdiff1d(program.rate_inputs[program.rate_inputs >= places.cells], program.constants)
         losers = table(np.where(sources < places.slots, sources, sink))
-        self.reactions = Reactions(len(rows), sources, losers, routes.row_rate[rows], len(inputs), table(inputs))
-        load(_simulate, (program.tables, self.reactions, self._workspace(), empty_job(program)), "Gillespie", announce)
+        self.reactions = Reactions(
+            len(rows), sources, losers, routes.row_rate[rows], len(inputs), table(inputs)
+        )
+        load(
+            _simulate,
+            (program.tables, self.reactions, self._workspace(), empty_job(program)),
+            "Gillespie",
+            announce,
+        )
 
     def _workspace(self) -> Workspace:
         registers, reactions = self.program.registers, self.reactions.reactions
         lanes = aligned(len(registers) * LANES)
         lanes[:] = np.repeat(registers, LANES)
         cumulative, fired = aligned(reactions * LANES), aligned(reactions * LANES)
-        return Workspace(len(registers), np.tile(registers, LANES), lanes, cumulative, fired, aligned(2 * LANES, np.uint64))
+        return Workspace(
+            len(registers), np.tile(registers, LANES), lanes, cumulative, fired, aligned(2 * LANES, np.uint64)
+        )
 
-    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
+    def simulate(
+        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
+    ) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         _simulate(self.program.tables, self.reactions, self._workspace(), job)
         return outputs_of(job)

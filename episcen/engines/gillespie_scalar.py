@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.engines.daily import Job, begin_day, begin_replicate, empty_job, end_day, job_of, must_stop, outputs_of
+from episcen.engines.daily import (
+    Job,
+    begin_day,
+    begin_replicate,
+    empty_job,
+    end_day,
+    job_of,
+    must_stop,
+    outputs_of,
+)
 from episcen.engines.jit import kernel, load, offset, raw, routine, step
 from episcen.engines.lowering import lower
 from episcen.engines.moving import arrive, blame_busiest, pick, refresh_hazards, shares_hold, total_rate
@@ -107,7 +116,9 @@ def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> boo
             r[places.time] = day + (moment + 0.5) / intervals
             run(tables.tape, Part.TIMED.value, r)
             run(tables.tape, Part.STATE.value, r)
-            refresh_hazards(tables.routes, r, work.hazards, Part.SWITCHED.value if day else Part.SETUP.value, 1.0)
+            refresh_hazards(
+                tables.routes, r, work.hazards, Part.SWITCHED.value if day else Part.SETUP.value, 1.0
+            )
             work.streams[0] = named(key, day * intervals + moment)
             if job.fault[0] == 0:
                 _interval(tables, work, job, 1 / intervals)
@@ -129,7 +140,12 @@ class ScalarEngine:
 
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
         self.program = lower(system)
-        load(_simulate, (self.program.tables, self._workspace(), empty_job(self.program)), "Gillespie", announce)
+        load(
+            _simulate,
+            (self.program.tables, self._workspace(), empty_job(self.program)),
+            "Gillespie",
+            announce,
+        )
 
     def _workspace(self) -> Workspace:
         routes, cells = self.program.tables.routes, self.program.tables.places.cells
@@ -138,9 +154,20 @@ class ScalarEngine:
         shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
         blocks = math.ceil(cells / 2**shift)
         varying = np.unique(routes.by_change[: routes.changing[Part.STATE]] >> shift)
-        return Workspace(registers, aligned(cells), shift, blocks, aligned(blocks), len(varying), varying, np.zeros(2, np.uint64))
+        return Workspace(
+            registers,
+            aligned(cells),
+            shift,
+            blocks,
+            aligned(blocks),
+            len(varying),
+            varying,
+            np.zeros(2, np.uint64),
+        )
 
-    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
+    def simulate(
+        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
+    ) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         _simulate(self.program.tables, self._workspace(), job)
         return outputs_of(job)

@@ -66,7 +66,9 @@ def load(function: Any, arguments: tuple[Any, ...], name: str, announce: Callabl
         def on_start(self, _: Any) -> None:
             if not self.said:
                 self.said = True
-                announce(f"Compiling the {name} engine. This happens once, for all models, and takes up to half a minute.")
+                announce(
+                    f"Compiling the {name} engine. This happens once, for all models, and takes up to half a minute."
+                )
 
         def on_end(self, _: Any) -> None:
             pass
@@ -95,14 +97,18 @@ def _raw_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
         return context.make_array(given)(context, builder, value).data
     if isinstance(given, types.BaseNamedTuple):
         fields = zip(given, cgutils.unpack_tuple(builder, value), strict=True)
-        return context.make_tuple(builder, _raw_type(given), [_raw_value(context, builder, *field) for field in fields])
+        return context.make_tuple(
+            builder, _raw_type(given), [_raw_value(context, builder, *field) for field in fields]
+        )
     return value
 
 
 @intrinsic
 def raw(_: Any, given: Any) -> Any:
     """A contiguous array as a pointer, or a named tuple with its arrays so. Indexing one costs no test for negatives."""
-    return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(context, builder, given, values[0])
+    return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(
+        context, builder, given, values[0]
+    )
 
 
 @intrinsic

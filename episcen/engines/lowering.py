@@ -44,7 +44,11 @@ def _reachable(system: System) -> tuple[Mask, list[_Rows]]:
     laws: list[Hazard | Count] = [*system.hazards, *system.counts]
     open_ways = []
     for law in laws:
-        moving = _may_be_positive(law.rate) if isinstance(law, Hazard) else _may_be_positive(law.amounts)[law.pools]
+        moving = (
+            _may_be_positive(law.rate)
+            if isinstance(law, Hazard)
+            else _may_be_positive(law.amounts)[law.pools]
+        )
         open_ways.append(moving[:, None] & _may_be_positive(law.route.shares))
     reached, before = np.append(system.occupied, True), -1  # the last element is OUTSIDE
     while before < (before := int(reached.sum())):
@@ -73,7 +77,9 @@ class _Lowering:
         reached, self.rows = _reachable(system)
         self.slots = np.flatnonzero(reached)
         self.hazards, self.counts = self.rows[: len(system.hazards)], self.rows[len(system.hazards) :]
-        self.flows = sum(int((rows.law.route.sources[rows.numbers] == OUTSIDE).sum()) for rows in self.hazards)
+        self.flows = sum(
+            int((rows.law.route.sources[rows.numbers] == OUTSIDE).sum()) for rows in self.hazards
+        )
         counted = _joined([rows.law.route.counters[rows.numbers][rows.branches] for rows in self.rows])
         self.counters = np.unique(counted[counted >= 0])
         count_rows = sum(len(rows.numbers) for rows in self.counts)
@@ -105,7 +111,12 @@ class _Lowering:
 
     def _inputs(self, state: str) -> dict[Input, Indices]:
         zero = self.assembler.zero
-        whole = {Input.DRAWS: "draws", Input.SWITCHES: "switches", Input.TIME: "time", Input.CUMULATIVE: "cumulative"}
+        whole = {
+            Input.DRAWS: "draws",
+            Input.SWITCHES: "switches",
+            Input.TIME: "time",
+            Input.CUMULATIVE: "cumulative",
+        }
         return {source: self.at[name] + np.arange(self.sizes[name]) for source, name in whole.items()} | {
             Input.STATE: self._places(state, self.slots, self.system.slots, zero),
             Input.MOVED: self._places("moved", self.counters, self.system.counters, zero),
@@ -113,14 +124,24 @@ class _Lowering:
 
     def program(self) -> Program:
         system, assembler, at, live = self.system, self.assembler, self.at, self._inputs("people")
-        views = [view for rows in self.hazards if isinstance(rows.law, Hazard) for view in (rows.law.rate[rows.numbers], _shares(rows))]
+        views = [
+            view
+            for rows in self.hazards
+            if isinstance(rows.law, Hazard)
+            for view in (rows.law.rate[rows.numbers], _shares(rows))
+        ]
         placed = assembler.lower(views, live, None)
         counts, count_shares = self._counts(live)
         routes = self._routes(_joined(placed[0::2]), _joined(placed[1::2] + count_shares))
-        conditions = [stack([getattr(switch, field) for switch in system.switches]) for field in ("start", "end", "lasts")]
+        conditions = [
+            stack([getattr(switch, field) for switch in system.switches])
+            for field in ("start", "end", "lasts")
+        ]
         start, end, lasts = map(table, assembler.lower(conditions, live, Part.CONDITIONS))
         repeats = table([switch.repeats for switch in system.switches])
-        outputs = _joined(assembler.lower([system.outputs, system.summands], self._inputs("noted"), Part.OUTPUTS))
+        outputs = _joined(
+            assembler.lower([system.outputs, system.summands], self._inputs("noted"), Part.OUTPUTS)
+        )
         places = Places(
             slots=len(self.slots),
             cells=self.sizes["people"],
@@ -143,14 +164,22 @@ class _Lowering:
         switches = Switches(len(repeats), start, end, lasts, repeats, at["history"])
         needed = np.union1d(assembler.used(assembler.reads, Part.STATE), _joined(placed))
         rate_inputs = np.setdiff1d(needed, assembler.used(assembler.writes, Part.STATE))
-        return Program(Tables(assembler.tape(), places, routes, counts, switches), assembler.registers(), self.slots, rate_inputs, np.flatnonzero(~np.isnan(assembler.registers(np.nan))))
+        return Program(
+            Tables(assembler.tape(), places, routes, counts, switches),
+            assembler.registers(),
+            self.slots,
+            rate_inputs,
+            np.flatnonzero(~np.isnan(assembler.registers(np.nan))),
+        )
 
     def _routes(self, rates: Indices, shares: Indices) -> Routes:
         """The hazards' rows in the order of their cells, and after them the counts' rows."""
         cell_of = self._places("people", self.slots, self.system.slots, self.at["sink"])
         counter_of = self._places("moved", self.counters, self.system.counters, self.at["sink"])
         slots = _joined([rows.law.route.sources[rows.numbers] for rows in self.rows])
-        transitions = np.repeat(np.arange(len(self.rows)), [len(rows.numbers) for rows in self.rows]).astype(np.intp)
+        transitions = np.repeat(np.arange(len(self.rows)), [len(rows.numbers) for rows in self.rows]).astype(
+            np.intp
+        )
         numbers = _joined([rows.numbers for rows in self.rows])
         sources, is_flow = cell_of[slots], np.flatnonzero(slots[: len(rates)] == OUTSIDE)
         sources[is_flow] = len(self.slots) + np.arange(self.flows)
@@ -159,11 +188,17 @@ class _Lowering:
         first_rows = np.cumsum([0, *(len(rows.law.route.sources) for rows in self.rows)])
         identity[sources[is_flow]] = _FLOWS_FROM + first_rows[transitions[is_flow]] + numbers[is_flow]
 
-        order = np.concatenate([np.argsort(sources[: len(rates)], kind="stable"), np.arange(len(rates), len(sources))])
+        order = np.concatenate(
+            [np.argsort(sources[: len(rates)], kind="stable"), np.arange(len(rates), len(sources))]
+        )
         widths = _joined([rows.branches.sum(axis=1) for rows in self.rows])
         exit_order = np.argsort(np.repeat(np.argsort(order), widths), kind="stable")
-        targets = cell_of[_joined([rows.law.route.targets[rows.numbers][rows.branches] for rows in self.rows])][exit_order]
-        counters = counter_of[_joined([rows.law.route.counters[rows.numbers][rows.branches] for rows in self.rows])]
+        targets = cell_of[
+            _joined([rows.law.route.targets[rows.numbers][rows.branches] for rows in self.rows])
+        ][exit_order]
+        counters = counter_of[
+            _joined([rows.law.route.counters[rows.numbers][rows.branches] for rows in self.rows])
+        ]
         sources, row_first = sources[order], _firsts(widths[order])
         cell_first = _firsts(np.bincount(sources[: len(rates)], minlength=len(identity)))
         rates, shares = rates[order[: len(rates)]], shares[exit_order]
@@ -178,7 +213,14 @@ class _Lowering:
             cell_first=cell_first,
             cell_identity=table(identity),
             cell_feeds_rates=table(feeds),
-            cell_exit=table(np.where((np.diff(first_exits) == 1) & (np.append(shares, 0)[first_exits[:-1]] == self.assembler.zero + 1), first_exits[:-1], -1)),
+            cell_exit=table(
+                np.where(
+                    (np.diff(first_exits) == 1)
+                    & (np.append(shares, 0)[first_exits[:-1]] == self.assembler.zero + 1),
+                    first_exits[:-1],
+                    -1,
+                )
+            ),
             by_change=table(np.argsort(-change, kind="stable")),
             changing=table([(change >= part).sum() for part in range(Part.STATE + 1)]),
             row_first=row_first,
@@ -194,28 +236,49 @@ class _Lowering:
     def _part_of(self, registers: Indices) -> Indices:
         """How often each changes."""
         parts, at = np.zeros(self.assembler.size, dtype=np.intp), self.at
-        parts[at["switches"] : at["history"]], parts[at["time"]], parts[: at["noted"]] = Part.SWITCHED, Part.TIMED, Part.STATE
+        parts[at["switches"] : at["history"]], parts[at["time"]], parts[: at["noted"]] = (
+            Part.SWITCHED,
+            Part.TIMED,
+            Part.STATE,
+        )
         for part in (Part.SWITCHED, Part.TIMED, Part.STATE):
             parts[self.assembler.used(self.assembler.writes, part)] = part
         return parts[registers]
 
     def _counts(self, inputs: dict[Input, Indices]) -> tuple[Counts, list[Indices]]:
-        columns: dict[str, list[Indices]] = {name: [] for name in ("count", "pool", "tier", "group", "amount", "limit", "weight")}
+        columns: dict[str, list[Indices]] = {
+            name: [] for name in ("count", "pool", "tier", "group", "amount", "limit", "weight")
+        }
         shares = []
         for n, rows in enumerate(self.counts):
             count, numbers = rows.law, rows.numbers
             assert isinstance(count, Count)
             limits = count.weights if count.limits is None else count.limits[count.groups]
-            views = [count.amounts[count.pools[numbers]], limits[numbers], count.weights[numbers], _shares(rows)]
+            views = [
+                count.amounts[count.pools[numbers]],
+                limits[numbers],
+                count.weights[numbers],
+                _shares(rows),
+            ]
             amounts, limit, weights, placed = self.assembler.lower(views, inputs, Part.COUNTS + n)
             shares.append(placed)
             limit = np.full(len(numbers), -1) if count.limits is None else limit
             weights = np.where(count.route.sources[numbers] == OUTSIDE, weights, -1)
-            values = (np.full(len(numbers), n), count.pools[numbers], count.tiers[numbers], count.groups[numbers], amounts, limit, weights)
+            values = (
+                np.full(len(numbers), n),
+                count.pools[numbers],
+                count.tiers[numbers],
+                count.groups[numbers],
+                amounts,
+                limit,
+                weights,
+            )
             for column, value in zip(columns.values(), values, strict=True):
                 column.append(value)
         count_of, pool, tier, group, amount, limit, weight = map(_joined, columns.values())
-        begins = np.logical_or.accumulate([np.diff(level, prepend=-1) != 0 for level in (count_of, pool, tier, group)])
+        begins = np.logical_or.accumulate(
+            [np.diff(level, prepend=-1) != 0 for level in (count_of, pool, tier, group)]
+        )
         pools, tiers, groups = (np.append(np.flatnonzero(level), len(pool)) for level in begins[1:])
         counts = Counts(
             counts=len(self.counts),

@@ -12,7 +12,12 @@ ROUNDING = 1e-9  # a share this far below 0 is what rounding left of 1 - p - q
 @step
 def note_fault(fault: Array, trouble: int, routes: Routes, row: int, value: float) -> None:
     """The caller's caller adds the day and the replicate."""
-    fault[0], fault[1], fault[2], fault[5] = trouble, routes.row_transition[row], routes.row_number[row], value
+    fault[0], fault[1], fault[2], fault[5] = (
+        trouble,
+        routes.row_transition[row],
+        routes.row_number[row],
+        value,
+    )
 
 
 @step

@@ -16,7 +16,16 @@ from numpy.typing import NDArray
 from scipy.integrate import ODEintWarning, odeint
 
 from episcen.engines.assembler import table
-from episcen.engines.daily import Job, begin_day, begin_replicate, empty_job, end_day, job_of, must_stop, outputs_of
+from episcen.engines.daily import (
+    Job,
+    begin_day,
+    begin_replicate,
+    empty_job,
+    end_day,
+    job_of,
+    must_stop,
+    outputs_of,
+)
 from episcen.engines.jit import kernel, load, offset, raw
 from episcen.engines.lowering import lower
 from episcen.engines.moving import ROUNDING, blame_busiest
@@ -34,7 +43,18 @@ _FIELDS = 6  # of an edge: the registers of its source, rate and share; the unkn
 
 
 @kernel
-def _slopes(y: Array, t: float, r: Array, watch: Array, sizes: Array, parts: Array, code: Array, operands: Array, edges: Array, slopes: Array) -> Array:
+def _slopes(
+    y: Array,
+    t: float,
+    r: Array,
+    watch: Array,
+    sizes: Array,
+    parts: Array,
+    code: Array,
+    operands: Array,
+    edges: Array,
+    slopes: Array,
+) -> Array:
     """Its arguments are plain arrays, which cost far less to pass than a named tuple.
 
     `watch` holds the piece's first and last times, and then the earliest time at which a value was impossible.
@@ -67,7 +87,9 @@ def _slopes(y: Array, t: float, r: Array, watch: Array, sizes: Array, parts: Arr
 
 
 @kernel
-def _walk(tables: Tables, registers: Array, batch: Job, replicate: int, day: int, ahead: Array, fault_time: float) -> int:
+def _walk(
+    tables: Tables, registers: Array, batch: Job, replicate: int, day: int, ahead: Array, fault_time: float
+) -> int:
     """Close the days that `ahead` has solved, a row for the start and each end. Returns the day that is then open."""
     places, r, job, unused = tables.places, raw(registers), raw(batch), raw(batch.keys)
     if day < 0:
@@ -79,7 +101,9 @@ def _walk(tables: Tables, registers: Array, batch: Job, replicate: int, day: int
             if fault_time < day + 1:
                 return day
             for i in range(places.counters):
-                r[places.moved + i] += max(ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0)
+                r[places.moved + i] += max(
+                    ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0
+                )
             end_day(raw(tables), r, job, replicate, day)
         day += 1
         changed = begin_day(raw(tables), r, day, unused, False, job.fault)
@@ -105,10 +129,16 @@ def _breaks(system: System) -> tuple[Floats, float]:
     views = [view for hazard in system.hazards for view in (hazard.rate, hazard.route.shares)]
     times, longest = [np.empty(0)], 0.0
     for node in nodes_under(views):
-        takes_time = any(argument.node.op is Op.INPUT and argument.reads == Input.TIME for argument in node.arguments)
+        takes_time = any(
+            argument.node.op is Op.INPUT and argument.reads == Input.TIME for argument in node.arguments
+        )
         is_comparison = node.op in (Op.LESS, Op.LESS_EQUAL)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
-            times.append(node.times[1:][(np.diff(node.values, axis=0) != 0).any(axis=1)] if node.op is Op.HOLD else node.times)
+            times.append(
+                node.times[1:][(np.diff(node.values, axis=0) != 0).any(axis=1)]
+                if node.op is Op.HOLD
+                else node.times
+            )
         elif takes_time and is_comparison and any(argument.is_constant for argument in node.arguments):
             times += [argument.values for argument in node.arguments if argument.is_constant]
         elif is_comparison and node.reads & Input.TIME:
@@ -126,17 +156,33 @@ class OdeEngine:
         self.breaks, self.longest_step = _breaks(system)
         tape, places, routes = program.tables[:3]
         rows = np.repeat(np.arange(len(routes.row_rate)), np.diff(routes.row_first)[: len(routes.row_rate)])
-        sources, targets, counters = routes.row_source[rows], routes.exit_target[: len(rows)], routes.exit_counter[: len(rows)]
-        counted = np.where(counters < places.moved + places.counters, counters - places.moved + places.slots, -1)
+        sources, targets, counters = (
+            routes.row_source[rows],
+            routes.exit_target[: len(rows)],
+            routes.exit_counter[: len(rows)],
+        )
+        counted = np.where(
+            counters < places.moved + places.counters, counters - places.moved + places.slots, -1
+        )
         ends = [np.where(cells < places.slots, cells, -1) for cells in (sources, targets)]
-        edges = table(np.stack([sources, routes.row_rate[rows], routes.exit_share[: len(rows)], *ends, counted], axis=1))
+        edges = table(
+            np.stack([sources, routes.row_rate[rows], routes.exit_share[: len(rows)], *ends, counted], axis=1)
+        )
         self.unknowns = places.slots + places.counters
-        self._fixed = (np.array([places.slots, places.time, tape.zero]), tape.part_first, tape.code, tape.operands, edges)
+        self._fixed = (
+            np.array([places.slots, places.time, tape.zero]),
+            tape.part_first,
+            tape.code,
+            tape.operands,
+            edges,
+        )
         nothing, job = np.zeros(0), empty_job(program)
         load(_walk, (program.tables, nothing, job, 0, 0, np.zeros((1, 1)), 0.0), "ODE", announce)
         load(_slopes, (nothing, 0.0, nothing, nothing, *self._fixed, nothing), "ODE", lambda _: None)
 
-    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
+    def simulate(
+        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
+    ) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
@@ -148,11 +194,16 @@ class OdeEngine:
     def _replicate(self, job: Job, replicate: int) -> None:
         tables, r = self.program.tables, self.program.registers.copy()
         places, watch = tables.places, np.zeros(3 + tables.places.slots)
-        day, days_ahead = -1 - _walk(tables, r, job, replicate, -1, np.zeros((1, 1)), np.inf), _MOST_DAYS_AHEAD
+        day, days_ahead = (
+            -1 - _walk(tables, r, job, replicate, -1, np.zeros((1, 1)), np.inf),
+            _MOST_DAYS_AHEAD,
+        )
         while day < places.days and not (job.stop[0] or job.fault[0]):
             last = min(day + days_ahead, places.days)
             # Where the solver must start afresh anyway, so may the counters.
-            last = int(min(self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=np.inf), last))
+            last = int(
+                min(self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=np.inf), last)
+            )
             watch[2] = np.inf
             reached = _walk(tables, r, job, replicate, day, self._solve(r, day, last, watch), watch[2])
             if 0 <= reached < last:

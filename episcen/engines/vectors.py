@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from episcen.engines.tables import CHUNK
 
@@ -44,26 +44,31 @@ def _widened(context: Any, builder: Any, value: Any, given: Any, vector: Vector)
     if isinstance(given, Vector):
         return value
     blank = ir.Constant(vector.llvm, ir.Undefined)
-    first = builder.insert_element(blank, context.cast(builder, value, given, vector.element), ir.IntType(32)(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), vector.width), None))
+    first = builder.insert_element(
+        blank, context.cast(builder, value, given, vector.element), ir.IntType(32)(0)
+    )
+    return builder.shuffle_vector(
+        first, blank, ir.Constant(ir.VectorType(ir.IntType(32), vector.width), None)
+    )
 
 
 def _define(function: Any, emit: Callable[..., Any], gives: Any = None) -> None:
     """Make a function of two operands work where either is a vector."""
 
-    @intrinsic
-    def emitted(_: Any, a: Any, b: Any) -> Any:
+    def result(a: Any, b: Any) -> Any:
         vector = a if isinstance(a, Vector) else b
+        return Vector(gives or vector.element, vector.width) if isinstance(vector, Vector) else None
 
-        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            operands = (_widened(context, builder, *pair, vector) for pair in zip(values, (a, b), strict=True))
-            return emit(builder, vector.element == types.float64, *operands)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = next(operand for operand in signature.args if isinstance(operand, Vector))
+        operands = (
+            _widened(context, builder, *pair, vector) for pair in zip(values, signature.args, strict=True)
+        )
+        return emit(builder, vector.element == types.float64, *operands)
 
-        return Vector(gives or vector.element, vector.width)(a, b), generate
-
-    @overload(function, inline="always")
-    def _(a: Any, b: Any) -> Any:
-        return (lambda a, b: emitted(a, b)) if isinstance(a, Vector) or isinstance(b, Vector) else None
+    type_callable(function)(lambda _: result)
+    for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+        lower_builtin(function, *operands)(generate)
 
 
 def _instruction(on_floats: str, on_bits: str) -> Callable[..., Any]:
@@ -71,14 +76,18 @@ def _instruction(on_floats: str, on_bits: str) -> Callable[..., Any]:
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, _, a, b: (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(symbol, a, b)
+    return lambda builder, _, a, b: (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(
+        symbol, a, b
+    )
 
 
 def _call(builder: Any, name: str, *operands: Any) -> Any:
     kind = operands[0].type
     suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
     signature = ir.FunctionType(kind, [kind] * len(operands))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), operands)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), operands
+    )
 
 
 for _names, _float, _bits in (
@@ -149,7 +158,9 @@ def reinterpreted(_: Any, vector: Any) -> Any:
 def as_lanes(_: Any, pointer: Any) -> Any:
     """A pointer to `aligned` numbers, as a pointer to vectors of LANES."""
     result = types.CPointer(Vector(pointer.dtype, LANES))
-    return result(pointer), lambda context, builder, _, values: builder.bitcast(values[0], context.get_value_type(result))
+    return result(pointer), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(result)
+    )
 
 
 _CHUNK = Vector(types.float64, CHUNK)
@@ -182,7 +193,10 @@ def summed(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         parts = [builder.extract_element(values[0], ir.IntType(32)(n)) for n in range(vector.width)]
         while len(parts) > 1:
-            parts = [builder.fadd(a, b) for a, b in zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)]
+            parts = [
+                builder.fadd(a, b)
+                for a, b in zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
+            ]
         return parts[0]
 
     return types.float64(vector), generate

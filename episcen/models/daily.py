@@ -24,7 +24,9 @@ class _NotAddable(InputError):
 class Daily(Compiler):
     """Works cell by cell, and adds over the strata last, where that is right."""
 
-    def __init__(self, scope: Scope, recorded: Mapping[str, Quantity | None], outputs: Mapping[Text, OutputSpec | None]):
+    def __init__(
+        self, scope: Scope, recorded: Mapping[str, Quantity | None], outputs: Mapping[Text, OutputSpec | None]
+    ):
         self.scope, self.strata = scope, scope.strata
         self.recorded = recorded  # transitions and interventions; None for one with a fault
         self.outputs = {str(name): spec for name, spec in outputs.items()}
@@ -63,7 +65,9 @@ class Daily(Compiler):
             self._open.pop()
         for axis in spec.by:
             if axis not in value.axes:
-                raise refuse(f"the output '{name}' does not vary by '{axis}'", axis.location, "remove it from 'by'")
+                raise refuse(
+                    f"the output '{name}' does not vary by '{axis}'", axis.location, "remove it from 'by'"
+                )
         return value
 
     def side(self, quantity: Quantity) -> Quantity:
@@ -71,7 +75,10 @@ class Daily(Compiler):
             raise refuse("a contact matrix is used as a number", hint="use it through mix(contacts, I)")
         if axes := quantity.not_addable(self.strata, self._by):
             hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H"
-            error = refuse(f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts", hint=hint)
+            error = refuse(
+                f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts",
+                hint=hint,
+            )
             raise _NotAddable(*error.problems)
         return kept(quantity, self._by, self.strata)
 
@@ -88,10 +95,14 @@ class Daily(Compiler):
 
     def _named_output(self, name: str) -> Quantity:
         if name in self._open:
-            raise refuse(f"an output is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}")
+            raise refuse(
+                f"an output is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}"
+            )
         spec, key = self.outputs[name], (name, self._by, self._outputs_as_totals)
         if spec is not None and key not in self._made:
-            limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "outputs defined one from another")
+            limits.require_within(
+                len(self._open), limits.DEFINITION_DEPTH, "outputs defined one from another"
+            )
             if self._outputs_as_totals:
                 value = self.output(name)
             else:
@@ -123,7 +134,11 @@ class Daily(Compiler):
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
         # A share of nobody is missing, unless it is a cell's term in a sum.
-        return Op.DIVIDE if operator == "/" and not left.axes + right.axes else super().arithmetic(operator, left, right)
+        return (
+            Op.DIVIDE
+            if operator == "/" and not left.axes + right.axes
+            else super().arithmetic(operator, left, right)
+        )
 
     def day_of(self, date: str) -> float:
         return self.scope.day_of(date)

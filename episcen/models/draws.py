@@ -93,4 +93,11 @@ def extremes(draws: Draws) -> Iterator[tuple[list[str], Levels]]:
     for first in range(0, len(keys), _TAILS_AT_ONCE):
         rows = ["", *(key for key in keys[first : first + _TAILS_AT_ONCE] for _ in range(2))]
         tails = np.resize([1 - _TAIL, _TAIL], len(rows))
-        yield rows, Levels(None, range(len(rows)), {key: np.where(np.array(rows) == key, tails, 0.5) for key in rows[1::2]})
+        yield (
+            rows,
+            Levels(
+                None,
+                range(len(rows)),
+                {key: np.where(np.array(rows) == key, tails, 0.5) for key in rows[1::2]},
+            ),
+        )

@@ -56,7 +56,9 @@ class Metrics(Compiler):
             with scope.report.gathering():
                 views.append(self._metric(name).view)
                 assert spec
-                self.described.append(Metric(name, self._is_yes_no(parse(spec.value)), spec.unit, spec.description))
+                self.described.append(
+                    Metric(name, self._is_yes_no(parse(spec.value)), spec.unit, spec.description)
+                )
         self.view = stack(views)
 
     def evaluate(self, series: Floats, inputs: Mapping[Input, Floats]) -> Floats:
@@ -66,7 +68,9 @@ class Metrics(Compiler):
             reduced = inputs[Input.REDUCED] = np.zeros((len(series), len(self.reductions)))
         for n, reduction in enumerate(self.reductions):
             evaluate, x = Evaluator(inputs), series[:, : reduction.length, reduction.column]
-            reduced[:, n] = reduce_series(reduction.function, x, evaluate(reduction.first), evaluate(reduction.end))
+            reduced[:, n] = reduce_series(
+                reduction.function, x, evaluate(reduction.first), evaluate(reduction.end)
+            )
         values = np.broadcast_to(Evaluator(inputs)(self.view), (len(series), len(self.described)))
         return np.where(np.isfinite(values), values, np.nan)
 
@@ -80,7 +84,9 @@ class Metrics(Compiler):
             self._values[name] = None
             self._open.append(name)
             with self.scope.report.gathering(), self.scope.using(spec.value, what):
-                limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "metrics defined one from another")
+                limits.require_within(
+                    len(self._open), limits.DEFINITION_DEPTH, "metrics defined one from another"
+                )
                 self._values[name] = self._single(self.compile(parse(spec.value)))
             self._open.pop()
         if (value := self._values.get(name)) is None:
@@ -88,17 +94,23 @@ class Metrics(Compiler):
         return value
 
     def _single(self, value: Quantity) -> Quantity:
-        if value.reads & (Input.TIME | Input.SWITCHES) or (value.reads & Input.STATE and not self.is_steady(value.view)):
+        if value.reads & (Input.TIME | Input.SWITCHES) or (
+            value.reads & Input.STATE and not self.is_steady(value.view)
+        ):
             raise refuse("something that changes from day to day is used as one number", hint=_REDUCE_IT)
         if value.axes:
-            raise refuse(f"one number is needed, and this varies by {value.axes[0]}", hint="add it up with sum()")
+            raise refuse(
+                f"one number is needed, and this varies by {value.axes[0]}", hint="add it up with sum()"
+            )
         return value
 
     def name(self, name: str) -> Quantity:
         # Within its own definition a metric's name is what it was before, as in `beta: beta`.
         is_redefined = name in self.scope.parameters or name in self.scope.given
         if name in self._open and not is_redefined:
-            raise refuse(f"a metric is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}")
+            raise refuse(
+                f"a metric is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}"
+            )
         if name in self.specs and name not in self._open:
             return self._metric(name)
         if name in self.own:
@@ -123,7 +135,9 @@ class Metrics(Compiler):
         function, arguments = tree.function, tree.arguments
         if function == "discounted":
             if len(arguments) not in (2, 4):
-                raise refuse("discounted() takes a series and a yearly rate, and then may take a window's two ends")
+                raise refuse(
+                    "discounted() takes a series and a yearly rate, and then may take a window's two ends"
+                )
             years = Operation(("/",), (Name("t"), Number(_DAYS_A_YEAR)))
             growth = Operation(("^",), (Operation(("+",), (Number(1.0), arguments[1])), years))
             function, arguments = "total", (Operation(("/",), (arguments[0], growth)), *arguments[2:])
@@ -131,7 +145,10 @@ class Metrics(Compiler):
             hint = f"write {function}(x), or {function}(x, from, to)"
             raise refuse(f"{function}() takes a series, and then may take a window's two ends", hint=hint)
         column, length = self.record(arguments[0])
-        window = [self._single(self.compile(end)).view for end in arguments[1:]] or [constant(0), constant(length)]
+        window = [self._single(self.compile(end)).view for end in arguments[1:]] or [
+            constant(0),
+            constant(length),
+        ]
         self._check_window(*window, length=length)
         self.reductions.append(Reduction(function, column, length, *window))
         return Quantity(read(Input.REDUCED, len(self.reductions) - 1))

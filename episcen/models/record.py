@@ -27,7 +27,9 @@ def in_force(case: Case, present: list[Text]) -> dict[str, Quantity]:
     }
 
 
-def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs: Iterable[Text]) -> dict[str, str]:
+def require_distinct(
+    named: Mapping[str, Sequence[Text]], scope: Scope, outputs: Iterable[Text]
+) -> dict[str, str]:
     """The role of each name that is reported. A transition may share a parameter's name; nothing else may."""
     roles: dict[str, str] = {}
     for role, names in named.items():
@@ -36,7 +38,9 @@ def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs:
             if other == role and role == "compartment" and name in scope.parameters:
                 other = "parameter"
             if other != role:
-                scope.report.error(f"'{name}' names both {_article(other)} and {_article(role)}", name.location, "rename one")
+                scope.report.error(
+                    f"'{name}' names both {_article(other)} and {_article(role)}", name.location, "rename one"
+                )
     scope.elsewhere |= dict.fromkeys(outputs, "an output")
     scope.elsewhere |= {name: _article(role) for name, role in roles.items() if role != "compartment"}
     return {str(name): role for name, role in roles.items()}
@@ -67,12 +71,16 @@ class Record:
         for name, spec in daily.outputs.items():
             with report.gathering():
                 if name in roles and spec and parse(spec.value) != Name(name):
-                    report.error(f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it")
+                    report.error(
+                        f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it"
+                    )
                 elif spec and (spec.by or name not in roles):
                     self._report(name, daily.output(name), "output", spec.unit, spec.description)
         self.metrics = Metrics(daily.scope, metrics, self.column, is_steady)
         with report.gathering():
-            limits.require_within(self._width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
+            limits.require_within(
+                self._width * self.days, limits.SERIES_VALUES, "values of series in one replicate"
+            )
 
     @property
     def outputs(self) -> View:

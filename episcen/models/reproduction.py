@@ -28,7 +28,9 @@ class ReproductionModel(Model):
         self.case, self.spec, before = case, spec, report.faults_met
         self.scope = scope = Scope(surroundings, spec.parameters)
         if unknown:
-            scope.given[unknown] = Quantity(scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1))).reshape())
+            scope.given[unknown] = Quantity(
+                scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1))).reshape()
+            )
         self._factors: list[tuple[Text, str, str, Quantity]] = []
         for name, setting in spec.settings.items():
             for factor in _HIGHEST if setting else ():
@@ -43,7 +45,11 @@ class ReproductionModel(Model):
         self._own = self._own_metrics()
         self._further = Metrics(scope, spec.metrics, own=self._own)
         for name in self._own.keys() & spec.metrics.keys():
-            report.error(f"the model works out the metric '{name}' itself", spec.written.key("metrics").location, "rename yours")
+            report.error(
+                f"the model works out the metric '{name}' itself",
+                spec.written.key("metrics").location,
+                "rename yours",
+            )
         self.metrics = [*map(Metric, self._own), *self._further.described]
         self._solution: list[float] = []
         if not unknown:
@@ -54,14 +60,25 @@ class ReproductionModel(Model):
         if name not in self.scope.parameters:
             raise refuse(f"unknown parameter '{name}'", name.location, suggest(name, self.scope.parameters))
         if self.is_random:
-            raise refuse("a parameter cannot be solved for while others are uncertain", name.location, "give them values with --set")
+            raise refuse(
+                "a parameter cannot be solved for while others are uncertain",
+                name.location,
+                "give them values with --set",
+            )
         root = ReproductionModel(self.case, self.scope.surroundings, name)._solved_for(target)
-        self.metrics, self._solution = [*self.metrics, Metric(str(name))], [math.nan if root is None else root]
+        self.metrics, self._solution = (
+            [*self.metrics, Metric(str(name))],
+            [math.nan if root is None else root],
+        )
 
     @property
     def facts(self) -> Facts:
         evaluate = self.scope.at_start()
-        return Facts(figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters})
+        return Facts(
+            figures={
+                name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters
+            }
+        )
 
     def _own_metrics(self) -> dict[str, Quantity]:
         apply, values = self.scope.apply, [value for *_, value in self._factors]
@@ -69,8 +86,13 @@ class ReproductionModel(Model):
         for n, name in enumerate(self.spec.settings):
             days, chance, contacts, immune = values[4 * n : 4 * n + 4]
             without_immunity.append(apply(Op.MULTIPLY, apply(Op.MULTIPLY, days, chance), contacts))
-            by_setting[f"R_{name}"] = apply(Op.MULTIPLY, without_immunity[-1], apply(Op.SUBTRACT, number(1), immune))
-        r, r0 = (reduce(lambda a, b: apply(Op.ADD, a, b), parts) for parts in (by_setting.values(), without_immunity))
+            by_setting[f"R_{name}"] = apply(
+                Op.MULTIPLY, without_immunity[-1], apply(Op.SUBTRACT, number(1), immune)
+            )
+        r, r0 = (
+            reduce(lambda a, b: apply(Op.ADD, a, b), parts)
+            for parts in (by_setting.values(), without_immunity)
+        )
         needed = apply(Op.MAX, number(0), apply(Op.SUBTRACT, number(1), apply(Op.DIVIDE, number(1), r0)))
         return {"R": r, **by_setting, "immunity_needed": needed}
 
@@ -100,7 +122,9 @@ class ReproductionModel(Model):
         own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
         further = self._further.evaluate(series, {Input.DRAWS: draws})
         solution = np.tile(self._solution, (len(draws), 1))
-        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws)
+        return Batch(
+            series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws
+        )
 
     def _solved_for(self, target: float) -> float | None:
         """The unknown's value that gives this R, if a possible one does."""
@@ -115,5 +139,9 @@ class ReproductionModel(Model):
         return None if self._impossible(draws) else root
 
     def describe(self) -> list[Section]:
-        rows = [(name, f"{s.days} × {s.chance} × {s.contacts} × (1 − {s.immune})") for name, s in self.spec.settings.items() if s]
+        rows = [
+            (name, f"{s.days} × {s.chance} × {s.contacts} × (1 − {s.immune})")
+            for name, s in self.spec.settings.items()
+            if s
+        ]
         return [Section("Settings", rows)]

@@ -89,7 +89,9 @@ class Scope(Compiler):
         if name in self.elsewhere:
             hint = "it can be used in outputs, metrics and the conditions of interventions"
             raise refuse(f"'{name}' is {self.elsewhere[name]}, which cannot be used here", hint=hint)
-        raise refuse(f"unknown name '{name}'", hint=suggest(name, [*self.parameters, *self.given, *self.elsewhere]))
+        raise refuse(
+            f"unknown name '{name}'", hint=suggest(name, [*self.parameters, *self.given, *self.elsewhere])
+        )
 
     def day_of(self, date: str) -> float:
         start = self.surroundings.settings.start
@@ -100,7 +102,9 @@ class Scope(Compiler):
         if start is None:
             if "start" in self.surroundings.settings.written:
                 raise InputError
-            raise refuse(f"the date {date} is used", hint="give the date of day 0 in the scenario: `start: 2026-03-01`")
+            raise refuse(
+                f"the date {date} is used", hint="give the date of day 0 in the scenario: `start: 2026-03-01`"
+            )
         return float((parsed - start).days)
 
     def parameter(self, name: str) -> Quantity:
@@ -113,7 +117,9 @@ class Scope(Compiler):
             self._values[name] = None
             self._open.append(name)
             with self.report.gathering(spec.location):
-                limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "parameters defined one from another")
+                limits.require_within(
+                    len(self._open), limits.DEFINITION_DEPTH, "parameters defined one from another"
+                )
                 self._values[name] = self._intervened(name, self.defined(name, spec))
             self._open.pop()
         value = self._values.get(name)
@@ -140,13 +146,17 @@ class Scope(Compiler):
                     spec = getattr(intervention, verb, {}).get(name)
                     if spec is not None:
                         change = self.forms.build(f"{title}.{name}", spec, f"the intervention '{title}'")
-                        value = self._changed(value, verb, change, Quantity(read(Input.SWITCHES, index)), spec)
+                        value = self._changed(
+                            value, verb, change, Quantity(read(Input.SWITCHES, index)), spec
+                        )
         finally:
             del self.given[name]
             self.given |= {name: hidden} if hidden else {}
         return replace(value, powers=plain.powers, repeats=plain.repeats)
 
-    def _changed(self, value: Quantity, verb: str, change: Quantity, on: Quantity, spec: ParameterSpec) -> Quantity:
+    def _changed(
+        self, value: Quantity, verb: str, change: Quantity, on: Quantity, spec: ParameterSpec
+    ) -> Quantity:
         if any(map(is_partner, change.axes)) and not any(map(is_partner, value.axes)):
             raise refuse("a matrix cannot change a parameter that is not one", spec.location)
         if verb == "set":
@@ -164,7 +174,9 @@ class Scope(Compiler):
         for intervention in filter(None, self.interventions.values()):
             for target in (*intervention.set, *intervention.scale):
                 if target not in self.parameters:
-                    self.report.error(f"unknown parameter '{target}'", target.location, suggest(target, self.parameters))
+                    self.report.error(
+                        f"unknown parameter '{target}'", target.location, suggest(target, self.parameters)
+                    )
 
     def reached_by(self, name: str) -> list[str]:
         """All that is defined from a parameter, directly or not."""
@@ -175,7 +187,9 @@ class Scope(Compiler):
             pending.extend(new)
         return sorted(reached, key=lambda user: (user not in self.parameters, user))
 
-    def at_start(self, draws: Floats | None = None, others: Mapping[Input, Floats] | None = None) -> Evaluator:
+    def at_start(
+        self, draws: Floats | None = None, others: Mapping[Input, Floats] | None = None
+    ) -> Evaluator:
         """Evaluates on day 0 before any intervention; by default, with every uncertain value at its median."""
         inputs = {
             Input.DRAWS: self.draws.values(Levels()) if draws is None else draws,
@@ -197,5 +211,3 @@ class Scope(Compiler):
             raise refuse(f"{what} must be one number, but it varies by {value.axes[0]}", text.location)
         require_reading(value, reads, what, text.location)
         return value
-
-

@@ -73,7 +73,11 @@ class Folder:
     @property
     def interval(self) -> tuple[str, str] | None:
         """The columns of the outermost quantiles."""
-        return (quantile_name(self.levels[0]), quantile_name(self.levels[-1])) if len(self.levels) > 1 and self.is_random else None
+        return (
+            (quantile_name(self.levels[0]), quantile_name(self.levels[-1]))
+            if len(self.levels) > 1 and self.is_random
+            else None
+        )
 
     @cached_property
     def points(self) -> list[dict[str, Any]]:
@@ -95,4 +99,7 @@ def where(rows: Rows, conditions: dict[str, Any] | None = None, /, **named: Any)
 
 
 def each(rows: Rows) -> list[dict[str, Any]]:
-    return [dict(zip(rows, values, strict=True)) for values in zip(*(column.tolist() for column in rows.values()), strict=True)]
+    return [
+        dict(zip(rows, values, strict=True))
+        for values in zip(*(column.tolist() for column in rows.values()), strict=True)
+    ]

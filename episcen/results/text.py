@@ -11,7 +11,9 @@ _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(10), *range(11, 32), *ra
 def _plainly(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     text = error.object[error.start : error.end]
-    return "".join(_PLAIN.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in text), error.end
+    return "".join(
+        _PLAIN.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in text
+    ), error.end
 
 
 codecs.register_error("episcen.plainly", _plainly)
@@ -26,5 +28,3 @@ def tolerate_any_encoding() -> None:
 def printable(text: str) -> str:
     """A control character in a name must not steer the terminal."""
     return text.translate(_CONTROLS)
-
-

@@ -15,7 +15,15 @@ from filelock import FileLock, Timeout
 
 from episcen.errors import InputError, Report, refuse
 from episcen.inputs.files import shown
-from episcen.results.ownership import RECORD, digest, listed_files, own_files, require_free, set_aside, write_whole
+from episcen.results.ownership import (
+    RECORD,
+    digest,
+    listed_files,
+    own_files,
+    require_free,
+    set_aside,
+    write_whole,
+)
 
 FORMAT_VERSION = 1
 
@@ -44,9 +52,14 @@ class Workroom:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
         except Timeout:
-            raise refuse(f"another run is writing to '{shown(self.folder)}'", hint="wait for it, or choose another --out") from None
+            raise refuse(
+                f"another run is writing to '{shown(self.folder)}'",
+                hint="wait for it, or choose another --out",
+            ) from None
         except OSError as error:
-            raise refuse(f"cannot write to '{shown(self.folder)}': {error.strerror}", hint="choose another --out") from None
+            raise refuse(
+                f"cannot write to '{shown(self.folder)}': {error.strerror}", hint="choose another --out"
+            ) from None
         try:
             if (self.path / "publishing").exists():
                 self._swap()
@@ -60,8 +73,12 @@ class Workroom:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
-        has_work = (self.path / "publishing").exists() or (self.saved.is_dir() and len(os.listdir(self.saved)) > 1)
-        is_kept = (self.path / "publishing").exists() or (has_work and not self._is_published and not isinstance(error, InputError))
+        has_work = (self.path / "publishing").exists() or (
+            self.saved.is_dir() and len(os.listdir(self.saved)) > 1
+        )
+        is_kept = (self.path / "publishing").exists() or (
+            has_work and not self._is_published and not isinstance(error, InputError)
+        )
         for name in () if is_kept else ("saved", "new", "old"):
             shutil.rmtree(self.path / name, ignore_errors=True)
         self._lock.release()
@@ -81,7 +98,9 @@ class Workroom:
             (self.saved / "begun.json").unlink(missing_ok=True)
             shutil.rmtree(self.saved)
         self.saved.mkdir()
-        write_whole(self.saved / "begun.json", json.dumps({"fingerprint": fingerprint, "seed": seed}).encode())
+        write_whole(
+            self.saved / "begun.json", json.dumps({"fingerprint": fingerprint, "seed": seed}).encode()
+        )
         return seed
 
     def publish(self, record: dict[str, Any]) -> None:
@@ -94,7 +113,9 @@ class Workroom:
         for name in sorted(listed_files(self.folder).keys() - own):
             if name in files:
                 kept = set_aside(self.folder / name)
-                self.report.warn(f"'{name}' had been changed since episcen wrote it, and is kept as '{shown(kept)}'")
+                self.report.warn(
+                    f"'{name}' had been changed since episcen wrote it, and is kept as '{shown(kept)}'"
+                )
         write_whole(self.path / "publishing", json.dumps(sorted(own)).encode())
         self._swap()
         self._is_published = True

@@ -73,7 +73,9 @@ class _Pace:
             yield order, span[:size]
 
 
-def evaluate(pool: Pool, subject: Subject, levels: Levels, progress: Progress, keep: Callable[[Batch], np.ndarray]) -> np.ndarray:
+def evaluate(
+    pool: Pool, subject: Subject, levels: Levels, progress: Progress, keep: Callable[[Batch], np.ndarray]
+) -> np.ndarray:
     """What `keep` takes from each batch, with a row for each replicate in order."""
     parts: dict[int, np.ndarray] = {}
 

@@ -41,7 +41,9 @@ class Harvest:
     def add(self, replicates: range, batch: Batch) -> None:
         rows = slice(replicates.start, replicates.stop)
         self.metrics[rows], self.draws[rows], self._has[rows] = batch.metrics, batch.draws, True
-        self._series[replicates.start] = np.ascontiguousarray(batch.series.transpose(2, 1, 0)).reshape(-1, len(replicates))
+        self._series[replicates.start] = np.ascontiguousarray(batch.series.transpose(2, 1, 0)).reshape(
+            -1, len(replicates)
+        )
         self._unsaved.append(replicates)
         if self.is_on_disk:
             self.save()
@@ -50,7 +52,10 @@ class Harvest:
         while self._unsaved:
             self.folder.mkdir(exist_ok=True)
             replicates = self._unsaved[-1]
-            rows, stem = slice(replicates.start, replicates.stop), self.folder / f"{replicates.start}-{replicates.stop}"
+            rows, stem = (
+                slice(replicates.start, replicates.stop),
+                self.folder / f"{replicates.start}-{replicates.stop}",
+            )
             np.save(stem.with_suffix(".npy"), self._series[replicates.start])
             # The small file comes last, and whole: it says that the batch is complete.
             with stem.with_suffix(".partial").open("wb") as file:
@@ -63,9 +68,14 @@ class Harvest:
     def _load(self) -> None:
         for path in sorted(self.folder.glob("*.npz")):
             # A batch that a power cut has damaged is run again.
-            with contextlib.suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile), np.load(path) as saved:
+            with (
+                contextlib.suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile),
+                np.load(path) as saved,
+            ):
                 rows, series = slice(*map(int, path.stem.split("-"))), path.with_suffix(".npy")
-                if not self._has[rows].any() and os.path.getsize(series) >= 8 * self._size * (rows.stop - rows.start):
+                if not self._has[rows].any() and os.path.getsize(series) >= 8 * self._size * (
+                    rows.stop - rows.start
+                ):
                     self.metrics[rows], self.draws[rows] = saved["metrics"], saved["draws"]
                     self._series[rows.start] = series if self.is_on_disk else np.load(series)
                     self._has[rows] = True
@@ -86,4 +96,6 @@ class Harvest:
 
     def _part(self, start: int, first: int, end: int) -> Floats:
         kept = self._series[start]
-        return np.array(np.load(kept, mmap_mode="r")[first:end]) if isinstance(kept, Path) else kept[first:end]
+        return (
+            np.array(np.load(kept, mmap_mode="r")[first:end]) if isinstance(kept, Path) else kept[first:end]
+        )

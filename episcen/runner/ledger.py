@@ -63,7 +63,12 @@ class Ledger:
             write_table(self._open / f"{table}.{len(self.notes):08}.parquet", [joined(rows)])
         (self._open / "notes.json").write_text(json.dumps(self.notes[self._saved_notes :]), encoding="utf-8")
         self.parts.append(self._open.rename(self.saved / f"part-{len(self.notes):08}"))
-        self._waiting, self._values, self._saved_notes, self._last_saved = {}, 0, len(self.notes), time.monotonic()
+        self._waiting, self._values, self._saved_notes, self._last_saved = (
+            {},
+            0,
+            len(self.notes),
+            time.monotonic(),
+        )
         while self._spent:
             shutil.rmtree(self._spent.pop(), ignore_errors=True)
 
@@ -79,7 +84,9 @@ class Ledger:
             else:
                 shutil.copyfile(paths[0], folder / f"{table}.parquet")
             if not (folder / f"{table}.parquet").stat().st_size:
-                shutil.copyfile(paths[0], folder / f"{table}.parquet")  # no part has a row, but this has the columns
+                shutil.copyfile(
+                    paths[0], folder / f"{table}.parquet"
+                )  # no part has a row, but this has the columns
 
 
 def _with_all_columns(paths: list[Path], last: list[Table]) -> Iterator[Table]:

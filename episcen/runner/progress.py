@@ -17,5 +17,3 @@ class Progress:
 
     def advance(self, amount: float) -> None:
         pass
-
-

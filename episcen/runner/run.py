@@ -56,7 +56,13 @@ class _Run:
     """Works through the plan's units in order. Each is summarised and released as soon as all its arms are in."""
 
     def __init__(self, plan: Plan, options: Options, room: Workroom, seed: int) -> None:
-        self.plan, self.scenario, self.options, self.room, self.seed = plan, plan.scenario, options, room, seed
+        self.plan, self.scenario, self.options, self.room, self.seed = (
+            plan,
+            plan.scenario,
+            options,
+            room,
+            seed,
+        )
         self.columns = Columns(self.scenario, [metric.name for metric in plan.first[0].metrics])
         self.ledger = Ledger(room.saved)
         self.open: deque[list[Harvest]] = deque()
@@ -72,7 +78,10 @@ class _Run:
             if [metric.name for metric in subjects[0].model.metrics] != list(self.columns.metrics):
                 raise refuse("the sweep changes which metrics there are", self.scenario.axes[0].name.location)
             replicates = settings.replicates if any(subject.model.is_random for subject in subjects) else 1
-            harvests = [Harvest(one, replicates, self.room.saved / f"batches-{number}-{n}") for n, one in enumerate(subjects)]
+            harvests = [
+                Harvest(one, replicates, self.room.saved / f"batches-{number}-{n}")
+                for n, one in enumerate(subjects)
+            ]
             self.open.append(harvests)
             # Only where the seed itself is swept do points differ in it.
             levels = Levels(self.seed if settings.seed is None else settings.seed, range(replicates))
@@ -100,7 +109,10 @@ class _Run:
     def _close_finished(self) -> None:
         while self.open and all(harvest.gathered == harvest.replicates for harvest in self.open[0]):
             harvests = self.open.popleft()
-            note = {"cases": self._tabulate(harvests), "warnings": [warning.message for warning in self.scenario.report.warnings]}
+            note = {
+                "cases": self._tabulate(harvests),
+                "warnings": [warning.message for warning in self.scenario.report.warnings],
+            }
             note |= {"replicates": harvests[0].replicates}
             self.ledger.close_unit(note, [harvest.folder for harvest in harvests])
             self._last_closed = time.monotonic()
@@ -120,7 +132,9 @@ class _Run:
         for arm, harvest in arms.items():
             self.ledger.add("series", point.keyed(arm, series_table(harvest, levels)))
         if self.options.trajectories:
-            paths = (point.keyed(arm, rows) for arm, harvest in arms.items() for rows in trajectory_tables(harvest))
+            paths = (
+                point.keyed(arm, rows) for arm, harvest in arms.items() for rows in trajectory_tables(harvest)
+            )
             self.ledger.stream("trajectories", paths)
         return cases
 
@@ -128,7 +142,16 @@ class _Run:
         notes, scenario = self.ledger.notes, self.scenario
         cases = [case for note in notes for case in note["cases"]]
         warn_of_cancelled_sweep(scenario, cases, self.columns.swept)
-        record = record_of("sweep" if scenario.axes else "run", scenario, self.plan.first, self.columns, self.seed)
-        warnings = dict.fromkeys([*(text for note in notes for text in note["warnings"]), *record["warnings"]])
+        record = record_of(
+            "sweep" if scenario.axes else "run", scenario, self.plan.first, self.columns, self.seed
+        )
+        warnings = dict.fromkeys(
+            [*(text for note in notes for text in note["warnings"]), *record["warnings"]]
+        )
         replicates = max(note["replicates"] for note in notes)
-        return record | {"cases": cases, "warnings": list(warnings), "replicates": replicates, "is_random": record["is_random"] or replicates > 1}
+        return record | {
+            "cases": cases,
+            "warnings": list(warnings),
+            "replicates": replicates,
+            "is_random": record["is_random"] or replicates > 1,
+        }

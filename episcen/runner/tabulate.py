@@ -13,14 +13,29 @@ from episcen.runner.harvest import MOST_IN_MEMORY, Harvest
 from episcen.scenario.resolved import Scenario
 from episcen.scenario.sweep import Cell
 
-_FIXED = ("arm", "output", "stratum", "day", "date", "mean", "sd", "metric", "occurred", "replicate", "reference", "value")
+_FIXED = (
+    "arm",
+    "output",
+    "stratum",
+    "day",
+    "date",
+    "mean",
+    "sd",
+    "metric",
+    "occurred",
+    "replicate",
+    "reference",
+    "value",
+)
 
 
 class Columns:
     """The columns that users' names get. A name that would clash with another, in any letter case, gets a prefix."""
 
     def __init__(self, scenario: Scenario, metrics: Sequence[str], others: Iterable[str] = ()) -> None:
-        taken = {name.casefold() for name in (*_FIXED, *others, *map(quantile_name, scenario.settings.quantiles))}
+        taken = {
+            name.casefold() for name in (*_FIXED, *others, *map(quantile_name, scenario.settings.quantiles))
+        }
         self.swept = {str(axis.name): _claim(axis.name, "sweep_", taken) for axis in scenario.axes}
         self._taken = {name.casefold() for name in ("arm", "replicate", *self.swept.values())}
         self.metrics = {name: _claim(name, "metric_", self._taken) for name in metrics}
@@ -55,7 +70,9 @@ class Point:
         return np.array([values[:, self.names.index(metric)] for values in self.metrics.values()])
 
 
-def metric_tables(point: Point, harvests: Sequence[Harvest], columns: Columns, levels: Sequence[float]) -> dict[str, list[Table]]:
+def metric_tables(
+    point: Point, harvests: Sequence[Harvest], columns: Columns, levels: Sequence[float]
+) -> dict[str, list[Table]]:
     tables: dict[str, list[Table]] = {"metrics": [], "replicates": [], "comparisons": []}
     reference, names = next(iter(point.metrics)), Labels(point.names, np.arange(len(point.names)))
     is_random = any(harvest.subject.model.is_random for harvest in harvests)
@@ -71,7 +88,9 @@ def metric_tables(point: Point, harvests: Sequence[Harvest], columns: Columns, l
         tables["replicates"].append(point.keyed(arm, {"replicate": np.arange(len(values)), **each}))
         paired = {"reference": repeated(reference, len(names)), **summary(values - point.metrics[reference])}
         rows = slice(0 if arm == reference else None)
-        tables["comparisons"].append(point.keyed(arm, {name: column[rows] for name, column in paired.items()}))
+        tables["comparisons"].append(
+            point.keyed(arm, {name: column[rows] for name, column in paired.items()})
+        )
     return tables
 
 
@@ -80,7 +99,10 @@ def _series_keys(model: Model) -> tuple[np.ndarray, Table]:
     days = model.case.settings.days + 1
     series, day = np.divmod(np.arange(days * len(model.series)), days)
     kept = np.flatnonzero(day < np.array([one.length for one in model.series], dtype=int)[series])
-    outputs, strata = Labels.of(one.output for one in model.series), Labels.of(one.stratum for one in model.series)
+    outputs, strata = (
+        Labels.of(one.output for one in model.series),
+        Labels.of(one.stratum for one in model.series),
+    )
     return kept, {"output": outputs[series[kept]], "stratum": strata[series[kept]], "day": day[kept]}
 
 

@@ -32,17 +32,29 @@ def _problem(trouble: Trouble, leg: Leg, row: int, value: float, when: str, dyna
         where = layout.in_cell(int(leg.cells[row]))
     if trouble is Trouble.OVERFLOW:
         message = f"the model explodes: '{leg.name}' moves more people than can be counted{where}{when}"
-        return Problem(message, location, "see that its rate has the right units, and that growth has a limit")
+        return Problem(
+            message, location, "see that its rate has the right units, and that growth has a limit"
+        )
     if trouble is Trouble.SHARE:
-        found = "a probability that is not a number" if np.isnan(value) else "probabilities below 0, or above 1 in all,"
+        found = (
+            "a probability that is not a number"
+            if np.isnan(value)
+            else "probabilities below 0, or above 1 in all,"
+        )
         hint = "each must be from 0 to 1, and they must add up to no more than 1"
-        return Problem(f"the split of '{leg.name}' has {found}{where}{when}", (leg.spec.to or leg.spec).location, hint)
+        return Problem(
+            f"the split of '{leg.name}' has {found}{where}{when}", (leg.spec.to or leg.spec).location, hint
+        )
     if law == "duration":
         value = leg.spec.stages / value if value else np.inf
     shown = "not a number" if np.isnan(value) else "negative" if value < 0 else f"{value:g}"
     if value < 0 and law != "flow":
         shown += f" ({value:.4g})"
-    hint = "a duration must be above 0" if law == "duration" else "it must be a finite number, 0 or more; max(0, x) bounds it"
+    hint = (
+        "a duration must be above 0"
+        if law == "duration"
+        else "it must be a finite number, 0 or more; max(0, x) bounds it"
+    )
     return Problem(f"the {law} of '{leg.name}' is {shown}{where}{when}", location, hint)
 
 
@@ -58,7 +70,10 @@ def _tests(leg: Leg, dynamics: Dynamics, state: Floats) -> list[tuple[Trouble, V
     shares = (Trouble.SHARE, leg.law.route.shares, used(leg.law.route.shares)[:, None])
     if isinstance(leg.law, Hazard):
         return [(Trouble.RATE, leg.law.rate, used(leg.law.rate)), shares]
-    return [(Trouble.AMOUNT, leg.law.amounts, np.isin(np.arange(leg.law.amounts.index.size), leg.law.pools)), shares]
+    return [
+        (Trouble.AMOUNT, leg.law.amounts, np.isin(np.arange(leg.law.amounts.index.size), leg.law.pools)),
+        shares,
+    ]
 
 
 def _impossible(trouble: Trouble, values: Floats) -> Mask:
@@ -70,7 +85,9 @@ def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> No
         for trouble, view, used in _tests(leg, dynamics, state):
             values = evaluate(view)[0]
             if (wrong := _impossible(trouble, values) & used).any():
-                problem = _problem(trouble, leg, int(np.argwhere(wrong)[0, 0]), values[wrong][0], " on day 0", dynamics)
+                problem = _problem(
+                    trouble, leg, int(np.argwhere(wrong)[0, 0]), values[wrong][0], " on day 0", dynamics
+                )
                 dynamics.scope.report.error(problem.message, problem.location, problem.hint)
 
 
@@ -83,7 +100,9 @@ def check_distributions(dynamics: Dynamics, state: Floats) -> None:
         draws = scope.draws.values(levels)
         dynamics.initial.state(draws, whole=False)
         for on in range(1 + bool(scope.interventions)):
-            evaluate = scope.at_start(draws, {Input.STATE: crowded, Input.SWITCHES: np.full((1, len(scope.interventions)), on)})
+            evaluate = scope.at_start(
+                draws, {Input.STATE: crowded, Input.SWITCHES: np.full((1, len(scope.interventions)), on)}
+            )
             for leg in dynamics.transitions.legs:
                 for trouble, view, used in _tests(leg, dynamics, np.where(state.any(), state, 1)):
                     wrong = _impossible(trouble, evaluate(view)) & (used | bool(view.reads & Input.STATE))
@@ -93,7 +112,9 @@ def check_distributions(dynamics: Dynamics, state: Floats) -> None:
                         raise scope.impossible_draw(keys[tails.argmax()], f"the {part} of '{leg.name}'")
 
 
-def warn_of_long_steps(dynamics: Dynamics, evaluate: Evaluator, dt: float, r0: float | None, stepped_r0: float | None) -> None:
+def warn_of_long_steps(
+    dynamics: Dynamics, evaluate: Evaluator, dt: float, r0: float | None, stepped_r0: float | None
+) -> None:
     report, hint = dynamics.scope.report, "use a smaller `dt`, or the gillespie engine"
     for leg, hazard in dynamics.hazards:
         rates = evaluate(hazard.rate)[0]
@@ -103,7 +124,11 @@ def warn_of_long_steps(dynamics: Dynamics, evaluate: Evaluator, dt: float, r0: f
             report.warn(message, leg.spec.duration.location, hint)
     if r0 and stepped_r0 and stepped_r0 > _HIGHER_R0 * r0:
         written = dynamics.scope.surroundings.settings.written.at("dt")
-        report.warn(f"dt = {dt:.4g} raises R0 by {stepped_r0 / r0 - 1:.0%}", written.location if written else None, hint)
+        report.warn(
+            f"dt = {dt:.4g} raises R0 by {stepped_r0 / r0 - 1:.0%}",
+            written.location if written else None,
+            hint,
+        )
 
 
 def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
@@ -115,5 +140,11 @@ def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
         message = f"the strata of {' and '.join(apart)} never infect each other: '{infections[0].name}' is worked out cell by cell"
         report.warn(message, infections[0].spec.location, "use mix(contacts, I), or sum(I) / sum(N)")
     for axis in sorted(travelled & dynamics.scope.mixed_over):
-        message = f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
-        report.warn(message, infections[0].spec.location if infections else None, f"write mix(contacts, I, within={axis})")
+        message = (
+            f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
+        )
+        report.warn(
+            message,
+            infections[0].spec.location if infections else None,
+            f"write mix(contacts, I, within={axis})",
+        )

@@ -16,7 +16,9 @@ _MOST_STEPS = 300
 _LONG_SECONDS = 120
 
 
-def _events(dynamics: Dynamics, system: System, evaluator: Callable[[Floats, float], Evaluator], state: Floats) -> tuple[float, float, Fault | None]:
+def _events(
+    dynamics: Dynamics, system: System, evaluator: Callable[[Floats, float], Evaluator], state: Floats
+) -> tuple[float, float, Fault | None]:
     """A replicate's events, the steps of cells that have any, and where the model explodes if it does.
 
     Counts, and interventions after day 0, are left out.
@@ -28,9 +30,13 @@ def _events(dynamics: Dynamics, system: System, evaluator: Callable[[Floats, flo
     is_flow, people = sources == OUTSIDE, np.append(state, 0.0)
     for step in range(steps):
         with np.errstate(all="ignore"):
-            exposures = np.nan_to_num(evaluator(people[:-1], step * dt)(both)[0].prod(axis=0)).clip(0, 1e100) * dt
+            exposures = (
+                np.nan_to_num(evaluator(people[:-1], step * dt)(both)[0].prod(axis=0)).clip(0, 1e100) * dt
+            )
             total = np.bincount(sources % size, exposures, size)[sources]
-            moved = np.where(is_flow, exposures, np.nan_to_num(people[sources] * -np.expm1(-total) * exposures / total))
+            moved = np.where(
+                is_flow, exposures, np.nan_to_num(people[sources] * -np.expm1(-total) * exposures / total)
+            )
         people += np.bincount(targets % size, moved, size) - np.bincount(sources % size, moved, size)
         events += moved.sum()
         busy += np.minimum(moved, dt * system.steps_per_day).sum()
@@ -43,7 +49,13 @@ def _events(dynamics: Dynamics, system: System, evaluator: Callable[[Floats, flo
     return events, busy, None
 
 
-def seconds(dynamics: Dynamics, system: System, engine: str, evaluator: Callable[[Floats, float], Evaluator], state: Floats) -> float:
+def seconds(
+    dynamics: Dynamics,
+    system: System,
+    engine: str,
+    evaluator: Callable[[Floats, float], Evaluator],
+    state: Floats,
+) -> float:
     exits = sum(hazard.route.targets.size for hazard in system.hazards)
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))
     if engine == "ode":

@@ -48,12 +48,16 @@ def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -
     for compartment, written in spec.to.items():
         if compartment not in rests:
             what = f"the split of '{name}'"
-            shares[compartment] = layout.flat(require_plain(scope.expression(as_text(written), what), what, written.location))
+            shares[compartment] = layout.flat(
+                require_plain(scope.expression(as_text(written), what), what, written.location)
+            )
     given = reduce(linear.add, shares.values(), constant(0.0).broadcast((layout.cells,)))
     if rests:
         shares[rests[0]] = elementwise(Op.SUBTRACT, certain, given)
     elif not given.is_constant:
-        raise refuse(f"the split of '{name}' varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}")
+        raise refuse(
+            f"the split of '{name}' varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}"
+        )
     elif (wrong := (np.abs(given.values - 1) > 1e-9) & layout.mask(spec.where)).any():
         message = f"the split of '{name}' adds up to {given.values[wrong][0]:g}{layout.in_cell(int(wrong.argmax()))}"
         raise refuse(message, spec.to.location, "make one of its probabilities `rest`")
@@ -108,8 +112,14 @@ def _travel(name: str, axis: str, written: Text, layout: Layout, scope: Scope) -
     if totals.is_constant and (wrong := np.abs(totals.values - 1) > _ROUNDED_SHARES).any():
         label = layout.strata.labels[axis][layout.groups([axis])[wrong.argmax()]]
         message = f"the shares of '{written}' from {label} add up to {totals.values[wrong][0]:g}, not 1"
-        raise refuse(message, written.location, "a row holds where one origin's travellers go; put how many go in the rate")
+        raise refuse(
+            message,
+            written.location,
+            "a row holds where one origin's travellers go; put how many go in the rate",
+        )
     # A row that stops adding up to 1 during a run becomes NaN, which the engines refuse.
     error = elementwise(Op.SUBTRACT, totals, constant(1.0))
-    is_whole = elementwise(Op.LESS, elementwise(Op.MULTIPLY, error, error), constant(_ROUNDED_SHARES**2 * 1.01))
+    is_whole = elementwise(
+        Op.LESS, elementwise(Op.MULTIPLY, error, error), constant(_ROUNDED_SHARES**2 * 1.01)
+    )
     return elementwise(Op.DIVIDE, shares, elementwise(Op.SELECT, is_whole, totals, constant(np.nan))[:, None])

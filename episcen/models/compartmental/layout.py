@@ -26,7 +26,9 @@ def strata_of(declared: Mapping[Text, list[Text] | None], report: Report) -> Str
             report.error(f"the stratum '{name}' has the label '{label}' twice", label.location)
         for label in labels or []:
             if ";" in label:
-                report.error(f"the label '{label}' holds ';', which separates strata in results", label.location)
+                report.error(
+                    f"the label '{label}' holds ';', which separates strata in results", label.location
+                )
     good = {str(name): labels for name, labels in declared.items() if labels}
     limits.require_within(min(math.prod(map(len, good.values())), 10**19), limits.CELLS, "cells")
     limits.require_within(len(good), limits.STRATA, "strata")
@@ -67,7 +69,11 @@ class Layout:
                     for other, others in stays.setdefault(origin, []):
                         if (inside & others).any():
                             hint = "give one transition the stay, and split its `to` by probability: {H: p, R: rest}"
-                            raise refuse(f"'{other}' and '{name}' both give a duration in '{origin}'", name.location, hint)
+                            raise refuse(
+                                f"'{other}' and '{name}' both give a duration in '{origin}'",
+                                name.location,
+                                hint,
+                            )
                     stays[origin].append((name, inside))
                     self.stages[origin][inside] = transition.stages
 
@@ -116,5 +122,7 @@ class Layout:
     def in_cell(self, cell: int) -> str:
         """Such as " in age=65+", for a message."""
         groups = np.unravel_index(cell, self.shape) if self.shape else ()
-        labels = [f"{axis}={self.strata.labels[axis][n]}" for axis, n in zip(self.strata.names, groups, strict=True)]
+        labels = [
+            f"{axis}={self.strata.labels[axis][n]}" for axis, n in zip(self.strata.names, groups, strict=True)
+        ]
         return f" in {';'.join(labels)}" if labels else ""

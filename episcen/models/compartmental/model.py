@@ -25,7 +25,6 @@ from episcen.scenario.model_spec import CompartmentalSpec
 from episcen.scenario.resolved import Case
 
 
-
 class CompartmentalModel(Model):
     scope: PeopleScope
 
@@ -36,12 +35,20 @@ class CompartmentalModel(Model):
         before = report.faults_met
         strata = strata_of(spec.strata, report)
         layout = Layout(spec, strata, report)
-        self.scope = PeopleScope(surroundings.with_strata(strata), layout, spec.parameters, spec.interventions)
+        self.scope = PeopleScope(
+            surroundings.with_strata(strata), layout, spec.parameters, spec.interventions
+        )
         self.scope.solve = self._solver = Solver(self.scope, case.before_arm)
-        named = {"compartment": spec.compartments, "transition": list(spec.transitions), "intervention": case.intervention_names}
+        named = {
+            "compartment": spec.compartments,
+            "transition": list(spec.transitions),
+            "intervention": case.intervention_names,
+        }
         roles = require_distinct(named, self.scope, spec.outputs)
         self.dynamics = Dynamics(spec, self.scope)
-        self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
+        self.scope.elsewhere |= {
+            name: "a branch" for name in self.dynamics.transitions.recorded if "." in name
+        }
         recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
         daily = Daily(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
@@ -86,8 +93,13 @@ class CompartmentalModel(Model):
     def _switches_at_start(self) -> Floats:
         system = self.system
         nothing = {Input.MOVED: system.counters, Input.CUMULATIVE: system.summands.index.size}
-        inputs = {source: np.zeros((1, size)) for source, size in nothing.items()} | {Input.STATE: self._state[None]}
-        return np.asarray(self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0, float)
+        inputs = {source: np.zeros((1, size)) for source, size in nothing.items()} | {
+            Input.STATE: self._state[None]
+        }
+        return np.asarray(
+            self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0,
+            float,
+        )
 
     def _check(self) -> None:
         dynamics, settings = self.dynamics, self.case.settings
@@ -100,15 +112,23 @@ class CompartmentalModel(Model):
         checks.check_distributions(dynamics, self._state)
         checks.warn_of_mixing(dynamics, self._matrix)
         if not self._state.any() and all(leg.spec.origin for leg in dynamics.transitions.legs):
-            self.scope.report.warn("there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`")
+            self.scope.report.warn(
+                "there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`"
+            )
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
         if settings.engine == "binomial":
             dt = 1 / settings.steps_per_day
-            checks.warn_of_long_steps(dynamics, evaluate, dt, self.facts.r0, self._r(self._matrix.at_home(self._state), dt))
+            checks.warn_of_long_steps(
+                dynamics, evaluate, dt, self.facts.r0, self._r(self._matrix.at_home(self._state), dt)
+            )
 
     def _r(self, state: Floats, dt: float = 0.0) -> float | None:
-        return self._matrix.radius(state, self._draws[0], self._switches_at_start, dt) if self._matrix.infections else None
+        return (
+            self._matrix.radius(state, self._draws[0], self._switches_at_start, dt)
+            if self._matrix.infections
+            else None
+        )
 
     @cached_property
     def facts(self) -> Facts:
@@ -123,10 +143,16 @@ class CompartmentalModel(Model):
         return describe(self.dynamics, self._state)
 
     def seconds_a_replicate(self) -> float:
-        return cost.seconds(self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state)
+        return cost.seconds(
+            self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state
+        )
 
     def _evaluator(self, state: Floats, day: float = 0.0) -> Evaluator:
-        inputs = {Input.STATE: state[None], Input.SWITCHES: self._switches_at_start[None], Input.TIME: np.full((1, 1), day)}
+        inputs = {
+            Input.STATE: state[None],
+            Input.SWITCHES: self._switches_at_start[None],
+            Input.TIME: np.full((1, 1), day),
+        }
         return self.scope.at_start(self._draws, inputs)
 
     def prepare(self, announce: Callable[[str], None]) -> None:
@@ -144,8 +170,12 @@ class CompartmentalModel(Model):
         start = initial.state(draws, whole=self.has_chance) if initial.is_drawn else self._fixed_start
         keys = stream_keys(levels.seed or 0, levels.replicates, ["engine"])[:, 0]
         try:
-            recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
+            recorded = self._engine.simulate(
+                keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop
+            )
         except Fault as fault:
-            raise checks.explain(fault, self.dynamics, levels.replicates.start if self.is_random else None) from None
+            raise checks.explain(
+                fault, self.dynamics, levels.replicates.start if self.is_random else None
+            ) from None
         metrics = self.record.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
         return Batch(recorded[:, :, : len(self.series)], metrics, draws)

@@ -13,7 +13,18 @@ import numpy as np
 
 from episcen.engines.system import OUTSIDE, Hazard
 from episcen.errors import suggest
-from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Node, Op, View, nodes_under, stack, whole
+from episcen.expressions.graph import (
+    Evaluator,
+    Floats,
+    Indices,
+    Input,
+    Node,
+    Op,
+    View,
+    nodes_under,
+    stack,
+    whole,
+)
 from episcen.models.compartmental.dynamics import Dynamics
 from episcen.models.compartmental.layout import Mask
 from episcen.models.compartmental.transitions import Leg
@@ -29,7 +40,9 @@ class NextGeneration:
         hazards = [hazard for _, hazard in self.infections]
         self.new_rates, self.new_shares, self.new_sources, self.new_targets = edges_of(hazards)
         named = {leg.name for leg, _ in self.infections}
-        self.rates, self.shares, self.sources, self.targets = edges_of([hazard for _, hazard in dynamics.hazards])
+        self.rates, self.shares, self.sources, self.targets = edges_of(
+            [hazard for _, hazard in dynamics.hazards]
+        )
         sizes = [hazard.route.targets.size for _, hazard in dynamics.hazards]
         is_infection = np.repeat([leg.name in named for leg, _ in dynamics.hazards], sizes).astype(bool)
         self.homes = self._homes()
@@ -38,19 +51,26 @@ class NextGeneration:
             is_home[self.layout.slots[home]] = True
         # What runs beside an infection without depending on anyone is an import.
         codes = self.sources * (self.layout.size + 1) + self.targets
-        self.carries = ~np.isin(codes, codes[is_infection]) & ~is_home[self.targets] & (self.targets != OUTSIDE)
+        self.carries = (
+            ~np.isin(codes, codes[is_infection]) & ~is_home[self.targets] & (self.targets != OUTSIDE)
+        )
         self.carries &= self.sources != OUTSIDE
         self.can_carry = ~is_home[:-1]
         self._find_sums()
         self._paths: tuple[bytes, Mask] = (b"", is_home)
 
     def _infections(self) -> list[tuple[Leg, Hazard]]:
-        spec, legs = self.dynamics.spec, [pair for pair in self.dynamics.hazards if not pair[0].is_between_stages]
+        spec, legs = (
+            self.dynamics.spec,
+            [pair for pair in self.dynamics.hazards if not pair[0].is_between_stages],
+        )
         if spec.infections is None:
             return [(leg, hazard) for leg, hazard in legs if self._depends_on_people(leg.value.view)]
         for name in spec.infections:
             if name not in spec.transitions:
-                self.dynamics.scope.report.error(f"unknown transition '{name}'", name.location, suggest(name, spec.transitions))
+                self.dynamics.scope.report.error(
+                    f"unknown transition '{name}'", name.location, suggest(name, spec.transitions)
+                )
         return [(leg, hazard) for leg, hazard in legs if leg.name in spec.infections]
 
     def _depends_on_people(self, view: View) -> bool:
@@ -62,8 +82,16 @@ class NextGeneration:
         order = sorted(layout.compartments, key=lambda name: name != rest)
         homes = {name: name for name in order}
         for name, transition in self.dynamics.spec.transitions.items():
-            targets = [key.partition(".")[2] for key in self.dynamics.transitions.recorded if key.startswith(f"{name}.")]
-            joined = {homes[end] for end in (*transition.origin, *targets)} if transition and transition.origin else set()
+            targets = [
+                key.partition(".")[2]
+                for key in self.dynamics.transitions.recorded
+                if key.startswith(f"{name}.")
+            ]
+            joined = (
+                {homes[end] for end in (*transition.origin, *targets)}
+                if transition and transition.origin
+                else set()
+            )
             first = min(joined, key=order.index, default="")
             homes = {name: first if home in joined else home for name, home in homes.items()}
         # A group in which nobody is ever infected, such as a store of virus, has no disease-free compartment.
@@ -74,8 +102,12 @@ class NextGeneration:
         """The weighted sums that the rates of infection read, in blocks. A slot that is read alone is one too."""
         stops = nodes_under([self.new_rates], lambda node: node in self.held or _is_sum(node))
         views = [self.new_rates, *(argument for node in stops for argument in node.arguments)]
-        self.sums = list(dict.fromkeys(view.node for view in views if _is_sum(view.node) and view.node not in self.held))
-        read = np.concatenate([np.empty(0, np.intp), *(view.index.ravel() for view in views if _is_state(view.node))])
+        self.sums = list(
+            dict.fromkeys(view.node for view in views if _is_sum(view.node) and view.node not in self.held)
+        )
+        read = np.concatenate(
+            [np.empty(0, np.intp), *(view.index.ravel() for view in views if _is_state(view.node))]
+        )
         self.alone = np.unique(read)
         blocks = [np.full(node.size, n) for n, node in enumerate(self.sums)]
         firsts = [slots[0, 0] for slots in self.layout.slots.values()]
@@ -83,7 +115,9 @@ class NextGeneration:
         self.blocks = np.unique(np.concatenate(blocks), return_inverse=True)[1]
         terms = [node.arguments[1].index for node in self.sums] + [self.alone[:, None]]
         self.read_slots = np.concatenate([index.ravel() for index in terms])
-        self.read_by = np.repeat(np.arange(len(self.blocks)), np.concatenate([[len(i.T)] * len(i) for i in terms]).astype(int))
+        self.read_by = np.repeat(
+            np.arange(len(self.blocks)), np.concatenate([[len(i.T)] * len(i) for i in terms]).astype(int)
+        )
 
     def at_home(self, state: Floats, leaving: Mask | None = None) -> Floats:
         """The state with everyone, or those in some slots, back in their disease-free compartment."""
@@ -105,13 +139,17 @@ class NextGeneration:
         with np.errstate(all="ignore"):
             flows = np.nan_to_num(evaluate(self.rates)[0] * evaluate(self.shares)[0], posinf=1e30, neginf=0)
             respond = self._responder(evaluate, state)
-            weights = np.concatenate([evaluate(node.arguments[0])[0].ravel() for node in self.sums] + [np.ones(len(self.alone))])
+            weights = np.concatenate(
+                [evaluate(node.arguments[0])[0].ravel() for node in self.sums] + [np.ones(len(self.alone))]
+            )
             blocks = np.arange(self.blocks.max(initial=-1) + 1)
             responses = respond((self.blocks == blocks[:, None]) * 1.0)
             # A sum that only lowers infection, such as a denominator, is not one of infectious people.
             signs = np.sign(np.bincount(self.blocks[self.read_by], weights, len(blocks)))
             weights = weights * (responses * signs[:, None] > 0).any(axis=1)[self.blocks[self.read_by]]
-            infected = self._on_the_way((responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0)
+            infected = self._on_the_way(
+                (responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0
+            )
             if not infected.any():
                 return 0.0
             try:
@@ -123,7 +161,11 @@ class NextGeneration:
         """From changes in the sums, (directions, sums), to the inflow of infected people, (directions, slots)."""
         exposed = np.append(state, 1.0)[self.new_sources] * evaluate(self.new_shares)[0]
         used = np.flatnonzero((exposed > 0) & np.append(self.can_carry, False)[self.new_targets])
-        steady = {node: values for node, values in evaluate.results.items() if node in self.held or not node.reads & Input.STATE}
+        steady = {
+            node: values
+            for node, values in evaluate.results.items()
+            if node in self.held or not node.reads & Input.STATE
+        }
         sums = [evaluate(whole(node)) for node in self.sums]
         size = self.layout.size
 
@@ -135,9 +177,17 @@ class NextGeneration:
             for node, values in zip(self.sums, sums, strict=True):
                 stepped.pin(node, values + 1j * _STEP * directions[:, first : first + node.size])
                 first += node.size
-            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / _STEP) * exposed[used] * np.ones((len(directions), 1))
+            slopes = (
+                np.nan_to_num(stepped(self.new_rates[used]).imag / _STEP)
+                * exposed[used]
+                * np.ones((len(directions), 1))
+            )
             places = self.new_targets[used] + size * np.arange(len(directions))[:, None]
-            return np.bincount(places.ravel(), slopes.ravel(), len(directions) * size).reshape(-1, size).astype(float)
+            return (
+                np.bincount(places.ravel(), slopes.ravel(), len(directions) * size)
+                .reshape(-1, size)
+                .astype(float)
+            )
 
         return respond
 
@@ -160,18 +210,29 @@ class NextGeneration:
             flows = flows * np.where(exposure > 0, -np.expm1(-exposure) / exposure, 1)
         onward = self.carries[leaving] & is_infected[self.targets[leaving]]
         entries = np.concatenate([flows, -flows[onward]])
-        rows, columns = np.concatenate([columns, place[self.targets[leaving][onward]]]), np.concatenate([columns, columns[onward]])
+        rows, columns = (
+            np.concatenate([columns, place[self.targets[leaving][onward]]]),
+            np.concatenate([columns, columns[onward]]),
+        )
         if size <= _MOST_DENSE:
-            matrix = np.bincount(rows * size + columns, entries, size * size).reshape(size, size).astype(float)
+            matrix = (
+                np.bincount(rows * size + columns, entries, size * size).reshape(size, size).astype(float)
+            )
             return np.linalg.inv(matrix).__matmul__
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        solve: Callable[[Floats], Floats] = splu(csc_array((entries, (rows, columns)), shape=(size, size))).solve
+        solve: Callable[[Floats], Floats] = splu(
+            csc_array((entries, (rows, columns)), shape=(size, size))
+        ).solve
         return solve
 
     def _radius(
-        self, respond: Callable[[Floats], Floats], weights: Floats, stay: Callable[[Floats], Floats], infected: Mask
+        self,
+        respond: Callable[[Floats], Floats],
+        weights: Floats,
+        stay: Callable[[Floats], Floats],
+        infected: Mask,
     ) -> float:
         terms = np.flatnonzero(infected[self.read_slots] & (weights != 0))
         slots, count = (np.cumsum(infected) - 1)[self.read_slots[terms]], len(self.blocks)
@@ -179,7 +240,11 @@ class NextGeneration:
         def generation(directions: Floats) -> Floats:
             days = stay(respond(directions)[:, infected].T)[slots].T * weights[terms]
             places = self.read_by[terms] + count * np.arange(len(directions))[:, None]
-            return np.bincount(places.ravel(), days.ravel(), len(directions) * count).reshape(-1, count).astype(float)
+            return (
+                np.bincount(places.ravel(), days.ravel(), len(directions) * count)
+                .reshape(-1, count)
+                .astype(float)
+            )
 
         if count <= _MOST_DENSE:
             values: Any = np.linalg.eigvals(generation(np.eye(count)))
@@ -195,11 +260,20 @@ class NextGeneration:
 def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
     """The rate, share, source and target of every branch of every row."""
     shapes = [hazard.route.targets.shape for hazard in hazards]
-    rates = stack([hazard.rate[:, None].broadcast(shape) for hazard, shape in zip(hazards, shapes, strict=True)])
+    rates = stack(
+        [hazard.rate[:, None].broadcast(shape) for hazard, shape in zip(hazards, shapes, strict=True)]
+    )
     nothing = [np.empty(0, dtype=np.intp)]
-    sources = [np.repeat(hazard.route.sources, shape[1]) for hazard, shape in zip(hazards, shapes, strict=True)]
+    sources = [
+        np.repeat(hazard.route.sources, shape[1]) for hazard, shape in zip(hazards, shapes, strict=True)
+    ]
     targets = [hazard.route.targets.ravel() for hazard in hazards]
-    return rates, stack([hazard.route.shares for hazard in hazards]), np.concatenate(nothing + sources), np.concatenate(nothing + targets)
+    return (
+        rates,
+        stack([hazard.route.shares for hazard in hazards]),
+        np.concatenate(nothing + sources),
+        np.concatenate(nothing + targets),
+    )
 
 
 def _is_state(node: Node) -> bool:
@@ -207,7 +281,9 @@ def _is_state(node: Node) -> bool:
 
 
 def _is_sum(node: Node) -> bool:
-    return node.op is Op.DOT and _is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
+    return (
+        node.op is Op.DOT and _is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
+    )
 
 
 def _reached(start: Mask, sources: Indices, targets: Indices) -> Mask:

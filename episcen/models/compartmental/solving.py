@@ -22,7 +22,9 @@ from episcen.scenario.parameter_spec import ParameterSpec
 class Solver:
     """What a scope calls for a parameter of the form {r0: ...}."""
 
-    def __init__(self, scope: PeopleScope, before_arm: CompartmentalSpec, unknowns: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, scope: PeopleScope, before_arm: CompartmentalSpec, unknowns: tuple[str, ...] = ()
+    ) -> None:
         self.scope, self.before_arm, self.unknowns = scope, before_arm, unknowns
         self.solved: list[Solved] = []
 
@@ -31,7 +33,9 @@ class Solver:
         scope = self.scope
         if self.unknowns:
             hint = f"give '{name}' a value under the `at` of '{self.unknowns[-1]}'"
-            raise refuse(f"'{name}' and '{self.unknowns[-1]}' cannot both be solved from one R0", spec.location, hint)
+            raise refuse(
+                f"'{name}' and '{self.unknowns[-1]}' cannot both be solved from one R0", spec.location, hint
+            )
         target = scope.single(spec.r0, f"the R0 of '{name}'", Input.DRAWS | Input.SWITCHES | Input.TIME)
         solve = self._prepared(name, spec)
 
@@ -43,7 +47,9 @@ class Solver:
         central, others = Levels(), Levels(seed=0, replicates=range(2))
         value = float(sample(central, scope.at_start())[0, 0])
         is_drawn = self._has_draws or bool(target.reads & Input.DRAWS)
-        is_drawn = is_drawn and not np.allclose(sample(others, scope.at_start(scope.draws.values(others))), value, 1e-10, 0)
+        is_drawn = is_drawn and not np.allclose(
+            sample(others, scope.at_start(scope.draws.values(others))), value, 1e-10, 0
+        )
         at = ", ".join(f"{key} = {one_line(given.value or given.written)}" for key, given in spec.at.items())
         self.solved.append(Solved(name, value, float(scope.at_start()(target.view)[0]), at, is_drawn))
         return Quantity(scope.draws.add([name], [], sample).reshape()) if is_drawn else number(value)
@@ -53,7 +59,9 @@ class Solver:
         for key in spec.at:
             if key not in outer.parameters:
                 raise refuse(f"unknown parameter '{key}'", key.location, suggest(key, outer.parameters))
-        added_by_arm = {key: value for key, value in outer.written.items() if key not in self.before_arm.parameters}
+        added_by_arm = {
+            key: value for key, value in outer.written.items() if key not in self.before_arm.parameters
+        }
         parameters = added_by_arm | self.before_arm.parameters | spec.at
         scope = PeopleScope(replace(outer.surroundings, report=report), outer.layout, parameters, {})
         scope.elsewhere, scope.solve = outer.elsewhere, Solver(scope, self.before_arm, (*self.unknowns, name))
@@ -64,9 +72,10 @@ class Solver:
         matrix = NextGeneration(dynamics)
         if not matrix.infections:
             hint = "one needs a rate that depends on a compartment, such as beta * I / N"
-            raise refuse(f"'{name}' cannot be solved from R0: no transition is an infection", spec.location, hint)
+            raise refuse(
+                f"'{name}' cannot be solved from R0: no transition is an infection", spec.location, hint
+            )
         self._has_draws = bool(scope.draws.keys)
-
 
         def solve_one(draws: Floats, target: float) -> float:
             free = matrix.at_home(dynamics.initial.state(draws[None], whole=False)[0])

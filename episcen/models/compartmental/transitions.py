@@ -71,7 +71,14 @@ class Transitions:
         self._add_legs(name, spec, origins, inside & move.applies, branches, move, value)
 
     def _add_legs(
-        self, name: Text, spec: TransitionSpec, origins: list[str], inside: Mask, branches: list[Branch], move: Move, value: Quantity
+        self,
+        name: Text,
+        spec: TransitionSpec,
+        origins: list[str],
+        inside: Mask,
+        branches: list[Branch],
+        move: Move,
+        value: Quantity,
     ) -> None:
         layout = self.layout
         counters = self.counters + np.arange(len(branches) * layout.cells).reshape(len(branches), -1)
@@ -83,7 +90,9 @@ class Transitions:
         if move.travels:
             counted[targets == sources[:, None]] = UNCOUNTED
         split = stack([branch.share for branch in branches]).reshape(len(branches), -1)
-        split = View(split.node, split.index.T[cells])[:, :, None].broadcast((len(cells), len(branches), move.cells.shape[1]))
+        split = View(split.node, split.index.T[cells])[:, :, None].broadcast(
+            (len(cells), len(branches), move.cells.shape[1])
+        )
         shares = linear.multiply(split, move.shares[cells][:, None, :].broadcast(split.index.shape))
         route = Route(sources, targets, counted, shares.reshape(len(cells), -1))
         if spec.count is not None:
@@ -96,7 +105,9 @@ class Transitions:
                 early_cells = np.repeat(np.flatnonzero(inside), spec.stages - 1)
                 certain = constant(1.0).broadcast((len(early), 1))
                 onward = Route(early, early[:, None] + 1, np.full((len(early), 1), UNCOUNTED), certain)
-                self.legs.append(Leg(name, spec, Hazard(onward, rates[early_cells]), early_cells, value, True))
+                self.legs.append(
+                    Leg(name, spec, Hazard(onward, rates[early_cells]), early_cells, value, True)
+                )
         self.legs.append(Leg(name, spec, law, cells, value))
 
     def _record(self, name: str, branches: list[Branch], counters: Indices) -> None:
@@ -123,7 +134,9 @@ class Transitions:
             is_stay = spec.duration is not None and not spec.move
             cells, stages = np.nonzero(inside[:, None] & (every == last if is_stay else every <= last))
             sources = layout.slots[origin][cells, stages]
-        limits.require_within(len(cells) * move.cells.shape[1] * len(branches), limits.ELEMENTS, "ways between cells")
+        limits.require_within(
+            len(cells) * move.cells.shape[1] * len(branches), limits.ELEMENTS, "ways between cells"
+        )
         arrivals, targets = move.cells[cells], []
         for branch in branches:
             target = branch.compartment or (origin if spec.move else None)
@@ -132,7 +145,11 @@ class Transitions:
             else:
                 # Moving to another stratum does not begin a stay again.
                 kept_stage = stages[:, None] if spec.move and target == origin else 0
-                targets.append(layout.slots[target][arrivals, np.minimum(kept_stage, layout.stages[target][arrivals] - 1)])
+                targets.append(
+                    layout.slots[target][
+                        arrivals, np.minimum(kept_stage, layout.stages[target][arrivals] - 1)
+                    ]
+                )
         return cells, sources, np.hstack(targets)
 
     def _masked(self, value: Quantity, inside: Mask) -> Quantity:
@@ -159,11 +176,23 @@ class Transitions:
         return self.scope.apply(Op.SELECT, anyone, population, self._masked(number(1), inside))
 
     def _count(
-        self, name: Text, spec: TransitionSpec, route: Route, cells: Indices, value: Quantity, branches: list[Branch], move: Move, origins: list[str]
+        self,
+        name: Text,
+        spec: TransitionSpec,
+        route: Route,
+        cells: Indices,
+        value: Quantity,
+        branches: list[Branch],
+        move: Move,
+        origins: list[str],
     ) -> Count:
         layout = self.layout
         inside = np.isin(np.arange(layout.cells), cells)
-        weights = constant(1.0).broadcast(cells.shape) if origins else layout.flat(self._weights(inside, value.axes))[cells]
+        weights = (
+            constant(1.0).broadcast(cells.shape)
+            if origins
+            else layout.flat(self._weights(inside, value.axes))[cells]
+        )
         pools, tiers = layout.groups(value.axes)[cells], self._tiers(name, spec, inside)[cells]
         count = Count(route, value.view.reshape(-1), pools, tiers, weights, np.arange(len(cells)), None)
         if spec.up_to is None:
@@ -174,13 +203,18 @@ class Transitions:
             raise refuse(f"{what} is a share, from 0 to 1", spec.up_to.location)
         changed = {str(axis) for axis in spec.move}
         if changed & {*value.axes, *share.axes, *spec.priority} or move.travels:
-            raise refuse(f"{what} cannot go with a count or a priority by the stratum that it changes", spec.up_to.location)
+            raise refuse(
+                f"{what} cannot go with a count or a priority by the stratum that it changes",
+                spec.up_to.location,
+            )
         already = self._at_destination(branches, move, inside, origins, bool(spec.move))
         goal = self.scope.apply(Op.MULTIPLY, share, added(self.initial.population, changed, layout.strata))
         room = self.scope.apply(Op.SUBTRACT, goal, added(already, changed, layout.strata))
         return replace(count, groups=layout.groups(room.axes)[cells], limits=room.view.reshape(-1))
 
-    def _at_destination(self, branches: list[Branch], move: Move, inside: Mask, origins: list[str], moves: bool) -> Quantity:
+    def _at_destination(
+        self, branches: list[Branch], move: Move, inside: Mask, origins: list[str], moves: bool
+    ) -> Quantity:
         """Those who start where the count leads, and so need no dose."""
         arrivals = np.isin(np.arange(self.layout.cells), move.cells[inside])
         if moves:
@@ -200,7 +234,9 @@ class Transitions:
             groups = layout.groups([axis])
             if "rest" not in order and (left := np.unique(groups[inside & (places[groups] < 0)])).size:
                 message = f"the priority of '{name}' leaves out {', '.join(labels[n] for n in left)}, who are served last"
-                self.scope.report.warn(message, axis.location, "end the list with `rest`, or leave them out with `where`")
+                self.scope.report.warn(
+                    message, axis.location, "end the list with `rest`, or leave them out with `where`"
+                )
             places[places < 0] = order.index(Text("rest")) if "rest" in order else len(order)
             tiers = tiers * (len(order) + 1) + places[groups]
         return tiers

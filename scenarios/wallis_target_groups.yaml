@@ -1,0 +1,28 @@
+description: Whom should Wallis and Futuna treat, to avert the most admissions for each patient?
+model: wallis
+start: 2022-06-23
+days: 200
+replicates: 2000
+seed: 1
+
+parameters:
+  treatment_coverage: {value: 0.5, status: published, source: abstract}
+metrics: {attack_rate: null, epidemic_start: null, doubling_time: null}
+
+arms:
+  no_treatment:
+    parameters: {treatment_coverage: 0}
+  high_65:
+    description: 65+ at high risk
+    parameters:
+      treatment_target: {by: [age, risk], values: {65+: [0, 0, 1], rest: 0}, status: published, source: abstract}
+  comorbid_65:
+    description: 65+ at intermediate or high risk
+    parameters:
+      treatment_target: {by: [age, risk], values: {65+: [0, 1, 1], rest: 0}, status: published, source: abstract}
+  all_65:
+    description: Everyone 65+
+    parameters:
+      treatment_target: {by: age, values: {65+: 1, rest: 0}, status: published, source: abstract}
+  main_target:
+    description: 65+ at intermediate or high risk, and 40+ at high risk
