@@ -34,9 +34,7 @@ class Problem:
             lines.append(f"  --> {self.location}")
             if self.location.line is not None and self.location.text:
                 text = self.location.text.rstrip()
-                lines.append(
-                    f"  {self.location.line:>3} | {text if len(text) <= 200 else text[:200] + '...'}"
-                )
+                lines.append(f"  {self.location.line:>3} | {text if len(text) <= 200 else text[:200] + '...'}")
         if self.hint:
             lines.append(f"  {self.hint}")
         return "\n".join(lines)

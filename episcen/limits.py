@@ -23,6 +23,7 @@ EVENTS_A_DAY = 1e12  # in one replicate on the Gillespie engine
 VERTICES = 20_000_000
 EDGES = 200_000_000
 TABLE_BYTES = 200_000_000
+TABLE_CELLS = 5_000_000
 
 
 def require_within(amount: float, limit: int, what: str, location: Location | None = None) -> None:

@@ -65,9 +65,7 @@ def write(tmp_path):
     """Save YAML text, or a dict as YAML, in the test's folder."""
 
     def save(content, name="scenario.yaml"):
-        text = (
-            textwrap.dedent(content) if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
-        )
+        text = textwrap.dedent(content) if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
         path = tmp_path / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text.lstrip("\n"), encoding="utf-8")

@@ -35,10 +35,7 @@ def quantile_name(level: float) -> str:
 def summarise(values: Floats, levels: Sequence[float], is_random: bool = True) -> Summary:
     """`values` is (quantities, replicates), and may be on disk. What is not finite did not occur."""
     rows = max(_VALUES_AT_ONCE // max(values.shape[1], 1), 1)
-    parts = [
-        _summarise(np.array(values[n : n + rows], order="C"), levels)
-        for n in range(0, max(len(values), 1), rows)
-    ]
+    parts = [_summarise(np.array(values[n : n + rows], order="C"), levels) for n in range(0, max(len(values), 1), rows)]
     occurred, mean, sd, quantiles = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
     return Summary(occurred, mean, sd if is_random else np.where(occurred > 0, 0.0, np.nan), quantiles)
 

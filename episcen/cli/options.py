@@ -39,9 +39,7 @@ Set = Annotated[
         help="Change a parameter, or any key by its dotted path. May be repeated.",
     ),
 ]
-Arm = Annotated[
-    list[str] | None, typer.Option("--arm", metavar="NAME", help="Only this arm. May be repeated.")
-]
+Arm = Annotated[list[str] | None, typer.Option("--arm", metavar="NAME", help="Only this arm. May be repeated.")]
 Replicates = Annotated[int | None, typer.Option(metavar="N", help="Replicates of each arm.")]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The random seed; one is drawn and recorded if none is given.")
@@ -51,12 +49,8 @@ Workers = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, max=4096, help="Threads; by default, one for each usable CPU."),
 ]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
-]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The results folder; by default under results/.")
-]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder; by default under results/.")]
 Trajectories = Annotated[bool, typer.Option("--trajectories", help="Also store every replicate's series.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 

@@ -11,9 +11,7 @@ from episcen.errors import Location, refuse
 def r_table(
     scenario: o.ScenarioName = "r_table",
     set_: o.Set = None,
-    solve: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Find this parameter's value for --target.")
-    ] = None,
+    solve: Annotated[str | None, typer.Option(metavar="NAME", help="Find this parameter's value for --target.")] = None,
     target: Annotated[float | None, typer.Option(metavar="R", help="The R that --solve must give.")] = None,
     out: o.Out = None,
 ) -> None:
@@ -35,12 +33,8 @@ def r_table(
     loaded = o.load(scenario, set_)
     if loaded.kind != "reproduction":
         hint = "use `episcen run`; `episcen check` prints its R0"
-        raise refuse(
-            f"r-table needs a model of `kind: reproduction`, and this one is {loaded.kind}", hint=hint
-        )
+        raise refuse(f"r-table needs a model of `kind: reproduction`, and this one is {loaded.kind}", hint=hint)
     if solve is not None and target is not None:
         loaded.solving = Text.at(solve, Location(f"--solve {solve}")), target
     with Display() as display:
-        display.finish(
-            run_scenario(loaded, Options(out or default_folder(loaded.name), workers=1, progress=display))
-        )
+        display.finish(run_scenario(loaded, Options(out or default_folder(loaded.name), workers=1, progress=display)))

@@ -23,9 +23,7 @@ class Assembler:
         self.reads: list[list[Indices]] = [[] for _ in range(parts)]
         self.writes: list[list[Indices]] = [[] for _ in range(parts)]
 
-    def lower(
-        self, views: Sequence[View], inputs: Mapping[Input, Indices], part: int | None
-    ) -> list[Indices]:
+    def lower(self, views: Sequence[View], inputs: Mapping[Input, Indices], part: int | None) -> list[Indices]:
         """The registers that will hold each view once `part` has run. With no part, work goes by how often it changes."""
         needed, conserved = self._needed(views, find_conserved=part != Part.SETUP)
         registers: dict[Node, Indices] = {}
@@ -39,9 +37,7 @@ class Assembler:
                 # On the first day the noted state is the live one.
                 parts[node], (placed,) = Part.SETUP, self.lower([View(node, elements)], inputs, Part.SETUP)
             else:
-                parts[node] = max(
-                    (parts.get(argument.node, 0) for argument in node.arguments), default=Part.SETUP
-                )
+                parts[node] = max((parts.get(argument.node, 0) for argument in node.arguments), default=Part.SETUP)
                 where = parts[node] if part is None or parts[node] == Part.SETUP else part
                 placed = self._emit(node, elements, registers, where)
             registers[node][elements] = placed
@@ -55,9 +51,7 @@ class Assembler:
             wanted.setdefault(view.node, []).append(view.index.ravel())
         needed, conserved = {}, set()
         for node in reversed(nodes_under(views)):
-            elements = (
-                np.unique(np.concatenate(wanted[node])) if node in wanted else np.empty(0, dtype=np.intp)
-            )
+            elements = np.unique(np.concatenate(wanted[node])) if node in wanted else np.empty(0, dtype=np.intp)
             if not elements.size:
                 continue
             needed[node] = elements
@@ -75,8 +69,7 @@ class Assembler:
             return self.constants(node.values[elements])
         indices = _argument_elements(node, elements)
         operands = [
-            registers[a.node][index] if index.size else index
-            for a, index in zip(node.arguments, indices, strict=True)
+            registers[a.node][index] if index.size else index for a, index in zip(node.arguments, indices, strict=True)
         ]
         if node.op is Op.STACK:
             return np.concatenate(operands)
@@ -84,9 +77,7 @@ class Assembler:
             return self._dot(operands[0], operands[1], part)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
             table = self._store(np.concatenate([node.times, node.values[:, elements].ravel()]))
-            return self._add(
-                Code[node.op.name], len(elements), [operands[0][0], table, len(node.times)], part
-            )
+            return self._add(Code[node.op.name], len(elements), [operands[0][0], table, len(node.times)], part)
         self.reads[part] += operands
         return self._add(Code[node.op.name], len(elements), np.stack(operands, axis=1), part)
 
@@ -104,12 +95,7 @@ class Assembler:
         self.reads[part] += [b[live]] + ([] if is_plain[rows].all() else [a[live]])
         if is_plain[rows].all():
             results[rows] = self._add(Code.RUNS, len(a), _runs(b, live), part)
-        elif (
-            len(a) >= CHUNK
-            and (b == b[0]).all()
-            and live.mean() > 0.25
-            and (matrix := self._values(a)) is not None
-        ):
+        elif len(a) >= CHUNK and (b == b[0]).all() and live.mean() > 0.25 and (matrix := self._values(a)) is not None:
             # Columns padded to whole chunks, and as many spare results, let the kernel use vector instructions.
             padded = np.pad(matrix, [(0, -len(a) % CHUNK), (0, 0)])
             first = self._store(padded.T.ravel())
@@ -133,9 +119,7 @@ class Assembler:
 
     def constants(self, values: Floats) -> Indices:
         distinct, which = np.unique(values, return_inverse=True)
-        return np.where(
-            values == 0, self.zero, np.where(values == 1, self.zero + 1, self._store(distinct) + which)
-        )
+        return np.where(values == 0, self.zero, np.where(values == 1, self.zero + 1, self._store(distinct) + which))
 
     def _values(self, registers: Indices) -> Floats | None:
         """Their values, if all are constants."""
@@ -163,9 +147,7 @@ class Assembler:
     def used(self, accesses: Sequence[Sequence[Indices]], *parts: int) -> Indices:
         """The registers that some parts read, or write."""
         return np.unique(
-            np.concatenate(
-                [np.empty(0, dtype=np.intp), *(a.ravel() for part in parts for a in accesses[part])]
-            )
+            np.concatenate([np.empty(0, dtype=np.intp), *(a.ravel() for part in parts for a in accesses[part])])
         )
 
 
@@ -180,10 +162,7 @@ def _argument_elements(node: Node, elements: Indices) -> list[Indices]:
         return [argument.index[elements] for argument in node.arguments]
     firsts = np.cumsum([0, *(argument.index.size for argument in node.arguments)])
     cuts = np.searchsorted(elements, firsts)
-    return [
-        argument.index[elements[cuts[n] : cuts[n + 1]] - firsts[n]]
-        for n, argument in enumerate(node.arguments)
-    ]
+    return [argument.index[elements[cuts[n] : cuts[n + 1]] - firsts[n]] for n, argument in enumerate(node.arguments)]
 
 
 def _counted(lengths: Indices, first: Indices, second: Indices) -> Indices:

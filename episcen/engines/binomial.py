@@ -85,9 +85,7 @@ def _leavers(people: float, exposure: float, clock: Array, stream: Array) -> flo
 
 
 @routine
-def _crowd(
-    people: float, exposure: float, clock: Array, stream: Array, crowd_stream: Array, is_flow: bool
-) -> float:
+def _crowd(people: float, exposure: float, clock: Array, stream: Array, crowd_stream: Array, is_flow: bool) -> float:
     """The first to go is found by the clock, and the others by one draw."""
     jump, clock[0] = clock[0], exponential(stream)
     if not is_flow:
@@ -121,9 +119,7 @@ def _step(tables: Tables, work: Workspace, step_key: np.uint64, fault: Array) ->
         else:
             # Named by the step, so that arms make the same draw however their earlier ones went.
             work.streams[2 * cells] = named(step_key, routes.cell_identity[cell])
-            work.leaving[i] = _crowd(
-                people, exposure, clock, stream, offset(work.streams, 2 * cells), cell >= slots
-            )
+            work.leaving[i] = _crowd(people, exposure, clock, stream, offset(work.streams, 2 * cells), cell >= slots)
     for i in range(due):
         cell, leaving = work.due[i], work.leaving[i]
         r[cell] -= leaving if cell < slots else 0.0
@@ -184,21 +180,15 @@ class BinomialEngine:
 
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
         self.program = lower(system)
-        load(
-            _simulate, (self.program.tables, self._workspace(), empty_job(self.program)), "binomial", announce
-        )
+        load(_simulate, (self.program.tables, self._workspace(), empty_job(self.program)), "binomial", announce)
 
     def _workspace(self) -> Workspace:
         cells, registers = self.program.tables.places.cells, aligned(len(self.program.registers))
         registers[:] = self.program.registers
         streams = np.zeros(2 * cells + 2, dtype=np.uint64)
-        return Workspace(
-            registers, aligned(cells), aligned(cells), streams, np.zeros(cells, np.int64), np.zeros(cells)
-        )
+        return Workspace(registers, aligned(cells), aligned(cells), streams, np.zeros(cells, np.int64), np.zeros(cells))
 
-    def simulate(
-        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
-    ) -> Floats:
+    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         _simulate(self.program.tables, self._workspace(), job)
         return outputs_of(job)

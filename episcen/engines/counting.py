@@ -25,9 +25,7 @@ def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Ar
             if not 0 <= amount <= PEOPLE:
                 row = counts.first_row + counts.group_first[counts.tier_first[counts.pool_first[pool]]]
                 is_large = PEOPLE < amount < np.inf
-                note_fault(
-                    fault, Trouble.OVERFLOW.value if is_large else Trouble.AMOUNT.value, routes, row, amount
-                )
+                note_fault(fault, Trouble.OVERFLOW.value if is_large else Trouble.AMOUNT.value, routes, row, amount)
                 fault[2] = fault[2] if is_large else counts.pool_number[pool]
                 return False
             if whole:
@@ -41,9 +39,7 @@ def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Ar
             counts.pool_first[counts.count_first[count]],
             counts.pool_first[counts.count_first[count + 1]],
         )
-        for row in range(
-            counts.group_first[counts.tier_first[first]], counts.group_first[counts.tier_first[end]]
-        ):
+        for row in range(counts.group_first[counts.tier_first[first]], counts.group_first[counts.tier_first[end]]):
             people = r[counts.rows + GROUP_REGISTERS * row + _GIVEN]
             if people > 0:
                 anyone = True
@@ -61,26 +57,20 @@ def _allot(tables: Tables, r: Array, tier: int, amount: float, whole: bool) -> f
         mine[_WEIGHT] = mine[_ROOM] = 0.0
         for row in range(counts.group_first[group], counts.group_first[group + 1]):
             its, weight = offset(r, counts.rows + GROUP_REGISTERS * row), counts.row_weight[row]
-            its[_WEIGHT] = max(
-                r[weight if weight >= 0 else tables.routes.row_source[counts.first_row + row]], 0.0
-            )
+            its[_WEIGHT] = max(r[weight if weight >= 0 else tables.routes.row_source[counts.first_row + row]], 0.0)
             its[_ROOM] = np.inf if weight >= 0 and its[_WEIGHT] > 0 else its[_WEIGHT]
             mine[_WEIGHT] += its[_WEIGHT]
             mine[_ROOM] += its[_ROOM]
         if counts.group_limit[group] >= 0:
             limit = r[counts.group_limit[group]]
-            mine[_ROOM] = min(
-                mine[_ROOM], max((np.floor(limit + 0.5) if whole else limit) - mine[_SO_FAR], 0.0)
-            )
+            mine[_ROOM] = min(mine[_ROOM], max((np.floor(limit + 0.5) if whole else limit) - mine[_SO_FAR], 0.0))
             mine[_WEIGHT] = mine[_ROOM]
         room += mine[_ROOM]
     amount = min(amount, room)
     _share_out(offset(r, counts.groups + GROUP_REGISTERS * first), end - first, amount, whole)
     for group in range(first, end):
         row, given = counts.group_first[group], r[counts.groups + GROUP_REGISTERS * group + _GIVEN]
-        _share_out(
-            offset(r, counts.rows + GROUP_REGISTERS * row), counts.group_first[group + 1] - row, given, whole
-        )
+        _share_out(offset(r, counts.rows + GROUP_REGISTERS * row), counts.group_first[group + 1] - row, given, whole)
     return amount
 
 
@@ -115,9 +105,7 @@ def _round(items: Array, end: int, amount: float) -> None:
         given = _round_at(items, end, low)
         for limit in (high, np.inf):
             for i in range(0, end, GROUP_REGISTERS):
-                more = (
-                    min(max(np.floor(items[i + _CREDIT] + limit), 0.0), items[i + _ROOM]) - items[i + _GIVEN]
-                )
+                more = min(max(np.floor(items[i + _CREDIT] + limit), 0.0), items[i + _ROOM]) - items[i + _GIVEN]
                 more = min(more, amount - given)
                 items[i + _GIVEN] += more
                 given += more
@@ -133,9 +121,7 @@ def _round_at(items: Array, end: int, point: float) -> float:
 
 
 @step
-def _move(
-    tables: Tables, r: Array, row: int, people: float, stream: Array, whole: bool, fault: Array
-) -> None:
+def _move(tables: Tables, r: Array, row: int, people: float, stream: Array, whole: bool, fault: Array) -> None:
     routes = tables.routes
     r[routes.row_source[row]] -= people
     if whole:

@@ -59,9 +59,7 @@ def begin_replicate(tables: Tables, r: Array, job: Job, replicate: int) -> None:
     for register in range(places.scratch_end):
         r[register] = 0.0
     for cell in range(places.cells):
-        r[cell] = r[places.noted + cell] = (
-            job.initial[replicate * places.slots + cell] if cell < places.slots else 1.0
-        )
+        r[cell] = r[places.noted + cell] = job.initial[replicate * places.slots + cell] if cell < places.slots else 1.0
     for i in range(places.drawn):
         r[places.draws + i] = job.draws[replicate * places.drawn + i]
     run(tables.tape, Part.SETUP.value, r)

@@ -136,9 +136,7 @@ def _out_of_lane(tables: Tables, reactions: Reactions, work: Workspace, r: Array
 
 
 @routine
-def _day(
-    tables: Tables, reactions: Reactions, work: Workspace, job: Job, first: int, used: int, day: int
-) -> bool:
+def _day(tables: Tables, reactions: Reactions, work: Workspace, job: Job, first: int, used: int, day: int) -> bool:
     places = tables.places
     intervals = places.steps_per_day if places.rates_read_time else 1
     for moment in range(intervals):
@@ -207,9 +205,7 @@ class LaneEngine:
         # Constants are in every lane from the start.
         inputs = np.setdiff1d(program.rate_inputs[program.rate_inputs >= places.cells], program.constants)
         losers = table(np.where(sources < places.slots, sources, sink))
-        self.reactions = Reactions(
-            len(rows), sources, losers, routes.row_rate[rows], len(inputs), table(inputs)
-        )
+        self.reactions = Reactions(len(rows), sources, losers, routes.row_rate[rows], len(inputs), table(inputs))
         load(
             _simulate,
             (program.tables, self.reactions, self._workspace(), empty_job(program)),
@@ -226,9 +222,7 @@ class LaneEngine:
             len(registers), np.tile(registers, LANES), lanes, cumulative, fired, aligned(2 * LANES, np.uint64)
         )
 
-    def simulate(
-        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
-    ) -> Floats:
+    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         _simulate(self.program.tables, self.reactions, self._workspace(), job)
         return outputs_of(job)

@@ -116,9 +116,7 @@ def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> boo
             r[places.time] = day + (moment + 0.5) / intervals
             run(tables.tape, Part.TIMED.value, r)
             run(tables.tape, Part.STATE.value, r)
-            refresh_hazards(
-                tables.routes, r, work.hazards, Part.SWITCHED.value if day else Part.SETUP.value, 1.0
-            )
+            refresh_hazards(tables.routes, r, work.hazards, Part.SWITCHED.value if day else Part.SETUP.value, 1.0)
             work.streams[0] = named(key, day * intervals + moment)
             if job.fault[0] == 0:
                 _interval(tables, work, job, 1 / intervals)
@@ -165,9 +163,7 @@ class ScalarEngine:
             np.zeros(2, np.uint64),
         )
 
-    def simulate(
-        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
-    ) -> Floats:
+    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         _simulate(self.program.tables, self._workspace(), job)
         return outputs_of(job)

@@ -97,18 +97,14 @@ def _raw_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
         return context.make_array(given)(context, builder, value).data
     if isinstance(given, types.BaseNamedTuple):
         fields = zip(given, cgutils.unpack_tuple(builder, value), strict=True)
-        return context.make_tuple(
-            builder, _raw_type(given), [_raw_value(context, builder, *field) for field in fields]
-        )
+        return context.make_tuple(builder, _raw_type(given), [_raw_value(context, builder, *field) for field in fields])
     return value
 
 
 @intrinsic
 def raw(_: Any, given: Any) -> Any:
     """A contiguous array as a pointer, or a named tuple with its arrays so. Indexing one costs no test for negatives."""
-    return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(
-        context, builder, given, values[0]
-    )
+    return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(context, builder, given, values[0])
 
 
 @intrinsic

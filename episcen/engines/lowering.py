@@ -44,11 +44,7 @@ def _reachable(system: System) -> tuple[Mask, list[_Rows]]:
     laws: list[Hazard | Count] = [*system.hazards, *system.counts]
     open_ways = []
     for law in laws:
-        moving = (
-            _may_be_positive(law.rate)
-            if isinstance(law, Hazard)
-            else _may_be_positive(law.amounts)[law.pools]
-        )
+        moving = _may_be_positive(law.rate) if isinstance(law, Hazard) else _may_be_positive(law.amounts)[law.pools]
         open_ways.append(moving[:, None] & _may_be_positive(law.route.shares))
     reached, before = np.append(system.occupied, True), -1  # the last element is OUTSIDE
     while before < (before := int(reached.sum())):
@@ -77,9 +73,7 @@ class _Lowering:
         reached, self.rows = _reachable(system)
         self.slots = np.flatnonzero(reached)
         self.hazards, self.counts = self.rows[: len(system.hazards)], self.rows[len(system.hazards) :]
-        self.flows = sum(
-            int((rows.law.route.sources[rows.numbers] == OUTSIDE).sum()) for rows in self.hazards
-        )
+        self.flows = sum(int((rows.law.route.sources[rows.numbers] == OUTSIDE).sum()) for rows in self.hazards)
         counted = _joined([rows.law.route.counters[rows.numbers][rows.branches] for rows in self.rows])
         self.counters = np.unique(counted[counted >= 0])
         count_rows = sum(len(rows.numbers) for rows in self.counts)
@@ -134,14 +128,11 @@ class _Lowering:
         counts, count_shares = self._counts(live)
         routes = self._routes(_joined(placed[0::2]), _joined(placed[1::2] + count_shares))
         conditions = [
-            stack([getattr(switch, field) for switch in system.switches])
-            for field in ("start", "end", "lasts")
+            stack([getattr(switch, field) for switch in system.switches]) for field in ("start", "end", "lasts")
         ]
         start, end, lasts = map(table, assembler.lower(conditions, live, Part.CONDITIONS))
         repeats = table([switch.repeats for switch in system.switches])
-        outputs = _joined(
-            assembler.lower([system.outputs, system.summands], self._inputs("noted"), Part.OUTPUTS)
-        )
+        outputs = _joined(assembler.lower([system.outputs, system.summands], self._inputs("noted"), Part.OUTPUTS))
         places = Places(
             slots=len(self.slots),
             cells=self.sizes["people"],
@@ -177,9 +168,7 @@ class _Lowering:
         cell_of = self._places("people", self.slots, self.system.slots, self.at["sink"])
         counter_of = self._places("moved", self.counters, self.system.counters, self.at["sink"])
         slots = _joined([rows.law.route.sources[rows.numbers] for rows in self.rows])
-        transitions = np.repeat(np.arange(len(self.rows)), [len(rows.numbers) for rows in self.rows]).astype(
-            np.intp
-        )
+        transitions = np.repeat(np.arange(len(self.rows)), [len(rows.numbers) for rows in self.rows]).astype(np.intp)
         numbers = _joined([rows.numbers for rows in self.rows])
         sources, is_flow = cell_of[slots], np.flatnonzero(slots[: len(rates)] == OUTSIDE)
         sources[is_flow] = len(self.slots) + np.arange(self.flows)
@@ -188,17 +177,13 @@ class _Lowering:
         first_rows = np.cumsum([0, *(len(rows.law.route.sources) for rows in self.rows)])
         identity[sources[is_flow]] = _FLOWS_FROM + first_rows[transitions[is_flow]] + numbers[is_flow]
 
-        order = np.concatenate(
-            [np.argsort(sources[: len(rates)], kind="stable"), np.arange(len(rates), len(sources))]
-        )
+        order = np.concatenate([np.argsort(sources[: len(rates)], kind="stable"), np.arange(len(rates), len(sources))])
         widths = _joined([rows.branches.sum(axis=1) for rows in self.rows])
         exit_order = np.argsort(np.repeat(np.argsort(order), widths), kind="stable")
-        targets = cell_of[
-            _joined([rows.law.route.targets[rows.numbers][rows.branches] for rows in self.rows])
-        ][exit_order]
-        counters = counter_of[
-            _joined([rows.law.route.counters[rows.numbers][rows.branches] for rows in self.rows])
+        targets = cell_of[_joined([rows.law.route.targets[rows.numbers][rows.branches] for rows in self.rows])][
+            exit_order
         ]
+        counters = counter_of[_joined([rows.law.route.counters[rows.numbers][rows.branches] for rows in self.rows])]
         sources, row_first = sources[order], _firsts(widths[order])
         cell_first = _firsts(np.bincount(sources[: len(rates)], minlength=len(identity)))
         rates, shares = rates[order[: len(rates)]], shares[exit_order]
@@ -215,8 +200,7 @@ class _Lowering:
             cell_feeds_rates=table(feeds),
             cell_exit=table(
                 np.where(
-                    (np.diff(first_exits) == 1)
-                    & (np.append(shares, 0)[first_exits[:-1]] == self.assembler.zero + 1),
+                    (np.diff(first_exits) == 1) & (np.append(shares, 0)[first_exits[:-1]] == self.assembler.zero + 1),
                     first_exits[:-1],
                     -1,
                 )
@@ -276,9 +260,7 @@ class _Lowering:
             for column, value in zip(columns.values(), values, strict=True):
                 column.append(value)
         count_of, pool, tier, group, amount, limit, weight = map(_joined, columns.values())
-        begins = np.logical_or.accumulate(
-            [np.diff(level, prepend=-1) != 0 for level in (count_of, pool, tier, group)]
-        )
+        begins = np.logical_or.accumulate([np.diff(level, prepend=-1) != 0 for level in (count_of, pool, tier, group)])
         pools, tiers, groups = (np.append(np.flatnonzero(level), len(pool)) for level in begins[1:])
         counts = Counts(
             counts=len(self.counts),

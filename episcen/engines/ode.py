@@ -101,9 +101,7 @@ def _walk(
             if fault_time < day + 1:
                 return day
             for i in range(places.counters):
-                r[places.moved + i] += max(
-                    ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0
-                )
+                r[places.moved + i] += max(ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0)
             end_day(raw(tables), r, job, replicate, day)
         day += 1
         changed = begin_day(raw(tables), r, day, unused, False, job.fault)
@@ -129,15 +127,11 @@ def _breaks(system: System) -> tuple[Floats, float]:
     views = [view for hazard in system.hazards for view in (hazard.rate, hazard.route.shares)]
     times, longest = [np.empty(0)], 0.0
     for node in nodes_under(views):
-        takes_time = any(
-            argument.node.op is Op.INPUT and argument.reads == Input.TIME for argument in node.arguments
-        )
+        takes_time = any(argument.node.op is Op.INPUT and argument.reads == Input.TIME for argument in node.arguments)
         is_comparison = node.op in (Op.LESS, Op.LESS_EQUAL)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
             times.append(
-                node.times[1:][(np.diff(node.values, axis=0) != 0).any(axis=1)]
-                if node.op is Op.HOLD
-                else node.times
+                node.times[1:][(np.diff(node.values, axis=0) != 0).any(axis=1)] if node.op is Op.HOLD else node.times
             )
         elif takes_time and is_comparison and any(argument.is_constant for argument in node.arguments):
             times += [argument.values for argument in node.arguments if argument.is_constant]
@@ -161,9 +155,7 @@ class OdeEngine:
             routes.exit_target[: len(rows)],
             routes.exit_counter[: len(rows)],
         )
-        counted = np.where(
-            counters < places.moved + places.counters, counters - places.moved + places.slots, -1
-        )
+        counted = np.where(counters < places.moved + places.counters, counters - places.moved + places.slots, -1)
         ends = [np.where(cells < places.slots, cells, -1) for cells in (sources, targets)]
         edges = table(
             np.stack([sources, routes.row_rate[rows], routes.exit_share[: len(rows)], *ends, counted], axis=1)
@@ -180,9 +172,7 @@ class OdeEngine:
         load(_walk, (program.tables, nothing, job, 0, 0, np.zeros((1, 1)), 0.0), "ODE", announce)
         load(_slopes, (nothing, 0.0, nothing, nothing, *self._fixed, nothing), "ODE", lambda _: None)
 
-    def simulate(
-        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
-    ) -> Floats:
+    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
@@ -201,9 +191,7 @@ class OdeEngine:
         while day < places.days and not (job.stop[0] or job.fault[0]):
             last = min(day + days_ahead, places.days)
             # Where the solver must start afresh anyway, so may the counters.
-            last = int(
-                min(self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=np.inf), last)
-            )
+            last = int(min(self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=np.inf), last))
             watch[2] = np.inf
             reached = _walk(tables, r, job, replicate, day, self._solve(r, day, last, watch), watch[2])
             if 0 <= reached < last:

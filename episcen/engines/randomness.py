@@ -83,11 +83,7 @@ def binomial(stream: Array, n: float, p: float) -> float:
     if n <= 0 or p <= 0 or p >= 1:
         return n if p >= 1 else 0.0
     rarer = min(p, 1 - p)
-    k = (
-        _binomial_by_inversion(stream, n, rarer)
-        if n * rarer < 10
-        else _binomial_by_rejection(stream, n, rarer)
-    )
+    k = _binomial_by_inversion(stream, n, rarer) if n * rarer < 10 else _binomial_by_rejection(stream, n, rarer)
     return k if p <= 0.5 else n - k
 
 

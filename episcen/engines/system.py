@@ -127,9 +127,7 @@ class Engine(Protocol):
 
     grain: int  # it runs this many replicates for the cost of one
 
-    def simulate(
-        self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]
-    ) -> Floats:
+    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         """Outputs of shape (replicates, days + 1, outputs), or anything once `stop[0]` is set.
 
         A replicate's key names its random streams. `initial` is (replicates, slots) and `draws` is

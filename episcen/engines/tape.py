@@ -72,7 +72,7 @@ def _runs(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
 @routine
 def _rarer(r: Array, out: Array, size: int, at: Array, code: int, zero_register: int) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
-    if code == Code.HOLD or code == Code.INTERPOLATE:  # noqa: SIM109
+    if code == Code.HOLD or code == Code.INTERPOLATE:
         _look_up(r, out, size, at, code == Code.INTERPOLATE)
         return
     for i in range(size):

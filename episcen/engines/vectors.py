@@ -44,12 +44,8 @@ def _widened(context: Any, builder: Any, value: Any, given: Any, vector: Vector)
     if isinstance(given, Vector):
         return value
     blank = ir.Constant(vector.llvm, ir.Undefined)
-    first = builder.insert_element(
-        blank, context.cast(builder, value, given, vector.element), ir.IntType(32)(0)
-    )
-    return builder.shuffle_vector(
-        first, blank, ir.Constant(ir.VectorType(ir.IntType(32), vector.width), None)
-    )
+    first = builder.insert_element(blank, context.cast(builder, value, given, vector.element), ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), vector.width), None))
 
 
 def _define(function: Any, emit: Callable[..., Any], gives: Any = None) -> None:
@@ -61,9 +57,7 @@ def _define(function: Any, emit: Callable[..., Any], gives: Any = None) -> None:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = next(operand for operand in signature.args if isinstance(operand, Vector))
-        operands = (
-            _widened(context, builder, *pair, vector) for pair in zip(values, signature.args, strict=True)
-        )
+        operands = (_widened(context, builder, *pair, vector) for pair in zip(values, signature.args, strict=True))
         return emit(builder, vector.element == types.float64, *operands)
 
     type_callable(function)(lambda _: result)
@@ -76,18 +70,14 @@ def _instruction(on_floats: str, on_bits: str) -> Callable[..., Any]:
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, _, a, b: (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(
-        symbol, a, b
-    )
+    return lambda builder, _, a, b: (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(symbol, a, b)
 
 
 def _call(builder: Any, name: str, *operands: Any) -> Any:
     kind = operands[0].type
     suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
     signature = ir.FunctionType(kind, [kind] * len(operands))
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), operands
-    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), operands)
 
 
 for _names, _float, _bits in (
@@ -194,8 +184,7 @@ def summed(_: Any, vector: Any) -> Any:
         parts = [builder.extract_element(values[0], ir.IntType(32)(n)) for n in range(vector.width)]
         while len(parts) > 1:
             parts = [
-                builder.fadd(a, b)
-                for a, b in zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
+                builder.fadd(a, b) for a, b in zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
             ]
         return parts[0]
 

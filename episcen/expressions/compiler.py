@@ -133,12 +133,8 @@ class Compiler(ABC):
             if function in METRIC_FUNCTIONS:
                 raise refuse(f"{function}() is used outside a metric, or inside another one's first argument")
             if function == "cumulative":
-                raise refuse(
-                    "cumulative() is used outside an output, a metric or an intervention's condition"
-                )
-            raise refuse(
-                f"unknown function '{function}'", hint=suggest(function, [*_ARGUMENTS, *METRIC_FUNCTIONS])
-            )
+                raise refuse("cumulative() is used outside an output, a metric or an intervention's condition")
+            raise refuse(f"unknown function '{function}'", hint=suggest(function, [*_ARGUMENTS, *METRIC_FUNCTIONS]))
         require_arguments(tree, *_ARGUMENTS[function], keywords=("within",) if function == "mix" else ())
         if function == "sum":
             return self._sum(self.compile(tree.arguments[0]), tree.arguments[1:])
@@ -173,9 +169,7 @@ class Compiler(ABC):
 def require_arguments(tree: Call, fewest: float, most: float, keywords: tuple[str, ...] = ()) -> None:
     if not fewest <= len(tree.arguments) <= most:
         wanted = f"{fewest} or more" if np.isinf(most) else f"{fewest} to {most}" if most > fewest else fewest
-        raise refuse(
-            f"{tree.function}() takes {wanted} argument{'s' * (most > 1)}, and has {len(tree.arguments)}"
-        )
+        raise refuse(f"{tree.function}() takes {wanted} argument{'s' * (most > 1)}, and has {len(tree.arguments)}")
     for keyword, _ in tree.keywords:
         if keyword not in keywords:
             hint = suggest(keyword, keywords) if keywords else "compare with =="

@@ -17,9 +17,7 @@ _NEAR_AGE, _FADE_YEARS, _SCHOOL, _SCHOOL_ENDS = 1.7, 5.7, 5.0, 20
 _BALANCING_ROUNDS = 60
 
 
-def mix(
-    contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[str], strata: Strata
-) -> Quantity:
+def mix(contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[str], strata: Strata) -> Quantity:
     groups = _groups_of(contacts, "mix")
     for axis in within:
         if axis in groups:
@@ -39,18 +37,14 @@ def density_corrected(contacts: Quantity, old: Quantity, new: Quantity, strata: 
     for population, name in ((new, "third"), (old, "second")):
         people = _by(population, groups, name, strata)
         shares.append(apply(Op.DIVIDE, strata, people, added(people, groups, strata)))
-    return _plain(
-        apply(Op.MULTIPLY, strata, contacts, _as_partner(apply(Op.PER, strata, *shares), groups, strata))
-    )
+    return _plain(apply(Op.MULTIPLY, strata, contacts, _as_partner(apply(Op.PER, strata, *shares), groups, strata)))
 
 
 def reciprocal(contacts: Quantity, population: Quantity, strata: Strata) -> Quantity:
     groups = _groups_of(contacts, "reciprocal")
     people = _by(population, groups, "second", strata)
     made = _plain(apply(Op.MULTIPLY, strata, contacts, people))
-    swapped = tuple(
-        own(axis) if is_partner(axis) else axis + PARTNER * (axis in groups) for axis in made.axes
-    )
+    swapped = tuple(own(axis) if is_partner(axis) else axis + PARTNER * (axis in groups) for axis in made.axes)
     both = apply(Op.ADD, strata, made, Quantity(made.view, swapped))
     return _plain(apply(Op.PER, strata, both, apply(Op.MULTIPLY, strata, number(2), people)))
 
@@ -59,9 +53,7 @@ def assortative(daily: Quantity, population: Quantity, strata: Strata) -> Quanti
     """c_ij = a_i K_ij a_j N_j, with a balanced so that each row adds up to its daily contacts."""
     bands = bands_of(strata.labels[own(daily.axes[0])]) if len(daily.axes) == 1 else None
     if not bands:
-        raise refuse(
-            "assortative needs daily contacts by one stratum, whose labels are age bands such as 0-4"
-        )
+        raise refuse("assortative needs daily contacts by one stratum, whose labels are age bands such as 0-4")
     low, high = np.array(bands).T
     is_open = np.isinf(high)
     widths = high - low

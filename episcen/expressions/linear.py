@@ -24,10 +24,7 @@ def terms_of(view: View) -> Terms | None:
         return Terms(constant(1.0).broadcast((*view.index.shape, 1)), view[..., None])
     if node.op is not Op.DOT or node.arguments[0].reads & ~_SLOW or node.arguments[1].node.op is not Op.INPUT:
         return None
-    if (
-        node.arguments[1].reads not in (Input.STATE, Input.MOVED)
-        or np.unique(view.index).size < view.index.size
-    ):
+    if node.arguments[1].reads not in (Input.STATE, Input.MOVED) or np.unique(view.index).size < view.index.size:
         return None
     return Terms(node.arguments[0][view.index], node.arguments[1][view.index])
 
@@ -67,9 +64,7 @@ def linear_nodes(views: Sequence[View]) -> set[Node]:
     found: set[Node] = set()
     for node in nodes_under(views):
         varying = [argument.node for argument in node.arguments if not argument.is_constant]
-        is_sum = node.op in (Op.STACK, Op.ADD, Op.SUBTRACT) or (
-            node.op in (Op.DOT, Op.MULTIPLY) and len(varying) == 1
-        )
+        is_sum = node.op in (Op.STACK, Op.ADD, Op.SUBTRACT) or (node.op in (Op.DOT, Op.MULTIPLY) and len(varying) == 1)
         if node.reads == Input.STATE and (node.op is Op.INPUT or (is_sum and found.issuperset(varying))):
             found.add(node)
     return found
@@ -92,6 +87,4 @@ def is_all(view: View, value: float) -> bool:
 def _joined(a: View, b: View) -> View:
     """Side by side along the last axis."""
     first, second = np.arange(a.index.size), a.index.size + np.arange(b.index.size)
-    return stack([a, b])[
-        np.concatenate([first.reshape(a.index.shape), second.reshape(b.index.shape)], axis=-1)
-    ]
+    return stack([a, b])[np.concatenate([first.reshape(a.index.shape), second.reshape(b.index.shape)], axis=-1)]

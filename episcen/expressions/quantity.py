@@ -41,9 +41,7 @@ class Quantity:
 
     def not_addable(self, strata: Strata, kept: Iterable[str] = ()) -> list[str]:
         sizes = dict(zip(self.axes, strata.shape(self.axes), strict=True))
-        return [
-            axis for axis, power in self.powers.items() if power != 1 and sizes[axis] > 1 and axis not in kept
-        ]
+        return [axis for axis, power in self.powers.items() if power != 1 and sizes[axis] > 1 and axis not in kept]
 
 
 def number(value: ArrayLike, axes: tuple[str, ...] = ()) -> Quantity:
@@ -52,9 +50,7 @@ def number(value: ArrayLike, axes: tuple[str, ...] = ()) -> Quantity:
 
 def spread(quantity: Quantity, axes: Sequence[str], strata: Strata) -> View:
     """Its view over these axes, which include its own and may be in any order."""
-    index = quantity.view.index.transpose(
-        [quantity.axes.index(axis) for axis in axes if axis in quantity.axes]
-    )
+    index = quantity.view.index.transpose([quantity.axes.index(axis) for axis in axes if axis in quantity.axes])
     shape = strata.shape(axes)
     padded = [size if axis in quantity.axes else 1 for axis, size in zip(axes, shape, strict=True)]
     return View(quantity.view.node, np.broadcast_to(index.reshape(padded), shape))

@@ -128,9 +128,7 @@ class _Parser:
         if level == len(_LEVELS):
             return self._signed()
         if _LEVELS[level] == ("not",):
-            return (
-                Operation(("not",), (self._nested(level),)) if self._accept("not") else self._level(level + 1)
-            )
+            return Operation(("not",), (self._nested(level),)) if self._accept("not") else self._level(level + 1)
         operators, operands = [], [self._level(level + 1)]
         while self._peek() in _LEVELS[level]:
             operators.append(self._take())

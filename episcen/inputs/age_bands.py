@@ -6,9 +6,7 @@ from collections.abc import Sequence
 
 Band = tuple[float, float]  # from the first age up to, but not including, the second
 
-_UNITS = re.compile(
-    r"\b(years?|yrs?|y\.?o\.?|old|aged?|ages|ans?|años|jahre)\b\.?|(?<=\d)y\b|^y_?(?=\d|ge|lt)"
-)
+_UNITS = re.compile(r"\b(years?|yrs?|y\.?o\.?|old|aged?|ages|ans?|años|jahre)\b\.?|(?<=\d)y\b|^y_?(?=\d|ge|lt)")
 _AGE = r"([0-9]{1,3})"
 _OPEN_ENDED = (
     rf"{_AGE} ?(?:\+|plus|p|(?:and|or|&) (?:over|older|above|more|up)|y más|et plus|-)",
@@ -18,11 +16,7 @@ _OPEN_ENDED = (
 
 
 def band_of(label: str) -> Band | None:
-    text = (
-        " ".join(_UNITS.sub(" ", label.casefold()).replace("_", " ").split())
-        .replace("–", "-")
-        .replace("—", "-")
-    )
+    text = " ".join(_UNITS.sub(" ", label.casefold()).replace("_", " ").split()).replace("–", "-").replace("—", "-")
     if re.fullmatch(_AGE, text):
         return int(text), int(text) + 1
     if match := re.fullmatch(rf"(?:de )?{_AGE} ?(?:-|to|a|à|bis| ) ?{_AGE}", text):

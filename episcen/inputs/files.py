@@ -2,7 +2,9 @@
 
 import codecs
 import hashlib
+from collections.abc import Callable, Hashable
 from pathlib import Path
+from typing import Any
 
 from episcen.errors import Location, refuse, suggest
 
@@ -21,11 +23,21 @@ class InputFiles:
 
     def __init__(self) -> None:
         self._contents: dict[str, bytes] = {}
+        self._parsed: dict[Hashable, Any] = {}
 
     def read(self, path: str, limit: int, location: Location | None = None) -> bytes:
         if path not in self._contents:
             self._contents[path] = _read(Path(path), limit, location)
         return self._contents[path]
+
+    def remember(self, key: Hashable, parse: Callable[[], Any]) -> Any:
+        """What was parsed from a file, so that each arm and sweep point need not parse it again."""
+        if key not in self._parsed:
+            self._parsed[key] = parse()
+        return self._parsed[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_contents": self._contents, "_parsed": {}}
 
     def hashes(self) -> dict[str, str]:
         return {path: hashlib.sha256(content).hexdigest() for path, content in self._contents.items()}

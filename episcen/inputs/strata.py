@@ -16,9 +16,7 @@ class Strata:
         self.labels = {str(name): [str(label) for label in given] for name, given in labels.items()}
         self.names = tuple(self.labels)
         self._broken = set(broken)
-        self._positions = {
-            name: {label: n for n, label in enumerate(given)} for name, given in labels.items()
-        }
+        self._positions = {name: {label: n for n, label in enumerate(given)} for name, given in labels.items()}
 
     def require(self, name: str, location: Location | None = None) -> str:
         if name in self._broken:

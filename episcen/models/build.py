@@ -34,9 +34,7 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
 
 def model_of(case: Case, scenario: Scenario) -> Model:
     module, name = _KINDS[scenario.kind]
-    model: Model = getattr(import_module(f"episcen.models.{module}"), name)(
-        case, surroundings_of(case, scenario)
-    )
+    model: Model = getattr(import_module(f"episcen.models.{module}"), name)(case, surroundings_of(case, scenario))
     if scenario.solving and isinstance(model, ReproductionModel):
         model.add_solution(*scenario.solving)
     return model
@@ -64,10 +62,6 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
         for intervention in filter(None, model.scope.interventions.values()):
             for name in (*intervention.set, *intervention.scale):
                 reached = model.scope.reached_by(name)
-                if not reached or model.scope.users[name] <= {
-                    solved.parameter for solved in model.facts.solved
-                }:
-                    why = (
-                        "parameters are solved from R0 before interventions" if reached else "nothing uses it"
-                    )
+                if not reached or model.scope.users[name] <= {solved.parameter for solved in model.facts.solved}:
+                    why = "parameters are solved from R0 before interventions" if reached else "nothing uses it"
                     report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location)

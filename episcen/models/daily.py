@@ -7,9 +7,9 @@ import numpy as np
 from episcen import limits
 from episcen.errors import InputError, refuse
 from episcen.expressions.compiler import Compiler, require_arguments
-from episcen.expressions.graph import Input, Op, View, nodes_under, read
+from episcen.expressions.graph import Input, Op, View, read
 from episcen.expressions.quantity import Quantity, kept
-from episcen.expressions.syntax import Call, Operation, Tree, parse
+from episcen.expressions.syntax import Call, Tree, parse
 from episcen.inputs.strata import is_partner
 from episcen.models.placing import locating
 from episcen.models.scope import Scope
@@ -65,9 +65,7 @@ class Daily(Compiler):
             self._open.pop()
         for axis in spec.by:
             if axis not in value.axes:
-                raise refuse(
-                    f"the output '{name}' does not vary by '{axis}'", axis.location, "remove it from 'by'"
-                )
+                raise refuse(f"the output '{name}' does not vary by '{axis}'", axis.location, "remove it from 'by'")
         return value
 
     def side(self, quantity: Quantity) -> Quantity:
@@ -100,9 +98,7 @@ class Daily(Compiler):
             )
         spec, key = self.outputs[name], (name, self._by, self._outputs_as_totals)
         if spec is not None and key not in self._made:
-            limits.require_within(
-                len(self._open), limits.DEFINITION_DEPTH, "outputs defined one from another"
-            )
+            limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "outputs defined one from another")
             if self._outputs_as_totals:
                 value = self.output(name)
             else:
@@ -135,9 +131,7 @@ class Daily(Compiler):
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
         # A share of nobody is missing, unless it is a cell's term in a sum.
         return (
-            Op.DIVIDE
-            if operator == "/" and not left.axes + right.axes
-            else super().arithmetic(operator, left, right)
+            Op.DIVIDE if operator == "/" and not left.axes + right.axes else super().arithmetic(operator, left, right)
         )
 
     def day_of(self, date: str) -> float:

@@ -13,9 +13,7 @@ _NOTES = ("unit", "description", "source", "status")
 
 def sections_of(model: Model) -> list[Section]:
     spec = model.case.model
-    outputs = [
-        (name, one_line(output.value)) for name, output in getattr(spec, "outputs", {}).items() if output
-    ]
+    outputs = [(name, one_line(output.value)) for name, output in getattr(spec, "outputs", {}).items() if output]
     metrics = [(name, one_line(metric.value)) for name, metric in spec.metrics.items() if metric]
     parameters = [(row["name"], row["value"], row["status"]) for row in inputs_of(model.scope)]
     shared = [Section("Parameters", parameters), Section("Outputs", outputs), Section("Metrics", metrics)]
@@ -46,9 +44,7 @@ def _value(name: str, scope: Scope) -> str:
     if value.reads & ~Input.SWITCHES:
         return written
     numbers = scope.at_start()(value.view)[0]
-    low, high = (
-        f"{end:,.0f}" if abs(end) >= 1e4 else f"{end:.4g}" for end in (np.min(numbers), np.max(numbers))
-    )
+    low, high = (f"{end:,.0f}" if abs(end) >= 1e4 else f"{end:.4g}" for end in (np.min(numbers), np.max(numbers)))
     if not value.axes:
         return low
     axes = ", ".join(axis for axis in value.axes if not is_partner(axis))
@@ -72,11 +68,7 @@ def changes_of(model: Model) -> Section:
             shown = one_line(value.without(*_NOTES) if isinstance(value, Keyed) else value)
             rows.append((f"initial {name}" if section == "initial" else str(name), shown))
             intervention = model.scope.interventions.get(name) if section == "interventions" else None
-            targets = (
-                [*intervention.set, *intervention.scale]
-                if intervention
-                else [name] * (section == "parameters")
-            )
+            targets = [*intervention.set, *intervention.scale] if intervention else [name] * (section == "parameters")
             rows += [("", _reach(target, model.scope)) for target in targets]
     return Section(f"Arm {model.case.arm}", rows)
 

@@ -23,9 +23,7 @@ def arguments_of(spec: DistributionSpec) -> dict[str, Text]:
     if family == "uniform":
         facts = _pair(given, "low", "high", "uniform", spec)
     elif isinstance(given, QuotedSpec):
-        facts = {
-            name: getattr(given, name) for name in ("mean", "median", "sd", "log_sd") if getattr(given, name)
-        }
+        facts = {name: getattr(given, name) for name in ("mean", "median", "sd", "log_sd") if getattr(given, name)}
         centres = len(facts.keys() & {"mean", "median"})
         spreads = len(facts) - centres + (given.ci95 is not None)
         if spreads != 1 or centres > 1 or (not centres and given.ci95 is None):
@@ -55,20 +53,14 @@ class Distribution:
     ceiling_level: Any = 1.0
 
     def quantile(self, levels: Floats) -> Floats:
-        return np.asarray(
-            self.unbounded_quantile(self.floor_level + levels * (self.ceiling_level - self.floor_level))
-        )
+        return np.asarray(self.unbounded_quantile(self.floor_level + levels * (self.ceiling_level - self.floor_level)))
 
 
 def distribution(family: str, facts: Facts) -> Distribution:
-    _require(
-        all(np.isfinite(value).all() for name, value in facts.items() if name != "ceiling"), "finite values"
-    )
+    _require(all(np.isfinite(value).all() for name, value in facts.items() if name != "ceiling"), "finite values")
     if "low" in facts:
         is_point_allowed = family in ("uniform", "triangular")
-        _require(
-            facts["low"] <= facts["high"] if is_point_allowed else facts["low"] < facts["high"], "low < high"
-        )
+        _require(facts["low"] <= facts["high"] if is_point_allowed else facts["low"] < facts["high"], "low < high")
     for spread in facts.keys() & {"sd", "log_sd"}:
         _require(facts[spread] >= 0 if "normal" in family else facts[spread] > 0, f"{spread} above 0")
     for name in facts.keys() & {"mean", "median", "low", "high"}:
@@ -116,9 +108,7 @@ def _triangular(facts: Facts) -> _Functions:
     rising, falling = (high - low) * (mode - low), (high - low) * (high - mode)
 
     def quantile(u: Any) -> Any:
-        return np.where(
-            u * (high - low) < mode - low, low + np.sqrt(u * rising), high - np.sqrt((1 - u) * falling)
-        )
+        return np.where(u * (high - low) < mode - low, low + np.sqrt(u * rising), high - np.sqrt((1 - u) * falling))
 
     def level(x: Any) -> Any:
         x = np.clip(x, low, high)
@@ -176,9 +166,7 @@ def _beta(facts: Facts) -> _Functions:
         size = mean * (1 - mean) / sd**2 - 1
         return mean * size, (1 - mean) * size
 
-    a, b = _matched(
-        facts, from_moments, lambda a, b: (a / (a + b), np.sqrt(a * b / (a + b + 1)) / (a + b)), betaincinv
-    )
+    a, b = _matched(facts, from_moments, lambda a, b: (a / (a + b), np.sqrt(a * b / (a + b + 1)) / (a + b)), betaincinv)
     return lambda u: betaincinv(a, b, u), lambda x: betainc(a, b, np.clip(x, 0, 1))
 
 
@@ -199,12 +187,8 @@ def _matched(
 
         def misses(logs: Floats) -> list[float]:
             ends = quantile(*np.exp(logs), np.array([0.025, 0.5, 0.975]))
-            got = dict(
-                zip(("low", "median", "high", "mean", "sd"), (*ends, *moments(*np.exp(logs))), strict=True)
-            )
-            return [
-                (got[name] - asked[name]) / sd * (1e3 if name in ("mean", "median") else 1) for name in names
-            ]
+            got = dict(zip(("low", "median", "high", "mean", "sd"), (*ends, *moments(*np.exp(logs))), strict=True))
+            return [(got[name] - asked[name]) / sd * (1e3 if name in ("mean", "median") else 1) for name in names]
 
         first = from_moments(centre, min(sd, 0.9 * np.sqrt(abs(centre * (1 - centre))) or sd, centre))
         return tuple(np.exp(least_squares(misses, np.log(first), xtol=1e-14, ftol=1e-14, gtol=1e-14).x))

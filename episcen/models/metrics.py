@@ -56,9 +56,7 @@ class Metrics(Compiler):
             with scope.report.gathering():
                 views.append(self._metric(name).view)
                 assert spec
-                self.described.append(
-                    Metric(name, self._is_yes_no(parse(spec.value)), spec.unit, spec.description)
-                )
+                self.described.append(Metric(name, self._is_yes_no(parse(spec.value)), spec.unit, spec.description))
         self.view = stack(views)
 
     def evaluate(self, series: Floats, inputs: Mapping[Input, Floats]) -> Floats:
@@ -68,9 +66,7 @@ class Metrics(Compiler):
             reduced = inputs[Input.REDUCED] = np.zeros((len(series), len(self.reductions)))
         for n, reduction in enumerate(self.reductions):
             evaluate, x = Evaluator(inputs), series[:, : reduction.length, reduction.column]
-            reduced[:, n] = reduce_series(
-                reduction.function, x, evaluate(reduction.first), evaluate(reduction.end)
-            )
+            reduced[:, n] = reduce_series(reduction.function, x, evaluate(reduction.first), evaluate(reduction.end))
         values = np.broadcast_to(Evaluator(inputs)(self.view), (len(series), len(self.described)))
         return np.where(np.isfinite(values), values, np.nan)
 
@@ -84,9 +80,7 @@ class Metrics(Compiler):
             self._values[name] = None
             self._open.append(name)
             with self.scope.report.gathering(), self.scope.using(spec.value, what):
-                limits.require_within(
-                    len(self._open), limits.DEFINITION_DEPTH, "metrics defined one from another"
-                )
+                limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "metrics defined one from another")
                 self._values[name] = self._single(self.compile(parse(spec.value)))
             self._open.pop()
         if (value := self._values.get(name)) is None:
@@ -99,9 +93,7 @@ class Metrics(Compiler):
         ):
             raise refuse("something that changes from day to day is used as one number", hint=_REDUCE_IT)
         if value.axes:
-            raise refuse(
-                f"one number is needed, and this varies by {value.axes[0]}", hint="add it up with sum()"
-            )
+            raise refuse(f"one number is needed, and this varies by {value.axes[0]}", hint="add it up with sum()")
         return value
 
     def name(self, name: str) -> Quantity:
@@ -135,9 +127,7 @@ class Metrics(Compiler):
         function, arguments = tree.function, tree.arguments
         if function == "discounted":
             if len(arguments) not in (2, 4):
-                raise refuse(
-                    "discounted() takes a series and a yearly rate, and then may take a window's two ends"
-                )
+                raise refuse("discounted() takes a series and a yearly rate, and then may take a window's two ends")
             years = Operation(("/",), (Name("t"), Number(_DAYS_A_YEAR)))
             growth = Operation(("^",), (Operation(("+",), (Number(1.0), arguments[1])), years))
             function, arguments = "total", (Operation(("/",), (arguments[0], growth)), *arguments[2:])
@@ -159,7 +149,9 @@ class Metrics(Compiler):
         if first.is_constant and end.is_constant and first.values > end.values:
             raise refuse(f"a window ends on day {end.values:g}, before it begins on day {first.values:g}")
         if end.is_constant and end.values > length:
-            message = f"the metric '{self._open[-1]}' is missing: its window, up to day {end.values:g}, outlasts the run"
+            message = (
+                f"the metric '{self._open[-1]}' is missing: its window, up to day {end.values:g}, outlasts the run"
+            )
             self.scope.report.warn(message, spec.location, "raise `days`, or end the window sooner")
         if first.is_constant and first.values < 0:
             message = f"the metric '{self._open[-1]}' is missing: its window begins before the run"

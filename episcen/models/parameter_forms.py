@@ -54,13 +54,13 @@ class Forms:
             hint = "it is for the periods of a network model" if spec.per_person else "give it to a parameter"
             raise refuse(f"'{spec.form}' cannot be used in {what}", spec.location, hint)
         points = spec.over_time if spec.on_days is None else spec.on_days
-        if isinstance(points, Keyed) and "file" not in points:
+        if isinstance(points, Keyed):
             days = [self._day(day, what) for day in points]
             rows = [self._by_strata(f"{name}[{day}]", value, by, what) for day, value in points.items()]
             return self.timed(spec, list(points), days, self._stacked(rows, by), what)
         from episcen.models.parameter_files import from_file
 
-        return self._in_order(from_file(self, name, spec, by, what))
+        return self._in_order(from_file(self.scope, name, spec, by, what))
 
     def _in_order(self, quantity: Quantity) -> Quantity:
         axes = self.strata.ordered(quantity.axes)
@@ -74,9 +74,7 @@ class Forms:
                 raise refuse(f"{what} has a faulty value", written.location)
             return self.build(name, spec, what)
         if not isinstance(written, Text):
-            raise refuse(
-                f"{what} has more levels of values than strata", written.location, "name each one in 'by'"
-            )
+            raise refuse(f"{what} has more levels of values than strata", written.location, "name each one in 'by'")
         if is_number(written):
             return Quantity(constant(float(written)))
         return self.scope.expression(as_text(written), what)
@@ -108,9 +106,7 @@ class Forms:
         if isinstance(written, Listed):
             if len(written) != len(labels):
                 message = f"{what} has {len(written)} values for the {len(labels)} labels of '{axis}'"
-                raise refuse(
-                    message, written.location, "write decimals with a point, and no thousands separator"
-                )
+                raise refuse(message, written.location, "write decimals with a point, and no thousands separator")
             return [(label, [n], value) for n, (label, value) in enumerate(zip(labels, written, strict=True))]
         entries: list[tuple[str, list[int], Value]] = []
         owners: dict[int, str] = {}
@@ -119,9 +115,7 @@ class Forms:
                 entries.append((label, self.strata.select(axis, label, label.location), value))
                 for group in entries[-1][1]:
                     if owners.setdefault(group, label) != label:
-                        raise refuse(
-                            f"'{owners[group]}' and '{label}' both cover '{labels[group]}'", label.location
-                        )
+                        raise refuse(f"'{owners[group]}' and '{label}' both cover '{labels[group]}'", label.location)
         left = [n for n in range(len(labels)) if n not in owners]
         if left and "rest" not in written:
             message = f"{what} has no value for {axis} {', '.join(labels[n] for n in left[:8])}"
@@ -131,9 +125,7 @@ class Forms:
     def _stacked(self, parts: Sequence[Quantity], by: Sequence[str]) -> Quantity:
         """The parts along a new first axis, which has no name."""
         axes = self.strata.ordered((*by, *(axis for part in parts for axis in part.axes)))
-        view = stack([spread(part, axes, self.strata) for part in parts]).reshape(
-            -1, *self.strata.shape(axes)
-        )
+        view = stack([spread(part, axes, self.strata) for part in parts]).reshape(-1, *self.strata.shape(axes))
         return Quantity(view, axes, repeats=tuple(repeat for part in parts for repeat in part.repeats))
 
     def _matrix(self, name: str, written: Value, by: tuple[str, ...], what: str) -> Quantity:
@@ -141,19 +133,13 @@ class Forms:
         size = math.prod(shape)
         if isinstance(written, Keyed) and len(by) == 1:
             entries = self._entries(written, by[0], what)
-            ordered = sorted(
-                ((group, row) for _, groups, row in entries for group in groups), key=lambda pair: pair[0]
-            )
+            ordered = sorted(((group, row) for _, groups, row in entries for group in groups), key=lambda pair: pair[0])
             written = Listed(written.location, [row for _, row in ordered])
         if not isinstance(written, Listed) or len(written) != size:
             raise refuse(f"the matrix of {what} needs a list of {size} rows", written.location)
         rows = []
         for row in written:
-            if (
-                isinstance(row, Listed)
-                and len(row) == size
-                and all(isinstance(x, Text) and is_number(x) for x in row)
-            ):
+            if isinstance(row, Listed) and len(row) == size and all(isinstance(x, Text) and is_number(x) for x in row):
                 rows.append(constant([float(str(x)) for x in row]))
             elif isinstance(row, Listed) and len(row) == size:
                 leaves = [self._leaf(f"{name}[{len(rows) + 1},{n + 1}]", x, what) for n, x in enumerate(row)]
@@ -199,9 +185,7 @@ class Forms:
         if table.is_constant:
             view = lookup(op, time, times, table.values)
         else:
-            view = dot(
-                View(table.node, np.moveaxis(table.index, 0, -1)), lookup(op, time, times, np.eye(len(times)))
-            )
+            view = dot(View(table.node, np.moveaxis(table.index, 0, -1)), lookup(op, time, times, np.eye(len(times))))
         value = replace(rows, view=view)
         return self.scope.apply(Op.EXP, value) if spec.between == "log_linear" else value
 
@@ -213,9 +197,7 @@ class Forms:
         if early := [name for name, day in zip(names, times, strict=True) if day < 0]:
             listed = ", ".join(early[:5]) + (f" and {len(early) - 5} more" if len(early) > 5 else "")
             message = f"{what} has values before the run starts, which are left out: {listed}"
-            self.scope.report.warn(
-                message, early[0].location, "move `start` earlier, or put these people in `initial`"
-            )
+            self.scope.report.warn(message, early[0].location, "move `start` earlier, or put these people in `initial`")
         changes = np.unique(np.concatenate([[0.0], times, times + 1]))
         row = np.where(np.isin(changes, times), np.searchsorted(times, changes), len(times))
         shape = table.index.shape[1:]
@@ -224,22 +206,16 @@ class Forms:
     def _uncertain(self, name: str, spec: ParameterSpec, by: tuple[str, ...], what: str) -> Quantity:
         family, scope = spec.family or "", self.scope
         arguments = {fact: scope.expression(text, what) for fact, text in arguments_of(spec).items()}
-        axes = self.strata.ordered(
-            (*by, *(axis for argument in arguments.values() for axis in argument.axes))
-        )
+        axes = self.strata.ordered((*by, *(axis for argument in arguments.values() for axis in argument.axes)))
         if any(argument.reads & ~Input.DRAWS for argument in arguments.values()):
             raise refuse(f"the distribution of {what} cannot change during the run", spec.location)
-        views = {
-            fact: spread(argument, axes, self.strata).reshape(-1) for fact, argument in arguments.items()
-        }
+        views = {fact: spread(argument, axes, self.strata).reshape(-1) for fact, argument in arguments.items()}
         evaluate = scope.at_start() if any(view.reads for view in views.values()) else Evaluator({})
         central = {fact: evaluate(view) for fact, view in views.items()}
         with locating(spec.written.key(family), what):
             fixed = distribution(family, central)
         if (ends := misses_its_interval(family, central)) is not None:
-            message = (
-                f"no {family} fits the facts of {what}: its 95% interval is {ends[0]:.3g} to {ends[1]:.3g}"
-            )
+            message = f"no {family} fits the facts of {what}: its 95% interval is {ends[0]:.3g} to {ends[1]:.3g}"
             scope.report.warn(message, spec.location, "try another distribution, or give `ci95` alone")
         names = [f"{name}[{cell}]" for cell in self.strata.cell_names(axes)] if axes else [name]
 
@@ -259,9 +235,7 @@ def _group_of(part: Quantity, axis: str, group: int) -> Quantity:
     if axis not in part.axes:
         return part
     index = np.take(part.view.index, group, axis=part.axes.index(axis))
-    return Quantity(
-        View(part.view.node, np.asarray(index)), tuple(other for other in part.axes if other != axis)
-    )
+    return Quantity(View(part.view.node, np.asarray(index)), tuple(other for other in part.axes if other != axis))
 
 
 def _repeat(part: Quantity, label: str, axis: str, bands: list[str], written: Value) -> list[Repeat]:

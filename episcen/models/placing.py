@@ -45,9 +45,7 @@ def locating(text: Text, what: str) -> Iterator[None]:
     except InputError as error:
         raise type(error)(*(_located(problem, text, what) for problem in error.problems)) from None
     except RecursionError:
-        raise refuse(
-            f"{what} is nested too deeply", text.location, "use fewer levels of definitions"
-        ) from None
+        raise refuse(f"{what} is nested too deeply", text.location, "use fewer levels of definitions") from None
 
 
 def _located(problem: Problem, text: Text, what: str) -> Problem:
@@ -55,6 +53,4 @@ def _located(problem: Problem, text: Text, what: str) -> Problem:
         return problem
     word = re.search(r"'([^']+)'", problem.message)
     joint = " in " if problem.message.startswith("unknown") else ", in "
-    return replace(
-        problem, message=problem.message + joint + what, location=text.locate(word[1] if word else "")
-    )
+    return replace(problem, message=problem.message + joint + what, location=text.locate(word[1] if word else ""))

@@ -27,9 +27,7 @@ def in_force(case: Case, present: list[Text]) -> dict[str, Quantity]:
     }
 
 
-def require_distinct(
-    named: Mapping[str, Sequence[Text]], scope: Scope, outputs: Iterable[Text]
-) -> dict[str, str]:
+def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs: Iterable[Text]) -> dict[str, str]:
     """The role of each name that is reported. A transition may share a parameter's name; nothing else may."""
     roles: dict[str, str] = {}
     for role, names in named.items():
@@ -71,16 +69,12 @@ class Record:
         for name, spec in daily.outputs.items():
             with report.gathering():
                 if name in roles and spec and parse(spec.value) != Name(name):
-                    report.error(
-                        f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it"
-                    )
+                    report.error(f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it")
                 elif spec and (spec.by or name not in roles):
                     self._report(name, daily.output(name), "output", spec.unit, spec.description)
         self.metrics = Metrics(daily.scope, metrics, self.column, is_steady)
         with report.gathering():
-            limits.require_within(
-                self._width * self.days, limits.SERIES_VALUES, "values of series in one replicate"
-            )
+            limits.require_within(self._width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
 
     @property
     def outputs(self) -> View:

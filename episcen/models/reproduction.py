@@ -75,9 +75,7 @@ class ReproductionModel(Model):
     def facts(self) -> Facts:
         evaluate = self.scope.at_start()
         return Facts(
-            figures={
-                name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters
-            }
+            figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
         )
 
     def _own_metrics(self) -> dict[str, Quantity]:
@@ -86,13 +84,8 @@ class ReproductionModel(Model):
         for n, name in enumerate(self.spec.settings):
             days, chance, contacts, immune = values[4 * n : 4 * n + 4]
             without_immunity.append(apply(Op.MULTIPLY, apply(Op.MULTIPLY, days, chance), contacts))
-            by_setting[f"R_{name}"] = apply(
-                Op.MULTIPLY, without_immunity[-1], apply(Op.SUBTRACT, number(1), immune)
-            )
-        r, r0 = (
-            reduce(lambda a, b: apply(Op.ADD, a, b), parts)
-            for parts in (by_setting.values(), without_immunity)
-        )
+            by_setting[f"R_{name}"] = apply(Op.MULTIPLY, without_immunity[-1], apply(Op.SUBTRACT, number(1), immune))
+        r, r0 = (reduce(lambda a, b: apply(Op.ADD, a, b), parts) for parts in (by_setting.values(), without_immunity))
         needed = apply(Op.MAX, number(0), apply(Op.SUBTRACT, number(1), apply(Op.DIVIDE, number(1), r0)))
         return {"R": r, **by_setting, "immunity_needed": needed}
 
@@ -122,9 +115,7 @@ class ReproductionModel(Model):
         own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
         further = self._further.evaluate(series, {Input.DRAWS: draws})
         solution = np.tile(self._solution, (len(draws), 1))
-        return Batch(
-            series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws
-        )
+        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws)
 
     def _solved_for(self, target: float) -> float | None:
         """The unknown's value that gives this R, if a possible one does."""

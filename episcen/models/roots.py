@@ -4,9 +4,7 @@ import math
 from collections.abc import Callable
 from itertools import pairwise
 
-_GRID = sorted(
-    {0.0, *(10 ** (power / 2) for power in range(-40, 25)), *(n / 10 for n in range(10)), 0.99, 0.9999}
-)
+_GRID = sorted({0.0, *(10 ** (power / 2) for power in range(-40, 25)), *(n / 10 for n in range(10)), 0.99, 0.9999})
 
 
 def positive_root(function: Callable[[float], float], target: float) -> float | None:

@@ -1,7 +1,6 @@
 """What names mean in a model's expressions: its parameters, with the interventions that change them."""
 
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -9,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, Location, Problem, Report, refuse, suggest
+from episcen.errors import InputError, Location, Report, refuse, suggest
 from episcen.expressions import linear
 from episcen.expressions.compiler import Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, read
@@ -89,9 +88,7 @@ class Scope(Compiler):
         if name in self.elsewhere:
             hint = "it can be used in outputs, metrics and the conditions of interventions"
             raise refuse(f"'{name}' is {self.elsewhere[name]}, which cannot be used here", hint=hint)
-        raise refuse(
-            f"unknown name '{name}'", hint=suggest(name, [*self.parameters, *self.given, *self.elsewhere])
-        )
+        raise refuse(f"unknown name '{name}'", hint=suggest(name, [*self.parameters, *self.given, *self.elsewhere]))
 
     def day_of(self, date: str) -> float:
         start = self.surroundings.settings.start
@@ -102,9 +99,7 @@ class Scope(Compiler):
         if start is None:
             if "start" in self.surroundings.settings.written:
                 raise InputError
-            raise refuse(
-                f"the date {date} is used", hint="give the date of day 0 in the scenario: `start: 2026-03-01`"
-            )
+            raise refuse(f"the date {date} is used", hint="give the date of day 0 in the scenario: `start: 2026-03-01`")
         return float((parsed - start).days)
 
     def parameter(self, name: str) -> Quantity:
@@ -117,15 +112,16 @@ class Scope(Compiler):
             self._values[name] = None
             self._open.append(name)
             with self.report.gathering(spec.location):
-                limits.require_within(
-                    len(self._open), limits.DEFINITION_DEPTH, "parameters defined one from another"
-                )
+                limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "parameters defined one from another")
                 self._values[name] = self._intervened(name, self.defined(name, spec))
             self._open.pop()
         value = self._values.get(name)
         if value is None:
             raise InputError
         return value
+
+    def is_being_defined(self, name: str) -> bool:
+        return name in self._open
 
     def defined(self, name: str, spec: ParameterSpec) -> Quantity:
         if spec.r0 is None:
@@ -146,17 +142,13 @@ class Scope(Compiler):
                     spec = getattr(intervention, verb, {}).get(name)
                     if spec is not None:
                         change = self.forms.build(f"{title}.{name}", spec, f"the intervention '{title}'")
-                        value = self._changed(
-                            value, verb, change, Quantity(read(Input.SWITCHES, index)), spec
-                        )
+                        value = self._changed(value, verb, change, Quantity(read(Input.SWITCHES, index)), spec)
         finally:
             del self.given[name]
             self.given |= {name: hidden} if hidden else {}
         return replace(value, powers=plain.powers, repeats=plain.repeats)
 
-    def _changed(
-        self, value: Quantity, verb: str, change: Quantity, on: Quantity, spec: ParameterSpec
-    ) -> Quantity:
+    def _changed(self, value: Quantity, verb: str, change: Quantity, on: Quantity, spec: ParameterSpec) -> Quantity:
         if any(map(is_partner, change.axes)) and not any(map(is_partner, value.axes)):
             raise refuse("a matrix cannot change a parameter that is not one", spec.location)
         if verb == "set":
@@ -187,9 +179,7 @@ class Scope(Compiler):
             pending.extend(new)
         return sorted(reached, key=lambda user: (user not in self.parameters, user))
 
-    def at_start(
-        self, draws: Floats | None = None, others: Mapping[Input, Floats] | None = None
-    ) -> Evaluator:
+    def at_start(self, draws: Floats | None = None, others: Mapping[Input, Floats] | None = None) -> Evaluator:
         """Evaluates on day 0 before any intervention; by default, with every uncertain value at its median."""
         inputs = {
             Input.DRAWS: self.draws.values(Levels()) if draws is None else draws,

@@ -25,15 +25,9 @@ def switches_of(daily: Daily) -> tuple[Switch, ...]:
 
 def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     today, report = read(Input.TIME, 0), daily.scope.report
-    start, starts_on_a_day = (
-        _moment(spec.start, f"the start of '{name}'", daily) if spec.start else (constant(0), True)
-    )
-    end, ends_on_a_day = (
-        _moment(spec.end, f"the end of '{name}'", daily) if spec.end else (constant(math.inf), True)
-    )
-    lasts = (
-        daily.scope.single(spec.lasts, f"the length of '{name}'").view if spec.lasts else constant(math.inf)
-    )
+    start, starts_on_a_day = _moment(spec.start, f"the start of '{name}'", daily) if spec.start else (constant(0), True)
+    end, ends_on_a_day = _moment(spec.end, f"the end of '{name}'", daily) if spec.end else (constant(math.inf), True)
+    lasts = daily.scope.single(spec.lasts, f"the length of '{name}'").view if spec.lasts else constant(math.inf)
     if lasts.is_constant and not lasts.values >= 0:
         raise refuse(f"'{name}' cannot last {lasts.values:g} days", spec.location)
     if starts_on_a_day and spec.lasts:

@@ -39,12 +39,8 @@ def fact_lines(cases: list[Row]) -> list[str]:
         found = [(case, solved) for case in cases for solved in case["solved"] if solved["parameter"] == name]
         targets = "/".join(list(dict.fromkeys(figure(solved["target"]) for _, solved in found))[:6])
         how = f"solved for R0 = {targets}" + (f" at {found[0][1]['at']}" if found[0][1]["at"] else "")
-        how += "; afresh for each draw, and here at the medians" * any(
-            solved["is_drawn"] for _, solved in found
-        )
-        lines.append(
-            f"{name} = {_by_case([(case, figure(solved['value'])) for case, solved in found], cases)}, {how}"
-        )
+        how += "; afresh for each draw, and here at the medians" * any(solved["is_drawn"] for _, solved in found)
+        lines.append(f"{name} = {_by_case([(case, figure(solved['value'])) for case, solved in found], cases)}, {how}")
     for key, label in (("r0", "R0"), ("r_at_start", "R at the start")):
         if known := [(case, r_text(case[key])) for case in cases if case[key] is not None]:
             lines.append(f"{label} = {_by_case(known, cases)}")
@@ -64,11 +60,7 @@ def _by_case(values: list[tuple[Row, str]], cases: list[Row]) -> str:
     arms_by_text: dict[str, list[str]] = {}
     for arm, texts in by_arm.items():
         shown = (
-            texts[0]
-            if len(set(texts)) == 1
-            else ", ".join(texts)
-            if len(texts) <= 6
-            else f"{texts[0]} … {texts[-1]}"
+            texts[0] if len(set(texts)) == 1 else ", ".join(texts) if len(texts) <= 6 else f"{texts[0]} … {texts[-1]}"
         )
         arms_by_text.setdefault(shown, []).append(arm)
     if len(arms_by_text) == 1 and len(values) == len(cases):
@@ -89,18 +81,14 @@ def cell(row: Row, folder: Folder, is_yes_no: bool = False) -> str:
             else figure(row["mean"])
         )
     return (
-        text
-        if row.get("occurred", replicates) == replicates
-        else f"{text} in {percent(row['occurred'] / replicates)}"
+        text if row.get("occurred", replicates) == replicates else f"{text} in {percent(row['occurred'] / replicates)}"
     )
 
 
 def _legend(folder: Folder, rows: list[Row]) -> list[str]:
     if not folder.is_random:
         return []
-    ends = (
-        f" ({figure(100 * folder.levels[0])}%–{figure(100 * folder.levels[-1])}%)" if folder.interval else ""
-    )
+    ends = f" ({figure(100 * folder.levels[0])}%–{figure(100 * folder.levels[-1])}%)" if folder.interval else ""
     notes = [f"Mean{ends} over replicates."]
     if any(0 < row.get("occurred", 0) < folder.record["replicates"] for row in rows):
         notes[0] += " 'in 40%': it occurred in that share of them, and the figures are of those."
@@ -117,21 +105,14 @@ def _monte_carlo_error(folder: Folder, rows: list[Row]) -> list[str]:
         f"{name} ±{figure(100 * error, 2) + ' points' if folder.metrics[name]['is_yes_no'] else figure(float(f'{error:.2g}'), 2)}"
         for name, error in errors.items()
     ]
-    return (
-        [f"Monte Carlo error of the means (one standard error, at most): {', '.join(shown)}."]
-        if shown
-        else []
-    )
+    return [f"Monte Carlo error of the means (one standard error, at most): {', '.join(shown)}."] if shown else []
 
 
 def metric_tables(folder: Folder) -> list[Block]:
     rows = each(folder["metrics"])
     if not rows:
         return _last_day(folder)
-    cells = {
-        (tuple(row[column] for column in folder.swept.values()), row["arm"], row["metric"]): row
-        for row in rows
-    }
+    cells = {(tuple(row[column] for column in folder.swept.values()), row["arm"], row["metric"]): row for row in rows}
 
     def text(point: Row, arm: str, metric: str) -> str:
         row = cells.get((tuple(point.values()), arm, metric))
@@ -151,9 +132,7 @@ def metric_tables(folder: Folder) -> list[Block]:
             [*keys, *(text(point, folder.arms[0], name) for name in varying)]
             for keys, point in zip(values, points, strict=True)
         ]
-        blocks.append(
-            Block("", [*swept, *map(lambda name: label(name, folder), varying)], body, keys=len(swept))
-        )
+        blocks.append(Block("", [*swept, *map(lambda name: label(name, folder), varying)], body, keys=len(swept)))
     for name in varying if len(folder.arms) > 1 else ():
         body = [
             [*keys, *(text(point, arm, name) for arm in folder.arms)]
@@ -173,9 +152,7 @@ def metric_tables(folder: Folder) -> list[Block]:
         body = [[arm, *(text(points[0], arm, name) for name in steady)] for arm in folder.arms]
         blocks.append(Block(title, ["arm", *(label(name, folder) for name in steady)], body))
     if len(points) < len(folder.points):
-        notes.append(
-            f"{len(points)} of {len(folder.points):,} sweep points are shown; metrics.parquet has them all."
-        )
+        notes.append(f"{len(points)} of {len(folder.points):,} sweep points are shown; metrics.parquet has them all.")
     return [*blocks, Block(notes=notes)] if notes else blocks
 
 
@@ -194,9 +171,7 @@ def shown_points(folder: Folder) -> list[Row]:
 def _last_day(folder: Folder) -> list[Block]:
     """With no metric to answer with, where the series end."""
     roles, days = folder.record["outputs"], folder.record["days"]
-    wanted = [name for name, output in roles.items() if output["role"] in ("compartment", "output")][
-        :_MOST_SERIES
-    ]
+    wanted = [name for name, output in roles.items() if output["role"] in ("compartment", "output")][:_MOST_SERIES]
     points, last = shown_points(folder), {}
     for part in folder.parts("series"):
         keep = (part["day"] >= days - 1) & (part["stratum"] == "all")
@@ -219,9 +194,7 @@ def _last_day(folder: Folder) -> list[Block]:
         *_legend(folder, []),
         "Add `metrics` to the scenario, such as `peak_infectious: peak(I)`, to ask for more.",
     ]
-    return [
-        Block("On the last day", [*folder.swept, "arm", *wanted], body, notes, keys=len(folder.swept) + 1)
-    ]
+    return [Block("On the last day", [*folder.swept, "arm", *wanted], body, notes, keys=len(folder.swept) + 1)]
 
 
 def comparison_table(folder: Folder) -> list[Block]:
@@ -253,8 +226,6 @@ def comparison_table(folder: Folder) -> list[Block]:
         body += rows
         unchanged += [name] * (not rows and not np.isnan(base).all())
     header = ["metric", "arm", "difference", "percent", "chance lower"][: 5 if folder.is_random else 4]
-    notes = ["Arm − reference in the same replicate; a negative difference is what the arm averts."] * bool(
-        body
-    )
+    notes = ["Arm − reference in the same replicate; a negative difference is what the arm averts."] * bool(body)
     notes += [f"No arm changes {', '.join(unchanged)}."] * bool(unchanged)
     return [Block(f"Against {reference}", header, [row[: len(header)] for row in body], notes, keys=2)]

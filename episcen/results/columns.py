@@ -41,10 +41,7 @@ def repeated(value: str | float, rows: int) -> Column:
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Table:
     columns = {name: [row[name] for row in rows] for name in rows[0]}
-    return {
-        name: Labels.of(cells) if isinstance(cells[0], str) else np.array(cells)
-        for name, cells in columns.items()
-    }
+    return {name: Labels.of(cells) if isinstance(cells[0], str) else np.array(cells) for name, cells in columns.items()}
 
 
 def length(table: Table) -> int:
@@ -75,17 +72,11 @@ def _to_arrow(column: Column) -> Any:
     if isinstance(column, Labels):
         encoded = [name.encode(errors="replace") for name in column.names]
         offsets = _buffer(np.cumsum([0, *map(len, encoded)]), np.int32)
-        names = pa.Array.from_buffers(
-            pa.string(), len(encoded), [None, offsets, pa.py_buffer(b"".join(encoded))]
-        )
+        names = pa.Array.from_buffers(pa.string(), len(encoded), [None, offsets, pa.py_buffer(b"".join(encoded))])
         kind = pa.dictionary(pa.int32(), pa.string())
-        return pa.DictionaryArray.from_buffers(
-            kind, len(column), [None, _buffer(column.which, np.int32)], names
-        )
+        return pa.DictionaryArray.from_buffers(kind, len(column), [None, _buffer(column.which, np.int32)], names)
     if column.dtype.kind == "b":
-        return pa.Array.from_buffers(
-            pa.bool_(), len(column), [None, _buffer(np.packbits(column, bitorder="little"))]
-        )
+        return pa.Array.from_buffers(pa.bool_(), len(column), [None, _buffer(np.packbits(column, bitorder="little"))])
     missing = np.isnan(column)
     valid = _buffer(np.packbits(~missing, bitorder="little")) if missing.any() else None
     kind, dtype = {"f": (pa.float64(), np.float64), "M": (pa.date32(), np.int32)}.get(
@@ -141,8 +132,7 @@ def read_table(path: Path) -> Iterable[Table]:
             for batch in table.to_batches() or [None]:
                 if batch is not None:
                     yield {
-                        name: _from_arrow(array)
-                        for name, array in zip(table.schema.names, batch.columns, strict=True)
+                        name: _from_arrow(array) for name, array in zip(table.schema.names, batch.columns, strict=True)
                     }
 
 

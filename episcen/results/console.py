@@ -26,10 +26,7 @@ def print_blocks(blocks: Iterable[Block]) -> None:
 def _print_block(console: Console, block: Block) -> None:
     if block.title:
         console.print(Text(printable(block.title), style="bold"))
-    rows = [
-        [printable(cell) for cell in row]
-        for row in ([block.header] if block.header else []) + list(block.rows)
-    ]
+    rows = [[printable(cell) for cell in row] for row in ([block.header] if block.header else []) + list(block.rows)]
     if block.rows:
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
         for n, columns in enumerate(
@@ -44,9 +41,7 @@ def _print_block(console: Console, block: Block) -> None:
             )
             for column in columns:
                 is_left = block.is_text or column < block.keys
-                table.add_column(
-                    Text(rows[0][column]), justify="left" if is_left else "right", overflow="fold"
-                )
+                table.add_column(Text(rows[0][column]), justify="left" if is_left else "right", overflow="fold")
             for row in rows[bool(block.header) :]:
                 table.add_row(*(Text(row[column]) for column in columns))
             if n:

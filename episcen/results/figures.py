@@ -43,8 +43,7 @@ def with_interval(centre: float, low: float, high: float) -> str:
         centre, low, high, decimals = centre / 10**power, low / 10**power, high / 10**power, decimals + power
     # An end far smaller than the width still shows a digit of its own, where it is a whole number.
     ends = [
-        _fixed(end, 0 if decimals < 0 and abs(end) < 10 ** (1 - decimals) else decimals)
-        for end in (centre, low, high)
+        _fixed(end, 0 if decimals < 0 and abs(end) < 10 ** (1 - decimals) else decimals) for end in (centre, low, high)
     ]
     if not unit and float(low).is_integer() and float(high).is_integer() and decimals > 0:
         ends[1:] = _fixed(low, 0), _fixed(high, 0)

@@ -30,7 +30,9 @@ class Folder:
         try:
             self.record: dict[str, Any] = json.loads((path / RECORD).read_text(encoding="utf-8"))
             if (version := self.record["format_version"]) > FORMAT_VERSION:
-                message = f"'{shown(path)}' is in format {version}, and this episcen reads up to format {FORMAT_VERSION}"
+                message = (
+                    f"'{shown(path)}' is in format {version}, and this episcen reads up to format {FORMAT_VERSION}"
+                )
                 raise refuse(message, hint="upgrade episcen")
             self.command: str = self.record["command"]
             self.arms: list[str] = self.record["arms"]

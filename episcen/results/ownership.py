@@ -37,32 +37,22 @@ def listed_files(folder: Path) -> dict[str, str | None]:
 
 def own_files(folder: Path) -> set[str]:
     """Those that nobody has changed since."""
-    return {
-        name
-        for name, known in listed_files(folder).items()
-        if known is None or digest(folder / name) == known
-    }
+    return {name for name, known in listed_files(folder).items() if known is None or digest(folder / name) == known}
 
 
 def require_free(folder: Path, names: Iterable[str]) -> None:
     if folder.exists() and not folder.is_dir():
-        raise refuse(
-            f"'{shown(folder)}' is a file, and the results need a folder", hint="choose another --out"
-        )
+        raise refuse(f"'{shown(folder)}' is a file, and the results need a folder", hint="choose another --out")
     listed = listed_files(folder)
     for name in names:
         if os.path.lexists(folder / name) and name not in listed:
             hint = "move it away, or choose another --out"
-            raise refuse(
-                f"'{shown(folder / name)}' was not written by episcen, and would be overwritten", hint=hint
-            )
+            raise refuse(f"'{shown(folder / name)}' was not written by episcen, and would be overwritten", hint=hint)
 
 
 def set_aside(path: Path) -> Path:
     """Keep a file that someone has changed under a free name beside it."""
-    kept = next(
-        free for n in range(1, 10**6) if not (free := path.with_stem(f"{path.stem}.changed-{n}")).exists()
-    )
+    kept = next(free for n in range(1, 10**6) if not (free := path.with_stem(f"{path.stem}.changed-{n}")).exists())
     return path.rename(kept)
 
 

@@ -11,9 +11,7 @@ def r_table(folder: Folder) -> list[Block]:
     first = cases[0]["figures"]
     names = list(dict.fromkeys(name for case in cases for name in case["figures"]))
     values, parts = [], []
-    others = [
-        name for name in folder.metrics if name != "R" and not (solving and name == solving["parameter"])
-    ]
+    others = [name for name in folder.metrics if name != "R" and not (solving and name == solving["parameter"])]
     for case in cases:
         arm, own = case["arm"], case["figures"]
         marked = ["*" * (own.get(name) != first.get(name)) + figure(own.get(name)) for name in names]

@@ -11,9 +11,7 @@ _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(10), *range(11, 32), *ra
 def _plainly(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     text = error.object[error.start : error.end]
-    return "".join(
-        _PLAIN.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in text
-    ), error.end
+    return "".join(_PLAIN.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in text), error.end
 
 
 codecs.register_error("episcen.plainly", _plainly)

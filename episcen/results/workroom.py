@@ -73,9 +73,7 @@ class Workroom:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
-        has_work = (self.path / "publishing").exists() or (
-            self.saved.is_dir() and len(os.listdir(self.saved)) > 1
-        )
+        has_work = (self.path / "publishing").exists() or (self.saved.is_dir() and len(os.listdir(self.saved)) > 1)
         is_kept = (self.path / "publishing").exists() or (
             has_work and not self._is_published and not isinstance(error, InputError)
         )
@@ -98,9 +96,7 @@ class Workroom:
             (self.saved / "begun.json").unlink(missing_ok=True)
             shutil.rmtree(self.saved)
         self.saved.mkdir()
-        write_whole(
-            self.saved / "begun.json", json.dumps({"fingerprint": fingerprint, "seed": seed}).encode()
-        )
+        write_whole(self.saved / "begun.json", json.dumps({"fingerprint": fingerprint, "seed": seed}).encode())
         return seed
 
     def publish(self, record: dict[str, Any]) -> None:
@@ -113,9 +109,7 @@ class Workroom:
         for name in sorted(listed_files(self.folder).keys() - own):
             if name in files:
                 kept = set_aside(self.folder / name)
-                self.report.warn(
-                    f"'{name}' had been changed since episcen wrote it, and is kept as '{shown(kept)}'"
-                )
+                self.report.warn(f"'{name}' had been changed since episcen wrote it, and is kept as '{shown(kept)}'")
         write_whole(self.path / "publishing", json.dumps(sorted(own)).encode())
         self._swap()
         self._is_published = True

@@ -73,9 +73,7 @@ class Harvest:
                 np.load(path) as saved,
             ):
                 rows, series = slice(*map(int, path.stem.split("-"))), path.with_suffix(".npy")
-                if not self._has[rows].any() and os.path.getsize(series) >= 8 * self._size * (
-                    rows.stop - rows.start
-                ):
+                if not self._has[rows].any() and os.path.getsize(series) >= 8 * self._size * (rows.stop - rows.start):
                     self.metrics[rows], self.draws[rows] = saved["metrics"], saved["draws"]
                     self._series[rows.start] = series if self.is_on_disk else np.load(series)
                     self._has[rows] = True
@@ -96,6 +94,4 @@ class Harvest:
 
     def _part(self, start: int, first: int, end: int) -> Floats:
         kept = self._series[start]
-        return (
-            np.array(np.load(kept, mmap_mode="r")[first:end]) if isinstance(kept, Path) else kept[first:end]
-        )
+        return np.array(np.load(kept, mmap_mode="r")[first:end]) if isinstance(kept, Path) else kept[first:end]

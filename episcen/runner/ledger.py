@@ -84,9 +84,7 @@ class Ledger:
             else:
                 shutil.copyfile(paths[0], folder / f"{table}.parquet")
             if not (folder / f"{table}.parquet").stat().st_size:
-                shutil.copyfile(
-                    paths[0], folder / f"{table}.parquet"
-                )  # no part has a row, but this has the columns
+                shutil.copyfile(paths[0], folder / f"{table}.parquet")  # no part has a row, but this has the columns
 
 
 def _with_all_columns(paths: list[Path], last: list[Table]) -> Iterator[Table]:

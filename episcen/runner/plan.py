@@ -23,9 +23,7 @@ class Plan:
         sizes = [len(axis.values) for axis in scenario.axes]
         self._strides = [math.prod(sizes[n + 1 :]) for n in range(len(sizes))]
         self._check_values()
-        self.axis = next(
-            (n for n in reversed(range(len(sizes))) if sizes[n] > 1 and self._along(first, n)), None
-        )
+        self.axis = next((n for n in reversed(range(len(sizes))) if sizes[n] > 1 and self._along(first, n)), None)
         self.units = [(point,) for point in range(scenario.points)]
         if self.axis is not None:
             stride, size = self._strides[self.axis], sizes[self.axis]
@@ -48,9 +46,7 @@ class Plan:
             return self._built.pop(point, None) or build_models(self.scenario, point)
         except InputError as error:
             at = ", ".join(f"{name} = {value}" for name, value in self.scenario.point(point).items())
-            raise InputError(
-                *(Problem(f"{p.message} (at {at})", p.location, p.hint) for p in error.problems)
-            ) from None
+            raise InputError(*(Problem(f"{p.message} (at {at})", p.location, p.hint) for p in error.problems)) from None
 
     def _along(self, models: list[Model], number: int) -> list[Model]:
         offers = [along_axis(model, self.scenario, number) for model in models]
@@ -85,9 +81,7 @@ def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], col
         for case in cases:
             others = tuple(value for column, value in case["point"].items() if column != columns[axis.name])
             for solved in case["solved"]:
-                first = seen.setdefault(
-                    (case["arm"], others, solved["parameter"], solved["target"]), solved["value"]
-                )
+                first = seen.setdefault((case["arm"], others, solved["parameter"], solved["target"]), solved["value"])
                 if not math.isclose(first, solved["value"], rel_tol=1e-6):
                     name = solved["parameter"]
                     message = f"'{name}' is solved from R0 again at each point, which cancels the effect of '{axis.name}' on R0"

@@ -69,28 +69,19 @@ def _finite(value: float | None) -> float | str | None:
     return None if value is None or math.isnan(value) else value if math.isfinite(value) else str(value)
 
 
-def record_of(
-    command: str, scenario: Scenario, models: Sequence[Model], columns: Columns, seed: int
-) -> dict[str, Any]:
+def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns: Columns, seed: int) -> dict[str, Any]:
     """`models` are those of the first sweep point."""
     settings, first = models[0].case.settings, models[0]
     is_random = any(model.is_random for model in models)
-    metrics = {
-        metric.name: asdict(metric) | {"column": columns.metrics[metric.name]} for metric in first.metrics
-    }
-    outputs = {
-        one.output: {"role": one.role, "unit": one.unit, "description": one.description}
-        for one in first.series
-    }
+    metrics = {metric.name: asdict(metric) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
+    outputs = {one.output: {"role": one.role, "unit": one.unit, "description": one.description} for one in first.series}
     solving = {"parameter": scenario.solving[0], "target": scenario.solving[1]} if scenario.solving else None
     return {
         "command": command,
         "name": scenario.name,
         "description": settings.description or first.case.model.description,
         "kind": scenario.kind,
-        "engine": settings.engine
-        if scenario.kind == "compartmental" and "engine" not in columns.swept
-        else None,
+        "engine": settings.engine if scenario.kind == "compartmental" and "engine" not in columns.swept else None,
         "days": settings.days if first.series else 0,
         "start": settings.start.isoformat() if settings.start else None,
         "seed": seed,
@@ -98,9 +89,7 @@ def record_of(
         "replicates": settings.replicates if is_random else 1,
         "quantiles": list(settings.quantiles),
         "arms": scenario.arms,
-        "arm_descriptions": {
-            arm: getattr(scenario.settings.arms.get(arm), "description", "") for arm in scenario.arms
-        },  # type: ignore[call-overload]
+        "arm_descriptions": {arm: getattr(scenario.settings.arms.get(arm), "description", "") for arm in scenario.arms},  # type: ignore[call-overload]
         "swept": columns.swept,
         "solving": solving,
         "metrics": metrics,

@@ -18,9 +18,7 @@ from episcen.scenario.resolved import Scenario
 def review(scenario: Scenario) -> list[Block]:
     plan, report = None, scenario.report
     with report.gathering():
-        swept = replace(
-            scenario, axes=axes_of(scenario.document, scenario.settings) if scenario.settings.sweep else []
-        )
+        swept = replace(scenario, axes=axes_of(scenario.document, scenario.settings) if scenario.settings.sweep else [])
     models = build_models(scenario)
     if swept.axes:
         plan = Plan(swept, build_models(swept))
@@ -33,9 +31,7 @@ def review(scenario: Scenario) -> list[Block]:
 
 def _cost(models: list[Model], plan: Plan | None) -> list[str]:
     replicates = models[0].case.settings.replicates if any(model.is_random for model in models) else 1
-    seconds = (
-        sum(model.seconds_a_replicate() for model in models) * replicates / min(usable_cpus(), replicates)
-    )
+    seconds = sum(model.seconds_a_replicate() for model in models) * replicates / min(usable_cpus(), replicates)
     megabytes = 8 * replicates * sum(model.values_a_replicate for model in models) / 1e6
     size = f"{counted(len(models), 'arm')} × {counted(replicates, 'replicate')}"
     lines = [

@@ -79,8 +79,7 @@ class _Run:
                 raise refuse("the sweep changes which metrics there are", self.scenario.axes[0].name.location)
             replicates = settings.replicates if any(subject.model.is_random for subject in subjects) else 1
             harvests = [
-                Harvest(one, replicates, self.room.saved / f"batches-{number}-{n}")
-                for n, one in enumerate(subjects)
+                Harvest(one, replicates, self.room.saved / f"batches-{number}-{n}") for n, one in enumerate(subjects)
             ]
             self.open.append(harvests)
             # Only where the seed itself is swept do points differ in it.
@@ -132,9 +131,7 @@ class _Run:
         for arm, harvest in arms.items():
             self.ledger.add("series", point.keyed(arm, series_table(harvest, levels)))
         if self.options.trajectories:
-            paths = (
-                point.keyed(arm, rows) for arm, harvest in arms.items() for rows in trajectory_tables(harvest)
-            )
+            paths = (point.keyed(arm, rows) for arm, harvest in arms.items() for rows in trajectory_tables(harvest))
             self.ledger.stream("trajectories", paths)
         return cases
 
@@ -142,12 +139,8 @@ class _Run:
         notes, scenario = self.ledger.notes, self.scenario
         cases = [case for note in notes for case in note["cases"]]
         warn_of_cancelled_sweep(scenario, cases, self.columns.swept)
-        record = record_of(
-            "sweep" if scenario.axes else "run", scenario, self.plan.first, self.columns, self.seed
-        )
-        warnings = dict.fromkeys(
-            [*(text for note in notes for text in note["warnings"]), *record["warnings"]]
-        )
+        record = record_of("sweep" if scenario.axes else "run", scenario, self.plan.first, self.columns, self.seed)
+        warnings = dict.fromkeys([*(text for note in notes for text in note["warnings"]), *record["warnings"]])
         replicates = max(note["replicates"] for note in notes)
         return record | {
             "cases": cases,

@@ -33,9 +33,7 @@ class Columns:
     """The columns that users' names get. A name that would clash with another, in any letter case, gets a prefix."""
 
     def __init__(self, scenario: Scenario, metrics: Sequence[str], others: Iterable[str] = ()) -> None:
-        taken = {
-            name.casefold() for name in (*_FIXED, *others, *map(quantile_name, scenario.settings.quantiles))
-        }
+        taken = {name.casefold() for name in (*_FIXED, *others, *map(quantile_name, scenario.settings.quantiles))}
         self.swept = {str(axis.name): _claim(axis.name, "sweep_", taken) for axis in scenario.axes}
         self._taken = {name.casefold() for name in ("arm", "replicate", *self.swept.values())}
         self.metrics = {name: _claim(name, "metric_", self._taken) for name in metrics}
@@ -88,9 +86,7 @@ def metric_tables(
         tables["replicates"].append(point.keyed(arm, {"replicate": np.arange(len(values)), **each}))
         paired = {"reference": repeated(reference, len(names)), **summary(values - point.metrics[reference])}
         rows = slice(0 if arm == reference else None)
-        tables["comparisons"].append(
-            point.keyed(arm, {name: column[rows] for name, column in paired.items()})
-        )
+        tables["comparisons"].append(point.keyed(arm, {name: column[rows] for name, column in paired.items()}))
     return tables
 
 

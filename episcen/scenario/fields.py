@@ -124,9 +124,7 @@ def as_mapping(value: Value) -> Keyed:
         return Keyed(value.location)
     if not isinstance(value, Keyed):
         hint = "write `key: value`, with a space after the colon"
-        raise refuse(
-            f"expected keys and values here, and found '{one_line(value)[:60]}'", value.location, hint
-        )
+        raise refuse(f"expected keys and values here, and found '{one_line(value)[:60]}'", value.location, hint)
     return value
 
 

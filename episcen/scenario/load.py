@@ -90,9 +90,7 @@ def _with_sweep(document: Keyed, vary: Sequence[Assignment]) -> Keyed:
     sweep = Keyed(vary[0][0].location)
     for name, values in vary:
         if name in sweep:
-            raise refuse(
-                f"'{name}' is varied twice", name.location, "give all its values at once: NAME=A,B,C"
-            )
+            raise refuse(f"'{name}' is varied twice", name.location, "give all its values at once: NAME=A,B,C")
         sweep[name] = values
     document = document.without("sweep")
     document[vary[0][0].like("sweep")] = sweep

@@ -42,9 +42,7 @@ class InterventionSpec(Spec):
 
 class TransitionSpec(Spec):
     origin: Many[Label] = Field([], alias="from", description="The compartment left; without it people enter")
-    to: Raw | None = Field(
-        None, description="A compartment, or several by probability; without it people leave"
-    )
+    to: Raw | None = Field(None, description="A compartment, or several by probability; without it people leave")
     where: Labelled[Many[Label]] = Field({}, description="The strata's labels that it is limited to")
     move: Labelled[Raw] = Field({}, description="A stratum's change: {old: new}, next, or a matrix's name")
     rate: Expression | None = Field(None, description="Hazard per person, per day")
@@ -72,13 +70,9 @@ class TransitionSpec(Spec):
             hint = "add 'from', or use 'flow' for people who enter the model"
             raise refuse(f"a {law} is per person in 'from', which is missing", self.location, hint)
         if len(self.origin) > 1 and law == "duration" and not self.move:
-            raise refuse(
-                "a duration is the stay in one compartment", self.location, "give each its own transition"
-            )
+            raise refuse("a duration is the stay in one compartment", self.location, "give each its own transition")
         if self.move and self.stages > 1:
-            raise refuse(
-                "a move cannot have stages", self.location, "add a label for each stage to the stratum"
-            )
+            raise refuse("a move cannot have stages", self.location, "add a label for each stage to the stratum")
 
 
 class ModelSpec(Spec):
@@ -97,9 +91,7 @@ class CompartmentalSpec(ModelSpec):
     compartments: Many[Name]
     initial: Labelled[ParameterSpec] = Field({}, description="People on day 0; one compartment may be `rest`")
     transitions: Named[TransitionSpec] = {}
-    infections: Many[Label] | None = Field(
-        None, description="The transitions that are new infections, for R0"
-    )
+    infections: Many[Label] | None = Field(None, description="The transitions that are new infections, for R0")
     outputs: Named[OutputSpec] = Field({}, description="More daily series")
     interventions: Named[InterventionSpec] = {}
 

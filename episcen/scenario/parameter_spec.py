@@ -1,10 +1,12 @@
 """The forms that a parameter can take."""
 
-from typing import Annotated
+import dataclasses
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from episcen.errors import refuse
+from episcen.inputs.reading import Reading
 from episcen.scenario.fields import (
     Expression,
     FilePath,
@@ -22,13 +24,18 @@ DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta"
 _FORMS = ("value", "values", "matrix", "file", "over_time", "on_days", "draws", "r0", "per_person")
 
 
-class TableSpec(Spec):
-    """A table's file, and what settles a doubt about how to read it."""
+class ReadingSpec(Spec):
+    """What settles a doubt about how to read a table."""
 
-    shorthand = "file"
+    sheet: Label | None = Field(None, description="A workbook's sheet")
+    where: Labelled[Many[Label]] = Field({}, description="Keep only the rows with these values in these columns")
+    decimal: Annotated[str, one_of("point", "comma")] | None = Field(None, description="The decimal mark")
+    dates: Annotated[str, one_of("day_first", "month_first")] | None = None
+    date_column: Label | None = Field(None, description="The column of dates or days")
 
-    file: FilePath = Field(description="A CSV, TSV, xlsx or Parquet file, relative to this one")
-    column: Label | None = Field(None, description="The column that holds the values")
+    def reading(self, **changes: Any) -> Reading:
+        names = [field.name for field in dataclasses.fields(Reading)]
+        return Reading(**{name: getattr(self, name) for name in names if name in self.written} | changes)
 
 
 class TriangularSpec(Spec):
@@ -64,7 +71,7 @@ class DistributionSpec(Spec):
         return next((name for name in DISTRIBUTIONS if getattr(self, name) is not None), None)
 
 
-class ParameterSpec(DistributionSpec):
+class ParameterSpec(ReadingSpec, DistributionSpec):
     """A number, an expression, or one of these forms."""
 
     shorthand = "value"
@@ -75,6 +82,14 @@ class ParameterSpec(DistributionSpec):
     matrix: Raw | None = Field(None, description="Rows of contacts; a row is the group that has them")
     file: FilePath | None = Field(None, description="A table of the values, or a matrix")
     column: Label | None = Field(None, description="The file's column that holds the values")
+    contacts_in: Annotated[str, one_of("rows", "columns")] | None = Field(
+        None, description="Which of a file's has the contacts"
+    )
+    bands: Many[Label] = Field([], description="The age bands of a matrix that has no labels")
+    combine: Annotated[str, one_of("sum", "mean")] | None = Field(
+        None, description="How a file's finer bands are joined"
+    )
+    weights: FilePath | None = Field(None, description="A table of people by age, to weight finer bands by")
     over_time: Raw | None = Field(None, description="Values from given days or dates on, or a file of them")
     between: Annotated[str, one_of("held", "linear", "log_linear")] = "held"
     on_days: Raw | None = Field(None, description="Values on given days or dates and else zero, or a file")
@@ -96,7 +111,10 @@ class ParameterSpec(DistributionSpec):
         self.only_with("at", "r0")
         self.only_with("between", "over_time")
         self.only_with("bounds", *DISTRIBUTIONS)
-        self.only_with("column", "file", "over_time", "on_days", "draws")
+        for key in ("column", *ReadingSpec.keys()):
+            self.only_with(key, "file", "over_time", "on_days", "draws")
+        for key in ("contacts_in", "bands", "combine", "weights"):
+            self.only_with(key, "file")
         self.only_with("by", "values", "matrix", "file", "over_time", "on_days", "draws", *DISTRIBUTIONS)
         if form in ("values", "matrix") and not self.by:
             raise refuse(f"'{form}' needs 'by', to name its strata", self.location, "add, say, `by: age`")

@@ -41,9 +41,7 @@ class Scenario:
     # Parameters that overrides added, with the names that were there before.
     added_parameters: dict[Text, list[Text]] = field(default_factory=dict)
     changed_parameters: list[Text] = field(default_factory=list)  # by --set, the sweep or an arm
-    solving: tuple[Text, float] | None = (
-        None  # a reproduction model's parameter to solve for, and the R to reach
-    )
+    solving: tuple[Text, float] | None = None  # a reproduction model's parameter to solve for, and the R to reach
 
     @property
     def kind(self) -> str:
@@ -67,9 +65,7 @@ class Scenario:
         return positions[::-1]
 
     def point(self, index: int) -> dict[str, Cell]:
-        return {
-            str(axis.name): axis.cells[n] for axis, n in zip(self.axes, self.positions(index), strict=True)
-        }
+        return {str(axis.name): axis.cells[n] for axis, n in zip(self.axes, self.positions(index), strict=True)}
 
     def cases(self, index: int, arms: Sequence[str] | None = None) -> list[Case]:
         """The arms at one sweep point. Faults go to the report."""

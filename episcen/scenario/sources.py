@@ -63,9 +63,7 @@ class Sources:
             if path in chain:
                 names = " → ".join(map(shown, (*chain[chain.index(path) :], path)))
                 raise refuse(f"these files extend each other in a circle: {names}", source.location)
-            limits.require_within(
-                len(chain), limits.EXTENDS_DEPTH, "files that extend others", source.location
-            )
+            limits.require_within(len(chain), limits.EXTENDS_DEPTH, "files that extend others", source.location)
             chain, source = (*chain, path), self._read(path, source)
         _check_format(source.at("format"))
         document = source.without("extends", *(["format"] if kind == "model" else []))
@@ -88,9 +86,7 @@ class Sources:
         text = decode(self.files.read(path, limits.SCENARIO_BYTES, location), shown(path))
         document = read_yaml(text, shown(path), os.path.dirname(path), self.report)
         if is_empty(document):
-            raise refuse(
-                f"'{shown(path)}' is empty", location, "`episcen init` copies an example to start from"
-            )
+            raise refuse(f"'{shown(path)}' is empty", location, "`episcen init` copies an example to start from")
         return as_mapping(document)
 
 

@@ -44,9 +44,7 @@ def _range(first: Text, last: Text, step: Text) -> list[Value]:
     # Decimals, so that three steps of 0.05 are exactly 0.15.
     start, stop, stride = (Decimal(repr(as_number(part))) for part in (first, last, step))
     if stride == 0 or (stop - start) * stride < 0:
-        raise refuse(
-            f"steps of {step} never lead from {first} to {last}", first.location, "write FROM:TO:STEP"
-        )
+        raise refuse(f"steps of {step} never lead from {first} to {last}", first.location, "write FROM:TO:STEP")
     count = int((stop - start) / stride) + 1
     limits.require_within(min(count, 10**19), limits.SWEEP_POINTS, "sweep points", first.location)
     return [first.like(f"{(start + n * stride).normalize():f}") for n in range(count)]

@@ -14,9 +14,7 @@ from episcen.scenario.document import Keyed, Listed, Text, Value, is_empty
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _QUOTE_IT = "quote the expression, or give it a line of its own outside the braces"
-_DECIMAL_POINT = (
-    "write decimals with a point, and no thousands separator; put a space after a comma between values"
-)
+_DECIMAL_POINT = "write decimals with a point, and no thousands separator; put a space after a comma between values"
 
 
 def read_yaml(text: str, source: str, folder: str, report: Report, is_file: bool = True) -> Value:
@@ -141,9 +139,7 @@ class _Composer:
         if "flow" in (error.context or "") and error.context_mark:
             if mark and line[mark.column : mark.column + 1] == "[" and re.search(r"\w$", line[: mark.column]):
                 return refuse("a bracket splits the expression, inside braces", location, _QUOTE_IT)
-            hint = (
-                "close it, put commas between its values, and quote any that holds a comma, colon or bracket"
-            )
+            hint = "close it, put commas between its values, and quote any that holds a comma, colon or bracket"
             return refuse("this bracket or brace is not closed", self._line(error.context_mark.line), hint)
         if "quoted" in (error.context or "") and "escape" not in problem and error.context_mark:
             return refuse("this quotation mark is not closed", self._line(error.context_mark.line))

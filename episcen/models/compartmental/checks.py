@@ -32,19 +32,11 @@ def _problem(trouble: Trouble, leg: Leg, row: int, value: float, when: str, dyna
         where = layout.in_cell(int(leg.cells[row]))
     if trouble is Trouble.OVERFLOW:
         message = f"the model explodes: '{leg.name}' moves more people than can be counted{where}{when}"
-        return Problem(
-            message, location, "see that its rate has the right units, and that growth has a limit"
-        )
+        return Problem(message, location, "see that its rate has the right units, and that growth has a limit")
     if trouble is Trouble.SHARE:
-        found = (
-            "a probability that is not a number"
-            if np.isnan(value)
-            else "probabilities below 0, or above 1 in all,"
-        )
+        found = "a probability that is not a number" if np.isnan(value) else "probabilities below 0, or above 1 in all,"
         hint = "each must be from 0 to 1, and they must add up to no more than 1"
-        return Problem(
-            f"the split of '{leg.name}' has {found}{where}{when}", (leg.spec.to or leg.spec).location, hint
-        )
+        return Problem(f"the split of '{leg.name}' has {found}{where}{when}", (leg.spec.to or leg.spec).location, hint)
     if law == "duration":
         value = leg.spec.stages / value if value else np.inf
     shown = "not a number" if np.isnan(value) else "negative" if value < 0 else f"{value:g}"
@@ -85,9 +77,7 @@ def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> No
         for trouble, view, used in _tests(leg, dynamics, state):
             values = evaluate(view)[0]
             if (wrong := _impossible(trouble, values) & used).any():
-                problem = _problem(
-                    trouble, leg, int(np.argwhere(wrong)[0, 0]), values[wrong][0], " on day 0", dynamics
-                )
+                problem = _problem(trouble, leg, int(np.argwhere(wrong)[0, 0]), values[wrong][0], " on day 0", dynamics)
                 dynamics.scope.report.error(problem.message, problem.location, problem.hint)
 
 
@@ -140,9 +130,7 @@ def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
         message = f"the strata of {' and '.join(apart)} never infect each other: '{infections[0].name}' is worked out cell by cell"
         report.warn(message, infections[0].spec.location, "use mix(contacts, I), or sum(I) / sum(N)")
     for axis in sorted(travelled & dynamics.scope.mixed_over):
-        message = (
-            f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
-        )
+        message = f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
         report.warn(
             message,
             infections[0].spec.location if infections else None,

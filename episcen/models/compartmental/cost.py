@@ -30,13 +30,9 @@ def _events(
     is_flow, people = sources == OUTSIDE, np.append(state, 0.0)
     for step in range(steps):
         with np.errstate(all="ignore"):
-            exposures = (
-                np.nan_to_num(evaluator(people[:-1], step * dt)(both)[0].prod(axis=0)).clip(0, 1e100) * dt
-            )
+            exposures = np.nan_to_num(evaluator(people[:-1], step * dt)(both)[0].prod(axis=0)).clip(0, 1e100) * dt
             total = np.bincount(sources % size, exposures, size)[sources]
-            moved = np.where(
-                is_flow, exposures, np.nan_to_num(people[sources] * -np.expm1(-total) * exposures / total)
-            )
+            moved = np.where(is_flow, exposures, np.nan_to_num(people[sources] * -np.expm1(-total) * exposures / total))
         people += np.bincount(targets % size, moved, size) - np.bincount(sources % size, moved, size)
         events += moved.sum()
         busy += np.minimum(moved, dt * system.steps_per_day).sum()

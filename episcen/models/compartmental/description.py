@@ -11,9 +11,7 @@ def describe(dynamics: Dynamics, state: Floats) -> list[Section]:
     layout = dynamics.layout
     strata = [(name, ", ".join(labels)) for name, labels in layout.strata.labels.items()]
     people = [(name, f"{round(state[slots].sum(), 6):,.12g}") for name, slots in layout.slots.items()]
-    transitions = [
-        (name, arrow(spec), _law(spec)) for name, spec in dynamics.spec.transitions.items() if spec
-    ]
+    transitions = [(name, arrow(spec), _law(spec)) for name, spec in dynamics.spec.transitions.items() if spec]
     return [
         Section("Strata", strata),
         Section("Compartments on day 0", people),
@@ -29,6 +27,4 @@ def arrow(spec: TransitionSpec) -> str:
 
 def _law(spec: TransitionSpec) -> str:
     keys = (spec.law, "stages", "where", "priority", "up_to")
-    return "; ".join(
-        f"{key} {one_line(value)}" for key in keys if (value := spec.written.at(key)) is not None
-    )
+    return "; ".join(f"{key} {one_line(value)}" for key in keys if (value := spec.written.at(key)) is not None)

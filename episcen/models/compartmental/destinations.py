@@ -55,9 +55,7 @@ def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -
     if rests:
         shares[rests[0]] = elementwise(Op.SUBTRACT, certain, given)
     elif not given.is_constant:
-        raise refuse(
-            f"the split of '{name}' varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}"
-        )
+        raise refuse(f"the split of '{name}' varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}")
     elif (wrong := (np.abs(given.values - 1) > 1e-9) & layout.mask(spec.where)).any():
         message = f"the split of '{name}' adds up to {given.values[wrong][0]:g}{layout.in_cell(int(wrong.argmax()))}"
         raise refuse(message, spec.to.location, "make one of its probabilities `rest`")
@@ -119,7 +117,5 @@ def _travel(name: str, axis: str, written: Text, layout: Layout, scope: Scope) -
         )
     # A row that stops adding up to 1 during a run becomes NaN, which the engines refuse.
     error = elementwise(Op.SUBTRACT, totals, constant(1.0))
-    is_whole = elementwise(
-        Op.LESS, elementwise(Op.MULTIPLY, error, error), constant(_ROUNDED_SHARES**2 * 1.01)
-    )
+    is_whole = elementwise(Op.LESS, elementwise(Op.MULTIPLY, error, error), constant(_ROUNDED_SHARES**2 * 1.01))
     return elementwise(Op.DIVIDE, shares, elementwise(Op.SELECT, is_whole, totals, constant(np.nan))[:, None])

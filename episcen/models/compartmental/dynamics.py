@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from episcen.engines.system import OUTSIDE, Count, Hazard
-from episcen.expressions.graph import Floats, Node, Op, build
+from episcen.engines.system import Count, Hazard
+from episcen.expressions.graph import Node, Op, build
 from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental.initial import Initial
 from episcen.models.compartmental.layout import Layout

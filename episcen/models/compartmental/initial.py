@@ -31,15 +31,11 @@ class Initial:
                 compartment, what = layout.compartment(name), f"the initial '{name}'"
                 self.locations[compartment] = written.location
                 if written.value != "rest":
-                    value = require_people(
-                        scope.forms.build(f"initial.{name}", written, what), what, name.location
-                    )
+                    value = require_people(scope.forms.build(f"initial.{name}", written, what), what, name.location)
                     require_reading(value, _AT_START, what, name.location)
                     self.stated[compartment] = value
                 elif self.rest:
-                    raise refuse(
-                        f"both '{self.rest}' and '{name}' are `rest`", name.location, "give one a number"
-                    )
+                    raise refuse(f"both '{self.rest}' and '{name}' are `rest`", name.location, "give one a number")
                 else:
                     self.rest = compartment
         if scope.report.faults_met == before:
@@ -53,9 +49,7 @@ class Initial:
         return reduce(lambda a, b: self.scope.apply(Op.ADD, a, b), values, self._by_all(number(0)))
 
     def _lacks(self, value: Quantity) -> list[str]:
-        return [
-            axis for axis in self.strata.names if axis not in value.axes and len(self.strata.labels[axis]) > 1
-        ]
+        return [axis for axis in self.strata.names if axis not in value.axes and len(self.strata.labels[axis]) > 1]
 
     def _share_out(self) -> None:
         totals = [name for name, value in self.stated.items() if self._lacks(value)]
@@ -92,9 +86,7 @@ class Initial:
         require_reading(population, _AT_START, "'population'", spec.location)
         if lacking := self._lacks(population):
             hint = "give it by every stratum, or multiply it by each group's share"
-            raise refuse(
-                f"'population' must vary by every stratum, and lacks '{lacking[0]}'", spec.location, hint
-            )
+            raise refuse(f"'population' must vary by every stratum, and lacks '{lacking[0]}'", spec.location, hint)
         self.locations["population"] = spec.location
         return self._by_all(population)
 
@@ -126,17 +118,11 @@ class Initial:
         for what, (name, values) in named.items():
             if (wrong := values[~((values >= 0) & np.isfinite(values))]).size:
                 hint = "give its distribution `bounds: [0, inf]`" if self.is_drawn else ""
-                raise refuse(
-                    f"{what} is {wrong[0]:g}, which is no number of people", self.locations[name], hint
-                )
+                raise refuse(f"{what} is {wrong[0]:g}, which is no number of people", self.locations[name], hint)
             limits.require_within(values.sum() / len(values), limits.PEOPLE, "people", self.locations[name])
         for name, values in stated.items():
-            if not np.allclose(
-                people[name].sum() / len(people[name]), values.sum() / len(values), rtol=1e-9, atol=0
-            ):
-                raise refuse(
-                    f"the initial '{name}' puts people in a group with no population", self.locations[name]
-                )
+            if not np.allclose(people[name].sum() / len(people[name]), values.sum() / len(values), rtol=1e-9, atol=0):
+                raise refuse(f"the initial '{name}' puts people in a group with no population", self.locations[name])
         if self.rest and (short := people[self.rest] < -1e-9 * population).any():
             at = np.unravel_index(short.argmax(), short.shape)
             where = self.layout.in_cell(int(short.argmax()) % self.layout.cells)

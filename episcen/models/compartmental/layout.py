@@ -26,9 +26,7 @@ def strata_of(declared: Mapping[Text, list[Text] | None], report: Report) -> Str
             report.error(f"the stratum '{name}' has the label '{label}' twice", label.location)
         for label in labels or []:
             if ";" in label:
-                report.error(
-                    f"the label '{label}' holds ';', which separates strata in results", label.location
-                )
+                report.error(f"the label '{label}' holds ';', which separates strata in results", label.location)
     good = {str(name): labels for name, labels in declared.items() if labels}
     limits.require_within(min(math.prod(map(len, good.values())), 10**19), limits.CELLS, "cells")
     limits.require_within(len(good), limits.STRATA, "strata")
@@ -122,7 +120,5 @@ class Layout:
     def in_cell(self, cell: int) -> str:
         """Such as " in age=65+", for a message."""
         groups = np.unravel_index(cell, self.shape) if self.shape else ()
-        labels = [
-            f"{axis}={self.strata.labels[axis][n]}" for axis, n in zip(self.strata.names, groups, strict=True)
-        ]
+        labels = [f"{axis}={self.strata.labels[axis][n]}" for axis, n in zip(self.strata.names, groups, strict=True)]
         return f" in {';'.join(labels)}" if labels else ""

@@ -35,9 +35,7 @@ class CompartmentalModel(Model):
         before = report.faults_met
         strata = strata_of(spec.strata, report)
         layout = Layout(spec, strata, report)
-        self.scope = PeopleScope(
-            surroundings.with_strata(strata), layout, spec.parameters, spec.interventions
-        )
+        self.scope = PeopleScope(surroundings.with_strata(strata), layout, spec.parameters, spec.interventions)
         self.scope.solve = self._solver = Solver(self.scope, case.before_arm)
         named = {
             "compartment": spec.compartments,
@@ -46,9 +44,7 @@ class CompartmentalModel(Model):
         }
         roles = require_distinct(named, self.scope, spec.outputs)
         self.dynamics = Dynamics(spec, self.scope)
-        self.scope.elsewhere |= {
-            name: "a branch" for name in self.dynamics.transitions.recorded if "." in name
-        }
+        self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
         recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
         daily = Daily(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
@@ -93,9 +89,7 @@ class CompartmentalModel(Model):
     def _switches_at_start(self) -> Floats:
         system = self.system
         nothing = {Input.MOVED: system.counters, Input.CUMULATIVE: system.summands.index.size}
-        inputs = {source: np.zeros((1, size)) for source, size in nothing.items()} | {
-            Input.STATE: self._state[None]
-        }
+        inputs = {source: np.zeros((1, size)) for source, size in nothing.items()} | {Input.STATE: self._state[None]}
         return np.asarray(
             self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0,
             float,
@@ -112,9 +106,7 @@ class CompartmentalModel(Model):
         checks.check_distributions(dynamics, self._state)
         checks.warn_of_mixing(dynamics, self._matrix)
         if not self._state.any() and all(leg.spec.origin for leg in dynamics.transitions.legs):
-            self.scope.report.warn(
-                "there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`"
-            )
+            self.scope.report.warn("there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`")
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
         if settings.engine == "binomial":
@@ -125,9 +117,7 @@ class CompartmentalModel(Model):
 
     def _r(self, state: Floats, dt: float = 0.0) -> float | None:
         return (
-            self._matrix.radius(state, self._draws[0], self._switches_at_start, dt)
-            if self._matrix.infections
-            else None
+            self._matrix.radius(state, self._draws[0], self._switches_at_start, dt) if self._matrix.infections else None
         )
 
     @cached_property
@@ -137,15 +127,15 @@ class CompartmentalModel(Model):
         r0 = self._r(free)
         at_start = matrix.at_home(self._state, matrix.infected) if r0 else free
         r_at_start = None if np.allclose(at_start, free, rtol=1e-12) else self._r(at_start)
+        if r0 and r_at_start and abs(r_at_start - r0) < 5e-4:
+            r_at_start = None  # it would print the same
         return Facts(r0, r_at_start, tuple(self._solver.solved))
 
     def describe(self) -> list[Section]:
         return describe(self.dynamics, self._state)
 
     def seconds_a_replicate(self) -> float:
-        return cost.seconds(
-            self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state
-        )
+        return cost.seconds(self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state)
 
     def _evaluator(self, state: Floats, day: float = 0.0) -> Evaluator:
         inputs = {
@@ -170,12 +160,8 @@ class CompartmentalModel(Model):
         start = initial.state(draws, whole=self.has_chance) if initial.is_drawn else self._fixed_start
         keys = stream_keys(levels.seed or 0, levels.replicates, ["engine"])[:, 0]
         try:
-            recorded = self._engine.simulate(
-                keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop
-            )
+            recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
         except Fault as fault:
-            raise checks.explain(
-                fault, self.dynamics, levels.replicates.start if self.is_random else None
-            ) from None
+            raise checks.explain(fault, self.dynamics, levels.replicates.start if self.is_random else None) from None
         metrics = self.record.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
         return Batch(recorded[:, :, : len(self.series)], metrics, draws)

@@ -40,9 +40,7 @@ class NextGeneration:
         hazards = [hazard for _, hazard in self.infections]
         self.new_rates, self.new_shares, self.new_sources, self.new_targets = edges_of(hazards)
         named = {leg.name for leg, _ in self.infections}
-        self.rates, self.shares, self.sources, self.targets = edges_of(
-            [hazard for _, hazard in dynamics.hazards]
-        )
+        self.rates, self.shares, self.sources, self.targets = edges_of([hazard for _, hazard in dynamics.hazards])
         sizes = [hazard.route.targets.size for _, hazard in dynamics.hazards]
         is_infection = np.repeat([leg.name in named for leg, _ in dynamics.hazards], sizes).astype(bool)
         self.homes = self._homes()
@@ -51,9 +49,7 @@ class NextGeneration:
             is_home[self.layout.slots[home]] = True
         # What runs beside an infection without depending on anyone is an import.
         codes = self.sources * (self.layout.size + 1) + self.targets
-        self.carries = (
-            ~np.isin(codes, codes[is_infection]) & ~is_home[self.targets] & (self.targets != OUTSIDE)
-        )
+        self.carries = ~np.isin(codes, codes[is_infection]) & ~is_home[self.targets] & (self.targets != OUTSIDE)
         self.carries &= self.sources != OUTSIDE
         self.can_carry = ~is_home[:-1]
         self._find_sums()
@@ -83,14 +79,10 @@ class NextGeneration:
         homes = {name: name for name in order}
         for name, transition in self.dynamics.spec.transitions.items():
             targets = [
-                key.partition(".")[2]
-                for key in self.dynamics.transitions.recorded
-                if key.startswith(f"{name}.")
+                key.partition(".")[2] for key in self.dynamics.transitions.recorded if key.startswith(f"{name}.")
             ]
             joined = (
-                {homes[end] for end in (*transition.origin, *targets)}
-                if transition and transition.origin
-                else set()
+                {homes[end] for end in (*transition.origin, *targets)} if transition and transition.origin else set()
             )
             first = min(joined, key=order.index, default="")
             homes = {name: first if home in joined else home for name, home in homes.items()}
@@ -105,9 +97,7 @@ class NextGeneration:
         self.sums = list(
             dict.fromkeys(view.node for view in views if _is_sum(view.node) and view.node not in self.held)
         )
-        read = np.concatenate(
-            [np.empty(0, np.intp), *(view.index.ravel() for view in views if _is_state(view.node))]
-        )
+        read = np.concatenate([np.empty(0, np.intp), *(view.index.ravel() for view in views if _is_state(view.node))])
         self.alone = np.unique(read)
         blocks = [np.full(node.size, n) for n, node in enumerate(self.sums)]
         firsts = [slots[0, 0] for slots in self.layout.slots.values()]
@@ -147,9 +137,7 @@ class NextGeneration:
             # A sum that only lowers infection, such as a denominator, is not one of infectious people.
             signs = np.sign(np.bincount(self.blocks[self.read_by], weights, len(blocks)))
             weights = weights * (responses * signs[:, None] > 0).any(axis=1)[self.blocks[self.read_by]]
-            infected = self._on_the_way(
-                (responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0
-            )
+            infected = self._on_the_way((responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0)
             if not infected.any():
                 return 0.0
             try:
@@ -183,11 +171,7 @@ class NextGeneration:
                 * np.ones((len(directions), 1))
             )
             places = self.new_targets[used] + size * np.arange(len(directions))[:, None]
-            return (
-                np.bincount(places.ravel(), slopes.ravel(), len(directions) * size)
-                .reshape(-1, size)
-                .astype(float)
-            )
+            return np.bincount(places.ravel(), slopes.ravel(), len(directions) * size).reshape(-1, size).astype(float)
 
         return respond
 
@@ -215,16 +199,12 @@ class NextGeneration:
             np.concatenate([columns, columns[onward]]),
         )
         if size <= _MOST_DENSE:
-            matrix = (
-                np.bincount(rows * size + columns, entries, size * size).reshape(size, size).astype(float)
-            )
+            matrix = np.bincount(rows * size + columns, entries, size * size).reshape(size, size).astype(float)
             return np.linalg.inv(matrix).__matmul__
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        solve: Callable[[Floats], Floats] = splu(
-            csc_array((entries, (rows, columns)), shape=(size, size))
-        ).solve
+        solve: Callable[[Floats], Floats] = splu(csc_array((entries, (rows, columns)), shape=(size, size))).solve
         return solve
 
     def _radius(
@@ -240,11 +220,7 @@ class NextGeneration:
         def generation(directions: Floats) -> Floats:
             days = stay(respond(directions)[:, infected].T)[slots].T * weights[terms]
             places = self.read_by[terms] + count * np.arange(len(directions))[:, None]
-            return (
-                np.bincount(places.ravel(), days.ravel(), len(directions) * count)
-                .reshape(-1, count)
-                .astype(float)
-            )
+            return np.bincount(places.ravel(), days.ravel(), len(directions) * count).reshape(-1, count).astype(float)
 
         if count <= _MOST_DENSE:
             values: Any = np.linalg.eigvals(generation(np.eye(count)))
@@ -260,13 +236,9 @@ class NextGeneration:
 def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
     """The rate, share, source and target of every branch of every row."""
     shapes = [hazard.route.targets.shape for hazard in hazards]
-    rates = stack(
-        [hazard.rate[:, None].broadcast(shape) for hazard, shape in zip(hazards, shapes, strict=True)]
-    )
+    rates = stack([hazard.rate[:, None].broadcast(shape) for hazard, shape in zip(hazards, shapes, strict=True)])
     nothing = [np.empty(0, dtype=np.intp)]
-    sources = [
-        np.repeat(hazard.route.sources, shape[1]) for hazard, shape in zip(hazards, shapes, strict=True)
-    ]
+    sources = [np.repeat(hazard.route.sources, shape[1]) for hazard, shape in zip(hazards, shapes, strict=True)]
     targets = [hazard.route.targets.ravel() for hazard in hazards]
     return (
         rates,
@@ -281,9 +253,7 @@ def _is_state(node: Node) -> bool:
 
 
 def _is_sum(node: Node) -> bool:
-    return (
-        node.op is Op.DOT and _is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
-    )
+    return node.op is Op.DOT and _is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
 
 
 def _reached(start: Mask, sources: Indices, targets: Indices) -> Mask:

@@ -22,9 +22,7 @@ from episcen.scenario.parameter_spec import ParameterSpec
 class Solver:
     """What a scope calls for a parameter of the form {r0: ...}."""
 
-    def __init__(
-        self, scope: PeopleScope, before_arm: CompartmentalSpec, unknowns: tuple[str, ...] = ()
-    ) -> None:
+    def __init__(self, scope: PeopleScope, before_arm: CompartmentalSpec, unknowns: tuple[str, ...] = ()) -> None:
         self.scope, self.before_arm, self.unknowns = scope, before_arm, unknowns
         self.solved: list[Solved] = []
 
@@ -33,9 +31,7 @@ class Solver:
         scope = self.scope
         if self.unknowns:
             hint = f"give '{name}' a value under the `at` of '{self.unknowns[-1]}'"
-            raise refuse(
-                f"'{name}' and '{self.unknowns[-1]}' cannot both be solved from one R0", spec.location, hint
-            )
+            raise refuse(f"'{name}' and '{self.unknowns[-1]}' cannot both be solved from one R0", spec.location, hint)
         target = scope.single(spec.r0, f"the R0 of '{name}'", Input.DRAWS | Input.SWITCHES | Input.TIME)
         solve = self._prepared(name, spec)
 
@@ -59,9 +55,7 @@ class Solver:
         for key in spec.at:
             if key not in outer.parameters:
                 raise refuse(f"unknown parameter '{key}'", key.location, suggest(key, outer.parameters))
-        added_by_arm = {
-            key: value for key, value in outer.written.items() if key not in self.before_arm.parameters
-        }
+        added_by_arm = {key: value for key, value in outer.written.items() if key not in self.before_arm.parameters}
         parameters = added_by_arm | self.before_arm.parameters | spec.at
         scope = PeopleScope(replace(outer.surroundings, report=report), outer.layout, parameters, {})
         scope.elsewhere, scope.solve = outer.elsewhere, Solver(scope, self.before_arm, (*self.unknowns, name))
@@ -72,9 +66,7 @@ class Solver:
         matrix = NextGeneration(dynamics)
         if not matrix.infections:
             hint = "one needs a rate that depends on a compartment, such as beta * I / N"
-            raise refuse(
-                f"'{name}' cannot be solved from R0: no transition is an infection", spec.location, hint
-            )
+            raise refuse(f"'{name}' cannot be solved from R0: no transition is an infection", spec.location, hint)
         self._has_draws = bool(scope.draws.keys)
 
         def solve_one(draws: Floats, target: float) -> float:
@@ -99,5 +91,7 @@ def _why_not(name: str, r0: Callable[[float], float]) -> str:
     if math.isinf(high):
         return "R0 is infinite, since some infectious people never stop being so"
     if low == high:
-        return f"R0 is {low:.4g} whatever '{name}' is; see that it is in a rate of infection, and the model's `infections`"
+        return (
+            f"R0 is {low:.4g} whatever '{name}' is; see that it is in a rate of infection, and the model's `infections`"
+        )
     return f"R0 is {low:.4g} at {name} = 0.01, and {high:.4g} at 1"

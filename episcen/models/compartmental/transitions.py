@@ -105,9 +105,7 @@ class Transitions:
                 early_cells = np.repeat(np.flatnonzero(inside), spec.stages - 1)
                 certain = constant(1.0).broadcast((len(early), 1))
                 onward = Route(early, early[:, None] + 1, np.full((len(early), 1), UNCOUNTED), certain)
-                self.legs.append(
-                    Leg(name, spec, Hazard(onward, rates[early_cells]), early_cells, value, True)
-                )
+                self.legs.append(Leg(name, spec, Hazard(onward, rates[early_cells]), early_cells, value, True))
         self.legs.append(Leg(name, spec, law, cells, value))
 
     def _record(self, name: str, branches: list[Branch], counters: Indices) -> None:
@@ -134,9 +132,7 @@ class Transitions:
             is_stay = spec.duration is not None and not spec.move
             cells, stages = np.nonzero(inside[:, None] & (every == last if is_stay else every <= last))
             sources = layout.slots[origin][cells, stages]
-        limits.require_within(
-            len(cells) * move.cells.shape[1] * len(branches), limits.ELEMENTS, "ways between cells"
-        )
+        limits.require_within(len(cells) * move.cells.shape[1] * len(branches), limits.ELEMENTS, "ways between cells")
         arrivals, targets = move.cells[cells], []
         for branch in branches:
             target = branch.compartment or (origin if spec.move else None)
@@ -146,9 +142,7 @@ class Transitions:
                 # Moving to another stratum does not begin a stay again.
                 kept_stage = stages[:, None] if spec.move and target == origin else 0
                 targets.append(
-                    layout.slots[target][
-                        arrivals, np.minimum(kept_stage, layout.stages[target][arrivals] - 1)
-                    ]
+                    layout.slots[target][arrivals, np.minimum(kept_stage, layout.stages[target][arrivals] - 1)]
                 )
         return cells, sources, np.hstack(targets)
 
@@ -189,9 +183,7 @@ class Transitions:
         layout = self.layout
         inside = np.isin(np.arange(layout.cells), cells)
         weights = (
-            constant(1.0).broadcast(cells.shape)
-            if origins
-            else layout.flat(self._weights(inside, value.axes))[cells]
+            constant(1.0).broadcast(cells.shape) if origins else layout.flat(self._weights(inside, value.axes))[cells]
         )
         pools, tiers = layout.groups(value.axes)[cells], self._tiers(name, spec, inside)[cells]
         count = Count(route, value.view.reshape(-1), pools, tiers, weights, np.arange(len(cells)), None)
@@ -233,7 +225,9 @@ class Transitions:
                     places[layout.strata.select(axis, label, label.location)] = place
             groups = layout.groups([axis])
             if "rest" not in order and (left := np.unique(groups[inside & (places[groups] < 0)])).size:
-                message = f"the priority of '{name}' leaves out {', '.join(labels[n] for n in left)}, who are served last"
+                message = (
+                    f"the priority of '{name}' leaves out {', '.join(labels[n] for n in left)}, who are served last"
+                )
                 self.scope.report.warn(
                     message, axis.location, "end the list with `rest`, or leave them out with `where`"
                 )

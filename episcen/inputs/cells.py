@@ -1,0 +1,138 @@
+"""Numbers and dates, however a table spells them."""
+
+import datetime
+import re
+import unicodedata
+
+from episcen.inputs.grids import Exact
+
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "-",
+    "–",
+    "—",
+    "--",
+    ".",
+    "..",
+    "...",
+    "…",
+    ":",
+    "#n/a",
+    "nd",
+    "n.d.",
+}
+_FIGURES = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*([eE][-+]?[0-9]{1,3})?%?")
+_STYLES = {
+    style: re.compile(
+        rf"[-+]?([0-9]*|[1-9][0-9]{{0,2}}({group}[0-9]{{2,3}})*{group}[0-9]{{3}})({mark}[0-9]*)?([eE][-+]?[0-9]+)?%?"
+    )
+    for style, mark, group in (("point", r"\.", ","), ("comma", ",", r"\."))
+}
+# The first letters of each month in English, Spanish, French and German.
+_MONTHS = (
+    "jan|ene",
+    "feb|fev",
+    "mar|mrz",
+    "apr|abr|avr",
+    "ma[yi]",
+    "jun|juin",
+    "jul|juil",
+    "aug|ago|aou",
+    "sep|set",
+    "o[ck]t",
+    "nov",
+    "de[cz]|dic",
+)
+_CLOCK = re.compile(
+    r"[T ,]+[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)? ?([ap]m)? ?(z|utc|[-+][0-9:]{2,5})?$", re.IGNORECASE
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
+
+
+def folded(name: str) -> str:
+    """A name with its letter case, accents and spacing taken out."""
+    letters = "".join(
+        sign for sign in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(sign)
+    )
+    return " ".join(re.sub(r"[_.\-/]", " ", letters).split())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def _bare(cell: str) -> str:
+    return re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}\b)| (?=%)", "", cell.replace("−", "-"))
+
+
+def readings_of(cell: str) -> dict[str, float]:
+    """Its value with each decimal mark that can make a number of it."""
+    if cell.isdecimal():
+        return dict.fromkeys(_STYLES, float(cell))
+    text = _bare(cell)
+    if not _FIGURES.fullmatch(text):
+        return {}
+    if isinstance(cell, Exact):
+        return dict.fromkeys(_STYLES, float(text))
+    plain = {"point": text.replace(",", ""), "comma": text.replace(".", "").replace(",", ".")}
+    scale = 100 if text.endswith("%") else 1
+    return {
+        style: float(plain[style].rstrip("%")) / scale for style, pattern in _STYLES.items() if pattern.fullmatch(text)
+    }
+
+
+def dates_of(cell: str) -> dict[str, datetime.date]:
+    """Its date with each order of day and month that can make one of it."""
+    text = _WEEKDAY.sub("", _CLOCK.sub("", cell).casefold())
+    if week := re.fullmatch(r"([0-9]{4})-?w([0-9]{1,2})", text):
+        try:
+            return dict.fromkeys(
+                ("day_first", "month_first"), datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
+            )
+        except ValueError:
+            return {}
+    if parts := re.fullmatch(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})", text) or re.fullmatch(
+        r"(20[0-9]{2})([01][0-9])([0-3][0-9])", text
+    ):
+        orders = {"day_first": parts.groups(), "month_first": parts.groups()}
+    elif parts := re.fullmatch(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})", text):
+        # Nobody puts the month first between points.
+        day_first = (parts[4], parts[3], parts[1])
+        orders = {
+            "day_first": day_first,
+            "month_first": day_first if parts[2] == "." else (parts[4], parts[1], parts[3]),
+        }
+    elif named := _with_month_name(text):
+        orders = {"day_first": named, "month_first": named}
+    else:
+        return {}
+    return {order: date for order, fields in orders.items() if (date := _date(*map(int, fields)))}
+
+
+def _with_month_name(text: str) -> tuple[str, str, str] | None:
+    if not text[-1:].isdigit() or len(text) > 40:
+        return None
+    words = [
+        word
+        for word in re.findall(r"[0-9]+|[a-z]+", folded(text))
+        if word not in ("de", "of", "st", "nd", "rd", "th", "er")
+    ]
+    numbers, names = [word for word in words if word.isdigit()], [word for word in words if not word.isdigit()]
+    months = [n for n, month in enumerate(_MONTHS, 1) if names and re.match(month, names[0])]
+    if len(numbers) != 2 or len(names) != 1 or not months:
+        return None
+    year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+    return year, str(months[0]), day
+
+
+def _date(year: int, month: int, day: int) -> datetime.date | None:
+    try:
+        return datetime.date(year + (0 if year > 99 else 2000 if year < 69 else 1900), month, day)
+    except (ValueError, OverflowError):
+        return None

@@ -1,0 +1,29 @@
+"""What a user can say to settle how a table is read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Reading:
+    column: str | None = None
+    sheet: str | None = None
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    decimal: str | None = None  # point or comma
+    dates: str | None = None  # day_first or month_first
+    date_column: str | None = None
+    counts: str | None = None  # new or cumulative
+    weeks: str | None = None  # starting or ending; or no, for single days a week apart
+    contacts_in: str | None = None  # rows or columns
+    bands: Sequence[str] = ()  # of a matrix with no labels
+    combine: str | None = None  # sum or mean
+    is_on_command_line: bool = False
+
+    def option(self, key: str, value: str) -> str:
+        """As the user would write it."""
+        if self.is_on_command_line:
+            return f"--{key.replace('_', '-')} {value}"
+        return f"`{key}: {{{value.replace('=', ': ')}}}`" if key == "where" else f"`{key}: {value}`"
+
+    def either(self, key: str, *values: str) -> str:
+        return "say which: " + " or ".join(self.option(key, value) for value in values)

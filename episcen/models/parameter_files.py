@@ -1,0 +1,133 @@
+"""The forms of parameter that name a file."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from episcen.errors import Report, refuse
+from episcen.expressions.graph import Evaluator, Floats, Input
+from episcen.expressions.quantity import Quantity, kept, number
+from episcen.inputs.arrays import PEOPLE, Weights, label_column, read_array, value_column
+from episcen.inputs.cells import folded
+from episcen.inputs.matrices import matrix_entries, read_matrix
+from episcen.inputs.reading import Reading
+from episcen.inputs.regrouping import resembles
+from episcen.inputs.series import require_one_row_each, timeline_of
+from episcen.inputs.sheets import Sheet, open_sheet
+from episcen.inputs.strata import PARTNER, Strata
+from episcen.models.draws import Levels
+from episcen.scenario.document import Text
+from episcen.scenario.fields import as_text
+from episcen.scenario.parameter_spec import ParameterSpec
+
+if TYPE_CHECKING:
+    from episcen.models.scope import Scope
+
+
+def from_file(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...], what: str) -> Quantity:
+    path = as_text(spec.written[spec.written.key(spec.form)])
+    path.is_path = True
+    files, reading = scope.surroundings.files, spec.reading()
+    sheet: Sheet = files.remember(
+        (path.path, repr(reading)), lambda: open_sheet(path.path, files, reading, path.location)
+    )
+    if spec.draws:
+        return _joint_draws(scope, name, sheet, by, path)
+    if spec.file is None:
+        return _over_time(scope, name, spec, sheet, by, what)
+    weights, strata = _weights(scope, spec), scope.strata
+    if len(by) == 1 and (entries := matrix_entries(sheet, name, strata.labels[by[0]])):
+        population = _population(scope, by[0])
+        matrix = read_matrix(sheet, entries, by[0], strata.labels[by[0]], weights, population, scope.report)
+        return number(matrix, (by[0], by[0] + PARTNER))
+    is_people = bool(PEOPLE.search(folded(f"{name} {spec.unit}"))) or name.startswith("initial.")
+    is_people = is_people and "per" not in f"{folded(name)} {spec.unit}".split()
+    return number(read_array(sheet, name.removeprefix("initial."), by, strata, is_people, weights, scope.report), by)
+
+
+def _weights(scope: "Scope", spec: ParameterSpec) -> Weights:
+    def people(axis: str, labels: Sequence[str]) -> Floats | None:
+        if spec.weights is None:
+            return None
+        sheet = open_sheet(
+            spec.weights.path, scope.surroundings.files, Reading(decimal=spec.decimal), spec.weights.location
+        )
+        ages = [label for label in labels if resembles(label, scope.strata.labels[axis])]
+        found = read_array(sheet, "population", [axis], Strata({axis: ages}), True, lambda *_: None, Report())
+        return np.array([found[ages.index(label)] if label in ages else 0.0 for label in labels])
+
+    return people
+
+
+def _population(scope: "Scope", axis: str) -> Floats | None:
+    if "population" not in scope.parameters or scope.is_being_defined("population"):
+        return None
+    population = scope.parameter("population")
+    if axis not in population.axes or population.reads & Input.STATE:
+        return None
+    return np.asarray(scope.at_start()(kept(population, [axis], scope.strata).view)[0])
+
+
+def _over_time(
+    scope: "Scope", name: str, spec: ParameterSpec, sheet: Sheet, by: tuple[str, ...], what: str
+) -> Quantity:
+    timeline = timeline_of(sheet)
+    sheet, days, strata = timeline.sheet, timeline.days_from(scope.surroundings.settings.start), scope.strata
+    if not by:
+        require_one_row_each(timeline)
+        table = sheet.numbers([value_column(sheet, name, [timeline.column])]).ravel()
+        rows = np.flatnonzero(~np.isnan(table))
+        if spec.on_days is not None and len(rows) < len(table):
+            empty = sheet.rows[int(np.isnan(table).argmax())]
+            scope.report.warn(f"{what} has days with no value, which count as 0", sheet.at(empty))
+        table = table[rows]
+    else:
+        rows = np.unique(days, return_index=True)[1]
+        table = np.array(
+            [_one_day(scope, name, sheet, np.flatnonzero(days == day), timeline.column, by, spec) for day in days[rows]]
+        )
+    names = [Text.at(timeline.label(timeline.times[n]), sheet.at(sheet.rows[n])) for n in rows]
+    axes = strata.ordered(by)
+    table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
+    return scope.forms.timed(spec, names, days[rows].tolist(), number(table, axes), what)
+
+
+def _one_day(
+    scope: "Scope", name: str, sheet: Sheet, rows: Sequence[int], time: int, by: tuple[str, ...], spec: ParameterSpec
+) -> Floats:
+    strata, day = scope.strata, sheet.without(time).keeping([sheet.rows[n].without(time) for n in rows])
+    columns = [label_column(sheet, axis, strata.labels[axis], [time]) for axis in by]
+    is_long = (
+        not any(sheet.header and resembles(cell, strata.labels[axis]) for axis in by for cell in sheet.header.cells)
+        if sheet.header
+        else True
+    )
+    if spec.on_days is None or not is_long or None in columns:
+        return read_array(day, name, by, strata, spec.on_days is not None, lambda *_: None, scope.report)
+    # A list of seedings names only the groups that get any.
+    taken, table = [time, *(column for column in columns if column is not None)], np.zeros(strata.shape(by))
+    own = sheet.keeping([sheet.rows[n] for n in rows])
+    for row, value in zip(own.rows, own.numbers([value_column(sheet, name, taken)], True).ravel(), strict=True):
+        groups = [strata.select(axis, row[column], sheet.at(row)) for axis, column in zip(by, taken[1:], strict=True)]
+        if np.isnan(value) or any(len(group) > 1 for group in groups):
+            raise refuse("this row needs a value, and one label of each stratum", sheet.at(row))
+        table[tuple(group[0] for group in groups)] += value
+    return table
+
+
+def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], path: Text) -> Quantity:
+    title = sheet.reading.column or name.removeprefix("initial.")
+    title = name if sheet.find(name) is not None and not sheet.reading.column else title
+    suffixes = [f"[{cell}]" for cell in scope.strata.cell_names(by)] if by else [""]
+    table = sheet.numbers([sheet.column(title + suffix, path.location) for suffix in suffixes])
+    for row in np.flatnonzero(np.isnan(table).any(axis=1)):
+        raise refuse(f"a draw of '{name}' is missing here", sheet.at(sheet.rows[row]))
+    key = f"row of {os.path.basename(path)}"
+
+    def sample(levels: Levels, _: Evaluator) -> Floats:
+        return table[np.minimum((levels([key])[:, 0] * len(table)).astype(int), len(table) - 1)]
+
+    view = scope.draws.add([name + suffix for suffix in suffixes], [key] * len(suffixes), sample)
+    return Quantity(view.reshape(*scope.strata.shape(by)), by)
