@@ -20,6 +20,7 @@ SWEEP_POINTS = 100_000
 SERIES_VALUES = 50_000_000  # days × series, in one replicate
 PEOPLE = 10**15  # floats count exactly up to 9 × 10^15
 EVENTS_A_DAY = 1e12  # in one replicate on the Gillespie engine
+ESTIMATES = 200  # values in one fit
 VERTICES = 20_000_000
 EDGES = 200_000_000
 TABLE_BYTES = 200_000_000

@@ -26,3 +26,9 @@ arms:
       treatment_target: {by: age, values: {65+: 1, rest: 0}, status: published, source: abstract}
   main_target:
     description: 65+ at intermediate or high risk, and 40+ at high risk
+
+ratios:
+  averted_per_treated:
+    averted: admissions_90d
+    per: treated_90d
+    published: {high_65: 0.124, comorbid_65: 0.097, all_65: 0.093}  # the paper's abstract

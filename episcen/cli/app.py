@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import episcen
-from episcen.cli import check, r_table, run, sweep
+from episcen.cli import check, doubling_time, fit, r_table, run, sensitivity, sweep
 from episcen.results.text import tolerate_any_encoding
 
 app = typer.Typer(
@@ -15,7 +15,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (run.run, sweep.sweep, r_table.r_table, check.check):
+for _command in (
+    run.run,
+    sweep.sweep,
+    r_table.r_table,
+    check.check,
+    fit.fit,
+    sensitivity.sensitivity,
+    doubling_time.doubling_time,
+):
     app.command()(_command)
 
 

@@ -2,15 +2,16 @@
 
 import hashlib
 import os
-import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, event
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 from platformdirs import user_cache_dir
 
@@ -36,7 +37,7 @@ def kernel(function: F) -> F:
     try:
         cache_folder().mkdir(parents=True, exist_ok=True)
         if os.access(cache_folder(), os.W_OK):
-            dispatcher.enable_caching()
+            dispatcher._cache = _ForgivingCache(function)
     except (OSError, RuntimeError):
         pass  # with nowhere to keep it, it is compiled in each run
     finally:
@@ -54,34 +55,44 @@ def cache_folder() -> Path:
     return Path(root) / f"kernels-{digest.hexdigest()[:16]}"
 
 
-def load(function: Any, arguments: tuple[Any, ...], name: str, announce: Callable[[str], None]) -> None:
-    """Make a kernel ready for arguments like these, saying so if that takes a compile."""
-    if function.signatures:
-        return
-    from numba.core import event
+@contextmanager
+def announcing(name: str, announce: Callable[[str], None]) -> Iterator[None]:
+    """Say so if the block compiles anything."""
+    notes = [f"Compiling the {name} engine. This happens once, for all models, and takes up to half a minute."]
 
     class Announcer(event.Listener):  # type: ignore[misc]
-        said = False
-
         def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                announce(
-                    f"Compiling the {name} engine. This happens once, for all models, and takes up to half a minute."
-                )
+            while notes:
+                announce(notes.pop())
 
         def on_end(self, _: Any) -> None:
             pass
 
     with event.install_listener("numba:compile", Announcer()):
-        signature = tuple(map(numba.typeof, arguments))
+        yield
+
+
+def load(function: Any, arguments: tuple[Any, ...], name: str, announce: Callable[[str], None]) -> None:
+    """Make a kernel ready for arguments like these."""
+    if not function.signatures:
+        with announcing(name, announce):
+            function.compile(tuple(map(numba.typeof, arguments)))
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A damaged cache or a full disk costs a compile, and does not stop the run."""
+
+    def load_overload(self, *arguments: Any) -> Any:
         try:
-            function.compile(signature)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            # A full disk or a damaged cache must not stop the run.
-            if not function.signatures:
-                function._cache.disable()
-                function.compile(signature)
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*arguments)
 
 
 def _raw_type(given: Any) -> Any:

@@ -61,6 +61,12 @@ def uniform(stream: Array) -> float:
 
 
 @step
+def below(stream: Array, n: int) -> int:
+    """A whole number from 0 up to n."""
+    return int(uniform(stream) * n)
+
+
+@step
 def exponential(stream: Array) -> float:
     """With mean 1, by Marsaglia and Tsang's ziggurat."""
     drawn = bits(stream)

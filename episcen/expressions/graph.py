@@ -30,6 +30,7 @@ class Input(Flag):
     MOVED = auto()  # the people that each counter has counted in one day
     CUMULATIVE = auto()  # sums over the days before
     REDUCED = auto()  # numbers taken from whole series, such as a peak
+    OWN = auto()  # the metrics that a kind of model works out itself
 
 
 class Op(Enum):

@@ -15,7 +15,7 @@ from episcen.inputs.sheets import Sheet, is_total
 
 _DAY = re.compile(r"(day|days|t|time|dia|jour|tag)( .*)?")
 _DATE = re.compile(r"\b(date|fecha|datum|data)\b")
-_CUMULATIVE = re.compile(r"\b(cum|[a-z]*[ck]umul[a-z]*|to date|so far|running total)\b")
+CUMULATIVE = re.compile(r"\b(cum|[a-z]*[ck]umul[a-z]*|to date|so far|running total)\b")
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 
 
@@ -129,7 +129,7 @@ def events_of(timeline: Timeline, column: int, are_counts: bool, report: Report,
     """New events in each span. `weeks` is what to assume of weekly rows where the file and the user do not say."""
     sheet, spans = timeline.sheet, levels_of(timeline, column, are_counts)
     title, steps = folded(sheet.title(column)), np.diff(spans.values)
-    if sheet.reading.counts == "cumulative" or (not sheet.reading.counts and _CUMULATIVE.search(title)):
+    if sheet.reading.counts == "cumulative" or (not sheet.reading.counts and CUMULATIVE.search(title)):
         return Spans(spans.end[:-1], spans.end[1:], steps, spans.rows[1:])
     is_named_new = re.search(r"\b(new|daily|weekly|incidence)\b", title)
     if (

@@ -1,7 +1,7 @@
 """What every kind of model offers the runner."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from episcen.expressions.graph import Floats
 from episcen.models.draws import Levels
+from episcen.models.observed import Observation
 from episcen.models.scope import Scope
 from episcen.scenario.resolved import Case
 
 Stop = NDArray[np.uint8]  # one element, set by another thread to end the work early
+Rows = Sequence[Mapping[str, str | float]]
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class Model(ABC):
     scope: Scope
     series: Sequence[Series] = ()
     metrics: Sequence[Metric] = ()
+    observed: Sequence[Observation] = ()
     grain: int = 1  # batches are best a multiple of this many replicates
     has_chance: bool = False  # whether replicates differ even with the same draws
 
@@ -98,6 +101,10 @@ class Model(ABC):
     @property
     def facts(self) -> Facts:
         return Facts()
+
+    def tables(self, seed: int) -> dict[str, Rows]:
+        """Further tables for the results folder, by name. Called after `prepare`."""
+        return {}
 
     def seconds_a_replicate(self) -> float:
         """A rough guess, for a core of today."""

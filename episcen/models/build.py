@@ -1,5 +1,6 @@
 """From a scenario's cases to models, with all their problems told at once."""
 
+import re
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -13,6 +14,8 @@ from episcen.scenario.resolved import Case, Scenario
 _KINDS = {
     "compartmental": ("compartmental.model", "CompartmentalModel"),
     "reproduction": ("reproduction", "ReproductionModel"),
+    "network": ("network.model", "NetworkModel"),
+    "cost_utility": ("cost_utility.model", "CostUtilityModel"),
 }
 
 
@@ -26,6 +29,8 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
             models.append(model_of(case, scenario))
     if cases and len(models) == len(cases) and point == 0 and arms is None:
         _check_overrides(scenario, models)
+    if models:
+        _check_analyses(scenario, models[0])
     report.raise_errors()
     if len(models) < max(len(cases), 1):
         raise AssertionError("a model was refused with no reason")
@@ -49,6 +54,10 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
     report = scenario.report
     defined = {name for model in models for name in model.scope.parameters}
     used = {name for model in models for name in model.scope.users}
+    if scenario.settings.fit:
+        used |= {
+            word for observe in scenario.settings.fit.observe.values() for word in re.findall(r"\w+", observe.output)
+        }
     is_whole = len(models) == max(len(scenario.settings.arms), 1)
     for name, known in scenario.added_parameters.items():
         if name in defined - used:
@@ -65,3 +74,18 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
                 if not reached or model.scope.users[name] <= {solved.parameter for solved in model.facts.solved}:
                     why = "parameters are solved from R0 before interventions" if reached else "nothing uses it"
                     report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location)
+
+
+def _check_analyses(scenario: Scenario, model: Model) -> None:
+    settings, report, metrics = model.case.settings, scenario.report, [metric.name for metric in model.metrics]
+    ratios = [ratio for ratio in settings.ratios.values() if ratio]
+    named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
+    for name in [*named, *((settings.economics.cost, settings.economics.effect) if settings.economics else ())]:
+        if name not in metrics:
+            report.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
+    for arm in (arm for ratio in ratios for arm in ratio.published if arm not in settings.arms):
+        report.error(f"there is no arm '{arm}'", arm.location, suggest(arm, settings.arms))
+    if settings.observed and not model.series:
+        report.error(
+            "observed data need daily series, and this model has none", settings.written.key("observed").location
+        )

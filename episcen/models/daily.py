@@ -28,7 +28,7 @@ class Daily(Compiler):
         self, scope: Scope, recorded: Mapping[str, Quantity | None], outputs: Mapping[Text, OutputSpec | None]
     ):
         self.scope, self.strata = scope, scope.strata
-        self.recorded = recorded  # transitions and interventions; None for one with a fault
+        self.recorded = dict(recorded)  # transitions, interventions and observed data; None for one with a fault
         self.outputs = {str(name): spec for name, spec in outputs.items()}
         self.summands: list[View] = []
         self._summed = 0

@@ -51,13 +51,20 @@ class Distribution:
     unbounded_quantile: Callable[[Any], Any]
     floor_level: Any = 0.0
     ceiling_level: Any = 1.0
+    direct: Callable[[np.random.Generator, int], Any] | None = None  # quicker than the quantile function
+
+    def sample(self, random: np.random.Generator, size: int) -> Floats:
+        return np.asarray(self.direct(random, size)) if self.direct else self.quantile(random.random(size))
 
     def quantile(self, levels: Floats) -> Floats:
         return np.asarray(self.unbounded_quantile(self.floor_level + levels * (self.ceiling_level - self.floor_level)))
 
 
 def distribution(family: str, facts: Facts) -> Distribution:
-    _require(all(np.isfinite(value).all() for name, value in facts.items() if name != "ceiling"), "finite values")
+    _require(
+        all(np.isfinite(value).all() for name, value in facts.items() if name not in ("floor", "ceiling")),
+        "finite values",
+    )
     if "low" in facts:
         is_point_allowed = family in ("uniform", "triangular")
         _require(facts["low"] <= facts["high"] if is_point_allowed else facts["low"] < facts["high"], "low < high")
@@ -70,9 +77,9 @@ def distribution(family: str, facts: Facts) -> Distribution:
         if name in ("mean", "median") and "low" in facts:
             _require((facts["low"] < facts[name]) & (facts[name] < facts["high"]), f"its {name} inside ci95")
     with np.errstate(all="ignore"):
-        quantile, level = _FAMILIES[family](facts)
+        quantile, level, direct = _FAMILIES[family](facts)
         if "floor" not in facts:
-            return Distribution(quantile)
+            return Distribution(quantile, direct=direct)
         floor, ceiling = (np.clip(np.nan_to_num(level(facts[end])), 0, 1) for end in ("floor", "ceiling"))
     _require(ceiling - floor > 1e-6, "bounds that hold some of it, the lower first")
     return Distribution(lambda u: np.clip(quantile(u), facts["floor"], facts["ceiling"]), floor, ceiling)
@@ -94,12 +101,13 @@ def _require(holds: Any, what: str) -> None:
         raise refuse(f"the distribution needs {what}")
 
 
-_Functions = tuple[Callable[[Any], Any], Callable[[Any], Any]]  # the quantile function and its inverse
+# The quantile function, its inverse, and a way to draw directly.
+_Functions = tuple[Callable[[Any], Any], Callable[[Any], Any], Callable[[np.random.Generator, int], Any] | None]
 
 
 def _uniform(facts: Facts) -> _Functions:
     low, width = facts["low"], facts["high"] - facts["low"]
-    return lambda u: low + u * width, lambda x: (x - low) / width
+    return lambda u: low + u * width, lambda x: (x - low) / width, None
 
 
 def _triangular(facts: Facts) -> _Functions:
@@ -114,7 +122,7 @@ def _triangular(facts: Facts) -> _Functions:
         x = np.clip(x, low, high)
         return np.where(x < mode, (x - low) ** 2 / rising, 1 - np.nan_to_num((high - x) ** 2 / falling))
 
-    return quantile, level
+    return quantile, level, None
 
 
 def _normal(facts: Facts) -> _Functions:
@@ -123,7 +131,7 @@ def _normal(facts: Facts) -> _Functions:
     centre = facts.get("mean", facts.get("median"))
     mean = (facts["low"] + facts["high"]) / 2 if centre is None else centre
     sd = facts["sd"] if "sd" in facts else (facts["high"] - facts["low"]) / (2 * _Z)
-    return lambda u: mean + sd * ndtri(u), lambda x: ndtr((x - mean) / sd)
+    return lambda u: mean + sd * ndtri(u), lambda x: ndtr((x - mean) / sd), lambda random, n: random.normal(mean, sd, n)
 
 
 def _lognormal(facts: Facts) -> _Functions:
@@ -139,8 +147,12 @@ def _lognormal(facts: Facts) -> _Functions:
         mean = np.log(facts["mean"]) - sd**2 / 2
     else:
         mean = np.log(facts["median"] if "median" in facts else np.sqrt(facts["low"] * facts["high"]))
-    quantile, level = _normal({"mean": mean, "sd": sd})
-    return lambda u: np.exp(quantile(u)), lambda x: level(np.log(np.maximum(x, 0)))
+    quantile, level, _ = _normal({"mean": mean, "sd": sd})
+    return (
+        lambda u: np.exp(quantile(u)),
+        lambda x: level(np.log(np.maximum(x, 0))),
+        lambda random, n: np.exp(random.normal(mean, sd, n)),
+    )
 
 
 def _gamma(facts: Facts) -> _Functions:
@@ -155,7 +167,11 @@ def _gamma(facts: Facts) -> _Functions:
         lambda k, s: (k * s, np.sqrt(k) * s),
         quantile,
     )
-    return lambda u: quantile(shape, scale, u), lambda x: gammainc(shape, np.maximum(x, 0) / scale)
+    return (
+        lambda u: quantile(shape, scale, u),
+        lambda x: gammainc(shape, np.maximum(x, 0) / scale),
+        lambda random, n: random.gamma(shape, scale, n),
+    )
 
 
 def _beta(facts: Facts) -> _Functions:
@@ -167,7 +183,11 @@ def _beta(facts: Facts) -> _Functions:
         return mean * size, (1 - mean) * size
 
     a, b = _matched(facts, from_moments, lambda a, b: (a / (a + b), np.sqrt(a * b / (a + b + 1)) / (a + b)), betaincinv)
-    return lambda u: betaincinv(a, b, u), lambda x: betainc(a, b, np.clip(x, 0, 1))
+    return (
+        lambda u: betaincinv(a, b, u),
+        lambda x: betainc(a, b, np.clip(x, 0, 1)),
+        lambda random, n: random.beta(a, b, n),
+    )
 
 
 def _matched(

@@ -46,7 +46,7 @@ class Metrics(Compiler):
     ) -> None:
         self.scope, self.strata, self.record, self.is_steady = scope, scope.strata, record, is_steady
         self.specs = {str(name): spec for name, spec in specs.items()}
-        self.own = own or {}  # what the kind of model works out itself, from the first elements of REDUCED
+        self.own = own or {}  # what the kind of model works out itself
         self.reductions: list[Reduction] = []
         self._values: dict[str, Quantity | None] = {}
         self._open: list[str] = []
@@ -123,7 +123,10 @@ class Metrics(Compiler):
         if tree.function not in METRIC_FUNCTIONS:
             return super().call(tree)
         if self.record is None:
-            raise refuse(f"{tree.function}() needs daily series, and this kind of model has none")
+            raise refuse(
+                f"{tree.function}() needs daily series, and there are none",
+                hint="a network model has them once `days` is given",
+            )
         function, arguments = tree.function, tree.arguments
         if function == "discounted":
             if len(arguments) not in (2, 4):
@@ -139,7 +142,7 @@ class Metrics(Compiler):
             constant(0),
             constant(length),
         ]
-        self._check_window(*window, length=length)
+        self._check_window(window[0], window[1], length)
         self.reductions.append(Reduction(function, column, length, *window))
         return Quantity(read(Input.REDUCED, len(self.reductions) - 1))
 

@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from episcen import limits
-from episcen.expressions.graph import Input, Op, View, constant, dot, elementwise, read, stack
+from episcen.errors import refuse, suggest
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, dot, elementwise, read, stack
 from episcen.expressions.quantity import Quantity
 from episcen.expressions.syntax import Name, Tree, parse
 from episcen.models.base import Series
 from episcen.models.daily import Daily
 from episcen.models.metrics import Metrics
+from episcen.models.observed import Observation, read_spans
 from episcen.models.scope import Scope
+from episcen.scenario.analysis_spec import ObservedSpec
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import MetricSpec
 from episcen.scenario.resolved import Case
@@ -55,14 +58,20 @@ class Record:
         roles: Mapping[str, str],
         metrics: Mapping[Text, MetricSpec | None],
         is_steady: Callable[[View], bool],
+        own_metrics: Mapping[str, Quantity] | None = None,
     ) -> None:
         """`roles` holds the names that are reported with no need to ask: compartments, transitions, interventions."""
         self.daily, self.days = daily, daily.scope.surroundings.settings.days
         self.series: list[Series] = []
         self._views: list[View] = []
         self._columns: dict[Tree, tuple[int, int]] = {}
-        self._width = 0
+        self.width = 0
         report = daily.scope.report
+        self.observed: list[Observation] = []
+        for name, observed in daily.scope.surroundings.settings.observed.items():
+            daily.recorded[name] = None
+            with report.gathering():
+                self._observe(name, observed, roles)
         for name, role in roles.items():
             with report.gathering():
                 self._report(name, daily.series(Name(name)), role)
@@ -72,13 +81,44 @@ class Record:
                     report.error(f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it")
                 elif spec and (spec.by or name not in roles):
                     self._report(name, daily.output(name), "output", spec.unit, spec.description)
-        self.metrics = Metrics(daily.scope, metrics, self.column, is_steady)
+        self.metrics = Metrics(daily.scope, metrics, self.column, is_steady, own_metrics)
         with report.gathering():
-            limits.require_within(self._width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
+            limits.require_within(self.width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
+
+    def _observe(self, name: Text, spec: ObservedSpec | None, roles: Mapping[str, str]) -> None:
+        daily, known = self.daily, [*roles, *self.daily.outputs]
+        if spec is None:
+            return
+        if name in known or name in daily.scope.parameters:
+            raise refuse(
+                f"the observed '{name}' has the name of something in the model",
+                name.location,
+                "rename it, and give its `column`",
+            )
+        if spec.output not in known:
+            raise refuse(f"unknown output '{spec.output}'", spec.output.location, suggest(spec.output, known))
+        if spec.output not in roles and getattr(daily.outputs[spec.output], "by", None):
+            raise refuse(f"'{spec.output}' is several series", spec.output.location, "name an output without `by`")
+        is_flow = bool(daily.series(Name(spec.output)).reads & Input.MOVED)
+        window = (0, self.days + (not is_flow))
+        spans = read_spans(
+            daily.scope.surroundings, spec.file, spec.column or name, spec.reading(), is_flow, False, window, spec.days
+        )
+        self.observed.append(Observation(str(name), str(spec.output), spans))
+        daily.recorded[name], daily.scope.elsewhere[name] = self.observed[-1].as_daily(), "observed data"
 
     @property
     def outputs(self) -> View:
         return stack(self._views)
+
+    def with_sums(self, inputs: Mapping[Input, Floats]) -> dict[Input, Floats]:
+        """One replicate's inputs, with a row for each day, and CUMULATIVE added to them."""
+        sums = np.zeros((self.days + 1, 0))
+        for summand in self.daily.summands:
+            values = Evaluator({**inputs, Input.CUMULATIVE: sums})(summand.reshape(-1))
+            before = np.cumsum(np.broadcast_to(values, (self.days + 1, values.shape[1])), axis=0)[:-1]
+            sums = np.hstack([sums, np.pad(before, [(1, 0), (0, 0)])])
+        return {**inputs, Input.CUMULATIVE: sums}
 
     def column(self, tree: Tree) -> tuple[int, int]:
         if tree not in self._columns:
@@ -87,9 +127,9 @@ class Record:
 
     def _add(self, view: View) -> tuple[int, int]:
         self._views.append(view)
-        self._width += np.size(view.index)
+        self.width += np.size(view.index)
         # A day's transitions are known only once it has been simulated, so they have no last day.
-        return self._width - np.size(view.index), self.days + (not view.reads & Input.MOVED)
+        return self.width - np.size(view.index), self.days + (not view.reads & Input.MOVED)
 
     def _report(self, name: str, value: Quantity, role: str, unit: str = "", description: str = "") -> None:
         column, length = self._add(value.view)

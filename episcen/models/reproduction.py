@@ -101,8 +101,7 @@ class ReproductionModel(Model):
         if found := self._impossible(self.scope.draws.values(Levels())):
             text, factor, what, values, _ = found
             hint = "it is a share, from 0 to 1" if _HIGHEST[factor] == 1 else "it must be 0 or more"
-            spec = self.scope.parameters.get(text)
-            raise refuse(f"{what} is {values[0]:g}", spec.location if spec else text.location, hint)
+            raise refuse(f"{what} is {values[0]:g}", self.scope.origin_of(text), hint)
         for keys, levels in extremes(self.scope.draws):
             if found := self._impossible(self.scope.draws.values(levels)):
                 raise self.scope.impossible_draw(keys[found[4]], found[2])

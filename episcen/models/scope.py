@@ -120,6 +120,11 @@ class Scope(Compiler):
             raise InputError
         return value
 
+    def origin_of(self, expression: str) -> Location | None:
+        """Where its value was given: at the parameter, if it is just the name of one."""
+        spec = self.parameters.get(expression)
+        return spec.location if spec else getattr(expression, "location", None)
+
     def is_being_defined(self, name: str) -> bool:
         return name in self._open
 

@@ -1,10 +1,13 @@
 """When each intervention is in force."""
 
 import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from episcen.engines.system import Switch
 from episcen.errors import refuse
-from episcen.expressions.graph import Input, Op, View, constant, elementwise, read
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, elementwise, read
 from episcen.expressions.syntax import Name, is_condition, parse
 from episcen.models.daily import Daily
 from episcen.scenario.document import Text
@@ -63,3 +66,34 @@ def _moment(text: Text, what: str, daily: Daily) -> tuple[View, bool]:
         if value.view.is_constant and math.isnan(value.view.values):
             raise refuse("the day is not a number")
     return value.view, True
+
+
+class Schedule:
+    """The switches on each day, for a model that simulates a whole run at once and so must find their turns one by one."""
+
+    def __init__(self, switches: Sequence[Switch], days: int) -> None:
+        self.switches = switches
+        self.on = np.zeros((days + 1, len(switches)))  # right up to the last turn, and held from there
+        self._settled = 0  # days before this one are final
+        self._since = np.full(len(switches), -1)  # the day on which each last turned on
+
+    def turn_next(self, inputs: Mapping[Input, Floats]) -> bool:
+        """Given a run's inputs by day under `on`, make the next turn. False if there is none."""
+        if not self.switches or self._settled == len(self.on):
+            return False
+        yesterday = {source: np.pad(inputs[source][:-1], [(1, 0), (0, 0)]) for source in (Input.MOVED, Input.SWITCHES)}
+        evaluate, days = Evaluator({**inputs, **yesterday}), np.arange(len(self.on))
+        turns = np.zeros(self.on.shape, dtype=bool)
+        for n, switch in enumerate(self.switches):
+            if self.on[-1, n]:
+                turns[:, n] = (evaluate(switch.end) != 0) | (days - self._since[n] >= evaluate(switch.lasts))
+            elif switch.repeats or self._since[n] < 0:
+                turns[:, n] = evaluate(switch.start) != 0
+        turns[: self._settled] = False
+        if not turns.any():
+            return False
+        day = int(turns.any(axis=1).argmax())
+        self.on[day:, turns[day]] = 1 - self.on[-1, turns[day]]
+        self._since[turns[day] & (self.on[-1] != 0)] = day
+        self._settled = day + 1
+        return True

@@ -5,6 +5,10 @@ from episcen.results.figures import MISSING, figure, is_missing
 from episcen.results.folder import Folder, each
 
 
+def is_r_table(folder: Folder) -> bool:
+    return folder.record.get("kind") == "reproduction" and not folder.swept and not folder.is_random
+
+
 def r_table(folder: Folder) -> list[Block]:
     means = {(row["arm"], row["metric"]): row["mean"] for row in each(folder["metrics"])}
     cases, solving = folder.record["cases"], folder.record["solving"]

@@ -12,16 +12,18 @@ from episcen.errors import refuse
 from episcen.models.base import Batch, Model
 from episcen.models.build import build_models
 from episcen.models.draws import Levels
+from episcen.results.columns import from_rows
 from episcen.results.folder import Folder
 from episcen.results.workroom import Workroom
 from episcen.runner.batches import Order, fulfil
+from episcen.runner.decisions import decision_tables, table_names
 from episcen.runner.harvest import Harvest
 from episcen.runner.ledger import Ledger
 from episcen.runner.plan import Plan, warn_of_cancelled_sweep
 from episcen.runner.pool import Pool, open_pool
 from episcen.runner.progress import Progress
 from episcen.runner.record import case_note, fingerprint, record_of, seed_of
-from episcen.runner.tabulate import Columns, Point, metric_tables, series_table, trajectory_tables
+from episcen.runner.tabulate import Columns, Point, metric_tables, observed_table, series_table, trajectory_tables
 from episcen.scenario.resolved import Scenario
 
 _TABLES = ("series", "metrics", "replicates", "comparisons")
@@ -39,7 +41,10 @@ class Options:
 
 def run_scenario(scenario: Scenario, options: Options, models: list[Model] | None = None) -> Folder:
     plan = Plan(scenario, models or build_models(scenario))
-    names = [f"{table}.parquet" for table in (*_TABLES, *["trajectories"] * options.trajectories)]
+    names = [
+        f"{table}.parquet"
+        for table in (*_TABLES, *table_names(scenario.settings), *["trajectories"] * options.trajectories)
+    ]
     options.progress.warn(scenario.report)
     with Workroom(options.out, names, scenario.report) as room:
         seed = room.resume(fingerprint(scenario, options.trajectories), seed_of(scenario))
@@ -123,13 +128,21 @@ class _Run:
             cells = {self.columns.swept[name]: value for name, value in self.scenario.point(index).items()}
             own = slice(n * len(names), (n + 1) * len(names))
             point = Point(cells, {arm: harvest.metrics[:, own] for arm, harvest in arms.items()}, names)
-            for table, parts in metric_tables(point, harvests, self.columns, levels).items():
+            settings = harvests[0].subject.model.case.settings
+            for table, parts in (
+                metric_tables(point, harvests, self.columns, levels) | decision_tables(point, settings)
+            ).items():
                 for rows in parts:
                     self.ledger.add(table, rows)
             cases += [case_note(harvest.subject.model, cells) for harvest in harvests]
         # A unit with several points has no series.
         for arm, harvest in arms.items():
             self.ledger.add("series", point.keyed(arm, series_table(harvest, levels)))
+            model = harvest.subject.model
+            for observation in model.observed:
+                self.ledger.add("observed", point.keyed(arm, observed_table(harvest, observation, levels)))
+            for table, own_rows in model.tables(self.seed).items():
+                self.ledger.add(table, point.keyed(arm, from_rows(own_rows)))
         if self.options.trajectories:
             paths = (point.keyed(arm, rows) for arm, harvest in arms.items() for rows in trajectory_tables(harvest))
             self.ledger.stream("trajectories", paths)

@@ -1,6 +1,6 @@
 """From the gathered replicates of a sweep point to the rows of each table."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,32 +8,32 @@ import numpy as np
 from episcen.analysis.summaries import quantile_name, summarise
 from episcen.expressions.graph import Floats
 from episcen.models.base import Model
+from episcen.models.observed import Observation
 from episcen.results.columns import Labels, Table, joined, length, repeated
 from episcen.runner.harvest import MOST_IN_MEMORY, Harvest
 from episcen.scenario.resolved import Scenario
 from episcen.scenario.sweep import Cell
 
-_FIXED = (
-    "arm",
-    "output",
-    "stratum",
-    "day",
-    "date",
-    "mean",
-    "sd",
-    "metric",
-    "occurred",
-    "replicate",
-    "reference",
-    "value",
-)
+_FIXED = "arm output stratum day date mean sd metric occurred replicate reference value"
+# The columns of the tables that only some scenarios have.
+_FURTHER = {
+    "ratios": "ratio estimate low high published",
+    "economics": "cost effect incremental_cost incremental_effect status compared_with icer willingness_to_pay net_benefit chance_best evpi",
+    "observed": "series days observed inside",
+    "network": "vertex neighbour is_source is_immune infected contagious recovered",
+    "cost_utility": "group people log_alpha beta age mean_years median_years hazard_ratio",
+}
 
 
 class Columns:
     """The columns that users' names get. A name that would clash with another, in any letter case, gets a prefix."""
 
-    def __init__(self, scenario: Scenario, metrics: Sequence[str], others: Iterable[str] = ()) -> None:
-        taken = {name.casefold() for name in (*_FIXED, *others, *map(quantile_name, scenario.settings.quantiles))}
+    def __init__(self, scenario: Scenario, metrics: Sequence[str]) -> None:
+        others = " ".join(
+            [_FIXED, *(names for key, names in _FURTHER.items() if key in scenario.document or key == scenario.kind)]
+        ).split()
+        others += metrics if scenario.kind == "cost_utility" else ()
+        taken = {name.casefold() for name in (*others, *map(quantile_name, scenario.settings.quantiles))}
         self.swept = {str(axis.name): _claim(axis.name, "sweep_", taken) for axis in scenario.axes}
         self._taken = {name.casefold() for name in ("arm", "replicate", *self.swept.values())}
         self.metrics = {name: _claim(name, "metric_", self._taken) for name in metrics}
@@ -110,6 +110,24 @@ def series_table(harvest: Harvest, levels: Sequence[float]) -> Table:
     summary = joined([dict(summarise(block, levels, model.is_random).columns(levels)) for block in blocks])
     dates = np.datetime64(model.case.settings.start or "NaT", "D") + np.asarray(keys["day"])
     return keys | {"date": dates} | {name: column[kept] for name, column in summary.items()}
+
+
+def observed_table(harvest: Harvest, observation: Observation, levels: Sequence[float]) -> Table:
+    """Each observation beside the model's values, added over its span within each replicate."""
+    model, spans = harvest.subject.model, observation.spans
+    first = harvest.days * [(one.output, one.stratum) for one in model.series].index((observation.output, "all"))
+    summary = summarise(observation.of(harvest.series(first, first + harvest.days).T).T, levels, model.is_random)
+    days, inside = (
+        spans.first.astype(int),
+        (summary.quantiles[0] <= spans.values) & (spans.values <= summary.quantiles[-1]),
+    )
+    names = {"series": repeated(observation.name, len(days)), "output": repeated(observation.output, len(days))}
+    when = {
+        "day": days,
+        "date": np.datetime64(model.case.settings.start or "NaT", "D") + days,
+        "days": spans.end.astype(int) - days,
+    }
+    return names | when | {"observed": spans.values, **summary.columns(levels), "inside": inside}
 
 
 def trajectory_tables(harvest: Harvest) -> Iterator[Table]:

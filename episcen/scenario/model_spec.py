@@ -108,6 +108,3 @@ class ReproductionSpec(ModelSpec):
     has_days = False
 
     settings: Named[SettingSpec] = Field(description="The places where people meet")
-
-
-KINDS: dict[str, type[ModelSpec]] = {"compartmental": CompartmentalSpec, "reproduction": ReproductionSpec}

@@ -9,8 +9,9 @@ from episcen.errors import Report, refuse, suggest
 from episcen.inputs.files import InputFiles
 from episcen.scenario.document import Keyed, Text, Value, is_null, to_python
 from episcen.scenario.fields import as_mapping, as_text
+from episcen.scenario.kinds import KINDS
 from episcen.scenario.merge import assign, merge_keyed
-from episcen.scenario.model_spec import KINDS, ModelSpec
+from episcen.scenario.model_spec import ModelSpec
 from episcen.scenario.sources import MODEL_SECTIONS
 from episcen.scenario.spec import ScenarioSpec
 from episcen.scenario.sweep import Axis, Cell

@@ -22,6 +22,11 @@ MODEL_SECTIONS = (
     "metrics",
     "interventions",
     "settings",
+    "graph",
+    "vaccination",
+    "cohort",
+    "survival",
+    "events",
 )
 
 

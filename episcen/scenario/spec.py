@@ -7,10 +7,12 @@ from pydantic import Field
 
 from episcen import limits
 from episcen.errors import refuse
+from episcen.scenario.analysis_spec import EconomicsSpec, FitSpec, ObservedSpec, RatioSpec
 from episcen.scenario.document import Listed, Value
 from episcen.scenario.fields import (
     Date,
     Labelled,
+    Named,
     Prose,
     Raw,
     Spec,
@@ -76,6 +78,10 @@ class ScenarioSpec(Spec):
     )
     arms: Labelled[ArmSpec] = Field({}, description="The options to compare; the first is the reference")
     sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
+    ratios: Named[RatioSpec] = Field({}, description="Ratios of differences from the reference arm")
+    economics: EconomicsSpec | None = None
+    observed: Named[ObservedSpec] = Field({}, description="Data to set beside outputs; each is a daily series too")
+    fit: FitSpec | None = Field(None, description="What `episcen fit` estimates, and from what")
 
     def check(self) -> None:
         if self.start and (datetime.date.max - self.start).days <= self.days:

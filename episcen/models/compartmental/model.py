@@ -50,6 +50,7 @@ class CompartmentalModel(Model):
         switches = switches_of(daily)
         self.record = Record(daily, roles, spec.metrics, self._is_steady)
         self.series, self.metrics = self.record.series, self.record.metrics.described
+        self.observed = self.record.observed
         self.scope.check_all()
         if report.faults_met > before or None in (*spec.transitions.values(), *spec.parameters.values()):
             raise InputError

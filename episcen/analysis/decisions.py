@@ -1,0 +1,68 @@
+"""Choosing between arms: ratios of differences, dominance, acceptability and the value of information."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from episcen.expressions.graph import Floats
+
+_Z = 1.959963984540054
+
+
+def ratio_of_means(top: Floats, bottom: Floats) -> tuple[float, float, float]:
+    """With Fieller's 95% interval, which is missing where the bottom's mean cannot be told from 0."""
+    paired = ~np.isnan(top + bottom)
+    top, bottom = top[paired], bottom[paired]
+    if not len(top) or not bottom.mean():
+        return math.nan, math.nan, math.nan
+    ratio = float(top.mean() / bottom.mean())
+    if len(top) < 2:
+        return ratio, math.nan, math.nan
+    (rest_rest, rest_bottom), (_, bottom_bottom) = _Z**2 * np.cov(top - ratio * bottom, bottom) / len(top)
+    leading = bottom.mean() ** 2 - bottom_bottom
+    if leading <= 0:
+        return ratio, math.nan, math.nan
+    reach = math.sqrt(rest_bottom**2 + leading * rest_rest)
+    return ratio, float(ratio + (-rest_bottom - reach) / leading), float(ratio + (-rest_bottom + reach) / leading)
+
+
+@dataclass(frozen=True)
+class Standing:
+    status: str  # efficient, dominated or extendedly dominated
+    against: int | None = None  # the next cheaper efficient arm
+    icer: float = math.nan
+
+
+def frontier(costs: Floats, effects: Floats) -> list[Standing]:
+    """From each arm's mean cost and effect."""
+    standings = [Standing("dominated")] * len(costs)
+    efficient: list[int] = []
+
+    def icer(arm: int, against: int) -> float:
+        return float((costs[arm] - costs[against]) / (effects[arm] - effects[against]))
+
+    twins: dict[int, int] = {}
+    for arm in sorted(range(len(costs)), key=lambda arm: (costs[arm], -effects[arm])):
+        if efficient and effects[arm] <= effects[efficient[-1]]:
+            if (costs[arm], effects[arm]) == (costs[efficient[-1]], effects[efficient[-1]]):
+                twins[arm] = efficient[-1]
+            continue
+        while len(efficient) > 1 and icer(arm, efficient[-1]) < icer(efficient[-1], efficient[-2]):
+            standings[efficient.pop()] = Standing("extendedly dominated")
+        standings[arm] = (
+            Standing("efficient", efficient[-1], icer(arm, efficient[-1])) if efficient else Standing("efficient")
+        )
+        efficient.append(arm)
+    return [standings[twins.get(arm, arm)] for arm in range(len(costs))]
+
+
+def acceptability(costs: Floats, effects: Floats, price: float) -> tuple[Floats, float]:
+    """Each arm's chance of having the highest net benefit, and the expected value of perfect information.
+
+    The arrays are (arms, replicates). Arms that tie share a replicate evenly.
+    """
+    benefits = price * (effects - effects[0]) - (costs - costs[0])
+    is_best = benefits == benefits.max(axis=0)
+    regret = benefits.max(axis=0) - benefits[benefits.mean(axis=1).argmax()]
+    return (is_best / is_best.sum(axis=0)).mean(axis=1), float(regret.mean())

@@ -1,0 +1,63 @@
+"""The growth rate of a series of counts, by two methods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from episcen.analysis.noise import Noise
+from episcen.expressions.graph import Floats
+
+
+@dataclass(frozen=True)
+class Growth:
+    """log(count a day) = intercept + slope × day."""
+
+    points: int
+    intercept: float
+    slope: float
+    low: float  # the slope's 95% interval
+    high: float
+
+
+def rolling_means(first: Floats, end: Floats, counts: Floats, window: int, centred: bool) -> Floats:
+    """The mean count a day, over the window at each span's last day. Missing where the spans do not tile that window."""
+    lasts = end + (window // 2 if centred else 0)
+    begins, ends = (
+        np.searchsorted(first, lasts - window).clip(0, len(first) - 1),
+        np.searchsorted(end, lasts).clip(0, len(end) - 1),
+    )
+    totals, covered = (np.concatenate([[0], np.cumsum(values)]) for values in (counts, end - first))
+    is_whole = (
+        (first[begins] == lasts - window) & (end[ends] == lasts) & (covered[ends + 1] - covered[begins] == window)
+    )
+    return np.where(is_whole, (totals[ends + 1] - totals[begins]) / window, np.nan)
+
+
+def log_line(days: Floats, means: Floats) -> Growth | None:
+    """Least squares on the logarithm, leaving out zeros."""
+    used = means > 0
+    if used.sum() < 3:
+        return None
+    line = stats.linregress(days[used], np.log(means[used]))
+    reach = stats.t.ppf(0.975, used.sum() - 2) * np.nan_to_num(line.stderr)
+    return Growth(int(used.sum()), line.intercept, line.slope, line.slope - reach, line.slope + reach)
+
+
+def count_regression(days: Floats, lengths: Floats, counts: Floats) -> Growth | None:
+    """A negative binomial regression on the counts themselves, zeros included, by reweighted least squares."""
+    if len(counts) < 3 or np.count_nonzero(counts) < 2:
+        return None
+    design, noise = np.column_stack([np.ones(len(days)), days - days.mean()]), Noise("negative_binomial", 1e7, True)
+    line = np.linalg.lstsq(design, np.log((counts + 0.5) / lengths))[0]
+    for _ in range(500):
+        means = lengths * np.exp((design @ line).clip(-50, 50))
+        noise = noise.refitted(counts, means, len(counts) - 2)
+        variance = noise.variance(means)
+        covariance = np.linalg.pinv(design.T @ (design * (means**2 / variance)[:, None]))
+        change = covariance @ design.T @ ((counts - means) * means / variance)
+        line = line + change / max(1.5, np.abs(design @ change).max())
+        if np.abs(change).max() < 1e-10:
+            break
+    reach = stats.t.ppf(0.975, len(counts) - 2) * np.sqrt(covariance[1, 1])
+    return Growth(len(counts), line[0] - line[1] * days.mean(), line[1], line[1] - reach, line[1] + reach)

@@ -1,0 +1,77 @@
+"""How observations scatter about a model's values."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammaln, xlogy
+
+from episcen.expressions.graph import Floats
+
+_FLOOR = 1e-9  # a model that says 0 where someone was counted is then very bad, and not impossible
+_NEARLY_POISSON = 1e7
+
+
+@dataclass(frozen=True)
+class Noise:
+    family: str
+    spread: float = 1.0  # a normal's sd, or a negative binomial's k
+    is_estimated: bool = False
+
+    def variance(self, mean: Floats) -> Floats:
+        if self.family == "normal":
+            return np.full(np.shape(mean), self.spread**2)
+        mean = np.maximum(mean, _FLOOR)
+        return mean if self.family == "poisson" else mean + mean**2 / self.spread
+
+    def residuals(self, observed: Floats, mean: Floats) -> Floats:
+        """Signed roots of the deviance, so that least squares on them is maximum likelihood."""
+        if self.family == "normal":
+            return (mean - observed) / self.spread
+        mean, k = np.maximum(mean, _FLOOR), self.spread
+        rest = (
+            mean - observed
+            if self.family == "poisson"
+            else (observed + k) * np.log1p((mean - observed) / (observed + k))
+        )
+        return np.asarray(
+            np.sign(mean - observed) * np.sqrt(2 * np.maximum(xlogy(observed, observed / mean) + rest, 0))
+        )
+
+    def log_likelihood(self, observed: Floats, mean: Floats) -> Floats:
+        """Added along the last axis."""
+        k = self.spread
+        if self.family == "normal":
+            best = np.full(len(observed), -np.log(k * np.sqrt(2 * np.pi)))
+        elif self.family == "poisson":
+            best = xlogy(observed, observed) - observed - gammaln(observed + 1)
+        else:
+            best = gammaln(observed + k) - gammaln(k) - gammaln(observed + 1) - k * np.log1p(observed / k)
+            best += xlogy(observed, observed / (observed + k))
+        return np.asarray((best - self.residuals(observed, mean) ** 2 / 2).sum(axis=-1))
+
+    def refitted(self, observed: Floats, mean: Floats, freedom: float) -> "Noise":
+        """With the spread at which Pearson's statistic equals the degrees of freedom."""
+        if not self.is_estimated:
+            return self
+        squares, freedom = (observed - mean) ** 2, max(freedom, 1)
+        if self.family == "normal":
+            return replace(
+                self, spread=max(float(np.sqrt(squares.sum() / freedom)), 1e-9 * np.abs(observed).max(), 1e-300)
+            )
+
+        def excess(log_k: float) -> float:
+            return float((squares / (replace(self, spread=np.exp(log_k)).variance(mean) + 0.01)).sum() - freedom)
+
+        low, high = np.log(0.01), np.log(_NEARLY_POISSON)
+        return replace(
+            self,
+            spread=float(np.exp(high if excess(high) <= 0 else low if excess(low) >= 0 else brentq(excess, low, high))),
+        )
+
+    def sample(self, mean: Floats, random: np.random.Generator, spread: Floats | None = None) -> Floats:
+        k = self.spread if spread is None else spread
+        if self.family == "normal":
+            return np.asarray(random.normal(mean, k))
+        mean = np.clip(np.nan_to_num(mean), 0, 1e15)
+        return np.asarray(random.poisson(mean if self.family == "poisson" else random.gamma(k, mean / k)), dtype=float)

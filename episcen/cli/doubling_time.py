@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from episcen.cli import options as o
+from episcen.cli.display import Display, default_folder
+from episcen.errors import Location, Report, refuse
+from episcen.inputs.reading import Reading
+
+
+def doubling_time(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of counts by date or day.")],
+    first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date used.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date used.")] = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of counts.")] = None,
+    window: Annotated[int, typer.Option(metavar="DAYS", min=1, max=366, help="Of the rolling average.")] = 7,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated.")
+    ] = None,
+    counts: Annotated[Literal["new", "cumulative"] | None, typer.Option(help="What the numbers are.")] = None,
+    weeks: Annotated[
+        Literal["starting", "ending", "no"] | None, typer.Option(help="What a weekly row's date is.")
+    ] = None,
+    dates: Annotated[Literal["day_first", "month_first"] | None, typer.Option(help="How to read 03/04/2021.")] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
+    date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    out: o.Out = None,
+) -> None:
+    """Estimate how fast reported cases are growing.
+
+    \b
+    Example:
+      episcen doubling-time cases.csv --from 2022-07-18 --to 2022-07-26
+    """
+    from episcen.runner.doubling_time import run_doubling_time
+
+    wanted: dict[str, list[str]] = {}
+    for argument in where or ():
+        title, equals, value = argument.partition("=")
+        if not equals:
+            raise refuse("--where needs COLUMN=VALUE", Location(f"--where {argument}"))
+        wanted.setdefault(title.strip(), []).append(value.strip())
+    reading, report = (
+        Reading(column, sheet, wanted, decimal, dates, date_column, counts, weeks, is_on_command_line=True),
+        Report(),
+    )
+    folder = run_doubling_time(
+        file, reading, (first, last), window, out or default_folder(file.stem, "-doubling-time"), report
+    )
+    with Display() as display:
+        display.warn(report)
+        display.finish(folder)

@@ -1,0 +1,38 @@
+from typing import Annotated
+
+import typer
+
+from episcen.cli import options as o
+from episcen.cli.display import Display, default_folder
+
+
+def fit(
+    scenario: o.ScenarioName,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="likelihood, on the ODE engine; or abc, on a stochastic one.")
+    ] = "likelihood",
+    particles: Annotated[int, typer.Option(metavar="N", min=50, max=5000, help="Of --method abc.")] = 500,
+    set_: o.Set = None,
+    arm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The arm that the data are of; by default the first.")
+    ] = None,
+    seed: o.Seed = None,
+    engine: o.Engine = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    quiet: o.Quiet = False,
+) -> None:
+    """Estimate parameters from data, as the scenario's `fit` block says.
+
+    \b
+    Example:
+      episcen fit fit_example
+    """
+    from episcen.runner.fit import run_fit
+    from episcen.runner.run import Options
+
+    loaded = o.load(scenario, set_, [arm] if arm else None, seed=seed, engine=engine)
+    with Display(quiet) as display:
+        options = Options(out or default_folder(loaded.name, "-fit"), workers, scheduler, progress=display)
+        display.finish(run_fit(loaded, options, method, particles))

@@ -1,0 +1,1 @@
+"""Kernels for epidemics on a contact graph."""

@@ -1,0 +1,236 @@
+"""Random graphs whose degrees follow a given law.
+
+Each vertex draws its degree, and throws that many stubs at random points within its reach. The stubs are sorted into
+small squares and paired at random within each, drawing again on a loop or a repeated edge; a stub that is left over
+goes on to the next square. With one square for all, the graph is well mixed.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episcen.engines.jit import kernel, offset, raw, step
+from episcen.engines.randomness import U, below, bits, named, uniform
+from episcen.engines.tables import Array
+
+_TRIES = 12  # partners that a stub tries in one square
+_MOST_CARRIED = 200  # stubs that find no partner are dropped beyond this, and not carried ever further
+_JOINING_ROUNDS = 200
+
+
+class Graph(NamedTuple):
+    """Vertex v's neighbours are neighbour[first[v] : first[v] + degree[v]]."""
+
+    vertices: int
+    first: Array
+    degree: Array
+    neighbour: Array
+    weight: Array  # beside each neighbour; empty where all are 1
+
+
+class Plane(NamedTuple):
+    width: int  # vertices in a row
+    height: int
+    reach: int
+    column_of: Array  # the square's column for each x from -reach to width + reach, reflected at the edges
+    row_of: Array  # likewise, times the number of columns
+    columns: int
+    squares: int
+
+
+def plane_of(vertices: int, reach: int | None) -> Plane:
+    """With no reach, all is one square."""
+    width = math.isqrt(vertices - 1) + 1
+    height = math.ceil(vertices / width)
+    throw = 0 if reach is None else min(reach, width)
+    side = width if reach is None else max(throw // 3, 1)
+
+    def squares_along(length: int) -> NDArray[np.int32]:
+        return np.pad(np.arange(length, dtype=np.int32) // side, throw, mode="symmetric")
+
+    columns, rows = math.ceil(width / side), math.ceil(height / side)
+    return Plane(width, height, throw, squares_along(width), squares_along(height) * columns, columns, columns * rows)
+
+
+@kernel
+def _draw_degrees(key: Any, cumulative: Array, guide: Array, first: Array, stream: Array) -> None:
+    stream[0], first[0] = named(key, 0), 0
+    for vertex in range(len(first) - 1):
+        level = uniform(raw(stream))
+        degree = guide[int(level * len(guide))]
+        while cumulative[degree] < level:
+            degree += 1
+        first[vertex + 1] = first[vertex] + degree
+
+
+@step
+def _throw(graph: Graph, plane: Plane, ends: Array, stream: Array) -> None:
+    """Note each stub's square in its place among the neighbours, and count the stubs in each square."""
+    span, x, y = U(2 * plane.reach + 1), 0, 0
+    for vertex in range(graph.vertices):
+        across, down = offset(plane.column_of, x), offset(plane.row_of, y)
+        for stub in range(graph.first[vertex], graph.first[vertex + 1]):
+            drawn = bits(stream)
+            square = across[((drawn >> U(32)) * span) >> U(32)] + down[((drawn & U(2**32 - 1)) * span) >> U(32)]
+            graph.neighbour[stub] = square
+            ends[square] += 1
+        x, y = (0, y + 1) if x + 1 == plane.width else (x + 1, y)
+
+
+@step
+def _square_at(plane: Plane, place: int) -> int:
+    """Rows are walked to and fro, so that the next square is always a neighbour."""
+    row, column = divmod(place, plane.columns)
+    return place if row % 2 == 0 else (row + 1) * plane.columns - 1 - column
+
+
+@step
+def _are_joined(graph: Graph, a: int, b: int) -> bool:
+    found = a == b
+    for place in range(graph.first[a], graph.first[a] + graph.degree[a]):
+        found |= graph.neighbour[place] == b
+    return found
+
+
+@step
+def _join(graph: Graph, a: int, b: int) -> None:
+    graph.neighbour[graph.first[a] + graph.degree[a]] = b
+    graph.degree[a] += 1
+
+
+@step
+def _pair(graph: Graph, stubs: Array, first: int, end: int, stream: Array) -> int:
+    """Pair the stubs from `first` up to `end`. Returns where those that are left over begin; they run up to `end`."""
+    unpaired = end
+    while unpaired - first > 1:
+        a, is_paired = stubs[first], False
+        for _ in range(_TRIES):
+            partner = first + 1 + below(stream, unpaired - first - 1)
+            b = stubs[partner]
+            if not _are_joined(graph, a, b):
+                _join(graph, a, b)
+                _join(graph, b, a)
+                stubs[partner], is_paired = stubs[first + 1], True
+                break
+        if is_paired:
+            first += 2
+        else:
+            unpaired -= 1
+            stubs[first], stubs[unpaired] = stubs[unpaired], a
+    return max(first, end - _MOST_CARRIED)
+
+
+@kernel
+def _wire(key: Any, whole: Graph, layout: Plane, stub_list: Array, square_ends: Array, streams: Array) -> None:
+    graph, plane, stubs, ends, stream = raw(whole), raw(layout), raw(stub_list), raw(square_ends), raw(streams)
+    stream[0] = named(key, 1)
+    _throw(graph, plane, ends, stream)
+    placed = 0
+    for place in range(plane.squares):
+        square = _square_at(plane, place)
+        ends[square], placed = placed, placed + ends[square]
+    for vertex in range(graph.vertices):
+        for stub in range(graph.first[vertex], graph.first[vertex + 1]):
+            square = graph.neighbour[stub]
+            stubs[ends[square]] = vertex
+            ends[square] += 1
+    first = 0
+    for place in range(plane.squares):
+        first = _pair(graph, stubs, first, ends[_square_at(plane, place)], stream)
+
+
+@step
+def _root(parent: Array, vertex: int) -> int:
+    while parent[vertex] != vertex:
+        parent[vertex] = parent[parent[vertex]]
+        vertex = parent[vertex]
+    return vertex
+
+
+@step
+def _unite(parent: Array, a: int, b: int) -> bool:
+    a, b = _root(parent, a), _root(parent, b)
+    parent[max(a, b)] = min(a, b)
+    return a != b
+
+
+@kernel
+def _count_components(whole: Graph, parents: Array) -> int:
+    """Two edges of each vertex gather nearly all into one component, whose other edges then need no look."""
+    graph, parent = raw(whole), raw(parents)
+    components = graph.vertices
+    for vertex in range(graph.vertices):
+        parent[vertex] = vertex
+    for vertex in range(graph.vertices):
+        if graph.degree[vertex] > 0:
+            components -= _unite(parent, vertex, graph.neighbour[graph.first[vertex]])
+            components -= _unite(parent, vertex, graph.neighbour[graph.first[vertex] + graph.degree[vertex] - 1])
+    for vertex in range(graph.vertices):
+        if _root(parent, vertex) != _root(parent, 0):
+            for place in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
+                components -= _unite(parent, vertex, graph.neighbour[place])
+    return components
+
+
+@step
+def _replace(graph: Graph, vertex: int, old: int, new: int) -> None:
+    for place in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
+        if graph.neighbour[place] == old:
+            graph.neighbour[place] = new
+
+
+@kernel
+def _bridge(whole: Graph, width: int, parents: Array, streams: Array) -> None:
+    """Where lattice neighbours are in different components, cross an edge of each over. No degree changes."""
+    graph, parent, stream = raw(whole), raw(parents), raw(streams)
+    for a in range(1, graph.vertices):
+        c = a - 1 if a % width else a - width
+        if graph.degree[a] > 0 and graph.degree[c] > 0 and _unite(parent, a, c):
+            b = graph.neighbour[graph.first[a] + below(stream, graph.degree[a])]
+            d = graph.neighbour[graph.first[c] + below(stream, graph.degree[c])]
+            for vertex, old, new in ((a, b + 0, c), (c, d + 0, a), (b + 0, a, d + 0), (d + 0, c, b + 0)):
+                _replace(graph, vertex, old, new)
+
+
+def count_components(graph: Graph) -> int:
+    return _count_components(graph, np.empty(graph.vertices, dtype=np.int32))
+
+
+def random_graph(key: np.uint64, vertices: int, law: NDArray[np.float64], plane: Plane) -> Graph | None:
+    """`law` holds each degree's chance. A lattice comes out connected, or as None if its degrees are too low for that."""
+    cumulative, stream = np.append(np.cumsum(law)[:-1], 1.0), np.zeros(1, dtype=np.uint64)
+    guide = np.searchsorted(cumulative, np.arange(1024) / 1024, side="right").astype(np.int32)
+    first = np.empty(vertices + 1, dtype=np.int32)
+    _draw_degrees(key, cumulative, guide, first, stream)
+    graph = Graph(vertices, first, np.zeros(vertices, np.int32), np.empty(first[-1], np.int32), np.empty(0))
+    _wire(key, graph, plane, np.empty(first[-1], np.int32), np.zeros(plane.squares, np.int32), stream)
+    parent = np.empty(vertices, dtype=np.int32)
+    for _ in range(_JOINING_ROUNDS):
+        if not plane.reach or _count_components(graph, parent) == 1:
+            return graph
+        _bridge(graph, plane.width, parent, stream)
+    return None
+
+
+@kernel
+def _farthest(graph: Graph, start: int, distance: Array, queue: Array) -> int:
+    distance[start], queue[0], taken, queued = 0, start, 0, 1
+    while taken < queued:
+        vertex, taken = queue[taken], taken + 1
+        for place in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
+            if distance[graph.neighbour[place]] < 0:
+                distance[graph.neighbour[place]], queue[queued] = distance[vertex] + 1, graph.neighbour[place]
+                queued += 1
+    return int(queue[queued - 1])
+
+
+def diameter_at_least(graph: Graph) -> int:
+    """By searching again from the farthest vertex found, which is seldom far from the true diameter."""
+    vertex, longest = int(graph.degree.argmax()), 0
+    for _ in range(4):
+        distance = np.full(graph.vertices, -1, dtype=np.int32)
+        vertex = _farthest(graph, vertex, distance, np.empty_like(distance))
+        longest = max(longest, int(distance[vertex]))
+    return longest

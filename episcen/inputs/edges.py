@@ -1,0 +1,115 @@
+"""A user's own graph, from a list of edges."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episcen import limits
+from episcen.errors import Location, Report, refuse
+from episcen.inputs.cells import folded, readings_of
+from episcen.inputs.files import InputFiles, shown
+from episcen.inputs.grids import Row, read_grid
+from episcen.inputs.reading import Reading
+from episcen.inputs.sheets import Sheet
+
+_END = re.compile(
+    r"(from|to|source|target|src|dst|ego|alter|[ijuv]|(person|node|vertex|id|end|contact|name) ?[ab12ij]?)( id)?"
+)
+_WEIGHT = re.compile(r"(weights?|w|strength)")
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Simple and undirected."""
+
+    vertices: int
+    ends: NDArray[np.intp]  # (edges, 2)
+    weights: NDArray[np.float64] | None
+
+
+def read_edges(path: str, files: InputFiles, reading: Reading, location: Location, report: Report) -> Edges:
+    name = shown(path)
+    grid = read_grid(files.read(path, limits.TABLE_BYTES, location), name, reading)
+    pairs = [n for n, row in enumerate(grid.rows) if len(row.cells) > 1]
+    if not pairs:
+        raise refuse(
+            f"'{name}' has no edges", location, "it needs two columns of vertices, and may have a third of weights"
+        )
+    rows = grid.rows[pairs[0] : pairs[-1] + 1]
+    header = rows.pop(0) if _is_header(rows, name, report) else None
+    sheet = Sheet(name, header, rows, len((header or rows[0]).cells), grid.separator, reading)
+    columns = [n for n in range(sheet.width) if not header or header[n]]
+    for row in rows:
+        if not (row[columns[0]] and row[columns[1]]):
+            raise refuse("an edge needs two vertices", sheet.at(row))
+    if not rows:
+        raise refuse(f"'{name}' has no edges", location)
+    numbers: dict[str, int] = {}
+    ends = np.array([[numbers.setdefault(row[n], len(numbers)) for n in columns[:2]] for row in rows])
+    return _simple(sheet, np.sort(ends, axis=1), _weights(sheet, columns[2:], report), len(numbers), report)
+
+
+def _is_header(rows: list[Row], name: str, report: Report) -> bool:
+    first, others = rows[0], rows[1:]
+    names = [cell for cell in first.cells if cell][:2]
+    if others and any(readings_of(others[0][n]) and not readings_of(cell) for n, cell in enumerate(first.cells)):
+        return all(
+            readings_of(row[n])
+            for n, cell in enumerate(first.cells)
+            if readings_of(others[0][n])
+            for row in others[:50]
+        )
+    if any(cell in names for row in others for cell in row.cells[:2]) or any(map(readings_of, names)):
+        return False
+    if all(_END.fullmatch(folded(cell)) for cell in names):
+        return True
+    hint = "if it is a header, name the columns `from` and `to`"
+    report.warn(
+        "the first row is read as an edge, though its vertices are in no other",
+        Location(name, first.line, ",".join(first.cells)),
+        hint,
+    )
+    return False
+
+
+def _weights(sheet: Sheet, others: list[int], report: Report) -> NDArray[np.float64] | None:
+    named = [n for n in others if _WEIGHT.fullmatch(folded(sheet.title(n)))] if sheet.header else others[:1]
+    column = sheet.column(sheet.reading.column) if sheet.reading.column else next(iter(named), None)
+    if column is None:
+        if numeric := [n for n in others if n in sheet.numeric()]:
+            title = sheet.title(numeric[0])
+            report.warn(
+                f"the column '{title}' is not used",
+                sheet.at(sheet.header),
+                f"to weight edges by it, say `column: {title}`",
+            )
+        return None
+    weights = sheet.numbers([column]).ravel()
+    for n in np.flatnonzero(~(weights >= 0)):
+        raise refuse("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
+    return weights
+
+
+def _simple(
+    sheet: Sheet, ends: NDArray[np.intp], weights: NDArray[np.float64] | None, vertices: int, report: Report
+) -> Edges:
+    is_loop = ends[:, 0] == ends[:, 1]
+    _, firsts, which = np.unique(ends[:, 0] * vertices + ends[:, 1], return_index=True, return_inverse=True)
+    is_repeat = ~is_loop & (firsts[which] != np.arange(len(ends)))
+    if is_loop.any():
+        report.warn(
+            f"{is_loop.sum():,} loop(s), from a vertex to itself, are left out", sheet.at(sheet.rows[is_loop.argmax()])
+        )
+    if is_repeat.any():
+        message = f"{is_repeat.sum():,} repeated edge(s) are counted once" + ", at their largest weight" * (
+            weights is not None
+        )
+        report.warn(message, sheet.at(sheet.rows[is_repeat.argmax()]), "an edge has no direction")
+    kept = ~is_loop & ~is_repeat
+    if weights is not None:
+        largest = np.zeros(len(firsts))
+        np.maximum.at(largest, which, weights)
+        weights = largest[which][kept]
+    return Edges(vertices, ends[kept], weights)

@@ -1,0 +1,217 @@
+"""The expected costs and quality-adjusted life years of a whole cohort, given the events that befall it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from episcen.errors import InputError, refuse
+from episcen.expressions.graph import Evaluator, Floats, Input, read
+from episcen.expressions.quantity import Quantity, number, spread
+from episcen.models.base import Batch, Metric, Model, Rows, Section, Stop
+from episcen.models.cost_utility.cohort import Cells
+from episcen.models.cost_utility.survival import lifetime, remaining_years
+from episcen.models.draws import Levels, extremes
+from episcen.models.metrics import Metrics
+from episcen.models.scope import Scope, Surroundings
+from episcen.scenario.cost_utility_spec import CostUtilitySpec, SpreadSpec
+from episcen.scenario.document import Text
+from episcen.scenario.resolved import Case
+
+_TOTALS = ("cost", "qalys", "life_years")
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class _Event:
+    name: str
+    shares: Floats  # over the cells
+    total: Quantity
+    cost: Quantity
+    qalys_lost: Quantity
+    is_fatal: bool
+
+
+class CostUtilityModel(Model):
+    def __init__(self, case: Case, surroundings: Surroundings) -> None:
+        spec, report = case.model, surroundings.report
+        assert isinstance(spec, CostUtilitySpec)
+        self.case, self.spec, before = case, spec, report.faults_met
+        self.cells = cells = Cells(spec.strata, spec.cohort.ages, report)
+        self.scope = scope = Scope(surroundings.with_strata(cells.strata), spec.parameters)
+        scope.given["age"] = number(cells.years, ("age",))
+        scope.check_all()
+        self._ranges: list[tuple[Text, str, Quantity, float, float]] = []
+        self.log_alpha = self._value(spec.survival.log_alpha, "the log_alpha of survival", 0, -100, 10)
+        self.beta = self._value(spec.survival.beta, "the beta of survival", 0, 1e-6, 1)
+        self.hazard_ratio = self._value(spec.survival.hazard_ratio, "the hazard ratio", 1, _TINY)
+        self.utility = self._value(spec.survival.utility, "the utility", 1, -1, 1)
+        self.discount_rate = self._value(spec.survival.discount_rate, "the discount rate", 0, 0, 1)
+        self.cohort = self._event("people", spec.cohort, np.ones(cells.shape), "the cohort")
+        self.events = []
+        for name, event in spec.events.items():
+            with report.gathering():
+                if name in (*_TOTALS, "people", "equity_gap", "arm", "group"):
+                    raise refuse(f"an event cannot be named '{name}'", name.location)
+                self.events += [self._event(name, event, self.cohort.shares, f"the event '{name}'")] if event else []
+        self.report_by = [cells.strata.require(axis, axis.location) for axis in spec.report_by or ()]
+        self.report_by = list(cells.axes[:-1]) if spec.report_by is None else self.report_by
+        self.equity = cells.strata.require(spec.equity, spec.equity.location) if spec.equity else None
+        self.own = [*(event.name for event in self.events), *_TOTALS, *["equity_gap"] * bool(self.equity)]
+        self._further = Metrics(
+            scope, spec.metrics, own={name: Quantity(read(Input.OWN, n)) for n, name in enumerate(self.own)}
+        )
+        for name in (name for name in spec.metrics if name in self.own):
+            report.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
+        if report.faults_met > before:
+            raise InputError
+        self.metrics = [*map(Metric, self.own), *self._further.described]
+        self._check()
+
+    def _value(self, text: Text | None, what: str, default: float, low: float = 0, high: float = math.inf) -> Quantity:
+        if text is None:
+            return number(default)
+        self._ranges.append((text, what, self.cells.value(self.scope, text, what), low, high))
+        return self._ranges[-1][2]
+
+    def _event(self, name: str, spec: SpreadSpec, first: Floats, what: str) -> _Event:
+        table = self.cells.fitted(spec, first, self.scope, what)
+        total = self._value(spec.total, f"the total of {what}", table.sum())
+        if total.axes or (spec.total and not table.any()):
+            raise refuse(f"the total of {what} must be one number, with somewhere to go", spec.location)
+        cost = self._value(getattr(spec, "cost", None), f"the cost of {what}", 0)
+        lost = self._value(getattr(spec, "qalys_lost", None), f"the QALYs lost by {what}", 0)
+        return _Event(
+            str(name), table / (table.sum() or 1), total, cost, lost, getattr(spec, "fatal", "") in ("true", "yes")
+        )
+
+    def _check(self) -> None:
+        for keys, levels in [([""], Levels()), *extremes(self.scope.draws)]:
+            evaluate = self.scope.at_start(self.scope.draws.values(levels))
+            for text, what, value, low, high in self._ranges:
+                values = evaluate(value.view)
+                for where in np.argwhere(~((low <= values) & (values <= high) & np.isfinite(values)))[:1]:
+                    if keys[where[0]]:
+                        raise self.scope.impossible_draw(keys[where[0]], what)
+                    hint = (
+                        f"it must be from {low:g} to {high:g}"
+                        if high < math.inf
+                        else "it must be above 0"
+                        if low
+                        else "it must be 0 or more"
+                    )
+                    raise refuse(f"{what} is {values[tuple(where)]:g}", self.scope.origin_of(text), hint)
+        by_cell = self._by_cell(self.scope.at_start())
+        deaths = sum(by_cell[event.name] for event in self.events if event.is_fatal)
+        if (deaths > by_cell["people"] * (1 + 1e-9)).any():
+            raise refuse(
+                "in some cells the fatal events outnumber the people",
+                self.spec.location,
+                "check their margins and start",
+            )
+
+    def _by_cell(self, evaluate: Evaluator) -> dict[str, Floats]:
+        """Each of shape (replicates or 1, *cells)."""
+
+        def on_cells(value: Quantity) -> Floats:
+            return evaluate(self.cells.view(value))
+
+        counts = {event.name: event.shares * on_cells(event.total) for event in (self.cohort, *self.events)}
+        alive = counts["people"] - sum(counts[event.name] for event in self.events if event.is_fatal)
+        law = np.exp(on_cells(self.log_alpha)) * on_cells(self.hazard_ratio), on_cells(self.beta)
+        ages = int(self.cells.years[0]), len(self.cells.years)
+        healthy = remaining_years(*law, on_cells(self.utility), on_cells(self.discount_rate), *ages)
+        return counts | {
+            "cost": sum((counts[event.name] * on_cells(event.cost) for event in self.events), 0 * alive),
+            "qalys": alive * healthy - sum(counts[event.name] * on_cells(event.qalys_lost) for event in self.events),
+            "life_years": alive * remaining_years(*law, np.ones(1), np.zeros(1), *ages),
+        }
+
+    def _totals(self, by_cell: dict[str, Floats], name: str, axes: tuple[str, ...]) -> Floats:
+        """Of shape (replicates or 1, groups)."""
+        groups, values = self.cells.groups(axes), by_cell[name].reshape(len(by_cell[name]), -1)
+        return np.array([np.bincount(groups, row, math.prod(self.cells.strata.shape(axes))) for row in values])
+
+    @property
+    def values_a_replicate(self) -> int:
+        return 4 * math.prod(self.cells.shape)
+
+    def seconds_a_replicate(self) -> float:
+        return 5e-8 * math.prod(self.cells.shape)
+
+    def simulate(self, levels: Levels, stop: Stop) -> Batch:
+        draws = self.scope.draws.values(levels)
+        by_cell, own = self._by_cell(self.scope.at_start(draws)), np.zeros((len(draws), len(self.own)))
+        totals = {event.name: event.total for event in self.events}
+        for n, name in enumerate(self.own):
+            if name in totals:
+                own[:, n] = self.scope.at_start(draws)(totals[name].view)
+            elif name in _TOTALS:
+                own[:, n] = by_cell[name].reshape(len(by_cell[name]), -1).sum(axis=1)
+            elif self.equity:
+                qalys, people = (self._totals(by_cell, what, (self.equity,)) for what in ("qalys", "people"))
+                each = qalys / np.where(people > 0, people, np.nan)
+                own[:, n] = each[:, -1] - each[:, 0]
+        series = np.zeros((len(draws), 0, 0))
+        return Batch(
+            series, np.hstack([own, self._further.evaluate(series, {Input.DRAWS: draws, Input.OWN: own})]), draws
+        )
+
+    def tables(self, seed: int) -> dict[str, Rows]:
+        """With every uncertain value at its median."""
+        evaluate, strata = self.scope.at_start(), self.cells.strata
+        by_cell, groups = self._by_cell(evaluate), []
+        for axes in [(), *((axis,) for axis in self.report_by)]:
+            totals = {name: self._totals(by_cell, name, axes)[0] for name in by_cell}
+            groups += [
+                {"group": group} | {name: float(values[n]) for name, values in totals.items()}
+                for n, group in enumerate(strata.cell_names(axes))
+            ]
+        ratios = zip(
+            strata.cell_names(self.hazard_ratio.axes), evaluate(self.hazard_ratio.view).ravel().tolist(), strict=True
+        )
+        return {
+            "groups": groups,
+            "survival": self._life_table(evaluate),
+            "hazard_ratios": [{"group": group, "hazard_ratio": ratio} for group, ratio in ratios],
+        }
+
+    def _life_table(self, evaluate: Evaluator) -> Rows:
+        """At a hazard ratio of 1."""
+        strata, years = self.cells.strata, self.cells.years
+        axes = strata.ordered((*self.log_alpha.axes, *self.beta.axes))
+        laws = zip(
+            strata.cell_names(axes),
+            *(evaluate(spread(value, axes, strata)).ravel() for value in (self.log_alpha, self.beta)),
+            strict=True,
+        )
+        rows: list[dict[str, str | float]] = []
+        for group, log_alpha, beta in laws:
+            law = np.exp([log_alpha]), np.array([beta])
+            means = remaining_years(*law, np.ones(1), np.zeros(1), int(years[0]), len(years))
+            medians = lifetime(*law, years.astype(float), np.array(0.5))
+            rows += [
+                {
+                    "group": group,
+                    "log_alpha": log_alpha,
+                    "beta": beta,
+                    "age": int(age),
+                    "mean_years": mean,
+                    "median_years": median,
+                }
+                for age, mean, median in zip(years, means, medians, strict=True)
+                if age % 5 == 0 or age == years[0]
+            ]
+        return rows
+
+    def describe(self) -> list[Section]:
+        evaluate, strata = self.scope.at_start(), self.cells.strata
+        labels = [
+            (name, str(self.spec.cohort.ages) if name == "age" else ", ".join(strata.labels[name]))
+            for name in strata.names
+        ]
+        totals = [
+            (event.name, f"{evaluate(event.total.view)[0]:,.0f}{', fatal' * event.is_fatal}")
+            for event in (self.cohort, *self.events)
+        ]
+        return [Section("Strata", labels), Section("The cohort and its events", totals)]

@@ -1,0 +1,228 @@
+"""Susceptible, incubating, contagious and recovered people on a contact graph."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from episcen.errors import InputError, refuse
+from episcen.expressions.graph import Evaluator, Floats, Input, View, read
+from episcen.expressions.quantity import Quantity, number
+from episcen.models.base import Batch, Facts, Metric, Model, Rows, Section, Stop
+from episcen.models.daily import Daily
+from episcen.models.draws import Levels, extremes, stream_keys
+from episcen.models.metrics import Metrics
+from episcen.models.network import description
+from episcen.models.network.periods import Period
+from episcen.models.network.solving import Solver
+from episcen.models.network.structure import Structure
+from episcen.models.placing import require_reading
+from episcen.models.record import Record, in_force, require_distinct
+from episcen.models.scope import Scope, Surroundings
+from episcen.models.switches import Schedule, switches_of
+from episcen.scenario.document import Text
+from episcen.scenario.network_spec import NetworkSpec
+from episcen.scenario.resolved import Case
+
+if TYPE_CHECKING:
+    from episcen.models.network.outbreaks import Replicate
+
+STATES = ("susceptible", "incubating", "contagious", "recovered", "immune")
+_FLOWS = ("infections", "measured_r")
+_NEEDED = ("transmission", "incubation_days", "contagious_days", "seeds")
+# The parameters that are one number in a replicate, with their defaults and their highest values.
+_NUMBERS = {"transmission": (0, math.inf), "seeds": (0, math.inf), "vaccinated": (0, 1), "efficacy": (1, 1)}
+_PURPOSES = ("graph", "queue", "vaccine", "edges", "incubation", "contagious")
+
+
+class NetworkModel(Model):
+    has_chance = True
+
+    def __init__(self, case: Case, surroundings: Surroundings) -> None:
+        spec, report = case.model, surroundings.report
+        assert isinstance(spec, NetworkSpec) and isinstance(case.before_arm, NetworkSpec)
+        self.case, self.spec, self.days, before = case, spec, case.settings.days, report.faults_met
+        self.scope = scope = Scope(surroundings, spec.parameters, spec.interventions)
+        self.is_leaky = bool(spec.vaccination and spec.vaccination.action == "leaky")
+        self.best_connected = bool(spec.vaccination and spec.vaccination.order == "best_connected")
+        self._shares: Floats | None = None  # where it stands for a whole sweep over `vaccinated`
+        if missing := [name for name in _NEEDED if name not in spec.parameters]:
+            hint = "`extends: polynesia`, in the model, brings them all"
+            raise refuse(f"a network model needs the parameters {', '.join(missing)}", spec.location, hint)
+        scope.solve = self._solver = Solver(scope, case.before_arm)
+        self.structure = Structure(spec.graph, scope)
+        self.incubation, self.contagious = Period("incubation_days", scope), Period("contagious_days", scope)
+        scope.given |= {name: Quantity(read(Input.STATE, n)) for n, name in enumerate(STATES)}
+        scope.given |= {} if "N" in scope.parameters else {"N": number(self.structure.vertices)}
+        self.numbers = {name: self._number(name) for name in _NUMBERS}
+        self._read_record()
+        scope.check_all()
+        if report.faults_met > before:
+            raise InputError
+        self._values(scope.draws.values(Levels())[0])
+        for keys, levels in extremes(scope.draws):
+            for key, draws in zip(keys, scope.draws.values(levels), strict=True):
+                try:
+                    self._values(draws)
+                except InputError:
+                    raise scope.impossible_draw(key, "the outbreak") from None
+
+    def _number(self, name: str) -> View:
+        spec = self.scope.parameters.get(name)
+        if name not in self.scope.parameters:
+            return number(_NUMBERS[name][0]).view
+        value = self.scope.parameter(name)
+        self.scope.users.setdefault(name, set()).add("the outbreak")
+        varying = Input.TIME | Input.SWITCHES if name == "transmission" else Input.NOTHING
+        require_reading(value, Input.DRAWS | varying, f"'{name}'", spec.location if spec else None)
+        return value.view
+
+    def _read_record(self) -> None:
+        spec, scope, own = self.spec, self.scope, {"final_incidence": Quantity(read(Input.OWN, 0))}
+        if "final_incidence" in spec.metrics:
+            raise refuse("the model works out the metric 'final_incidence' itself", spec.location, "rename yours")
+        self.record: Record | None = None
+        if self.days:
+            states, flows = ([Text.at(name, spec.location) for name in names] for names in (STATES, _FLOWS))
+            named = {"compartment": states, "transition": flows, "intervention": self.case.intervention_names}
+            roles = require_distinct(named, scope, spec.outputs)
+            recorded = {name: Quantity(read(Input.MOVED, n)) for n, name in enumerate(_FLOWS)}
+            daily = Daily(scope, recorded | in_force(self.case, list(spec.interventions)), spec.outputs)
+            self.switches = switches_of(daily)
+            self.record = Record(daily, roles, spec.metrics, lambda view: False, own)
+            self.series, self._further, self.observed = self.record.series, self.record.metrics, self.record.observed
+        elif spec.outputs or spec.interventions or self.numbers["transmission"].reads & Input.TIME:
+            raise refuse(
+                "'days' is missing, and outputs, interventions and changes over time need it",
+                self.case.settings.location,
+            )
+        else:
+            self._further = Metrics(scope, spec.metrics, own=own)
+        self.metrics = [
+            Metric("final_incidence", description="the share of everyone who is ever infected"),
+            *self._further.described,
+        ]
+
+    def _values(self, draws: Floats) -> tuple[dict[str, float], Evaluator]:
+        """One replicate's numbers, checked."""
+        evaluate, size = self.scope.at_start(draws[None]), self.structure.vertices
+        values = {name: float(evaluate(view)[0]) for name, view in self.numbers.items()}
+        for name, value in values.items():
+            if not (0 <= value <= _NUMBERS[name][1] and value < math.inf):
+                hint = "it is a share, from 0 to 1" if _NUMBERS[name][1] == 1 else "it must be 0 or more"
+                raise refuse(f"'{name}' is {value:g}", self.scope.origin_of(name), hint)
+        values["seeds"], free = math.floor(values["seeds"] + 0.5), size - math.floor(values["vaccinated"] * size + 0.5)
+        if values["seeds"] > free and not self.case.point:
+            message = (
+                f"there are {values['seeds']:g} seeds, but only {free:,} of the {size:,} people are not vaccinated"
+            )
+            raise refuse(message, self.scope.origin_of("seeds"), "seeds are among those: lower 'seeds' or 'vaccinated'")
+        self.incubation.law(evaluate)
+        self.contagious.law(evaluate)
+        return values, evaluate
+
+    @property
+    def facts(self) -> Facts:
+        values, evaluate = self._values(self.scope.draws.values(Levels())[0])
+        r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
+        return Facts(r0, None, tuple(self._solver.solved), description.homogeneous_answers(r0))
+
+    def along(self, parameter: str, values: Sequence[float]) -> Model | None:
+        is_alone = self.scope.users.get("vaccinated") == {"the outbreak"} and all(0 <= value <= 1 for value in values)
+        if parameter != "vaccinated" or not is_alone or self.days or self.best_connected or self.is_leaky:
+            return None
+        whole = copy.copy(self)
+        whole._shares = np.array(values)
+        return whole
+
+    def seconds_a_replicate(self) -> float:
+        return 2e-4 + 3e-8 * self.structure.vertices * self.structure.mean_degree
+
+    def describe(self) -> list[Section]:
+        return description.describe(self)
+
+    def tables(self, seed: int) -> dict[str, Rows]:
+        return description.first_steps(self, seed) if self.days and not self.case.point else {}
+
+    def prepare(self, announce: Callable[[str], None]) -> None:
+        from episcen.engines.jit import announcing
+
+        with announcing("network", announce):
+            description.small_model(self).simulate(Levels(0), np.zeros(1, dtype=np.uint8))
+
+    def replicate(self, keys: Any, draws: Floats) -> tuple["Replicate", dict[str, float], Evaluator]:
+        from episcen.models.network.outbreaks import Replicate
+
+        named, (values, evaluate) = dict(zip(_PURPOSES, keys, strict=True)), self._values(draws)
+        contagious = self.contagious.for_each(self.structure.vertices, named["contagious"], evaluate)
+        return (
+            Replicate(
+                self.structure.graph(named["graph"]), named, int(values["seeds"]), values["efficacy"], contagious
+            ),
+            values,
+            evaluate,
+        )
+
+    def keys(self, levels: Levels) -> Any:
+        return stream_keys(levels.seed or 0, levels.replicates, _PURPOSES)
+
+    def simulate(self, levels: Levels, stop: Stop) -> Batch:
+        draws, size = self.scope.draws.values(levels), self.structure.vertices
+        points = 1 if self._shares is None else len(self._shares)
+        recorded = np.zeros((len(draws), self.days + 1, self.record.width if self.record else 0))
+        sizes = np.zeros((len(draws), points))
+        for n, keys in enumerate(self.keys(levels)):
+            if stop[0]:
+                break
+            replicate, values, evaluate = self.replicate(keys, draws[n])
+            if self.days or self.best_connected or self.is_leaky:
+                recorded[n], sizes[n] = self._time_course(replicate, values, evaluate, stop)
+            else:
+                sizes[n] = replicate.final_sizes(
+                    np.array([values["vaccinated"]]) if self._shares is None else self._shares, values["transmission"]
+                )
+        own = sizes.reshape(-1, 1) / size
+        inputs = {Input.DRAWS: np.repeat(draws, points, axis=0), Input.OWN: own}
+        further = self._further.evaluate(recorded if self.record else np.zeros((len(own), 0, 0)), inputs)
+        return Batch(recorded[:, :, : len(self.series)], np.hstack([own, further]).reshape(len(draws), -1), draws)
+
+    def _time_course(
+        self, replicate: "Replicate", values: dict[str, float], evaluate: Evaluator, stop: Stop
+    ) -> tuple[Floats, int]:
+        """Run the outbreak, and again from the start each time an intervention turns: the past comes out the same."""
+        from episcen.models.network.outbreaks import daily_counts
+
+        seeds, susceptibility = replicate.vaccinate(values["vaccinated"], self.best_connected, self.is_leaky)
+        incubation = self.incubation.for_each(self.structure.vertices, replicate.keys["incubation"], evaluate)
+        schedule = Schedule(self.switches if self.record else (), self.days)
+        fixed = {Input.DRAWS: evaluate.input(Input.DRAWS), Input.TIME: np.arange(self.days + 1.0)[:, None]}
+        while True:
+            rates, steps_per_day = self._rates(fixed[Input.DRAWS], schedule.on)
+            outbreak = replicate.outbreak(seeds, susceptibility, incubation, rates, steps_per_day, stop)
+            states, flows, final_size = daily_counts(outbreak, self.days)
+            if self.record is None:
+                return np.zeros((1, 0)), final_size
+            inputs = self.record.with_sums(
+                fixed | {Input.STATE: states, Input.MOVED: flows, Input.SWITCHES: schedule.on}
+            )
+            if stop[0] or not schedule.turn_next(inputs):
+                return Evaluator(inputs)(self.record.outputs), final_size
+
+    def _rates(self, draws: Floats, on: Floats) -> tuple[Floats, int]:
+        view = self.numbers["transmission"]
+        steps = self.case.settings.steps_per_day if view.reads & Input.TIME else 1
+        times = (np.arange(len(on) * steps)[:, None] + 0.5) / steps
+        rates = Evaluator({Input.DRAWS: draws, Input.TIME: times, Input.SWITCHES: np.repeat(on, steps, axis=0)})(view)
+        if (wrong := ~((rates >= 0) & (rates < np.inf))).any():
+            message = f"'transmission' is {rates[wrong][0]:g} on day {wrong.argmax() // steps}"
+            raise refuse(message, self.scope.origin_of("transmission"), "it must be 0 or more")
+        return rates, steps
+
+    def on(self, structure: Structure) -> "NetworkModel":
+        """The same disease on another graph, where too many seeds are no fault."""
+        other = copy.copy(self)
+        other.structure, other.case = structure, replace(self.case, point={"": 0})
+        return other

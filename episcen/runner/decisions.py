@@ -1,0 +1,84 @@
+"""The tables of a scenario's `ratios` and `economics`."""
+
+import numpy as np
+
+from episcen.analysis.decisions import acceptability, frontier, ratio_of_means
+from episcen.errors import refuse
+from episcen.results.columns import Table, from_rows
+from episcen.runner.tabulate import Point
+from episcen.scenario.analysis_spec import EconomicsSpec
+from episcen.scenario.spec import ScenarioSpec
+
+_PRICES = 61
+
+
+def table_names(settings: ScenarioSpec) -> list[str]:
+    return ["ratios"] * bool(settings.ratios) + ["economics", "acceptability"] * bool(settings.economics)
+
+
+def decision_tables(point: Point, settings: ScenarioSpec) -> dict[str, list[Table]]:
+    tables = {"ratios": _ratios(point, settings)} if settings.ratios and len(point.metrics) > 1 else {}
+    return tables | (_economics(point, settings.economics) if settings.economics else {})
+
+
+def _ratios(point: Point, settings: ScenarioSpec) -> list[Table]:
+    arms, tables = list(point.metrics), []
+    for name, spec in settings.ratios.items():
+        assert spec
+        top, bottom = point.of(spec.averted or spec.added or "") * (-1 if spec.averted else 1), point.of(spec.per)
+        for n, arm in enumerate(arms[1:], 1):
+            estimate, low, high = ratio_of_means(top[n] - top[0], bottom[n] - bottom[0])
+            published = {str(key): value for key, value in spec.published.items()}.get(arm, np.nan)
+            row = {
+                "reference": arms[0],
+                "ratio": name,
+                "estimate": estimate,
+                "low": low,
+                "high": high,
+                "published": published,
+            }
+            tables.append(point.keyed(arm, from_rows([row])))
+    return tables
+
+
+def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
+    arms, costs, effects, price = (
+        list(point.metrics),
+        point.of(spec.cost),
+        point.of(spec.effect),
+        spec.willingness_to_pay,
+    )
+    for name, values in ((spec.cost, costs), (spec.effect, effects)):
+        if np.isnan(values).any():
+            raise refuse(
+                f"the metric '{name}' is missing in some replicates, so the arms cannot be priced", name.location
+            )
+    more_cost, more_effect = (costs - costs[0]).mean(axis=1), (effects - effects[0]).mean(axis=1)
+    standings, (chances, worth) = frontier(more_cost, more_effect), acceptability(costs, effects, price)
+    # The curve reaches past the dearest efficient step, within reason.
+    steps = [standing.icer for standing in standings if standing.against is not None]
+    highest = min(max(2 * price, 1.5 * max(steps, default=0)), 10 * price or np.inf) or 1.0
+    prices = np.unique([price, *(float(f"{each:.4g}") for each in np.linspace(0, highest, _PRICES))])
+    curve = [acceptability(costs, effects, each) for each in prices]
+    tables: dict[str, list[Table]] = {"economics": [], "acceptability": []}
+    for n, (arm, standing) in enumerate(zip(arms, standings, strict=True)):
+        row = {
+            "cost": costs[n].mean(),
+            "effect": effects[n].mean(),
+            "incremental_cost": more_cost[n],
+            "incremental_effect": more_effect[n],
+            "status": standing.status,
+            "compared_with": "" if standing.against is None else arms[standing.against],
+            "icer": standing.icer,
+            "willingness_to_pay": price,
+            "net_benefit": price * more_effect[n] - more_cost[n],
+            "chance_best": chances[n],
+            "evpi": worth,
+        }
+        tables["economics"].append(point.keyed(arm, from_rows([row])))
+        along = {
+            "chance_best": np.array([best[n] for best, _ in curve]),
+            "evpi": np.array([value for _, value in curve]),
+        }
+        tables["acceptability"].append(point.keyed(arm, {"willingness_to_pay": prices, **along}))
+    return tables

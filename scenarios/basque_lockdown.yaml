@@ -1,0 +1,20 @@
+# The paper shapes beta with control functions, but does not give them. These are assumed, and fitted to nothing.
+description: How does a lockdown, and its lifting, change the first months of COVID-19 in the Basque Country?
+extends: basque_unmitigated
+days: 200
+parameters:
+  lockdown_day: {value: 2020-03-22, description: when it is half in force, status: assumed, source: an example}
+  lifting_day: {value: 2020-06-10, description: when it is half lifted, status: assumed, source: an example}
+  change_days: {value: 4, description: how gradual each change is, unit: days, status: assumed, source: an example}
+  under_lockdown: {value: 0.08, description: the share of transmission that remains, status: assumed, source: an example}
+  after_lifting: {value: 0.27, description: the same afterwards, status: assumed, source: an example}
+  control: >
+    1 - (1 - under_lockdown) * sigmoid((t - lockdown_day) / change_days)
+    + (after_lifting - under_lockdown) * sigmoid((t - lifting_day) / change_days)
+  beta: 3.25 * gamma * control
+outputs:
+  transmission: beta
+arms:
+  never_lifted:
+    parameters: {after_lifting: under_lockdown}
+  lifted: {}

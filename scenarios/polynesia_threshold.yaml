@@ -1,0 +1,15 @@
+# The paper's Figure 3; use `episcen sweep`. With no `days` only final sizes are asked for,
+# so one pass over each graph gives every level.
+description: What share of French Polynesia must be vaccinated to prevent an epidemic?
+model: polynesia
+replicates: 1000
+seed: 1
+quantiles: [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
+arms:
+  calibrated:
+    description: The R0 that gives the paper's results
+  stated:
+    description: The R0 that the paper states
+    parameters: {r0: {value: 3.4, status: published, source: the early spike of the paper's measured R}}
+sweep:
+  vaccinated: 0:1:0.001

@@ -1,0 +1,16 @@
+# The paper's Figure S4. The reported cases are not shipped; to set yours beside the model, add:
+#   --set 'observed.reported={file: cases.csv, column: new_cases, output: cases}'
+description: How does the low-transmission scenario for Wallis and Futuna compare with the reported cases?
+model: wallis
+start: 2022-06-23
+days: 120
+replicates: 500
+seed: 1
+parameters:
+  r0: {value: 3, status: published, source: Figure S4}
+  reporting: {value: 0.33, description: the share of illnesses reported, status: assumed, source: not in the supplement}
+outputs:
+  cases: {value: reporting * onset, description: reported cases a day}
+metrics:
+  treated_90d: null
+  all_cases: total(cases)
