@@ -18,7 +18,7 @@ equity: income
 
 cohort:
   ages: 0-99
-  weights: exp(charlson_slope * charlson_step * (age - 50))
+  weights: exp(charlson_slope * (age - 50))
   start: [residents]
   margins:
     - people_by_sex
@@ -82,9 +82,9 @@ parameters:
     description: 70,503 short in all, so scaled up within each income group
     status: published
     source: Table SM2
-  charlson_step: {by: charlson, values: [0, 1, 3, 3], description: each index's share of the slope, status: calibrated, source: to Table SM9}
   charlson_slope:
-    value: 0.025
+    by: charlson
+    values: [0, 0.035, 0.133, 0.121]
     description: how the log odds of comorbidity rise with a year of age
     status: calibrated
     source: to Table SM9's life expectancies by index

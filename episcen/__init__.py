@@ -1,3 +1,20 @@
-"""Epidemic scenarios from a YAML file, with honest uncertainty."""
+"""Epidemic scenarios from a YAML file, with honest uncertainty. The names in `__all__` are public, and no others."""
+
+from typing import TYPE_CHECKING, Any
+
+from episcen.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from episcen.api import Results, Scenario, load, open_results
 
 __version__ = "0.1.0"
+__all__ = ["InputError", "Results", "RunError", "Scenario", "load", "open_results"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that a command which needs none of it starts at once.
+    if name not in __all__:
+        raise AttributeError(f"module 'episcen' has no attribute '{name}'")
+    from episcen import api
+
+    return getattr(api, name)

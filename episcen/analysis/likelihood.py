@@ -59,7 +59,7 @@ def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> F
     notes = {
         "log_likelihood": max(scores),
         "starts": len(scores),
-        "starts_agreeing": sum(score > max(scores) - 0.5 for score in scores),
+        "starts_agreeing": int(sum(score > max(scores) - 0.5 for score in scores)),
     }
     fit = _with_uncertainty(replace(problem, noises=noises), found.x, found.status > 0, notes, random)
     advance(0.2)

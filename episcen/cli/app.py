@@ -6,7 +6,21 @@ from typing import Annotated
 import typer
 
 import episcen
-from episcen.cli import check, doubling_time, fit, r_table, run, sensitivity, sweep
+from episcen.cli import (
+    check,
+    doubling_time,
+    export,
+    fit,
+    init,
+    plot,
+    r_table,
+    report,
+    run,
+    schema,
+    sensitivity,
+    show,
+    sweep,
+)
 from episcen.results.text import tolerate_any_encoding
 
 app = typer.Typer(
@@ -16,13 +30,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
+    init.init,
+    check.check,
     run.run,
     sweep.sweep,
     r_table.r_table,
-    check.check,
-    fit.fit,
     sensitivity.sensitivity,
+    fit.fit,
     doubling_time.doubling_time,
+    show.show,
+    plot.plot,
+    report.report,
+    export.export,
+    schema.schema,
 ):
     app.command()(_command)
 

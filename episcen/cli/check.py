@@ -20,7 +20,7 @@ def check(
     from episcen.results.console import print_blocks
     from episcen.runner.review import review
 
-    loaded = o.load(scenario, set_, arm, replicates=replicates, engine=engine)
+    loaded = o.scenario_of(scenario, set_)._load(arm or (), replicates=replicates, engine=engine)
     blocks = review(loaded)
     Display().warn(loaded.report)
     print_blocks(blocks)

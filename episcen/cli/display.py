@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -84,5 +85,9 @@ class Display(Progress):
             self.announce(f"\nResults are in {shown(folder.path)}")
 
 
-def default_folder(name: str, suffix: str = "") -> Path:
-    return Path("results", (name.strip(". ") or "scenario") + suffix)
+def print_paths(paths: Iterable[Path]) -> None:
+    print("\n".join(printable(shown(path)) for path in paths))
+
+
+def default_folder(source: str, suffix: str = "") -> Path:
+    return Path("results", (Path(source).stem.strip(". ") or "scenario") + suffix)

@@ -47,7 +47,7 @@ def doubling_time(
         Report(),
     )
     folder = run_doubling_time(
-        file, reading, (first, last), window, out or default_folder(file.stem, "-doubling-time"), report
+        file, reading, (first, last), window, out or default_folder(file.name, "-doubling-time"), report
     )
     with Display() as display:
         display.warn(report)

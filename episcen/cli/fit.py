@@ -29,10 +29,15 @@ def fit(
     Example:
       episcen fit fit_example
     """
-    from episcen.runner.fit import run_fit
-    from episcen.runner.run import Options
-
-    loaded = o.load(scenario, set_, [arm] if arm else None, seed=seed, engine=engine)
     with Display(quiet) as display:
-        options = Options(out or default_folder(loaded.name, "-fit"), workers, scheduler, progress=display)
-        display.finish(run_fit(loaded, options, method, particles))
+        results = o.scenario_of(scenario, set_, display).fit(
+            out or default_folder(scenario, "-fit"),
+            method=method,
+            particles=particles,
+            arm=arm,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            scheduler=scheduler,
+        )
+        display.finish(results._folder)

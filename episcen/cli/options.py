@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from episcen.runner.progress import Progress
 from episcen.scenario.builtin import builtin_scenarios
 
 if TYPE_CHECKING:
-    from episcen.scenario.resolved import Scenario
+    from episcen.api import Scenario
 
 
 def _complete_scenario(incomplete: str) -> list[str]:
@@ -52,18 +53,14 @@ Workers = Annotated[
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder; by default under results/.")]
 Trajectories = Annotated[bool, typer.Option("--trajectories", help="Also store every replicate's series.")]
+Output = Annotated[
+    list[str] | None, typer.Option("--output", metavar="NAME", help="Only this series. May be repeated.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 
 
-def load(
-    source: str,
-    assignments: Sequence[str] | None,
-    arms: Sequence[str] | None = None,
-    vary: Sequence[str] | None = None,
-    **settings: Any,
-) -> "Scenario":
-    from episcen.scenario.load import load_scenario, parse_assignment
+def scenario_of(source: str, assignments: Sequence[str] | None, display: Progress | None = None) -> "Scenario":
+    from episcen.api import Scenario
+    from episcen.scenario.load import parse_assignment
 
-    changes = [parse_assignment("--set", argument) for argument in assignments or ()]
-    varied = None if vary is None else [parse_assignment("--vary", argument) for argument in vary]
-    return load_scenario(source, changes, settings, arms or (), varied)
+    return Scenario(source, [parse_assignment("--set", argument) for argument in assignments or ()], display)

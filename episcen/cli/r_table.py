@@ -30,11 +30,11 @@ def r_table(
         raise refuse("--solve and --target go together", hint="for example: --solve N2 --target 2.21")
     if target is not None and not 0 <= target < math.inf:
         raise refuse("R must be a number, 0 or more", Location(f"--target {target}"))
-    loaded = o.load(scenario, set_)
+    loaded = o.scenario_of(scenario, set_)._load()
     if loaded.kind != "reproduction":
         hint = "use `episcen run`; `episcen check` prints its R0"
         raise refuse(f"r-table needs a model of `kind: reproduction`, and this one is {loaded.kind}", hint=hint)
     if solve is not None and target is not None:
         loaded.solving = Text.at(solve, Location(f"--solve {solve}")), target
     with Display() as display:
-        display.finish(run_scenario(loaded, Options(out or default_folder(loaded.name), workers=1, progress=display)))
+        display.finish(run_scenario(loaded, Options(out or default_folder(scenario), workers=1, progress=display)))

@@ -21,9 +21,15 @@ def run(
     Example:
       episcen run wallis_reopening --set r0=3 --replicates 1000
     """
-    from episcen.runner.run import Options, run_scenario
-
-    loaded = o.load(scenario, set_, arm, replicates=replicates, seed=seed, engine=engine)
     with Display(quiet) as display:
-        folder = out or default_folder(loaded.name)
-        display.finish(run_scenario(loaded, Options(folder, workers, scheduler, trajectories, display)))
+        results = o.scenario_of(scenario, set_, display).run(
+            out or default_folder(scenario),
+            arms=arm or (),
+            replicates=replicates,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            scheduler=scheduler,
+            trajectories=trajectories,
+        )
+        display.finish(results._folder)

@@ -39,11 +39,11 @@ def sensitivity(
     from episcen.runner.run import Options
     from episcen.runner.sensitivity import Question, run_sensitivity
 
-    loaded = o.load(
-        scenario, [*(set_ or ()), *map(_as_uniform, range_ or ())], replicates=replicates, seed=seed, engine=engine
+    loaded = o.scenario_of(scenario, [*(set_ or ()), *map(_as_uniform, range_ or ())])._load(
+        replicates=replicates, seed=seed, engine=engine
     )
     with Display(quiet) as display:
-        options = Options(out or default_folder(loaded.name, "-sensitivity"), workers, scheduler, progress=display)
+        options = Options(out or default_folder(scenario, "-sensitivity"), workers, scheduler, progress=display)
         display.finish(run_sensitivity(loaded, Question(metric, arm, against, samples), options))
 
 

@@ -34,9 +34,18 @@ def sweep(
     Example:
       episcen sweep wallis_reopening --vary hospital_stay=3:11:2
     """
-    from episcen.runner.run import Options, run_scenario
+    from episcen.scenario.load import parse_varied
 
-    loaded = o.load(scenario, set_, arm, vary or [], replicates=replicates, seed=seed, engine=engine)
     with Display(quiet) as display:
-        folder = out or default_folder(loaded.name, "-sweep")
-        display.finish(run_scenario(loaded, Options(folder, workers, scheduler, trajectories, display)))
+        results = o.scenario_of(scenario, set_, display).sweep(
+            parse_varied(vary or ()),
+            out or default_folder(scenario, "-sweep"),
+            arms=arm or (),
+            replicates=replicates,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            scheduler=scheduler,
+            trajectories=trajectories,
+        )
+        display.finish(results._folder)

@@ -176,8 +176,6 @@ def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
 
 
 class BinomialEngine:
-    grain = 1
-
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
         self.program = lower(system)
         load(_simulate, (self.program.tables, self._workspace(), empty_job(self.program)), "binomial", announce)

@@ -28,9 +28,9 @@ from episcen.engines.lowering import lower
 from episcen.engines.moving import ROUNDING, blame_busiest
 from episcen.engines.randomness import STRIDE, U, named, scrambled
 from episcen.engines.system import System
-from episcen.engines.tables import Array, Part, Tables
+from episcen.engines.tables import LANES, Array, Part, Tables
 from episcen.engines.tape import run, run_inline
-from episcen.engines.vectors import LANES, aligned, as_lanes, packed, reinterpreted, where
+from episcen.engines.vectors import aligned, as_lanes, packed, reinterpreted, where
 from episcen.expressions.graph import Floats
 from episcen.limits import EVENTS_A_DAY
 
@@ -195,8 +195,6 @@ def _simulate(tables: Tables, reactions: Reactions, work: Workspace, job: Job) -
 
 
 class LaneEngine:
-    grain = LANES
-
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
         self.program = program = lower(system)
         routes, places = program.tables.routes, program.tables.places

@@ -134,8 +134,6 @@ def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
 
 
 class ScalarEngine:
-    grain = 1
-
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
         self.program = lower(system)
         load(

@@ -143,8 +143,6 @@ def _breaks(system: System) -> tuple[Floats, float]:
 
 
 class OdeEngine:
-    grain = 1
-
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
         self.program = program = lower(system)
         self.breaks, self.longest_step = _breaks(system)

@@ -125,8 +125,6 @@ class Fault(Exception):
 class Engine(Protocol):
     """Made once from a System; `simulate` may then be called from several threads at a time."""
 
-    grain: int  # it runs this many replicates for the cost of one
-
     def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         """Outputs of shape (replicates, days + 1, outputs), or anything once `stop[0]` is set.
 

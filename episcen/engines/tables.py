@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 Array = Any  # of int32 here; inside a kernel, a raw pointer to it
 CHUNK = 8  # cells that one vector instruction takes
+LANES = 32  # replicates that the Gillespie engine runs side by side
 HUGE = 1e300  # stands for an impossible hazard, which is a fault only once the cell holds someone
 
 

@@ -36,6 +36,9 @@ class InputFiles:
             self._parsed[key] = parse()
         return self._parsed[key]
 
+    def __len__(self) -> int:
+        return len(self._contents)
+
     def __getstate__(self) -> dict[str, Any]:
         return {"_contents": self._contents, "_parsed": {}}
 

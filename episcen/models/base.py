@@ -25,6 +25,7 @@ class Series:
     role: str = "output"  # or compartment, transition, intervention
     unit: str = ""
     description: str = ""
+    is_flow: bool = False  # of events in a day, which add up over days; and not a level
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """The parts of `episcen check` that every kind of model shares."""
 
+import re
+from typing import Any
+
 import numpy as np
 
 from episcen.expressions.graph import Input
@@ -24,13 +27,38 @@ def sections_of(model: Model) -> list[Section]:
     ]
 
 
-def inputs_of(scope: Scope) -> list[dict[str, str]]:
+def inputs_of(scope: Scope) -> list[dict[str, Any]]:
     """Each parameter's value in a few words, with its unit, description, source and status."""
     return [
-        {"name": name, "value": _value(name, scope), **{note: getattr(spec, note) for note in _NOTES}}
+        {
+            "name": name,
+            "value": _value(name, scope),
+            "is_derived": _is_derived(name, scope),
+            **{note: getattr(spec, note) for note in _NOTES},
+        }
         for name, spec in scope.parameters.items()
         if spec
     ]
+
+
+def _is_derived(name: str, scope: Scope) -> bool:
+    return any(name in users for users in scope.users.values())
+
+
+def capacities_of(model: Model) -> dict[str, tuple[str, float]]:
+    """For each output that a metric compares with a parameter, as in peak(H) > beds: that parameter and its value."""
+    found, scope = {}, model.scope
+    for metric in filter(None, model.case.model.metrics.values()):
+        for output, name in re.findall(r"(\w+)\)? *>=? *(\w+) *(?:[,)]|$)", metric.value):
+            spec = scope.parameters.get(name)
+            if (
+                spec
+                and not spec.per_person
+                and not scope.parameter(name).axes
+                and not scope.parameter(name).reads & ~Input.DRAWS
+            ):
+                found[output] = name, float(scope.at_start()(scope.parameter(name).view)[0])
+    return found
 
 
 def _value(name: str, scope: Scope) -> str:
@@ -60,12 +88,12 @@ def _interventions(model: Model) -> list[tuple[str, str]]:
     return rows
 
 
-def changes_of(model: Model) -> Section:
+def changes_of(model: Model, with_notes: bool = False) -> Section:
     """What an arm changes, and all that each change reaches."""
     rows = []
     for section, entries in model.case.changes.items():
         for name, value in entries.items() if isinstance(entries, Keyed) else ():
-            shown = one_line(value.without(*_NOTES) if isinstance(value, Keyed) else value)
+            shown = one_line(value.without(*_NOTES) if isinstance(value, Keyed) and not with_notes else value)
             rows.append((f"initial {name}" if section == "initial" else str(name), shown))
             intervention = model.scope.interventions.get(name) if section == "interventions" else None
             targets = [*intervention.set, *intervention.scale] if intervention else [name] * (section == "parameters")

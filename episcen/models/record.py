@@ -6,7 +6,20 @@ import numpy as np
 
 from episcen import limits
 from episcen.errors import refuse, suggest
-from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, dot, elementwise, read, stack
+from episcen.expressions.graph import (
+    Evaluator,
+    Floats,
+    Input,
+    Node,
+    Op,
+    View,
+    constant,
+    dot,
+    elementwise,
+    nodes_under,
+    read,
+    stack,
+)
 from episcen.expressions.quantity import Quantity
 from episcen.expressions.syntax import Name, Tree, parse
 from episcen.models.base import Series
@@ -49,6 +62,23 @@ def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs:
 
 def _article(role: str) -> str:
     return f"an {role}" if role[0] in "aeiou" else f"a {role}"
+
+
+def counts_events(view: View) -> bool:
+    """Whether it is in proportion to a day's transitions, unlike a ratio of two or a running total."""
+    powers: dict[Node, int | None] = {}
+    for node in nodes_under([view]):
+        given = [powers[argument.node] for argument in node.arguments]
+        if node.op is Op.INPUT or not node.reads & Input.MOVED:
+            powers[node] = int(node.reads == Input.MOVED)
+        elif None in given or not node.arguments[0].index.size:
+            powers[node] = None
+        elif node.op in (Op.MULTIPLY, Op.DOT, Op.DIVIDE, Op.RATIO):
+            powers[node] = (given[0] or 0) + (given[1] or 0) * (1 if node.op in (Op.MULTIPLY, Op.DOT) else -1)
+        else:
+            is_sum = node.op in (Op.ADD, Op.SUBTRACT, Op.STACK, Op.MIN, Op.MAX) and not node.reads & Input.CUMULATIVE
+            powers[node] = max(power or 0 for power in given) if is_sum else None
+    return powers[view.node] == 1
 
 
 class Record:
@@ -99,8 +129,8 @@ class Record:
             raise refuse(f"unknown output '{spec.output}'", spec.output.location, suggest(spec.output, known))
         if spec.output not in roles and getattr(daily.outputs[spec.output], "by", None):
             raise refuse(f"'{spec.output}' is several series", spec.output.location, "name an output without `by`")
-        is_flow = bool(daily.series(Name(spec.output)).reads & Input.MOVED)
-        window = (0, self.days + (not is_flow))
+        is_flow = counts_events(daily.series(Name(spec.output)).view)
+        window = (0, self.days + (not daily.series(Name(spec.output)).reads & Input.MOVED))
         spans = read_spans(
             daily.scope.surroundings, spec.file, spec.column or name, spec.reading(), is_flow, False, window, spec.days
         )
@@ -135,5 +165,11 @@ class Record:
         column, length = self._add(value.view)
         if not value.axes:
             self._columns[Name(name)] = column, length
+        is_flow = counts_events(value.view)
+        unit = unit or {
+            "compartment": "people",
+            "transition": "people a day" * is_flow,
+            "intervention": "in force",
+        }.get(role, "")
         for stratum in self.daily.strata.cell_names(value.axes):
-            self.series.append(Series(name, stratum, length, role, unit, description))
+            self.series.append(Series(name, stratum, length, role, unit, description, is_flow))

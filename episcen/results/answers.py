@@ -132,7 +132,7 @@ def metric_tables(folder: Folder) -> list[Block]:
             [*keys, *(text(point, folder.arms[0], name) for name in varying)]
             for keys, point in zip(values, points, strict=True)
         ]
-        blocks.append(Block("", [*swept, *map(lambda name: label(name, folder), varying)], body, keys=len(swept)))
+        blocks.append(Block("", [*swept, *(label(name, folder) for name in varying)], body, keys=len(swept)))
     for name in varying if len(folder.arms) > 1 else ():
         body = [
             [*keys, *(text(point, arm, name) for arm in folder.arms)]
@@ -205,7 +205,7 @@ def comparison_table(folder: Folder) -> list[Block]:
     differences = {(row["arm"], row["metric"]): row for row in each(folder["comparisons"])}
     by_arm = {arm: where(replicates, arm=arm) for arm in folder.arms}
     for name, metric in folder.metrics.items():
-        base, rows = by_arm[reference][metric["column"]], []
+        base, rows = by_arm[reference][metric["column"]], list[list[str]]()
         for arm in folder.arms[1:]:
             change, row = by_arm[arm][metric["column"]] - base, differences.get((arm, name))
             paired = ~np.isnan(change)
@@ -224,8 +224,10 @@ def comparison_table(folder: Folder) -> list[Block]:
                     ]
                 )
         body += rows
-        unchanged += [name] * (not rows and not np.isnan(base).all())
-    header = ["metric", "arm", "difference", "percent", "chance lower"][: 5 if folder.is_random else 4]
+        unchanged += [name] * all(
+            np.array_equal(by_arm[arm][metric["column"]], base, equal_nan=True) for arm in folder.arms
+        )
+    header = ["metric", "arm", "difference", "%", "chance lower"][: 5 if folder.is_random else 4]
     notes = ["Arm − reference in the same replicate; a negative difference is what the arm averts."] * bool(body)
     notes += [f"No arm changes {', '.join(unchanged)}."] * bool(unchanged)
     return [Block(f"Against {reference}", header, [row[: len(header)] for row in body], notes, keys=2)]

@@ -14,13 +14,17 @@ _GAP = 2
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
-    console = Console(highlight=False, markup=False, emoji=False)
+    print(as_text(blocks, Console(highlight=False, markup=False, emoji=False)), flush=True)
+
+
+def as_text(blocks: Iterable[Block], console: Console | None = None) -> str:
+    console = console or Console(width=100, color_system=None, force_jupyter=False)
     with console.capture() as captured:
         for n, block in enumerate(blocks):
             if n:
                 console.print()
             _print_block(console, block)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 
 def _print_block(console: Console, block: Block) -> None:

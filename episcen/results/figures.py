@@ -41,10 +41,8 @@ def with_interval(centre: float, low: float, high: float) -> str:
     if decimals <= -4 and largest >= 1e6:
         power, unit = (9, "bn") if largest >= 1e9 and decimals <= -7 else (6, "M")
         centre, low, high, decimals = centre / 10**power, low / 10**power, high / 10**power, decimals + power
-    # An end far smaller than the width still shows a digit of its own, where it is a whole number.
-    ends = [
-        _fixed(end, 0 if decimals < 0 and abs(end) < 10 ** (1 - decimals) else decimals) for end in (centre, low, high)
-    ]
+    # A figure far smaller than the width keeps two digits of its own.
+    ends = [_fixed(end, max(decimals, min(1 - _magnitude(end), 0))) for end in (centre, low, high)]
     if not unit and float(low).is_integer() and float(high).is_integer() and decimals > 0:
         ends[1:] = _fixed(low, 0), _fixed(high, 0)
     return f"{ends[0]}{unit} ({ends[1]}{' to ' if low < 0 else '–'}{ends[2]}{unit})"

@@ -1,7 +1,7 @@
 """A finished results folder, opened for reading."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from episcen.analysis.summaries import quantile_name
 from episcen.errors import InputError, refuse
 from episcen.inputs.files import shown
-from episcen.results.columns import joined, plain, read_table
-from episcen.results.ownership import RECORD
-from episcen.results.workroom import FORMAT_VERSION, finish_publishing
+from episcen.results.columns import Labels, joined, length, plain, read_table
+from episcen.results.ownership import FORMAT_VERSION, RECORD
+from episcen.results.workroom import finish_publishing
 
 Rows = dict[str, NDArray[Any]]
+_MAIN_OUTPUTS = 8
 
 
 class Folder:
@@ -50,11 +51,15 @@ class Folder:
     def has(self, table: str) -> bool:
         return f"{table}.parquet" in self.files
 
-    def parts(self, table: str) -> Iterator[Rows]:
-        """A table a part at a time, for one that may be too large to hold."""
+    def parts(self, table: str, outputs: Sequence[str] | None = None) -> Iterator[Rows]:
+        """A table a part at a time, for one that may be too large to hold; with `outputs`, only their rows."""
         try:
             for part in read_table(self.path / f"{table}.parquet"):
-                yield {name: plain(column) for name, column in part.items()}
+                if outputs is not None and isinstance(names := part["output"], Labels):
+                    kept = np.isin(np.array(names.names, dtype=object), list(outputs))[names.which]
+                    part = {name: column[kept] for name, column in part.items()}
+                if length(part):
+                    yield {name: plain(column) for name, column in part.items()}
         except (OSError, pa.ArrowException):
             raise self._damaged(f"{table}.parquet") from None
 
@@ -67,6 +72,24 @@ class Folder:
                 raise self._damaged(f"{table}.parquet") from None
             self._tables[table] = {name: plain(column) for name, column in whole.items()}
         return self._tables[table]
+
+    def series_of(self, outputs: Sequence[str]) -> Rows:
+        parts = list(self.parts("series", outputs))
+        return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
+
+    @property
+    def main_outputs(self) -> list[str]:
+        """Those that are observed, named or asked about; failing that, the compartments."""
+        outputs, observed = self.record["outputs"], self["observed"]["output"] if self.has("observed") else ()
+        chosen = [
+            name
+            for name, one in outputs.items()
+            if one["role"] == "output" or (one["is_in_a_metric"] and one["role"] != "intervention")
+        ]
+        everyone = [name for name, one in outputs.items() if one["role"] == "compartment" and name != "immune"]
+        is_thin = len(chosen) < 2 or self.record["kind"] == "network"
+        others = [*everyone, *["infections", "measured_r"] * (self.record["kind"] == "network")] * is_thin
+        return list(dict.fromkeys([*observed, *chosen, *others]))[:_MAIN_OUTPUTS]
 
     @property
     def is_random(self) -> bool:

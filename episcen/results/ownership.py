@@ -9,6 +9,7 @@ from pathlib import Path
 from episcen.errors import refuse
 from episcen.inputs.files import shown
 
+FORMAT_VERSION = 1
 RECORD = "run.json"
 DERIVED = ".derived.json"  # lists the plots, reports and exports that were made from the run later
 
@@ -66,7 +67,7 @@ def write_whole(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def add_derived(folder: Path, contents: dict[str, bytes], format_version: int) -> list[Path]:
+def add_derived(folder: Path, contents: dict[str, bytes]) -> list[Path]:
     """Write plots, reports or exports. They go when a new run replaces the one that they were made from."""
     require_free(folder, contents)
     folder.mkdir(parents=True, exist_ok=True)
@@ -77,5 +78,5 @@ def add_derived(folder: Path, contents: dict[str, bytes], format_version: int) -
             set_aside(folder / name)
         write_whole(folder / name, content)
         files[name] = hashlib.sha256(content).hexdigest()
-    write_whole(folder / DERIVED, json.dumps({"format_version": format_version, "files": files}).encode())
+    write_whole(folder / DERIVED, json.dumps({"format_version": FORMAT_VERSION, "files": files}).encode())
     return [folder / name for name in contents]

@@ -25,8 +25,6 @@ from episcen.results.ownership import (
     write_whole,
 )
 
-FORMAT_VERSION = 1
-
 
 def _workroom_of(folder: Path) -> Path:
     if folder.is_dir() and (os.path.ismount(folder) or not os.access(folder.parent, os.W_OK)):

@@ -13,7 +13,6 @@ from episcen.models.draws import Levels
 from episcen.runner.pool import Pool, Subject, Timed
 from episcen.runner.progress import Progress
 
-_SECONDS = 0.15  # long enough to hide a batch's overhead, and short enough to keep the bar moving
 _VALUES = 2_000_000  # of series, in one batch
 
 
@@ -57,7 +56,7 @@ class _Pace:
 
     def note(self, replicates: int, grain: int, seconds: float) -> None:
         cost = max(seconds, 1e-6) / (math.ceil(replicates / grain) * grain)
-        self.size = max(min(int(_SECONDS / cost), 16 * max(replicates, self.size)), 1)
+        self.size = max(min(int(self.pool.batch_seconds / cost), 16 * max(replicates, self.size)), 1)
 
     def cut(self, order: Order) -> Iterator[tuple[Order, range]]:
         model, wanted = order.subject.model, order.wanted or deque([order.levels.replicates])

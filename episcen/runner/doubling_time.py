@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def run_doubling_time(
         write_table(room.new / "doubling_time.parquet", [from_rows([_row(name, line) for name, line in lines.items()])])
         write_table(room.new / "counts.parquet", [{name: values[inside] for name, values in points.items()}])
         description = f"Growth of {timeline.sheet.title(column)} in {file.name}, {timeline.label(first)} to {timeline.label(last)}"
-        record = {
+        record: dict[str, Any] = {
             "command": "doubling-time",
             "name": file.stem,
             "description": description,
@@ -68,6 +69,17 @@ def run_doubling_time(
             "metrics": {},
             "quantiles": [],
         }
+        given = {key: value for key, value in vars(reading).items() if isinstance(value, str)} | {
+            "from": ends[0],
+            "to": ends[1],
+            "window": str(window),
+        }
+        options = [f"--{key.replace('_', '-')}={value}" for key, value in given.items() if value]
+        record["options"] = [
+            file.name,
+            *options,
+            *(f"--where={key}={value}" for key, values in reading.where.items() for value in values),
+        ]
         room.publish(
             record
             | {

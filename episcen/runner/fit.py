@@ -73,6 +73,7 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
             Columns(scenario, [metric.name for metric in fitting.model.metrics]),
             fitting.seed,
         )
+        record["options"] += ["--method", method, "--particles", str(particles)] * (method == "abc")
         room.publish(record | {"arms": fitting.derived.arms, "fit": {"method": method, **fit.notes, "series": noises}})
     options.progress.warn(scenario.report)
     return Folder(options.out)
@@ -104,7 +105,7 @@ class _Fitting:
         # A first model says which outputs are flows, and so how to read the data; those say how long to run.
         trial = replace(self.scenarios.for_fitting(engine), report=Report())
         self.report.raise_errors()
-        roles = {one.output: one.length == trial.settings.days for one in build_models(trial)[0].series}
+        roles = {one.output: one.is_flow for one in build_models(trial)[0].series}
         self.observations = [
             self._observation(column, observe, roles[self.scenarios.outputs[column]])
             for column, observe in spec.observe.items()

@@ -115,9 +115,17 @@ class FitScenarios:
             return {"draws": DRAWS_FILE, "column": column, "decimal": "point", **note}
 
         plain = to_python(self._with_estimates(self.scenario.document.without("fit"), drawn))
-        shared = {key: to_python(value) for key, value in self.spec.written.items() if key in SeriesReadingSpec.keys()}
+        shared = {
+            str(key): to_python(value)
+            for key, value in self.spec.written.items()
+            if key in SeriesReadingSpec.key_names()
+        }
         for column, observe in self.spec.observe.items():
-            own = {key: to_python(value) for key, value in observe.written.items() if key in SeriesReadingSpec.keys()}
+            own = {
+                str(key): to_python(value)
+                for key, value in observe.written.items()
+                if key in SeriesReadingSpec.key_names()
+            }
             entry = {
                 "output": str(self.outputs[column]),
                 "file": (observe.file or self.spec.data).path,

@@ -24,7 +24,7 @@ class Plan:
         self._strides = [math.prod(sizes[n + 1 :]) for n in range(len(sizes))]
         self._check_values()
         self.axis = next((n for n in reversed(range(len(sizes))) if sizes[n] > 1 and self._along(first, n)), None)
-        self.units = [(point,) for point in range(scenario.points)]
+        self.units: list[tuple[int, ...]] = [(point,) for point in range(scenario.points)]
         if self.axis is not None:
             stride, size = self._strides[self.axis], sizes[self.axis]
             firsts = (point for point in range(scenario.points) if not scenario.positions(point)[self.axis])
@@ -58,7 +58,7 @@ class Plan:
         if self.axis is not None:
             models = self._along(models, self.axis)
             assert models, "a model's offer must not depend on the other axes"
-        return [Subject(model, self.scenario, points) for model in models]
+        return [Subject(model, self.scenario, points, self.axis) for model in models]
 
 
 def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:

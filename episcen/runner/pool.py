@@ -28,10 +28,12 @@ class Subject:
     model: Model
     scenario: Scenario
     points: tuple[int, ...]  # more than one where the model computes a whole sweep axis at once
+    axis: int | None = None  # which, then
 
 
 class Pool(ABC):
     workers: int
+    batch_seconds = 0.15  # long enough to hide a batch's overhead, and short enough to keep the bar moving
 
     @abstractmethod
     def prepare(self, subject: Subject, announce: Callable[[str], None]) -> None: ...

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import platform
+import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -14,7 +15,7 @@ from typing import Any
 
 import episcen
 from episcen.models.base import Model
-from episcen.models.description import inputs_of
+from episcen.models.description import capacities_of, changes_of, inputs_of
 from episcen.runner.tabulate import Columns
 from episcen.scenario.resolved import Scenario
 
@@ -74,7 +75,18 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
     settings, first = models[0].case.settings, models[0]
     is_random = any(model.is_random for model in models)
     metrics = {metric.name: asdict(metric) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
-    outputs = {one.output: {"role": one.role, "unit": one.unit, "description": one.description} for one in first.series}
+    asked, capacities = (
+        " ".join(metric.value for metric in first.case.model.metrics.values() if metric),
+        capacities_of(first),
+    )
+    outputs = {
+        one.output: {key: getattr(one, key) for key in ("role", "unit", "description", "is_flow")}
+        | {"is_in_a_metric": one.output in re.findall(r"\w+", asked), "capacity": capacities.get(one.output)}
+        for one in first.series
+    }
+    arms = {str(name): arm for name, arm in scenario.settings.arms.items()}
+    options = [word for arm in scenario.arms for word in ("--arm", arm)] if len(scenario.arms) < len(arms) else []
+    options += ["--solve", scenario.solving[0], "--target", str(scenario.solving[1])] if scenario.solving else []
     solving = {"parameter": scenario.solving[0], "target": scenario.solving[1]} if scenario.solving else None
     return {
         "command": command,
@@ -89,7 +101,12 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
         "replicates": settings.replicates if is_random else 1,
         "quantiles": list(settings.quantiles),
         "arms": scenario.arms,
-        "arm_descriptions": {arm: getattr(scenario.settings.arms.get(arm), "description", "") for arm in scenario.arms},  # type: ignore[call-overload]
+        "arm_descriptions": {model.case.arm: arms[model.case.arm].description if arms else "" for model in models},
+        "arm_changes": {
+            model.case.arm: [f"{name}: {value}" for name, value in changes_of(model, True).rows if name]
+            for model in models
+        },
+        "options": options,
         "swept": columns.swept,
         "solving": solving,
         "metrics": metrics,

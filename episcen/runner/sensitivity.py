@@ -98,6 +98,7 @@ def run_sensitivity(scenario: Scenario, question: Question, options: Options) ->
         record = record_of(
             "sensitivity", scenario, models, Columns(scenario, [one.name for one in models[0].metrics]), seed
         )
+        record["options"] = [word for key, value in asked.items() if value for word in (f"--{key}", str(value))]
         room.publish(
             record | {"sensitivity": asked | {"central": central, "sd": found.variance**0.5, "chance": chance}}
         )

@@ -3,7 +3,7 @@
 import datetime
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from episcen import limits
@@ -85,7 +85,7 @@ def from_python(value: Any, location: Location, folder: str = "", depth: int = 0
             for key, item in value.items()
         }
         return Keyed(location, entries)
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return Listed(location, [from_python(item, location, folder, depth + 1) for item in value])
     text = Text.at(_scalar(value), location, folder)
     text.is_quoted = value is not None

@@ -29,7 +29,7 @@ from episcen.scenario.document import Keyed, Listed, Text, Value, is_empty, is_n
 T = TypeVar("T")
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_SCALAR = {"type": ["string", "number"]}
+SCALAR = {"not": {"type": ["object", "array"]}}
 
 
 def as_text(value: Value) -> Text:
@@ -106,7 +106,7 @@ def one_of(*choices: str) -> GetPydanticSchema:
             raise refuse(f"'{text}' is not a choice here", text.location, suggest(text, choices))
         return str(text)
 
-    return converted(convert, {"enum": list(choices)})
+    return converted(convert, {"enum": [*choices, *((True, False) if "no" in choices else ())]})
 
 
 def whole(low: int, high: int, what: str) -> GetPydanticSchema:
@@ -142,13 +142,13 @@ def _report(info: ValidationInfo) -> Report:
     return info.context
 
 
-Expression = Annotated[Text, converted(as_text, _SCALAR)]
-Label = Annotated[Text, converted(as_text, {"type": ["string", "number", "boolean"]})]
+Expression = Annotated[Text, converted(as_text, SCALAR)]
+Label = Annotated[Text, converted(as_text, SCALAR)]
 Name = Annotated[Text, converted(as_name, {"type": "string"})]
 FilePath = Annotated[Text, converted(_as_path, {"type": "string"})]
-Prose = Annotated[str, converted(_as_prose, _SCALAR)]
-Number = Annotated[float, converted(as_number, _SCALAR)]
-Date = Annotated[datetime.date, converted(as_date, {"type": "string"})]
+Prose = Annotated[str, converted(_as_prose, SCALAR)]
+Number = Annotated[float, converted(as_number, SCALAR)]
+Date = Annotated[datetime.date, converted(as_date, SCALAR)]
 Raw = Annotated[Value, converted(lambda value: value, {})]
 Many = Annotated[list[T], BeforeValidator(_as_list)]  # a lone value is a list of one
 Labelled = Annotated[dict[Label, T], BeforeValidator(as_mapping)]
@@ -178,7 +178,7 @@ class Spec(BaseModel):
         return cls.model_validate(value, context=report)
 
     @classmethod
-    def keys(cls) -> list[str]:
+    def key_names(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     def check(self) -> None:
@@ -205,14 +205,14 @@ class Spec(BaseModel):
         report = _report(info)
         if cls.shorthand and isinstance(value, Text):
             value = Keyed(value.location, {value.like(cls.shorthand): value})
-        mapping, keys, before = as_mapping(value), cls.keys(), report.faults_met
+        mapping, keys, before = as_mapping(value), cls.key_names(), report.faults_met
         mapping = mapping.without(*(key for key in mapping if is_null(mapping[key])))
         unknown = [key for key in mapping if key not in keys]
         for key in unknown:
             report.error(f"unknown key '{key}'", key.location, suggest(key, keys))
-        for key, field in zip(keys, cls.model_fields.values(), strict=True):
-            if field.is_required() and key not in mapping:
-                raise InputError() if unknown else refuse(f"'{key}' is missing here", mapping.location)
+        for name, field in zip(keys, cls.model_fields.values(), strict=True):
+            if field.is_required() and name not in mapping:
+                raise InputError() if unknown else refuse(f"'{name}' is missing here", mapping.location)
         spec = handler({str(key): item for key, item in mapping.items() if key in keys})
         spec._written = mapping
         if report.faults_met == before:

@@ -37,12 +37,21 @@ def parse_assignment(option: str, argument: str) -> Assignment:
     return Text.at(name, location), value
 
 
+def parse_varied(arguments: Sequence[str]) -> dict[str, Value]:
+    varied: dict[str, Value] = {}
+    for name, values in (parse_assignment("--vary", argument) for argument in arguments):
+        if varied.setdefault(name, values) is not values:
+            raise refuse(f"'{name}' is varied twice", name.location, "give all its values at once: NAME=A,B,C")
+    return varied
+
+
 def load_scenario(
     source: Source,
     assignments: Sequence[Assignment] = (),
     settings: Mapping[str, Any] | None = None,
     arms: Sequence[str] = (),
     vary: Sequence[Assignment] | None = None,
+    folder: str = "",
 ) -> Scenario:
     """Read a scenario. With `vary` it is swept: over those names, or if there is none, over the file's `sweep`.
 
@@ -51,7 +60,7 @@ def load_scenario(
     files, report = InputFiles(), Report()
     with report.gathering():
         sources = Sources(files, report)
-        document = sources.scenario(_as_source(source))
+        document = sources.scenario(_as_source(source, folder))
         unchanged = model_of(document)
         paths = []
         for name, value in assignments:
@@ -80,18 +89,14 @@ def load_scenario(
     raise AssertionError("a scenario was refused with no reason")
 
 
-def _as_source(source: Source) -> Text | Keyed:
+def _as_source(source: Source, folder: str) -> Text | Keyed:
     if isinstance(source, Mapping):
-        return as_mapping(from_python(source, Location("the scenario")))
-    return Text.at(os.fspath(source), Location("the command line"))
+        return as_mapping(from_python(source, Location("the scenario"), folder))
+    return Text.at(os.fspath(source), Location("the command line"), folder)
 
 
 def _with_sweep(document: Keyed, vary: Sequence[Assignment]) -> Keyed:
-    sweep = Keyed(vary[0][0].location)
-    for name, values in vary:
-        if name in sweep:
-            raise refuse(f"'{name}' is varied twice", name.location, "give all its values at once: NAME=A,B,C")
-        sweep[name] = values
+    sweep = Keyed(vary[0][0].location, vary)
     document = document.without("sweep")
     document[vary[0][0].like("sweep")] = sweep
     return document

@@ -111,7 +111,7 @@ class ParameterSpec(ReadingSpec, DistributionSpec):
         self.only_with("at", "r0")
         self.only_with("between", "over_time")
         self.only_with("bounds", *DISTRIBUTIONS)
-        for key in ("column", *ReadingSpec.keys()):
+        for key in ("column", *ReadingSpec.key_names()):
             self.only_with(key, "file", "over_time", "on_days", "draws")
         for key in ("contacts_in", "bands", "combine", "weights"):
             self.only_with(key, "file")

@@ -115,7 +115,7 @@ def path_of(document: Keyed, name: Text) -> list[Text]:
     parameters = model_of(document).at("parameters")
     known = list(parameters) if isinstance(parameters, Keyed) else []
     parts = name.split(".")
-    keys = [key for key in ScenarioSpec.keys() if key != "model" or len(parts) > 1]
+    keys = [key for key in ScenarioSpec.key_names() if key != "model" or len(parts) > 1]
     if parts[0] in known:
         parts = ["model", "parameters", *parts]
     elif parts[0] in MODEL_SECTIONS or (parts[0] in model_of(document) and parts[0] not in keys):

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from episcen.engines.load import load_engine, runs_in_lanes
 from episcen.engines.system import Engine, Fault, System, stirred
+from episcen.engines.tables import LANES
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, View, stack
 from episcen.expressions.linear import sums_under
@@ -69,13 +71,14 @@ class CompartmentalModel(Model):
             outputs=self.record.outputs,
             summands=stack(daily.summands),
         )
+        self.grain = LANES if case.settings.engine == "gillespie" and runs_in_lanes(self.system) else 1
         self._check()
 
     def _is_steady(self, view: View) -> bool:
         state = np.random.default_rng(0).uniform(1e3, 2e3, self.scope.layout.size)
         states = np.array([state, stirred(state, (leg.law.route for leg in self.dynamics.transitions.legs))])
         both = self.scope.at_start(None, {Input.STATE: states})
-        return all(np.allclose(*both(part), rtol=1e-12, atol=0) for part in sums_under(view))
+        return all(np.allclose(both(part)[0], both(part)[1], rtol=1e-12, atol=0) for part in sums_under(view))
 
     def _may_start_occupied(self) -> Mask:
         initial, occupied = self.dynamics.initial, self._state > 0
@@ -84,7 +87,7 @@ class CompartmentalModel(Model):
         if initial.is_drawn:
             for name, value in initial.people.items():
                 occupied[self.scope.layout.slots[name][:, 0]] |= bool(value.reads & Input.DRAWS)
-        return occupied
+        return np.asarray(occupied)
 
     @cached_property
     def _switches_at_start(self) -> Floats:
@@ -147,13 +150,10 @@ class CompartmentalModel(Model):
         return self.scope.at_start(self._draws, inputs)
 
     def prepare(self, announce: Callable[[str], None]) -> None:
-        from episcen.engines.load import load_engine
-
         if not hasattr(self, "_engine"):
             if self.case.settings.engine == "gillespie" and cost.may_be_long(self.dynamics, self._state):
                 cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
             self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
-            self.grain = self._engine.grain
             self._fixed_start = self.dynamics.initial.state(self._draws, whole=self.has_chance)
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:

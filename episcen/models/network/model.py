@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from episcen.errors import InputError, refuse
-from episcen.expressions.graph import Evaluator, Floats, Input, View, read
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, read
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.base import Batch, Facts, Metric, Model, Rows, Section, Stop
 from episcen.models.daily import Daily
@@ -89,7 +89,8 @@ class NetworkModel(Model):
             states, flows = ([Text.at(name, spec.location) for name in names] for names in (STATES, _FLOWS))
             named = {"compartment": states, "transition": flows, "intervention": self.case.intervention_names}
             roles = require_distinct(named, scope, spec.outputs)
-            recorded = {name: Quantity(read(Input.MOVED, n)) for n, name in enumerate(_FLOWS)}
+            infections, offspring, cases = (Quantity(read(Input.MOVED, n)) for n in range(3))
+            recorded = {"infections": infections, "measured_r": scope.apply(Op.DIVIDE, offspring, cases)}
             daily = Daily(scope, recorded | in_force(self.case, list(spec.interventions)), spec.outputs)
             self.switches = switches_of(daily)
             self.record = Record(daily, roles, spec.metrics, lambda view: False, own)
@@ -128,7 +129,12 @@ class NetworkModel(Model):
     def facts(self) -> Facts:
         values, evaluate = self._values(self.scope.draws.values(Levels())[0])
         r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
-        return Facts(r0, None, tuple(self._solver.solved), description.homogeneous_answers(r0))
+        return Facts(
+            r0,
+            None,
+            tuple(self._solver.solved),
+            description.homogeneous_answers(r0) | {"vertices": self.structure.vertices},
+        )
 
     def along(self, parameter: str, values: Sequence[float]) -> Model | None:
         is_alone = self.scope.users.get("vaccinated") == {"the outbreak"} and all(0 <= value <= 1 for value in values)

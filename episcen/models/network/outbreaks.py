@@ -86,13 +86,12 @@ class Replicate:
 
 
 def daily_counts(outbreak: Outbreak, days: int) -> tuple[Floats, Floats, int]:
-    """The five states at the start of each day; each day's infections and measured R; and the final size."""
+    """The five states at each day's start; its infections, and whom its cases infect and how many they are; the final size."""
     entered, offspring = np.zeros((3, days + 1)), np.zeros(days + 1)
     final_size, seeds = tally(outbreak, days, entered, offspring), len(outbreak.seeds)
     infected, ill, recovered = np.cumsum(entered, axis=1) - entered
     infected[0] = seeds
     immune = np.full(days + 1, np.count_nonzero(outbreak.susceptibility == 0))
     states = [len(outbreak.source) - immune - infected, infected - ill, ill - recovered, recovered, immune]
-    measured_r = np.divide(offspring, entered[0], out=np.full(days + 1, np.nan), where=entered[0] > 0)
-    entered[0, 0] -= seeds
-    return np.stack(states, axis=1), np.stack([entered[0], measured_r], axis=1), final_size
+    infections = entered[0] - seeds * (np.arange(days + 1) == 0)
+    return np.stack(states, axis=1), np.stack([infections, offspring, entered[0]], axis=1), final_size

@@ -1,0 +1,235 @@
+"""The Python interface, which the commands use too. Only what `episcen` itself exports is public."""
+
+import copy
+import os
+import shutil
+import tempfile
+import warnings
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from episcen.errors import Location, Report, refuse, suggest
+from episcen.results.folder import Folder
+from episcen.runner.progress import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from episcen.runner.run import Options
+    from episcen.scenario import resolved
+    from episcen.scenario.load import Assignment, Source
+
+PathLike = str | os.PathLike[str]
+
+
+class Results:
+    """A results folder. Printing it gives the tables that the commands print."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self._temporary: object = None  # keeps a temporary folder for as long as these results live
+
+    @property
+    def path(self) -> Path:
+        return self._folder.path
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The contents of run.json."""
+        return self._folder.record
+
+    @property
+    def tables(self) -> list[str]:
+        return [name.removesuffix(".parquet") for name in self._folder.files if name.endswith(".parquet")]
+
+    def table(self, name: str) -> "DataFrame":
+        import pandas as pd
+
+        if name not in self.tables:
+            raise refuse(f"the results have no table '{name}'", hint=suggest(name, self.tables))
+        return pd.read_parquet(self.path / f"{name}.parquet")
+
+    @property
+    def series(self) -> "DataFrame":
+        return self.table("series")
+
+    @property
+    def metrics(self) -> "DataFrame":
+        return self.table("metrics")
+
+    @property
+    def replicates(self) -> "DataFrame":
+        return self.table("replicates")
+
+    @property
+    def comparisons(self) -> "DataFrame":
+        return self.table("comparisons")
+
+    def plot(self, outputs: Sequence[str] = ()) -> dict[str, "Figure"]:
+        """The figures that suit these results, by name; or with `outputs`, the fan charts of those."""
+        from episcen.results.plots import plots_of
+
+        return {
+            plot.name: plot.figure
+            for plot in plots_of(self._folder, [outputs] if isinstance(outputs, str) else outputs)
+        }
+
+    def report(self) -> Path:
+        """Write report.html in the folder."""
+        from episcen.results.ownership import add_derived
+        from episcen.results.report import report_html
+
+        return add_derived(self.path, {"report.html": report_html(self._folder).encode()})[0]
+
+    def __repr__(self) -> str:
+        from episcen.results.console import as_text
+        from episcen.results.overview import overview
+
+        return as_text(overview(self._folder))
+
+
+class _Warnings(Progress):
+    def __init__(self) -> None:
+        self._told = 0
+
+    def warn(self, report: Report) -> None:
+        for warning in report.warnings[self._told :]:
+            warnings.warn(warning.render("warning").removeprefix("warning: "), stacklevel=2)
+        self._told = len(report.warnings)
+
+
+class Scenario:
+    """Made by `load`. It never changes: `override` gives another.
+
+    In each method that runs it, `out` is the results folder; with none, a temporary one lasts as long as the results.
+    """
+
+    def __init__(
+        self, source: "Source", assignments: Sequence["Assignment"] = (), progress: Progress | None = None
+    ) -> None:
+        self._source, self._assignments, self._progress, self._folder = source, list(assignments), progress, os.getcwd()
+
+    def override(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Scenario":
+        """As with --set: each name is a parameter, or the dotted path of any key."""
+        changed = Scenario(
+            self._source, [*self._assignments, *_assignments({**(changes or {}), **named})], self._progress
+        )
+        changed._folder = self._folder
+        return changed._checked()
+
+    def run(
+        self,
+        out: PathLike | None = None,
+        *,
+        arms: Sequence[str] = (),
+        replicates: int | None = None,
+        seed: int | None = None,
+        engine: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        trajectories: bool = False,
+    ) -> Results:
+        from episcen.runner.run import run_scenario
+
+        loaded = self._load(arms, None, replicates=replicates, seed=seed, engine=engine)
+        return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
+
+    def sweep(
+        self,
+        vary: Mapping[str, Iterable[Any] | str] | None = None,
+        out: PathLike | None = None,
+        *,
+        arms: Sequence[str] = (),
+        replicates: int | None = None,
+        seed: int | None = None,
+        engine: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        trajectories: bool = False,
+    ) -> Results:
+        """`vary` gives each name's values, or "FROM:TO:STEP", in place of the scenario's `sweep`."""
+        from episcen.runner.run import run_scenario
+
+        loaded = self._load(arms, _assignments(vary or {}), replicates=replicates, seed=seed, engine=engine)
+        return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
+
+    def fit(
+        self,
+        out: PathLike | None = None,
+        *,
+        method: str = "likelihood",
+        particles: int = 500,
+        arm: str | None = None,
+        seed: int | None = None,
+        engine: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Results:
+        from episcen.runner.fit import run_fit
+
+        loaded = self._load([arm] if arm else (), None, seed=seed, engine=engine)
+        return self._into(out, lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
+
+    def _load(
+        self, arms: Sequence[str] = (), vary: Sequence["Assignment"] | None = None, **settings: Any
+    ) -> "resolved.Scenario":
+        from episcen.scenario.load import load_scenario
+
+        return load_scenario(
+            self._source, self._assignments, settings, [arms] if isinstance(arms, str) else arms, vary, self._folder
+        )
+
+    def _checked(self) -> "Scenario":
+        from episcen.models.build import build_models
+
+        build_models(self._load())
+        return self
+
+    def _into(
+        self,
+        out: PathLike | None,
+        work: Callable[["Options"], Folder],
+        workers: int | None,
+        scheduler: str | None,
+        trajectories: bool = False,
+    ) -> Results:
+        from episcen.runner.run import Options
+
+        if workers is not None and workers < 1:
+            raise refuse("there must be at least one worker")
+        temporary = None if out else tempfile.mkdtemp(prefix="episcen-")
+        keeper = _Removal(temporary)
+        folder = Path(out or Path(temporary or "", "results"))
+        results = Results(work(Options(folder, workers, scheduler, trajectories, self._progress or _Warnings())))
+        results._temporary = keeper
+        return results
+
+
+class _Removal:
+    """Removes a folder once nothing refers to this."""
+
+    def __init__(self, folder: str | None) -> None:
+        if folder:
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+
+
+def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:
+    from episcen.scenario.document import Text, from_python
+
+    places = {name: Location(f"the value given for '{name}'") for name in changes}
+    return [
+        (name if isinstance(name, Text) else Text.at(name, places[name]), from_python(value, places[name]))
+        for name, value in changes.items()
+    ]
+
+
+def load(source: PathLike | Mapping[str, Any]) -> Scenario:
+    """A scenario, checked: from a path, a built-in name, or a dict with the keys of a file."""
+    return Scenario(copy.deepcopy(source))._checked()
+
+
+def open_results(path: PathLike) -> Results:
+    return Results(Folder(Path(path)))

@@ -1,0 +1,19 @@
+from episcen.cli import options as o
+
+
+def show(folder: o.ResultsFolder) -> None:
+    """Print a finished run's tables again.
+
+    \b
+    Example:
+      episcen show results/wallis_reopening
+    """
+    from episcen.api import open_results
+    from episcen.results.blocks import Block
+    from episcen.results.console import print_blocks
+    from episcen.results.overview import overview
+    from episcen.results.sparklines import sparklines
+
+    opened = open_results(folder)._folder
+    warnings = [Block("Warnings of the run", notes=opened.record["warnings"])] * bool(opened.record["warnings"])
+    print_blocks([*overview(opened), *sparklines(opened), *warnings])

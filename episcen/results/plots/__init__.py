@@ -1,0 +1,72 @@
+"""The plots that suit a results folder."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import matplotlib
+
+from episcen.errors import refuse, suggest
+from episcen.results.folder import Folder
+from episcen.results.plots import analyses, courses, diagrams, outcomes
+from episcen.results.plots.style import Plot
+from episcen.results.r_table import is_r_table
+
+FORMATS = ("png", "svg", "pdf")
+
+
+def plots_of(
+    folder: Folder, outputs: Sequence[str] = (), capacities: Mapping[str, float] | None = None
+) -> Iterator[Plot]:
+    """With `outputs`, only those series."""
+    known = folder.record.get("outputs", {}) if folder.has("series") else {}
+    for name in (*outputs, *(capacities or {})):
+        if name not in known:
+            raise refuse(f"the results have no output '{name}'", hint=suggest(name, known))
+    if folder.command == "doubling-time":
+        yield from courses.growth(folder)
+    elif folder.command == "sensitivity":
+        yield from analyses.sensitivity(folder)
+    elif folder.command == "fit":
+        yield from courses.fits(folder)
+        yield from analyses.estimates(folder)
+        yield from analyses.likelihoods(folder) if folder.has("likelihoods") else ()
+    elif outputs:
+        yield from courses.fan_charts(folder, outputs, capacities or {})
+    else:
+        yield from _of_a_run(folder, capacities or {})
+
+
+def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]:
+    if is_r_table(folder):
+        yield from outcomes.r_by_setting(folder)
+        return
+    yield from outcomes.along_sweep(folder) if folder.swept else ()
+    yield from courses.fan_charts(folder, list(dict.fromkeys([*capacities, *folder.main_outputs])), capacities)
+    yield from analyses.economics(folder) if folder.has("economics") else ()
+    yield from () if folder.swept else outcomes.by_arm(folder)
+    yield from diagrams.compartments(folder) if folder.record["kind"] == "compartmental" else ()
+    yield from diagrams.first_steps(folder) if folder.has("spread") else ()
+
+
+def rendered(plot: Plot, form: str) -> bytes:
+    content = io.BytesIO()
+    # Text stays text in an SVG, and no date or random id makes two renderings differ.
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "episcen"}):
+        warnings.simplefilter("ignore", UserWarning)  # of a letter that the font lacks, or a name too long to lay out
+        plot.figure.savefig(
+            content, format=form, dpi=150, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+        )
+    return content.getvalue()
+
+
+def as_files(plots: Iterable[Plot], form: str) -> dict[str, bytes]:
+    """A user's name never steers a path, and two files never differ only in letter case."""
+    files: dict[str, bytes] = {}
+    for plot in plots:
+        stem = re.sub(r"[^\w-]+", "_", plot.name)[:80]
+        while f"{stem}.{form}".casefold() in map(str.casefold, files):
+            stem += "_"
+        files[f"{stem}.{form}"] = rendered(plot, form)
+    return files

@@ -1,0 +1,129 @@
+"""One HTML file that tells a run's question, answer, inputs and method. It loads nothing from outside."""
+
+import base64
+import shlex
+from html import escape
+from pathlib import Path
+
+import yaml
+
+from episcen.results.blocks import Block
+from episcen.results.folder import Folder
+from episcen.results.overview import overview
+from episcen.results.plots import plots_of, rendered
+from episcen.results.text import printable
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white; max-width: 60rem; margin: auto;
+  padding: 1rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.6rem; line-height: 1.25; }
+h2 { font-size: 1.25rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
+h3 { font-size: 1rem; margin-bottom: 0.3rem; }
+.wide { overflow-x: auto; margin: 0.6rem 0; }
+table { border-collapse: collapse; font-size: 0.88rem; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.25rem 0.6rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top;
+  overflow-wrap: break-word; }
+.figure { text-align: right; white-space: nowrap; }
+.note, figcaption { color: #555; font-size: 0.88rem; margin: 0.2rem 0; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.2rem; }
+figure { margin: 0; }
+img { width: 100%; height: auto; }
+pre { background: #f4f4f4; padding: 0.7rem; white-space: pre-wrap; font-size: 0.8rem; }
+@media print {
+  body { font-size: 10pt; max-width: none; padding: 0; }
+  table { font-size: 8pt; }
+  .figure { white-space: normal; }
+  .wide { overflow: visible; }
+  .plots { grid-template-columns: 1fr 1fr; }
+  figure, tr { break-inside: avoid; }
+  h2, h3 { break-after: avoid; }
+}
+"""
+
+
+def _text(words: object) -> str:
+    return escape(printable(str(words)))
+
+
+def _block(block: Block) -> str:
+    def row(cells: object, tag: str) -> str:
+        assert isinstance(cells, list | tuple)
+        classes = ["" if block.is_text or n < block.keys else ' class="figure"' for n in range(len(cells))]
+        return (
+            "<tr>"
+            + "".join(f"<{tag}{kind}>{_text(cell)}</{tag}>" for kind, cell in zip(classes, cells, strict=True))
+            + "</tr>"
+        )
+
+    head = f"<thead>{row(block.header, 'th')}</thead>" if block.header else ""
+    table = f'<div class="wide"><table>{head}<tbody>{"".join(row(cells, "td") for cells in block.rows)}</tbody></table></div>'
+    notes = "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
+    return (f"<h3>{_text(block.title)}</h3>" if block.title else "") + (table if block.rows else "") + notes
+
+
+def _inputs(folder: Folder) -> list[Block]:
+    record = folder.record
+    arms = [
+        [arm, description, "; ".join(record["arm_changes"][arm])]
+        for arm, description in record.get("arm_descriptions", {}).items()
+    ]
+    parameters = [
+        [
+            row["name"],
+            f"{row['value']} {row['unit']}".strip(),
+            row["status"] or ("derived" if row["is_derived"] else "not stated"),
+            row["source"],
+            row["description"],
+        ]
+        for row in record.get("parameters", ())
+    ]
+    files = [[Path(path).name, digest[:16]] for path, digest in record["inputs"].items()]
+    blocks = [
+        Block("Arms", ["arm", "description", "changes"], arms if len(arms) > 1 else [], is_text=True),
+        Block("Parameters", ["name", "value", "status", "source", "description"], parameters, is_text=True),
+        Block("Files", ["name", "SHA-256 (first digits)"], files, is_text=True),
+    ]
+    return [block for block in blocks if block.rows]
+
+
+def _repeating(folder: Folder) -> str:
+    record = folder.record
+    versions = f'<p class="note">Made with {_text(", ".join(f"{name} {version}" for name, version in record["versions"].items()))}.</p>'
+    if "scenario" not in record:
+        return f"<pre>{_text(shlex.join(['episcen', folder.command, *record['options']]))}</pre>{versions}"
+    command = shlex.join(
+        ["episcen", "r-table" if record["solving"] else folder.command, "scenario.yaml", *record["options"]]
+    )
+    scenario = yaml.safe_dump(
+        record["scenario"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+    )
+    return (
+        f"<p>Save the scenario below as <code>scenario.yaml</code>; it holds the model and the seed. Then:</p><pre>{_text(command)}</pre>"
+        f"{versions}<details><summary>The scenario</summary><pre>{_text(scenario)}</pre></details>"
+    )
+
+
+def report_html(folder: Folder) -> str:
+    heading, *answers = overview(folder)
+    pictures = [
+        f'<figure><img alt="{_text(plot.caption)}" src="data:image/png;base64,{base64.b64encode(rendered(plot, "png")).decode()}">'
+        f"<figcaption>{_text(plot.caption)}</figcaption></figure>"
+        for plot in plots_of(folder)
+    ]
+    warnings = "".join(f"<li>{_text(warning)}</li>" for warning in folder.record["warnings"])
+    parts = [
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{_text(heading.title)}</title><style>{_STYLE}</style></head><body><h1>{_text(heading.title)}</h1>",
+        _block(Block("", heading.header, heading.rows, heading.notes)),
+        f"<h2>Warnings</h2><ul>{warnings}</ul>" if warnings else "",
+        "<h2>The answer</h2>",
+        *map(_block, answers),
+        f'<h2>Plots</h2><div class="plots">{"".join(pictures)}</div>' if pictures else "",
+        "<h2>Inputs</h2>",
+        *map(_block, _inputs(folder)),
+        f"<h2>To repeat this run</h2>{_repeating(folder)}</body></html>\n",
+    ]
+    return "\n".join(filter(None, parts))

@@ -1,0 +1,101 @@
+"""Exports. Those that need each replicate's series use the stored trajectories, or else run again from run.json."""
+
+import datetime
+import hashlib
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from episcen.errors import refuse, suggest
+from episcen.results import hubverse, periods
+from episcen.results.folder import Folder, Rows
+from episcen.results.spreadsheets import as_csv, as_workbook
+from episcen.runner.progress import Progress
+from episcen.runner.run import Options, run_scenario
+from episcen.scenario.load import load_scenario
+
+_KEEP_THEM = "run the scenario again with --trajectories, and export that"
+
+
+@dataclass(frozen=True)
+class Request:
+    form: str = "csv"
+    by: str = "day"
+    samples: bool = False
+    outputs: Sequence[str] = ()
+    week_ends: str = "saturday"
+    model_id: str = "episcen-model"
+    location: str | None = None
+    reference_date: datetime.date | None = None
+
+
+def export(folder: Folder, request: Request, progress: Progress) -> dict[str, bytes]:
+    """The files' names and contents."""
+    known = list(folder.record.get("outputs", {})) if folder.has("series") else []
+    for name in request.outputs:
+        if name not in known:
+            raise refuse(f"the results have no output '{name}'", hint=suggest(name, known))
+    needs_paths = request.samples or request.by == "week"
+    if (needs_paths or request.form == "hubverse") and not known:
+        raise refuse("these results have no daily series", hint="export their tables with --format csv or xlsx")
+    if request.by == "week" and {"start", "days"} & folder.swept.keys():
+        raise refuse("the sweep changes the run's days, so its weeks differ", hint="export by day")
+    hub_name = (
+        hubverse.file_name(folder, request.model_id, request.reference_date) if request.form == "hubverse" else ""
+    )
+    outputs = request.outputs or known
+    with _with_paths(folder, progress, needs_paths) as source:
+        series = _from_paths(source, outputs, request) if needs_paths else folder.parts("series", outputs)
+        if hub_name:
+            period = 7 if request.by == "week" else 1
+            return {
+                hub_name: as_csv(
+                    hubverse.model_output(rows, folder, period, request.location, request.reference_date)
+                    for rows in series
+                )
+            }
+        names = [name.removesuffix(".parquet") for name in folder.files if name.endswith(".parquet")]
+        tables: dict[str, Iterable[Rows]] = {
+            name: folder.parts(name) for name in names if name not in ("series", "trajectories", "spread")
+        }
+        if known:
+            tables[("samples" if request.samples else "series") + "_weekly" * (request.by == "week")] = series
+        if request.form == "xlsx":
+            return {"results.xlsx": as_workbook(tables)}
+        return {f"{name}.csv": content for name, parts in tables.items() if (content := as_csv(parts))}
+
+
+def _from_paths(folder: Folder, outputs: Sequence[str], request: Request) -> Iterator[Rows]:
+    for paths in periods.paths_of(folder, outputs):
+        paths = periods.weekly(paths, folder, request.week_ends) if request.by == "week" else paths
+        yield (periods.sample_rows if request.samples else periods.summary_rows)(paths, folder)
+
+
+@contextmanager
+def _with_paths(folder: Folder, progress: Progress, are_needed: bool) -> Iterator[Folder]:
+    if folder.has("trajectories") or not are_needed:
+        yield folder
+        return
+    record = folder.record
+    scenario = load_scenario(record["scenario"], arms=folder.arms, vary=[] if folder.swept else None)
+    for path, digest in record["inputs"].items():
+        if path in str(record["scenario"]) and not (
+            Path(path).is_file() and hashlib.sha256(Path(path).read_bytes()).hexdigest() == digest
+        ):
+            raise refuse(
+                f"'{path}' has changed or gone since the run, whose trajectories were not stored", hint=_KEEP_THEM
+            )
+    progress.announce("The trajectories were not stored, so the scenario is run again from run.json.")
+    with tempfile.TemporaryDirectory() as temporary:
+        again = run_scenario(scenario, Options(Path(temporary) / "again", trajectories=True, progress=progress))
+        old, new = (np.concatenate([part["mean"] for part in run.parts("series")]) for run in (folder, again))
+        if old.shape != new.shape or not np.allclose(old, new, rtol=1e-7, atol=1e-9, equal_nan=True):
+            raise refuse(
+                f"this episcen does not give the numbers that version {record['versions']['episcen']} stored",
+                hint=_KEEP_THEM,
+            )
+        yield again
