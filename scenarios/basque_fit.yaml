@@ -13,4 +13,4 @@ fit:
   observe:
     hospital_admissions: {output: severe_infection, noise: negative_binomial, days: 7}
   estimate:
-    beta: {uniform: [0.001, 1], knots_every: 14}
+    beta: {uniform: [0.001, 1], knots_every: 10}

@@ -55,7 +55,7 @@ def approximate(problem: Problem, particles: int, seed: int, advance: Callable[[
     )
     on_bound = np.flatnonzero((np.minimum(best, 1 - best) < np.minimum(0.9 * sd, 0.1))[:size])
     estimate, floor, ceiling = problem.values(np.array([best, low, high])[:, :size])
-    notes = {
+    notes: dict[str, float] = {
         "particles": particles,
         "simulations": GENERATIONS * particles * _SIMULATIONS,
         "effective_particles": round(effective),
@@ -77,7 +77,9 @@ def approximate(problem: Problem, particles: int, seed: int, advance: Callable[[
 
 
 def _spread(problem: Problem, series: int, level: Floats) -> Floats:
-    """An unknown spread's prior is uniform on a log scale: k from 0.5 to 500, or an sd of 0.1% to 100% of the data's."""
+    """An unknown spread's prior is uniform on a log scale: k from 0.5 to 500, or an sd of 0.1% to 100% of the
+    data's.
+    """
     if problem.noises[series].family == "normal":
         return np.asarray((problem.observed[problem.series[series]].std() or 1) * 1e-3**level)
     return np.asarray(0.5 * 1e3**level)

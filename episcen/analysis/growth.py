@@ -21,7 +21,9 @@ class Growth:
 
 
 def rolling_means(first: Floats, end: Floats, counts: Floats, window: int, centred: bool) -> Floats:
-    """The mean count a day, over the window at each span's last day. Missing where the spans do not tile that window."""
+    """The mean count a day, over the window at each span's last day. Missing where the spans do not tile that
+    window.
+    """
     lasts = end + (window // 2 if centred else 0)
     begins, ends = (
         np.searchsorted(first, lasts - window).clip(0, len(first) - 1),

@@ -147,7 +147,9 @@ def _log_likelihood(problem: Problem, noises: Sequence[Noise], means: Floats) ->
 def _with_uncertainty(
     problem: Problem, best: Floats, has_converged: bool, notes: dict[str, float], random: np.random.Generator
 ) -> Fit:
-    """From Fisher's information. The normal approximation is of the logarithm, for a parameter that is clearly positive."""
+    """From Fisher's information. The normal approximation is of the logarithm, for a parameter that is clearly
+    positive.
+    """
     size, means = len(best), problem.predict(best[None])[0]
     variance = np.concatenate(
         [noise.variance(means[part]) for noise, part in zip(problem.noises, problem.series, strict=True)]

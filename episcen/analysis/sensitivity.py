@@ -32,7 +32,9 @@ class Global:
 
 
 def global_sensitivity(outcome: Outcome, inputs: int, samples: int, seed: int, has_chance: bool) -> Global:
-    """Saltelli's design, with chance as one more input: two base samples, and the first with each input of the second."""
+    """Saltelli's design, with chance as one more input: two base samples, and the first with each input of the
+    second.
+    """
     random = np.random.default_rng(seed)
     a, b = np.hsplit(qmc.Sobol(2 * inputs, rng=random).random(samples).clip(1e-9, 1 - 1e-9), 2)
     at_a, at_b = outcome(a, 0), outcome(b, samples)
@@ -52,7 +54,9 @@ def _indices(values: Floats) -> Floats:
     centred = values - values[:2].mean()
     a, b, crossed = centred[0], centred[1], centred[2:]
     with np.errstate(all="ignore"):
-        return np.array([(b * (crossed - a)).mean(axis=1), ((crossed - a) ** 2).mean(axis=1) / 2]) / centred[:2].var()
+        return np.array([(b * (crossed - a)).mean(axis=1), ((crossed - a) ** 2).mean(axis=1) / 2]) / float(
+            centred[:2].var()
+        )
 
 
 def partial_rank_correlations(inputs: Floats, outcomes: Floats) -> Estimates:

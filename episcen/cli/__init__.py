@@ -40,7 +40,12 @@ def _explained(error: Exception) -> str:
         hint = (
             "free some space, and the same command goes on from there" if is_full else "earlier results are untouched"
         )
-        return f"error: {'the disk is full' if is_full else error.strerror or error}{f': {error.filename}' if error.filename else ''}\n  {hint}"
+        return (
+            ((f"error: {'the disk is full' if is_full else error.strerror or error}{f': {error.filename}' if error.filename else ''}\n "
+            "")
+            "")
+            f" {hint}"
+        )
     hint = "this is a fault in episcen; EPISCEN_DEBUG=1 shows where, for a bug report"
     return f"error: {type(error).__name__}: {error}\n  {hint}"
 

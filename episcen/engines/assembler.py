@@ -24,7 +24,9 @@ class Assembler:
         self.writes: list[list[Indices]] = [[] for _ in range(parts)]
 
     def lower(self, views: Sequence[View], inputs: Mapping[Input, Indices], part: int | None) -> list[Indices]:
-        """The registers that will hold each view once `part` has run. With no part, work goes by how often it changes."""
+        """The registers that will hold each view once `part` has run. With no part, work goes by how often it
+        changes.
+        """
         needed, conserved = self._needed(views, find_conserved=part != Part.SETUP)
         registers: dict[Node, Indices] = {}
         parts: dict[Node, int] = {}

@@ -114,7 +114,9 @@ def _raw_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
 
 @intrinsic
 def raw(_: Any, given: Any) -> Any:
-    """A contiguous array as a pointer, or a named tuple with its arrays so. Indexing one costs no test for negatives."""
+    """A contiguous array as a pointer, or a named tuple with its arrays so. Indexing one costs no test for
+    negatives.
+    """
     return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(context, builder, given, values[0])
 
 

@@ -88,7 +88,10 @@ def require_complete(
         times[cell] += 1
         if times[cell] > 1 and sheet.reading.combine != "sum":
             labels = ", ".join(found[entry] for found in entries.labels) or "the value"
-            hint = f"keep some rows with {sheet.reading.option('where', 'COLUMN=VALUE')}, or add them up with `combine: sum`"
+            hint = (
+                f"keep some rows with {sheet.reading.option('where', 'COLUMN=VALUE')}, "
+                "or add them up with `combine: sum`"
+            )
             raise refuse(f"there is more than one row for {labels}", sheet.at(row), hint)
     used = times[np.ix_(*(match.groups >= 0 for match in matches))]
     for cell in np.argwhere(used == 0)[:1] if matches else ():

@@ -159,7 +159,8 @@ def _check_orientation(
             report.warn(
                 message.replace("looks", "may be").replace("reciprocal only", "more reciprocal"), sheet.at(None), hint
             )
-    # With no population to go by, reciprocity still implies one; and no country has far more very old people than young.
+    # With no population to go by, reciprocity still implies one; and no country has far more very old people than
+    # young.
     if len(matrix) >= 8 and (matrix > 0).all() and bands_of(rows.labels) and max(rows.bands)[0] >= 70:
         implied = np.exp(np.log(matrix / matrix.T).mean(axis=0))
         if implied[-2:].min() > 2.5 * implied[: len(implied) // 2].mean():

@@ -99,7 +99,9 @@ def require_one_row_each(timeline: Timeline) -> None:
 
 @dataclass(frozen=True)
 class Spans:
-    """Values, each of the days from `first` up to but not including `end`. A day in no span is a gap, and not a zero."""
+    """Values, each of the days from `first` up to but not including `end`. A day in no span is a gap, and not a
+    zero.
+    """
 
     first: Floats
     end: Floats
@@ -197,7 +199,9 @@ def without_corrections(spans: Spans, sheet: Sheet, report: Report) -> Spans:
 
 
 def pooled(spans: Spans, days: int) -> Spans:
-    """Neighbouring spans added into ones of at least so many days. What is left before a gap or the end stays shorter."""
+    """Neighbouring spans added into ones of at least so many days. What is left before a gap or the end stays
+    shorter.
+    """
     begins = np.zeros(len(spans.values), dtype=bool)
     since = -np.inf
     for n, first in enumerate(spans.first):

@@ -60,7 +60,7 @@ def read_spans(
     spans = spans.shifted(timeline.days_from(surroundings.settings.start)[0] - timeline.times[0])
     for row in np.flatnonzero(spans.first % 1):
         raise refuse("observed data need whole days", sheet.at(spans.rows[row]))
-    if (early := spans.first < 0).any() and window[0] <= 0:
+    if (early := spans.first < 0).any() and window[0] < 0:
         report.warn(
             f"{early.sum()} observed value(s) are from before the run starts, and are left out", sheet.at(spans.rows[0])
         )

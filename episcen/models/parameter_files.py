@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from episcen.errors import Report, refuse
-from episcen.expressions.graph import Evaluator, Floats, Input
+from episcen.expressions.graph import Evaluator, Floats, Indices, Input
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.inputs.arrays import PEOPLE, Weights, label_column, read_array, value_column
 from episcen.inputs.cells import folded
@@ -95,7 +95,7 @@ def _over_time(
 
 
 def _one_day(
-    scope: "Scope", name: str, sheet: Sheet, rows: Sequence[int], time: int, by: tuple[str, ...], spec: ParameterSpec
+    scope: "Scope", name: str, sheet: Sheet, rows: Indices, time: int, by: tuple[str, ...], spec: ParameterSpec
 ) -> Floats:
     strata, day = scope.strata, sheet.without(time).keeping([sheet.rows[n].without(time) for n in rows])
     columns = [label_column(sheet, axis, strata.labels[axis], [time]) for axis in by]
@@ -127,7 +127,7 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
     key = f"row of {os.path.basename(path)}"
 
     def sample(levels: Levels, _: Evaluator) -> Floats:
-        return table[np.minimum((levels([key])[:, 0] * len(table)).astype(int), len(table) - 1)]
+        return np.take(table, (levels([key])[:, 0] * len(table)).astype(int), axis=0, mode="clip")
 
     view = scope.draws.add([name + suffix for suffix in suffixes], [key] * len(suffixes), sample)
     return Quantity(view.reshape(*scope.strata.shape(by)), by)

@@ -89,7 +89,7 @@ class Forms:
         axis, labels = by[0], self.strata.labels[by[0]]
         entries = self._entries(written, axis, what)
         parts: list[Quantity | None] = [None] * len(labels)
-        repeats = []
+        repeats: list[Repeat] = []
         for label, groups, value in entries:
             inner = f"{name[:-1]};{axis}={label}]" if name.endswith("]") else f"{name}[{axis}={label}]"
             part = self._by_strata(inner, value, by[1:], what)

@@ -98,10 +98,10 @@ class Record:
         self.width = 0
         report = daily.scope.report
         self.observed: list[Observation] = []
-        for name, observed in daily.scope.surroundings.settings.observed.items():
-            daily.recorded[name] = None
+        for title, observed in daily.scope.surroundings.settings.observed.items():
+            daily.recorded[title] = None
             with report.gathering():
-                self._observe(name, observed, roles)
+                self._observe(title, observed, roles)
         for name, role in roles.items():
             with report.gathering():
                 self._report(name, daily.series(Name(name)), role)
@@ -130,7 +130,7 @@ class Record:
         if spec.output not in roles and getattr(daily.outputs[spec.output], "by", None):
             raise refuse(f"'{spec.output}' is several series", spec.output.location, "name an output without `by`")
         is_flow = counts_events(daily.series(Name(spec.output)).view)
-        window = (0, self.days + (not daily.series(Name(spec.output)).reads & Input.MOVED))
+        window = (-np.inf, self.days + (not daily.series(Name(spec.output)).reads & Input.MOVED))
         spans = read_spans(
             daily.scope.surroundings, spec.file, spec.column or name, spec.reading(), is_flow, False, window, spec.days
         )

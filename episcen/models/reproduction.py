@@ -44,10 +44,10 @@ class ReproductionModel(Model):
             raise InputError
         self._own = self._own_metrics()
         self._further = Metrics(scope, spec.metrics, own=self._own)
-        for name in self._own.keys() & spec.metrics.keys():
+        for name in (name for name in spec.metrics if name in self._own):
             report.error(
                 f"the model works out the metric '{name}' itself",
-                spec.written.key("metrics").location,
+                name.location,
                 "rename yours",
             )
         self.metrics = [*map(Metric, self._own), *self._further.described]

@@ -69,7 +69,9 @@ def _moment(text: Text, what: str, daily: Daily) -> tuple[View, bool]:
 
 
 class Schedule:
-    """The switches on each day, for a model that simulates a whole run at once and so must find their turns one by one."""
+    """The switches on each day, for a model that simulates a whole run at once and so must find their turns one by
+    one.
+    """
 
     def __init__(self, switches: Sequence[Switch], days: int) -> None:
         self.switches = switches

@@ -67,7 +67,10 @@ def economics_tables(folder: Folder) -> list[Block]:
         ]
         notes = [
             f"Means, against {folder.arms[0]}; an ICER is against the next cheaper efficient arm.",
-            f"At {figure(best['willingness_to_pay'])} for a unit of {named['effect']}, {best['arm']} has the highest net benefit."
+            (
+                f"At {figure(best['willingness_to_pay'])} for a unit of "
+                f"{named['effect']}, {best['arm']} has the highest net benefit."
+            )
             + f" Perfect information would be worth {figure(_rounded(best['evpi']))}." * folder.is_random,
         ]
         header = ["arm", named["cost"], named["effect"], "ICER", "net benefit", "chance best"][: 5 + folder.is_random]

@@ -23,7 +23,7 @@ _TASKS = (
 
 
 def file_name(folder: Folder, model_id: str, reference: datetime.date | None) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+", model_id):
+    if not re.fullmatch(r"[A-Za-z0-9_]+-[A-Za-z0-9_]+", model_id):
         raise refuse(
             "a hub's model id is TEAM-MODEL, each of letters, digits and _", Location(f"--model-id {model_id}")
         )
@@ -35,7 +35,9 @@ def file_name(folder: Folder, model_id: str, reference: datetime.date | None) ->
 def model_output(
     rows: Rows, folder: Folder, period: int, location: str | None, reference: datetime.date | None
 ) -> Rows:
-    """From rows of quantiles or of replicates. Horizon 0 is the period that holds the reference date, by default day 0."""
+    """From rows of quantiles or of replicates. Horizon 0 is the period that holds the reference date, by default
+    day 0.
+    """
     if "replicate" in rows:
         # An id is shared by all that one replicate gives, in every arm, since those belong together.
         kind, ids, values, index = "sample", rows["replicate"] + 1, rows["value"], np.arange(len(rows["day"]))

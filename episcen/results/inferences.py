@@ -53,9 +53,15 @@ def _miss(model: np.ndarray, observed: np.ndarray) -> str:
 def fit_tables(folder: Folder) -> list[Block]:
     fit, body = folder.record["fit"], []
     if fit["method"] == "abc":
-        how = f"ABC on the {folder.record['engine'] or 'network'} engine: {counted(fit['simulations'], 'simulation')}, {fit['effective_particles']} effective particles"
+        how = (
+            f"ABC on the {folder.record['engine'] or 'network'} engine: {counted(fit['simulations'], 'simulation')}, "
+            f"{fit['effective_particles']} effective particles"
+        )
     else:
-        how = f"Maximum likelihood on the ODE engine: log likelihood {fit['log_likelihood']:.2f}, reached by {fit['starts_agreeing']} of {fit['starts']} starts"
+        how = (
+            f"Maximum likelihood on the ODE engine: log likelihood {fit['log_likelihood']:.2f}, "
+            f"reached by {fit['starts_agreeing']} of {fit['starts']} starts"
+        )
     for name, series in fit["series"].items():
         rows = where(folder["fitted"], series=name)
         spread = {"normal": ", sd ", "negative_binomial": ", k "}.get(series["noise"])
@@ -137,8 +143,14 @@ def sensitivity_tables(folder: Folder) -> list[Block]:
     ]
     chance, low, high = asked["chance"]
     notes = [
-        f"From {asked['samples']:,} samples, with 95% intervals. PRCC: partial rank correlation. Sobol indices are shares of the variance: from the input alone, and with all its interactions.",
-        f"Chance alone, with every input fixed, is {percent(chance)} of the variance ({percent(low)} to {percent(high)})."
+        (
+            f"From {asked['samples']:,} samples, with 95% intervals. PRCC: partial rank correlation. Sobol indices "
+            "are shares of the variance: from the input alone, and with all its interactions."
+        ),
+        (
+            f"Chance alone, with every input fixed, is {percent(chance)} of "
+            f"the variance ({percent(low)} to {percent(high)})."
+        )
         if asked["sd"]
         else "The outcome does not vary at all.",
     ]
@@ -146,7 +158,10 @@ def sensitivity_tables(folder: Folder) -> list[Block]:
         Block(
             f"What drives {sensitivity_subject(folder)}",
             notes=[
-                f"{figure(asked['central'])} with every input at its median; sd {figure(asked['sd'], 3)} over their uncertainty."
+                (
+                    f"{figure(asked['central'])} with every input at its median; sd "
+                    f"{figure(asked['sd'], 3)} over their uncertainty."
+                )
             ],
         ),
         Block(

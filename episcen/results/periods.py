@@ -1,4 +1,6 @@
-"""Series by day or by week, as quantiles or as replicates. A week is formed within each replicate, before any quantile."""
+"""Series by day or by week, as quantiles or as replicates. A week is formed within each replicate, before any
+quantile.
+"""
 
 import datetime
 from collections.abc import Iterator, Sequence
@@ -53,7 +55,9 @@ def _split(parts: list[Rows], keys: dict[str, Any]) -> Iterator[Paths]:
 
 
 def weekly(paths: Paths, folder: Folder, week_ends: str) -> Paths:
-    """Whole weeks: events are added up, and a level is taken on the last day. With no dates, the first is days 0 to 6."""
+    """Whole weeks: events are added up, and a level is taken on the last day. With no dates, the first is days 0 to
+    6.
+    """
     start = folder.record["start"] and datetime.date.fromisoformat(folder.record["start"])
     first = (WEEKDAYS.index(week_ends) + 1 - start.weekday()) % 7 if start else 0
     weeks = max(paths.values.shape[1] - first, 0) // 7

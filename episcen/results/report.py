@@ -57,7 +57,8 @@ def _block(block: Block) -> str:
         )
 
     head = f"<thead>{row(block.header, 'th')}</thead>" if block.header else ""
-    table = f'<div class="wide"><table>{head}<tbody>{"".join(row(cells, "td") for cells in block.rows)}</tbody></table></div>'
+    table = ('<div '
+    f'class="wide"><table>{head}<tbody>{"".join(row(cells, "td") for cells in block.rows)}</tbody></table></div>')
     notes = "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
     return (f"<h3>{_text(block.title)}</h3>" if block.title else "") + (table if block.rows else "") + notes
 
@@ -89,7 +90,8 @@ def _inputs(folder: Folder) -> list[Block]:
 
 def _repeating(folder: Folder) -> str:
     record = folder.record
-    versions = f'<p class="note">Made with {_text(", ".join(f"{name} {version}" for name, version in record["versions"].items()))}.</p>'
+    versions = ('<p class="note">Made with '
+    f'{_text(", ".join(f"{name} {version}" for name, version in record["versions"].items()))}.</p>')
     if "scenario" not in record:
         return f"<pre>{_text(shlex.join(['episcen', folder.command, *record['options']]))}</pre>{versions}"
     command = shlex.join(
@@ -99,7 +101,8 @@ def _repeating(folder: Folder) -> str:
         record["scenario"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
     )
     return (
-        f"<p>Save the scenario below as <code>scenario.yaml</code>; it holds the model and the seed. Then:</p><pre>{_text(command)}</pre>"
+        ("<p>Save the scenario below as <code>scenario.yaml</code>; it holds the "
+        f"model and the seed. Then:</p><pre>{_text(command)}</pre>")
         f"{versions}<details><summary>The scenario</summary><pre>{_text(scenario)}</pre></details>"
     )
 
@@ -107,7 +110,8 @@ def _repeating(folder: Folder) -> str:
 def report_html(folder: Folder) -> str:
     heading, *answers = overview(folder)
     pictures = [
-        f'<figure><img alt="{_text(plot.caption)}" src="data:image/png;base64,{base64.b64encode(rendered(plot, "png")).decode()}">'
+        (f'<figure><img alt="{_text(plot.caption)}" '
+        f'src="data:image/png;base64,{base64.b64encode(rendered(plot, "png")).decode()}">')
         f"<figcaption>{_text(plot.caption)}</figcaption></figure>"
         for plot in plots_of(folder)
     ]

@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from episcen.errors import InputError, Report, refuse
 from episcen.inputs.files import shown
 from episcen.results.ownership import (
+    FORMAT_VERSION,
     RECORD,
     digest,
     listed_files,
@@ -33,7 +34,9 @@ def _workroom_of(folder: Path) -> Path:
 
 
 class Workroom:
-    """Held by one run at a time. It is kept after an interruption or a failure of the machine, for the run to resume."""
+    """Held by one run at a time. It is kept after an interruption or a failure of the machine, for the run to
+    resume.
+    """
 
     def __init__(self, folder: Path, names: Iterable[str], report: Report) -> None:
         self.folder, self.report = folder.resolve(), report

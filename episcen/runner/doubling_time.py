@@ -59,7 +59,10 @@ def run_doubling_time(
     with Workroom(out, ("doubling_time.parquet", "counts.parquet"), report) as room:
         write_table(room.new / "doubling_time.parquet", [from_rows([_row(name, line) for name, line in lines.items()])])
         write_table(room.new / "counts.parquet", [{name: values[inside] for name, values in points.items()}])
-        description = f"Growth of {timeline.sheet.title(column)} in {file.name}, {timeline.label(first)} to {timeline.label(last)}"
+        description = (
+            f"Growth of {timeline.sheet.title(column)} in {file.name}, "
+            f"{timeline.label(first)} to {timeline.label(last)}"
+        )
         record: dict[str, Any] = {
             "command": "doubling-time",
             "name": file.stem,

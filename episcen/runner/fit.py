@@ -51,7 +51,12 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
         else:
             fit = maximise(problem, fitting.seed, progress.advance)
         fitting.warn(fit)
-        estimates = {"parameter": Labels.of(fitting.keys), "estimate": fit.estimate, "low": fit.low, "high": fit.high}
+        estimates: Table = {
+            "parameter": Labels.of(fitting.keys),
+            "estimate": fit.estimate,
+            "low": fit.low,
+            "high": fit.high,
+        }
         write_table(room.new / "estimates.parquet", [estimates])
         write_table(room.new / "fitted.parquet", [fitting.beside_data(problem, fit)])
         if fit.slices:
@@ -136,7 +141,7 @@ class _Fitting:
 
     def _find_unknowns(self) -> None:
         drawn = self.model.scope.draws.keys
-        self.keys, families = [], []
+        self.keys, families = list[str](), list[int]()
         for name, estimate in self.spec.estimate.items():
             own = [key for key in drawn if key.partition("[")[0] == self.scenarios.key(name)]
             first = len(set(families))
@@ -222,7 +227,10 @@ class _Fitting:
                 "narrow the ranges",
             )
         if fit.notes.get("dispersion", 0) > 2.5:
-            message = f"the data scatter {fit.notes['dispersion']:.0f} times as much (in variance) as the noise allows, so the intervals are too narrow"
+            message = (
+                f"the data scatter {fit.notes['dispersion']:.0f} times as much (in "
+                "variance) as the noise allows, so the intervals are too narrow"
+            )
             self.report.warn(
                 message, self.spec.location, "use `noise: negative_binomial`, or see whether the model fits"
             )

@@ -34,7 +34,10 @@ class FitScenarios:
             self.outputs = {
                 column: name.like(f"{name}_{n + 1}") for n, (column, name) in enumerate(self.outputs.items())
             }
-        self.window = self.day(spec.first) if spec.first else 0.0, self.day(spec.last) + 1 if spec.last else math.inf
+        self.window = (
+            self.day(spec.first) if spec.first else -math.inf,
+            self.day(spec.last) + 1 if spec.last else math.inf,
+        )
         self.last_day = 1  # of the data, once they are read
         for name in spec.estimate:
             self._check_name(name)
@@ -135,7 +138,10 @@ class FitScenarios:
                 entry | shared | own
             )
         plain["days"] = max(self.scenario.settings.days, self.last_day)
-        heading = f"# Written by `episcen fit`. Each replicate takes one row of {DRAWS_FILE}, the estimates' joint uncertainty.\n"
+        heading = (
+            "# Written by `episcen fit`. Each replicate takes one row of "
+            f"{DRAWS_FILE}, the estimates' joint uncertainty.\n"
+        )
         return heading + str(
             yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
         )

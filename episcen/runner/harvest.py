@@ -56,7 +56,7 @@ class Harvest:
                 slice(replicates.start, replicates.stop),
                 self.folder / f"{replicates.start}-{replicates.stop}",
             )
-            np.save(stem.with_suffix(".npy"), self._series[replicates.start])
+            np.save(stem.with_suffix(".npy"), self.batch(replicates.start))
             # The small file comes last, and whole: it says that the batch is complete.
             with stem.with_suffix(".partial").open("wb") as file:
                 np.savez(file, metrics=self.metrics[rows], draws=self.draws[rows])

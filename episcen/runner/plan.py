@@ -84,6 +84,9 @@ def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], col
                 first = seen.setdefault((case["arm"], others, solved["parameter"], solved["target"]), solved["value"])
                 if not math.isclose(first, solved["value"], rel_tol=1e-6):
                     name = solved["parameter"]
-                    message = f"'{name}' is solved from R0 again at each point, which cancels the effect of '{axis.name}' on R0"
+                    message = (
+                        f"'{name}' is solved from R0 again at each point, which "
+                        f"cancels the effect of '{axis.name}' on R0"
+                    )
                     hint = f"to let R0 change, hold '{axis.name}' under the `at` of '{name}', or give '{name}' a value"
                     scenario.report.warn(message, axis.name.location, hint)

@@ -39,6 +39,7 @@ def _cost(models: list[Model], plan: Plan | None) -> list[str]:
     ]
     if plan:
         lines.append(
-            f"The sweep has {counted(plan.scenario.points, 'point')}: very roughly {duration(seconds * len(plan.units) + 1)}."
+            f"The sweep has {counted(plan.scenario.points, 'point')}: very "
+            f"roughly {duration(seconds * len(plan.units) + 1)}."
         )
     return lines

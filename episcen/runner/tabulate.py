@@ -18,7 +18,10 @@ _FIXED = "arm output stratum day date mean sd metric occurred replicate referenc
 # The columns of the tables that only some scenarios have.
 _FURTHER = {
     "ratios": "ratio estimate low high published",
-    "economics": "cost effect incremental_cost incremental_effect status compared_with icer willingness_to_pay net_benefit chance_best evpi",
+    "economics": (
+        "cost effect incremental_cost incremental_effect status compared_with "
+        "icer willingness_to_pay net_benefit chance_best evpi"
+    ),
     "observed": "series days observed inside",
     "network": "vertex neighbour is_source is_immune infected contagious recovered",
     "cost_utility": "group people log_alpha beta age mean_years median_years hazard_ratio",

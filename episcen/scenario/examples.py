@@ -36,7 +36,7 @@ def copy_example(name: str, folder: Path) -> list[Path]:
 
 
 def _files(source: Path, name: str) -> dict[str, str]:
-    text, others = source.read_text(encoding="utf-8"), {}
+    text, others = source.read_text(encoding="utf-8"), dict[str, str]()
     for key, builtin, suffix in (("model", builtin_models(), ".model.yaml"), ("extends", builtin_scenarios(), ".yaml")):
         if named := re.search(rf"^{key}: (\w+)$", text, re.MULTILINE):
             text = text.replace(named[0], named[0] + suffix, 1)

@@ -153,7 +153,7 @@ def _root(parent: Array, vertex: int) -> int:
 def _unite(parent: Array, a: int, b: int) -> bool:
     a, b = _root(parent, a), _root(parent, b)
     parent[max(a, b)] = min(a, b)
-    return a != b
+    return bool(a != b)
 
 
 @kernel
@@ -171,7 +171,7 @@ def _count_components(whole: Graph, parents: Array) -> int:
         if _root(parent, vertex) != _root(parent, 0):
             for place in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
                 components -= _unite(parent, vertex, graph.neighbour[place])
-    return components
+    return int(components)
 
 
 @step
@@ -199,7 +199,9 @@ def count_components(graph: Graph) -> int:
 
 
 def random_graph(key: np.uint64, vertices: int, law: NDArray[np.float64], plane: Plane) -> Graph | None:
-    """`law` holds each degree's chance. A lattice comes out connected, or as None if its degrees are too low for that."""
+    """`law` holds each degree's chance. A lattice comes out connected, or as None if its degrees are too low for
+    that.
+    """
     cumulative, stream = np.append(np.cumsum(law)[:-1], 1.0), np.zeros(1, dtype=np.uint64)
     guide = np.searchsorted(cumulative, np.arange(1024) / 1024, side="right").astype(np.int32)
     first = np.empty(vertices + 1, dtype=np.int32)

@@ -127,7 +127,10 @@ def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
     pooled = travelled.union(*(leg.value.pooled for leg in infections))
     apart = [axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1]
     if infections and apart:
-        message = f"the strata of {' and '.join(apart)} never infect each other: '{infections[0].name}' is worked out cell by cell"
+        message = (
+            f"the strata of {' and '.join(apart)} never infect each other: "
+            f"'{infections[0].name}' is worked out cell by cell"
+        )
         report.warn(message, infections[0].spec.location, "use mix(contacts, I), or sum(I) / sum(N)")
     for axis in sorted(travelled & dynamics.scope.mixed_over):
         message = f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"

@@ -64,7 +64,7 @@ def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -
 
 def move_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -> Move:
     applies, cells = np.ones(layout.cells, dtype=bool), np.arange(layout.cells)[:, None]
-    shares, travels = constant(1.0).broadcast(cells.shape), []
+    shares, travels = constant(1.0).broadcast(cells.shape), list[str]()
     for axis, written in spec.move.items():
         strata = layout.strata
         size = len(strata.labels[strata.require(axis, axis.location)])

@@ -43,8 +43,8 @@ class Layout:
         self.strata = strata
         self.shape = strata.shape(strata.names)
         self.cells = math.prod(self.shape)
-        for name in _repeated(spec.compartments):
-            report.error(f"the compartment '{name}' is listed twice", name.location)
+        for twice in _repeated(spec.compartments):
+            report.error(f"the compartment '{twice}' is listed twice", twice.location)
         if not spec.compartments:
             raise refuse("the model has no compartments", spec.location)
         self.compartments = [str(name) for name in dict.fromkeys(spec.compartments)]

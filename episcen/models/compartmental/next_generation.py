@@ -136,7 +136,7 @@ class NextGeneration:
             responses = respond((self.blocks == blocks[:, None]) * 1.0)
             # A sum that only lowers infection, such as a denominator, is not one of infectious people.
             signs = np.sign(np.bincount(self.blocks[self.read_by], weights, len(blocks)))
-            weights = weights * (responses * signs[:, None] > 0).any(axis=1)[self.blocks[self.read_by]]
+            weights = weights * np.asarray((responses * signs[:, None] > 0).any(axis=1))[self.blocks[self.read_by]]
             infected = self._on_the_way((responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0)
             if not infected.any():
                 return 0.0
@@ -160,7 +160,7 @@ class NextGeneration:
         def respond(directions: Floats) -> Floats:
             nudged, first = np.tile(state.astype(complex), (len(directions), 1)), 0
             nudged[:, self.alone] += 1j * _STEP * directions[:, directions.shape[1] - len(self.alone) :]
-            stepped = Evaluator({Input.STATE: nudged})  # type: ignore[dict-item]
+            stepped = Evaluator({Input.STATE: nudged})
             stepped.results.update(steady)
             for node, values in zip(self.sums, sums, strict=True):
                 stepped.pin(node, values + 1j * _STEP * directions[:, first : first + node.size])

@@ -84,7 +84,7 @@ class Transitions:
         counters = self.counters + np.arange(len(branches) * layout.cells).reshape(len(branches), -1)
         self.counters += counters.size
         self._record(name, branches, counters)
-        parts = [self._rows(origin, spec, inside, branches, move) for origin in origins or [None]]
+        parts = [self._rows(origin, spec, inside, branches, move) for origin in origins or (None,)]
         cells, sources, targets = (np.concatenate(columns) for columns in zip(*parts, strict=True))
         counted = np.repeat(counters.T[cells], move.cells.shape[1], axis=1)
         if move.travels:

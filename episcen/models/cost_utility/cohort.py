@@ -71,7 +71,10 @@ class Cells:
         margins = [self._margin(text, scope, what) for text in spec.margins]
         for text, (_, totals) in zip(spec.margins, margins, strict=True):
             if not math.isclose(totals.sum(), margins[0][1].sum(), rel_tol=_SAME_TOTAL):
-                message = f"the margins of {what} disagree: '{text}' adds up to {totals.sum():,.8g}, and the first to {margins[0][1].sum():,.8g}"
+                message = (
+                    f"the margins of {what} disagree: '{text}' adds up to {totals.sum():,.8g}, "
+                    f"and the first to {margins[0][1].sum():,.8g}"
+                )
                 raise refuse(message, text.location, "scale it to the same total")
         margins = [(groups, totals * margins[0][1].sum() / (totals.sum() or 1)) for groups, totals in margins]
         for _ in range(_ROUNDS):

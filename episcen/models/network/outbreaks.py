@@ -86,7 +86,9 @@ class Replicate:
 
 
 def daily_counts(outbreak: Outbreak, days: int) -> tuple[Floats, Floats, int]:
-    """The five states at each day's start; its infections, and whom its cases infect and how many they are; the final size."""
+    """The five states at each day's start; its infections, and whom its cases infect and how many they are; the
+    final size.
+    """
     entered, offspring = np.zeros((3, days + 1)), np.zeros(days + 1)
     final_size, seeds = tally(outbreak, days, entered, offspring), len(outbreak.seeds)
     infected, ill, recovered = np.cumsum(entered, axis=1) - entered

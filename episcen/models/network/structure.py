@@ -35,7 +35,8 @@ class Structure:
                 (file.path, repr(reading)), lambda: read_edges(file.path, files, reading, file.location, scope.report)
             )
             assert self.edges
-            self.vertices, self.mean_degree = self.edges.vertices, 2 * len(self.edges.ends) / self.edges.vertices
+            self.vertices: int = self.edges.vertices
+            self.mean_degree: float = 2 * len(self.edges.ends) / self.vertices
             return
         assert spec.vertices and spec.degree
         self.vertices = self._whole(spec.vertices, "the number of vertices", 2)
@@ -85,7 +86,10 @@ class Structure:
             mean = self._number(spec.mean, "the mean degree")
             variance = self._number(spec.variance, "the degrees' variance") if spec.variance else mean
             if not mean or 0 < variance < mean or (not variance and not mean.is_integer()):
-                hint = "the mean must be above 0, and the variance at least the mean, or 0 with a whole mean; or give `shares`"
+                hint = (
+                    "the mean must be above 0, and the variance at least the "
+                    "mean, or 0 with a whole mean; or give `shares`"
+                )
                 raise refuse(f"no law of degrees has mean {mean:g} and variance {variance:g}", spec.location, hint)
             law = _counts_law(degrees, mean, variance)
         law[: self._whole(spec.at_least, "the least degree", 0) if spec.at_least else 0] = 0
@@ -139,4 +143,4 @@ def _counts_law(degrees: Any, mean: float, variance: float) -> Floats:
     excess = 1 - mean / variance
     ratios = (mean * (1 - excess) + excess * degrees[:-1]) / degrees[1:]
     first = -mean if not excess else mean * (1 - excess) / excess * math.log1p(-excess)
-    return np.exp(first + np.concatenate([[0], np.cumsum(np.log(ratios))]))
+    return np.asarray(np.exp(first + np.concatenate([[0], np.cumsum(np.log(ratios))])))

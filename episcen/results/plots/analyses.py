@@ -42,9 +42,8 @@ def sensitivity(folder: Folder) -> Iterator[Plot]:
     for n, (name, words) in enumerate((("first_order", "alone"), ("total_order", "with its interactions"))):
         places = np.arange(len(rows)) + 0.35 * n - 0.175
         axes.barh(places, [row[name] for row in rows], 0.35, color=COLOURS[n], label=words)
-        axes.hlines(
-            places, *([row[f"{name}_{end}"] for row in rows] for end in ("low", "high")), color="black", linewidth=1
-        )
+        lows, highs = ([row[f"{name}_{end}"] for row in rows] for end in ("low", "high"))
+        axes.hlines(places, lows, highs, color="black", linewidth=1)
     axes.barh(len(rows), asked["chance"][0], 0.35, color="#888888")
     axes.hlines(len(rows), *asked["chance"][1:], color="black", linewidth=1)
     style.name_rows(axes, [*(row["parameter"] for row in rows), "(chance)"])

@@ -98,7 +98,8 @@ def compartments(folder: Folder) -> Iterator[Plot]:
             )
             middle = (start + end) / 2 + (0, -0.55 * bend * (end[0] - start[0]) + 0.04)
             axes.text(
-                *middle,
+                middle[0],
+                middle[1],
                 as_typed("\n".join(labels)),
                 ha="center",
                 va="bottom",
@@ -137,8 +138,10 @@ def first_steps(folder: Folder) -> Iterator[Plot]:
         stage = sum(rows[column][firsts] <= day for column in ("infected", "contagious", "recovered"))
         state = np.where(stage, stage + 1, rows["is_immune"][firsts])
         for n, (name, colour) in enumerate(_STATES.items()):
+            x, y = places[rows["vertex"][firsts][state == n]].T
             axes.scatter(
-                *places[rows["vertex"][firsts][state == n]].T,
+                x,
+                y,
                 s=26 if n > 1 else 9,
                 color=colour,
                 marker="ooD^s"[n],
