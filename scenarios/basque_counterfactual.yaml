@@ -46,7 +46,7 @@ parameters:
       2020-12-19: 0.02294
       2020-12-29: 0.02457
   held_beta:
-    value: 0.85
+    value: 0.7
     description: transmission from January 2021 on, without vaccines; the last fitted value is 0.48
     unit: times gamma
     status: assumed

@@ -36,16 +36,11 @@ def _explained(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "error: out of memory\n  use fewer --workers, or a smaller model; earlier results are untouched"
     if isinstance(error, OSError):
-        is_full = error.errno in (errno.ENOSPC, errno.EFBIG) or "written" in str(error)
-        hint = (
-            "free some space, and the same command goes on from there" if is_full else "earlier results are untouched"
-        )
-        return (
-            ((f"error: {'the disk is full' if is_full else error.strerror or error}{f': {error.filename}' if error.filename else ''}\n "
-            "")
-            "")
-            f" {hint}"
-        )
+        path = f": {error.filename}" if error.filename else ""
+        # numpy tells of a short write in words alone.
+        if error.errno in (errno.ENOSPC, errno.EFBIG) or "written" in str(error):
+            return f"error: the disk is full{path}\n  free some space, and the same command goes on from there"
+        return f"error: {error.strerror or error}{path}\n  earlier results are untouched"
     hint = "this is a fault in episcen; EPISCEN_DEBUG=1 shows where, for a bug report"
     return f"error: {type(error).__name__}: {error}\n  {hint}"
 

@@ -102,10 +102,9 @@ def _monte_carlo_error(folder: Folder, rows: list[Row]) -> list[str]:
         if row["occurred"] > 1 and row["sd"] > 0:
             errors[row["metric"]] = max(errors.get(row["metric"], 0), row["sd"] / math.sqrt(row["occurred"]))
     shown = [
-        (
-            f"{name} "
-            f"±{figure(100 * error, 2) + ' points' if folder.metrics[name]['is_yes_no'] else figure(float(f'{error:.2g}'), 2)}"
-        )
+        f"{name} ±{figure(100 * error, 2)} points"
+        if folder.metrics[name]["is_yes_no"]
+        else f"{name} ±{figure(float(f'{error:.2g}'), 2)}"
         for name, error in errors.items()
     ]
     return [f"Monte Carlo error of the means (one standard error, at most): {', '.join(shown)}."] if shown else []

@@ -10,7 +10,7 @@ import yaml
 from episcen.results.blocks import Block
 from episcen.results.folder import Folder
 from episcen.results.overview import overview
-from episcen.results.plots import plots_of, rendered
+from episcen.results.plots import Plot, plots_of, rendered
 from episcen.results.text import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -57,8 +57,10 @@ def _block(block: Block) -> str:
         )
 
     head = f"<thead>{row(block.header, 'th')}</thead>" if block.header else ""
-    table = ('<div '
-    f'class="wide"><table>{head}<tbody>{"".join(row(cells, "td") for cells in block.rows)}</tbody></table></div>')
+    table = (
+        "<div "
+        f'class="wide"><table>{head}<tbody>{"".join(row(cells, "td") for cells in block.rows)}</tbody></table></div>'
+    )
     notes = "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
     return (f"<h3>{_text(block.title)}</h3>" if block.title else "") + (table if block.rows else "") + notes
 
@@ -90,31 +92,30 @@ def _inputs(folder: Folder) -> list[Block]:
 
 def _repeating(folder: Folder) -> str:
     record = folder.record
-    versions = ('<p class="note">Made with '
-    f'{_text(", ".join(f"{name} {version}" for name, version in record["versions"].items()))}.</p>')
+    made_with = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+    versions = f'<p class="note">Made with {_text(made_with)}.</p>'
     if "scenario" not in record:
         return f"<pre>{_text(shlex.join(['episcen', folder.command, *record['options']]))}</pre>{versions}"
     command = shlex.join(
         ["episcen", "r-table" if record["solving"] else folder.command, "scenario.yaml", *record["options"]]
     )
-    scenario = yaml.safe_dump(
-        record["scenario"], sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
-    )
+    scenario = yaml.safe_dump(record["scenario"], sort_keys=False, allow_unicode=True, default_flow_style=None)
     return (
-        ("<p>Save the scenario below as <code>scenario.yaml</code>; it holds the "
-        f"model and the seed. Then:</p><pre>{_text(command)}</pre>")
-        f"{versions}<details><summary>The scenario</summary><pre>{_text(scenario)}</pre></details>"
+        "<p>Save the scenario below as <code>scenario.yaml</code>; it holds the model and the seed. Then:</p>"
+        f"<pre>{_text(command)}</pre>{versions}"
+        f"<details><summary>The scenario</summary><pre>{_text(scenario)}</pre></details>"
     )
+
+
+def _picture(plot: Plot) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(rendered(plot, 'png')).decode()}"
+    caption = _text(plot.caption)
+    return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
 
 
 def report_html(folder: Folder) -> str:
     heading, *answers = overview(folder)
-    pictures = [
-        (f'<figure><img alt="{_text(plot.caption)}" '
-        f'src="data:image/png;base64,{base64.b64encode(rendered(plot, "png")).decode()}">')
-        f"<figcaption>{_text(plot.caption)}</figcaption></figure>"
-        for plot in plots_of(folder)
-    ]
+    pictures = list(map(_picture, plots_of(folder)))
     warnings = "".join(f"<li>{_text(warning)}</li>" for warning in folder.record["warnings"])
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
