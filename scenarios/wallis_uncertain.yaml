@@ -4,7 +4,7 @@ extends: wallis_reopening
 replicates: 1000
 parameters:
   introductions: {lognormal: {ci95: [1, 9]}, unit: infections a week, status: assumed, source: a threefold range about 3}
-  severity: {lognormal: {median: 1.2, log_sd: 0.2}, status: calibrated, source: to the paper's 134 admissions}
+  severity: {lognormal: {median: 1.2, log_sd: 0.2}, bounds: [0.6, 2.4], status: calibrated, source: to the paper's 134 admissions}
   intermediate_risk: {triangular: {low: 1.3, mode: 2, high: 3}, status: assumed, source: no study was found}
   high_risk: {lognormal: {ci95: [2.86, 6.01]}, status: substitute, source: Auvigne et al. 2022}
   treatment_effectiveness:

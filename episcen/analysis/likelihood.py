@@ -17,6 +17,7 @@ from episcen.expressions.graph import Floats, Indices
 EDGE = 1e-9
 DRAWS = 1000
 _SCREENED, _STARTS, _STEP = 128, 4, 1e-6
+_MOST_EVALUATIONS = 100
 _SLICE = np.linspace(-4, 4, 25)  # in standard errors, with the others held
 
 
@@ -102,7 +103,7 @@ def _descend(problem: Problem, start: Floats, residuals: Callable[[Floats], Floa
         bounds=(EDGE, 1 - EDGE),
         ftol=tolerance,
         xtol=1e-10,
-        max_nfev=100,
+        max_nfev=_MOST_EVALUATIONS,
     )
 
 

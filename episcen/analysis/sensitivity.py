@@ -54,9 +54,8 @@ def _indices(values: Floats) -> Floats:
     centred = values - values[:2].mean()
     a, b, crossed = centred[0], centred[1], centred[2:]
     with np.errstate(all="ignore"):
-        return np.array([(b * (crossed - a)).mean(axis=1), ((crossed - a) ** 2).mean(axis=1) / 2]) / float(
-            centred[:2].var()
-        )
+        variances = np.array([(b * (crossed - a)).mean(axis=1), ((crossed - a) ** 2).mean(axis=1) / 2])
+        return np.asarray(variances / centred[:2].var())
 
 
 def partial_rank_correlations(inputs: Floats, outcomes: Floats) -> Estimates:

@@ -73,7 +73,7 @@ def begin_day(tables: Tables, r: Array, day: int, stream: Array, whole: bool, fa
     for cell in range(places.slots):
         r[places.noted + cell] = r[cell]
     if tables.switches.switches > 0:
-        changed |= _turn_switches(tables, r)
+        changed |= _turn_switches(tables, r) & places.rates_read_switches
     for counter in range(places.counters):
         r[places.moved + counter] = 0.0
     if changed:

@@ -149,6 +149,7 @@ class _Lowering:
             days=system.days,
             steps_per_day=system.steps_per_day,
             rates_read_time=any(view.reads & Input.TIME for view in views),
+            rates_read_switches=any(view.reads & Input.SWITCHES for view in views),
             outputs=int(system.outputs.index.size),
             output=table(outputs),
         )

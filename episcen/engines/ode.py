@@ -62,27 +62,31 @@ def _slopes(
     slots, time, zero = sizes[0], sizes[1], sizes[2]
     tape, registers = Tape(raw(parts), raw(code), raw(operands), zero), raw(r)
     registers[time] = min(max(t, watch[0]), watch[1])
+    everyone = 0.0
     for cell in range(slots):
         registers[cell] = max(y[cell], 0.0)
+        everyone += registers[cell]
     run(tape, Part.TIMED.value, registers)
     run(tape, Part.STATE.value, registers)
-    change = raw(slopes)
+    change, is_sound = raw(slopes), everyone <= PEOPLE
     for i in range(len(slopes)):
         change[i] = 0.0
     for first in range(0, len(edges), _FIELDS):
         edge = offset(raw(edges), first)
         people, rate, share = registers[edge[0]], registers[edge[1]], registers[edge[2]]
         if people > 0:
-            if not (-ROUNDING <= rate < HUGE and share >= -ROUNDING and people < PEOPLE):
-                if t < watch[2]:
-                    watch[2] = t
-                    for cell in range(slots):
-                        watch[3 + cell] = registers[cell]
-                continue
+            is_sound &= -ROUNDING <= rate < HUGE and share >= -ROUNDING
             flow = people * rate * share
             for field in range(3, _FIELDS):
                 if edge[field] >= 0:
                     change[edge[field]] += -flow if field == 3 else flow
+    if not is_sound and t < watch[2]:
+        watch[2] = t
+        for cell in range(slots):
+            watch[3 + cell] = registers[cell]
+    # From a fault on all stands still, so that the solver does not labour over what will be dropped.
+    for i in range(len(slopes) if t >= watch[2] else 0):
+        change[i] = 0.0
     return slopes
 
 

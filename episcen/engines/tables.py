@@ -79,6 +79,7 @@ class Places(NamedTuple):
     days: int
     steps_per_day: int
     rates_read_time: bool
+    rates_read_switches: bool
     outputs: int
     output: Array  # registers of the outputs, then of the summands
 

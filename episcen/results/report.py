@@ -10,7 +10,8 @@ import yaml
 from episcen.results.blocks import Block
 from episcen.results.folder import Folder
 from episcen.results.overview import overview
-from episcen.results.plots import Plot, plots_of, rendered
+from episcen.results.plots import plots_of, rendered
+from episcen.results.plots.style import Plot
 from episcen.results.text import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

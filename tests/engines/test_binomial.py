@@ -80,8 +80,8 @@ def test_the_final_size_of_a_world_of_eight_billion(run):
 
 
 def test_it_converges_to_gillespie_as_the_step_shrinks(run):
-    scenario = sir(days=15, replicates=6000)
+    scenario = sir(days=150, replicates=4000)
     exact = run(scenario, "--engine", "gillespie").values("size")
     misses = [abs(run(scenario | {"dt": dt}).values("size").mean() - exact.mean()) for dt in (1, 0.5, 0.25)]
     assert misses == sorted(misses, reverse=True) and misses[0] > 10 * stats.sem(exact)
-    assert_alike(run(scenario | {"dt": 0.01}).values("size"), exact)
+    assert_alike(run(scenario | {"dt": 0.005}).values("size"), exact)

@@ -52,6 +52,8 @@ class NextGeneration:
         self.carries = ~np.isin(codes, codes[is_infection]) & ~is_home[self.targets] & (self.targets != OUTSIDE)
         self.carries &= self.sources != OUTSIDE
         self.can_carry = ~is_home[:-1]
+        if not np.append(self.can_carry, False)[self.new_targets].any():
+            self.infections = []  # such as births, which only add to the susceptible
         self._find_sums()
         self._paths: tuple[bytes, Mask] = (b"", is_home)
 

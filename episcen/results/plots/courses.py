@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from episcen.results.folder import Folder, Rows, each, where
 from episcen.results.plots import style
@@ -157,6 +158,7 @@ def growth(folder: Folder) -> Iterator[Plot]:
                 **style.look(n),
             )
     axes.set_yscale("log")
+    axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:,g}", minor_formatter="")
     axes.set_ylabel("cases a day (log scale)")
     style.time_axis(axes, rows)
     style.legend(whole, axes)

@@ -96,7 +96,8 @@ def compartments(folder: Folder) -> Iterator[Plot]:
                 arrowprops={"arrowstyle": "-|>", "color": "#444444", "connectionstyle": f"arc3,rad={bend}", **ends},
                 zorder=4,
             )
-            middle = (start + end) / 2 + (0, -0.55 * bend * (end[0] - start[0]) + 0.04)
+            # Off the middle on a slant, where two arrows often cross.
+            middle = start + (end - start) * (0.3 if (start != end).all() else 0.5) + (0, -0.55 * bend * (end[0] - start[0]) + 0.04)
             axes.text(
                 middle[0],
                 middle[1],

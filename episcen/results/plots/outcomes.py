@@ -117,7 +117,8 @@ def _curves(folder: Folder, rows: Rows, metric: str, name: str, at: str) -> Plot
 
 
 def _swept_name(name: str, folder: Folder) -> str:
-    unit = next((row["unit"] for row in folder.record["parameters"] if row["name"] == name), "")
+    written = (folder.record["scenario"]["model"].get("parameters") or {}).get(name)
+    unit = written.get("unit") if isinstance(written, dict) else None
     return as_typed(f"{name} ({unit})" if unit else name)
 
 

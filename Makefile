@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench fuzz soak
+
+run: .venv/.installed
+	$(BIN)/episcen run scenarios/wallis_reopening.yaml
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.installed-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+fuzz: .venv/.installed-dev
+	$(BIN)/pytest -n 2 tests/fuzz.py
+
+soak: .venv/.installed-dev
+	EPISCEN_KILLS=50 $(BIN)/pytest tests/runner/test_resuming.py -k kills
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*,cluster]'
+	touch $@

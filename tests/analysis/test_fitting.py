@@ -1,0 +1,139 @@
+"""Fits recover what the data were simulated from, and their intervals cover it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.integrate import odeint
+
+from episcen.analysis.growth import count_regression
+from tests.conftest import SHARED, needs_shared
+from tests.helpers import P_VALUE, assert_mean, assert_refused, sir
+
+DAYS = 50
+
+
+def curves(beta=lambda t: 0.4, first=10):
+    """Daily infections and the infectious, by an independent solver."""
+
+    def slopes(y, t):
+        return [-beta(t) * y[0] * y[1] / 5000, beta(t) * y[0] * y[1] / 5000 - 0.2 * y[1]]
+
+    s, i = odeint(slopes, [5000 - first, first], np.arange(DAYS + 1), rtol=1e-10, hmax=0.5).T
+    return -np.diff(s), i[:-1]
+
+
+def fitting(observe, estimate, **keys):
+    estimate = {name: {"uniform": ends} if isinstance(ends, list) else ends for name, ends in estimate.items()}
+    return sir(parameters={"population": 5000}, days=DAYS, fit={"data": "data.csv", "observe": observe, "estimate": estimate}) | keys
+
+
+@pytest.fixture
+def data(tmp_path):
+    return lambda **columns: pd.DataFrame({"day": np.arange(len(next(iter(columns.values())))), **columns}).to_csv(tmp_path / "data.csv", index=False)
+
+
+def assert_covers_at_about_95(covered):
+    assert stats.binom.cdf(sum(covered), len(covered), 0.95) > P_VALUE
+
+
+@pytest.mark.parametrize("noise", ["poisson", "negative_binomial", "normal"])
+def test_likelihood_intervals_cover(run, data, monkeypatch, noise):
+    monkeypatch.setattr("episcen.analysis.likelihood._SCREENED", 8)
+    monkeypatch.setattr("episcen.analysis.likelihood._STARTS", 1)
+    monkeypatch.setattr("episcen.runner.fit._PREDICTED", 4)
+    random, mean, errors = np.random.default_rng(1), 0.3 * curves()[0], []
+    draw = {"poisson": lambda: random.poisson(mean), "negative_binomial": lambda: random.negative_binomial(8, 8 / (8 + mean)), "normal": lambda: random.normal(mean, 4)}
+    scenario = fitting({"cases": {"output": "share * infection", "noise": noise}}, {"beta": [0.1, 1], "share": [0.01, 1]})
+    for _ in range(25):
+        data(cases=draw[noise]())
+        found = run(scenario, "--quiet", command="fit").table("estimates")
+        errors.append((found.estimate - [0.4, 0.3]) / ((found.high - found.low) / 2 / 1.96))
+    for z in np.transpose(errors):
+        assert_covers_at_about_95(np.abs(z) < 1.96)
+        assert P_VALUE < stats.chi2.cdf(z @ z, len(z)) < 1 - P_VALUE  # nor are they too wide
+
+
+def test_several_series_an_initial_value_and_the_fitted_scenario(run, data):
+    infections, infectious = curves(first=25)
+    data(cases=np.where(np.arange(DAYS) == 20, np.nan, infections), ill=infectious)
+    outcome = run(fitting({"cases": {"output": "infection"}, "ill": {"output": "I"}}, {"beta": [0.01, 2], "gamma": [0.01, 1], "initial.I": [1, 200]}), command="fit")
+    assert list(outcome.table("estimates").estimate) == pytest.approx([0.4, 0.2, 25], rel=1e-3)
+    assert len(outcome.table("fitted")) == 99 and "warning" not in outcome.stderr
+    slices = outcome.table("likelihoods")
+    assert slices.loc[slices.groupby("parameter", sort=False).log_likelihood.idxmax()].value.tolist() == pytest.approx([0.4, 0.2, 25], rel=1e-3)
+    again = run(outcome.folder / "fitted.yaml", "--replicates", "300")
+    assert_mean(again.values("beta"), 0.4, other_error=again.values("beta").std() / 1000**0.5)
+    assert np.corrcoef(again.values("beta"), again.values("initial.I"))[0, 1] < -0.5
+    assert again.table("observed").inside.all()
+
+
+def test_a_parameter_between_knots(run, data):
+    data(cases=curves(lambda t: np.exp(np.interp(t, [0, 20, 49], np.log([0.5, 0.3, 0.1]))))[0])
+    outcome = run(fitting({"cases": {"output": "infection"}}, {"beta": {"uniform": [0.01, 1], "knots": [0, 20, 49]}}), command="fit")
+    assert list(outcome.table("estimates").estimate) == pytest.approx([0.5, 0.3, 0.1], rel=1e-3)
+    assert run(outcome.folder / "fitted.yaml").status == 0
+
+
+def test_what_a_fit_warns_of(run, data, monkeypatch):
+    data(cases=curves()[0].round())
+    assert "sits on a bound" in run(fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 0.35]}), command="fit").stderr
+    product = fitting({"cases": {"output": "a * b * infection"}}, {"a": [0.5, 2], "b": [0.5, 2], "beta": [0.1, 1]})
+    warned = run(product, command="fit").stderr
+    assert "of a is not identified" in warned and "of b is not identified" in warned and "of beta is" not in warned
+    assert_refused(run(fitting({"case": {"output": "infection"}}, {"beta": [0.1, 1]}), command="fit"), "did you mean 'cases'?")
+    assert_refused(run(fitting({"cases": {"output": "infection"}}, {"bta": [0.1, 1]}), command="fit"), "did you mean 'beta'?")
+    monkeypatch.setattr("episcen.analysis.likelihood._MOST_EVALUATIONS", 1)
+    assert "did not converge" in run(fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 1]}), command="fit").stderr
+
+
+def test_abc_intervals_cover(run, data):
+    truth = sir(parameters={"population": 300, "beta": {"uniform": [0.3, 1]}}, initial={"I": 5}, days=20, dt=0.5, replicates=16, seed=7)
+    simulated, random = run(truth, "--trajectories"), np.random.default_rng(1)
+    paths, covered, widths = simulated.table("trajectories"), [], []
+    scenario = fitting({"cases": {"output": "infection"}}, {"beta": [0.3, 1]}, parameters={"population": 300}, initial={"I": 5}, dt=0.5)
+    for replicate, beta in enumerate(simulated.values("beta")):
+        data(cases=random.poisson(paths[(paths.replicate == replicate) & (paths.output == "infection")].value))
+        found = run(scenario, "--method", "abc", "--particles", "150", command="fit").table("estimates").iloc[0]
+        covered.append(found.low <= beta <= found.high)
+        widths.append(found.high - found.low)
+    assert_covers_at_about_95(covered)
+    assert np.mean(widths) < 0.5 * 0.7
+
+
+def test_observed_series_in_a_run(run, write):
+    write("week_ending,cases\n2026-01-07,70\n2026-01-14,1000\n2026-01-28,7\n", "weeks.csv")
+    model = {"compartments": ["S"], "initial": {"S": 0}, "transitions": {"x": {"to": "S", "flow": 10}}}
+    metrics = {"excess": "total(x - seen, 0, 14)", "over_a_gap": "total(x - seen, 0, 28)", "model": "total(x, 0, 14)"}
+    outcome = run({"model": model, "days": 30, "seed": 1, "start": "2026-01-01", "metrics": metrics, "observed": {"seen": {"file": "weeks.csv", "column": "cases", "output": "x"}}})
+    table = outcome.table("observed")
+    assert list(table.day) == [0, 7, 21] and list(table.inside) == [True, False, False] and "33%" in outcome.stdout
+    assert outcome.values("excess") == pytest.approx(outcome.values("model") - 1070)
+    assert np.isnan(outcome.values("over_a_gap")).all()
+
+
+@needs_shared
+@pytest.mark.parametrize(("series", "file"), [("jhu", "cases_wallis_jhu_daily.csv"), ("who", "cases_wallis_who_daily_july.csv")])
+def test_the_doubling_times_of_the_public_counts(run, series, file):
+    outcome = run(SHARED / "data/wallis" / file, "--from", "2022-07-18", "--to", "2022-07-26", command="doubling-time")
+    expected = pd.read_csv(SHARED / "data/wallis/doubling_time_check.csv").query(f"series == '{series}'")
+    found = outcome.table("doubling_time")[:2]
+    assert list(found.points) == list(expected.points)
+    assert found[["slope", "slope_low", "slope_high"]].to_numpy() == pytest.approx(expected.iloc[:, 3:6].to_numpy(), abs=5.1e-5)
+    assert list(found.doubling_days) == pytest.approx(list(expected.doubling_days), abs=0.0051, nan_ok=True)
+
+
+def test_doubling_and_falling(run, data):
+    data(cases=(1e4 * 2 ** (np.arange(30) / 4)).round())
+    assert list(run("data.csv", command="doubling-time").table("doubling_time").doubling_days) == pytest.approx([4] * 3, rel=1e-4)
+    data(cases=(1e4 * 2 ** (-np.arange(30) / 6)).round())
+    assert "cases are falling, halving in 6.00 days" in run("data.csv", command="doubling-time").stdout
+
+
+@pytest.mark.parametrize("k", [4, 1e6])
+def test_the_count_regressions_interval_covers(k):
+    random, days = np.random.default_rng(1), np.arange(21.0)
+    mean = 8 * np.exp(0.12 * days)
+    lines = [count_regression(days, np.ones(21), random.negative_binomial(k, k / (k + mean)).astype(float)) for _ in range(300)]
+    assert_covers_at_about_95([line.low < 0.12 < line.high for line in lines])
+    assert_mean([line.slope for line in lines], 0.12)

@@ -1,0 +1,147 @@
+"""The console, plots, the report and exports."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from episcen.results.figures import percent, with_interval
+from tests.helpers import assert_refused, bare, sir
+
+ODD = ["[bold]", "$x$", "<b>", "../x", "=1+1", "_é→"]
+ODD_ARMS = sir(description="<script>document.title = 'ran'</script> & co", arms={name: {} for name in ODD}, start="2026-03-04", days=30)
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+def texts_in(path):
+    return [html.unescape(text).strip() for text in re.findall(r">([^<]+)</text>", path.read_text(encoding="utf-8"))]
+
+
+def test_figures_are_rounded_to_their_uncertainty():
+    assert with_interval(133.673, 114, 154) == "134 (114–154)"
+    assert with_interval(0.92871, 0.9231, 0.9342) == "0.929 (0.923–0.934)"
+    assert with_interval(-46.2, -59, -33.5) == "-46 (-59 to -34)"
+    assert with_interval(5.12e7, 4.8e7, 5.43e7) == "51.2M (48.0–54.3M)"
+    assert [percent(share) for share in (0, 0.002, 0.83, 0.998, 1)] == ["0%", "0.2%", "83%", "99.8%", "100%"]
+
+
+def test_show_prints_the_runs_tables_and_sparklines(run, episcen):
+    outcome = run(ODD_ARMS)
+    shown = episcen("show", outcome.folder).stdout
+    assert shown.startswith(outcome.stdout) and "█" in shown
+    assert all(name in outcome.stdout for name in ODD)
+
+
+@pytest.mark.parametrize("settings", [{"PYTHONIOENCODING": "ascii"}, {"PYTHONIOENCODING": "cp1252"}, {"COLUMNS": "34", "NO_COLOR": "1"}])
+def test_any_console(run, settings):
+    command = [sys.executable, "-m", "episcen", "show", run(ODD_ARMS).folder]
+    printed = subprocess.run(command, env=os.environ | settings, capture_output=True, check=True).stdout
+    lines = printed.decode(settings.get("PYTHONIOENCODING", "utf-8")).splitlines()
+    assert b"\x1b" not in printed and b"[bold]" in printed
+    assert "COLUMNS" not in settings or max(map(len, lines)) <= 34
+
+
+def test_names_appear_as_typed_in_plots(run, episcen):
+    folder = run(ODD_ARMS).folder
+    assert episcen("plot", folder, "--format", "svg").status == 0
+    for name in ("series-infection.svg", "metric-size.svg"):
+        assert [text for text in texts_in(folder / name) if text in ODD] == ODD
+    assert sorted(os.listdir()) == [folder.name, "scenario.yaml"]
+    episcen("plot", folder, "--format", "pdf", "--output", "I", "--capacity", "I=100")
+    assert (folder / "series-I.pdf").read_bytes().startswith(b"%PDF")
+    assert_refused(episcen("plot", folder, "--output", "J"), "no output 'J'")
+
+
+def test_twelve_groups_keep_their_order_in_plots_and_exports(run, episcen):
+    labels = [str(n) for n in range(1, 13)]
+    model = {"strata": {"g": labels}, "parameters": {"population": {"by": "g", "values": labels}}}
+    folder = run(bare("S", {"S": "rest"}, {}, model, outputs={"x": {"value": "S", "by": "g"}}, quantiles=[0.15, 0.85])).folder
+    episcen("plot", folder, "--format", "svg", "--output", "x")
+    episcen("export", folder, "--format", "hubverse", "--output", "x")
+    rows = pd.read_csv(folder / "round_1-episcen-model.csv", dtype=str)
+    expected = [f"g={label}" for label in labels]
+    assert [text for text in texts_in(folder / "series-x.svg") if text.startswith("g=")] == expected == list(rows.stratum.unique())
+    assert list(rows.output_type_id.unique()) == ["0.15", "0.85"]
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("run hospital_lockdown --replicates 5 --set days=90", {"series-H": "beds (150)", "diagram": "discharge", "difference-peak_beds": "with_shielding"}),
+        ("sweep sir --replicates 5", {"sweep-attack_rate": "distancing"}),
+        ("sweep sir --replicates 2 --vary r0=2,3 --vary population=100:500:100", {"sweep-peak_day": "population"}),
+        ("r-table", {"r-table": "household"}),
+        ("run basque_cost_utility --replicates 20", {"acceptability": "vaccination", "cost-effectiveness": "added qalys"}),
+        ("sensitivity basque_cost_utility --metric qalys --samples 16", {"tornado": "input at its low end", "sobol": "icu_loss"}),
+        ("fit fit_example", {"fit-cases": "observed", "likelihoods": "initial.I"}),
+        ("run polynesia_outbreak --replicates 2 --set vertices=900", {"spread": "incubating", "series-measured_r": "stated"}),
+    ],
+)
+def test_each_folder_gets_the_plots_that_suit_it(episcen, command, expected):
+    folder = episcen(*command.split(), "--out", "out").folder
+    assert episcen("plot", folder, "--format", "svg").status == 0
+    for name, text in expected.items():
+        assert text in texts_in(folder / f"{name}.svg")
+
+
+@pytest.mark.skipif(not BROWSER, reason="there is no chromium")
+def test_the_report_in_a_browser(run, episcen, tmp_path):
+    folder = run(ODD_ARMS | {"parameters": {"beta": {"value": 0.4, "status": "assumed", "source": "<i>a guess</i>"}}}).folder
+    assert episcen("report", folder).status == 0
+    assert not re.search(r"(src|href)=\"(?!data:)|url\(|@import", (folder / "report.html").read_text(encoding="utf-8"))
+    probe = """<iframe src="out0/report.html" width="360" height="800" onload="
+        const page = this.contentDocument;
+        document.body.textContent = JSON.stringify({title: page.title, text: page.body.innerText,
+          width: page.documentElement.scrollWidth, markup: page.querySelectorAll('script, b, i').length,
+          pictures: [...page.images].map(image => image.naturalWidth)})"></iframe>"""
+    (tmp_path / "probe.html").write_text(probe)
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--allow-file-access-from-files", "--no-first-run", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    command = [BROWSER, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", (tmp_path / "probe.html").as_uri()]
+    page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", page, re.DOTALL)[1]))
+    assert seen["title"] == ODD_ARMS["description"] and seen["markup"] == 0
+    assert all(words in seen["text"] for words in [*ODD, "<i>a guess</i>", "assumed", "episcen run scenario.yaml"])
+    assert seen["width"] <= 360 and len(seen["pictures"]) > 2 and all(seen["pictures"])
+
+
+def test_csv_and_xlsx(run, episcen):
+    outcome = run(ODD_ARMS)
+    assert episcen("export", outcome.folder).status == episcen("export", outcome.folder, "--format", "xlsx").status == 0
+    exported = pd.read_csv(outcome.folder / "metrics.csv", float_precision="round_trip")
+    assert exported.equals(outcome.table("metrics"))
+    cells = [row[0] for row in openpyxl.load_workbook(outcome.folder / "results.xlsx")["metrics"].iter_rows(min_row=2)]
+    assert [cell.value for cell in cells] == ODD and {cell.data_type for cell in cells} == {"s"}
+
+
+@pytest.mark.parametrize("stored", [[], ["--trajectories"]])
+def test_weekly_quantiles_come_from_weekly_sums(run, episcen, stored):
+    scenario = sir(start="2026-03-04", days=30, quantiles=[0.15, 0.5], arms={"a": {}, "b": {"parameters": {"beta": 0.3}}})
+    paths = run(scenario, "--trajectories").table("trajectories").query("arm == 'b'")
+    folder = run(scenario, *stored).folder
+    options = ["--format", "hubverse", "--by", "week", "--model-id", "team-sir", "--location", "WF"]
+    assert episcen("export", folder, *options).status == 0
+    rows = pd.read_csv(folder / "2026-03-04-team-sir.csv").query("scenario_id == 'b'")
+    assert list(rows.columns)[-3:] == ["output_type", "output_type_id", "value"] and set(rows.location) == {"WF"}
+    weeks = paths.query("output == 'infection' and 4 <= day < 25").value.to_numpy().reshape(20, 3, 7).sum(axis=2)
+    flows = rows.query("target == 'infection' and output_type_id == 0.15")
+    assert list(flows.value) == pytest.approx(np.quantile(weeks, 0.15, axis=0))
+    assert list(flows.target_end_date) == ["2026-03-14", "2026-03-21", "2026-03-28"] and list(flows.horizon) == [1, 2, 3]
+    assert rows.query("target == 'I' and output_type_id == 0.5").value.iloc[0] == paths.query("output == 'I' and day == 10").value.median()
+    episcen("export", folder, *options, "--type", "sample", "--output", "infection")
+    samples = pd.read_csv(folder / "2026-03-04-team-sir.csv").query("scenario_id == 'b'")
+    assert list(samples.value) == list(weeks.ravel()) and list(samples.output_type_id.unique()) == list(range(1, 21))
+
+
+def test_running_again_refuses_a_changed_input(run, episcen, write):
+    write("day,beta\n0,0.4\n", "beta.csv")
+    folder = run(sir(parameters={"beta": {"over_time": "beta.csv"}})).folder
+    write("day,beta\n0,0.5\n", "beta.csv")
+    assert_refused(episcen("export", folder, "--by", "week"), "beta.csv", "changed")

@@ -1,0 +1,67 @@
+"""Against an independent plain implementation's means, of 1,000 replicates each, and the paper."""
+
+import numpy as np
+import pytest
+
+from tests.helpers import Z, assert_mean
+
+REFERENCE = [
+    ("no_treatment", [], 134, 57.5, 0.929),
+    ("no_treatment", ["--set", "r0=3"], 99, 37.2, 0.769),
+    ("no_treatment", ["--set", "r0=7"], 147, 67.1, 0.974),
+    ("treatment", [], 88, 38.7, 0.929),
+    ("booster", [], 99, 43.2, 0.900),
+    ("distancing", [], 112, 43.8, 0.832),
+    ("no_treatment", ["--set", "severity=1"], 112, 48.5, 0.929),
+]
+
+
+def assert_reference(sample, expected, last_digit):
+    """The reference has its own Monte Carlo error, and is rounded."""
+    error = np.std(sample) * np.sqrt(1 / len(sample) + 1 / 1000)
+    assert abs(np.mean(sample) - expected) <= Z * error + last_digit / 2
+
+
+@pytest.mark.parametrize(("arm", "options", "admissions", "beds", "attack"), REFERENCE)
+def test_the_reference_values(run, arm, options, admissions, beds, attack):
+    outcome = run("wallis_reopening", "--arm", arm, *options)
+    assert_reference(outcome.values("admissions_90d"), admissions, 1)
+    assert_reference(outcome.values("peak_beds"), beds, 0.1)
+    assert_reference(outcome.values("attack_rate"), attack, 0.001)
+
+
+def test_the_main_run(run):
+    outcome = run("wallis_reopening")
+    assert outcome.record()["cases"][0]["solved"][0]["value"] == pytest.approx(5 / (3 * 16.156), rel=1e-4)
+    assert sum(outcome.series(name, arm="booster")[0] for name in ("S", "E1")) == 11558
+    assert_reference(outcome.values("beds_run_out", "no_treatment"), 0.83, 0.01)
+    assert_reference(outcome.values("treated_90d", "treatment"), 1113, 1)
+    assert_reference(outcome.values("epidemic_start", "no_treatment"), 15, 1)
+    assert_reference(outcome.values("doubling_time", "no_treatment"), 1.8, 0.1)
+    none, treated = (outcome.values("admissions_90d", arm) for arm in ("no_treatment", "treatment"))
+    assert np.std(treated - none) <= 0.65 * np.hypot(np.std(none), np.std(treated))
+    assert max(map(len, outcome.stdout.splitlines())) <= 80 and "warning" not in outcome.stderr
+
+
+def test_the_sweep_of_hospital_stays(run):
+    replicates = run("wallis_reopening", "--arm", "no_treatment", "--replicates", "200", command="sweep").table("replicates")
+    for stay, beds in ((3, 25.7), (5, 36.5), (7, 45.0), (9, 52.2)):
+        assert_reference(replicates[replicates.hospital_stay == stay].peak_beds, beds, 0.1)
+
+
+def test_admissions_averted_per_patient_treated(run):
+    outcome = run("wallis_target_groups", "--replicates", "500")
+    for row, expected in zip(outcome.table("ratios").itertuples(), (0.096, 0.074, 0.066), strict=False):
+        assert abs(row.estimate - expected) <= Z * 1.25 * (row.high - row.low) / 3.92 + 0.0005
+    assert "0.124" in outcome.stdout
+
+
+def test_the_printed_density_correction_is_an_option(run):
+    sizes = [run("wallis_reopening", "--arm", "no_treatment", "--engine", "ode", "--set", f"printed_correction={printed}") for printed in (0, 1)]
+    assert 0.02 < abs(sizes[1].values("admissions_90d")[0] / sizes[0].values("admissions_90d")[0] - 1) < 0.04
+
+
+def test_uncertain_inputs_widen_the_interval(run):
+    outcome = run("wallis_uncertain", "--arm", "no_treatment", "--replicates", "300")
+    assert_mean(np.log(outcome.values("severity")), np.log(1.2))
+    assert np.std(outcome.values("admissions_90d")) > 20
