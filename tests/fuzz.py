@@ -21,12 +21,129 @@ from tests.helpers import by_age
 
 ROUNDS, SEED = int(os.environ.get("EPISCEN_FUZZ", "5000")), int(os.environ.get("EPISCEN_FUZZ_SEED", "1"))
 WORDS = [
-    *"S I R N t pi inf beta contacts population age infection size rest 0 1 -1 0.5 1e308 1e-320 2026-01-01 9999-99-99".split(),
-    *"+ - * / ^ ** < >= == != and or not ( ) [ ] , = . sum( mix( min( exp( log( peak( total( first_day( cumulative(".split(),
-    *["reciprocal(", "assortative(", "discounted(", "density_corrected(", '[age="0-19"]', "within=age", '"', "é", "\0", "²"],
+    *[
+        "S",
+        "I",
+        "R",
+        "N",
+        "t",
+        "pi",
+        "inf",
+        "beta",
+        "contacts",
+        "population",
+        "age",
+        "infection",
+        "size",
+        "rest",
+        "0",
+        "1",
+        "-1",
+        "0.5",
+        "1e308",
+        "1e-320",
+        "2026-01-01",
+        "9999-99-99",
+    ],
+    *[
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        "**",
+        "<",
+        ">=",
+        "==",
+        "!=",
+        "and",
+        "or",
+        "not",
+        "(",
+        ")",
+        "[",
+        "]",
+        ",",
+        "=",
+        ".",
+        "sum(",
+        "mix(",
+        "min(",
+        "exp(",
+        "log(",
+        "peak(",
+        "total(",
+        "first_day(",
+        "cumulative(",
+    ],
+    *[
+        "reciprocal(",
+        "assortative(",
+        "discounted(",
+        "density_corrected(",
+        '[age="0-19"]',
+        "within=age",
+        '"',
+        "é",
+        "\0",
+        "²",
+    ],
 ]
-ODD = [None, "", "rest", "next", "null", 0, -1, 0.5, 1e308, "inf", "0/0", "t", "I", "65+", "2026-02-30", "a b", [], {}, [[]], [1, 2], {"a": 1}, {"uniform": [0, 1]}, {"r0": 2}, {"over_time": {0: 1}}, {"by": "age", "values": 1}, {"file": "."}]
-CELLS = ["", " ", "0", "-1", "1.234", "1,5", "1e999", "NA", "Total", "0-19", "20+", "75+", "age", "date", "day", "2021-03-01", "03/04/2021", "0001-01-01", "2021-W99", '"', "٣", "\0", ";", "\n", "\t"]
+ODD = [
+    None,
+    "",
+    "rest",
+    "next",
+    "null",
+    0,
+    -1,
+    0.5,
+    1e308,
+    "inf",
+    "0/0",
+    "t",
+    "I",
+    "65+",
+    "2026-02-30",
+    "a b",
+    [],
+    {},
+    [[]],
+    [1, 2],
+    {"a": 1},
+    {"uniform": [0, 1]},
+    {"r0": 2},
+    {"over_time": {0: 1}},
+    {"by": "age", "values": 1},
+    {"file": "."},
+]
+CELLS = [
+    "",
+    " ",
+    "0",
+    "-1",
+    "1.234",
+    "1,5",
+    "1e999",
+    "NA",
+    "Total",
+    "0-19",
+    "20+",
+    "75+",
+    "age",
+    "date",
+    "day",
+    "2021-03-01",
+    "03/04/2021",
+    "0001-01-01",
+    "2021-W99",
+    '"',
+    "٣",
+    "\0",
+    ";",
+    "\n",
+    "\t",
+]
 TABLES = [
     "age,value\n0-19,100\n20+,900\n",
     ",0-19,20+\n0-19,2,9\n20+,1,3\n",
@@ -52,7 +169,9 @@ def build(source):
 def tree(chance, depth):
     if not depth or chance.random() < 0.2:
         return chance.choice(WORDS[:20])
-    word = chance.choice([word for word in WORDS[20:] if word.endswith("(") or word in "+ - * / ^ < and".split()])
+    word = chance.choice(
+        [word for word in WORDS[20:] if word.endswith("(") or word in ["+", "-", "*", "/", "^", "<", "and"]]
+    )
     parts = [tree(chance, depth - 1) for _ in range(chance.randint(1, 3))]
     return f"{word}{', '.join(parts)})" if word.endswith("(") else f"({f' {word} '.join(parts)})"
 
@@ -87,7 +206,9 @@ def test_scenarios(tmp_path):
     for _ in range(ROUNDS):
         document = yaml.load(chance.choice(texts), yaml.CBaseLoader)
         if isinstance(document.get("model"), str):
-            document["model"] = yaml.load(builtin_models()[document["model"]].read_text(encoding="utf-8"), yaml.CBaseLoader)
+            document["model"] = yaml.load(
+                builtin_models()[document["model"]].read_text(encoding="utf-8"), yaml.CBaseLoader
+            )
         document["arms"] = dict(list(document.get("arms", {}).items())[:2])
         places = list(holders(document))
         for holder, key in chance.sample(places, chance.randint(1, 2)):
@@ -103,7 +224,13 @@ def test_scenarios(tmp_path):
 
 def test_tables(tmp_path):
     chance, path = random.Random(SEED), tmp_path / "table.csv"
-    forms = [{"by": "age", "file": str(path)}, {"file": str(path)}, {"over_time": str(path)}, {"by": "age", "on_days": str(path)}, {"draws": str(path), "column": "value"}]
+    forms = [
+        {"by": "age", "file": str(path)},
+        {"file": str(path)},
+        {"over_time": str(path)},
+        {"by": "age", "on_days": str(path)},
+        {"draws": str(path), "column": "value"},
+    ]
     for _ in range(ROUNDS):
         parts = re.split(r"([,\n])", chance.choice(TABLES))
         for _ in range(chance.randint(1, 4)):

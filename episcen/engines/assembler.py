@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from episcen.engines.tables import CHUNK, Code, Part, Tape
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Node, Op, View, nodes_under
@@ -13,11 +13,15 @@ _PART_OF = {Input.DRAWS: Part.SETUP, Input.SWITCHES: Part.SWITCHED, Input.TIME: 
 
 
 class Assembler:
-    def __init__(self, reserved: int, parts: int, two_states: Floats) -> None:
-        """`reserved` registers are the caller's. A sum that is equal in the two states is taken to be conserved."""
+    def __init__(self, reserved: int, parts: int, two_states: Floats, chunked: int) -> None:
+        """`reserved` registers are the caller's. A sum that is equal in the two states is taken to be conserved.
+
+        The first `chunked` registers are always finite, and may be read a chunk at a time.
+        """
+        self._chunked = chunked
         self.size = self.zero = reserved
         self._constants: list[tuple[int, Floats]] = []
-        self._store([0.0, 1.0])
+        self.store([0.0, 1.0])
         self._instructions: list[list[tuple[Code, int, int, Indices]]] = [[] for _ in range(parts)]
         self._in_two_states = Evaluator({Input.STATE: two_states})
         self.reads: list[list[Indices]] = [[] for _ in range(parts)]
@@ -78,7 +82,7 @@ class Assembler:
         if node.op is Op.DOT:
             return self._dot(operands[0], operands[1], part)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
-            table = self._store(np.concatenate([node.times, node.values[:, elements].ravel()]))
+            table = self.store(np.concatenate([node.times, node.values[:, elements].ravel()]))
             return self._add(Code[node.op.name], len(elements), [operands[0][0], table, len(node.times)], part)
         self.reads[part] += operands
         return self._add(Code[node.op.name], len(elements), np.stack(operands, axis=1), part)
@@ -100,12 +104,24 @@ class Assembler:
         elif len(a) >= CHUNK and (b == b[0]).all() and live.mean() > 0.25 and (matrix := self._values(a)) is not None:
             # Columns padded to whole chunks, and as many spare results, let the kernel use vector instructions.
             padded = np.pad(matrix, [(0, -len(a) % CHUNK), (0, 0)])
-            first = self._store(padded.T.ravel())
+            first = self.store(padded.T.ravel())
             self.reads[part].append(first + np.arange(padded.size))
             results[rows] = self._add(Code.MATRIX, len(padded), [b.shape[1], first, *b[0]], part)[: len(a)]
+        elif b[live].max() < self._chunked and (chunks := self._in_chunks(a, b, live)) is not None:
+            results[rows] = self._add(Code.CHUNKS, len(a), chunks, part)
         else:
             results[rows] = self._add(Code.DOT, len(a), _counted(terms, a[live], b[live]), part)
         return results
+
+    def _in_chunks(self, a: Indices, b: Indices, live: NDArray[np.bool_]) -> Indices | None:
+        """The operands of CHUNKS, if the weights are constants and the cells lie close enough together."""
+        weights, rows, cells = self._values(a[live]), np.nonzero(live)[0], b[live]
+        chunks, which = np.unique(rows * self._chunked + cells // CHUNK, return_inverse=True)
+        if weights is None or len(cells) < 3 * len(chunks):
+            return None
+        first = self.store(np.bincount(which * CHUNK + cells % CHUNK, weights, CHUNK * len(chunks)))
+        owners, places = np.divmod(chunks, self._chunked)
+        return _counted(np.bincount(owners), first + CHUNK * np.arange(len(chunks)), CHUNK * places)
 
     def _add(self, code: Code, size: int, operands: ArrayLike, part: int) -> Indices:
         self._instructions[part].append((code, self.size, size, np.ravel(operands)))
@@ -113,15 +129,16 @@ class Assembler:
         self.size += size
         return self.writes[part][-1]
 
-    def _store(self, values: ArrayLike) -> int:
+    def store(self, values: ArrayLike) -> int:
         array = np.asarray(values, dtype=float)
+        self.size += -self.size % CHUNK * (array.size >= CHUNK)  # a chunk then lies within one line of the cache
         self._constants.append((self.size, array))
         self.size += array.size
         return self.size - array.size
 
     def constants(self, values: Floats) -> Indices:
         distinct, which = np.unique(values, return_inverse=True)
-        return np.where(values == 0, self.zero, np.where(values == 1, self.zero + 1, self._store(distinct) + which))
+        return np.where(values == 0, self.zero, np.where(values == 1, self.zero + 1, self.store(distinct) + which))
 
     def _values(self, registers: Indices) -> Floats | None:
         """Their values, if all are constants."""
@@ -153,7 +170,7 @@ class Assembler:
         )
 
 
-def table(values: ArrayLike) -> np.typing.NDArray[np.int32]:
+def table(values: ArrayLike) -> NDArray[np.int32]:
     return np.array(values, dtype=np.int32).ravel()
 
 
@@ -172,7 +189,7 @@ def _counted(lengths: Indices, first: Indices, second: Indices) -> Indices:
     return np.insert(np.stack([first, second], axis=1).ravel(), 2 * (np.cumsum(lengths) - lengths), lengths)
 
 
-def _runs(registers: Indices, live: np.typing.NDArray[np.bool_]) -> Indices:
+def _runs(registers: Indices, live: NDArray[np.bool_]) -> Indices:
     """Each row's registers as runs of neighbours, which add up quickly."""
     ordered = np.sort(np.where(live, registers, -2), axis=1)
     joins = np.diff(ordered, axis=1) == 1

@@ -51,6 +51,8 @@ class Workspace(NamedTuple):
     streams: Array  # two for each cell, then one for crowds and one for the counts
     due: Array  # the cells whose clocks have run out
     leaving: Array  # how many leave each of those
+    unwalked: Array  # and how many of its people the walk has not passed yet
+    walking: Array  # which of those are still being walked
 
 
 @step
@@ -73,18 +75,37 @@ def _run_clocks(cells: int, people: Array, work: Workspace) -> int:
 
 
 @step
-def _leavers(people: float, exposure: float, clock: Array, stream: Array) -> float:
-    """Walk the cell's stretches to their end, and leave its clock with the rest of the last jump."""
-    left, jump, per_stretch = 0.0, clock[0], 1 / exposure
-    while jump < people * exposure:
-        people -= min(np.floor(jump * per_stretch) + 1, people)
-        left += 1
-        jump = exponential(stream)
-    clock[0] = jump - people * exposure
-    return left
+def _pass_quietly(cells: int, people: Array, work: Workspace, steps: int) -> bool:
+    """Take several steps at once, if no clock would run out in them."""
+    for cell in range(0, cells, CHUNK):
+        if packed(load_chunk(work.clock, cell) < load_chunk(people, cell) * load_chunk(work.exposure, cell) * steps):
+            return False
+    for cell in range(0, cells, CHUNK):
+        used = load_chunk(people, cell) * load_chunk(work.exposure, cell) * steps
+        store_chunk(work.clock, cell, load_chunk(work.clock, cell) - used)
+    return True
 
 
-@routine
+@step
+def _walk(work: Workspace, walking: int) -> None:
+    """Walk the cells' stretches to their ends, and leave each clock with the rest of its last jump.
+
+    Each round takes one jump in every cell that has one left, so that no branch hangs on a random number.
+    """
+    while walking > 0:
+        still = 0
+        for n in range(walking):
+            i = work.walking[n]
+            cell = work.due[i]
+            people = max(work.unwalked[i] - np.floor(work.clock[cell] / work.exposure[cell]) - 1, 0.0)
+            jump, ahead = exponential(offset(work.streams, 2 * cell)), people * work.exposure[cell]
+            work.clock[cell] = where(jump < ahead, jump, jump - ahead)
+            work.unwalked[i], work.leaving[i], work.walking[still] = people, work.leaving[i] + 1, i
+            still += jump < ahead
+        walking = still
+
+
+@step
 def _crowd(people: float, exposure: float, clock: Array, stream: Array, crowd_stream: Array, is_flow: bool) -> float:
     """The first to go is found by the clock, and the others by one draw."""
     jump, clock[0] = clock[0], exponential(stream)
@@ -103,26 +124,34 @@ def _crowd(people: float, exposure: float, clock: Array, stream: Array, crowd_st
 
 
 @step
-def _step(tables: Tables, work: Workspace, step_key: np.uint64, fault: Array) -> bool:
-    """Everyone leaves from the state at the step's start. Returns whether that changes a rate."""
-    routes, r, slots, cells = tables.routes, work.registers, tables.places.slots, tables.places.cells
-    due, rates_change = _run_clocks(cells, r, work), 0
+def _count_leavers(tables: Tables, work: Workspace, due: int, steps_key: np.uint64, moment: int, fault: Array) -> None:
+    routes, r, slots, walking = tables.routes, work.registers, tables.places.slots, 0
     for i in range(due):
         cell = work.due[i]
         people, exposure = r[cell], work.exposure[cell]
-        clock, stream = offset(work.clock, cell), offset(work.streams, 2 * cell)
+        work.leaving[i] = 0.0
         if (people * exposure < _CROWD) & (cell < slots):
-            work.leaving[i] = _leavers(people, exposure, clock, stream)
+            work.unwalked[i], work.walking[walking] = people, i
+            walking += 1
         elif exposure >= HUGE or (cell >= slots and _overflows(tables, r, cell, exposure)):
             blame_rate(routes, r, cell, fault)
-            return False
+            return
         else:
             # Named by the step, so that arms make the same draw however their earlier ones went.
-            work.streams[2 * cells] = named(step_key, routes.cell_identity[cell])
-            work.leaving[i] = _crowd(people, exposure, clock, stream, offset(work.streams, 2 * cells), cell >= slots)
+            crowd_stream = offset(work.streams, 2 * tables.places.cells)
+            crowd_stream[0] = named(steps_key, (moment << 31) + routes.cell_identity[cell])
+            clock, stream = offset(work.clock, cell), offset(work.streams, 2 * cell)
+            work.leaving[i] = _crowd(people, exposure, clock, stream, crowd_stream, cell >= slots)
+    _walk(work, walking)
+
+
+@step
+def _move_leavers(tables: Tables, work: Workspace, due: int, fault: Array) -> bool:
+    """Only now, so that everyone leaves from the state at the step's start. Returns whether that changes a rate."""
+    routes, r, rates_change = tables.routes, work.registers, 0
     for i in range(due):
         cell, leaving = work.due[i], work.leaving[i]
-        r[cell] -= leaving if cell < slots else 0.0
+        r[cell] -= leaving if cell < tables.places.slots else 0.0
         rates_change |= routes.cell_feeds_rates[cell]
         if routes.cell_exit[cell] >= 0:
             arrive(routes, r, routes.cell_exit[cell], leaving)
@@ -143,12 +172,13 @@ def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> boo
     places, routes, r, key = tables.places, tables.routes, work.registers, job.keys[replicate]
     dt, count_stream = 1 / places.steps_per_day, offset(work.streams, 2 * places.cells + 1)
     begin_replicate(tables, r, job, replicate)
-    for cell in range(places.cells):
+    for cell in range(places.clocked):
         work.streams[2 * cell] = named(key, 2 * routes.cell_identity[cell])
         work.streams[2 * cell + 1] = named(key, 2 * routes.cell_identity[cell] + 1)
         work.clock[cell] = exponential(offset(work.streams, 2 * cell))
     count_stream[0], steps_key = named(key, -1), named(key, -2)
     stale = Part.SETUP.value  # hazards that change this often, or more often, are out of date
+    is_quiet = False  # nobody has moved of late, and time alone changes no rate
     for day in range(places.days + 1):
         if begin_day(tables, r, day, count_stream, True, job.fault):
             stale = min(stale, Part.SWITCHED.value)
@@ -160,10 +190,18 @@ def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> boo
             if stale <= Part.STATE.value:
                 run_inline(tables.tape, Part.STATE.value, r)
                 refresh_hazards(routes, r, work.exposure, stale, dt)
-            step_key = named(steps_key, day * places.steps_per_day + moment)
-            stale = Part.STATE.value + (not _step(tables, work, step_key, job.fault))
+            if is_quiet and _pass_quietly(places.clocked, r, work, places.steps_per_day - moment):
+                stale = Part.STATE.value + 1
+                break
+            due = _run_clocks(places.clocked, r, work)
+            is_quiet, stale = due == 0 and stale > Part.STATE.value and not places.rates_read_time, Part.STATE.value + 1
+            _count_leavers(tables, work, due, steps_key, day * places.steps_per_day + moment, job.fault)
+            if job.fault[0] == 0 and _move_leavers(tables, work, due, job.fault):
+                stale = Part.STATE.value
             if must_stop(job, replicate, day):
                 return False
+        if must_stop(job, replicate, day):
+            return False
         end_day(tables, r, job, replicate, day)
     return True
 
@@ -184,7 +222,10 @@ class BinomialEngine:
         cells, registers = self.program.tables.places.cells, aligned(len(self.program.registers))
         registers[:] = self.program.registers
         streams = np.zeros(2 * cells + 2, dtype=np.uint64)
-        return Workspace(registers, aligned(cells), aligned(cells), streams, np.zeros(cells, np.int64), np.zeros(cells))
+        due, walking = np.zeros((2, cells + 1), np.int64)
+        return Workspace(
+            registers, aligned(cells), aligned(cells), streams, due, aligned(cells), aligned(cells), walking
+        )
 
     def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)

@@ -196,7 +196,7 @@ def _simulate(tables: Tables, reactions: Reactions, work: Workspace, job: Job) -
 
 class LaneEngine:
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
-        self.program = program = lower(system)
+        self.program = program = lower(system, for_lanes=True)
         routes, places = program.tables.routes, program.tables.places
         rows = np.repeat(np.arange(len(routes.row_rate)), np.diff(routes.row_first)[: len(routes.row_rate)])
         sources, sink = routes.row_source[rows], places.moved + places.counters

@@ -24,7 +24,7 @@ from episcen.engines.daily import (
 )
 from episcen.engines.jit import kernel, load, offset, raw, routine, step
 from episcen.engines.lowering import lower
-from episcen.engines.moving import arrive, blame_busiest, pick, refresh_hazards, shares_hold, total_rate
+from episcen.engines.moving import arrive, blame_busiest, pick, pick_exit, refresh_hazards, shares_hold, total_rate
 from episcen.engines.randomness import exponential, named, uniform
 from episcen.engines.system import System
 from episcen.engines.tables import CHUNK, Array, Part, Tables
@@ -88,9 +88,9 @@ def _interval(tables: Tables, work: Workspace, job: Job, remaining: float) -> No
         if exit < 0:
             rate = total_rate(routes, r, cell)
             row = pick(routes.row_rate, routes.cell_first[cell], routes.cell_first[cell + 1], r, rate, stream)
-            if not shares_hold(routes, r, row, job.fault):
+            if routes.row_cumulative[row] < 0 and not shares_hold(routes, r, row, job.fault):
                 return
-            exit = pick(routes.exit_share, routes.row_first[row], routes.row_first[row + 1], r, 1.0, stream)
+            exit = pick_exit(routes, r, row, stream)
         r[cell] -= cell < tables.places.slots
         arrive(routes, r, exit, 1.0)
         if routes.cell_feeds_rates[cell]:

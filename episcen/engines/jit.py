@@ -12,6 +12,7 @@ import numba
 from numba import types
 from numba.core import cgutils, event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 from platformdirs import user_cache_dir
 
@@ -82,9 +83,12 @@ def load(function: Any, arguments: tuple[Any, ...], name: str, announce: Callabl
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged cache or a full disk costs a compile, and does not stop the run."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            # numba would first import all that it can compile, which takes longer than a small run. A finished
+            # kernel needs only the runtime.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()

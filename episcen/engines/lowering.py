@@ -32,8 +32,8 @@ class _Rows:
     branches: Mask  # (rows, branches)
 
 
-def lower(system: System) -> Program:
-    return _Lowering(system).program()
+def lower(system: System, for_lanes: bool = False) -> Program:
+    return _Lowering(system, for_lanes).program()
 
 
 def _may_be_positive(view: View) -> Mask:
@@ -68,7 +68,7 @@ def _firsts(sizes: Indices) -> NDArray[np.int32]:
 
 
 class _Lowering:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, for_lanes: bool) -> None:
         self.system = system
         reached, self.rows = _reachable(system)
         self.slots = np.flatnonzero(reached)
@@ -95,7 +95,9 @@ class _Lowering:
         self.sizes, self.at = sizes, dict(zip(sizes, map(int, np.cumsum([0, *sizes.values()])), strict=False))
         state = np.random.default_rng(0).uniform(1e3, 2e3, system.slots)
         two_states = np.array([state, stirred(state, (rows.law.route for rows in self.rows))])
-        self.assembler = Assembler(sum(sizes.values()), Part.COUNTS + len(self.counts), two_states)
+        self.assembler = Assembler(
+            sum(sizes.values()), Part.COUNTS + len(self.counts), two_states, 0 if for_lanes else 2 * cells
+        )
 
     def _places(self, name: str, live: Indices, size: int, absent: int) -> Indices:
         """A register for each element of an input, and a last one for OUTSIDE or UNCOUNTED."""
@@ -136,6 +138,7 @@ class _Lowering:
         places = Places(
             slots=len(self.slots),
             cells=self.sizes["people"],
+            clocked=-(-(int(routes.row_source[: len(routes.row_rate)].max(initial=-1)) + 1) // CHUNK) * CHUNK,
             noted=at["noted"],
             moved=at["moved"],
             counters=len(self.counters),
@@ -195,6 +198,7 @@ class _Lowering:
         feeds[exit_cells[np.isin(targets[: len(exit_cells)], read)]] = True
         change = np.full(len(identity), -1)
         np.maximum.at(change, sources[: len(rates)], self._part_of(rates))
+        by_change = np.argsort(-change, kind="stable")
         return Routes(
             cell_first=cell_first,
             cell_identity=table(identity),
@@ -206,17 +210,30 @@ class _Lowering:
                     -1,
                 )
             ),
-            by_change=table(np.argsort(-change, kind="stable")),
+            by_change=table(by_change),
+            only_rate=table(np.where(np.diff(cell_first) == 1, np.append(rates, 0)[cell_first[:-1]], -1)[by_change]),
             changing=table([(change >= part).sum() for part in range(Part.STATE + 1)]),
             row_first=row_first,
             row_source=table(sources),
             row_rate=table(rates),
+            row_cumulative=table(_joined([self._cumulative(rows) for rows in self.rows])[order]),
             row_transition=table(transitions[order]),
             row_number=table(numbers[order]),
             exit_share=table(shares),
             exit_target=table(targets),
             exit_counter=table(counters[exit_order]),
         )
+
+    def _cumulative(self, rows: _Rows) -> Indices:
+        """Rows with the same shares have one table between them."""
+        firsts, shares, tables = np.full(len(rows.numbers), -1), rows.law.route.shares[rows.numbers], dict[bytes, int]()
+        if shares.is_constant and shares.index.shape[1] > 1:
+            for n, (values, live) in enumerate(zip(shares.values, rows.branches, strict=True)):
+                if (values >= 0).all():
+                    if (key := values.tobytes()) not in tables:
+                        tables[key] = self.assembler.store(np.cumsum(values[live]))
+                    firsts[n] = tables[key]
+        return firsts
 
     def _part_of(self, registers: Indices) -> Indices:
         """How often each changes."""

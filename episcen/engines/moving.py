@@ -1,6 +1,6 @@
 """Sending people along a cell's rows and exits, and telling when a hazard or a share is impossible."""
 
-from episcen.engines.jit import routine, step
+from episcen.engines.jit import offset, routine, step
 from episcen.engines.randomness import binomial, uniform
 from episcen.engines.system import Trouble
 from episcen.engines.tables import HUGE, Array, Routes
@@ -25,11 +25,13 @@ def refresh_hazards(routes: Routes, r: Array, hazards: Array, part: int, scale: 
     """The total hazard, times `scale`, of each cell where it changes as often as `part`."""
     for i in range(routes.changing[part]):
         cell = routes.by_change[i]
-        first = routes.cell_first[cell]
-        total = lowest = r[routes.row_rate[first]]
-        for row in range(first + 1, routes.cell_first[cell + 1]):
-            total += r[routes.row_rate[row]]
-            lowest = min(lowest, r[routes.row_rate[row]])
+        if routes.only_rate[i] >= 0:
+            total = lowest = r[routes.only_rate[i]]
+        else:
+            total = lowest = 0.0
+            for row in range(routes.cell_first[cell], routes.cell_first[cell + 1]):
+                total += r[routes.row_rate[row]]
+                lowest = min(lowest, r[routes.row_rate[row]])
         hazards[cell] = total * scale if (lowest >= 0) & (total < 1e100) else HUGE
 
 
@@ -75,6 +77,18 @@ def pick(weights: Array, first: int, end: int, r: Array, total: float, stream: A
 
 
 @step
+def pick_exit(routes: Routes, r: Array, row: int, stream: Array) -> int:
+    first, end = routes.row_first[row], routes.row_first[row + 1]
+    if routes.row_cumulative[row] < 0 or end - first == 1:
+        return pick(routes.exit_share, first, end, r, 1.0, stream)
+    totals, level, chosen, span = offset(r, routes.row_cumulative[row]), uniform(stream), 0, end - first
+    while span > 1:
+        chosen += (span >> 1) * (totals[chosen + (span >> 1) - 1] <= level)
+        span -= span >> 1
+    return int(first + chosen)
+
+
+@step
 def total_rate(routes: Routes, r: Array, cell: int) -> float:
     total = 0.0
     for row in range(routes.cell_first[cell], routes.cell_first[cell + 1]):
@@ -82,15 +96,15 @@ def total_rate(routes: Routes, r: Array, cell: int) -> float:
     return total
 
 
-@routine
+@step
 def send_along_row(routes: Routes, r: Array, row: int, people: float, stream: Array, fault: Array) -> None:
     """Split people among a row's exits at random."""
-    first, end = routes.row_first[row], routes.row_first[row + 1]
-    if not shares_hold(routes, r, row, fault):
+    first, end, cumulative = routes.row_first[row], routes.row_first[row + 1], routes.row_cumulative[row]
+    if cumulative < 0 and not shares_hold(routes, r, row, fault):
         return
-    if people <= _ONE_BY_ONE:
-        for _ in range(int(people)):
-            arrive(routes, r, pick(routes.exit_share, first, end, r, 1.0, stream), 1.0)
+    if people <= max(_ONE_BY_ONE, end - first) or end - first == 1:
+        for _ in range(1 if end - first == 1 else int(people)):
+            arrive(routes, r, pick_exit(routes, r, row, stream), people if end - first == 1 else 1.0)
         return
     unspent = 1.0
     for exit in range(first, end):
@@ -100,11 +114,11 @@ def send_along_row(routes: Routes, r: Array, row: int, people: float, stream: Ar
         people, unspent = people - taken, unspent - share
 
 
-@routine
+@step
 def send_from_cell(routes: Routes, r: Array, cell: int, people: float, stream: Array, fault: Array) -> None:
     """Split those who have left a cell among its rows, in proportion to their rates, and then among the exits."""
     first, end = routes.cell_first[cell], routes.cell_first[cell + 1]
-    unspent = total_rate(routes, r, cell)
+    unspent = total_rate(routes, r, cell) if end - first > 1 else 0.0
     for row in range(first, end):
         rate = r[routes.row_rate[row]]
         if row == end - 1 or rate >= unspent:

@@ -40,6 +40,7 @@ class Code(IntEnum):
     DOT = 20  # operands: for each result, the number of terms and then their pairs of factors
     RUNS = 21  # operands: for each result, the number of runs and then the first and last + 1 of each
     MATRIX = 22  # operands: the number of columns, the matrix's first register, then the vector's registers
+    CHUNKS = 23  # as DOT, but each pair begins a chunk of constant weights and a chunk of cells
 
 
 class Part(IntEnum):
@@ -66,6 +67,7 @@ class Places(NamedTuple):
 
     slots: int  # real cells; each cell after them stands for a flow from outside, and holds 1
     cells: int  # padded to whole chunks
+    clocked: int  # likewise, up to the last that anyone can leave
     noted: int  # the cells as the day began
     moved: int
     counters: int
@@ -92,10 +94,12 @@ class Routes(NamedTuple):
     cell_feeds_rates: Array  # whether a departure from it can change a rate
     cell_exit: Array  # its only exit, or -1
     by_change: Array  # cells, those whose hazard changes most often first
+    only_rate: Array  # beside each of those, its rate's register, or -1 if it has several
     changing: Array  # how many of those have a hazard that changes as often as each Part, or more
     row_first: Array
     row_source: Array
     row_rate: Array
+    row_cumulative: Array  # where its shares are constant, the first register of their running totals; or -1
     row_transition: Array
     row_number: Array
     exit_share: Array

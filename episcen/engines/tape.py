@@ -32,6 +32,8 @@ def run_inline(tape: Tape, part: int, r: Array) -> None:
             for i in range(size):
                 a, b = r[at[2 * i]], r[at[2 * i + 1]]
                 out[i] = where(b == zero, zero, a / b)
+        elif code == Code.CHUNKS:
+            _chunks(r, out, size, at)
         elif code == Code.RUNS:
             _runs(r, out, size, at, zero)
         elif code == Code.MATRIX:
@@ -163,6 +165,19 @@ def _matrix_of_lanes(r: Array, out: Array, size: int, at: Array, zero: Any) -> N
         out[row] = total
 
 
+def _chunks_of_numbers(r: Array, out: Array, size: int, at: Array) -> None:
+    for i in range(size):
+        total = load_chunk(r, at[1]) * load_chunk(r, at[2])
+        for chunk in range(1, at[0]):
+            total += load_chunk(r, at[2 * chunk + 1]) * load_chunk(r, at[2 * chunk + 2])
+        out[i] = summed(total)
+        at = offset(at, 2 * at[0] + 1)
+
+
+def _chunks_of_lanes(r: Array, out: Array, size: int, at: Array) -> None:
+    """Never reached: a tape for lanes has no such instruction."""
+
+
 def _look_up_numbers(r: Array, out: Array, size: int, at: Array, joins: bool) -> None:
     time, times, points = r[at[0]], offset(r, at[1]), at[2]
     before, after = 0, points + 0
@@ -182,4 +197,5 @@ def _look_up_lanes(r: Array, out: Array, size: int, at: Array, joins: bool) -> N
 
 sum_of = _either(_sum_of_numbers, _sum_of_lanes)
 _matrix = _either(_matrix_of_numbers, _matrix_of_lanes)
+_chunks = _either(_chunks_of_numbers, _chunks_of_lanes)
 _look_up = _either(_look_up_numbers, _look_up_lanes)

@@ -180,11 +180,12 @@ def summed(_: Any, vector: Any) -> Any:
     """The sum of its elements, added in pairs."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        parts = [builder.extract_element(values[0], ir.IntType(32)(n)) for n in range(vector.width)]
-        while len(parts) > 1:
-            parts = [
-                builder.fadd(a, b) for a, b in zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True)
-            ]
-        return parts[0]
+        whole, width = values[0], vector.width
+        while width > 1:
+            width //= 2
+            halves = ([ir.IntType(32)(first + n) for n in range(width)] for first in (0, width))
+            picks = (ir.Constant(ir.VectorType(ir.IntType(32), width), half) for half in halves)
+            whole = builder.fadd(*(builder.shuffle_vector(whole, whole, pick) for pick in picks))
+        return builder.extract_element(whole, ir.IntType(32)(0))
 
     return types.float64(vector), generate

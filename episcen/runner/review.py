@@ -32,7 +32,12 @@ def review(scenario: Scenario) -> list[Block]:
 def _cost(models: list[Model], plan: Plan | None) -> list[str]:
     replicates = models[0].case.settings.replicates if any(model.is_random for model in models) else 1
     seconds = sum(model.seconds_a_replicate() for model in models) * replicates / min(usable_cpus(), replicates)
-    megabytes = 8 * replicates * sum(model.values_a_replicate for model in models) / 1e6
+    megabytes = (
+        8
+        * replicates
+        * sum((model.case.settings.days + 1) * len(model.series) + len(model.metrics) for model in models)
+        / 1e6
+    )
     size = f"{counted(len(models), 'arm')} × {counted(replicates, 'replicate')}"
     lines = [
         f"A run is {size}: very roughly {duration(seconds + 1)} here, and {max(megabytes, 1):,.0f} MB of replicates."

@@ -202,6 +202,8 @@ class Spec(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _known_keys(cls, value: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        if type(value) is dict:
+            return handler(value)  # pydantic wraps a nested model again if it has been built alone before
         report = _report(info)
         if cls.shorthand and isinstance(value, Text):
             value = Keyed(value.location, {value.like(cls.shorthand): value})

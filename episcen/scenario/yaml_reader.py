@@ -134,6 +134,8 @@ class _Composer:
         mark = error.problem_mark or error.context_mark
         location = self._line(mark.line if mark else 0)
         line, problem = self.lines[(location.line or 1) - 1], error.problem or ""
+        if "nesting depth" in problem:
+            return refuse(f"too many levels of nesting: the limit is {limits.YAML_DEPTH}", location, "use fewer")
         if "\t" in line:
             return refuse("YAML does not allow a tab here", location, "indent with spaces")
         if "flow" in (error.context or "") and error.context_mark:

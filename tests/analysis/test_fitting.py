@@ -25,12 +25,21 @@ def curves(beta=lambda t: 0.4, first=10):
 
 def fitting(observe, estimate, **keys):
     estimate = {name: {"uniform": ends} if isinstance(ends, list) else ends for name, ends in estimate.items()}
-    return sir(parameters={"population": 5000}, days=DAYS, fit={"data": "data.csv", "observe": observe, "estimate": estimate}) | keys
+    return (
+        sir(
+            parameters={"population": 5000},
+            days=DAYS,
+            fit={"data": "data.csv", "observe": observe, "estimate": estimate},
+        )
+        | keys
+    )
 
 
 @pytest.fixture
 def data(tmp_path):
-    return lambda **columns: pd.DataFrame({"day": np.arange(len(next(iter(columns.values())))), **columns}).to_csv(tmp_path / "data.csv", index=False)
+    return lambda **columns: pd.DataFrame({"day": np.arange(len(next(iter(columns.values())))), **columns}).to_csv(
+        tmp_path / "data.csv", index=False
+    )
 
 
 def assert_covers_at_about_95(covered):
@@ -43,8 +52,14 @@ def test_likelihood_intervals_cover(run, data, monkeypatch, noise):
     monkeypatch.setattr("episcen.analysis.likelihood._STARTS", 1)
     monkeypatch.setattr("episcen.runner.fit._PREDICTED", 4)
     random, mean, errors = np.random.default_rng(1), 0.3 * curves()[0], []
-    draw = {"poisson": lambda: random.poisson(mean), "negative_binomial": lambda: random.negative_binomial(8, 8 / (8 + mean)), "normal": lambda: random.normal(mean, 4)}
-    scenario = fitting({"cases": {"output": "share * infection", "noise": noise}}, {"beta": [0.1, 1], "share": [0.01, 1]})
+    draw = {
+        "poisson": lambda: random.poisson(mean),
+        "negative_binomial": lambda: random.negative_binomial(8, 8 / (8 + mean)),
+        "normal": lambda: random.normal(mean, 4),
+    }
+    scenario = fitting(
+        {"cases": {"output": "share * infection", "noise": noise}}, {"beta": [0.1, 1], "share": [0.01, 1]}
+    )
     for _ in range(25):
         data(cases=draw[noise]())
         found = run(scenario, "--quiet", command="fit").table("estimates")
@@ -57,11 +72,19 @@ def test_likelihood_intervals_cover(run, data, monkeypatch, noise):
 def test_several_series_an_initial_value_and_the_fitted_scenario(run, data):
     infections, infectious = curves(first=25)
     data(cases=np.where(np.arange(DAYS) == 20, np.nan, infections), ill=infectious)
-    outcome = run(fitting({"cases": {"output": "infection"}, "ill": {"output": "I"}}, {"beta": [0.01, 2], "gamma": [0.01, 1], "initial.I": [1, 200]}), command="fit")
+    outcome = run(
+        fitting(
+            {"cases": {"output": "infection"}, "ill": {"output": "I"}},
+            {"beta": [0.01, 2], "gamma": [0.01, 1], "initial.I": [1, 200]},
+        ),
+        command="fit",
+    )
     assert list(outcome.table("estimates").estimate) == pytest.approx([0.4, 0.2, 25], rel=1e-3)
     assert len(outcome.table("fitted")) == 99 and "warning" not in outcome.stderr
     slices = outcome.table("likelihoods")
-    assert slices.loc[slices.groupby("parameter", sort=False).log_likelihood.idxmax()].value.tolist() == pytest.approx([0.4, 0.2, 25], rel=1e-3)
+    assert slices.loc[slices.groupby("parameter", sort=False).log_likelihood.idxmax()].value.tolist() == pytest.approx(
+        [0.4, 0.2, 25], rel=1e-3
+    )
     again = run(outcome.folder / "fitted.yaml", "--replicates", "300")
     assert_mean(again.values("beta"), 0.4, other_error=again.values("beta").std() / 1000**0.5)
     assert np.corrcoef(again.values("beta"), again.values("initial.I"))[0, 1] < -0.5
@@ -70,28 +93,49 @@ def test_several_series_an_initial_value_and_the_fitted_scenario(run, data):
 
 def test_a_parameter_between_knots(run, data):
     data(cases=curves(lambda t: np.exp(np.interp(t, [0, 20, 49], np.log([0.5, 0.3, 0.1]))))[0])
-    outcome = run(fitting({"cases": {"output": "infection"}}, {"beta": {"uniform": [0.01, 1], "knots": [0, 20, 49]}}), command="fit")
+    outcome = run(
+        fitting({"cases": {"output": "infection"}}, {"beta": {"uniform": [0.01, 1], "knots": [0, 20, 49]}}),
+        command="fit",
+    )
     assert list(outcome.table("estimates").estimate) == pytest.approx([0.5, 0.3, 0.1], rel=1e-3)
     assert run(outcome.folder / "fitted.yaml").status == 0
 
 
 def test_what_a_fit_warns_of(run, data, monkeypatch):
     data(cases=curves()[0].round())
-    assert "sits on a bound" in run(fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 0.35]}), command="fit").stderr
+    assert (
+        "sits on a bound"
+        in run(fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 0.35]}), command="fit").stderr
+    )
     product = fitting({"cases": {"output": "a * b * infection"}}, {"a": [0.5, 2], "b": [0.5, 2], "beta": [0.1, 1]})
     warned = run(product, command="fit").stderr
     assert "of a is not identified" in warned and "of b is not identified" in warned and "of beta is" not in warned
-    assert_refused(run(fitting({"case": {"output": "infection"}}, {"beta": [0.1, 1]}), command="fit"), "did you mean 'cases'?")
-    assert_refused(run(fitting({"cases": {"output": "infection"}}, {"bta": [0.1, 1]}), command="fit"), "did you mean 'beta'?")
+    assert_refused(
+        run(fitting({"case": {"output": "infection"}}, {"beta": [0.1, 1]}), command="fit"), "did you mean 'cases'?"
+    )
+    assert_refused(
+        run(fitting({"cases": {"output": "infection"}}, {"bta": [0.1, 1]}), command="fit"), "did you mean 'beta'?"
+    )
     monkeypatch.setattr("episcen.analysis.likelihood._MOST_EVALUATIONS", 1)
-    assert "did not converge" in run(fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 1]}), command="fit").stderr
+    assert (
+        "did not converge" in run(fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 1]}), command="fit").stderr
+    )
 
 
 def test_abc_intervals_cover(run, data):
-    truth = sir(parameters={"population": 300, "beta": {"uniform": [0.3, 1]}}, initial={"I": 5}, days=20, dt=0.5, replicates=16, seed=7)
+    truth = sir(
+        parameters={"population": 300, "beta": {"uniform": [0.3, 1]}},
+        initial={"I": 5},
+        days=20,
+        dt=0.5,
+        replicates=16,
+        seed=7,
+    )
     simulated, random = run(truth, "--trajectories"), np.random.default_rng(1)
     paths, covered, widths = simulated.table("trajectories"), [], []
-    scenario = fitting({"cases": {"output": "infection"}}, {"beta": [0.3, 1]}, parameters={"population": 300}, initial={"I": 5}, dt=0.5)
+    scenario = fitting(
+        {"cases": {"output": "infection"}}, {"beta": [0.3, 1]}, parameters={"population": 300}, initial={"I": 5}, dt=0.5
+    )
     for replicate, beta in enumerate(simulated.values("beta")):
         data(cases=random.poisson(paths[(paths.replicate == replicate) & (paths.output == "infection")].value))
         found = run(scenario, "--method", "abc", "--particles", "150", command="fit").table("estimates").iloc[0]
@@ -105,7 +149,16 @@ def test_observed_series_in_a_run(run, write):
     write("week_ending,cases\n2026-01-07,70\n2026-01-14,1000\n2026-01-28,7\n", "weeks.csv")
     model = {"compartments": ["S"], "initial": {"S": 0}, "transitions": {"x": {"to": "S", "flow": 10}}}
     metrics = {"excess": "total(x - seen, 0, 14)", "over_a_gap": "total(x - seen, 0, 28)", "model": "total(x, 0, 14)"}
-    outcome = run({"model": model, "days": 30, "seed": 1, "start": "2026-01-01", "metrics": metrics, "observed": {"seen": {"file": "weeks.csv", "column": "cases", "output": "x"}}})
+    outcome = run(
+        {
+            "model": model,
+            "days": 30,
+            "seed": 1,
+            "start": "2026-01-01",
+            "metrics": metrics,
+            "observed": {"seen": {"file": "weeks.csv", "column": "cases", "output": "x"}},
+        }
+    )
     table = outcome.table("observed")
     assert list(table.day) == [0, 7, 21] and list(table.inside) == [True, False, False] and "33%" in outcome.stdout
     assert outcome.values("excess") == pytest.approx(outcome.values("model") - 1070)
@@ -113,19 +166,25 @@ def test_observed_series_in_a_run(run, write):
 
 
 @needs_shared
-@pytest.mark.parametrize(("series", "file"), [("jhu", "cases_wallis_jhu_daily.csv"), ("who", "cases_wallis_who_daily_july.csv")])
+@pytest.mark.parametrize(
+    ("series", "file"), [("jhu", "cases_wallis_jhu_daily.csv"), ("who", "cases_wallis_who_daily_july.csv")]
+)
 def test_the_doubling_times_of_the_public_counts(run, series, file):
     outcome = run(SHARED / "data/wallis" / file, "--from", "2022-07-18", "--to", "2022-07-26", command="doubling-time")
     expected = pd.read_csv(SHARED / "data/wallis/doubling_time_check.csv").query(f"series == '{series}'")
     found = outcome.table("doubling_time")[:2]
     assert list(found.points) == list(expected.points)
-    assert found[["slope", "slope_low", "slope_high"]].to_numpy() == pytest.approx(expected.iloc[:, 3:6].to_numpy(), abs=5.1e-5)
+    assert found[["slope", "slope_low", "slope_high"]].to_numpy() == pytest.approx(
+        expected.iloc[:, 3:6].to_numpy(), abs=5.1e-5
+    )
     assert list(found.doubling_days) == pytest.approx(list(expected.doubling_days), abs=0.0051, nan_ok=True)
 
 
 def test_doubling_and_falling(run, data):
     data(cases=(1e4 * 2 ** (np.arange(30) / 4)).round())
-    assert list(run("data.csv", command="doubling-time").table("doubling_time").doubling_days) == pytest.approx([4] * 3, rel=1e-4)
+    assert list(run("data.csv", command="doubling-time").table("doubling_time").doubling_days) == pytest.approx(
+        [4] * 3, rel=1e-4
+    )
     data(cases=(1e4 * 2 ** (-np.arange(30) / 6)).round())
     assert "cases are falling, halving in 6.00 days" in run("data.csv", command="doubling-time").stdout
 
@@ -134,6 +193,9 @@ def test_doubling_and_falling(run, data):
 def test_the_count_regressions_interval_covers(k):
     random, days = np.random.default_rng(1), np.arange(21.0)
     mean = 8 * np.exp(0.12 * days)
-    lines = [count_regression(days, np.ones(21), random.negative_binomial(k, k / (k + mean)).astype(float)) for _ in range(300)]
+    lines = [
+        count_regression(days, np.ones(21), random.negative_binomial(k, k / (k + mean)).astype(float))
+        for _ in range(300)
+    ]
     assert_covers_at_about_95([line.low < 0.12 < line.high for line in lines])
     assert_mean([line.slope for line in lines], 0.12)

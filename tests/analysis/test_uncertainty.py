@@ -14,7 +14,9 @@ def formula(parameters, metrics, **keys):
 
 
 def test_a_draw_is_the_same_in_every_arm_and_for_any_workers(run):
-    scenario = sir(parameters={"beta": {"uniform": [0.3, 0.5]}}, replicates=8, arms={"a": {}, "b": {"parameters": {"gamma": 0.3}}})
+    scenario = sir(
+        parameters={"beta": {"uniform": [0.3, 0.5]}}, replicates=8, arms={"a": {}, "b": {"parameters": {"gamma": 0.3}}}
+    )
     draws = [run(scenario, "--workers", workers).values("beta", arm) for workers in (1, 4) for arm in "ab"]
     assert len(set(draws[0])) == 8 and all(np.array_equal(draws[0], other) for other in draws)
 
@@ -39,21 +41,31 @@ def test_each_distribution(run, form, law):
 
 
 def test_strata_draw_independently_unless_they_name_a_parameter(run):
-    parameters = {"w": {"by": "age", "uniform": [0, 1]}, "one": {"uniform": [0, 1]}, "v": {"by": "age", "values": ["one", "2 * one"]}}
-    replicates = run(by_age(parameters=parameters, metrics={"x": "sum(w)", "y": "sum(v)"}, days=1, replicates=2000)).table("replicates")
+    parameters = {
+        "w": {"by": "age", "uniform": [0, 1]},
+        "one": {"uniform": [0, 1]},
+        "v": {"by": "age", "values": ["one", "2 * one"]},
+    }
+    replicates = run(
+        by_age(parameters=parameters, metrics={"x": "sum(w)", "y": "sum(v)"}, days=1, replicates=2000)
+    ).table("replicates")
     assert_mean((replicates["w[age=0-19]"] - 0.5) * (replicates["w[age=20+]"] - 0.5), 0)
     assert list(replicates.y) == pytest.approx(list(3 * replicates.one))
 
 
 def test_joint_draws_take_one_row(run, write):
     write("a,b\n1,10\n2,20\n3,30\n", "draws.csv")
-    replicates = run(formula({"a": {"draws": "draws.csv"}, "b": {"draws": "draws.csv"}}, {"y": "a + b"})).table("replicates")
+    replicates = run(formula({"a": {"draws": "draws.csv"}, "b": {"draws": "draws.csv"}}, {"y": "a + b"})).table(
+        "replicates"
+    )
     assert set(replicates.y) == {11, 22, 33}
     assert_mean(replicates.a, 2)
 
 
 def test_r0_is_solved_for_each_draw(run):
-    outcome = run(sir(parameters={"gamma": {"uniform": [0.1, 0.3]}, "goal": {"uniform": [2, 3]}, "beta": {"r0": "goal"}}))
+    outcome = run(
+        sir(parameters={"gamma": {"uniform": [0.1, 0.3]}, "goal": {"uniform": [2, 3]}, "beta": {"r0": "goal"}})
+    )
     assert outcome.values("beta") == pytest.approx(outcome.values("goal") * outcome.values("gamma"))
 
 
@@ -61,7 +73,10 @@ def test_r0_is_solved_for_each_draw(run):
     "change",
     [
         {"parameters": {"beta": {"normal": {"mean": 0.4, "sd": 0.1}}}},
-        {"parameters": {"p": {"lognormal": {"median": 0.3, "log_sd": 0.4}}}, "transitions": {"recovery": {"to": {"R": "p", "S": "rest"}}}},
+        {
+            "parameters": {"p": {"lognormal": {"median": 0.3, "log_sd": 0.4}}},
+            "transitions": {"recovery": {"to": {"R": "p", "S": "rest"}}},
+        },
         {"initial": {"I": {"normal": {"mean": 10, "sd": 3}}}},
     ],
 )
@@ -73,7 +88,9 @@ def test_comparisons_are_paired(run):
     outcome = run(sir(arms={"a": {}, "b": {"parameters": {"beta": 0.3}}}))
     row, change = outcome.table("comparisons").iloc[0], outcome.values("size", "b") - outcome.values("size", "a")
     assert (row.arm, row.reference, row.metric, row.occurred) == ("b", "a", "size", 20)
-    assert (row["mean"], row.sd, row["q0.25"]) == pytest.approx((change.mean(), change.std(ddof=1), np.quantile(change, 0.25)))
+    assert (row["mean"], row.sd, row["q0.25"]) == pytest.approx(
+        (change.mean(), change.std(ddof=1), np.quantile(change, 0.25))
+    )
     assert "chance lower" in outcome.stdout and "Monte Carlo error" in outcome.stdout
 
 
@@ -90,16 +107,23 @@ def test_dominance(run):
     options = [(0, 0), (100, 1), (150, 2), (200, 1.5), (400, 3)]
     arms = {f"arm{n}": {"parameters": {"c": cost, "q": qalys}} for n, (cost, qalys) in enumerate(options)}
     economics = {"cost": "cost", "effect": "qalys", "willingness_to_pay": 100}
-    table = run(formula({"c": 0, "q": 0}, {"cost": "c", "qalys": "q"}, arms=arms, economics=economics)).table("economics")
+    table = run(formula({"c": 0, "q": 0}, {"cost": "c", "qalys": "q"}, arms=arms, economics=economics)).table(
+        "economics"
+    )
     assert list(table.status) == ["efficient", "extendedly dominated", "efficient", "dominated", "efficient"]
     assert list(table.icer.dropna()) == [75, 250]
     assert list(table.net_benefit) == [0, 0, 50, -50, -100] and list(table.chance_best) == [0, 0, 1, 0, 0]
 
 
 def test_acceptability_and_the_value_of_information(run):
-    arms = {"old": {}, "new": {"parameters": {"c": {"normal": {"mean": 800, "sd": 300}}, "q": {"normal": {"mean": 1, "sd": 0.4}}}}}
+    arms = {
+        "old": {},
+        "new": {"parameters": {"c": {"normal": {"mean": 800, "sd": 300}}, "q": {"normal": {"mean": 1, "sd": 0.4}}}},
+    }
     economics = {"cost": "cost", "effect": "qalys", "willingness_to_pay": 1000}
-    curve = run(formula({"c": 0, "q": 0}, {"cost": "c", "qalys": "q"}, arms=arms, economics=economics, replicates=40_000)).table("acceptability")
+    curve = run(
+        formula({"c": 0, "q": 0}, {"cost": "c", "qalys": "q"}, arms=arms, economics=economics, replicates=40_000)
+    ).table("acceptability")
     curve = curve[curve.arm == "new"]
     mean, sd = curve.willingness_to_pay - 800, np.hypot(300, 0.4 * curve.willingness_to_pay)
     z = np.abs(mean / sd)
@@ -117,8 +141,16 @@ def test_sobol_indices_of_ishigamis_function(run):
 
 
 def test_the_tornado_and_the_correlations_of_a_difference(run):
-    scenario = formula({"a": 0, "b": {"normal": {"mean": 0, "sd": 1}}, "on": 0}, {"y": "100 * b + on * (3 * a - b)"}, arms={"off": {}, "on": {"parameters": {"on": 1}}})
-    table = run(scenario, "--metric", "y", "--against", "off", "--range", "a=1:2", command="sensitivity").table("sensitivity").set_index("parameter")
+    scenario = formula(
+        {"a": 0, "b": {"normal": {"mean": 0, "sd": 1}}, "on": 0},
+        {"y": "100 * b + on * (3 * a - b)"},
+        arms={"off": {}, "on": {"parameters": {"on": 1}}},
+    )
+    table = (
+        run(scenario, "--metric", "y", "--against", "off", "--range", "a=1:2", command="sensitivity")
+        .table("sensitivity")
+        .set_index("parameter")
+    )
     assert list(table.loc["a", ["low_value", "high_value", "at_low", "at_high"]]) == pytest.approx([1, 2, 3, 6])
     assert table.at_low["b"] == pytest.approx(4.5 + 1.959964)
     assert table.prcc["a"] > 0.9 > -0.9 > table.prcc["b"]
@@ -126,8 +158,18 @@ def test_the_tornado_and_the_correlations_of_a_difference(run):
 
 def test_the_share_that_is_chance(run):
     # Arrivals are Poisson with a uniform mean: a variance of 12 from chance, and 12 from the mean.
-    model = {"compartments": ["S"], "parameters": {"m": {"uniform": [6, 18]}}, "initial": {"S": 0}, "transitions": {"x": {"to": "S", "flow": "m"}}}
-    outcome = run({"model": model, "days": 1, "seed": 1, "metrics": {"y": "final(S)"}}, "--samples", "16384", command="sensitivity")
+    model = {
+        "compartments": ["S"],
+        "parameters": {"m": {"uniform": [6, 18]}},
+        "initial": {"S": 0},
+        "transitions": {"x": {"to": "S", "flow": "m"}},
+    }
+    outcome = run(
+        {"model": model, "days": 1, "seed": 1, "metrics": {"y": "final(S)"}},
+        "--samples",
+        "16384",
+        command="sensitivity",
+    )
     chance, low, high = outcome.record()["sensitivity"]["chance"]
     assert abs(chance - 0.5) <= high - low < 0.04
     assert_refused(run(sir(), command="sensitivity"), "no parameter is uncertain")

@@ -17,7 +17,11 @@ FIVES = [*(f"{age}-{age + 4}" for age in range(0, 75, 5)), "75+"]
 
 
 def scenario(name, spec, ages=AGES, others=None):
-    model = {"strata": {"age": ages, "sex": ["f", "m"]}, "compartments": ["S"], "parameters": {name: spec} | (others or {})}
+    model = {
+        "strata": {"age": ages, "sex": ["f", "m"]},
+        "compartments": ["S"],
+        "parameters": {name: spec} | (others or {}),
+    }
     return {"model": model, "days": 1}
 
 
@@ -41,7 +45,11 @@ def read(tmp_path):
     [
         "age,population\n0-19,2400\n20-64,15800\n65+,1800\n",
         "Age Group ; POPULATION \r\n65 and over;1 800\r\n\r\n0 to 19;2 400\r\n20 to 64;15 800\r\n",
-        'Residents, 2021\nSource: the census\n\nage,people\n"[0,20)","2,400"\n"[20,65)","15,800"\n"[65,Inf)","1,800"\nTotal,"20,000"\n\n* provisional, 2 May\n',
+        (
+            ('Residents, 2021\nSource: the '
+            'census\n\nage,people\n"[0,20)","2,400"\n"[20,65)","15,800"\n"[65,Inf)","1,800"\nTotal,"20,000"\n\n* ')
+            "provisional, 2 May\n"
+        ),
         "age\tn\nAll ages\t20000\nunder 20\t2400.0\n20–64 years\t15800.0\n>=65\t1800.0\n",
         "sep=|\nage|n\n0-9|1000\n10-19|1400\n20-64|15800\n65-79|1000\n80+|800\n",
         "0-19,2400\n20-64,15800\n65+,1800\n",
@@ -98,11 +106,15 @@ def test_the_options_settle_it(read):
 
 
 def test_rates_in_finer_bands_are_weighted(read):
-    assert read("age,risk,population\n0-9,10%,100\n10-19,20%,300\n20-64,0.3,5\n65+,0.4,5\n", "x") == pytest.approx([0.175, 0.3, 0.4])
+    assert read("age,risk,population\n0-9,10%,100\n10-19,20%,300\n20-64,0.3,5\n65+,0.4,5\n", "x") == pytest.approx(
+        [0.175, 0.3, 0.4]
+    )
 
 
 def test_two_strata_long_or_wide(read):
-    long = "sex,age,n\n" + "".join(f"{sex},{age},{2 * n + (sex == 'M')}\n" for sex in "MF" for n, age in enumerate(AGES))
+    long = "sex,age,n\n" + "".join(
+        f"{sex},{age},{2 * n + (sex == 'M')}\n" for sex in "MF" for n, age in enumerate(AGES)
+    )
     for text in (long, "age,m,f,total\n0-19,1,0,1\n20-64,3,2,5\n65+,5,4,9\n"):
         assert read(text, by=["age", "sex"]).tolist() == [[0, 1], [2, 3], [4, 5]]
 
@@ -132,17 +144,34 @@ def test_a_matrix_in_any_layout(read):
 def test_a_transposed_matrix_is_caught(run, read, write):
     text = pd.DataFrame(MATRIX, AGES, AGES).T.to_csv()
     write(text, "table.csv")
-    assert_refused(run(scenario("contacts", {"by": "age", "file": "table.csv"}, others=PEOPLE)), "transposed", "contacts_in: columns")
+    assert_refused(
+        run(scenario("contacts", {"by": "age", "file": "table.csv"}, others=PEOPLE)),
+        "transposed",
+        "contacts_in: columns",
+    )
     assert read(text, "contacts", others=PEOPLE, contacts_in="columns").tolist() == MATRIX
 
 
 def test_a_finer_matrix_is_weighted(read, write):
     weights = write("age,n\n0-19,2400\n20-39,2000\n40-64,3800\n65+,1800\n", "people.csv")
     joined = read(pd.DataFrame(MATRIX, AGES, AGES).to_csv(), "contacts", ["0-64", "65+"], weights=str(weights))
-    assert joined == pytest.approx(np.array([[(2400 * 14 + 5800 * 10.07) / 8200, (2400 * 0.6 + 5800 * 0.9) / 8200], [3.7, 2]]))
+    assert joined == pytest.approx(
+        np.array([[(2400 * 14 + 5800 * 10.07) / 8200, (2400 * 0.6 + 5800 * 0.9) / 8200], [3.7, 2]])
+    )
 
 
-@pytest.mark.parametrize(("label", "band"), [("0-4", (0, 5)), ("00_04", (0, 5)), ("(4,9]", (5, 10)), ("<1", (0, 1)), ("Y_GE85", (85, np.inf)), ("75 plus", (75, np.inf)), ("north", None)])
+@pytest.mark.parametrize(
+    ("label", "band"),
+    [
+        ("0-4", (0, 5)),
+        ("00_04", (0, 5)),
+        ("(4,9]", (5, 10)),
+        ("<1", (0, 1)),
+        ("Y_GE85", (85, np.inf)),
+        ("75 plus", (75, np.inf)),
+        ("north", None),
+    ],
+)
 def test_age_bands(label, band):
     assert band_of(label) == band
 
@@ -153,7 +182,21 @@ def counts(run, write, text, *options):
     return [(str(row.date), row.days, row.count) for row in table.itertuples()]
 
 
-@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%y", '"%B %d, %Y"', "%Y-%m-%dT00:00:00Z", "%a %d %b %Y"])
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%Y-%m-%d",
+        "%d/%m/%Y",
+        "%m/%d/%y",
+        "%d.%m.%Y",
+        "%Y/%m/%d",
+        "%Y%m%d",
+        "%d-%b-%y",
+        '"%B %d, %Y"',
+        "%Y-%m-%dT00:00:00Z",
+        "%a %d %b %Y",
+    ],
+)
 def test_dates(run, write, spelling):
     days = [datetime.date(2021, 3, day) for day in (14, 13, 12, 11)]
     text = "Date,Cases\n" + "".join(f"{day.strftime(spelling)},{day.day}\n" for day in days) + "Total,50\n"
@@ -169,16 +212,24 @@ def test_an_ambiguous_date(run, write):
 
 def test_cumulative_counts_with_a_gap_and_a_region(run, write):
     totals = {1: 10, 2: 12, 3: "", 4: 20, 5: 19, 6: 30, 7: 50}
-    text = "date,region,cumulative cases\n" + "".join(f"2021-03-0{day},{region},{total}\n" for day, total in totals.items() for region in ("North", "South"))
+    text = "date,region,cumulative cases\n" + "".join(
+        f"2021-03-0{day},{region},{total}\n" for day, total in totals.items() for region in ("North", "South")
+    )
     write(text, "cases.csv")
     assert_refused(run("cases.csv", command="doubling-time"), "--where region=North")
-    assert counts(run, write, text, "--where", "region=south")[:3] == [("2021-03-02", 1, 2), ("2021-03-04", 2, 8), ("2021-03-05", 1, -1)]
+    assert counts(run, write, text, "--where", "region=south")[:3] == [
+        ("2021-03-02", 1, 2),
+        ("2021-03-04", 2, 8),
+        ("2021-03-05", 1, -1),
+    ]
     assert "corrected downwards" in run("cases.csv", "--where", "region=south", command="doubling-time").stderr
 
 
 def test_weeks(run, write):
     assert counts(run, write, "week,cases\n2021-W01,7\n2021-W02,14\n2021-W04,56\n")[2] == ("2021-01-31", 7, 56)
-    assert run("cases.csv", command="doubling-time").table("doubling_time").doubling_days.tolist() == pytest.approx([7, 7])
+    assert run("cases.csv", command="doubling-time").table("doubling_time").doubling_days.tolist() == pytest.approx(
+        [7, 7]
+    )
 
 
 @needs_shared
@@ -187,11 +238,15 @@ def test_the_publishers_files(read, run):
     ages = pd.read_csv(folder / "samoa_ages.csv").value
     assert list(read(folder / "samoa_ages.csv", ages=FIVES)) == list(np.add.reduceat(ages.to_numpy(), range(0, 80, 5)))
     people = {"population": {"by": "age", "file": str(folder / "samoa_ages.csv")}}
-    assert read(folder / "samoa_contacts.csv", "contacts", FIVES, people) == pytest.approx(np.loadtxt(folder / "samoa_contacts.csv", delimiter=","))
+    assert read(folder / "samoa_contacts.csv", "contacts", FIVES, people) == pytest.approx(
+        np.loadtxt(folder / "samoa_contacts.csv", delimiter=",")
+    )
     assert "transposed" not in read.warnings
     bands, tonga = [*FIVES[:-1], "75-79", "80+"], folder / "tonga_contacts.csv"
     assert_refused(run(scenario("contacts", {"by": "age", "file": str(tonga)}, bands)), "transposed")
-    assert read(tonga, "contacts", bands, contacts_in="columns") == pytest.approx(pd.read_csv(tonga, index_col=0).to_numpy().T)
+    assert read(tonga, "contacts", bands, contacts_in="columns") == pytest.approx(
+        pd.read_csv(tonga, index_col=0).to_numpy().T
+    )
     cases = run(folder / "euskadi_cases.csv", "--column", "Kasuak / Casos", command="doubling-time").table("counts")
     assert (len(cases), cases["count"].sum()) == (411, 176_418)
 
@@ -199,6 +254,9 @@ def test_the_publishers_files(read, run):
 @needs_shared
 def test_the_real_fiji_matrix_drops_in(run):
     real = f"fiji_contacts={{by: age, file: {SHARED / 'data/wallis/contacts_fiji_all.csv'}}}"
-    outcomes = [run("wallis_reopening", "--arm", "no_treatment", "--engine", "ode", *options) for options in ([], ["--set", real])]
+    outcomes = [
+        run("wallis_reopening", "--arm", "no_treatment", "--engine", "ode", *options)
+        for options in ([], ["--set", real])
+    ]
     assert 0 < abs(outcomes[1].values("admissions_90d")[0] / outcomes[0].values("admissions_90d")[0] - 1) < 0.02
     assert "warning" not in outcomes[1].stderr

@@ -17,7 +17,9 @@ def contents(folder):
 
 
 def test_the_tables_have_their_columns_and_open_in_duckdb(run):
-    scenario = sir(start="2026-03-01", quantiles=[0.15, 0.5], parameters={"beta": {"uniform": [0.3, 0.5]}}, arms={"a": {}, "b": {}})
+    scenario = sir(
+        start="2026-03-01", quantiles=[0.15, 0.5], parameters={"beta": {"uniform": [0.3, 0.5]}}, arms={"a": {}, "b": {}}
+    )
     outcome = run(scenario, "--vary", "gamma=0.2,0.3", "--trajectories", command="sweep")
     expected = {
         "series": ["output", "stratum", "day", "date", *SUMMARY],
@@ -35,7 +37,9 @@ def test_the_tables_have_their_columns_and_open_in_duckdb(run):
 
 
 def test_names_that_would_clash_get_a_prefix(run):
-    scenario = sir(parameters={"Day": 1, "size": {"uniform": [0, 1]}}, metrics={"Size": "Day * size", "ARM": "1", "day": "2"})
+    scenario = sir(
+        parameters={"Day": 1, "size": {"uniform": [0, 1]}}, metrics={"Size": "Day * size", "ARM": "1", "day": "2"}
+    )
     columns = list(run(scenario, "--vary", "Day=1,2", command="sweep").table("replicates").columns)
     assert columns == ["arm", "sweep_Day", "replicate", "Size", "metric_ARM", "day", "parameter_size"]
 

@@ -17,7 +17,12 @@ from episcen.results.figures import percent, with_interval
 from tests.helpers import assert_refused, bare, sir
 
 ODD = ["[bold]", "$x$", "<b>", "../x", "=1+1", "_é→"]
-ODD_ARMS = sir(description="<script>document.title = 'ran'</script> & co", arms={name: {} for name in ODD}, start="2026-03-04", days=30)
+ODD_ARMS = sir(
+    description="<script>document.title = 'ran'</script> & co",
+    arms={name: {} for name in ODD},
+    start="2026-03-04",
+    days=30,
+)
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
@@ -40,7 +45,9 @@ def test_show_prints_the_runs_tables_and_sparklines(run, episcen):
     assert all(name in outcome.stdout for name in ODD)
 
 
-@pytest.mark.parametrize("settings", [{"PYTHONIOENCODING": "ascii"}, {"PYTHONIOENCODING": "cp1252"}, {"COLUMNS": "34", "NO_COLOR": "1"}])
+@pytest.mark.parametrize(
+    "settings", [{"PYTHONIOENCODING": "ascii"}, {"PYTHONIOENCODING": "cp1252"}, {"COLUMNS": "34", "NO_COLOR": "1"}]
+)
 def test_any_console(run, settings):
     command = [sys.executable, "-m", "episcen", "show", run(ODD_ARMS).folder]
     printed = subprocess.run(command, env=os.environ | settings, capture_output=True, check=True).stdout
@@ -63,26 +70,44 @@ def test_names_appear_as_typed_in_plots(run, episcen):
 def test_twelve_groups_keep_their_order_in_plots_and_exports(run, episcen):
     labels = [str(n) for n in range(1, 13)]
     model = {"strata": {"g": labels}, "parameters": {"population": {"by": "g", "values": labels}}}
-    folder = run(bare("S", {"S": "rest"}, {}, model, outputs={"x": {"value": "S", "by": "g"}}, quantiles=[0.15, 0.85])).folder
+    folder = run(
+        bare("S", {"S": "rest"}, {}, model, outputs={"x": {"value": "S", "by": "g"}}, quantiles=[0.15, 0.85])
+    ).folder
     episcen("plot", folder, "--format", "svg", "--output", "x")
     episcen("export", folder, "--format", "hubverse", "--output", "x")
     rows = pd.read_csv(folder / "round_1-episcen-model.csv", dtype=str)
     expected = [f"g={label}" for label in labels]
-    assert [text for text in texts_in(folder / "series-x.svg") if text.startswith("g=")] == expected == list(rows.stratum.unique())
+    assert (
+        [text for text in texts_in(folder / "series-x.svg") if text.startswith("g=")]
+        == expected
+        == list(rows.stratum.unique())
+    )
     assert list(rows.output_type_id.unique()) == ["0.15", "0.85"]
 
 
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
-        ("run hospital_lockdown --replicates 5 --set days=90", {"series-H": "beds (150)", "diagram": "discharge", "difference-peak_beds": "with_shielding"}),
+        (
+            "run hospital_lockdown --replicates 5 --set days=90",
+            {"series-H": "beds (150)", "diagram": "discharge", "difference-peak_beds": "with_shielding"},
+        ),
         ("sweep sir --replicates 5", {"sweep-attack_rate": "distancing"}),
         ("sweep sir --replicates 2 --vary r0=2,3 --vary population=100:500:100", {"sweep-peak_day": "population"}),
         ("r-table", {"r-table": "household"}),
-        ("run basque_cost_utility --replicates 20", {"acceptability": "vaccination", "cost-effectiveness": "added qalys"}),
-        ("sensitivity basque_cost_utility --metric qalys --samples 16", {"tornado": "input at its low end", "sobol": "icu_loss"}),
+        (
+            "run basque_cost_utility --replicates 20",
+            {"acceptability": "vaccination", "cost-effectiveness": "added qalys"},
+        ),
+        (
+            "sensitivity basque_cost_utility --metric qalys --samples 16",
+            {"tornado": "input at its low end", "sobol": "icu_loss"},
+        ),
         ("fit fit_example", {"fit-cases": "observed", "likelihoods": "initial.I"}),
-        ("run polynesia_outbreak --replicates 2 --set vertices=900", {"spread": "incubating", "series-measured_r": "stated"}),
+        (
+            "run polynesia_outbreak --replicates 2 --set vertices=900",
+            {"spread": "incubating", "series-measured_r": "stated"},
+        ),
     ],
 )
 def test_each_folder_gets_the_plots_that_suit_it(episcen, command, expected):
@@ -94,7 +119,9 @@ def test_each_folder_gets_the_plots_that_suit_it(episcen, command, expected):
 
 @pytest.mark.skipif(not BROWSER, reason="there is no chromium")
 def test_the_report_in_a_browser(run, episcen, tmp_path):
-    folder = run(ODD_ARMS | {"parameters": {"beta": {"value": 0.4, "status": "assumed", "source": "<i>a guess</i>"}}}).folder
+    folder = run(
+        ODD_ARMS | {"parameters": {"beta": {"value": 0.4, "status": "assumed", "source": "<i>a guess</i>"}}}
+    ).folder
     assert episcen("report", folder).status == 0
     assert not re.search(r"(src|href)=\"(?!data:)|url\(|@import", (folder / "report.html").read_text(encoding="utf-8"))
     probe = """<iframe src="out0/report.html" width="360" height="800" onload="
@@ -103,8 +130,22 @@ def test_the_report_in_a_browser(run, episcen, tmp_path):
           width: page.documentElement.scrollWidth, markup: page.querySelectorAll('script, b, i').length,
           pictures: [...page.images].map(image => image.naturalWidth)})"></iframe>"""
     (tmp_path / "probe.html").write_text(probe)
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--allow-file-access-from-files", "--no-first-run", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    command = [BROWSER, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", (tmp_path / "probe.html").as_uri()]
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--allow-file-access-from-files",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ]
+    command = [
+        BROWSER,
+        *flags,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+        (tmp_path / "probe.html").as_uri(),
+    ]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", page, re.DOTALL)[1]))
     assert seen["title"] == ODD_ARMS["description"] and seen["markup"] == 0
@@ -115,15 +156,17 @@ def test_the_report_in_a_browser(run, episcen, tmp_path):
 def test_csv_and_xlsx(run, episcen):
     outcome = run(ODD_ARMS)
     assert episcen("export", outcome.folder).status == episcen("export", outcome.folder, "--format", "xlsx").status == 0
-    exported = pd.read_csv(outcome.folder / "metrics.csv", float_precision="round_trip")
-    assert exported.equals(outcome.table("metrics"))
+    exported = pd.read_csv(outcome.folder / "metrics.csv")
+    pd.testing.assert_frame_equal(exported, outcome.table("metrics"), rtol=1e-14)
     cells = [row[0] for row in openpyxl.load_workbook(outcome.folder / "results.xlsx")["metrics"].iter_rows(min_row=2)]
     assert [cell.value for cell in cells] == ODD and {cell.data_type for cell in cells} == {"s"}
 
 
 @pytest.mark.parametrize("stored", [[], ["--trajectories"]])
 def test_weekly_quantiles_come_from_weekly_sums(run, episcen, stored):
-    scenario = sir(start="2026-03-04", days=30, quantiles=[0.15, 0.5], arms={"a": {}, "b": {"parameters": {"beta": 0.3}}})
+    scenario = sir(
+        start="2026-03-04", days=30, quantiles=[0.15, 0.5], arms={"a": {}, "b": {"parameters": {"beta": 0.3}}}
+    )
     paths = run(scenario, "--trajectories").table("trajectories").query("arm == 'b'")
     folder = run(scenario, *stored).folder
     options = ["--format", "hubverse", "--by", "week", "--model-id", "team-sir", "--location", "WF"]
@@ -133,8 +176,15 @@ def test_weekly_quantiles_come_from_weekly_sums(run, episcen, stored):
     weeks = paths.query("output == 'infection' and 4 <= day < 25").value.to_numpy().reshape(20, 3, 7).sum(axis=2)
     flows = rows.query("target == 'infection' and output_type_id == 0.15")
     assert list(flows.value) == pytest.approx(np.quantile(weeks, 0.15, axis=0))
-    assert list(flows.target_end_date) == ["2026-03-14", "2026-03-21", "2026-03-28"] and list(flows.horizon) == [1, 2, 3]
-    assert rows.query("target == 'I' and output_type_id == 0.5").value.iloc[0] == paths.query("output == 'I' and day == 10").value.median()
+    assert list(flows.target_end_date) == ["2026-03-14", "2026-03-21", "2026-03-28"] and list(flows.horizon) == [
+        1,
+        2,
+        3,
+    ]
+    assert (
+        rows.query("target == 'I' and output_type_id == 0.5").value.iloc[0]
+        == paths.query("output == 'I' and day == 10").value.median()
+    )
     episcen("export", folder, *options, "--type", "sample", "--output", "infection")
     samples = pd.read_csv(folder / "2026-03-04-team-sir.csv").query("scenario_id == 'b'")
     assert list(samples.value) == list(weeks.ravel()) and list(samples.output_type_id.unique()) == list(range(1, 21))

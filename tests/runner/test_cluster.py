@@ -25,10 +25,23 @@ def cluster(tmp_path_factory):
     address = f"tcp://127.0.0.1:{port}"
 
     def dask(program, *options):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", *options]
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.dask_{program}",
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            *options,
+        ]
         return subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
-    processes = [dask("scheduler", "--port", str(port)), *(dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2))]
+    processes = [
+        dask("scheduler", "--port", str(port)),
+        *(dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)),
+    ]
     try:
         with Client(address, timeout=90, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
@@ -42,12 +55,20 @@ def cluster(tmp_path_factory):
 def test_every_command_gives_the_same_numbers(run, write, cluster, monkeypatch):
     uncertain = sir(parameters={"beta": {"uniform": [0.3, 0.5]}})
     write("day,cases\n" + "".join(f"{day},{4 + day}\n" for day in range(10)), "data.csv")
-    fit = {"data": "data.csv", "observe": {"cases": {"output": "infection"}}, "estimate": {"beta": {"uniform": [0.1, 1]}}}
+    fit = {
+        "data": "data.csv",
+        "observe": {"cases": {"output": "infection"}},
+        "estimate": {"beta": {"uniform": [0.1, 1]}},
+    }
     for scenario, command, options in (
         (uncertain, "run", ["--engine", "gillespie", "--replicates", "70"]),
         (uncertain, "sensitivity", ["--samples", "16"]),
         (sir(fit=fit), "fit", ["--method", "abc", "--particles", "50"]),
-        ("polynesia_threshold", "sweep", ["--set", "vertices=900", "--vary", "vaccinated=0:1:0.25", "--replicates", "4"]),
+        (
+            "polynesia_threshold",
+            "sweep",
+            ["--set", "vertices=900", "--vary", "vaccinated=0:1:0.25", "--replicates", "4"],
+        ),
     ):
         here = tables_of(run(scenario, *options, command=command).folder)
         there = run(scenario, *options, "--scheduler", cluster[0], command=command)

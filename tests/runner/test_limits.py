@@ -46,7 +46,9 @@ def test_each_limit(tmp_path):
     for n, case in enumerate(CASES.values()):
         (tmp_path / f"case{n}.yaml").write_text(case if isinstance(case, str) else yaml.safe_dump(case))
     commands = [["sweep" if name == "sweep points" else "run", f"case{n}.yaml"] for n, name in enumerate(CASES)]
-    probe = subprocess.run([sys.executable, "-c", PROBE, json.dumps(commands)], cwd=tmp_path, capture_output=True, text=True)
+    probe = subprocess.run(
+        [sys.executable, "-c", PROBE, json.dumps(commands)], cwd=tmp_path, capture_output=True, text=True
+    )
     assert probe.returncode == 0, probe.stderr
     for words, line in zip(CASES, probe.stdout.splitlines(), strict=True):
         status, said = json.loads(line)

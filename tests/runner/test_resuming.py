@@ -26,7 +26,9 @@ def test_kills_at_random_moments(run, episcen, write, tmp_path):
     start("sweep", path, "--out", "timed").communicate()
     lasts = time.monotonic() - began
     for _ in range(KILLS):
-        episcen("sweep", path, "--seed", "2", "--out", "out") if not are_equal(tables_of(tmp_path / "out"), old) else None
+        episcen("sweep", path, "--seed", "2", "--out", "out") if not are_equal(
+            tables_of(tmp_path / "out"), old
+        ) else None
         process = start("sweep", path, "--out", "out")
         time.sleep(moments.uniform(0.2, 1.05) * lasts)
         process.kill()
@@ -49,7 +51,9 @@ def test_ctrl_c_and_a_second_run_into_the_folder(run, episcen, write, tmp_path):
     assert not (tmp_path / "out").exists()
     resumed = episcen("sweep", path, "--out", "out")
     assert "Resuming" in resumed.stderr
-    assert are_equal(tables_of(resumed.folder), tables_of(run(path, "--seed", resumed.record()["seed"], command="sweep").folder))
+    assert are_equal(
+        tables_of(resumed.folder), tables_of(run(path, "--seed", resumed.record()["seed"], command="sweep").folder)
+    )
 
 
 @pytest.fixture

@@ -39,7 +39,7 @@ def test_the_fit_to_2020_and_the_shipped_beta(run):
     weeks = outcome.table("fitted")
     assert (weeks.fitted - weeks.observed).abs().sum() / weeks.observed.sum() <= 0.06
     shipped = run("basque_counterfactual", "--engine", "ode").series("admissions")
-    assert np.add.reduceat(shipped[:303], weeks.day) == pytest.approx(weeks.fitted, rel=0.01)
+    assert np.add.reduceat(shipped[:303], weeks.day) == pytest.approx(list(weeks.fitted), rel=0.01)
 
 
 def test_the_counterfactual_hangs_on_the_held_beta_and_feeds_the_cohort(run):
@@ -69,7 +69,11 @@ def test_the_cost_utility_reference_values(run):
 
 
 def test_the_refitted_parameters_give_table_sm3(run):
-    lives = run("basque_cost_utility", "--set", "refitted_survival=1", "--replicates", "2").table("survival").set_index(["arm", "group", "age"])
+    lives = (
+        run("basque_cost_utility", "--set", "refitted_survival=1", "--replicates", "2")
+        .table("survival")
+        .set_index(["arm", "group", "age"])
+    )
     for group, published in (("men", (82.62, 42.86, 19.74, 4.69)), ("women", (88.01, 48.13, 24.25, 6.62))):
         medians = [lives.median_years["vaccination", f"sex={group}", age] for age in (0, 40, 65, 90)]
         assert medians == pytest.approx(published, abs=0.02)
@@ -87,13 +91,20 @@ def test_the_fitted_tables_meet_their_margins():
     assert np.add.reduceat(deaths.sum(axis=(0, 1, 2)), [0, 30, 50, 70]) == pytest.approx([2, 24, 381, 2210])
 
 
-@pytest.mark.parametrize(("log_alpha", "beta", "ratio", "age", "years", "qalys"), [(-9.579, 0.087, 0.686, 40, 40.65, 20.60), (-10.176, 0.084, 1.718, 80, 9.43, 6.10)])
+@pytest.mark.parametrize(
+    ("log_alpha", "beta", "ratio", "age", "years", "qalys"),
+    [(-9.579, 0.087, 0.686, 40, 40.65, 20.60), (-10.176, 0.084, 1.718, 80, 9.43, 6.10)],
+)
 def test_lifetimes(log_alpha, beta, ratio, age, years, qalys):
     law = np.array([ratio * np.exp(log_alpha)]), np.array([beta])
     utility = np.repeat([0.982, 0.975, 0.949, 0.923, 0.901, 0.891, 0.781], [25, 10, 10, 10, 10, 10, 25])
     left = remaining_years(*law, np.ones(1), np.zeros(1), 0, 100)[age]
-    assert left == pytest.approx(quad(lambda t: np.exp(-law[0][0] * np.exp(beta * age) * np.expm1(beta * t) / beta), 0, 130)[0])
-    assert (left, remaining_years(*law, utility, np.array([0.03]), 0, 100)[age]) == pytest.approx((years, qalys), abs=0.0051)
+    assert left == pytest.approx(
+        quad(lambda t: np.exp(-law[0][0] * np.exp(beta * age) * np.expm1(beta * t) / beta), 0, 130)[0]
+    )
+    assert (left, remaining_years(*law, utility, np.array([0.03]), 0, 100)[age]) == pytest.approx(
+        (years, qalys), abs=0.0051
+    )
     assert_mean(lifetime(*law, age, np.random.default_rng(1).random(100_000)), left)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.conftest import SHARED, needs_shared
 from tests.helpers import Z, assert_mean
 
 REFERENCE = [
@@ -44,7 +45,9 @@ def test_the_main_run(run):
 
 
 def test_the_sweep_of_hospital_stays(run):
-    replicates = run("wallis_reopening", "--arm", "no_treatment", "--replicates", "200", command="sweep").table("replicates")
+    replicates = run("wallis_reopening", "--arm", "no_treatment", "--replicates", "200", command="sweep").table(
+        "replicates"
+    )
     for stay, beds in ((3, 25.7), (5, 36.5), (7, 45.0), (9, 52.2)):
         assert_reference(replicates[replicates.hospital_stay == stay].peak_beds, beds, 0.1)
 
@@ -56,8 +59,23 @@ def test_admissions_averted_per_patient_treated(run):
     assert "0.124" in outcome.stdout
 
 
-def test_the_printed_density_correction_is_an_option(run):
-    sizes = [run("wallis_reopening", "--arm", "no_treatment", "--engine", "ode", "--set", f"printed_correction={printed}") for printed in (0, 1)]
+@needs_shared
+def test_the_printed_density_correction_changes_admissions_by_3_percent(run):
+    real = f"fiji_contacts={{by: age, file: {SHARED / 'data/wallis/contacts_fiji_all.csv'}}}"
+    sizes = [
+        run(
+            "wallis_reopening",
+            "--arm",
+            "no_treatment",
+            "--engine",
+            "ode",
+            "--set",
+            real,
+            "--set",
+            f"printed_correction={printed}",
+        )
+        for printed in (0, 1)
+    ]
     assert 0.02 < abs(sizes[1].values("admissions_90d")[0] / sizes[0].values("admissions_90d")[0] - 1) < 0.04
 
 

@@ -97,7 +97,11 @@ def compartments(folder: Folder) -> Iterator[Plot]:
                 zorder=4,
             )
             # Off the middle on a slant, where two arrows often cross.
-            middle = start + (end - start) * (0.3 if (start != end).all() else 0.5) + (0, -0.55 * bend * (end[0] - start[0]) + 0.04)
+            middle = (
+                start
+                + (end - start) * (0.3 if (start != end).all() else 0.5)
+                + (0, -0.55 * bend * (end[0] - start[0]) + 0.04)
+            )
             axes.text(
                 middle[0],
                 middle[1],

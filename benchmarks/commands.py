@@ -1,0 +1,145 @@
+"""Whole commands, each in a process of its own: start-up, workers, growth with size, saving, and Dask."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from benchmarks.shapes import seir_scenario, sir_scenario
+
+_RUN = "import sys; from episcen.cli import entry_point; {}; entry_point()"
+
+
+def measured(code: str, *arguments: object, rounds: int = 1, **environment: str) -> tuple[float, float]:
+    """The least seconds on the clock, and the most megabytes."""
+    times, most = [], 0.0
+    for _ in range(rounds):
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, "-c", code, *map(str, arguments)], stdout=subprocess.DEVNULL, env=os.environ | environment
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"this failed: {arguments}")
+        times.append(time.perf_counter() - began)
+        most = max(most, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    return min(times), most
+
+
+def command(
+    name: str, scenario: Any, *options: object, setup: str = "pass", rounds: int = 1, **environment: str
+) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(scenario, dict):
+            Path(folder, "s.yaml").write_text(json.dumps(scenario, default=lambda array: array.tolist()))
+            scenario = Path(folder, "s.yaml")
+        return measured(
+            _RUN.format(setup),
+            name,
+            scenario,
+            *options,
+            "--quiet",
+            "--out",
+            Path(folder, "out"),
+            rounds=rounds,
+            **environment,
+        )
+
+
+def startup() -> None:
+    for engine, scenario in (
+        ("binomial", "sir"),
+        ("gillespie", "sir"),
+        ("ode", "sir"),
+        ("network", "polynesia_outbreak"),
+    ):
+        options = ["--set", "vertices=400"] if engine == "network" else ["--engine", engine]
+        with tempfile.TemporaryDirectory() as empty:
+            print(
+                (f"First compile, {engine}: "
+                f"{command('run', scenario, *options, '--replicates', 1, NUMBA_CACHE_DIR=empty)[0]:.0f} ")
+                "s (at most 30)"
+            )
+    imports = measured("import numba, pyarrow", rounds=7, OPENBLAS_NUM_THREADS="1")[0]
+    small = command("run", "sir", "--replicates", 100, rounds=7)[0]
+    print(
+        f"A small scenario: {small:.2f} s, {small / imports:.2f}× importing "
+        f"numba and pyarrow, {imports:.2f} s (target 1.5×)"
+    )
+    seconds, megabytes = command("run", "wallis_reopening", rounds=3)
+    print(f"wallis_reopening, whole: {seconds:.1f} s, {megabytes:.0f} MB")
+
+
+def workers() -> None:
+    for name, scenario, options in (
+        ("run", "wallis_reopening", ["--replicates", 3000]),
+        ("run", "basque_unmitigated", ["--replicates", 512]),
+    ):
+        one, two = (command(name, scenario, *options, "--workers", count)[0] for count in (1, 2))
+        print(f"Two workers, {scenario}: {one:.1f} s to {two:.1f} s, {one / two:.2f}× (target 1.8×)", flush=True)
+
+
+def growth() -> None:
+    endemic = sir_scenario(100_000, 100) | {"replicates": 1000}
+    endemic["model"]["transitions"]["waning"] = {"from": "R", "to": "S", "rate": 0.01}
+    endemic["model"]["parameters"] = {"x": 0}
+    endemic["metrics"] = {"size": "total(infection) + x"}
+    cases = {
+        "replicates": lambda n: command("run", endemic, "--replicates", 4000 * n),
+        "sweep points": lambda n: command("sweep", endemic, "--vary", f"x=1:{20 * n}:1", "--replicates", 200),
+        "days": lambda n: command("run", endemic, "--set", f"days={800 * n}"),
+        "cells": lambda n: command("run", seir_scenario(10 * n, 6000, 0.001), "--replicates", 60),
+        "vertices": lambda n: command(
+            "run", "polynesia_outbreak", "--set", f"vertices={250_000 * n}", "--replicates", 10
+        ),
+    }
+    for what, case in cases.items():
+        (seconds, megabytes), (more_seconds, more_megabytes) = case(1), case(10)
+        print(
+            f"Ten times the {what}: {seconds:.1f} to {more_seconds:.1f} s, {megabytes:.0f} to {more_megabytes:.0f} MB",
+            flush=True,
+        )
+
+
+def saving() -> None:
+    unsaved = "import episcen.runner.run as run; run._UNSAVED_SECONDS = 1e9"
+    never, always = (
+        command("run", "wallis_reopening", "--replicates", 2000, setup=setup, rounds=3)[0]
+        for setup in (unsaved, "pass")
+    )
+    print(f"Saving batches: {never:.2f} s without, {always:.2f} s with, {always / never - 1:+.1%} (at most 5%)")
+
+
+def threshold() -> None:
+    seconds, megabytes = command("sweep", "polynesia_threshold", "--arm", "calibrated")
+    print(f"polynesia_threshold, one arm of 1,000 graphs: {seconds:.0f} s, {megabytes:.0f} MB")
+
+
+def dask() -> None:
+    from distributed import LocalCluster
+
+    from episcen.models.build import build_models
+    from episcen.models.draws import Levels
+    from episcen.runner.pool import Subject, open_pool
+    from episcen.scenario.load import load_scenario
+
+    scenario, tasks = load_scenario("r_table"), 1000
+    subject = Subject(build_models(scenario)[0], scenario, (0,))
+    # The scheduler is in this process, so this process's CPU time is that of the scheduler and the client.
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        open_pool(None, cluster.scheduler_address) as pool,
+    ):
+        for count in (20, tasks):
+            began = time.process_time()
+            for future in [pool.submit(subject, Levels(1)) for _ in range(count)]:
+                future.result()
+        cost = (time.process_time() - began) / tasks
+    print(
+        f"A Dask task: {cost * 1e3:.1f} ms in the scheduler and the client; at "
+        f"{pool.batch_seconds} s a batch, {pool.batch_seconds / cost:.0f} threads"
+    )
