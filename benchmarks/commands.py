@@ -59,11 +59,8 @@ def startup() -> None:
     ):
         options = ["--set", "vertices=400"] if engine == "network" else ["--engine", engine]
         with tempfile.TemporaryDirectory() as empty:
-            print(
-                (f"First compile, {engine}: "
-                f"{command('run', scenario, *options, '--replicates', 1, NUMBA_CACHE_DIR=empty)[0]:.0f} ")
-                "s (at most 30)"
-            )
+            seconds = command("run", scenario, *options, "--replicates", 1, NUMBA_CACHE_DIR=empty)[0]
+        print(f"First compile, {engine}: {seconds:.0f} s (at most 30)")
     imports = measured("import numba, pyarrow", rounds=7, OPENBLAS_NUM_THREADS="1")[0]
     small = command("run", "sir", "--replicates", 100, rounds=7)[0]
     print(

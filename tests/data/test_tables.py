@@ -46,9 +46,8 @@ def read(tmp_path):
         "age,population\n0-19,2400\n20-64,15800\n65+,1800\n",
         "Age Group ; POPULATION \r\n65 and over;1 800\r\n\r\n0 to 19;2 400\r\n20 to 64;15 800\r\n",
         (
-            ('Residents, 2021\nSource: the '
-            'census\n\nage,people\n"[0,20)","2,400"\n"[20,65)","15,800"\n"[65,Inf)","1,800"\nTotal,"20,000"\n\n* ')
-            "provisional, 2 May\n"
+            'Residents, 2021\nSource: the census\n\nage,people\n"[0,20)","2,400"\n"[20,65)","15,800"\n'
+            '"[65,Inf)","1,800"\nTotal,"20,000"\n\n* provisional, 2 May\n'
         ),
         "age\tn\nAll ages\t20000\nunder 20\t2400.0\n20–64 years\t15800.0\n>=65\t1800.0\n",
         "sep=|\nage|n\n0-9|1000\n10-19|1400\n20-64|15800\n65-79|1000\n80+|800\n",

@@ -46,7 +46,8 @@ def test_the_counterfactual_hangs_on_the_held_beta_and_feeds_the_cohort(run):
     outcome = run("basque_counterfactual", "--engine", "ode", command="sweep")
     averted = outcome.values("admissions_averted")
     assert averted[0] < 0 < averted[-1] and list(averted) == sorted(averted)
-    draws = f"averted_deaths={{draws: {outcome.folder / 'replicates.parquet'}, column: deaths_averted, where: {{held_beta: 1}}}}"
+    file = outcome.folder / "replicates.parquet"
+    draws = f"averted_deaths={{draws: {file}, column: deaths_averted, where: {{held_beta: 1}}}}"
     fed = run("basque_cost_utility", "--set", draws, "--replicates", "3")
     assert fed.values("deaths", "no_vaccination") - 2136 == pytest.approx([outcome.values("deaths_averted")[-1]] * 3)
 
