@@ -1,4 +1,4 @@
-"""The largest inputs that episcen accepts. docs/limits.md lists them."""
+"""The largest inputs that episcen accepts. docs/scale.md lists them."""
 
 from episcen.errors import Location, refuse
 

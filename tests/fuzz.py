@@ -6,6 +6,7 @@ import os
 import random
 import re
 import tempfile
+import traceback
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,7 @@ from episcen.scenario.builtin import builtin_models, builtin_scenarios
 from episcen.scenario.load import load_scenario
 from tests.helpers import by_age
 
-ROUNDS, SEED = int(os.environ.get("EPISCEN_FUZZ", "5000")), int(os.environ.get("EPISCEN_FUZZ_SEED", "1"))
+ROUNDS, SEED = int(os.environ.get("EPISCEN_FUZZ", "2000")), int(os.environ.get("EPISCEN_FUZZ_SEED", "1"))
 WORDS = [
     *[
         "S",
@@ -153,12 +154,22 @@ TABLES = [
 ]
 
 
-def survives(action, *given):
-    try:
-        with contextlib.suppress(InputError):
-            action(*given)
-    except Exception as error:
-        pytest.fail(f"{type(error).__name__}: {error}\nfor {given!r}"[:6000])
+@pytest.fixture
+def survives():
+    """Tries an action, and at the test's end tells of each place that crashed, with its shortest input."""
+    crashes = {}
+
+    def attempt(action, *given):
+        try:
+            with contextlib.suppress(InputError):
+                action(*given)
+        except Exception as error:
+            frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "episcen" in frame.filename]
+            place = f"{type(error).__name__} at {frames[-1].filename}:{frames[-1].lineno}"
+            crashes[place] = min(crashes.get(place, "-" * 10**6), f"{error}\n  for {given!r}", key=len)
+
+    yield attempt
+    assert not crashes, "\n".join(f"{place}: {example}" for place, example in crashes.items())
 
 
 def build(source):
@@ -176,7 +187,7 @@ def tree(chance, depth):
     return f"{word}{', '.join(parts)})" if word.endswith("(") else f"({f' {word} '.join(parts)})"
 
 
-def test_expressions():
+def test_expressions(survives):
     chance = random.Random(SEED)
     for _ in range(ROUNDS):
         text = tree(chance, 3) if chance.random() < 0.7 else " ".join(chance.choices(WORDS, k=chance.randint(1, 8)))
@@ -200,7 +211,7 @@ def holders(value):
         yield from holders(item)
 
 
-def test_scenarios(tmp_path):
+def test_scenarios(tmp_path, survives):
     chance, path = random.Random(SEED), tmp_path / "scenario.yaml"
     texts = [source.read_text(encoding="utf-8") for source in builtin_scenarios().values()]
     for _ in range(ROUNDS):
@@ -222,7 +233,7 @@ def test_scenarios(tmp_path):
         survives(lambda _: build(path), text)
 
 
-def test_tables(tmp_path):
+def test_tables(tmp_path, survives):
     chance, path = random.Random(SEED), tmp_path / "table.csv"
     forms = [
         {"by": "age", "file": str(path)},

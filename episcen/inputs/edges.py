@@ -1,6 +1,7 @@
 """A user's own graph, from a list of edges."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,10 @@ def read_edges(path: str, files: InputFiles, reading: Reading, location: Locatio
     header = rows.pop(0) if _is_header(rows, name, report) else None
     sheet = Sheet(name, header, rows, len((header or rows[0]).cells), grid.separator, reading)
     columns = [n for n in range(sheet.width) if not header or header[n]]
+    if header:
+        columns.sort(key=lambda n: (not _END.fullmatch(folded(header[n])), bool(_WEIGHT.fullmatch(folded(header[n])))))
+    if len(columns) < 2:
+        raise refuse("the header must name two columns of vertices", sheet.at(header))
     for row in rows:
         if not (row[columns[0]] and row[columns[1]]):
             raise refuse("an edge needs two vertices", sheet.at(row))
@@ -48,6 +53,15 @@ def read_edges(path: str, files: InputFiles, reading: Reading, location: Locatio
         raise refuse(f"'{name}' has no edges", location)
     numbers: dict[str, int] = {}
     ends = np.array([[numbers.setdefault(row[n], len(numbers)) for n in columns[:2]] for row in rows])
+    spellings: dict[str, str] = {}
+    for label in numbers:
+        if (other := spellings.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)) != label:
+            report.warn(
+                f"'{other}' and '{label}' are taken for two vertices",
+                Location(name),
+                "if they are one, spell them alike",
+            )
+            break
     return _simple(sheet, np.sort(ends, axis=1), _weights(sheet, columns[2:], report), len(numbers), report)
 
 

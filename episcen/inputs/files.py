@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import unicodedata
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
@@ -79,7 +80,7 @@ def decode(content: bytes, name: str) -> str:
         text = "\0"
     if "\0" in text:
         raise refuse(f"'{name}' is not a text file, or it is damaged", hint="save it again as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def _encoding(content: bytes) -> str:

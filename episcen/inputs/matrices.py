@@ -48,6 +48,14 @@ def _wide(sheet: Sheet, labels: Sequence[str]) -> Entries | None:
     size = len(sheet.rows)
     columns = [n for n in range(sheet.width) if not is_total(sheet.title(n)) or resembles(sheet.title(n), labels)]
     side, columns = columns[: max(len(columns) - size, 0)], columns[-size:]
+    labelled = [n for n in range(sheet.width) if sheet.header and resembles(sheet.header[n], labels)]
+    if len(labelled) == size:
+        # The labels' column may then stand anywhere, among others.
+        others = [n for n in range(sheet.width) if n not in labelled]
+        side, columns = (
+            [n for n in others if sheet.mostly(n, lambda cell: resembles(cell, labels))][:1] or others[:1],
+            labelled,
+        )
     if size < 2 or len(columns) < size or len(side) > 1 or not set(columns) <= set(sheet.numeric()):
         return None
     # Row and column numbers, and R's V1, V2, are no labels.

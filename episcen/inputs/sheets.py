@@ -170,56 +170,49 @@ def open_sheet(path: str, files: InputFiles, reading: Reading, location: Locatio
 
 
 def _is_label(cell: str) -> bool:
-    """A date or an age band."""
-    return any(sign.isdigit() for sign in cell) and bool(dates_of(cell) or band_of(cell))
+    """A date or an age band. A bare number could be anything."""
+    return any(sign.isdigit() for sign in cell) and bool(dates_of(cell) or (not cell.isdigit() and band_of(cell)))
 
 
 def _header_and_body(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
+    """The body is the longest run of rows with figures, and any rows around it that are labelled like those."""
     is_wide = sum(len(row.cells) > 1 for row in rows) >= min(len(rows), 2)
 
     def is_data(row: Row) -> bool:
-        if _is_label(row[0]) and not all(
-            map(_is_label, row.cells[1:2] + row.cells[-1:] if len(row.cells) > 1 else [""])
-        ):
-            return (
-                not readings_of(row[0])
-                or len(row.cells) < 2
-                or any(readings_of(cell) or is_missing(cell) for cell in row.cells[1:])
-            )
-        return len(row.cells) > is_wide and any(readings_of(cell) or dates_of(cell) for cell in row.cells)
+        has_figures = len(row.cells) > is_wide and any(map(readings_of, row.cells))
+        return has_figures or sum(map(_is_label, row.cells)) == 1
 
-    runs = [
-        [n for n, _ in run] for is_run, run in groupby(enumerate(map(is_data, rows)), lambda pair: pair[1]) if is_run
-    ]
+    marked = groupby(enumerate(map(is_data, rows)), lambda pair: pair[1])
+    runs = [[n for n, _ in run] for is_run, run in marked if is_run]
     if not runs:
         raise refuse(f"'{name}' has no rows of figures", Location(name, rows[0].line, " ".join(rows[0].cells)))
     longest = max(reversed(runs), key=len)
-    has_labels = sum(_is_label(rows[n][0]) for n in longest) > len(longest) / 2
-    data = [
-        n
-        for run in runs
-        for n in run
-        if (_is_label(rows[n][0]) if has_labels else run[0] >= longest[0] and (run is longest or len(run) > 1))
-    ]
-    first, last = data[0], max(data[-1], longest[-1] if not has_labels else 0)
-    while has_labels and last + 1 < len(rows) and last + 1 in longest and not rows[last + 1][0].endswith(":"):
-        last += 1  # such as "unknown", which whoever reads the labels must tell of
-    if not has_labels and first < last and _is_header_of_figures(rows[first], rows[first + 1]):
-        first += 1
+    sample = [rows[n] for n in longest[:_SAMPLE]]
+    places = Counter(n for row in sample for n, cell in enumerate(row.cells[:20]) if _is_label(cell)).most_common(1)
+    if places and places[0][1] > len(sample) / 2:
+        column = places[0][0]
+        data = [n for run in runs for n in run if _is_label(rows[n][column])]
+        first, last = data[0], data[-1]
+        # A row such as "unknown" or "0" stays, for whoever reads the labels to use or to tell of.
+        while first > longest[0] and rows[first - 1][column].isdigit():
+            first -= 1
+        while longest[0] <= last < longest[-1] and not rows[last + 1][column].endswith(":"):
+            last += 1
+    else:
+        first, last = longest[0], max(run[-1] for run in runs if run is longest or len(run) > 1)
+        first += first < last and _is_header_of_figures(rows[first], rows[first + 1])
     width = len(rows[first].cells)
-    above = rows[first - 1] if first else None
-    is_header = (
-        above is not None
-        and sum(map(bool, above.cells)) >= max(width / 2, 1)
-        and (len(above.cells) > 1 or width == 1 or not above[0])
-    )
-    header = above if is_header else None
-    body = [
-        row
-        for row in rows[first : last + 1]
-        if is_data(row) or (len(row.cells) > 1 and row.cells != getattr(header, "cells", None))
+    # The header may have a row of units under it.
+    above = max(reversed(rows[max(first - 2, 0) : first]), key=lambda row: min(_filled(row), width - 1), default=None)
+    header = above if above and _filled(above) >= width / 2 and (len(above.cells) > 1 or width == 1) else None
+    repeated = header.cells if header else None
+    return header, [
+        row for row in rows[first : last + 1] if is_data(row) or (len(row.cells) > 1 and row.cells != repeated)
     ]
-    return header, body
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
 
 
 def _is_header_of_figures(row: Row, below: Row) -> bool:

@@ -13,6 +13,7 @@ def positive_root(function: Callable[[float], float], target: float) -> float | 
     def meets(value: float) -> bool:
         return math.isclose(function(value), target, rel_tol=1e-10)
 
+    target = float(target)
     # R is most often in proportion to the parameter, or to its inverse.
     at_one = function(1.0)
     if 0 < at_one < math.inf and target > 0:
@@ -24,7 +25,7 @@ def positive_root(function: Callable[[float], float], target: float) -> float | 
     misses = [(value, function(value) - target) for value in _GRID]
     misses = [(value, miss) for value, miss in misses if math.isfinite(miss)]
     for (low, below), (high, above) in pairwise(misses):
-        if below * above <= 0 and below != above:
+        if min(below, above) <= 0 <= max(below, above) and below != above:
             root = float(brentq(lambda value: function(value) - target, low, high, xtol=1e-300, rtol=1e-13))
             if abs(function(root) - target) <= 1e-8 * max(target, 1):
                 return root

@@ -163,6 +163,8 @@ class Spec(BaseModel):
 
     # The key that a lone value stands for, if one may take the mapping's place.
     shorthand: ClassVar[str] = ""
+    # Whether its good parts are still worth checking further when others have faults.
+    outlives_faults: ClassVar[bool] = False
     _written: Keyed
 
     @property
@@ -219,6 +221,8 @@ class Spec(BaseModel):
         spec._written = mapping
         if report.faults_met == before:
             spec.check()
+        elif not cls.outlives_faults:
+            raise InputError
         return spec
 
     @field_validator("*", mode="wrap")

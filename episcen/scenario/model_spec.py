@@ -78,6 +78,7 @@ class TransitionSpec(Spec):
 class ModelSpec(Spec):
     """What every kind of model has."""
 
+    outlives_faults = True
     has_days: ClassVar[bool] = True
 
     kind: Label | None = None

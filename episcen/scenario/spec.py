@@ -51,6 +51,8 @@ def _as_quantiles(value: Value) -> tuple[float, ...]:
 class ArmSpec(Spec):
     """What an arm changes. Its values are checked once they are in the model."""
 
+    outlives_faults = True
+
     description: Prose = ""
     parameters: Labelled[Raw] = {}
     initial: Labelled[Raw] = {}
@@ -58,6 +60,8 @@ class ArmSpec(Spec):
 
 
 class ScenarioSpec(Spec):
+    outlives_faults = True
+
     format: Annotated[int, whole(1, FORMAT, "format")] = FORMAT
     description: Prose = Field("", description="The question that the scenario asks")
     model: Raw = Field(description="A built-in model's name, a path, or the model itself")

@@ -133,6 +133,7 @@ def test_a_matrix_in_any_layout(read):
         frame.to_csv(index_label=False, sep=" "),
         frame.iloc[::-1, [1, 2, 0]].to_csv(index_label="age"),
         pd.DataFrame(MATRIX).to_csv(),
+        frame.assign(age=AGES, note="x").to_csv(index=False),
         long.to_csv(index=False),
         long[["contact", "participant", "mean"]].to_csv(index=False),
     ]
@@ -200,6 +201,11 @@ def test_dates(run, write, spelling):
     days = [datetime.date(2021, 3, day) for day in (14, 13, 12, 11)]
     text = "Date,Cases\n" + "".join(f"{day.strftime(spelling)},{day.day}\n" for day in days) + "Total,50\n"
     assert counts(run, write, text) == [(f"2021-03-{day}", 1, day) for day in (11, 12, 13, 14)]
+
+
+def test_counts_that_look_like_ages_in_the_first_column(run, write):
+    text = "cases,date\n" + "".join(f"{count},2021-03-1{n}\n" for n, count in enumerate([1096, 7, 137, 274, 1233]))
+    assert [count for *_, count in counts(run, write, text)] == [1096, 7, 137, 274, 1233]
 
 
 def test_an_ambiguous_date(run, write):

@@ -81,7 +81,7 @@ def test_a_well_mixed_graph_follows_bond_percolation(run, vaccinated):
 def test_a_tiny_weighted_graph_against_enumeration(run, write, days):
     edges = [("Ana", "Bo", 1), ("Bo", "Cy", 2), ("Cy", "Ana", 0.5), ("Cy", "Di", 1)]
     write(
-        "from,to,weight\n" + "".join(f"{a},{b},{w}\n" for a, b, w in [*edges, ("Di", "Di", 1), ("Bo", "Ana", 1)]),
+        "weight,from,to\n" + "".join(f"{w},{a},{b}\n" for a, b, w in [*edges, ("Di", "Di", 1), ("Bo", "Ana", 1)]),
         "edges.csv",
     )
     law = np.zeros(5)

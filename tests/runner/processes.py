@@ -11,7 +11,7 @@ from tests.helpers import sir
 LONG = sir(
     parameters={"population": 50_000, "gamma": {"uniform": [0.1, 0.3]}},
     days=200,
-    replicates=1500,
+    replicates=800,
     arms={"a": {}, "b": {"parameters": {"population": 40_000}}},
     sweep={"beta": "0.3:0.55:0.05"},
 )

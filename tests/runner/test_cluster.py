@@ -97,7 +97,8 @@ def test_a_lost_worker_loses_nothing(run, write, cluster, tmp_path):
     process = start("sweep", path, "--scheduler", address, "--out", "out")
     wait_for(lambda: all(client.processing().values()) and any(tmp_path.glob(".out.episcen-work/saved/[pb]*[0-9]")))
     workers[0].kill()
-    assert (process.communicate(timeout=120)[1], process.returncode)[1] == 0
+    said = process.communicate(timeout=120)[1]
+    assert process.returncode == 0, said
     assert are_equal(tables_of(tmp_path / "out"), tables_of(run(path, command="sweep").folder))
 
 

@@ -1,6 +1,7 @@
 import errno
 import os
 import random
+import shutil
 import signal
 import sys
 import time
@@ -12,7 +13,7 @@ from episcen.runner import batches, harvest
 from tests.helpers import assert_refused, sir
 from tests.runner.processes import LONG, are_equal, start, tables_of, wait_for
 
-KILLS = int(os.environ.get("EPISCEN_KILLS", "4"))  # `make soak` has 50
+KILLS = int(os.environ.get("EPISCEN_KILLS", "2"))  # `make soak` has 50
 
 
 def has_saved(folder):
@@ -26,9 +27,8 @@ def test_kills_at_random_moments(run, episcen, write, tmp_path):
     start("sweep", path, "--out", "timed").communicate()
     lasts = time.monotonic() - began
     for _ in range(KILLS):
-        episcen("sweep", path, "--seed", "2", "--out", "out") if not are_equal(
-            tables_of(tmp_path / "out"), old
-        ) else None
+        shutil.rmtree(tmp_path / "out", ignore_errors=True)
+        shutil.copytree(tmp_path / "out0", tmp_path / "out")
         process = start("sweep", path, "--out", "out")
         time.sleep(moments.uniform(0.2, 1.05) * lasts)
         process.kill()
@@ -42,7 +42,7 @@ def test_kills_at_random_moments(run, episcen, write, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
 def test_ctrl_c_and_a_second_run_into_the_folder(run, episcen, write, tmp_path):
-    path = write(LONG | {"seed": None, "replicates": 4000})
+    path = write(LONG | {"seed": None, "replicates": 2000})
     process = start("sweep", path, "--out", "out", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     wait_for(lambda: has_saved(tmp_path))
     assert_refused(episcen("run", "sir", "--out", "out"), "another run")

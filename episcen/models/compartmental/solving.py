@@ -75,9 +75,9 @@ class Solver:
             def r0(value: float) -> float:
                 return matrix.radius(free, np.concatenate([[value], draws[1:]]), np.zeros(0))
 
-            if not target >= 0:
+            if not 0 <= target < math.inf:
                 hint = "give its distribution `bounds: [0, inf]`" if outer.draws.keys else ""
-                raise refuse(f"the R0 of '{name}' is {target:g}, and cannot be negative", spec.location, hint)
+                raise refuse(f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more", spec.location, hint)
             root = positive_root(r0, target)
             if root is None:
                 raise refuse(f"no value of '{name}' gives R0 = {target:g}", spec.location, _why_not(name, r0))

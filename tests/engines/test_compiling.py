@@ -1,0 +1,35 @@
+"""The kernels' cache, tried on a small kernel: concurrent first runs, damage, and nowhere to write."""
+
+import os
+import subprocess
+import sys
+
+PROBE = """
+import numpy as np
+from episcen.engines.jit import announcing
+from episcen.engines.network.spread import shuffle
+order = np.zeros(5, np.int32)
+with announcing("test", print):
+    shuffle(np.uint64(1), order, np.zeros(1, np.uint64))
+assert sorted(order) == [0, 1, 2, 3, 4]
+"""
+
+
+def compiles(cache, processes=1):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    running = [
+        subprocess.Popen([sys.executable, "-c", PROBE], env=environment, stdout=subprocess.PIPE)
+        for _ in range(processes)
+    ]
+    said = [process.communicate()[0] for process in running]
+    assert not any(process.returncode for process in running)
+    return any(b"Compiling" in text for text in said)
+
+
+def test_the_cache(tmp_path):
+    assert compiles(tmp_path, processes=3) and not compiles(tmp_path)
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert compiles(tmp_path) and not compiles(tmp_path)
+    (tmp_path / "file").touch()
+    assert compiles(tmp_path / "file")

@@ -1,0 +1,58 @@
+"""What users have written and stored keeps working."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+import episcen as package
+from episcen.cli.app import app
+from episcen.scenario.schema import json_schema
+from tests.conftest import ROOT
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("stored", sorted(HERE.glob("[0-9]*")), ids=lambda path: path.name)
+def test_a_stored_format_opens_whole(episcen, run, tmp_path, stored):
+    folder = shutil.copytree(stored / "results", tmp_path / "stored")
+    for command in (["show"], ["report"], ["export", "--format", "xlsx"], ["export", "--by", "week"]):
+        assert episcen(*command, folder).status == 0
+    old, new = package.open_results(folder), run(stored / "scenario.yaml", "--trajectories")
+    assert len(old.tables) == 7
+    for name in old.tables:
+        pd.testing.assert_frame_equal(new.table(name)[old.table(name).columns], old.table(name), rtol=1e-6, atol=1e-6)
+    assert old.record.keys() <= new.record().keys()
+    assert episcen("run", stored / "scenario.yaml", "--out", folder).status == 0
+
+
+def surface():
+    """A line for each command, option, key and public name."""
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"command {name} {option}" for parameter in command.params for option in parameter.opts)
+        yield f"command {name}"
+    for name, definition in json_schema()["$defs"].items():
+        keys = definition.get("anyOf", [definition])[-1]["properties"]
+        yield from (f"key {name.removesuffix('Spec')} {key}" for key in keys)
+    for name in package.__all__:
+        thing = getattr(package, name)
+        members = {f"{name}.{key}": member for key, member in vars(thing).items() if not key.startswith("_")}
+        for path, member in ({name: thing} | members).items():
+            arguments = inspect.signature(member).parameters if inspect.isfunction(member) else {}
+            yield f"python {path}"
+            for place, (argument, about) in enumerate(arguments.items()):
+                yield f"python {path} {argument} {'keyword' if about.kind == about.KEYWORD_ONLY else place}"
+
+
+def test_the_public_surface_is_pinned():
+    """A line of surface.txt may be added, and never removed. Columns are pinned by the stored results, and their own tests."""
+    assert sorted(surface()) == (HERE / "surface.txt").read_text().splitlines()
+
+
+def test_every_key_and_option_is_in_the_docs():
+    docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    words = {line.split()[2] for line in surface() if line.startswith("key") or " --" in line}
+    assert not {word for word in words if word not in docs}
