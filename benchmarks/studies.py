@@ -56,22 +56,24 @@ def sharucd() -> None:
 def polynesia() -> None:
     from epiworldpy import epimodels
 
+    # Its graph is well mixed and its periods geometric, so its transmission is set to give about our final size.
+    # Our time includes building a graph for each replicate; its time does not.
+    peer = epimodels.ModelSEIR("covid", 10 / 250_000, 0.015, 5.5, 1 / 7)
+    peer.agents_bernoulli(250_000, 12 / 250_000, False)
+    peer.verbose_off()
+
     def outbreak(seed: int) -> float:
-        # Its periods are geometric and its degrees all 12, so its transmission is set to give about our final size.
-        peer = epimodels.ModelSEIR("covid", 10 / 250_000, 0.0152, 5.5, 1 / 7)
-        peer.agents_smallworld(250_000, 12, False, 0.3)
-        peer.verbose_off()
-        peer.run(400, seed)
+        peer.run(300, seed)
         return 1 - peer.get_db().get_today_total()["counts"][0] / 250_000
 
     other = theirs(outbreak, 1, warm=False)
     course = ours("polynesia_outbreak", "final_incidence", 20, arms=["calibrated"])
-    compare("One outbreak, 250,000 vertices", "epiworldpy", course, other, 15, slack=0.1)
+    compare("One outbreak, 250,000 vertices", "epiworldpy", course, other, 15, slack=0.03)
     compare(
         "All 1,001 levels on one graph",
         "epiworldpy",
         ours("polynesia_threshold", "final_incidence", 100, "sweep", arms=["calibrated"]),
         other,
         20,
-        slack=0.1,
+        slack=0.03,
     )

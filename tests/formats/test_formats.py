@@ -48,7 +48,7 @@ def surface():
 
 
 def test_the_public_surface_is_pinned():
-    """A line of surface.txt may be added, and never removed. Columns are pinned by the stored results, and their own tests."""
+    """A line of surface.txt may be added, and never removed. The stored results pin the columns."""
     assert sorted(surface()) == (HERE / "surface.txt").read_text().splitlines()
 
 
