@@ -85,6 +85,8 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
             report.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
     for arm in (arm for ratio in ratios for arm in ratio.published if arm not in settings.arms):
         report.error(f"there is no arm '{arm}'", arm.location, suggest(arm, settings.arms))
+    if (engine := settings.written.at("engine")) is not None and scenario.kind != "compartmental":
+        report.warn(f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing", engine.location)
     if settings.observed and not model.series:
         report.error(
             "observed data need daily series, and this model has none", settings.written.key("observed").location

@@ -69,7 +69,7 @@ def _by_case(values: list[tuple[Row, str]], cases: list[Row]) -> str:
 
 
 def cell(row: Row, folder: Folder, is_yes_no: bool = False) -> str:
-    replicates = folder.record["replicates"]
+    replicates = folder.replicates_at(row)
     if row.get("occurred") == 0:
         return "never" if folder.is_random else MISSING
     if is_yes_no:
@@ -90,7 +90,7 @@ def _legend(folder: Folder, rows: list[Row]) -> list[str]:
         return []
     ends = f" ({figure(100 * folder.levels[0])}%–{figure(100 * folder.levels[-1])}%)" if folder.interval else ""
     notes = [f"Mean{ends} over replicates."]
-    if any(0 < row.get("occurred", 0) < folder.record["replicates"] for row in rows):
+    if any(0 < row.get("occurred", 0) < folder.replicates_at(row) for row in rows):
         notes[0] += " 'in 40%': it occurred in that share of them, and the figures are of those."
     return notes
 

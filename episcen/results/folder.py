@@ -109,6 +109,14 @@ class Folder:
         """Each sweep point's columns and their values; one empty point if nothing was swept."""
         return list({tuple(case["point"].values()): case["point"] for case in self.record["cases"]}.values())
 
+    @cached_property
+    def _replicates(self) -> dict[tuple[Any, ...], int]:
+        return {tuple(case["point"].values()): case["replicates"] for case in self.record["cases"]}
+
+    def replicates_at(self, row: dict[str, Any]) -> int:
+        """At a row's sweep point. One with nothing random has a single replicate."""
+        return self._replicates[tuple(row[column] for column in self.swept.values())]
+
     def point_name(self, point: dict[str, Any]) -> str:
         return ", ".join(f"{name} = {point[column]}" for name, column in self.swept.items())
 

@@ -96,7 +96,10 @@ class FitScenarios:
         document = self._with_estimates(
             document, lambda name, spec, _: spec.written.without("by", "knots", "knots_every", "between")
         )
-        changes: Value = from_python({"engine": engine, "days": self.last_day}, self.spec.location)
+        changes: Value = from_python(
+            {"engine": engine if self.scenario.kind == "compartmental" else None, "days": self.last_day},
+            self.spec.location,
+        )
         document = merge_keyed(document, as_mapping(changes))
         settings = ScenarioSpec.read(document, self.scenario.report)
         return replace(

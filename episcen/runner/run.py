@@ -117,7 +117,6 @@ class _Run:
                 "cases": self._tabulate(harvests),
                 "warnings": [warning.message for warning in self.scenario.report.warnings],
             }
-            note |= {"replicates": harvests[0].replicates}
             self.ledger.close_unit(note, [harvest.folder for harvest in harvests])
             self._last_closed = time.monotonic()
 
@@ -134,7 +133,9 @@ class _Run:
             ).items():
                 for rows in parts:
                     self.ledger.add(table, rows)
-            cases += [case_note(harvest.subject.model, cells) for harvest in harvests]
+            cases += [
+                case_note(harvest.subject.model, cells) | {"replicates": harvest.replicates} for harvest in harvests
+            ]
         # A unit with several points has no series.
         for arm, harvest in arms.items():
             self.ledger.add("series", point.keyed(arm, series_table(harvest, levels)))
@@ -154,7 +155,7 @@ class _Run:
         warn_of_cancelled_sweep(scenario, cases, self.columns.swept)
         record = record_of("sweep" if scenario.axes else "run", scenario, self.plan.first, self.columns, self.seed)
         warnings = dict.fromkeys([*(text for note in notes for text in note["warnings"]), *record["warnings"]])
-        replicates = max(note["replicates"] for note in notes)
+        replicates = max(case["replicates"] for case in cases)
         return record | {
             "cases": cases,
             "warnings": list(warnings),

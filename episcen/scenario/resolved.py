@@ -79,7 +79,7 @@ class Scenario:
         before_arm = spec_type.read(model, self.report)
         if spec_type.has_days and "days" not in document:
             self.report.error("'days' is missing", document.location, "say how long to run: `days: 200`")
-        changes = {str(name): arm.written.without("description") for name, arm in settings.arms.items()}
+        changes = {str(name): arm.changes for name, arm in settings.arms.items()}
         names = _intervention_names([model, *changes.values()])
         cases = []
         for arm in self.arms if arms is None else arms:

@@ -8,7 +8,7 @@ from pydantic import Field
 from episcen import limits
 from episcen.errors import refuse
 from episcen.scenario.analysis_spec import EconomicsSpec, FitSpec, ObservedSpec, RatioSpec
-from episcen.scenario.document import Listed, Value
+from episcen.scenario.document import Keyed, Listed, Value
 from episcen.scenario.fields import (
     Date,
     Labelled,
@@ -57,6 +57,10 @@ class ArmSpec(Spec):
     parameters: Labelled[Raw] = {}
     initial: Labelled[Raw] = {}
     interventions: Labelled[Raw] = {}
+
+    @property
+    def changes(self) -> Keyed:
+        return self.written.without("description", *(key for key in self.written if key not in self.key_names()))
 
 
 class ScenarioSpec(Spec):

@@ -145,6 +145,26 @@ def test_abc_intervals_cover(run, data):
     assert np.mean(widths) < 0.5 * 0.7
 
 
+def test_abc_on_a_network(run, data):
+    network = {
+        "model": "polynesia",
+        "parameters": {"vertices": 400, "reach": 3, "transmission": 0.08},
+        "days": 30,
+        "seed": 1,
+    }
+    data(cases=run(network, "--replicates", "1").series("infections"))
+    fit = {
+        "data": "data.csv",
+        "observe": {"cases": {"output": "infections"}},
+        "estimate": {"transmission": {"uniform": [0.005, 0.5]}},
+    }
+    assert_refused(run(network | {"fit": fit}, command="fit"), "--method abc")
+    found = (
+        run(network | {"fit": fit}, "--method", "abc", "--particles", "50", command="fit").table("estimates").iloc[0]
+    )
+    assert found.low < 0.08 < found.high < 0.25
+
+
 def test_observed_series_in_a_run(run, write):
     write("week_ending,cases\n2026-01-07,70\n2026-01-14,1000\n2026-01-28,7\n", "weeks.csv")
     model = {"compartments": ["S"], "initial": {"S": 0}, "transitions": {"x": {"to": "S", "flow": 10}}}

@@ -38,6 +38,11 @@ def test_figures_are_rounded_to_their_uncertainty():
     assert [percent(share) for share in (0, 0.002, 0.83, 0.998, 1)] == ["0%", "0.2%", "83%", "99.8%", "100%"]
 
 
+def test_a_point_with_nothing_random_is_not_said_to_be_rare(run):
+    printed = run(sir(), "--vary", "engine=binomial,ode", command="sweep").stdout
+    assert "ode" in printed and " in " not in printed
+
+
 def test_show_prints_the_runs_tables_and_sparklines(run, episcen):
     outcome = run(ODD_ARMS)
     shown = episcen("show", outcome.folder).stdout
