@@ -41,6 +41,7 @@ from episcen.expressions.graph import Floats
 from episcen.limits import PEOPLE
 
 _CROWD = 12.0  # where more are expected to leave, one draw is cheaper than a jump for each
+_LONGEST_JUMP = 45.0  # that 52 random bits can give
 _WORD = 64
 
 
@@ -108,6 +109,9 @@ def _walk(work: Workspace, walking: int) -> None:
 @step
 def _crowd(people: float, exposure: float, clock: Array, stream: Array, crowd_stream: Array, is_flow: bool) -> float:
     """The first to go is found by the clock, and the others by one draw."""
+    if people * exposure > _LONGEST_JUMP and not is_flow:
+        # The clock was bound to run out, so it has told nothing, and can be kept.
+        return binomial(crowd_stream, people, -math.expm1(-exposure))
     jump, clock[0] = clock[0], exponential(stream)
     if not is_flow:
         return 1 + binomial(crowd_stream, people - np.floor(jump / exposure) - 1, -math.expm1(-exposure))

@@ -65,7 +65,7 @@ def begin_replicate(tables: Tables, r: Array, job: Job, replicate: int) -> None:
     run(tables.tape, Part.SETUP.value, r)
 
 
-@routine
+@step
 def begin_day(tables: Tables, r: Array, day: int, stream: Array, whole: bool, fault: Array) -> bool:
     """Whether a rate may have changed at once: a switch has turned, or a count has moved someone."""
     places, changed = tables.places, day == 0
@@ -100,7 +100,7 @@ def _turn_switches(tables: Tables, r: Array) -> bool:
     return turned
 
 
-@routine
+@step
 def end_day(tables: Tables, r: Array, job: Job, replicate: int, day: int) -> None:
     places = tables.places
     r[places.time] = day

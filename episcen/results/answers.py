@@ -215,7 +215,7 @@ def comparison_table(folder: Folder) -> list[Block]:
                 level = float(base[paired].mean())
                 relative = row["mean"] / abs(level) if level and not metric["is_yes_no"] else math.nan
                 amount = f"{100 * row['mean']:+.0f} points" if metric["is_yes_no"] else cell(row, folder)
-                relative_text = MISSING if is_missing(relative) else "+" * (relative > 0) + percent(relative)
+                relative_text = MISSING if is_missing(relative) else "+" * (relative >= 5e-5) + percent(relative)
                 rows.append(
                     [
                         "" if rows else name,

@@ -75,7 +75,7 @@ def _inputs(folder: Folder) -> list[Block]:
     parameters = [
         [
             row["name"],
-            f"{row['value']} {row['unit']}".strip(),
+            f"{row['value']} ({row['unit']})" if row["unit"] else row["value"],
             row["status"] or ("derived" if row["is_derived"] else "not stated"),
             row["source"],
             row["description"],
