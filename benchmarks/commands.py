@@ -14,20 +14,21 @@ from benchmarks.shapes import seir_scenario, sir_scenario
 _RUN = "import sys; from episcen.cli import entry_point; {}; entry_point()"
 
 
+# A child starts with its parent's peak memory, so a small launcher is the parent.
+_LAUNCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run([sys.executable, "-c", *sys.argv[1:]], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def measured(code: str, *arguments: object, rounds: int = 1, **environment: str) -> tuple[float, float]:
     """The least seconds on the clock, and the most megabytes."""
-    times, most = [], 0.0
-    for _ in range(rounds):
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-c", code, *map(str, arguments)], stdout=subprocess.DEVNULL, env=os.environ | environment
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"this failed: {arguments}")
-        times.append(time.perf_counter() - began)
-        most = max(most, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
-    return min(times), most
+    launch = [sys.executable, "-c", _LAUNCH, code, *map(str, arguments)]
+    runs = [subprocess.check_output(launch, env=os.environ | environment).split() for _ in range(rounds)]
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return min(float(seconds) for seconds, _ in runs), max(float(memory) for _, memory in runs) / unit
 
 
 def command(
@@ -104,10 +105,11 @@ def growth() -> None:
 
 def saving() -> None:
     unsaved = "import episcen.runner.run as run; run._UNSAVED_SECONDS = 1e9"
-    never, always = (
-        command("run", "wallis_reopening", "--replicates", 2000, setup=setup, rounds=3)[0]
-        for setup in (unsaved, "pass")
-    )
+    rounds = [
+        [command("run", "wallis_reopening", "--replicates", 2000, setup=setup)[0] for setup in (unsaved, "pass")]
+        for _ in range(3)
+    ]
+    never, always = map(min, zip(*rounds, strict=True))
     print(f"Saving batches: {never:.2f} s without, {always:.2f} s with, {always / never - 1:+.1%} (at most 5%)")
 
 

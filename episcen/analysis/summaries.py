@@ -46,6 +46,7 @@ def _summarise(values: Floats, levels: Sequence[float]) -> tuple[NDArray[np.int6
     if not is_complete:
         values[~finite] = np.nan
     values.sort(axis=1)
+    values = values.astype(float, copy=False)
     last = np.maximum(occurred - 1, 0)
     places = np.asarray(levels)[:, None] * last
     below, rows = places.astype(np.intp), np.arange(len(values))

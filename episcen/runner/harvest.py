@@ -1,7 +1,6 @@
 """The replicates of one arm at one sweep point, gathered batch by batch; on disk where they would not fit in memory."""
 
 import contextlib
-import os
 import zipfile
 from collections import deque
 from pathlib import Path
@@ -13,6 +12,13 @@ from episcen.models.base import Batch
 from episcen.runner.pool import Subject
 
 MOST_IN_MEMORY = 128_000_000  # bytes of one arm's series
+
+
+def _compact(values: Floats) -> Floats:
+    """In single precision where that loses nothing, as with most counts: half as much to keep, save and sort."""
+    with np.errstate(over="ignore"):
+        single: Floats = values.astype(np.float32, order="C")
+    return single if np.array_equal(single, values) else np.ascontiguousarray(values)
 
 
 class Harvest:
@@ -41,9 +47,7 @@ class Harvest:
     def add(self, replicates: range, batch: Batch) -> None:
         rows = slice(replicates.start, replicates.stop)
         self.metrics[rows], self.draws[rows], self._has[rows] = batch.metrics, batch.draws, True
-        self._series[replicates.start] = np.ascontiguousarray(batch.series.transpose(2, 1, 0)).reshape(
-            -1, len(replicates)
-        )
+        self._series[replicates.start] = _compact(batch.series.transpose(2, 1, 0)).reshape(-1, len(replicates))
         self._unsaved.append(replicates)
         if self.is_on_disk:
             self.save()
@@ -73,7 +77,9 @@ class Harvest:
                 np.load(path) as saved,
             ):
                 rows, series = slice(*map(int, path.stem.split("-"))), path.with_suffix(".npy")
-                if not self._has[rows].any() and os.path.getsize(series) >= 8 * self._size * (rows.stop - rows.start):
+                if not self._has[rows].any() and np.load(series, mmap_mode="r").size == self._size * len(
+                    saved["draws"]
+                ):
                     self.metrics[rows], self.draws[rows] = saved["metrics"], saved["draws"]
                     self._series[rows.start] = series if self.is_on_disk else np.load(series)
                     self._has[rows] = True

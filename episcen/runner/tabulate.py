@@ -119,7 +119,9 @@ def observed_table(harvest: Harvest, observation: Observation, levels: Sequence[
     """Each observation beside the model's values, added over its span within each replicate."""
     model, spans = harvest.subject.model, observation.spans
     first = harvest.days * [(one.output, one.stratum) for one in model.series].index((observation.output, "all"))
-    summary = summarise(observation.of(harvest.series(first, first + harvest.days).T).T, levels, model.is_random)
+    summary = summarise(
+        observation.of(harvest.series(first, first + harvest.days).T.astype(float)).T, levels, model.is_random
+    )
     days, inside = (
         spans.first.astype(int),
         (summary.quantiles[0] <= spans.values) & (spans.values <= summary.quantiles[-1]),
