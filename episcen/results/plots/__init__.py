@@ -13,8 +13,6 @@ from episcen.results.plots import analyses, courses, diagrams, outcomes
 from episcen.results.plots.style import Plot
 from episcen.results.r_table import is_r_table
 
-FORMATS = ("png", "svg", "pdf")
-
 
 def plots_of(
     folder: Folder, outputs: Sequence[str] = (), capacities: Mapping[str, float] | None = None
