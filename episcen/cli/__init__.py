@@ -19,7 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         return invoke(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt:
-        return _fail("\nInterrupted. The same command goes on from the work that was saved.", INTERRUPTED)
+        return _fail(
+            "\nInterrupted. A run or a sweep goes on from its saved work if you repeat the command.", INTERRUPTED
+        )
     except BrokenPipeError:
         return FAILURE
     except InputError as error:
