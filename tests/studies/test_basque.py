@@ -39,7 +39,7 @@ def test_the_fit_to_2020_and_the_shipped_beta(run):
     weeks = outcome.table("fitted")
     assert (weeks.fitted - weeks.observed).abs().sum() / weeks.observed.sum() <= 0.06
     shipped = run("basque_counterfactual", "--engine", "ode").series("admissions")
-    assert np.add.reduceat(shipped[:303], weeks.day) == pytest.approx(list(weeks.fitted), rel=0.01)
+    assert np.add.reduceat(shipped[:303], weeks.day.to_numpy()) == pytest.approx(list(weeks.fitted), rel=0.01)
 
 
 def test_the_counterfactual_hangs_on_the_held_beta_and_feeds_the_cohort(run):
