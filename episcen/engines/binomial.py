@@ -36,7 +36,7 @@ from episcen.engines.randomness import U, binomial, exponential, named, poisson
 from episcen.engines.system import System
 from episcen.engines.tables import CHUNK, HUGE, Array, Part, Tables
 from episcen.engines.tape import run, run_inline
-from episcen.engines.vectors import aligned, load_chunk, packed, store_chunk, where
+from episcen.engines.vectors import aligned, aligned_copy, load_chunk, packed, store_chunk, where
 from episcen.expressions.graph import Floats
 from episcen.limits import PEOPLE
 
@@ -223,8 +223,7 @@ class BinomialEngine:
         load(_simulate, (self.program.tables, self._workspace(), empty_job(self.program)), "binomial", announce)
 
     def _workspace(self) -> Workspace:
-        cells, registers = self.program.tables.places.cells, aligned(len(self.program.registers))
-        registers[:] = self.program.registers
+        cells, registers = self.program.tables.places.cells, aligned_copy(self.program.registers)
         streams = np.zeros(2 * cells + 2, dtype=np.uint64)
         due, walking = np.zeros((2, cells + 1), np.int64)
         return Workspace(

@@ -30,7 +30,7 @@ from episcen.engines.randomness import STRIDE, U, named, scrambled
 from episcen.engines.system import System
 from episcen.engines.tables import LANES, Array, Part, Tables
 from episcen.engines.tape import run, run_inline
-from episcen.engines.vectors import aligned, as_lanes, packed, reinterpreted, where
+from episcen.engines.vectors import aligned, aligned_copy, as_lanes, packed, reinterpreted, where
 from episcen.expressions.graph import Floats
 from episcen.limits import EVENTS_A_DAY
 
@@ -198,7 +198,7 @@ class LaneEngine:
     def __init__(self, system: System, announce: Callable[[str], None]) -> None:
         self.program = program = lower(system, for_lanes=True)
         routes, places = program.tables.routes, program.tables.places
-        rows = np.repeat(np.arange(len(routes.row_rate)), np.diff(routes.row_first)[: len(routes.row_rate)])
+        rows = program.hazard_exit_rows()
         sources, sink = routes.row_source[rows], places.moved + places.counters
         # Constants are in every lane from the start.
         inputs = np.setdiff1d(program.rate_inputs[program.rate_inputs >= places.cells], program.constants)
@@ -213,8 +213,7 @@ class LaneEngine:
 
     def _workspace(self) -> Workspace:
         registers, reactions = self.program.registers, self.reactions.reactions
-        lanes = aligned(len(registers) * LANES)
-        lanes[:] = np.repeat(registers, LANES)
+        lanes = aligned_copy(np.repeat(registers, LANES))
         cumulative, fired = aligned(reactions * LANES), aligned(reactions * LANES)
         return Workspace(
             len(registers), np.tile(registers, LANES), lanes, cumulative, fired, aligned(2 * LANES, np.uint64)

@@ -29,7 +29,7 @@ from episcen.engines.randomness import exponential, named, uniform
 from episcen.engines.system import System
 from episcen.engines.tables import CHUNK, Array, Part, Tables
 from episcen.engines.tape import run, run_inline, sum_of
-from episcen.engines.vectors import aligned, load_chunk, summed
+from episcen.engines.vectors import aligned, aligned_copy, load_chunk, summed
 from episcen.expressions.graph import Floats
 from episcen.limits import EVENTS_A_DAY
 
@@ -145,8 +145,7 @@ class ScalarEngine:
 
     def _workspace(self) -> Workspace:
         routes, cells = self.program.tables.routes, self.program.tables.places.cells
-        registers = aligned(len(self.program.registers))
-        registers[:] = self.program.registers
+        registers = aligned_copy(self.program.registers)
         shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
         blocks = math.ceil(cells / 2**shift)
         varying = np.unique(routes.by_change[: routes.changing[Part.STATE]] >> shift)

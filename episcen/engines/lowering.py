@@ -22,6 +22,11 @@ class Program:
     rate_inputs: Indices  # the registers that hazards need and that the STATE part does not write
     constants: Indices
 
+    def hazard_exit_rows(self) -> Indices:
+        """The row of each exit of a hazard, in the routes' order."""
+        routes = self.tables.routes
+        return np.repeat(np.arange(len(routes.row_rate)), np.diff(routes.row_first)[: len(routes.row_rate)])
+
 
 @dataclass
 class _Rows:

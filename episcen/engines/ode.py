@@ -151,7 +151,7 @@ class OdeEngine:
         self.program = program = lower(system)
         self.breaks, self.longest_step = _breaks(system)
         tape, places, routes = program.tables[:3]
-        rows = np.repeat(np.arange(len(routes.row_rate)), np.diff(routes.row_first)[: len(routes.row_rate)])
+        rows = program.hazard_exit_rows()
         sources, targets, counters = (
             routes.row_source[rows],
             routes.exit_target[: len(rows)],

@@ -39,6 +39,12 @@ def aligned(size: int, dtype: Any = np.float64) -> Any:
     return spare[first : first + size]
 
 
+def aligned_copy(values: Any) -> Any:
+    copy = aligned(len(values))
+    copy[:] = values
+    return copy
+
+
 def _widened(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
     if isinstance(given, Vector):
         return value

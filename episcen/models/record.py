@@ -129,8 +129,8 @@ class Record:
             raise refuse(f"unknown output '{spec.output}'", spec.output.location, suggest(spec.output, known))
         if spec.output not in roles and getattr(daily.outputs[spec.output], "by", None):
             raise refuse(f"'{spec.output}' is several series", spec.output.location, "name an output without `by`")
-        is_flow = counts_events(daily.series(Name(spec.output)).view)
-        window = (-np.inf, self.days + (not daily.series(Name(spec.output)).reads & Input.MOVED))
+        view = daily.series(Name(spec.output)).view
+        is_flow, window = counts_events(view), (-np.inf, self._length(view))
         spans = read_spans(
             daily.scope.surroundings, spec.file, spec.column or name, spec.reading(), is_flow, False, window, spec.days
         )
@@ -158,8 +158,11 @@ class Record:
     def _add(self, view: View) -> tuple[int, int]:
         self._views.append(view)
         self.width += np.size(view.index)
-        # A day's transitions are known only once it has been simulated, so they have no last day.
-        return self.width - np.size(view.index), self.days + (not view.reads & Input.MOVED)
+        return self.width - np.size(view.index), self._length(view)
+
+    def _length(self, view: View) -> int:
+        """A day's transitions are known only once it has been simulated, so they have no last day."""
+        return self.days + (not view.reads & Input.MOVED)
 
     def _report(self, name: str, value: Quantity, role: str, unit: str = "", description: str = "") -> None:
         column, length = self._add(value.view)

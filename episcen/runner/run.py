@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from episcen.errors import refuse
-from episcen.models.base import Batch, Model
+from episcen.models.base import Batch
 from episcen.models.build import build_models
 from episcen.models.draws import Levels
 from episcen.results.columns import from_rows
@@ -39,8 +39,8 @@ class Options:
     progress: Progress = field(default_factory=Progress)
 
 
-def run_scenario(scenario: Scenario, options: Options, models: list[Model] | None = None) -> Folder:
-    plan = Plan(scenario, models or build_models(scenario))
+def run_scenario(scenario: Scenario, options: Options) -> Folder:
+    plan = Plan(scenario, build_models(scenario))
     names = [
         f"{table}.parquet"
         for table in (*_TABLES, *table_names(scenario.settings), *["trajectories"] * options.trajectories)
