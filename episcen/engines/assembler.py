@@ -1,15 +1,23 @@
 """From expression graphs to instructions on registers. Only the elements that are needed are worked out."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from episcen.engines.tables import CHUNK, Code, Part, Tape
-from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Node, Op, View, nodes_under
+from episcen.engines.tables import CHUNK, Code, Part, Tape, firsts, table
+from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Mask, Node, Op, View, joined, nodes_under
 from episcen.expressions.linear import linear_nodes
 
 _PART_OF = {Input.DRAWS: Part.SETUP, Input.SWITCHES: Part.SWITCHED, Input.TIME: Part.TIMED}
+
+
+class _Instruction(NamedTuple):
+    code: Code
+    first: int  # of the registers that it fills
+    size: int
+    operands: Indices
 
 
 class Assembler:
@@ -22,10 +30,9 @@ class Assembler:
         self.size = self.zero = reserved
         self._constants: list[tuple[int, Floats]] = []
         self.store([0.0, 1.0])
-        self._instructions: list[list[tuple[Code, int, int, Indices]]] = [[] for _ in range(parts)]
+        self._instructions: list[list[_Instruction]] = [[] for _ in range(parts)]
         self._in_two_states = Evaluator({Input.STATE: two_states})
-        self.reads: list[list[Indices]] = [[] for _ in range(parts)]
-        self.writes: list[list[Indices]] = [[] for _ in range(parts)]
+        self._reads: list[list[Indices]] = [[] for _ in range(parts)]
 
     def lower(self, views: Sequence[View], inputs: Mapping[Input, Indices], part: int | None) -> list[Indices]:
         """The registers that will hold each view once `part` has run. With no part, work goes by how often it
@@ -57,7 +64,7 @@ class Assembler:
             wanted.setdefault(view.node, []).append(view.index.ravel())
         needed, conserved = {}, set()
         for node in reversed(nodes_under(views)):
-            elements = np.unique(np.concatenate(wanted[node])) if node in wanted else np.empty(0, dtype=np.intp)
+            elements = np.unique(joined(wanted.get(node, [])))
             if not elements.size:
                 continue
             needed[node] = elements
@@ -72,7 +79,7 @@ class Assembler:
 
     def _emit(self, node: Node, elements: Indices, registers: Mapping[Node, Indices], part: int) -> Indices:
         if node.op is Op.CONSTANT:
-            return self.constants(node.values[elements])
+            return self._distinct(node.values[elements])
         indices = _argument_elements(node, elements)
         operands = [
             registers[a.node][index] if index.size else index for a, index in zip(node.arguments, indices, strict=True)
@@ -82,9 +89,9 @@ class Assembler:
         if node.op is Op.DOT:
             return self._dot(operands[0], operands[1], part)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
-            table = self.store(np.concatenate([node.times, node.values[:, elements].ravel()]))
-            return self._add(Code[node.op.name], len(elements), [operands[0][0], table, len(node.times)], part)
-        self.reads[part] += operands
+            stored = self.store(np.concatenate([node.times, node.values[:, elements].ravel()]))
+            return self._add(Code[node.op.name], len(elements), [operands[0][0], stored, len(node.times)], part)
+        self._reads[part] += operands
         return self._add(Code[node.op.name], len(elements), np.stack(operands, axis=1), part)
 
     def _dot(self, a: Indices, b: Indices, part: int) -> Indices:
@@ -98,14 +105,14 @@ class Assembler:
         if not rows.any():
             return results
         a, b, live, terms = a[rows], b[rows], live[rows], terms[rows]
-        self.reads[part] += [b[live]] + ([] if is_plain[rows].all() else [a[live]])
+        self._reads[part] += [b[live]] + ([] if is_plain[rows].all() else [a[live]])
         if is_plain[rows].all():
             results[rows] = self._add(Code.RUNS, len(a), _runs(b, live), part)
         elif len(a) >= CHUNK and (b == b[0]).all() and live.mean() > 0.25 and (matrix := self._values(a)) is not None:
             # Columns padded to whole chunks, and as many spare results, let the kernel use vector instructions.
             padded = np.pad(matrix, [(0, -len(a) % CHUNK), (0, 0)])
             first = self.store(padded.T.ravel())
-            self.reads[part].append(first + np.arange(padded.size))
+            self._reads[part].append(first + np.arange(padded.size))
             results[rows] = self._add(Code.MATRIX, len(padded), [b.shape[1], first, *b[0]], part)[: len(a)]
         elif b[live].max() < self._chunked and (chunks := self._in_chunks(a, b, live)) is not None:
             results[rows] = self._add(Code.CHUNKS, len(a), chunks, part)
@@ -113,7 +120,7 @@ class Assembler:
             results[rows] = self._add(Code.DOT, len(a), _counted(terms, a[live], b[live]), part)
         return results
 
-    def _in_chunks(self, a: Indices, b: Indices, live: NDArray[np.bool_]) -> Indices | None:
+    def _in_chunks(self, a: Indices, b: Indices, live: Mask) -> Indices | None:
         """The operands of CHUNKS, if the weights are constants and the cells lie close enough together."""
         weights, rows, cells = self._values(a[live]), np.nonzero(live)[0], b[live]
         chunks, which = np.unique(rows * self._chunked + cells // CHUNK, return_inverse=True)
@@ -124,10 +131,9 @@ class Assembler:
         return _counted(np.bincount(owners), first + CHUNK * np.arange(len(chunks)), CHUNK * places)
 
     def _add(self, code: Code, size: int, operands: ArrayLike, part: int) -> Indices:
-        self._instructions[part].append((code, self.size, size, np.ravel(operands)))
-        self.writes[part].append(self.size + np.arange(size))
+        self._instructions[part].append(_Instruction(code, self.size, size, np.ravel(operands)))
         self.size += size
-        return self.writes[part][-1]
+        return np.arange(self.size - size, self.size)
 
     def store(self, values: ArrayLike) -> int:
         array = np.asarray(values, dtype=float)
@@ -136,14 +142,16 @@ class Assembler:
         self.size += array.size
         return self.size - array.size
 
-    def constants(self, values: Floats) -> Indices:
+    def _distinct(self, values: Floats) -> Indices:
         distinct, which = np.unique(values, return_inverse=True)
         return np.where(values == 0, self.zero, np.where(values == 1, self.zero + 1, self.store(distinct) + which))
 
+    def are_constant(self, registers: Indices) -> Mask:
+        return np.asarray(~np.isnan(self.registers(np.nan)[registers]))
+
     def _values(self, registers: Indices) -> Floats | None:
         """Their values, if all are constants."""
-        values = self.registers(np.nan)[registers]
-        return None if np.isnan(values).any() else values
+        return self.registers()[registers] if self.are_constant(registers).all() else None
 
     def registers(self, blank: float = 0.0) -> Floats:
         """With the constants in place."""
@@ -154,24 +162,16 @@ class Assembler:
 
     def tape(self) -> Tape:
         instructions = [instruction for part in self._instructions for instruction in part]
-        firsts = np.cumsum([0, *(len(operands) for *_, operands in instructions)])
-        code = [(*instruction[:3], first) for instruction, first in zip(instructions, firsts, strict=False)]
-        return Tape(
-            part_first=table(np.cumsum([0, *map(len, self._instructions)])),
-            code=table(code),
-            operands=table(np.concatenate([[0][:0], *(operands for *_, operands in instructions)])),
-            zero=self.zero,
-        )
+        operands = [instruction.operands for instruction in instructions]
+        places = firsts([len(own) for own in operands])[:-1]
+        code = [(one.code, one.first, one.size, place) for one, place in zip(instructions, places, strict=True)]
+        return Tape(firsts([len(part) for part in self._instructions]), table(code), table(joined(operands)), self.zero)
 
-    def used(self, accesses: Sequence[Sequence[Indices]], *parts: int) -> Indices:
-        """The registers that some parts read, or write."""
-        return np.unique(
-            np.concatenate([np.empty(0, dtype=np.intp), *(a.ravel() for part in parts for a in accesses[part])])
-        )
+    def read_by(self, part: int) -> Indices:
+        return joined(self._reads[part])
 
-
-def table(values: ArrayLike) -> NDArray[np.int32]:
-    return np.array(values, dtype=np.int32).ravel()
+    def written_by(self, part: int) -> Indices:
+        return joined(one.first + np.arange(one.size) for one in self._instructions[part])
 
 
 def _argument_elements(node: Node, elements: Indices) -> list[Indices]:
@@ -179,9 +179,9 @@ def _argument_elements(node: Node, elements: Indices) -> list[Indices]:
         return [node.arguments[0].index]
     if node.op is not Op.STACK:
         return [argument.index[elements] for argument in node.arguments]
-    firsts = np.cumsum([0, *(argument.index.size for argument in node.arguments)])
-    cuts = np.searchsorted(elements, firsts)
-    return [argument.index[elements[cuts[n] : cuts[n + 1]] - firsts[n]] for n, argument in enumerate(node.arguments)]
+    starts = firsts([argument.index.size for argument in node.arguments])
+    cuts = np.searchsorted(elements, starts)
+    return [argument.index[elements[cuts[n] : cuts[n + 1]] - starts[n]] for n, argument in enumerate(node.arguments)]
 
 
 def _counted(lengths: Indices, first: Indices, second: Indices) -> Indices:
@@ -189,12 +189,10 @@ def _counted(lengths: Indices, first: Indices, second: Indices) -> Indices:
     return np.insert(np.stack([first, second], axis=1).ravel(), 2 * (np.cumsum(lengths) - lengths), lengths)
 
 
-def _runs(registers: Indices, live: NDArray[np.bool_]) -> Indices:
+def _runs(registers: Indices, live: Mask) -> Indices:
     """Each row's registers as runs of neighbours, which add up quickly."""
     ordered = np.sort(np.where(live, registers, -2), axis=1)
     joins = np.diff(ordered, axis=1) == 1
-    begins, ends = (
-        (ordered >= 0) & ~np.pad(joins, [(0, 0), (1, 0)]),
-        (ordered >= 0) & ~np.pad(joins, [(0, 0), (0, 1)]),
-    )
+    begins = (ordered >= 0) & ~np.pad(joins, [(0, 0), (1, 0)])
+    ends = (ordered >= 0) & ~np.pad(joins, [(0, 0), (0, 1)])
     return _counted(begins.sum(axis=1), ordered[begins], ordered[ends] + 1)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from episcen.engines.jit import offset, routine, step
-from episcen.engines.moving import arrive, note_fault, send_along_row, shares_hold
+from episcen.engines.faults import note_fault, shares_hold
+from episcen.engines.jit import routine, step
+from episcen.engines.moving import arrive, send_along_row
+from episcen.engines.pointers import offset
 from episcen.engines.system import Trouble
-from episcen.engines.tables import GROUP_REGISTERS, Array, Part, Tables
+from episcen.engines.tables import GROUP_REGISTERS, Array, Counts, Part, Tables
 from episcen.engines.tape import run
 from episcen.limits import PEOPLE
 
@@ -17,16 +19,14 @@ _WEIGHT, _ROOM, _GIVEN, _CREDIT, _SO_FAR = range(GROUP_REGISTERS)
 @routine
 def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Array) -> bool:
     """Whether anyone moved."""
-    counts, routes, anyone = tables.counts, tables.routes, False
+    counts, anyone = tables.counts, False
     for count in range(counts.counts):
         run(tables.tape, Part.COUNTS.value + count, r)
-        for pool in range(counts.count_first[count], counts.count_first[count + 1]):
+        first_pool, end_pool = counts.count_first[count], counts.count_first[count + 1]
+        for pool in range(first_pool, end_pool):
             amount = r[counts.pool_amount[pool]]
             if not 0 <= amount <= PEOPLE:
-                row = counts.first_row + counts.group_first[counts.tier_first[counts.pool_first[pool]]]
-                is_large = PEOPLE < amount < np.inf
-                note_fault(fault, Trouble.OVERFLOW.value if is_large else Trouble.AMOUNT.value, routes, row, amount)
-                fault[2] = fault[2] if is_large else counts.pool_number[pool]
+                _blame_amount(tables, pool, amount, fault)
                 return False
             if whole:
                 owed = amount + r[counts.carry + pool]
@@ -35,16 +35,25 @@ def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Ar
             for tier in range(counts.pool_first[pool], counts.pool_first[pool + 1]):
                 amount -= _allot(tables, r, tier, amount, whole)
         # Only now does anyone move, so that nobody is moved twice by one count.
-        first, end = (
-            counts.pool_first[counts.count_first[count]],
-            counts.pool_first[counts.count_first[count + 1]],
-        )
-        for row in range(counts.group_first[counts.tier_first[first]], counts.group_first[counts.tier_first[end]]):
+        for row in range(_first_row(counts, first_pool), _first_row(counts, end_pool)):
             people = r[counts.rows + GROUP_REGISTERS * row + _GIVEN]
             if people > 0:
                 anyone = True
                 _move(tables, r, counts.first_row + row, people, stream, whole, fault)
     return anyone
+
+
+@step
+def _first_row(counts: Counts, pool: int) -> int:
+    return int(counts.group_first[counts.tier_first[counts.pool_first[pool]]])
+
+
+@step
+def _blame_amount(tables: Tables, pool: int, amount: float, fault: Array) -> None:
+    row = tables.counts.first_row + _first_row(tables.counts, pool)
+    note_fault(fault, Trouble.OVERFLOW.value, tables.routes, row, amount)
+    if not PEOPLE < amount < np.inf:
+        fault[0], fault[2] = Trouble.AMOUNT.value, tables.counts.pool_number[pool]
 
 
 @step

@@ -1,14 +1,14 @@
 """What every engine does at the start of a replicate, and at each end of a day. system.py gives the order."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from episcen.engines.counting import apply_counts
-from episcen.engines.jit import offset, routine, step
-from episcen.engines.lowering import Program
-from episcen.engines.system import Fault, Trouble
+from episcen.engines.jit import routine, step
+from episcen.engines.pointers import offset
+from episcen.engines.program import Program
+from episcen.engines.system import Fault, Keys, Stop, Trouble
 from episcen.engines.tables import Array, Part, Tables
 from episcen.engines.tape import run
 from episcen.expressions.graph import Floats
@@ -26,7 +26,7 @@ class Job(NamedTuple):
     stop: Array
 
 
-def job_of(program: Program, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: Any) -> Job:
+def job_of(program: Program, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Job:
     places = program.tables.places
     outputs = np.zeros((len(keys), places.days + 1, places.outputs))
     start, drawn = (np.array(values, dtype=float).ravel() for values in (initial[:, program.slots], draws))

@@ -6,31 +6,21 @@ changes something that they read.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episcen.engines.daily import (
-    Job,
-    begin_day,
-    begin_replicate,
-    empty_job,
-    end_day,
-    job_of,
-    must_stop,
-    outputs_of,
-)
-from episcen.engines.jit import kernel, load, offset, raw, routine, step
-from episcen.engines.lowering import lower
-from episcen.engines.moving import arrive, blame_busiest, pick, pick_exit, refresh_hazards, shares_hold, total_rate
+from episcen.engines.daily import Job, begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.faults import blame_worst, shares_hold
+from episcen.engines.jit import kernel, routine, step
+from episcen.engines.moving import arrive, pick, pick_exit, refresh_hazards, total_rate
+from episcen.engines.pointers import offset, raw
+from episcen.engines.program import Program
 from episcen.engines.randomness import exponential, named, uniform
-from episcen.engines.system import System
+from episcen.engines.stochastic import Method
 from episcen.engines.tables import CHUNK, Array, Part, Tables
 from episcen.engines.tape import run, run_inline, sum_of
 from episcen.engines.vectors import aligned, aligned_copy, load_chunk, summed
-from episcen.expressions.graph import Floats
 from episcen.limits import EVENTS_A_DAY
 
 
@@ -76,7 +66,7 @@ def _interval(tables: Tables, work: Workspace, job: Job, remaining: float) -> No
     while job.stop[0] == 0:
         total = sum_of(work.block_sums, 0, work.blocks, 0.0)
         if not total < EVENTS_A_DAY:
-            blame_busiest(routes, r, cells, job.fault)
+            blame_worst(tables, r, job.fault)
             return
         remaining -= exponential(stream) / total
         if remaining <= 0:
@@ -133,34 +123,21 @@ def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
             return
 
 
-class ScalarEngine:
-    def __init__(self, system: System, announce: Callable[[str], None]) -> None:
-        self.program = lower(system)
-        load(
-            _simulate,
-            (self.program.tables, self._workspace(), empty_job(self.program)),
-            "Gillespie",
-            announce,
-        )
+def _workspace(program: Program) -> Workspace:
+    routes, cells = program.tables.routes, program.tables.places.cells
+    shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
+    blocks = math.ceil(cells / 2**shift)
+    varying = np.unique(routes.chunk_cell[: routes.changing[Part.STATE]] >> shift)
+    return Workspace(
+        registers=aligned_copy(program.registers),
+        hazards=aligned(cells),
+        shift=shift,
+        blocks=blocks,
+        block_sums=aligned(blocks),
+        varying=len(varying),
+        varying_block=varying,
+        streams=np.zeros(2, np.uint64),
+    )
 
-    def _workspace(self) -> Workspace:
-        routes, cells = self.program.tables.routes, self.program.tables.places.cells
-        registers = aligned_copy(self.program.registers)
-        shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
-        blocks = math.ceil(cells / 2**shift)
-        varying = np.unique(routes.by_change[: routes.changing[Part.STATE]] >> shift)
-        return Workspace(
-            registers,
-            aligned(cells),
-            shift,
-            blocks,
-            aligned(blocks),
-            len(varying),
-            varying,
-            np.zeros(2, np.uint64),
-        )
 
-    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
-        job = job_of(self.program, keys, initial, draws, stop)
-        _simulate(self.program.tables, self._workspace(), job)
-        return outputs_of(job)
+METHOD = Method(_simulate, _workspace, in_lanes=False)

@@ -9,26 +9,28 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba import types
-from numba.core import cgutils, event
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
-from numba.extending import intrinsic
 from platformdirs import user_cache_dir
+
+from episcen.engines.linking import PartCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing, so they need no reference counts.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OF_A_ROUTINE = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+OF_A_STEP = {**_OF_A_ROUTINE, "forceinline": True}
 
 
 def step(function: F) -> F:
     """A part of a kernel, compiled into its caller."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**OF_A_STEP)(function))
 
 
 def routine(function: F) -> F:
     """A part of a kernel that is too large or too rare to copy into each caller."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_OF_A_ROUTINE)(function))
 
 
 def kernel(function: F) -> F:
@@ -57,27 +59,27 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def announcing(name: str, announce: Callable[[str], None]) -> Iterator[None]:
-    """Say so if the block compiles anything."""
-    notes = [f"Compiling the {name} engine. This happens once, for all models, and takes up to half a minute."]
+def announcing(engine: str, announce: Callable[[str], None]) -> Iterator[list[Any]]:
+    """Say so if the block compiles anything. Gives a list of what it has compiled so far."""
+    compiled: list[Any] = []
 
     class Announcer(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
-            while notes:
-                announce(notes.pop())
+        def on_start(self, happening: Any) -> None:
+            if not compiled:
+                announce(f"Compiling the {engine} engine, once for all models. It takes about half a minute.")
+            compiled.append(happening.data["dispatcher"])
 
         def on_end(self, _: Any) -> None:
             pass
 
     with event.install_listener("numba:compile", Announcer()):
-        yield
+        yield compiled
 
 
-def load(function: Any, arguments: tuple[Any, ...], name: str, announce: Callable[[str], None]) -> None:
+def load(function: Any, arguments: Callable[[], tuple[Any, ...]]) -> None:
     """Make a kernel ready for arguments like these."""
     if not function.signatures:
-        with announcing(name, announce):
-            function.compile(tuple(map(numba.typeof, arguments)))
+        function.compile(tuple(map(numba.typeof, arguments())))
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -97,33 +99,3 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, *arguments: Any) -> None:
         with suppress(OSError):
             super().save_overload(*arguments)
-
-
-def _raw_type(given: Any) -> Any:
-    if isinstance(given, types.Array):
-        return types.CPointer(given.dtype)
-    if isinstance(given, types.BaseNamedTuple):
-        return types.BaseTuple.from_types([_raw_type(field) for field in given], given.instance_class)
-    return given
-
-
-def _raw_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
-    if isinstance(given, types.Array):
-        return context.make_array(given)(context, builder, value).data
-    if isinstance(given, types.BaseNamedTuple):
-        fields = zip(given, cgutils.unpack_tuple(builder, value), strict=True)
-        return context.make_tuple(builder, _raw_type(given), [_raw_value(context, builder, *field) for field in fields])
-    return value
-
-
-@intrinsic
-def raw(_: Any, given: Any) -> Any:
-    """A contiguous array as a pointer, or a named tuple with its arrays so. Indexing one costs no test for
-    negatives.
-    """
-    return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(context, builder, given, values[0])
-
-
-@intrinsic
-def offset(_: Any, pointer: Any, elements: Any) -> Any:
-    return pointer(pointer, elements), lambda context, builder, _, values: builder.gep(values[0], [values[1]])

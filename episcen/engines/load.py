@@ -1,31 +1,38 @@
 """Engines by name. Each is imported only when it is used."""
 
 from collections.abc import Callable
+from importlib import import_module
 
-from episcen.engines.system import Engine, System
+from episcen.engines.system import EMPTY, Engine, System
 
-# Up to so many ways out of cells, trying them all in every lane beats looking one up in each replicate.
-_MOST_LANE_EXITS = 400
+# Each engine's method for small models, which runs replicates side by side in lanes, and its method for large ones.
+_METHODS = {"binomial": ("binomial_lanes", "binomial_clocks"), "gillespie": ("gillespie_lanes", "gillespie_scalar")}
+# Up to so many ways out of cells, trying them all in every lane beats finding the few that act in each replicate.
+_MOST_LANE_EXITS = {"binomial": 128, "gillespie": 400}
 
 
 def load_engine(name: str, system: System, announce: Callable[[str], None]) -> Engine:
-    if name == "binomial":
-        from episcen.engines.binomial import BinomialEngine
+    from episcen.engines.jit import announcing
 
-        return BinomialEngine(system, announce)
-    if name == "ode":
-        from episcen.engines.ode import OdeEngine
+    with announcing(name, announce) as compiled:
+        if name == "ode":
+            from episcen.engines.ode import OdeEngine
 
-        return OdeEngine(system, announce)
-    if runs_in_lanes(system):
-        from episcen.engines.gillespie_lanes import LaneEngine
-
-        return LaneEngine(system, announce)
-    from episcen.engines.gillespie_scalar import ScalarEngine
-
-    return ScalarEngine(system, announce)
+            return OdeEngine(system)
+        small, large = _METHODS[name]
+        chosen, other = (small, large) if runs_in_lanes(name, system) else (large, small)
+        engine = _stochastic(chosen, system)
+        if compiled:
+            _stochastic(other, EMPTY)  # so that a model which grows or shrinks needs no second compile
+        return engine
 
 
-def runs_in_lanes(system: System) -> bool:
+def runs_in_lanes(name: str, system: System) -> bool:
     """It goes by the model's shape alone, so that every arm takes the same path."""
-    return sum(hazard.route.targets.size for hazard in system.hazards) <= _MOST_LANE_EXITS
+    return name in _METHODS and system.exits <= _MOST_LANE_EXITS[name]
+
+
+def _stochastic(module: str, system: System) -> Engine:
+    from episcen.engines.stochastic import StochasticEngine
+
+    return StochasticEngine(import_module(f"episcen.engines.{module}").METHOD, system)

@@ -7,15 +7,12 @@ starts afresh at every time where a rate jumps or bends.
 
 import threading
 import warnings
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.integrate import ODEintWarning, odeint
 
-from episcen.engines.assembler import table
 from episcen.engines.daily import (
     Job,
     begin_day,
@@ -26,11 +23,12 @@ from episcen.engines.daily import (
     must_stop,
     outputs_of,
 )
-from episcen.engines.jit import kernel, load, offset, raw
-from episcen.engines.lowering import lower
-from episcen.engines.moving import ROUNDING, blame_busiest
-from episcen.engines.system import System
-from episcen.engines.tables import HUGE, Array, Part, Tables, Tape
+from episcen.engines.faults import blame_worst
+from episcen.engines.jit import kernel, load
+from episcen.engines.pointers import offset, raw
+from episcen.engines.program import lower
+from episcen.engines.system import ROUNDING, Keys, Stop, System
+from episcen.engines.tables import HUGE, Array, Part, Tables, Tape, table
 from episcen.engines.tape import run
 from episcen.expressions.graph import Floats, Input, Op, nodes_under
 from episcen.limits import PEOPLE
@@ -60,7 +58,7 @@ def _slopes(
     `watch` holds the piece's first and last times, and then the earliest time at which a value was impossible.
     """
     slots, time, zero = sizes[0], sizes[1], sizes[2]
-    tape, registers = Tape(raw(parts), raw(code), raw(operands), zero), raw(r)
+    tape, registers = raw(Tape(parts, code, operands, zero)), raw(r)
     registers[time] = min(max(t, watch[0]), watch[1])
     everyone = 0.0
     for cell in range(slots):
@@ -122,7 +120,7 @@ def _blame(tables: Tables, registers: Array, batch: Job, replicate: int, time: f
     r[tables.places.time] = time
     run(raw(tables.tape), Part.TIMED.value, r)
     run(raw(tables.tape), Part.STATE.value, r)
-    blame_busiest(raw(tables.routes), r, tables.places.cells, raw(batch.fault))
+    blame_worst(raw(tables), r, raw(batch.fault))
     must_stop(raw(batch), replicate, int(time))
 
 
@@ -147,7 +145,7 @@ def _breaks(system: System) -> tuple[Floats, float]:
 
 
 class OdeEngine:
-    def __init__(self, system: System, announce: Callable[[str], None]) -> None:
+    def __init__(self, system: System) -> None:
         self.program = program = lower(system)
         self.breaks, self.longest_step = _breaks(system)
         tape, places, routes = program.tables[:3]
@@ -171,10 +169,10 @@ class OdeEngine:
             edges,
         )
         nothing, job = np.zeros(0), empty_job(program)
-        load(_walk, (program.tables, nothing, job, 0, 0, np.zeros((1, 1)), 0.0), "ODE", announce)
-        load(_slopes, (nothing, 0.0, nothing, nothing, *self._fixed, nothing), "ODE", lambda _: None)
+        load(_walk, lambda: (program.tables, nothing, job, 0, 0, np.zeros((1, 1)), 0.0))
+        load(_slopes, lambda: (nothing, 0.0, nothing, nothing, *self._fixed, nothing))
 
-    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
+    def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)

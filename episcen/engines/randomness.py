@@ -10,10 +10,14 @@ from typing import Any
 import numpy as np
 
 from episcen.engines.jit import routine, step
-from episcen.engines.tables import Array
+from episcen.engines.pointers import raw
+from episcen.engines.tables import CHUNK, Array
+from episcen.engines.vector_math import ONE_BITS
+from episcen.engines.vectors import fabs, floor, load_chunk, packed, popcount, reinterpreted, sqrt
 
 U = np.uint64
 STRIDE = U(0x9E3779B97F4A7C15)
+_STRIDES = np.arange(1, CHUNK + 1, dtype=U) * STRIDE
 _LAYERS = 256
 _TAIL_BEGINS = 7.69711747013105  # where 256 layers of equal area under exp(-x) leave off
 
@@ -56,6 +60,12 @@ def fraction(random_bits: Any) -> float:
 
 
 @step
+def fractions(random_bits: Any) -> Any:
+    """The same of a vector."""
+    return reinterpreted((random_bits >> U(12)) | ONE_BITS) - (1 - 2.0**-53)
+
+
+@step
 def uniform(stream: Array) -> float:
     return fraction(bits(stream))
 
@@ -64,6 +74,19 @@ def uniform(stream: Array) -> float:
 def below(stream: Array, n: int) -> int:
     """A whole number from 0 up to n."""
     return int(uniform(stream) * n)
+
+
+@step
+def count_below(stream: Array, n: float, level: float) -> float:
+    """How many of the stream's next n uniform numbers are below the level."""
+    count, left = 0, int(n)
+    while left > 0:
+        size = min(left, CHUNK)
+        are_below = packed(fractions(scrambled(load_chunk(raw(_STRIDES), 0) + stream[0])) < level)
+        count += popcount(are_below & U((1 << size) - 1))
+        stream[0] += U(size) * STRIDE
+        left -= size
+    return float(count)
 
 
 @step
@@ -89,7 +112,7 @@ def binomial(stream: Array, n: float, p: float) -> float:
     if n <= 0 or p <= 0 or p >= 1:
         return n if p >= 1 else 0.0
     rarer = min(p, 1 - p)
-    k = _binomial_by_inversion(stream, n, rarer) if n * rarer < 10 else _binomial_by_rejection(stream, n, rarer)
+    k = _binomial_by_inversion(stream, n, rarer) if n * rarer < 10 else binomial_by_rejection(stream, n, rarer)
     return k if p <= 0.5 else n - k
 
 
@@ -105,20 +128,32 @@ def _binomial_by_inversion(stream: Array, n: float, p: float) -> float:
 
 
 @step
-def _binomial_by_rejection(stream: Array, n: float, p: float) -> float:
-    """Hörmann's transformed rejection with squeeze (BTRS, 1993), exact for n p of 10 or more."""
-    sd = math.sqrt(n * p * (1 - p))
+def _hat(n: Any, p: Any) -> tuple[Any, Any, Any]:
+    """The law's standard deviation, and Hörmann's a and b, which shape the curve that proposals come from."""
+    sd = sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * sd
-    a = -0.0873 + 0.0248 * b + 0.01 * p
-    squeeze = 0.92 - 4.2 / b
+    return sd, -0.0873 + 0.0248 * b + 0.01 * p, b
+
+
+@step
+def binomial_proposal(n: Any, p: Any, u: Any, v: Any) -> tuple[Any, Any]:
+    """From two uniform numbers, or vectors: a proposal, and whether it is so well inside as to need no more test."""
+    _, a, b = _hat(n, p)
+    margin = 0.5 - fabs(u - 0.5)
+    return floor((2.0 * a / margin + b) * (u - 0.5) + n * p + 0.5), (margin >= 0.07) & (v <= 0.92 - 4.2 / b)
+
+
+@routine
+def binomial_by_rejection(stream: Array, n: float, p: float) -> float:
+    """Hörmann's transformed rejection with squeeze (BTRS, 1993), exact for n p of 10 or more and p up to a half."""
+    sd, a, b = _hat(n, p)
     while True:
-        u, v = uniform(stream) - 0.5, uniform(stream)
-        margin = 0.5 - abs(u)
-        k = np.floor((2 * a / margin + b) * u + n * p + 0.5)
-        if margin >= 0.07 and v <= squeeze:
+        u, v = uniform(stream), uniform(stream)
+        k, is_sure = binomial_proposal(n, p, u, v)
+        if is_sure:
             return float(k)
         if 0 <= k <= n:
-            mode = np.floor((n + 1) * p)
+            mode, margin = np.floor((n + 1) * p), 0.5 - abs(u - 0.5)
             height = math.log(v * (2.83 + 5.1 / b) * sd / (a / (margin * margin) + b))
             ratio = (k - mode) * math.log(p / (1 - p) * (n - k + 1) / (k + 1))
             ratio += _log_factorial_excess(k, mode) + _log_factorial_excess(n - k, n - mode)
@@ -148,6 +183,16 @@ _STIRLING_ERRORS = np.array(
 
 @routine
 def poisson(stream: Array, mean: float) -> float:
+    if mean >= 10:
+        return _poisson_by_rejection(stream, mean)
+    arrivals, time = 0.0, exponential(stream)
+    while time < mean:
+        arrivals, time = arrivals + 1, time + exponential(stream)
+    return arrivals
+
+
+@step
+def _poisson_by_rejection(stream: Array, mean: float) -> float:
     """Hörmann's transformed rejection (PTRS, 1993), exact for a mean of 10 or more."""
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b

@@ -21,10 +21,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.expressions.graph import Floats, Indices, View
+from episcen.expressions.graph import Floats, Indices, Mask, View, constant
 
 OUTSIDE = -1  # the slot that people enter from and leave to
 UNCOUNTED = -1
+ROUNDING = 1e-9  # a share this far below 0 is what rounding left of 1 - p - q
+
+Keys = NDArray[np.uint64]  # one for each replicate, which names its random streams
+Stop = NDArray[np.uint8]  # one element, set by another thread to end the work early
 
 
 @dataclass(frozen=True)
@@ -85,22 +89,31 @@ class System:
     slots: int
     counters: int
     draws: int
-    occupied: NDArray[np.bool_]  # (slots,) which may hold people at the start
+    occupied: Mask  # (slots,) which may hold people at the start
     hazards: tuple[Hazard, ...]
     counts: tuple[Count, ...]
     switches: tuple[Switch, ...]
     outputs: View  # (outputs,)
     summands: View  # one for each element of CUMULATIVE
 
+    @property
+    def exits(self) -> int:
+        """The ways out of slots by a hazard, reachable or not."""
+        return sum(hazard.route.targets.size for hazard in self.hazards)
 
-def stirred(state: Floats, routes: Iterable[Route]) -> Floats:
-    """The state after some people have taken every route. A sum that is the same in both is conserved."""
-    random, change = np.random.default_rng(0), np.zeros(len(state) + 1)
+
+EMPTY = System(0, 1, 0, 0, 0, np.zeros(0, dtype=bool), (), (), (), constant([]), constant([]))
+
+
+def two_states(slots: int, routes: Iterable[Route]) -> Floats:
+    """Any state, and that state after some people have taken every route. A sum that is equal in both is conserved."""
+    random = np.random.default_rng(0)
+    states = np.tile(random.uniform(1e3, 2e3, slots + 1), (2, 1))
     for route in routes:
         moved = random.uniform(1, 2, route.targets.shape)
-        np.add.at(change, route.targets, moved)
-        np.add.at(change, route.sources, -moved.sum(axis=1))
-    return np.asarray(state + np.delete(change, OUTSIDE))
+        np.add.at(states[1], route.targets, moved)
+        np.add.at(states[1], route.sources, -moved.sum(axis=1))
+    return states[:, :OUTSIDE]
 
 
 class Trouble(IntEnum):
@@ -125,10 +138,10 @@ class Fault(Exception):
 class Engine(Protocol):
     """Made once from a System; `simulate` may then be called from several threads at a time."""
 
-    def simulate(self, keys: NDArray[np.uint64], initial: Floats, draws: Floats, stop: NDArray[np.uint8]) -> Floats:
+    def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
         """Outputs of shape (replicates, days + 1, outputs), or anything once `stop[0]` is set.
 
-        A replicate's key names its random streams. `initial` is (replicates, slots) and `draws` is
-        (replicates, drawn values). A Fault counts replicates from the first of these.
+        `initial` is (replicates, slots) and `draws` is (replicates, drawn values). A Fault counts replicates from the
+        first of these.
         """
         ...

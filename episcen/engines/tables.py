@@ -8,10 +8,26 @@ has the items from first[i] up to first[i + 1].
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 Array = Any  # of int32 here; inside a kernel, a raw pointer to it
 CHUNK = 8  # cells that one vector instruction takes
-LANES = 32  # replicates that the Gillespie engine runs side by side
+LANES = 32  # replicates that run side by side
 HUGE = 1e300  # stands for an impossible hazard, which is a fault only once the cell holds someone
+
+
+def table(values: ArrayLike) -> Array:
+    return np.array(values, dtype=np.int32).ravel()
+
+
+def firsts(sizes: ArrayLike) -> Array:
+    """A `*_first` field, from how many items each owner has."""
+    return table(np.append(0, np.cumsum(sizes)))
+
+
+def whole_chunks(size: int) -> int:
+    return size + -size % CHUNK
 
 
 class Code(IntEnum):
@@ -65,8 +81,9 @@ class Tape(NamedTuple):
 class Places(NamedTuple):
     """Where the inputs are among the registers, and how many there are."""
 
-    slots: int  # real cells; each cell after them stands for a flow from outside, and holds 1
-    cells: int  # padded to whole chunks
+    slots: int  # real cells
+    flows: int  # each cell after those stands for a flow from outside, and holds 1
+    cells: int  # both, padded to whole chunks
     clocked: int  # likewise, up to the last that anyone can leave
     noted: int  # the cells as the day began
     moved: int
@@ -87,21 +104,27 @@ class Places(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """A cell has rows, one for each hazard that acts on it; a row has exits, one for each branch."""
+    """A cell has rows, one for each hazard that acts on it; a row has exits, one for each branch.
+
+    An identity names random streams, and is the same whatever else was left out as unreachable.
+    """
 
     cell_first: Array
-    cell_identity: Array  # names its random streams, whichever cells were left out
+    cell_identity: Array
     cell_feeds_rates: Array  # whether a departure from it can change a rate
     cell_exit: Array  # its only exit, or -1
-    by_change: Array  # cells, those whose hazard changes most often first
-    only_rate: Array  # beside each of those, its rate's register, or -1 if it has several
-    changing: Array  # how many of those have a hazard that changes as often as each Part, or more
+    changing: Array  # how many chunks of cells have a hazard that changes as often as each Part, or more
+    chunk_cell: Array  # the first cell of each chunk, those that change most often first
+    chunk_first: Array  # a chunk has layers: its cells' first rows, their second rows, and so on
+    layer_rates: Array  # CHUNK registers for each layer
     row_first: Array
+    row_identity: Array
     row_source: Array
     row_rate: Array
     row_cumulative: Array  # where its shares are constant, the first register of their running totals; or -1
     row_transition: Array
     row_number: Array
+    exit_identity: Array
     exit_share: Array
     exit_target: Array
     exit_counter: Array

@@ -5,7 +5,8 @@ from typing import Any
 from numba import types
 from numba.extending import overload
 
-from episcen.engines.jit import offset, routine, step
+from episcen.engines.jit import OF_A_STEP, routine, step
+from episcen.engines.pointers import offset
 from episcen.engines.tables import CHUNK, Array, Code, Tape
 from episcen.engines.vectors import cos, exp, load_chunk, log, power, sin, sqrt, store_chunk, summed, where
 
@@ -121,7 +122,7 @@ def _either(on_numbers: Any, on_lanes: Any) -> Any:
     def either(*arguments: Any) -> Any:
         raise NotImplementedError("only kernels call this")
 
-    @overload(either, jit_options={"forceinline": True, "_nrt": False, "error_model": "numpy"}, strict=False)
+    @overload(either, jit_options=OF_A_STEP, strict=False)
     def _(*arguments: Any) -> Any:
         return on_numbers if arguments[0].dtype == types.float64 else on_lanes
 

@@ -14,6 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from episcen.engines.jit import step
 from episcen.engines.tables import CHUNK, LANES
 
 _ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: ir.IntType(64), types.boolean: ir.IntType(1)}
@@ -93,6 +94,7 @@ for _names, _float, _bits in (
     ("and_ iand", "", "and_"),
     ("or_ ior", "", "or_"),
     ("xor", "", "xor"),
+    ("lshift", "", "shl"),
     ("rshift", "", "lshr"),
 ):
     for _name in _names.split():
@@ -110,7 +112,7 @@ def _function(name: str) -> Any:
 
 
 # These take a number or a vector.
-exp, log, sqrt, sin, cos = map(_function, ("exp", "log", "sqrt", "sin", "cos"))
+exp, log, sqrt, sin, cos, floor, fabs = map(_function, ("exp", "log", "sqrt", "sin", "cos", "floor", "fabs"))
 
 
 @intrinsic
@@ -130,6 +132,17 @@ def where(_: Any, truth: Any, yes: Any, no: Any) -> Any:
         return builder.select(values[0], *(context.cast(builder, *pair, result) for pair in pairs))
 
     return result(truth, yes, no), generate
+
+
+@step
+def least(a: Any, b: Any) -> Any:
+    """`b` if either is NaN."""
+    return where(a < b, a, b)
+
+
+@intrinsic
+def popcount(_: Any, word: Any) -> Any:
+    return types.int64(word), lambda context, builder, _, values: builder.ctpop(values[0])
 
 
 @intrinsic
@@ -158,27 +171,41 @@ def as_lanes(_: Any, pointer: Any) -> Any:
     )
 
 
-_CHUNK = Vector(types.float64, CHUNK)
-
-
-def _chunk_address(builder: Any, values: Any) -> Any:
-    return builder.bitcast(builder.gep(values[0], [values[1]]), _CHUNK.llvm.as_pointer())
+def _chunk_address(builder: Any, values: Any, chunk: Vector) -> Any:
+    return builder.bitcast(builder.gep(values[0], [values[1]]), chunk.llvm.as_pointer())
 
 
 @intrinsic
 def load_chunk(_: Any, pointer: Any, first: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_chunk_address(builder, values), align=8, typ=_CHUNK.llvm)
+    chunk = Vector(pointer.dtype, CHUNK)
 
-    return _CHUNK(pointer, first), generate
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_chunk_address(builder, values, chunk), align=8, typ=chunk.llvm)
+
+    return chunk(pointer, first), generate
 
 
 @intrinsic
 def store_chunk(_: Any, pointer: Any, first: Any, chunk: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _chunk_address(builder, values), align=8)
+        builder.store(values[2], _chunk_address(builder, values, chunk), align=8)
 
     return types.none(pointer, first, chunk), generate
+
+
+@intrinsic
+def gather_chunk(_: Any, pointer: Any, places: Any) -> Any:
+    """The numbers at the next CHUNK places."""
+    chunk = Vector(pointer.dtype, CHUNK)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        gathered = ir.Constant(chunk.llvm, ir.Undefined)
+        for n in map(ir.IntType(32), range(CHUNK)):
+            place = builder.load(builder.gep(values[1], [n]))
+            gathered = builder.insert_element(gathered, builder.load(builder.gep(values[0], [place])), n)
+        return gathered
+
+    return chunk(pointer, places), generate
 
 
 @intrinsic

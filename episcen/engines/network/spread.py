@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episcen.engines.jit import kernel, raw, step
+from episcen.engines.jit import kernel, step
 from episcen.engines.network.graphs import Graph
+from episcen.engines.pointers import raw
 from episcen.engines.randomness import STRIDE, U, below, fraction, scrambled
 from episcen.engines.tables import Array
 

@@ -52,7 +52,7 @@ def seconds(
     evaluator: Callable[[Floats, float], Evaluator],
     state: Floats,
 ) -> float:
-    exits = sum(hazard.route.targets.size for hazard in system.hazards)
+    exits = system.exits
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))
     if engine == "ode":
         return system.days * (1e-4 + 3e-7 * exits)
@@ -62,7 +62,7 @@ def seconds(
     # Event by event, the engine would never get as far as the explosion.
     if explosion and not system.switches and not system.counts:
         raise explain(explosion, dynamics, None)
-    return daily + events * (3e-9 + 3e-10 * exits if runs_in_lanes(system) else 5e-8 + 1e-10 * exits)
+    return daily + events * (3e-9 + 3e-10 * exits if runs_in_lanes(engine, system) else 5e-8 + 1e-10 * exits)
 
 
 def may_be_long(dynamics: Dynamics, state: Floats) -> bool:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from episcen.engines.load import load_engine, runs_in_lanes
-from episcen.engines.system import Engine, Fault, System, stirred
+from episcen.engines.system import Engine, Fault, System, two_states
 from episcen.engines.tables import LANES
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, View, stack
@@ -71,12 +71,11 @@ class CompartmentalModel(Model):
             outputs=self.record.outputs,
             summands=stack(daily.summands),
         )
-        self.grain = LANES if case.settings.engine == "gillespie" and runs_in_lanes(self.system) else 1
+        self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
         self._check()
 
     def _is_steady(self, view: View) -> bool:
-        state = np.random.default_rng(0).uniform(1e3, 2e3, self.scope.layout.size)
-        states = np.array([state, stirred(state, (leg.law.route for leg in self.dynamics.transitions.legs))])
+        states = two_states(self.scope.layout.size, (leg.law.route for leg in self.dynamics.transitions.legs))
         both = self.scope.at_start(None, {Input.STATE: states})
         return all(np.allclose(both(part)[0], both(part)[1], rtol=1e-12, atol=0) for part in sums_under(view))
 

@@ -1,0 +1,228 @@
+"""The binomial chain for large models, at the cost of its events and not of its cells.
+
+In a step, each of a cell's n people leaves with chance 1 − exp(−x), where x is the total hazard times dt. Lay them
+end to end, each a stretch of length x, and lay the cell's steps end to end too. Walk this line in Exp(1) jumps: a
+jump that lands in a person's stretch moves that person, and the walk goes on from the end of that stretch. By the
+exponential's lack of memory each stretch is hit independently with just that chance, so the number who leave is
+exactly Binomial(n, 1 − exp(−x)).
+
+A cell's clock is what is left of its current jump. Most steps only take n x off every clock, eight cells to an
+instruction. A crowd, where n x is large, gets one binomial draw instead and leaves its clock alone. Each cell and
+each row has its own streams, so that a change in one part of a model disturbs the rest as little as it can.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from episcen.engines.crowds import Crowds, crowds_of, draw_crowds
+from episcen.engines.daily import Job, begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.faults import blame_cell, overflows
+from episcen.engines.jit import kernel, routine, step
+from episcen.engines.moving import arrive, refresh_hazards, send_from_cell
+from episcen.engines.pointers import offset, raw
+from episcen.engines.program import Program
+from episcen.engines.randomness import U, exponential, named, poisson
+from episcen.engines.stochastic import Method
+from episcen.engines.tables import CHUNK, HUGE, Array, Part, Tables
+from episcen.engines.tape import run, run_inline
+from episcen.engines.vectors import aligned, aligned_copy, least, load_chunk, packed, store_chunk, where
+
+_CROWD = 12.0  # where more are expected to leave, one draw is cheaper than a jump for each
+_WORD = 64
+_FRESH = Part.STATE.value + 1  # no hazard is out of date
+
+
+class Workspace(NamedTuple):
+    registers: Array
+    exposure: Array  # each cell's hazard times dt
+    clock: Array
+    clock_streams: Array
+    row_streams: Array  # two for each row of a hazard
+    count_stream: Array
+    due: Array  # the cells whose clocks have run out, and the crowds
+    leaving: Array  # how many leave each of those
+    unwalked: Array  # and how many of its people the walk has not passed yet
+    walking: Array  # which of those are still being walked
+    crowded: Array  # which are crowds
+    crowds: Crowds
+
+
+@step
+def _start_clocks(tables: Tables, work: Workspace, key: Any) -> None:
+    routes, rows_key = tables.routes, named(key, -3)
+    for cell in range(tables.places.clocked):
+        work.clock_streams[cell] = named(key, routes.cell_identity[cell])
+        work.clock[cell] = exponential(offset(work.clock_streams, cell))
+    for i in range(2 * routes.cell_first[tables.places.cells]):
+        work.row_streams[i] = named(rows_key, 2 * routes.row_identity[i >> 1] + (i & 1))
+    work.count_stream[0] = named(key, -1)
+
+
+@step
+def _run_clocks(cells: int, work: Workspace) -> int:
+    """Take a step's exposure off each clock, except in the cells that are due. Lists those, and says how many."""
+    due = 0
+    for first in range(0, cells, _WORD):
+        word = U(0)
+        for cell in range(first, min(first + _WORD, cells), CHUNK):
+            clock = load_chunk(work.clock, cell)
+            length = load_chunk(work.registers, cell) * load_chunk(work.exposure, cell)
+            is_due = least(clock, _CROWD) < length
+            store_chunk(work.clock, cell, where(is_due, clock, clock - length))
+            word |= packed(is_due) << U(cell - first)
+        while word != 0:
+            work.due[due] = first + np.int64(trailing_zeros(word))
+            word &= word - U(1)
+            due += 1
+    return due
+
+
+@step
+def _pass_quietly(cells: int, work: Workspace, steps: int) -> bool:
+    """Take several steps at once, if no cell would be due in them."""
+    for cell in range(0, cells, CHUNK):
+        length = load_chunk(work.registers, cell) * load_chunk(work.exposure, cell) * steps
+        if packed(least(load_chunk(work.clock, cell), _CROWD) < length):
+            return False
+    for cell in range(0, cells, CHUNK):
+        length = load_chunk(work.registers, cell) * load_chunk(work.exposure, cell) * steps
+        store_chunk(work.clock, cell, load_chunk(work.clock, cell) - length)
+    return True
+
+
+@step
+def _walk(work: Workspace, walking: int) -> None:
+    """Walk the cells' stretches to their ends, and leave each clock with the rest of its last jump.
+
+    Each round takes one jump in every cell that has one left, so that no branch hangs on a random number.
+    """
+    while walking > 0:
+        still = 0
+        for n in range(walking):
+            i = work.walking[n]
+            cell = work.due[i]
+            people = max(work.unwalked[i] - np.floor(work.clock[cell] / work.exposure[cell]) - 1, 0.0)
+            jump, ahead = exponential(offset(work.clock_streams, cell)), people * work.exposure[cell]
+            work.clock[cell] = where(jump < ahead, jump, jump - ahead)
+            work.unwalked[i], work.leaving[i], work.walking[still] = people, work.leaving[i] + 1, i
+            still += jump < ahead
+        walking = still
+
+
+@step
+def _arrivals(work: Workspace, cell: int) -> float:
+    """Those from outside are the points of a Poisson process. The clock marks the first, unless they are a crowd."""
+    expected, stream = work.exposure[cell], offset(work.clock_streams, cell)
+    if expected > _CROWD:
+        return poisson(stream, expected)
+    after_the_first, work.clock[cell] = expected - work.clock[cell], exponential(stream)
+    return 1 + poisson(stream, after_the_first)
+
+
+@step
+def _count_leavers(tables: Tables, work: Workspace, due: int, step_key: Any, fault: Array) -> None:
+    r, crowds, walking, crowded = work.registers, work.crowds, 0, 0
+    for i in range(due):
+        cell = work.due[i]
+        people, exposure, is_flow = r[cell], work.exposure[cell], cell >= tables.places.slots
+        if (people * exposure <= _CROWD) & (not is_flow):
+            work.leaving[i], work.unwalked[i], work.walking[walking] = 0.0, people, i
+            walking += 1
+        elif exposure >= HUGE or (is_flow and overflows(tables.routes, r, cell, exposure)):
+            blame_cell(tables.routes, r, cell, fault)
+            return
+        elif is_flow:
+            work.leaving[i] = _arrivals(work, cell)
+        else:
+            # Named by the step, so that arms make the same draw however their earlier ones went.
+            crowds.streams[crowded] = named(step_key, tables.routes.cell_identity[cell])
+            crowds.people[crowded], crowds.exposure[crowded], work.crowded[crowded] = people, exposure, i
+            crowded += 1
+    _walk(work, walking)
+    if crowded:
+        store_chunk(crowds.people, crowded, load_chunk(crowds.people, 0) * 0.0)
+        draw_crowds(crowds, crowded)
+        for n in range(crowded):
+            work.leaving[work.crowded[n]] = crowds.going[n]
+
+
+@step
+def _move_leavers(tables: Tables, work: Workspace, due: int, fault: Array) -> bool:
+    """Only now, so that everyone leaves from the state at the step's start. Returns whether that changes a rate."""
+    routes, r, rates_change = tables.routes, work.registers, 0
+    for i in range(due):
+        cell, leaving = work.due[i], work.leaving[i]
+        r[cell] -= leaving if cell < tables.places.slots else 0.0
+        rates_change |= routes.cell_feeds_rates[cell]
+        if routes.cell_exit[cell] >= 0:
+            arrive(routes, r, routes.cell_exit[cell], leaving)
+        else:
+            send_from_cell(routes, r, cell, leaving, work.row_streams, fault)
+    return rates_change != 0
+
+
+@routine
+def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> bool:
+    """False if the batch must stop."""
+    places, r, dt = tables.places, work.registers, 1 / tables.places.steps_per_day
+    begin_replicate(tables, r, job, replicate)
+    _start_clocks(tables, work, job.keys[replicate])
+    steps_key = named(job.keys[replicate], -2)
+    stale = Part.SETUP.value  # hazards that change this often, or more often, are out of date
+    is_quiet = False  # nobody has moved of late, and time alone changes no rate
+    for day in range(places.days + 1):
+        if begin_day(tables, r, day, work.count_stream, True, job.fault):
+            stale = min(stale, Part.SWITCHED.value)
+        for moment in range(places.steps_per_day if day < places.days else 0):
+            if places.rates_read_time:
+                r[places.time] = day + (moment + 0.5) * dt
+                run(tables.tape, Part.TIMED.value, r)
+                stale = min(stale, Part.TIMED.value)
+            was_fresh = stale == _FRESH
+            if not was_fresh:
+                run_inline(tables.tape, Part.STATE.value, r)
+                refresh_hazards(tables.routes, r, work.exposure, stale, dt)
+                stale = _FRESH
+            if is_quiet and _pass_quietly(places.clocked, work, places.steps_per_day - moment):
+                break
+            due = _run_clocks(places.clocked, work)
+            is_quiet = due == 0 and was_fresh
+            _count_leavers(tables, work, due, named(steps_key, day * places.steps_per_day + moment), job.fault)
+            if job.fault[0] == 0 and _move_leavers(tables, work, due, job.fault):
+                stale = Part.STATE.value
+            if must_stop(job, replicate, day):
+                return False
+        if must_stop(job, replicate, day):
+            return False
+        end_day(tables, r, job, replicate, day)
+    return True
+
+
+@kernel
+def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
+    for replicate in range(job.replicates):
+        if not _replicate(raw(tables), raw(work), raw(job), replicate):
+            return
+
+
+def _workspace(program: Program) -> Workspace:
+    cells, rows = program.tables.places.cells, len(program.tables.routes.row_rate)
+    return Workspace(
+        registers=aligned_copy(program.registers),
+        exposure=aligned(cells),
+        clock=aligned(cells),
+        clock_streams=np.zeros(cells, np.uint64),
+        row_streams=np.zeros(2 * rows, np.uint64),
+        count_stream=np.zeros(1, np.uint64),
+        due=np.zeros(cells, np.int32),
+        leaving=np.zeros(cells),
+        unwalked=np.zeros(cells),
+        walking=np.zeros(cells + 1, np.int32),
+        crowded=np.zeros(cells, np.int32),
+        crowds=crowds_of(cells + CHUNK),
+    )
+
+
+METHOD = Method(_simulate, _workspace, in_lanes=False)

@@ -1,0 +1,120 @@
+"""The binomial chain for small models, with many replicates side by side.
+
+Each step draws how many leave each cell, in all lanes at once. They are then shared among the cell's exits by one
+more binomial draw for each, with the odds of its hazard against those that are left: a multinomial draw. Every draw
+is named by its step and its cell or exit, so that arms make the same one however their earlier ones went.
+"""
+
+from typing import Any, NamedTuple
+
+from episcen.engines.crowds import Crowds, crowds_of, draw_crowds
+from episcen.engines.daily import Job
+from episcen.engines.jit import kernel, routine, step
+from episcen.engines.lanes import ALL_LANES, Lanes, exit_hazard, lanes_of, side_by_side
+from episcen.engines.pointers import offset, raw
+from episcen.engines.program import Program
+from episcen.engines.randomness import U, named, poisson
+from episcen.engines.stochastic import Method
+from episcen.engines.tables import HUGE, LANES, Array, Part, Tables
+from episcen.engines.tape import run_inline
+from episcen.engines.vector_math import log1p
+from episcen.engines.vectors import aligned, as_lanes, least, packed, where
+from episcen.limits import PEOPLE
+
+
+class Step(NamedTuple):
+    crowds: Crowds  # LANES of them
+    moving: Array  # (exits, LANES) each exit's hazard, and then the people who take it
+
+
+class Workspace(NamedTuple):
+    lanes: Lanes
+    step: Step
+
+
+@step
+def _exits(tables: Tables, cell: int) -> tuple[int, int]:
+    routes = tables.routes
+    return routes.row_first[routes.cell_first[cell]], routes.row_first[routes.cell_first[cell + 1]]
+
+
+@step
+def _add_hazards(tables: Tables, lanes: Lanes, work: Step, cell: int) -> tuple[Any, Any]:
+    """The cell's total hazard, and a bit for each lane where its people meet an impossible one."""
+    r, (first, end) = as_lanes(lanes.registers), _exits(tables, cell)
+    total = lowest = r[tables.tape.zero]
+    for exit in range(first, end):
+        hazard = exit_hazard(tables, lanes, r, exit)
+        lowest, total = least(hazard, lowest), total + hazard
+        as_lanes(work.moving)[exit], as_lanes(lanes.cumulative)[exit] = hazard, total
+    return total, packed((r[cell] == 0.0) | ((lowest >= 0.0) & (total < HUGE))) ^ ALL_LANES
+
+
+@step
+def _draw(crowds: Crowds, people: Any, exposure: Any, streams: Any) -> Any:
+    as_lanes(crowds.people)[0], as_lanes(crowds.exposure)[0], as_lanes(crowds.streams)[0] = people, exposure, streams
+    draw_crowds(crowds, LANES)
+    return as_lanes(crowds.going)[0]
+
+
+@step
+def _draw_arrivals(crowds: Crowds, expected: Any, streams: Any) -> Any:
+    as_lanes(crowds.exposure)[0], as_lanes(crowds.streams)[0] = expected, streams
+    for lane in range(LANES):
+        crowds.going[lane] = poisson(offset(crowds.streams, lane), crowds.exposure[lane])
+    return as_lanes(crowds.going)[0]
+
+
+@step
+def _share_among_exits(tables: Tables, lanes: Lanes, work: Step, cell: int, leaving: Any, keys: Any) -> None:
+    moving, (first, end) = as_lanes(work.moving), _exits(tables, cell)
+    for exit in range(end - 1, first, -1):
+        odds = least(moving[exit] / as_lanes(lanes.cumulative)[exit - 1], HUGE)
+        moving[exit] = _draw(work.crowds, leaving, log1p(odds), named(keys, -1 - tables.routes.exit_identity[exit]))
+        leaving -= moving[exit]
+    moving[first] = leaving
+
+
+@routine
+def _step(tables: Tables, lanes: Lanes, work: Step, number: int, dt: float) -> Any:
+    routes, r, moving = tables.routes, as_lanes(lanes.registers), as_lanes(work.moving)
+    keys = named(as_lanes(lanes.keys)[0], number)
+    run_inline(tables.tape, Part.STATE.value, r)
+    for cell in range(tables.places.slots + tables.places.flows):
+        first, end = _exits(tables, cell)
+        if first == end:
+            continue
+        hazard, faulty = _add_hazards(tables, lanes, work, cell)
+        if cell >= tables.places.slots:
+            hazard = where(r[cell] > 0.0, hazard, 0.0)
+            faulty |= packed(r[routes.exit_target[first]] + hazard * dt > PEOPLE)
+        if faulty:
+            return faulty
+        streams = named(keys, routes.cell_identity[cell])
+        if cell < tables.places.slots:
+            leaving = _draw(work.crowds, r[cell], hazard * dt, streams)
+        else:
+            leaving = _draw_arrivals(work.crowds, hazard * dt, streams)
+        _share_among_exits(tables, lanes, work, cell, leaving, keys)
+    # Only now, so that everyone leaves from the state at the step's start.
+    for exit in range(lanes.exits):
+        as_lanes(lanes.taken)[exit] += moving[exit]
+        r[lanes.exit_loser[exit]] -= moving[exit]
+        r[routes.exit_target[exit]] += moving[exit]
+    return U(0)
+
+
+_in_lanes = side_by_side(_step)
+
+
+@kernel
+def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
+    _in_lanes(raw(tables), raw(work.lanes), raw(work.step), raw(job), tables.places.steps_per_day)
+
+
+def _workspace(program: Program) -> Workspace:
+    lanes = lanes_of(program)
+    return Workspace(lanes, Step(crowds_of(LANES), aligned(lanes.exits * LANES)))
+
+
+METHOD = Method(_simulate, _workspace, in_lanes=True)

@@ -1,0 +1,67 @@
+"""Arrays as bare pointers inside a kernel, where indexing one costs no test for negatives."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+
+class Fields(types.Type):  # type: ignore[misc]
+    """A named tuple that goes into a call as one value. numba would take it apart for each, which is slow to compile."""
+
+    def __init__(self, named: Any) -> None:
+        self.kinds = dict(zip(named.fields, map(_raw_type, named), strict=True))
+        super().__init__(f"{named.instance_class.__module__}.{named.instance_class.__name__}")
+
+    @property
+    def key(self) -> Any:
+        return self.name, *self.kinds.values()
+
+
+@register_model(Fields)
+def _model(manager: Any, fields: Fields) -> Any:
+    members = [manager.lookup(kind).get_value_type() for kind in fields.kinds.values()]
+    return models.PrimitiveModel(manager, fields, ir.LiteralStructType(members))
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
+    key = Fields
+
+    def generic_resolve(self, fields: Fields, name: str) -> Any:
+        return fields.kinds.get(name)
+
+
+@lower_getattr_generic(Fields)
+def _field(_: Any, builder: Any, fields: Fields, value: Any, name: str) -> Any:
+    return builder.extract_value(value, list(fields.kinds).index(name))
+
+
+def _raw_type(given: Any) -> Any:
+    if isinstance(given, types.Array):
+        return types.CPointer(given.dtype)
+    return Fields(given) if isinstance(given, types.BaseNamedTuple) else given
+
+
+def _raw_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
+    if isinstance(given, types.Array):
+        return builder.extract_value(value, context.data_model_manager[given].get_field_position("data"))
+    if not isinstance(given, types.BaseNamedTuple):
+        return value
+    fields = ir.Constant(context.get_value_type(Fields(given)), ir.Undefined)
+    for n, kind in enumerate(given):
+        fields = builder.insert_value(fields, _raw_value(context, builder, kind, builder.extract_value(value, n)), n)
+    return fields
+
+
+@intrinsic
+def raw(_: Any, given: Any) -> Any:
+    """An array as a pointer, or a named tuple with its arrays so."""
+    return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(context, builder, given, values[0])
+
+
+@intrinsic
+def offset(_: Any, pointer: Any, elements: Any) -> Any:
+    return pointer(pointer, elements), lambda context, builder, _, values: builder.gep(values[0], [values[1]])
