@@ -85,3 +85,16 @@ def run(episcen, write):
         return episcen(command, scenario, *options, "--out", f"out{next(numbers)}")
 
     return invoke
+
+
+@pytest.fixture
+def use_lanes(monkeypatch):
+    """Choose the stochastic engines' method, whatever the model's size."""
+    return lambda wanted: monkeypatch.setattr(
+        "episcen.engines.load._MOST_LANE_EXITS", dict.fromkeys(("binomial", "gillespie"), 10**6 if wanted else -1)
+    )
+
+
+@pytest.fixture(params=["in lanes", "one by one"])
+def either_method(request, use_lanes):
+    use_lanes(request.param == "in lanes")

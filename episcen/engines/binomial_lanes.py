@@ -76,9 +76,9 @@ def _share_among_exits(tables: Tables, lanes: Lanes, work: Step, cell: int, leav
 
 
 @routine
-def _step(tables: Tables, lanes: Lanes, work: Step, number: int, dt: float) -> Any:
+def _step(tables: Tables, lanes: Lanes, work: Step, day: int, moment: int, steps: int) -> Any:
     routes, r, moving = tables.routes, as_lanes(lanes.registers), as_lanes(work.moving)
-    keys = named(as_lanes(lanes.keys)[0], number)
+    keys, dt = named(as_lanes(lanes.keys)[0], day * steps + moment), 1 / steps
     run_inline(tables.tape, Part.STATE.value, r)
     for cell in range(tables.places.slots + tables.places.flows):
         first, end = _exits(tables, cell)

@@ -14,7 +14,7 @@ from episcen.expressions.graph import Indices, joined
 class _Placed(NamedTuple):
     """For each row, what it belongs to and the registers that it reads; and a share's register for each exit."""
 
-    count: Indices
+    number: Indices  # of its count
     pool: Indices
     tier: Indices
     group: Indices
@@ -28,13 +28,13 @@ def counts_of(registers: Registers) -> tuple[Counts, Indices]:
     """With the registers of their exits' shares."""
     each = [_place(registers, number, rows) for number, rows in enumerate(registers.counts)]
     rows = _Placed(*(joined(placed[field] for placed in each) for field in range(len(_Placed._fields))))
-    levels = (rows.count, rows.pool, rows.tier, rows.group)
+    levels = (rows.number, rows.pool, rows.tier, rows.group)
     # The rows at which each begins, and then their end. A new pool begins a new tier, and so on down.
     begins = np.logical_or.accumulate([np.diff(level, prepend=-1) != 0 for level in levels])
     pools, tiers, groups = (np.append(np.flatnonzero(level), len(rows.pool)) for level in begins[1:])
     counts = Counts(
         counts=len(each),
-        count_first=table(np.searchsorted(rows.count[pools[:-1]], np.arange(len(each) + 1))),
+        count_first=table(np.searchsorted(rows.number[pools[:-1]], np.arange(len(each) + 1))),
         pool_first=table(np.searchsorted(tiers, pools)),
         pool_amount=table(rows.amount[pools[:-1]]),
         pool_number=table(rows.pool[pools[:-1]]),
@@ -57,7 +57,7 @@ def _place(registers: Registers, number: int, rows: Rows) -> _Placed:
     views += [] if count.limits is None else [count.limits[count.groups[live]]]
     amount, weight, shares, *limit = registers.assembler.lower(views, registers.inputs("people"), Part.COUNTS + number)
     return _Placed(
-        count=np.full(len(live), number),
+        number=np.full(len(live), number),
         pool=count.pools[live],
         tier=count.tiers[live],
         group=count.groups[live],

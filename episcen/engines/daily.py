@@ -21,14 +21,14 @@ class Job(NamedTuple):
     keys: Array
     initial: Array  # (replicates, real cells)
     draws: Array
-    outputs: Array  # (replicates, days + 1, outputs)
+    outputs: Array  # (outputs, days + 1, replicates): the order in which they are summarised
     fault: Array  # the fields of a Fault; the first is 0 while there is none
     stop: Array
 
 
 def job_of(program: Program, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Job:
     places = program.tables.places
-    outputs = np.zeros((len(keys), places.days + 1, places.outputs))
+    outputs = np.zeros((places.outputs, places.days + 1, len(keys)))
     start, drawn = (np.array(values, dtype=float).ravel() for values in (initial[:, program.slots], draws))
     return Job(len(keys), np.array(keys), start, drawn, outputs, np.zeros(6), stop)
 
@@ -42,7 +42,7 @@ def outputs_of(job: Job) -> Floats:
     if job.fault[0]:
         trouble, transition, row, day, replicate = map(int, job.fault[:5])
         raise Fault(Trouble(trouble), transition, row, day, replicate, float(job.fault[5]))
-    outputs: Floats = job.outputs
+    outputs: Floats = job.outputs.T
     return outputs
 
 
@@ -105,9 +105,8 @@ def end_day(tables: Tables, r: Array, job: Job, replicate: int, day: int) -> Non
     places = tables.places
     r[places.time] = day
     run(tables.tape, Part.OUTPUTS.value, r)
-    row = offset(job.outputs, (replicate * (places.days + 1) + day) * places.outputs)
     for i in range(places.outputs):
-        row[i] = r[places.output[i]]
+        job.outputs[(i * (places.days + 1) + day) * job.replicates + replicate] = r[places.output[i]]
     # From the last, since a summand may itself be an earlier sum.
     for i in range(places.summands - 1, -1, -1):
         r[places.cumulative + i] += r[places.output[places.outputs + i]]

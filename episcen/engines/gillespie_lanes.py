@@ -2,10 +2,11 @@
 
 Every lane takes one event in each turn of the loop: an exponential wait at the total propensity, and an exit chosen
 in proportion to its own. Nothing branches on a lane. One whose wait passes the end of the interval (a day, or a step
-where rates read the time) idles until all have; dropping that wait is exact, since waits have no memory.
+where rates read the time) idles until all have. The next step goes on with what is left of that wait, so that a rate
+which merely could change with time alters no event. A new day drops it, which is exact, since waits have no memory.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,24 +14,39 @@ from episcen.engines.daily import Job
 from episcen.engines.jit import kernel, routine
 from episcen.engines.lanes import ALL_LANES, Lanes, exit_hazard, lanes_of, side_by_side
 from episcen.engines.pointers import raw
+from episcen.engines.program import Program
 from episcen.engines.randomness import STRIDE, U, fractions, named, scrambled
 from episcen.engines.stochastic import Method
-from episcen.engines.tables import Array, Part, Tables
+from episcen.engines.tables import LANES, Array, Part, Tables
 from episcen.engines.tape import run_inline
 from episcen.engines.vector_math import log
-from episcen.engines.vectors import as_lanes, least, packed, where
+from episcen.engines.vectors import aligned, as_lanes, least, packed, where
 from episcen.limits import EVENTS_A_DAY
 
 
+class Waits(NamedTuple):
+    """Each lane's wait for its next event, between one interval and the next."""
+
+    streams: Array
+    spent: Array  # the propensity times the time that has been waited already
+    stop: Array
+
+
+class Workspace(NamedTuple):
+    lanes: Lanes
+    streams: Array
+    spent: Array
+
+
 @routine
-def _interval(tables: Tables, lanes: Lanes, stop: Array, number: int, length: float) -> Any:
+def _interval(tables: Tables, lanes: Lanes, waits: Waits, day: int, moment: int, intervals: int) -> Any:
     r, cumulative, taken = as_lanes(lanes.registers), as_lanes(lanes.cumulative), as_lanes(lanes.taken)
-    streams, zero = named(as_lanes(lanes.keys)[0], number), r[tables.tape.zero]
-    remaining = zero + length
-    while stop[0] == 0:
-        wait = 0.0 - log(1.0 - fractions(scrambled(streams + STRIDE)))
-        streams = streams + STRIDE + STRIDE
-        choice = fractions(scrambled(streams))
+    zero = r[tables.tape.zero]
+    streams = as_lanes(waits.streams)[0] if moment else named(as_lanes(lanes.keys)[0], day)
+    spent, remaining = as_lanes(waits.spent)[0] if moment else zero, zero + 1 / intervals
+    while waits.stop[0] == 0:
+        wait = 0.0 - log(1.0 - fractions(scrambled(streams + STRIDE))) - spent
+        choice = fractions(scrambled(streams + STRIDE + STRIDE))
         run_inline(tables.tape, Part.STATE.value, r)
         total = lowest = zero
         for exit in range(lanes.exits):
@@ -43,9 +59,13 @@ def _interval(tables: Tables, lanes: Lanes, stop: Array, number: int, length: fl
         if sound != ALL_LANES:
             return sound ^ ALL_LANES
         acts = wait < remaining * total
+        spent = where(acts, zero, spent + remaining * total)
         if not packed(acts):
             break
-        remaining = where(acts, remaining - wait / total, zero)
+        remaining, streams = (
+            where(acts, remaining - wait / total, zero),
+            where(acts, streams + STRIDE + STRIDE, streams),
+        )
         choice, passed = where(acts, choice * total, np.inf), zero
         for exit in range(lanes.exits):
             reached = where(choice < cumulative[exit], 1.0, zero)
@@ -53,6 +73,7 @@ def _interval(tables: Tables, lanes: Lanes, stop: Array, number: int, length: fl
             taken[exit] += event
             r[lanes.exit_loser[exit]] -= event
             r[tables.routes.exit_target[exit]] += event
+    as_lanes(waits.streams)[0], as_lanes(waits.spent)[0] = streams, spent
     return U(0)
 
 
@@ -60,9 +81,13 @@ _in_lanes = side_by_side(_interval)
 
 
 @kernel
-def _simulate(tables: Tables, lanes: Lanes, job: Job) -> None:
+def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
     intervals = tables.places.steps_per_day if tables.places.rates_read_time else 1
-    _in_lanes(raw(tables), raw(lanes), raw(job.stop), raw(job), intervals)
+    _in_lanes(raw(tables), raw(work.lanes), raw(Waits(work.streams, work.spent, job.stop)), raw(job), intervals)
 
 
-METHOD = Method(_simulate, lanes_of, in_lanes=True)
+def _workspace(program: Program) -> Workspace:
+    return Workspace(lanes_of(program), aligned(LANES, np.uint64), aligned(LANES))
+
+
+METHOD = Method(_simulate, _workspace, in_lanes=True)

@@ -2,7 +2,8 @@
 
 Cells are grouped in blocks, each with the sum of its propensities, so choosing an event skips whole blocks. Sums are
 added afresh, never adjusted, so no rounding error builds up. Rates are worked out again only after an event that
-changes something that they read.
+changes something that they read. A wait that passes the end of a step goes on into the next, so that a rate which
+merely could change with time alters no event.
 """
 
 import math
@@ -32,7 +33,7 @@ class Workspace(NamedTuple):
     block_sums: Array
     varying: int
     varying_block: Array  # those with a hazard that reads the state
-    streams: Array  # one for the events, one for the counts
+    streams: Array  # for the events, the counts, and an event's row or exit
 
 
 @step
@@ -59,7 +60,8 @@ def _choose_cell(work: Workspace, cells: int, left: float) -> int:
 
 
 @routine
-def _interval(tables: Tables, work: Workspace, job: Job, remaining: float) -> None:
+def _interval(tables: Tables, work: Workspace, job: Job, remaining: float, wait: float) -> float:
+    """`wait` is the time to the next event, times the total propensity. Returns what is left of the last one."""
     routes, r, cells, stream = tables.routes, work.registers, tables.places.cells, work.streams
     for block in range(work.blocks):
         _sum_block(work, cells, block)
@@ -67,20 +69,23 @@ def _interval(tables: Tables, work: Workspace, job: Job, remaining: float) -> No
         total = sum_of(work.block_sums, 0, work.blocks, 0.0)
         if not total < EVENTS_A_DAY:
             blame_worst(tables, r, job.fault)
-            return
-        remaining -= exponential(stream) / total
-        if remaining <= 0:
-            return
+            break
+        if wait >= remaining * total:
+            return float(wait - remaining * total)
+        remaining, wait = remaining - wait / total, exponential(stream)
         cell = _choose_cell(work, cells, uniform(stream) * total)
         if cell < 0:
             continue
         exit = routes.cell_exit[cell] + 0
         if exit < 0:
-            rate = total_rate(routes, r, cell)
-            row = pick(routes.row_rate, routes.cell_first[cell], routes.cell_first[cell + 1], r, rate, stream)
+            # On the side, so that the later events do not hang on whether there was a choice.
+            rate, side = total_rate(routes, r, cell), offset(work.streams, 2)
+            side[0] = named(stream[0], 0)
+            row = pick(routes.row_rate, routes.cell_first[cell], routes.cell_first[cell + 1], r, rate, side)
             if routes.row_cumulative[row] < 0 and not shares_hold(routes, r, row, job.fault):
-                return
-            exit = pick_exit(routes, r, row, stream)
+                break
+            side[0] = named(stream[0], 1)
+            exit = pick_exit(routes, r, row, side)
         r[cell] -= cell < tables.places.slots
         arrive(routes, r, exit, 1.0)
         if routes.cell_feeds_rates[cell]:
@@ -91,6 +96,7 @@ def _interval(tables: Tables, work: Workspace, job: Job, remaining: float) -> No
         _sum_block(work, cells, cell >> work.shift)
         if routes.exit_target[exit] < cells:
             _sum_block(work, cells, routes.exit_target[exit] >> work.shift)
+    return wait
 
 
 @routine
@@ -102,14 +108,15 @@ def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> boo
     work.streams[1] = named(key, -1)
     for day in range(places.days + 1):
         begin_day(tables, r, day, offset(work.streams, 1), True, job.fault)
+        work.streams[0] = named(key, day)
+        wait = exponential(work.streams)
         for moment in range(intervals if day < places.days else 0):
             r[places.time] = day + (moment + 0.5) / intervals
             run(tables.tape, Part.TIMED.value, r)
             run(tables.tape, Part.STATE.value, r)
             refresh_hazards(tables.routes, r, work.hazards, Part.SWITCHED.value if day else Part.SETUP.value, 1.0)
-            work.streams[0] = named(key, day * intervals + moment)
             if job.fault[0] == 0:
-                _interval(tables, work, job, 1 / intervals)
+                wait = _interval(tables, work, job, 1 / intervals, wait)
             if must_stop(job, replicate, day):
                 return False
         end_day(tables, r, job, replicate, day)
@@ -136,7 +143,7 @@ def _workspace(program: Program) -> Workspace:
         block_sums=aligned(blocks),
         varying=len(varying),
         varying_block=varying,
-        streams=np.zeros(2, np.uint64),
+        streams=np.zeros(3, np.uint64),
     )
 
 

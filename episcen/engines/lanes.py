@@ -1,8 +1,8 @@
 """Many replicates side by side, in the lanes of vector instructions.
 
 Each replicate has its own registers, where the daily rules are applied. For the day itself, what the hazards read is
-copied into lanes, and an engine's `interval` takes them all through it. No lane ever reads another, and each one's
-streams are named afresh for each interval, so a replicate does not depend on its neighbours.
+copied into lanes, and an engine's `interval` takes them all through it. No lane ever reads another, and each has its
+own streams, so a replicate does not depend on its neighbours.
 """
 
 from collections.abc import Callable
@@ -101,8 +101,8 @@ def _unload(tables: Tables, lanes: Lanes, lane: int) -> None:
 def side_by_side(interval: Callable[..., Any]) -> Callable[..., None]:
     """The routine that runs a job in lanes, with so many intervals a day.
 
-    `interval(tables, lanes, work, number, length)` takes the lanes through one, and returns a bit for each that has an
-    impossible value. `work` is the engine's own.
+    `interval(tables, lanes, work, day, moment, intervals)` takes the lanes through one, and returns a bit for each that
+    has an impossible value. `work` is the engine's own.
     """
 
     @step
@@ -112,7 +112,7 @@ def side_by_side(interval: Callable[..., Any]) -> Callable[..., None]:
                 _own(lanes, lane)[tables.places.time] = day + (moment + 0.5) / intervals
                 run(tables.tape, Part.TIMED.value, _own(lanes, lane))
                 _load_inputs(lanes, lane)
-            faulty = interval(tables, lanes, work, day * intervals + moment, 1 / intervals)
+            faulty = interval(tables, lanes, work, day, moment, intervals)
             if faulty or stop[0]:
                 return faulty
         return U(0)

@@ -1,8 +1,9 @@
 """The model's mean field, solved by scipy's LSODA, which changes method by itself where the model is stiff.
 
-The unknowns are the cells and the counters. The solver runs ahead by several days; the daily rules then walk through
-those, and where a switch turns or a count moves anyone the rest is dropped and the solver starts afresh. It also
-starts afresh at every time where a rate jumps or bends.
+The solver runs ahead by several days; the daily rules then walk through those, and where a switch turns or a count
+moves anyone the rest is dropped and the solver starts afresh. It also starts afresh at every time where a rate is
+known to jump or bend. A jump that is not known, such as that of `I > 50`, can stop it. That day is then solved less
+finely: with a wider tolerance, or failing that in tiny fixed steps.
 """
 
 import threading
@@ -13,115 +14,29 @@ from typing import Any
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from episcen.engines.daily import (
-    Job,
-    begin_day,
-    begin_replicate,
-    empty_job,
-    end_day,
-    job_of,
-    must_stop,
-    outputs_of,
+from episcen.engines.daily import Job, empty_job, job_of, outputs_of
+from episcen.engines.jit import load
+from episcen.engines.ode_kernels import (
+    BEGINS,
+    ENDS,
+    FAULT_CELLS,
+    FAULT_TIME,
+    blame,
+    close_days,
+    creep,
+    packed_model,
+    slopes,
 )
-from episcen.engines.faults import blame_worst
-from episcen.engines.jit import kernel, load
-from episcen.engines.pointers import offset, raw
 from episcen.engines.program import lower
-from episcen.engines.system import ROUNDING, Keys, Stop, System
-from episcen.engines.tables import HUGE, Array, Part, Tables, Tape, table
-from episcen.engines.tape import run
+from episcen.engines.system import Keys, Stop, System
 from episcen.expressions.graph import Floats, Input, Op, nodes_under
-from episcen.limits import PEOPLE
 
-_RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-10, 1e-15
+_RELATIVE_ERROR, _ABSOLUTE_ERROR, _ABSOLUTE_ERROR_AT_A_JUMP = 1e-10, 1e-15, 1e-9
+_MOST_STEPS_A_DAY = 5000  # beyond those that the longest step demands
+_TINY_STEPS_A_DAY = 20_000
 _MOST_DAYS_AHEAD = 32  # counters start again this often, or a day's small number would drown in their total
 _MOST_DENSE = 1500  # with more unknowns than this, a stiff step uses only the Jacobian's diagonal
 _ONE_AT_A_TIME = threading.Lock()  # odeint is not safe on several threads
-_FIELDS = 6  # of an edge: the registers of its source, rate and share; the unknowns that it lowers, raises and counts
-
-
-@kernel
-def _slopes(
-    y: Array,
-    t: float,
-    r: Array,
-    watch: Array,
-    sizes: Array,
-    parts: Array,
-    code: Array,
-    operands: Array,
-    edges: Array,
-    slopes: Array,
-) -> Array:
-    """Its arguments are plain arrays, which cost far less to pass than a named tuple.
-
-    `watch` holds the piece's first and last times, and then the earliest time at which a value was impossible.
-    """
-    slots, time, zero = sizes[0], sizes[1], sizes[2]
-    tape, registers = raw(Tape(parts, code, operands, zero)), raw(r)
-    registers[time] = min(max(t, watch[0]), watch[1])
-    everyone = 0.0
-    for cell in range(slots):
-        registers[cell] = max(y[cell], 0.0)
-        everyone += registers[cell]
-    run(tape, Part.TIMED.value, registers)
-    run(tape, Part.STATE.value, registers)
-    change, is_sound = raw(slopes), everyone <= PEOPLE
-    for i in range(len(slopes)):
-        change[i] = 0.0
-    for first in range(0, len(edges), _FIELDS):
-        edge = offset(raw(edges), first)
-        people, rate, share = registers[edge[0]], registers[edge[1]], registers[edge[2]]
-        if people > 0:
-            is_sound &= -ROUNDING <= rate < HUGE and share >= -ROUNDING
-            flow = people * rate * share
-            for field in range(3, _FIELDS):
-                if edge[field] >= 0:
-                    change[edge[field]] += -flow if field == 3 else flow
-    if not is_sound and t < watch[2]:
-        watch[2] = t
-        for cell in range(slots):
-            watch[3 + cell] = registers[cell]
-    # From a fault on all stands still, so that the solver does not labour over what will be dropped.
-    for i in range(len(slopes) if t >= watch[2] else 0):
-        change[i] = 0.0
-    return slopes
-
-
-@kernel
-def _walk(
-    tables: Tables, registers: Array, batch: Job, replicate: int, day: int, ahead: Array, fault_time: float
-) -> int:
-    """Close the days that `ahead` has solved, a row for the start and each end. Returns the day that is then open."""
-    places, r, job, unused = tables.places, raw(registers), raw(batch), raw(batch.keys)
-    if day < 0:
-        begin_replicate(raw(tables), r, job, replicate)
-    for row in range(1, len(ahead) + (day < 0)):
-        if day >= 0:
-            for cell in range(places.slots):
-                r[cell] = max(ahead[row, cell], 0.0)
-            if fault_time < day + 1:
-                return day
-            for i in range(places.counters):
-                r[places.moved + i] += max(ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0)
-            end_day(raw(tables), r, job, replicate, day)
-        day += 1
-        changed = begin_day(raw(tables), r, day, unused, False, job.fault)
-        if day == places.days:
-            end_day(raw(tables), r, job, replicate, day)
-        if must_stop(job, replicate, day) or changed:
-            return -day - 1
-    return day
-
-
-@kernel
-def _blame(tables: Tables, registers: Array, batch: Job, replicate: int, time: float) -> None:
-    r = raw(registers)
-    r[tables.places.time] = time
-    run(raw(tables.tape), Part.TIMED.value, r)
-    run(raw(tables.tape), Part.STATE.value, r)
-    blame_worst(raw(tables), r, raw(batch.fault))
-    must_stop(raw(batch), replicate, int(time))
 
 
 def _breaks(system: System) -> tuple[Floats, float]:
@@ -147,30 +62,15 @@ def _breaks(system: System) -> tuple[Floats, float]:
 class OdeEngine:
     def __init__(self, system: System) -> None:
         self.program = program = lower(system)
-        self.breaks, self.longest_step = _breaks(system)
-        tape, places, routes = program.tables[:3]
-        rows = program.hazard_exit_rows()
-        sources, targets, counters = (
-            routes.row_source[rows],
-            routes.exit_target[: len(rows)],
-            routes.exit_counter[: len(rows)],
-        )
-        counted = np.where(counters < places.moved + places.counters, counters - places.moved + places.slots, -1)
-        ends = [np.where(cells < places.slots, cells, -1) for cells in (sources, targets)]
-        edges = table(
-            np.stack([sources, routes.row_rate[rows], routes.exit_share[: len(rows)], *ends, counted], axis=1)
-        )
-        self.unknowns = places.slots + places.counters
-        self._fixed = (
-            np.array([places.slots, places.time, tape.zero]),
-            tape.part_first,
-            tape.code,
-            tape.operands,
-            edges,
-        )
+        self.model, self.unknowns = packed_model(program), len(program.slots) + program.tables.places.counters
+        self.breaks, longest_step = _breaks(system)
+        self.options: dict[str, Any] = {"rtol": _RELATIVE_ERROR, "hmax": longest_step, "full_output": True}
+        self.options["mxstep"] = _MOST_STEPS_A_DAY + system.steps_per_day
+        if self.unknowns > _MOST_DENSE:
+            self.options |= {"ml": 0, "mu": 0}
         nothing, job = np.zeros(0), empty_job(program)
-        load(_walk, lambda: (program.tables, nothing, job, 0, 0, np.zeros((1, 1)), 0.0))
-        load(_slopes, lambda: (nothing, 0.0, nothing, nothing, *self._fixed, nothing))
+        load(close_days, lambda: (program.tables, nothing, job, 0, 0, np.zeros((1, 1)), 0.0))
+        load(slopes, lambda: (nothing, 0.0, self.model, nothing, nothing, nothing))
 
     def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
@@ -183,44 +83,53 @@ class OdeEngine:
 
     def _replicate(self, job: Job, replicate: int) -> None:
         tables, r = self.program.tables, self.program.registers.copy()
-        places, watch = tables.places, np.zeros(3 + tables.places.slots)
-        day, days_ahead = (
-            -1 - _walk(tables, r, job, replicate, -1, np.zeros((1, 1)), np.inf),
-            _MOST_DAYS_AHEAD,
-        )
+        places, watch = tables.places, np.zeros(FAULT_CELLS + tables.places.slots)
+        day, _ = close_days(tables, r, job, replicate, -1, np.zeros((1, 1)), np.inf)
+        days_ahead = _MOST_DAYS_AHEAD
         while day < places.days and not (job.stop[0] or job.fault[0]):
-            last = min(day + days_ahead, places.days)
             # Where the solver must start afresh anyway, so may the counters.
-            last = int(min(self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=np.inf), last))
-            watch[2] = np.inf
-            reached = _walk(tables, r, job, replicate, day, self._solve(r, day, last, watch), watch[2])
-            if 0 <= reached < last:
-                r[: places.slots] = watch[3:]
-                _blame(tables, r, job, replicate, max(watch[2], day))
+            next_break = self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=places.days)
+            last, watch[FAULT_TIME] = int(min(day + days_ahead, next_break)), np.inf
+            ahead = self._solve_days(r, day, last, watch)
+            reached, is_cut_short = close_days(tables, r, job, replicate, day, ahead, watch[FAULT_TIME])
+            if reached < last and not is_cut_short:
+                r[: places.slots] = watch[FAULT_CELLS:]
+                blame(tables, r, job, replicate, max(watch[FAULT_TIME], float(day)))
                 return
-            days_ahead = max(-1 - reached - day, 1) if reached < 0 else min(2 * days_ahead, _MOST_DAYS_AHEAD)
-            day = reached if reached >= 0 else -1 - reached
+            days_ahead = max(reached - day, 1) if is_cut_short else min(2 * days_ahead, _MOST_DAYS_AHEAD)
+            day = reached
 
-    def _solve(self, r: Floats, first: int, last: int, watch: Floats) -> Floats:
+    def _solve_days(self, r: Floats, first: int, last: int, watch: Floats) -> Floats:
         """The unknowns at the start of each day from `first` to `last`."""
-        slots = self.program.tables.places.slots
-        ahead = np.zeros((last - first + 1, self.unknowns))
+        ahead, slots = np.zeros((last - first + 1, self.unknowns)), len(self.program.slots)
         ahead[0, :slots] = r[:slots]
-        y, arguments = ahead[0], (r, watch, *self._fixed, np.zeros(self.unknowns))
-        band: dict[str, Any] = {"ml": 0, "mu": 0} if self.unknowns > _MOST_DENSE else {}
-        ends = [first, *self.breaks[(self.breaks > first) & (self.breaks < last)], last]
+        y, ends = ahead[0], [first, *self.breaks[(self.breaks > first) & (self.breaks < last)], last]
         for begin, end in pairwise(ends if self.unknowns else []):
             days = np.arange(np.floor(begin) + 1, np.floor(end) + 1)
-            times = np.concatenate([[begin], days, [end] * bool(end % 1)])
-            watch[:2] = np.nextafter(begin, end), np.nextafter(end, begin)
-            solved, notes = odeint(
-                _slopes, y, times, arguments, rtol=_RELATIVE_ERROR, atol=_ABSOLUTE_ERROR, tcrit=[end],
-                hmax=self.longest_step, mxstep=200_000, full_output=True, **band,
-            )  # fmt: skip
+            watch[BEGINS], watch[ENDS] = np.nextafter(begin, end), np.nextafter(end, begin)
+            solved = self._solve_piece(y, np.union1d(days, [begin, end]), r, watch)
             ahead[days.astype(int) - first], y = solved[1 : len(days) + 1], solved[-1]
-            if notes["message"] != "Integration successful.":
-                failed = int(np.argmax(notes["tcur"] < times[1:] - 1e-9))
-                if times[failed] < watch[2]:
-                    watch[2], watch[3:] = times[failed], solved[failed, :slots]
-                break
         return ahead
+
+    def _solve_piece(self, y: Floats, times: Floats, r: Floats, watch: Floats) -> Floats:
+        """The unknowns at each time, from `y` at the first."""
+        solved = [y]
+        while len(solved) < len(times):
+            solved += self._lsoda(solved[-1], times[len(solved) - 1 :], r, watch, _ABSOLUTE_ERROR)
+            if len(solved) < len(times):
+                solved.append(self._across_a_jump(solved[-1], times[len(solved) - 1 : len(solved) + 1], r, watch))
+        return np.array(solved)
+
+    def _lsoda(self, y: Floats, times: Floats, r: Floats, watch: Floats, error: float) -> list[Floats]:
+        """The unknowns at the times after the first, as far as the solver gets."""
+        arguments = self.model, r, watch, np.zeros(self.unknowns)
+        solved, notes = odeint(slopes, y, times, arguments, atol=error, tcrit=times[-1:], **self.options)
+        has_failed = notes["message"] != "Integration successful."
+        return list(solved[1 : 1 + int(np.argmax(notes["tcur"] < times[1:] - 1e-9)) if has_failed else None])
+
+    def _across_a_jump(self, y: Floats, times: Floats, r: Floats, watch: Floats) -> Floats:
+        if solved := self._lsoda(y, times, r, watch, _ABSOLUTE_ERROR_AT_A_JUMP):
+            return solved[0]
+        y = y.copy()
+        creep(y, np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1), self.model, r, watch, np.zeros(len(y)))
+        return y

@@ -9,7 +9,7 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 
 
 class Fields(types.Type):  # type: ignore[misc]
-    """A named tuple that goes into a call as one value. numba would take it apart for each, which is slow to compile."""
+    """A named tuple that goes into a call as one value. numba would take it apart, which is slow to compile."""
 
     def __init__(self, named: Any) -> None:
         self.kinds = dict(zip(named.fields, map(_raw_type, named), strict=True))

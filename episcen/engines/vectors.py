@@ -123,7 +123,7 @@ def power(_: Any, x: Any, y: Any) -> Any:
 @intrinsic
 def where(_: Any, truth: Any, yes: Any, no: Any) -> Any:
     """A choice with no branch, for numbers or vectors."""
-    result = Vector(types.float64, truth.width) if isinstance(truth, Vector) else yes
+    result = Vector(types.float64, truth.width) if isinstance(truth, Vector) and not isinstance(yes, Vector) else yes
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         pairs = zip(values[1:], (yes, no), strict=True)

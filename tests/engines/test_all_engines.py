@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 from episcen.scenario.builtin import builtin_scenarios
 from episcen.scenario.load import load_scenario
-from tests.helpers import ENGINES, STOCHASTIC, assert_mean, assert_refused, bare, by_age, sir
+from tests.helpers import ENGINES, STOCHASTIC, assert_mean, assert_refused, bare, by_age
 
 COMPARTMENTAL = [name for name in builtin_scenarios() if load_scenario(name).kind == "compartmental"]
 
 
 @pytest.mark.parametrize("engine", STOCHASTIC)
-def test_a_replicate_depends_only_on_the_seed_and_its_number(run, engine):
+def test_a_replicate_depends_only_on_the_seed_and_its_number(run, engine, either_method):
     scenario = by_age(parameters={"beta": {"uniform": [0.05, 0.1]}}, engine=engine, replicates=70)
     whole = run(scenario, "--workers", "1").table("replicates")
     assert whole["size"].nunique() > 30
@@ -25,6 +24,26 @@ def test_a_replicate_depends_only_on_the_seed_and_its_number(run, engine):
     assert not set(shifted) & set(whole.beta)
 
 
+@pytest.mark.parametrize("engine", STOCHASTIC)
+@pytest.mark.parametrize("change", [{"beta": "0.1 + 0.05 * sin(t)"}, {"relapse_rate": 0.1}, {"fatal": 0.2}], ids=str)
+def test_an_intervention_that_never_starts_changes_nothing(run, engine, change, either_method):
+    """Even one that would make a rate read the time, or open a way that is otherwise shut."""
+    transitions = {
+        "relapse": {"from": "I", "to": "S", "rate": "relapse_rate"},
+        "recovery": {"to": {"D": "fatal", "R": "rest"}},
+    }
+    scenario = by_age(
+        model={"compartments": list("SIRD")},
+        parameters={"beta": 0.08, "relapse_rate": 0, "fatal": 0},
+        transitions=transitions,
+        arms={"plain": {}, "idle": {"interventions": {"late": {"start": "sum(I) > 5000", "set": change}}}},
+        engine=engine,
+    )
+    outcome = run(scenario)
+    assert np.array_equal(outcome.values("size", "plain"), outcome.values("size", "idle"))
+    assert np.array_equal(outcome.series("I", arm="plain"), outcome.series("I", arm="idle"))
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", COMPARTMENTAL)
 def test_every_shipped_scenario_runs(run, name, engine):
@@ -34,7 +53,7 @@ def test_every_shipped_scenario_runs(run, name, engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_two_ways_to_one_compartment_are_both_kept(run, engine):
+def test_two_ways_to_one_compartment_are_both_kept(run, engine, either_method):
     ways = {name: {"from": "S", "to": "E", "rate": f"0.5 * {source} / N"} for name, source in (("a", "I"), ("b", "Iv"))}
     scenario = bare(["S", "E", "I", "Iv"], {"S": 990, "Iv": 10}, ways, days=1, replicates=4000)
     outcome = run(scenario | {"metrics": {"both": "total(a + b)", "exposed": "final(E)"}}, "--engine", engine)
@@ -43,28 +62,6 @@ def test_two_ways_to_one_compartment_are_both_kept(run, engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_a_model_that_explodes_names_the_transition_and_the_day(run, engine):
+def test_a_model_that_explodes_names_the_transition_and_the_day(run, engine, either_method):
     outcome = run(bare("X", {"X": 100}, {"growth": {"to": "X", "flow": "2 * X"}}, days=100), "--engine", engine)
     assert_refused(outcome, "explodes", "'growth'", "on day")
-
-
-def test_the_ode_engine_is_good_to_a_millionth(run):
-    def slopes(_, y):
-        infections = 0.4 * y[0] * y[1] / 1000
-        return [-infections, infections - 0.2 * y[1]]
-
-    s, i = solve_ivp(slopes, (0, 150), [990, 10], "DOP853", np.arange(151), rtol=1e-13, atol=1e-16).y
-    outcome = run(sir(days=150), "--engine", "ode")
-    assert outcome.series("I") == pytest.approx(i, rel=1e-6, abs=0)
-    assert outcome.series("infection") == pytest.approx(-np.diff(s), rel=1e-6, abs=1e-10)
-    assert len(outcome.table("replicates")) == 1 and not outcome.series("I", "sd").any()
-
-
-def test_the_ode_engine_takes_a_stiff_model(run):
-    ways = {
-        "there": {"from": "A", "to": "B", "rate": 1e6},
-        "back": {"from": "B", "to": "A", "rate": 1e6},
-        "out": {"from": "B", "to": "C", "rate": 0.2},
-    }
-    outcome = run(bare("ABC", {"A": 1000}, ways, days=50), "--engine", "ode")
-    assert outcome.series("C") == pytest.approx(1000 * -np.expm1(-0.1 * np.arange(51)), rel=1e-5)

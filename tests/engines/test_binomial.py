@@ -5,6 +5,8 @@ from scipy import stats
 from tests.engines.plain_loop import seihr
 from tests.helpers import assert_alike, assert_follows, assert_mean, assert_moments, bare, by_age, sir
 
+pytestmark = pytest.mark.usefixtures("either_method")
+
 
 @pytest.mark.parametrize(
     ("population", "seeds"), [([6, 15], [1, 1]), ([300, 900], [4, 0]), ([2 * 10**8, 7 * 10**8], [3000, 0])]
@@ -31,7 +33,8 @@ def test_it_agrees_with_a_plain_loop(run, population, seeds):
 
 
 @pytest.mark.parametrize(
-    ("people", "rate"), [(3, 0.5), (20, 0.5), (30, 0.45), (40, 3), (500, 0.1), (3000, 1), (15, 50)]
+    ("people", "rate"),
+    [(3, 0.5), (20, 0.5), (30, 0.45), (40, 3), (500, 0.1), (3000, 1), (15, 50), (900, 0.09), (700, 2)],
 )
 def test_one_step_is_binomial(run, people, rate):
     scenario = bare("SR", {"S": people}, {"x": {"from": "S", "to": "R", "rate": rate}}, days=1, dt=1, replicates=50_000)

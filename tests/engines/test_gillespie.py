@@ -7,9 +7,8 @@ from scipy.linalg import expm
 from tests.helpers import assert_alike, assert_follows, assert_mean, assert_moments, bare, by_age, sir
 
 
-@pytest.fixture(params=["lanes", "scalar"])
-def exact(request, run, monkeypatch):
-    monkeypatch.setattr("episcen.engines.load._MOST_LANE_EXITS", 10**6 if request.param == "lanes" else 0)
+@pytest.fixture
+def exact(run, either_method):
     return lambda scenario: run(scenario | {"engine": "gillespie", "replicates": 10_000})
 
 
@@ -51,7 +50,7 @@ def test_extinction_has_chance_one_over_r0(exact):
     )
 
 
-def test_the_two_paths_agree(run, monkeypatch):
+def test_the_two_paths_agree(run, use_lanes):
     split = {
         "recovery": {"to": {"R": 0.7, "S": "rest"}},
         "ageing": {"from": ["S", "I"], "move": {"age": "next"}, "rate": 0.01},
@@ -65,7 +64,7 @@ def test_the_two_paths_agree(run, monkeypatch):
         engine="gillespie",
     )
     in_lanes = run(scenario).values("size")
-    monkeypatch.setattr("episcen.engines.load._MOST_LANE_EXITS", 0)
+    use_lanes(False)
     one_by_one = run(scenario).values("size")
     assert not np.array_equal(in_lanes, one_by_one)
     assert_alike(in_lanes, one_by_one)

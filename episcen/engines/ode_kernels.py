@@ -1,0 +1,145 @@
+"""The compiled parts of the ODE engine: the slopes, a way across jumps, and the daily rules.
+
+The unknowns are the cells and then the counters.
+"""
+
+import numpy as np
+
+from episcen.engines.daily import Job, begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.faults import blame_worst
+from episcen.engines.jit import kernel, routine, step
+from episcen.engines.pointers import offset, raw
+from episcen.engines.program import Program
+from episcen.engines.system import ROUNDING
+from episcen.engines.tables import HUGE, Array, Part, Tables, Tape, table
+from episcen.engines.tape import run
+from episcen.limits import PEOPLE
+
+# The model is one array, since each argument of a kernel adds to the cost of a call. It begins with these numbers,
+_SLOTS, _TIME, _ZERO, _PARTS, _CODE, _OPERANDS, _EDGES, _END = range(8)
+# and an edge has these: three registers, and the unknowns that it changes, or -1.
+_PEOPLE, _RATE, _SHARE, _LOWERED, _RAISED, _COUNTED, _FIELDS = range(7)
+# A watch has the times that a piece lies between, the earliest time with an impossible value, and the cells then.
+BEGINS, ENDS, FAULT_TIME, FAULT_CELLS = range(4)
+
+
+def packed_model(program: Program) -> Array:
+    tape, places, routes = program.tables[:3]
+    rows = program.hazard_exit_rows()
+    sources, targets = routes.row_source[rows], routes.exit_target[: len(rows)]
+    counters = routes.exit_counter[: len(rows)] - places.moved
+    fields = [sources, routes.row_rate[rows], routes.exit_share[: len(rows)]]
+    fields += [np.where(cells < places.slots, cells, -1) for cells in (sources, targets)]
+    fields += [np.where(counters < places.counters, counters + places.slots, -1)]
+    arrays = [tape.part_first, tape.code, tape.operands, np.stack(fields, axis=1).ravel()]
+    bounds = np.cumsum([_END + 1, *map(len, arrays)])
+    return table(np.concatenate([[places.slots, places.time, tape.zero], bounds, *arrays]))
+
+
+@routine
+def _work_out_rates(model: Array, y: Array, t: float, r: Array, watch: Array) -> bool:
+    """False from the first impossible value on."""
+    tape = raw(
+        Tape(offset(model, model[_PARTS]), offset(model, model[_CODE]), offset(model, model[_OPERANDS]), model[_ZERO])
+    )
+    r[model[_TIME]], everyone = min(max(t, watch[BEGINS]), watch[ENDS]), 0.0
+    for cell in range(model[_SLOTS]):
+        r[cell] = max(y[cell], 0.0)
+        everyone += r[cell]
+    run(tape, Part.TIMED.value, r)
+    run(tape, Part.STATE.value, r)
+    is_sound = everyone <= PEOPLE
+    for first in range(model[_EDGES], model[_END], _FIELDS):
+        edge = offset(model, first)
+        if r[edge[_PEOPLE]] > 0:
+            is_sound &= -ROUNDING <= r[edge[_RATE]] < HUGE and r[edge[_SHARE]] >= -ROUNDING
+    if not is_sound and t < watch[FAULT_TIME]:
+        watch[FAULT_TIME] = t
+        for cell in range(model[_SLOTS]):
+            watch[FAULT_CELLS + cell] = r[cell]
+    return bool(t < watch[FAULT_TIME])
+
+
+@step
+def _flow(edge: Array, r: Array) -> float:
+    return float(r[edge[_PEOPLE]] * r[edge[_RATE]] * r[edge[_SHARE]] if r[edge[_PEOPLE]] > 0 else 0.0)
+
+
+@step
+def _move(edge: Array, unknowns: Array, people: float) -> None:
+    for field in range(_LOWERED, _FIELDS):
+        if edge[field] >= 0:
+            unknowns[edge[field]] += -people if field == _LOWERED else people
+
+
+@kernel
+def slopes(y: Array, t: float, model: Array, r: Array, watch: Array, change: Array) -> Array:
+    """From a fault on all stands still, so that the solver does not labour over what will be dropped."""
+    for i in range(len(change)):
+        change[i] = 0.0
+    if _work_out_rates(raw(model), raw(y), t, raw(r), raw(watch)):
+        for first in range(model[_EDGES], model[_END], _FIELDS):
+            edge = offset(raw(model), first)
+            _move(edge, raw(change), _flow(edge, raw(r)))
+    return change
+
+
+@kernel
+def creep(y: Array, times: Array, packed: Array, registers: Array, watch: Array, hazards: Array) -> None:
+    """Take `y` through evenly spaced times, a first-order step to each, which no jump in a rate can upset.
+
+    Each step is implicit in a cell's own people, so that none goes negative however great its hazard.
+    """
+    model, r, dt = raw(packed), raw(registers), times[1] - times[0]
+    for n in range(len(times) - 1):
+        if not _work_out_rates(model, raw(y), times[n] + dt / 2, r, raw(watch)):
+            return
+        for cell in range(model[_SLOTS]):
+            hazards[cell] = 0.0
+        for first in range(model[_EDGES], model[_END], _FIELDS):
+            edge = offset(model, first)
+            if edge[_LOWERED] >= 0 and r[edge[_PEOPLE]] > 0:
+                hazards[edge[_LOWERED]] += r[edge[_RATE]] * r[edge[_SHARE]]
+        for first in range(model[_EDGES], model[_END], _FIELDS):
+            edge = offset(model, first)
+            hazard = hazards[edge[_LOWERED]] if edge[_LOWERED] >= 0 else 0.0
+            _move(edge, raw(y), dt * _flow(edge, r) / (1 + dt * hazard))
+
+
+@kernel
+def close_days(
+    tables: Tables, registers: Array, batch: Job, replicate: int, day: int, ahead: Array, fault_time: float
+) -> tuple[int, bool]:
+    """Apply the daily rules to what has been solved: a row for the open day's start, and one for each day's end.
+
+    Day -1 begins the replicate. Returns the day that is then open, and whether the rules cut the rest short.
+    """
+    places, r, job, no_stream = tables.places, raw(registers), raw(batch), raw(batch.keys)
+    if day < 0:
+        begin_replicate(raw(tables), r, job, replicate)
+    for row in range(1, len(ahead) + (day < 0)):
+        if day >= 0:
+            for cell in range(places.slots):
+                r[cell] = max(ahead[row, cell], 0.0)
+            if fault_time < day + 1:
+                break
+            for i in range(places.counters):
+                r[places.moved + i] += max(ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0)
+            end_day(raw(tables), r, job, replicate, day)
+        day += 1
+        changed = begin_day(raw(tables), r, day, no_stream, False, job.fault)
+        if day == places.days:
+            end_day(raw(tables), r, job, replicate, day)
+        if must_stop(job, replicate, day) or changed:
+            return day, True
+    return day, False
+
+
+@kernel
+def blame(tables: Tables, registers: Array, batch: Job, replicate: int, time: float) -> None:
+    r = raw(registers)
+    r[tables.places.time] = time
+    run(raw(tables.tape), Part.TIMED.value, r)
+    run(raw(tables.tape), Part.STATE.value, r)
+    blame_worst(raw(tables), r, raw(batch.fault))
+    must_stop(raw(batch), replicate, int(time))
