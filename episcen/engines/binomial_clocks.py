@@ -29,7 +29,7 @@ from episcen.engines.tables import CHUNK, HUGE, Array, Part, Tables
 from episcen.engines.tape import run, run_inline
 from episcen.engines.vectors import aligned, aligned_copy, least, load_chunk, packed, store_chunk, where
 
-_CROWD = 12.0  # where more are expected to leave, one draw is cheaper than a jump for each
+_CROWD = 3.0  # where more are expected to leave, one draw is cheaper than a jump for each
 _WORD = 64
 _FRESH = Part.STATE.value + 1  # no hazard is out of date
 

@@ -74,7 +74,9 @@ def send_along_row(routes: Routes, r: Array, row: int, people: float, stream: Ar
         return
     if last - first > 1 and people <= max(_ONE_BY_ONE, last - first):
         for _ in range(int(people)):
-            arrive(routes, r, pick_exit(routes, r, row, stream), 1.0)
+            exit = pick_exit(routes, r, row, stream)
+            r[routes.exit_target[exit]] += 1
+            r[routes.exit_counter[exit] if routes.row_counter[row] < 0 else routes.row_counter[row]] += 1
         return
     unspent = 1.0
     for exit in range(first, last):
@@ -93,6 +95,9 @@ def send_from_cell(routes: Routes, r: Array, cell: int, people: float, row_strea
     for row in range(first, last + 1):
         rate, streams = r[routes.row_rate[row]], offset(row_streams, 2 * row)
         taken = _taking(streams, people, rate / unspent) if row < last and rate < unspent else people
-        if taken > 0:
+        if routes.row_target[row] >= 0:
+            r[routes.row_target[row]] += taken
+            r[routes.row_counter[row]] += taken
+        elif taken > 0:
             send_along_row(routes, r, row, taken, offset(streams, 1), fault)
         people, unspent = people - taken, unspent - rate

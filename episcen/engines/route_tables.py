@@ -26,28 +26,31 @@ def routes_of(registers: Registers, rates: Indices, shares: Indices) -> Routes:
     by_row = np.argsort(np.repeat(np.argsort(by_cell), widths), kind="stable")
     sources, rates, shares = sources[by_cell], rates[by_cell[:hazard_rows]], shares[by_row]
     targets = cell_of[joined(rows.targets for rows in laws)][by_row]
+    counters = registers.of_counters(sink)[joined(rows.counters for rows in laws)][by_row]
     cell_first = firsts(np.bincount(sources[:hazard_rows], minlength=registers.cells))
     row_first = firsts(widths[by_cell])
     first_exits = row_first[cell_first]
-    is_certain = np.append(shares, 0)[first_exits[:-1]] == assembler.zero + 1
+    is_certain = np.append(shares, 0) == assembler.zero + 1
     read_by_rates = np.union1d(assembler.read_by(Part.STATE), np.append(rates, shares))
     return Routes(
         cell_first=cell_first,
         cell_identity=table(np.pad(cell_identity, (0, registers.cells - len(cell_identity)))),
         cell_feeds_rates=table(_feeds(read_by_rates, first_exits, targets)),
-        cell_exit=table(np.where((np.diff(first_exits) == 1) & is_certain, first_exits[:-1], -1)),
+        cell_exit=table(np.where((np.diff(first_exits) == 1) & is_certain[first_exits[:-1]], first_exits[:-1], -1)),
         **_chunks_by_change(registers, cell_first, sources[:hazard_rows], rates),
         row_first=row_first,
         row_identity=table(row_identity[by_cell]),
         row_source=table(sources),
         row_rate=table(rates),
+        row_target=table(np.where((np.diff(row_first) == 1) & is_certain[row_first[:-1]], targets[row_first[:-1]], -1)),
+        row_counter=table(_common(counters, row_first)),
         row_cumulative=table(joined(_cumulative_shares(registers, rows) for rows in laws)[by_cell]),
         row_transition=table(np.repeat(np.arange(len(laws)), [len(rows.numbers) for rows in laws])[by_cell]),
         row_number=table(joined(rows.numbers for rows in laws)[by_cell]),
         exit_identity=table(exit_identity[by_row]),
         exit_share=table(shares),
         exit_target=table(targets),
-        exit_counter=table(registers.of_counters(sink)[joined(rows.counters for rows in laws)][by_row]),
+        exit_counter=table(counters),
     )
 
 
@@ -60,6 +63,12 @@ def _identities(laws: list[Rows]) -> tuple[Indices, Indices]:
         of_exits.append(exits_before + (rows.numbers[:, None] * width + np.arange(width))[rows.branches])
         rows_before, exits_before = rows_before + size, exits_before + size * width
     return joined(of_rows), joined(of_exits)
+
+
+def _common(values: Indices, first: Indices) -> Indices:
+    """For each owner, the value that all its items have, or -1."""
+    least, most = (extreme.reduceat(values, first[:-1]) for extreme in (np.minimum, np.maximum))
+    return np.where(least == most, least, -1)
 
 
 def _feeds(read: Indices, first_exits: Indices, targets: Indices) -> Mask:

@@ -121,6 +121,10 @@ class Routes(NamedTuple):
     row_identity: Array
     row_source: Array
     row_rate: Array
+    row_target: (
+        Array  # where it has one exit, which everyone takes, a copy of that exit's that is nearer to hand; or -1
+    )
+    row_counter: Array  # the counter that all its exits have, or -1
     row_cumulative: Array  # where its shares are constant, the first register of their running totals; or -1
     row_transition: Array
     row_number: Array
