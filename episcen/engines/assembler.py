@@ -180,7 +180,7 @@ def _argument_elements(node: Node, elements: Indices) -> list[Indices]:
     if node.op is not Op.STACK:
         return [argument.index[elements] for argument in node.arguments]
     starts = firsts([argument.index.size for argument in node.arguments])
-    cuts = np.searchsorted(elements, starts).tolist()
+    cuts = np.asarray(np.searchsorted(elements, starts))
     return [argument.index[elements[cuts[n] : cuts[n + 1]] - starts[n]] for n, argument in enumerate(node.arguments)]
 
 

@@ -11,46 +11,32 @@ instruction. A crowd, where n x is large, gets one binomial draw instead and lea
 each row has its own streams, so that a change in one part of a model disturbs the rest as little as it can.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from episcen.engines.crowds import Crowds, crowds_of, draw_crowds
-from episcen.engines.daily import Job, begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.crowds import draw_crowds
+from episcen.engines.daily import begin_day, begin_replicate, end_day, must_stop
 from episcen.engines.faults import blame_cell, overflows
-from episcen.engines.jit import kernel, routine, step
+from episcen.engines.jit import routine, step
+from episcen.engines.job import Job
 from episcen.engines.moving import arrive, refresh_hazards, send_from_cell
+from episcen.engines.native import kernel
 from episcen.engines.pointers import offset, raw
-from episcen.engines.program import Program
 from episcen.engines.randomness import U, exponential, named, poisson
-from episcen.engines.stochastic import Method
 from episcen.engines.tables import CHUNK, HUGE, Array, Part, Tables
 from episcen.engines.tape import run, run_inline
-from episcen.engines.vectors import aligned, aligned_copy, least, load_chunk, packed, store_chunk, where
+from episcen.engines.vectors import least, load_chunk, packed, store_chunk, where
+from episcen.engines.workspaces import Clocks
 
 _CROWD = 3.0  # where more are expected to leave, one draw is cheaper than a jump for each
 _WORD = 64
 _FRESH = Part.STATE.value + 1  # no hazard is out of date
 
 
-class Workspace(NamedTuple):
-    registers: Array
-    exposure: Array  # each cell's hazard times dt
-    clock: Array
-    clock_streams: Array
-    row_streams: Array  # two for each row of a hazard
-    count_stream: Array
-    due: Array  # the cells whose clocks have run out, and the crowds
-    leaving: Array  # how many leave each of those
-    unwalked: Array  # and how many of its people the walk has not passed yet
-    walking: Array  # which of those are still being walked
-    crowded: Array  # which are crowds
-    crowds: Crowds
-
-
 @step
-def _start_clocks(tables: Tables, work: Workspace, key: Any) -> None:
+def _start_clocks(tables: Tables, work: Clocks, key: Any) -> None:
     routes, rows_key = tables.routes, named(key, -3)
     for cell in range(tables.places.clocked):
         work.clock_streams[cell] = named(key, routes.cell_identity[cell])
@@ -61,7 +47,7 @@ def _start_clocks(tables: Tables, work: Workspace, key: Any) -> None:
 
 
 @step
-def _run_clocks(cells: int, work: Workspace) -> int:
+def _run_clocks(cells: int, work: Clocks) -> int:
     """Take a step's exposure off each clock, except in the cells that are due. Lists those, and says how many."""
     due = 0
     for first in range(0, cells, _WORD):
@@ -80,7 +66,7 @@ def _run_clocks(cells: int, work: Workspace) -> int:
 
 
 @step
-def _pass_quietly(cells: int, work: Workspace, steps: int) -> bool:
+def _pass_quietly(cells: int, work: Clocks, steps: int) -> bool:
     """Take several steps at once, if no cell would be due in them."""
     for cell in range(0, cells, CHUNK):
         length = load_chunk(work.registers, cell) * load_chunk(work.exposure, cell) * steps
@@ -93,7 +79,7 @@ def _pass_quietly(cells: int, work: Workspace, steps: int) -> bool:
 
 
 @step
-def _walk(work: Workspace, walking: int) -> None:
+def _walk(work: Clocks, walking: int) -> None:
     """Walk the cells' stretches to their ends, and leave each clock with the rest of its last jump.
 
     Each round takes one jump in every cell that has one left, so that no branch hangs on a random number.
@@ -112,7 +98,7 @@ def _walk(work: Workspace, walking: int) -> None:
 
 
 @step
-def _arrivals(work: Workspace, cell: int) -> float:
+def _arrivals(work: Clocks, cell: int) -> float:
     """Those from outside are the points of a Poisson process. The clock marks the first, unless they are a crowd."""
     expected, stream = work.exposure[cell], offset(work.clock_streams, cell)
     if expected > _CROWD:
@@ -122,7 +108,7 @@ def _arrivals(work: Workspace, cell: int) -> float:
 
 
 @step
-def _count_leavers(tables: Tables, work: Workspace, due: int, step_key: Any, fault: Array) -> None:
+def _count_leavers(tables: Tables, work: Clocks, due: int, step_key: Any, fault: Array) -> None:
     r, crowds, walking, crowded = work.registers, work.crowds, 0, 0
     for i in range(due):
         cell = work.due[i]
@@ -149,7 +135,7 @@ def _count_leavers(tables: Tables, work: Workspace, due: int, step_key: Any, fau
 
 
 @step
-def _move_leavers(tables: Tables, work: Workspace, due: int, fault: Array) -> bool:
+def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Array) -> bool:
     """Only now, so that everyone leaves from the state at the step's start. Returns whether that changes a rate."""
     routes, r, rates_change = tables.routes, work.registers, 0
     for i in range(due):
@@ -164,7 +150,7 @@ def _move_leavers(tables: Tables, work: Workspace, due: int, fault: Array) -> bo
 
 
 @routine
-def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> bool:
+def _replicate(tables: Tables, work: Clocks, job: Job, replicate: int) -> bool:
     """False if the batch must stop."""
     places, r, dt = tables.places, work.registers, 1 / tables.places.steps_per_day
     begin_replicate(tables, r, job, replicate)
@@ -201,28 +187,7 @@ def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> boo
 
 
 @kernel
-def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
+def simulate(tables: Tables, work: Clocks, job: Job) -> None:
     for replicate in range(job.replicates):
         if not _replicate(raw(tables), raw(work), raw(job), replicate):
             return
-
-
-def _workspace(program: Program) -> Workspace:
-    cells, rows = program.tables.places.cells, len(program.tables.routes.row_rate)
-    return Workspace(
-        registers=aligned_copy(program.registers),
-        exposure=aligned(cells),
-        clock=aligned(cells),
-        clock_streams=np.zeros(cells, np.uint64),
-        row_streams=np.zeros(2 * rows, np.uint64),
-        count_stream=np.zeros(1, np.uint64),
-        due=np.zeros(cells, np.int32),
-        leaving=np.zeros(cells),
-        unwalked=np.zeros(cells),
-        walking=np.zeros(cells + 1, np.int32),
-        crowded=np.zeros(cells, np.int32),
-        crowds=crowds_of(cells + CHUNK),
-    )
-
-
-METHOD = Method(_simulate, _workspace, in_lanes=False)

@@ -5,31 +5,21 @@ more binomial draw for each, with the odds of its hazard against those that are 
 is named by its step and its cell or exit, so that arms make the same one however their earlier ones went.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from episcen.engines.crowds import Crowds, crowds_of, draw_crowds
-from episcen.engines.daily import Job
-from episcen.engines.jit import kernel, routine, step
-from episcen.engines.lanes import ALL_LANES, Lanes, exit_hazard, lanes_of, side_by_side
+from episcen.engines.crowds import draw_crowds
+from episcen.engines.jit import routine, step
+from episcen.engines.job import Job
+from episcen.engines.lanes import ALL_LANES, exit_hazard, side_by_side
+from episcen.engines.native import kernel
 from episcen.engines.pointers import offset, raw
-from episcen.engines.program import Program
 from episcen.engines.randomness import U, named, poisson
-from episcen.engines.stochastic import Method
-from episcen.engines.tables import HUGE, LANES, Array, Part, Tables
+from episcen.engines.tables import HUGE, LANES, Part, Tables
 from episcen.engines.tape import run_inline
 from episcen.engines.vector_math import log1p
-from episcen.engines.vectors import aligned, as_lanes, least, packed, where
+from episcen.engines.vectors import as_lanes, least, packed, where
+from episcen.engines.workspaces import BinomialLanes, Crowds, Lanes, Step
 from episcen.limits import PEOPLE
-
-
-class Step(NamedTuple):
-    crowds: Crowds  # LANES of them
-    moving: Array  # (exits, LANES) each exit's hazard, and then the people who take it
-
-
-class Workspace(NamedTuple):
-    lanes: Lanes
-    step: Step
 
 
 @step
@@ -108,13 +98,5 @@ _in_lanes = side_by_side(_step)
 
 
 @kernel
-def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
+def simulate(tables: Tables, work: BinomialLanes, job: Job) -> None:
     _in_lanes(raw(tables), raw(work.lanes), raw(work.step), raw(job), tables.places.steps_per_day)
-
-
-def _workspace(program: Program) -> Workspace:
-    lanes = lanes_of(program)
-    return Workspace(lanes, Step(crowds_of(LANES), aligned(lanes.exits * LANES)))
-
-
-METHOD = Method(_simulate, _workspace, in_lanes=True)

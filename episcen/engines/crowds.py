@@ -6,7 +6,7 @@ neighbours.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -14,26 +14,14 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from episcen.engines.jit import routine, step
 from episcen.engines.pointers import offset
 from episcen.engines.randomness import STRIDE, U, binomial_by_rejection, binomial_proposal, fractions, scrambled
-from episcen.engines.tables import CHUNK, Array
+from episcen.engines.tables import CHUNK
 from episcen.engines.vector_math import LARGEST_EXPONENT, exp, expm1, log1p
-from episcen.engines.vectors import aligned, least, load_chunk, packed, store_chunk, where
+from episcen.engines.vectors import least, load_chunk, packed, store_chunk, where
+from episcen.engines.workspaces import Crowds
 
 _MOST_BY_INVERSION = 80.0  # the mean from which rejection is the cheaper
 _ROUNDING = 1e-13  # what the sum of all the chances may lack of 1
 _RECIPROCALS = 1 / np.arange(1.0, 4 * _MOST_BY_INVERSION)  # as far as a draw could ever get
-
-
-class Crowds(NamedTuple):
-    """Each of a crowd's people goes with chance 1 − exp(−exposure)."""
-
-    people: Array
-    exposure: Array
-    streams: Array
-    going: Array  # the draws
-
-
-def crowds_of(size: int) -> Crowds:
-    return Crowds(aligned(size), aligned(size), aligned(size, np.uint64), aligned(size))
 
 
 @routine

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episcen.engines.daily import Job
-from episcen.engines.jit import kernel, routine
-from episcen.engines.lanes import ALL_LANES, Lanes, exit_hazard, lanes_of, side_by_side
+from episcen.engines.jit import routine
+from episcen.engines.job import Job
+from episcen.engines.lanes import ALL_LANES, exit_hazard, side_by_side
+from episcen.engines.native import kernel
 from episcen.engines.pointers import raw
-from episcen.engines.program import Program
 from episcen.engines.randomness import STRIDE, U, fractions, named, scrambled
-from episcen.engines.stochastic import Method
-from episcen.engines.tables import LANES, Array, Part, Tables
+from episcen.engines.tables import Array, Part, Tables
 from episcen.engines.tape import run_inline
 from episcen.engines.vector_math import log
-from episcen.engines.vectors import aligned, as_lanes, least, packed, where
+from episcen.engines.vectors import as_lanes, least, packed, where
+from episcen.engines.workspaces import GillespieLanes, Lanes
 from episcen.limits import EVENTS_A_DAY
 
 
@@ -30,12 +30,6 @@ class Waits(NamedTuple):
     streams: Array
     spent: Array  # the propensity times the time that has been waited already
     stop: Array
-
-
-class Workspace(NamedTuple):
-    lanes: Lanes
-    streams: Array
-    spent: Array
 
 
 @routine
@@ -81,13 +75,6 @@ _in_lanes = side_by_side(_interval)
 
 
 @kernel
-def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
+def simulate(tables: Tables, work: GillespieLanes, job: Job) -> None:
     intervals = tables.places.steps_per_day if tables.places.rates_read_time else 1
     _in_lanes(raw(tables), raw(work.lanes), raw(Waits(work.streams, work.spent, job.stop)), raw(job), intervals)
-
-
-def _workspace(program: Program) -> Workspace:
-    return Workspace(lanes_of(program), aligned(LANES, np.uint64), aligned(LANES))
-
-
-METHOD = Method(_simulate, _workspace, in_lanes=True)

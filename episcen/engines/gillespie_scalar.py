@@ -6,38 +6,23 @@ changes something that they read. A wait that passes the end of a step goes on i
 merely could change with time alters no event.
 """
 
-import math
-from typing import NamedTuple
-
-import numpy as np
-
-from episcen.engines.daily import Job, begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.daily import begin_day, begin_replicate, end_day, must_stop
 from episcen.engines.faults import blame_worst, shares_hold
-from episcen.engines.jit import kernel, routine, step
+from episcen.engines.jit import routine, step
+from episcen.engines.job import Job
 from episcen.engines.moving import arrive, pick, pick_exit, refresh_hazards, total_rate
+from episcen.engines.native import kernel
 from episcen.engines.pointers import offset, raw
-from episcen.engines.program import Program
 from episcen.engines.randomness import exponential, named, uniform
-from episcen.engines.stochastic import Method
-from episcen.engines.tables import CHUNK, Array, Part, Tables
+from episcen.engines.tables import CHUNK, Part, Tables
 from episcen.engines.tape import run, run_inline, sum_of
-from episcen.engines.vectors import aligned, aligned_copy, load_chunk, summed
+from episcen.engines.vectors import load_chunk, summed
+from episcen.engines.workspaces import Blocks
 from episcen.limits import EVENTS_A_DAY
 
 
-class Workspace(NamedTuple):
-    registers: Array
-    hazards: Array
-    shift: int  # a block has 2 ** shift cells
-    blocks: int
-    block_sums: Array
-    varying: int
-    varying_block: Array  # those with a hazard that reads the state
-    streams: Array  # for the events, the counts, and an event's row or exit
-
-
 @step
-def _sum_block(work: Workspace, cells: int, block: int) -> None:
+def _sum_block(work: Blocks, cells: int, block: int) -> None:
     first = block << work.shift
     total = load_chunk(work.registers, first) * load_chunk(work.hazards, first)
     for cell in range(first + CHUNK, min(first + (1 << work.shift), cells), CHUNK):
@@ -46,7 +31,7 @@ def _sum_block(work: Workspace, cells: int, block: int) -> None:
 
 
 @step
-def _choose_cell(work: Workspace, cells: int, left: float) -> int:
+def _choose_cell(work: Blocks, cells: int, left: float) -> int:
     """-1 where rounding has carried the choice past the end."""
     block = 0
     while block < work.blocks and left >= work.block_sums[block]:
@@ -60,7 +45,7 @@ def _choose_cell(work: Workspace, cells: int, left: float) -> int:
 
 
 @routine
-def _interval(tables: Tables, work: Workspace, job: Job, remaining: float, wait: float) -> float:
+def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: float) -> float:
     """`wait` is the time to the next event, times the total propensity. Returns what is left of the last one."""
     routes, r, cells, stream = tables.routes, work.registers, tables.places.cells, work.streams
     for block in range(work.blocks):
@@ -100,7 +85,7 @@ def _interval(tables: Tables, work: Workspace, job: Job, remaining: float, wait:
 
 
 @routine
-def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> bool:
+def _replicate(tables: Tables, work: Blocks, job: Job, replicate: int) -> bool:
     """False if the batch must stop."""
     places, r, key = tables.places, work.registers, job.keys[replicate]
     intervals = places.steps_per_day if places.rates_read_time else 1
@@ -124,27 +109,7 @@ def _replicate(tables: Tables, work: Workspace, job: Job, replicate: int) -> boo
 
 
 @kernel
-def _simulate(tables: Tables, work: Workspace, job: Job) -> None:
+def simulate(tables: Tables, work: Blocks, job: Job) -> None:
     for replicate in range(job.replicates):
         if not _replicate(raw(tables), raw(work), raw(job), replicate):
             return
-
-
-def _workspace(program: Program) -> Workspace:
-    routes, cells = program.tables.routes, program.tables.places.cells
-    shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
-    blocks = math.ceil(cells / 2**shift)
-    varying = np.unique(routes.chunk_cell[: routes.changing[Part.STATE]] >> shift)
-    return Workspace(
-        registers=aligned_copy(program.registers),
-        hazards=aligned(cells),
-        shift=shift,
-        blocks=blocks,
-        block_sums=aligned(blocks),
-        varying=len(varying),
-        varying_block=varying,
-        streams=np.zeros(3, np.uint64),
-    )
-
-
-METHOD = Method(_simulate, _workspace, in_lanes=False)

@@ -1,25 +1,64 @@
-"""How kernels are compiled: once for every model, without the GIL, and kept on disk."""
+"""The parts of kernels, as numba compiles them.
 
-import hashlib
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
+numba would optimise each function and make machine code of it, together with a copy of all that it calls. For a kernel
+of a hundred small parts that is most of the compile. Here a part stays as LLVM's intermediate code, until compiling.py
+takes the whole kernel.
+"""
+
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from platformdirs import user_cache_dir
-
-from episcen.engines.linking import PartCompiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
+_REPLACED = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
+
+
+class _WithoutMachineCode:
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, *_: Any) -> None:
+        """There is no address to store it at."""
+
+
+class _Part(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, _: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return _WithoutMachineCode(self._codegen)
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        # A numba that is built differently compiles in its usual way, which is only slower.
+        if self.state.library is None and all(hasattr(JITCodeLibrary, name) for name in _REPLACED):
+            self.state.library = _Part(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
 # Kernels allocate nothing, so they need no reference counts.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_OF_A_ROUTINE = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+_OF_A_ROUTINE = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+    "pipeline_class": _PartCompiler,
+}
 OF_A_STEP = {**_OF_A_ROUTINE, "forceinline": True}
 
 
@@ -31,71 +70,3 @@ def step(function: F) -> F:
 def routine(function: F) -> F:
     """A part of a kernel that is too large or too rare to copy into each caller."""
     return cast(F, numba.njit(**_OF_A_ROUTINE)(function))
-
-
-def kernel(function: F) -> F:
-    """A function that Python calls."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-    try:
-        cache_folder().mkdir(parents=True, exist_ok=True)
-        if os.access(cache_folder(), os.W_OK):
-            dispatcher._cache = _ForgivingCache(function)
-    except (OSError, RuntimeError):
-        pass  # with nowhere to keep it, it is compiled in each run
-    finally:
-        numba.config.CACHE_DIR = usual
-    return cast(F, dispatcher)
-
-
-@cache
-def cache_folder() -> Path:
-    """Named for all the engines' source: numba itself would not notice a change in a file that a kernel imports."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("episcen", appauthor=False)
-    return Path(root) / f"kernels-{digest.hexdigest()[:16]}"
-
-
-@contextmanager
-def announcing(engine: str, announce: Callable[[str], None]) -> Iterator[list[Any]]:
-    """Say so if the block compiles anything. Gives a list of what it has compiled so far."""
-    compiled: list[Any] = []
-
-    class Announcer(event.Listener):  # type: ignore[misc]
-        def on_start(self, happening: Any) -> None:
-            if not compiled:
-                announce(f"Compiling the {engine} engine, once for all models. It takes about half a minute.")
-            compiled.append(happening.data["dispatcher"])
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield compiled
-
-
-def load(function: Any, arguments: Callable[[], tuple[Any, ...]]) -> None:
-    """Make a kernel ready for arguments like these."""
-    if not function.signatures:
-        function.compile(tuple(map(numba.typeof, arguments())))
-
-
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A damaged cache or a full disk costs a compile, and does not stop the run."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # numba would first import all that it can compile, which takes longer than a small run. A finished
-            # kernel needs only the runtime.
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(*arguments)

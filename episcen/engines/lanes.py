@@ -6,58 +6,21 @@ own streams, so a replicate does not depend on its neighbours.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from episcen.engines.daily import Job, begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.daily import begin_day, begin_replicate, end_day, must_stop
 from episcen.engines.faults import blame_worst
 from episcen.engines.jit import routine, step
+from episcen.engines.job import Job
 from episcen.engines.pointers import offset
-from episcen.engines.program import Program
 from episcen.engines.randomness import U, named
 from episcen.engines.system import ROUNDING
-from episcen.engines.tables import LANES, Array, Part, Tables, table
+from episcen.engines.tables import LANES, Array, Part, Tables
 from episcen.engines.tape import run
-from episcen.engines.vectors import aligned, aligned_copy, where
+from episcen.engines.vectors import where
+from episcen.engines.workspaces import Lanes
 
 ALL_LANES = U(2**LANES - 1)
-
-
-class Lanes(NamedTuple):
-    size: int  # of one replicate's registers
-    own: Array  # each replicate's registers, one after another
-    registers: Array  # (registers, LANES)
-    inputs: int
-    input: Array  # the registers to copy into the lanes, other than the cells
-    exits: int  # of the hazards
-    exit_source: Array
-    exit_loser: Array  # the source, unless that is outside
-    exit_rate: Array
-    cumulative: Array  # (exits, LANES) running totals, for an interval's own use
-    taken: Array  # (exits, LANES) the people who have taken each today
-    keys: Array  # LANES, the replicates'
-    count_streams: Array
-
-
-def lanes_of(program: Program) -> Lanes:
-    routes, places, rows = program.tables.routes, program.tables.places, program.hazard_exit_rows()
-    sources, registers = routes.row_source[rows], program.registers
-    return Lanes(
-        size=len(registers),
-        own=np.tile(registers, LANES),
-        registers=aligned_copy(np.repeat(registers, LANES)),
-        inputs=len(program.rate_inputs),
-        input=table(program.rate_inputs),
-        exits=len(rows),
-        exit_source=sources,
-        exit_loser=table(np.where(sources < places.slots, sources, places.moved + places.counters)),
-        exit_rate=routes.row_rate[rows],
-        cumulative=aligned(len(rows) * LANES),
-        taken=aligned(len(rows) * LANES),
-        keys=aligned(LANES, np.uint64),
-        count_streams=aligned(LANES, np.uint64),
-    )
 
 
 @step

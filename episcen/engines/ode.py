@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from episcen.engines.daily import Job, empty_job, job_of, outputs_of
-from episcen.engines.jit import load
+from episcen.engines.job import Job, empty_job, job_of, outputs_of
 from episcen.engines.ode_kernels import (
     BEGINS,
+    CUT_SHORT,
     ENDS,
     FAULT_CELLS,
     FAULT_TIME,
+    NOW,
     blame,
     close_days,
     creep,
@@ -69,8 +70,9 @@ class OdeEngine:
         if self.unknowns > _MOST_DENSE:
             self.options |= {"ml": 0, "mu": 0}
         nothing, job = np.zeros(0), empty_job(program)
-        load(close_days, lambda: (program.tables, nothing, job, 0, 0, np.zeros((1, 1)), 0.0))
-        load(slopes, lambda: (nothing, 0.0, self.model, nothing, nothing, nothing))
+        # Binding loads them. The other kernels are seldom needed.
+        close_days.bound(program.tables, nothing, job, 0, 0, np.zeros((1, 1)), nothing)
+        slopes.bound(nothing, self.model, nothing, nothing, nothing)
 
     def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
@@ -84,19 +86,19 @@ class OdeEngine:
     def _replicate(self, job: Job, replicate: int) -> None:
         tables, r = self.program.tables, self.program.registers.copy()
         places, watch = tables.places, np.zeros(FAULT_CELLS + tables.places.slots)
-        day, _ = close_days(tables, r, job, replicate, -1, np.zeros((1, 1)), np.inf)
+        day = close_days(tables, r, job, replicate, -1, np.zeros((1, 1)), watch)
         days_ahead = _MOST_DAYS_AHEAD
         while day < places.days and not (job.stop[0] or job.fault[0]):
             # Where the solver must start afresh anyway, so may the counters.
             next_break = self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=places.days)
-            last, watch[FAULT_TIME] = int(min(day + days_ahead, next_break)), np.inf
+            last, watch[CUT_SHORT], watch[FAULT_TIME] = int(min(day + days_ahead, next_break)), False, np.inf
             ahead = self._solve_days(r, day, last, watch)
-            reached, is_cut_short = close_days(tables, r, job, replicate, day, ahead, watch[FAULT_TIME])
-            if reached < last and not is_cut_short:
+            reached = close_days(tables, r, job, replicate, day, ahead, watch)
+            if reached < last and not watch[CUT_SHORT]:
                 r[: places.slots] = watch[FAULT_CELLS:]
-                blame(tables, r, job, replicate, max(watch[FAULT_TIME], float(day)))
+                blame(tables, r, job, replicate, float(max(watch[FAULT_TIME], day)))
                 return
-            days_ahead = max(reached - day, 1) if is_cut_short else min(2 * days_ahead, _MOST_DAYS_AHEAD)
+            days_ahead = max(reached - day, 1) if watch[CUT_SHORT] else min(2 * days_ahead, _MOST_DAYS_AHEAD)
             day = reached
 
     def _solve_days(self, r: Floats, first: int, last: int, watch: Floats) -> Floats:
@@ -122,8 +124,15 @@ class OdeEngine:
 
     def _lsoda(self, y: Floats, times: Floats, r: Floats, watch: Floats, error: float) -> list[Floats]:
         """The unknowns at the times after the first, as far as the solver gets."""
-        arguments = self.model, r, watch, np.zeros(self.unknowns)
-        solved, notes = odeint(slopes, y, times, arguments, atol=error, tcrit=times[-1:], **self.options)
+        unknowns, change = np.zeros(self.unknowns), np.zeros(self.unknowns)
+        work_out = slopes.bound(unknowns, self.model, r, watch, change)
+
+        def slopes_at(state: Floats, time: float) -> Floats:
+            unknowns[:], watch[NOW] = state, time
+            work_out()
+            return change
+
+        solved, notes = odeint(slopes_at, y, times, atol=error, tcrit=times[-1:], **self.options)
         has_failed = notes["message"] != "Integration successful."
         return list(solved[1 : 1 + int(np.argmax(notes["tcur"] < times[1:] - 1e-9)) if has_failed else None])
 

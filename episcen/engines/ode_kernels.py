@@ -5,9 +5,11 @@ The unknowns are the cells and then the counters.
 
 import numpy as np
 
-from episcen.engines.daily import Job, begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.daily import begin_day, begin_replicate, end_day, must_stop
 from episcen.engines.faults import blame_worst
-from episcen.engines.jit import kernel, routine, step
+from episcen.engines.jit import routine, step
+from episcen.engines.job import Job
+from episcen.engines.native import kernel
 from episcen.engines.pointers import offset, raw
 from episcen.engines.program import Program
 from episcen.engines.system import ROUNDING
@@ -15,12 +17,13 @@ from episcen.engines.tables import HUGE, Array, Part, Tables, Tape, table
 from episcen.engines.tape import run
 from episcen.limits import PEOPLE
 
-# The model is one array, since each argument of a kernel adds to the cost of a call. It begins with these numbers,
+# The model is one array of whole numbers. It begins with these,
 _SLOTS, _TIME, _ZERO, _PARTS, _CODE, _OPERANDS, _EDGES, _END = range(8)
 # and an edge has these: three registers, and the unknowns that it changes, or -1.
 _PEOPLE, _RATE, _SHARE, _LOWERED, _RAISED, _COUNTED, _FIELDS = range(7)
-# A watch has the times that a piece lies between, the earliest time with an impossible value, and the cells then.
-BEGINS, ENDS, FAULT_TIME, FAULT_CELLS = range(4)
+# A watch has the time, and the two that its piece lies between; whether the daily rules have cut the piece short; and
+# the earliest time with an impossible value, followed by the cells then.
+NOW, BEGINS, ENDS, CUT_SHORT, FAULT_TIME, FAULT_CELLS = range(6)
 
 
 def packed_model(program: Program) -> Array:
@@ -73,15 +76,14 @@ def _move(edge: Array, unknowns: Array, people: float) -> None:
 
 
 @kernel
-def slopes(y: Array, t: float, model: Array, r: Array, watch: Array, change: Array) -> Array:
+def slopes(y: Array, model: Array, r: Array, watch: Array, change: Array) -> None:
     """From a fault on all stands still, so that the solver does not labour over what will be dropped."""
     for i in range(len(change)):
         change[i] = 0.0
-    if _work_out_rates(raw(model), raw(y), t, raw(r), raw(watch)):
+    if _work_out_rates(raw(model), raw(y), watch[NOW], raw(r), raw(watch)):
         for first in range(model[_EDGES], model[_END], _FIELDS):
             edge = offset(raw(model), first)
             _move(edge, raw(change), _flow(edge, raw(r)))
-    return change
 
 
 @kernel
@@ -108,11 +110,11 @@ def creep(y: Array, times: Array, packed: Array, registers: Array, watch: Array,
 
 @kernel
 def close_days(
-    tables: Tables, registers: Array, batch: Job, replicate: int, day: int, ahead: Array, fault_time: float
-) -> tuple[int, bool]:
+    tables: Tables, registers: Array, batch: Job, replicate: int, day: int, ahead: Array, watch: Array
+) -> int:
     """Apply the daily rules to what has been solved: a row for the open day's start, and one for each day's end.
 
-    Day -1 begins the replicate. Returns the day that is then open, and whether the rules cut the rest short.
+    Day -1 begins the replicate. Returns the day that is then open.
     """
     places, r, job, no_stream = tables.places, raw(registers), raw(batch), raw(batch.keys)
     if day < 0:
@@ -121,7 +123,7 @@ def close_days(
         if day >= 0:
             for cell in range(places.slots):
                 r[cell] = max(ahead[row, cell], 0.0)
-            if fault_time < day + 1:
+            if watch[FAULT_TIME] < day + 1:
                 break
             for i in range(places.counters):
                 r[places.moved + i] += max(ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0)
@@ -131,8 +133,9 @@ def close_days(
         if day == places.days:
             end_day(raw(tables), r, job, replicate, day)
         if must_stop(job, replicate, day) or changed:
-            return day, True
-    return day, False
+            watch[CUT_SHORT] = True
+            break
+    return day
 
 
 @kernel

@@ -8,7 +8,6 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -31,19 +30,6 @@ class Vector(types.Type):  # type: ignore[misc]
 
 
 register_model(Vector)(lambda manager, vector: models.PrimitiveModel(manager, vector, vector.llvm))
-
-
-def aligned(size: int, dtype: Any = np.float64) -> Any:
-    """Zeros that start where a vector may be loaded from."""
-    spare = np.zeros(size + LANES, dtype=dtype)
-    first = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
-    return spare[first : first + size]
-
-
-def aligned_copy(values: Any) -> Any:
-    copy = aligned(len(values))
-    copy[:] = values
-    return copy
 
 
 def _widened(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
@@ -164,7 +150,7 @@ def reinterpreted(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def as_lanes(_: Any, pointer: Any) -> Any:
-    """A pointer to `aligned` numbers, as a pointer to vectors of LANES."""
+    """A pointer to aligned numbers, as a pointer to vectors of LANES."""
     result = types.CPointer(Vector(pointer.dtype, LANES))
     return result(pointer), lambda context, builder, _, values: builder.bitcast(
         values[0], context.get_value_type(result)

@@ -6,7 +6,7 @@ import sys
 
 PROBE = """
 import numpy as np
-from episcen.engines.jit import announcing
+from episcen.engines.native import announcing
 from episcen.engines.network.spread import shuffle
 order = np.zeros(5, np.int32)
 with announcing("test", print):
@@ -28,7 +28,7 @@ def compiles(cache, processes=1):
 
 def test_the_cache(tmp_path):
     assert compiles(tmp_path, processes=3) and not compiles(tmp_path)
-    for path in tmp_path.rglob("*.nb?"):
+    for path in tmp_path.rglob("spread.*"):
         path.write_bytes(path.read_bytes()[:40])
     assert compiles(tmp_path) and not compiles(tmp_path)
     (tmp_path / "file").touch()

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.engines.jit import kernel, step
+from episcen.engines.jit import step
+from episcen.engines.native import kernel
 from episcen.engines.pointers import offset, raw
 from episcen.engines.randomness import U, below, bits, named, uniform
 from episcen.engines.tables import Array

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episcen.engines.jit import kernel, step
+from episcen.engines.jit import step
+from episcen.engines.native import kernel
 from episcen.engines.network.graphs import Graph
 from episcen.engines.pointers import raw
 from episcen.engines.randomness import STRIDE, U, below, fraction, scrambled

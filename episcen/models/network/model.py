@@ -154,7 +154,7 @@ class NetworkModel(Model):
         return description.first_steps(self, seed) if self.days and not self.case.point else {}
 
     def prepare(self, announce: Callable[[str], None]) -> None:
-        from episcen.engines.jit import announcing
+        from episcen.engines.native import announcing
 
         with announcing("network", announce):
             description.small_model(self).simulate(Levels(0), np.zeros(1, dtype=np.uint8))

@@ -1,0 +1,157 @@
+"""All the memory that one call of each stochastic kernel writes to, since kernels allocate nothing."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from episcen.engines.program import Program
+from episcen.engines.tables import CHUNK, LANES, Array, Part, table
+
+
+def aligned(size: int, dtype: Any = np.float64) -> Any:
+    """Zeros that start where a vector may be loaded from."""
+    spare = np.zeros(size + LANES, dtype=dtype)
+    first = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    return spare[first : first + size]
+
+
+def aligned_copy(values: Any) -> Any:
+    copy = aligned(len(values))
+    copy[:] = values
+    return copy
+
+
+class Lanes(NamedTuple):
+    size: int  # of one replicate's registers
+    own: Array  # each replicate's registers, one after another
+    registers: Array  # (registers, LANES)
+    inputs: int
+    input: Array  # the registers to copy into the lanes, other than the cells
+    exits: int  # of the hazards
+    exit_source: Array
+    exit_loser: Array  # the source, unless that is outside
+    exit_rate: Array
+    cumulative: Array  # (exits, LANES) running totals, for an interval's own use
+    taken: Array  # (exits, LANES) the people who have taken each today
+    keys: Array  # LANES, the replicates'
+    count_streams: Array
+
+
+def lanes_of(program: Program) -> Lanes:
+    routes, places, rows = program.tables.routes, program.tables.places, program.hazard_exit_rows()
+    sources, registers = routes.row_source[rows], program.registers
+    return Lanes(
+        size=len(registers),
+        own=np.tile(registers, LANES),
+        registers=aligned_copy(np.repeat(registers, LANES)),
+        inputs=len(program.rate_inputs),
+        input=table(program.rate_inputs),
+        exits=len(rows),
+        exit_source=sources,
+        exit_loser=table(np.where(sources < places.slots, sources, places.moved + places.counters)),
+        exit_rate=routes.row_rate[rows],
+        cumulative=aligned(len(rows) * LANES),
+        taken=aligned(len(rows) * LANES),
+        keys=aligned(LANES, np.uint64),
+        count_streams=aligned(LANES, np.uint64),
+    )
+
+
+class Crowds(NamedTuple):
+    """Each of a crowd's people goes with chance 1 − exp(−exposure)."""
+
+    people: Array
+    exposure: Array
+    streams: Array
+    going: Array  # the draws
+
+
+def crowds_of(size: int) -> Crowds:
+    return Crowds(aligned(size), aligned(size), aligned(size, np.uint64), aligned(size))
+
+
+class Step(NamedTuple):
+    crowds: Crowds  # LANES of them
+    moving: Array  # (exits, LANES) each exit's hazard, and then the people who take it
+
+
+class BinomialLanes(NamedTuple):
+    lanes: Lanes
+    step: Step
+
+
+def binomial_lanes(program: Program) -> BinomialLanes:
+    lanes = lanes_of(program)
+    return BinomialLanes(lanes, Step(crowds_of(LANES), aligned(lanes.exits * LANES)))
+
+
+class Clocks(NamedTuple):
+    registers: Array
+    exposure: Array  # each cell's hazard times dt
+    clock: Array
+    clock_streams: Array
+    row_streams: Array  # two for each row of a hazard
+    count_stream: Array
+    due: Array  # the cells whose clocks have run out, and the crowds
+    leaving: Array  # how many leave each of those
+    unwalked: Array  # and how many of its people the walk has not passed yet
+    walking: Array  # which of those are still being walked
+    crowded: Array  # which are crowds
+    crowds: Crowds
+
+
+def clocks(program: Program) -> Clocks:
+    cells, rows = program.tables.places.cells, len(program.tables.routes.row_rate)
+    return Clocks(
+        registers=aligned_copy(program.registers),
+        exposure=aligned(cells),
+        clock=aligned(cells),
+        clock_streams=np.zeros(cells, np.uint64),
+        row_streams=np.zeros(2 * rows, np.uint64),
+        count_stream=np.zeros(1, np.uint64),
+        due=np.zeros(cells, np.int32),
+        leaving=np.zeros(cells),
+        unwalked=np.zeros(cells),
+        walking=np.zeros(cells + 1, np.int32),
+        crowded=np.zeros(cells, np.int32),
+        crowds=crowds_of(cells + CHUNK),
+    )
+
+
+class GillespieLanes(NamedTuple):
+    lanes: Lanes
+    streams: Array
+    spent: Array
+
+
+def gillespie_lanes(program: Program) -> GillespieLanes:
+    return GillespieLanes(lanes_of(program), aligned(LANES, np.uint64), aligned(LANES))
+
+
+class Blocks(NamedTuple):
+    registers: Array
+    hazards: Array
+    shift: int  # a block has 2 ** shift cells
+    blocks: int
+    block_sums: Array
+    varying: int
+    varying_block: Array  # those with a hazard that reads the state
+    streams: Array  # for the events, the counts, and an event's row or exit
+
+
+def blocks(program: Program) -> Blocks:
+    routes, cells = program.tables.routes, program.tables.places.cells
+    shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
+    count = math.ceil(cells / 2**shift)
+    varying = np.unique(routes.chunk_cell[: routes.changing[Part.STATE]] >> shift)
+    return Blocks(
+        registers=aligned_copy(program.registers),
+        hazards=aligned(cells),
+        shift=shift,
+        blocks=count,
+        block_sums=aligned(count),
+        varying=len(varying),
+        varying_block=varying,
+        streams=np.zeros(3, np.uint64),
+    )
