@@ -21,7 +21,7 @@ from episcen.engines.daily import begin_day, begin_replicate, end_day, must_stop
 from episcen.engines.faults import blame_cell, overflows
 from episcen.engines.jit import routine, step
 from episcen.engines.job import Job
-from episcen.engines.moving import arrive, refresh_hazards, send_from_cell
+from episcen.engines.moving import refresh_hazards, send_from_cell
 from episcen.engines.native import kernel
 from episcen.engines.pointers import offset, raw
 from episcen.engines.randomness import U, exponential, named, poisson
@@ -47,17 +47,21 @@ def _start_clocks(tables: Tables, work: Clocks, key: Any) -> None:
 
 
 @step
+def _lengths(work: Clocks, first: int) -> Any:
+    return load_chunk(work.registers, first) * load_chunk(work.exposure, first)
+
+
+@step
 def _run_clocks(cells: int, work: Clocks) -> int:
     """Take a step's exposure off each clock, except in the cells that are due. Lists those, and says how many."""
+    for chunk in range(cells // CHUNK):
+        clock, length = load_chunk(work.clock, chunk * CHUNK), _lengths(work, chunk * CHUNK)
+        is_due = least(clock, _CROWD) < length
+        store_chunk(work.clock, chunk * CHUNK, clock - where(is_due, 0.0, length))
+        work.due_bytes[chunk] = packed(is_due)
     due = 0
     for first in range(0, cells, _WORD):
-        word = U(0)
-        for cell in range(first, min(first + _WORD, cells), CHUNK):
-            clock = load_chunk(work.clock, cell)
-            length = load_chunk(work.registers, cell) * load_chunk(work.exposure, cell)
-            is_due = least(clock, _CROWD) < length
-            store_chunk(work.clock, cell, where(is_due, clock, clock - length))
-            word |= packed(is_due) << U(cell - first)
+        word = work.due_words[first // _WORD]
         while word != 0:
             work.due[due] = first + np.int64(trailing_zeros(word))
             word &= word - U(1)
@@ -66,16 +70,16 @@ def _run_clocks(cells: int, work: Clocks) -> int:
 
 
 @step
-def _pass_quietly(cells: int, work: Clocks, steps: int) -> bool:
-    """Take several steps at once, if no cell would be due in them."""
+def _pass_quietly(cells: int, work: Clocks, most: int) -> int:
+    """Take as many steps at once as no cell would be due in, up to `most`. Says how many."""
+    steps = float(most)
     for cell in range(0, cells, CHUNK):
-        length = load_chunk(work.registers, cell) * load_chunk(work.exposure, cell) * steps
-        if packed(least(load_chunk(work.clock, cell), _CROWD) < length):
-            return False
-    for cell in range(0, cells, CHUNK):
-        length = load_chunk(work.registers, cell) * load_chunk(work.exposure, cell) * steps
-        store_chunk(work.clock, cell, load_chunk(work.clock, cell) - length)
-    return True
+        clock, length = least(load_chunk(work.clock, cell), _CROWD), _lengths(work, cell)
+        while packed(clock < length * steps):
+            steps -= 1
+    for cell in range(0, cells if steps else 0, CHUNK):
+        store_chunk(work.clock, cell, load_chunk(work.clock, cell) - _lengths(work, cell) * steps)
+    return int(steps)
 
 
 @step
@@ -85,15 +89,18 @@ def _walk(work: Clocks, walking: int) -> None:
     Each round takes one jump in every cell that has one left, so that no branch hangs on a random number.
     """
     while walking > 0:
-        still = 0
         for n in range(walking):
             i = work.walking[n]
             cell = work.due[i]
-            people = max(work.unwalked[i] - np.floor(work.clock[cell] / work.exposure[cell]) - 1, 0.0)
+            people = max(work.unwalked[i] - 1 - np.floor(work.clock[cell] / work.exposure[cell]), 0.0)
             jump, ahead = exponential(offset(work.clock_streams, cell)), people * work.exposure[cell]
-            work.clock[cell] = where(jump < ahead, jump, jump - ahead)
-            work.unwalked[i], work.leaving[i], work.walking[still] = people, work.leaving[i] + 1, i
-            still += jump < ahead
+            work.clock[cell], work.lands[n] = where(jump < ahead, jump, jump - ahead), jump < ahead
+            work.unwalked[i], work.leaving[i] = people, work.leaving[i] + 1
+        # In a loop of its own, or each cell's work would wait to learn where the last one's is stored.
+        still = 0
+        for n in range(walking):
+            work.walking[still] = work.walking[n]
+            still += work.lands[n]
         walking = still
 
 
@@ -139,11 +146,14 @@ def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Array) -> bool:
     """Only now, so that everyone leaves from the state at the step's start. Returns whether that changes a rate."""
     routes, r, rates_change = tables.routes, work.registers, 0
     for i in range(due):
+        if work.due[i] < tables.places.slots:
+            r[work.due[i]] -= work.leaving[i]
+        rates_change |= routes.cell_feeds_rates[work.due[i]]
+    for i in range(due):
         cell, leaving = work.due[i], work.leaving[i]
-        r[cell] -= leaving if cell < tables.places.slots else 0.0
-        rates_change |= routes.cell_feeds_rates[cell]
-        if routes.cell_exit[cell] >= 0:
-            arrive(routes, r, routes.cell_exit[cell], leaving)
+        if routes.cell_target[cell] >= 0:
+            r[routes.cell_target[cell]] += leaving
+            r[routes.cell_counter[cell]] += leaving
         else:
             send_from_cell(routes, r, cell, leaving, work.row_streams, fault)
     return rates_change != 0
@@ -157,29 +167,32 @@ def _replicate(tables: Tables, work: Clocks, job: Job, replicate: int) -> bool:
     _start_clocks(tables, work, job.keys[replicate])
     steps_key = named(job.keys[replicate], -2)
     stale = Part.SETUP.value  # hazards that change this often, or more often, are out of date
-    is_quiet = False  # nobody has moved of late, and time alone changes no rate
+    is_quiet, due_before = False, 0  # hardly anyone has moved of late, and time alone changes no rate
     for day in range(places.days + 1):
         if begin_day(tables, r, day, work.count_stream, True, job.fault):
             stale = min(stale, Part.SWITCHED.value)
-        for moment in range(places.steps_per_day if day < places.days else 0):
+        moment = 0
+        while moment < places.steps_per_day and day < places.days:
             if places.rates_read_time:
                 r[places.time] = day + (moment + 0.5) * dt
                 run(tables.tape, Part.TIMED.value, r)
                 stale = min(stale, Part.TIMED.value)
-            was_fresh = stale == _FRESH
-            if not was_fresh:
+            if stale != _FRESH:
                 run_inline(tables.tape, Part.STATE.value, r)
                 refresh_hazards(tables.routes, r, work.exposure, stale, dt)
                 stale = _FRESH
-            if is_quiet and _pass_quietly(places.clocked, work, places.steps_per_day - moment):
-                break
+            if is_quiet:
+                moment += _pass_quietly(places.clocked, work, places.steps_per_day - moment)
+                if moment == places.steps_per_day:
+                    break
             due = _run_clocks(places.clocked, work)
-            is_quiet = due == 0 and was_fresh
+            is_quiet = due + due_before <= 1 and not places.rates_read_time
             _count_leavers(tables, work, due, named(steps_key, day * places.steps_per_day + moment), job.fault)
             if job.fault[0] == 0 and _move_leavers(tables, work, due, job.fault):
                 stale = Part.STATE.value
             if must_stop(job, replicate, day):
                 return False
+            moment, due_before = moment + 1, due
         if must_stop(job, replicate, day):
             return False
         end_day(tables, r, job, replicate, day)

@@ -4,8 +4,9 @@ from episcen.engines.counting import apply_counts
 from episcen.engines.jit import routine, step
 from episcen.engines.job import Job
 from episcen.engines.pointers import offset
-from episcen.engines.tables import Array, Part, Tables
+from episcen.engines.tables import CHUNK, Array, Part, Tables
 from episcen.engines.tape import run
+from episcen.engines.vectors import load_chunk, store_chunk
 
 
 @step
@@ -32,8 +33,8 @@ def begin_day(tables: Tables, r: Array, day: int, stream: Array, whole: bool, fa
     """Whether a rate may have changed at once: a switch has turned, or a count has moved someone."""
     places, changed = tables.places, day == 0
     r[places.time] = day
-    for cell in range(places.slots):
-        r[places.noted + cell] = r[cell]
+    for cell in range(0, places.cells, CHUNK):
+        store_chunk(r, places.noted + cell, load_chunk(r, cell))
     if tables.switches.switches > 0:
         changed |= _turn_switches(tables, r) & places.rates_read_switches
     for counter in range(places.counters):
@@ -69,6 +70,5 @@ def end_day(tables: Tables, r: Array, job: Job, replicate: int, day: int) -> Non
     run(tables.tape, Part.OUTPUTS.value, r)
     for i in range(places.outputs):
         job.outputs[(i * (places.days + 1) + day) * job.replicates + replicate] = r[places.output[i]]
-    # From the last, since a summand may itself be an earlier sum.
-    for i in range(places.summands - 1, -1, -1):
-        r[places.cumulative + i] += r[places.output[places.outputs + i]]
+    for i in range(places.summands):
+        r[places.summand[2 * i + 1]] += r[places.summand[2 * i]]

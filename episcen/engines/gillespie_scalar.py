@@ -61,8 +61,8 @@ def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: fl
         cell = _choose_cell(work, cells, uniform(stream) * total)
         if cell < 0:
             continue
-        exit = routes.cell_exit[cell] + 0
-        if exit < 0:
+        exit = routes.row_first[routes.cell_first[cell]] + 0
+        if routes.cell_target[cell] < 0:
             # On the side, so that the later events do not hang on whether there was a choice.
             rate, side = total_rate(routes, r, cell), offset(work.streams, 2)
             side[0] = named(stream[0], 0)

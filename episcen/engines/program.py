@@ -51,7 +51,10 @@ def _switches(registers: Registers) -> Switches:
 
 def _places(registers: Registers, rates_and_shares: list[View], last_source: int) -> Places:
     system, first = registers.system, registers.first
-    outputs = registers.assembler.lower([system.outputs, system.summands], registers.inputs("noted"), Part.OUTPUTS)
+    outputs, summands = registers.assembler.lower(
+        [system.outputs, system.summands], registers.inputs("noted"), Part.OUTPUTS
+    )
+    live = np.flatnonzero(summands != registers.assembler.zero)[::-1]  # from the last, which may read an earlier total
     return Places(
         slots=len(registers.slots),
         flows=registers.flows,
@@ -60,8 +63,8 @@ def _places(registers: Registers, rates_and_shares: list[View], last_source: int
         noted=first["noted"],
         moved=first["moved"],
         counters=len(registers.counters),
-        cumulative=first["cumulative"],
-        summands=registers.sizes["cumulative"],
+        summands=len(live),
+        summand=table(np.stack([summands.ravel()[live], first["cumulative"] + live], axis=1)),
         switches=first["switches"],
         time=first["time"],
         draws=first["draws"],
@@ -72,5 +75,5 @@ def _places(registers: Registers, rates_and_shares: list[View], last_source: int
         rates_read_time=any(view.reads & Input.TIME for view in rates_and_shares),
         rates_read_switches=any(view.reads & Input.SWITCHES for view in rates_and_shares),
         outputs=int(system.outputs.index.size),
-        output=table(joined(outputs)),
+        output=table(outputs),
     )

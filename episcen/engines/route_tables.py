@@ -30,20 +30,23 @@ def routes_of(registers: Registers, rates: Indices, shares: Indices) -> Routes:
     cell_first = firsts(np.bincount(sources[:hazard_rows], minlength=registers.cells))
     row_first = firsts(widths[by_cell])
     first_exits = row_first[cell_first]
-    is_certain = np.append(shares, 0) == assembler.zero + 1
+    is_certain = (np.diff(row_first) == 1) & (shares[row_first[:-1]] == assembler.zero + 1)
+    row_target, row_counter = np.where(is_certain, targets[row_first[:-1]], -1), _common(counters, row_first)
+    only_row = np.where(np.diff(cell_first) == 1, cell_first[:-1], -1)
     read_by_rates = np.union1d(assembler.read_by(Part.STATE), np.append(rates, shares))
     return Routes(
         cell_first=cell_first,
         cell_identity=table(np.pad(cell_identity, (0, registers.cells - len(cell_identity)))),
         cell_feeds_rates=table(_feeds(read_by_rates, first_exits, targets)),
-        cell_exit=table(np.where((np.diff(first_exits) == 1) & is_certain[first_exits[:-1]], first_exits[:-1], -1)),
+        cell_target=table(np.append(row_target, -1)[only_row]),
+        cell_counter=table(np.append(row_counter, -1)[only_row]),
         **_chunks_by_change(registers, cell_first, sources[:hazard_rows], rates),
         row_first=row_first,
         row_identity=table(row_identity[by_cell]),
         row_source=table(sources),
         row_rate=table(rates),
-        row_target=table(np.where((np.diff(row_first) == 1) & is_certain[row_first[:-1]], targets[row_first[:-1]], -1)),
-        row_counter=table(_common(counters, row_first)),
+        row_target=table(row_target),
+        row_counter=table(row_counter),
         row_cumulative=table(joined(_cumulative_shares(registers, rows) for rows in laws)[by_cell]),
         row_transition=table(np.repeat(np.arange(len(laws)), [len(rows.numbers) for rows in laws])[by_cell]),
         row_number=table(joined(rows.numbers for rows in laws)[by_cell]),

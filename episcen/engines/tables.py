@@ -88,8 +88,8 @@ class Places(NamedTuple):
     noted: int  # the cells as the day began
     moved: int
     counters: int
-    cumulative: int
-    summands: int
+    summands: int  # of those that are not always 0
+    summand: Array  # for each, its register and that of its running total
     switches: int
     time: int
     draws: int
@@ -100,7 +100,7 @@ class Places(NamedTuple):
     rates_read_time: bool
     rates_read_switches: bool
     outputs: int
-    output: Array  # registers of the outputs, then of the summands
+    output: Array  # their registers
 
 
 class Routes(NamedTuple):
@@ -112,7 +112,8 @@ class Routes(NamedTuple):
     cell_first: Array
     cell_identity: Array
     cell_feeds_rates: Array  # whether a departure from it can change a rate
-    cell_exit: Array  # its only exit, or -1
+    cell_target: Array  # as row_target, where it has one row
+    cell_counter: Array
     changing: Array  # how many chunks of cells have a hazard that changes as often as each Part, or more
     chunk_cell: Array  # the first cell of each chunk, those that change most often first
     chunk_first: Array  # a chunk has layers: its cells' first rows, their second rows, and so on
