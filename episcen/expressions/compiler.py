@@ -5,8 +5,6 @@ from abc import ABC, abstractmethod
 from functools import reduce
 from itertools import pairwise
 
-import numpy as np
-
 from episcen.errors import InputError, refuse, suggest
 from episcen.expressions import contacts
 from episcen.expressions.graph import Input, Op
@@ -25,6 +23,7 @@ _ARGUMENTS = {
     "reciprocal": (2, 2),
     "assortative": (2, 2),
 }
+_OVER_THE_RUN = {"max": "peak(x) is the highest value of the run", "min": "-peak(-x) is the lowest value of the run"}
 METRIC_FUNCTIONS = (
     "peak",
     "peak_day",
@@ -102,7 +101,7 @@ class Compiler(ABC):
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
         # So that I / N is 0 in a group with nobody in it.
-        is_of_people = (left.reads | right.reads) & Input.STATE or right.powers
+        is_of_people = (left.reads | right.reads) & Input.STATE or any(right.nature.powers.values())
         return Op.RATIO if operator == "/" and is_of_people else _ARITHMETIC[operator]
 
     def compare(self, operator: str, a: Quantity, b: Quantity) -> Quantity:
@@ -131,10 +130,14 @@ class Compiler(ABC):
         function = tree.function
         if function not in _ARGUMENTS:
             if function in METRIC_FUNCTIONS:
-                raise refuse(f"{function}() is used outside a metric, or inside another one's first argument")
+                message = f"{function}() is used outside a metric, or inside another one's first argument"
+                raise refuse(message, hint="cumulative(x) adds up the days so far" if function == "total" else "")
             if function == "cumulative":
                 raise refuse("cumulative() is used outside an output, a metric or an intervention's condition")
             raise refuse(f"unknown function '{function}'", hint=suggest(function, [*_ARGUMENTS, *METRIC_FUNCTIONS]))
+        if function in _OVER_THE_RUN and len(tree.arguments) == 1:
+            hint = f"in a metric, {_OVER_THE_RUN[function]}"
+            raise refuse(f"{function}() compares two or more values on the same day, and has one", hint=hint)
         require_arguments(tree, *_ARGUMENTS[function], keywords=("within",) if function == "mix" else ())
         if function == "sum":
             return self._sum(self.compile(tree.arguments[0]), tree.arguments[1:])
@@ -148,12 +151,15 @@ class Compiler(ABC):
             return self.apply(Op.DIVIDE, number(1), self.apply(Op.ADD, number(1), falling))
         if function == "mix":
             within = [self.strata.require(name) for _, names in tree.keywords for name in names]
-            matrix, x, everyone = (*arguments, None)[:3]
-            assert matrix and x
-            self.note_mixing(set(x.axes) - set(matrix.axes) - set(within))
-            return contacts.mix(matrix, x, everyone or self.everyone(), within, self.strata)
+            return self._mix(arguments, within)
         made: Quantity = getattr(contacts, function)(*arguments, self.strata)
         return made
+
+    def _mix(self, arguments: list[Quantity], within: list[str]) -> Quantity:
+        matrix, x = arguments[:2]
+        everyone = arguments[2] if len(arguments) > 2 else self.everyone()
+        self.note_mixing(set(x.axes) - set(matrix.axes) - set(within))
+        return contacts.mix(matrix, x, everyone, within, self.strata)
 
     def _sum(self, quantity: Quantity, names: tuple[Tree, ...]) -> Quantity:
         axes = []
@@ -168,7 +174,8 @@ class Compiler(ABC):
 
 def require_arguments(tree: Call, fewest: float, most: float, keywords: tuple[str, ...] = ()) -> None:
     if not fewest <= len(tree.arguments) <= most:
-        wanted = f"{fewest} or more" if np.isinf(most) else f"{fewest} to {most}" if most > fewest else fewest
+        upper_end = " or more" if math.isinf(most) else f" to {most}"
+        wanted = f"{fewest}{upper_end if most > fewest else ''}"
         raise refuse(f"{tree.function}() takes {wanted} argument{'s' * (most > 1)}, and has {len(tree.arguments)}")
     for keyword, _ in tree.keywords:
         if keyword not in keywords:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import InputError, refuse
 from episcen.expressions.graph import Op, constant, dot, elementwise
+from episcen.expressions.nature import Nature
 from episcen.expressions.quantity import Quantity, added, apply, kept, number, spread
 from episcen.inputs.age_bands import bands_of
 from episcen.inputs.strata import PARTNER, Strata, is_partner, own
@@ -23,26 +24,28 @@ def mix(contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[st
         if axis in groups:
             raise refuse(f"mix cannot keep '{axis}' apart, since the matrix is by '{axis}'")
     apart = (*groups, *within)
-    x, everyone = (_by(side, apart, name, strata) for side, name in ((x, "second"), (everyone, "third")))
+    x, everyone = _by(x, apart, "second", strata), _by(everyone, apart, "third", strata)
     share = _as_partner(apply(Op.PER, strata, x, everyone), groups, strata)
     axes = strata.ordered((*contacts.axes, *share.axes))
     rows = tuple(axis for axis in axes if not is_partner(axis))
     sides = [spread(side, axes, strata).reshape(*strata.shape(rows), -1) for side in (contacts, share)]
-    return Quantity(dot(*sides), rows, pooled=x.pooled | frozenset(apart))
+    # It is the contacts of one person, so it adds up over groups only once it multiplies a count.
+    degree = x.nature.degree - everyone.nature.degree
+    return Quantity(dot(*sides), rows, Nature(dict.fromkeys(rows, 0.0), degree, x.nature.pooled | frozenset(apart)))
 
 
 def density_corrected(contacts: Quantity, old: Quantity, new: Quantity, strata: Strata) -> Quantity:
     groups = _groups_of(contacts, "density_corrected")
     shares = []
     for population, name in ((new, "third"), (old, "second")):
-        people = _by(population, groups, name, strata)
+        people = _people_by(population, groups, name, strata)
         shares.append(apply(Op.DIVIDE, strata, people, added(people, groups, strata)))
     return _plain(apply(Op.MULTIPLY, strata, contacts, _as_partner(apply(Op.PER, strata, *shares), groups, strata)))
 
 
 def reciprocal(contacts: Quantity, population: Quantity, strata: Strata) -> Quantity:
     groups = _groups_of(contacts, "reciprocal")
-    people = _by(population, groups, "second", strata)
+    people = _people_by(population, groups, "second", strata)
     made = _plain(apply(Op.MULTIPLY, strata, contacts, people))
     swapped = tuple(own(axis) if is_partner(axis) else axis + PARTNER * (axis in groups) for axis in made.axes)
     both = apply(Op.ADD, strata, made, Quantity(made.view, swapped))
@@ -62,7 +65,7 @@ def assortative(daily: Quantity, population: Quantity, strata: Strata) -> Quanti
     ages = low + widths / 2
     closeness = 1 + _NEAR_AGE * np.exp(-np.abs(ages[:, None] - ages) / _FADE_YEARS)
     kernel = constant(closeness + _SCHOOL * np.diag(high <= _SCHOOL_ENDS))
-    weights = elementwise(Op.MULTIPLY, kernel, _by(population, daily.axes, "second", strata).view[None])
+    weights = elementwise(Op.MULTIPLY, kernel, _people_by(population, daily.axes, "second", strata).view[None])
     activity = constant(np.ones(len(bands)))
     for _ in range(_BALANCING_ROUNDS):
         balanced = elementwise(Op.PER, daily.view, dot(weights, activity[None]))
@@ -80,15 +83,18 @@ def _groups_of(contacts: Quantity, function: str) -> tuple[str, ...]:
 
 
 def _by(quantity: Quantity, axes: Sequence[str], position: str, strata: Strata) -> Quantity:
-    if any(map(is_partner, quantity.axes)):
+    if quantity.is_matrix:
         raise refuse(f"the {position} argument cannot be a matrix")
     for axis in axes:
-        if axis not in quantity.axes:
+        if axis not in quantity.own_axes:
             raise refuse(f"the {position} argument must vary by '{axis}'")
-    for repeat in quantity.repeats:
-        if not repeat.could_be_share:
-            raise refuse(repeat.problem.message, repeat.problem.location, repeat.problem.hint)
+    if problems := [repeat.problem for repeat in quantity.nature.repeats if not repeat.could_be_share]:
+        raise InputError(*problems)
     return kept(quantity, axes, strata)
+
+
+def _people_by(population: Quantity, axes: Sequence[str], position: str, strata: Strata) -> Quantity:
+    return _by(population.as_people(), axes, position, strata)
 
 
 def _as_partner(quantity: Quantity, groups: Sequence[str], strata: Strata) -> Quantity:
@@ -98,4 +104,4 @@ def _as_partner(quantity: Quantity, groups: Sequence[str], strata: Strata) -> Qu
 
 
 def _plain(quantity: Quantity) -> Quantity:
-    return replace(quantity, powers={}, repeats=())
+    return replace(quantity, nature=Nature())

@@ -5,7 +5,7 @@ the engines lower the same graph to tables.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, Flag, auto
 from typing import Any
@@ -17,6 +17,12 @@ from episcen import limits
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def joined(indices: Iterable[Indices]) -> Indices:
+    """Flattened and put end to end. There may be none."""
+    return np.concatenate([np.empty(0, dtype=np.intp), *(part.ravel() for part in indices)])
 
 
 class Input(Flag):

@@ -1,47 +1,51 @@
-"""Values labelled by strata. They broadcast by name, and know over which strata adding them makes sense."""
+"""Values labelled by strata, which broadcast by name."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episcen.errors import Problem
 from episcen.expressions import linear
 from episcen.expressions.graph import Input, Op, View, constant, elementwise
-from episcen.inputs.strata import Strata
-
-
-@dataclass(frozen=True)
-class Repeat:
-    """An age range's value was repeated in each of its bands, which is wrong for a number of people."""
-
-    problem: Problem
-    axis: str
-    could_be_share: bool
+from episcen.expressions.nature import Nature, nature_of
+from episcen.inputs.strata import Strata, is_partner
 
 
 @dataclass(frozen=True)
 class Quantity:
     view: View
     axes: tuple[str, ...] = ()
-    # For each axis along which it is made from counts of people, their power: 1 for H, 0 for I / N, and NaN where
-    # there is none. It can be added along an axis with 1, or with no entry.
-    powers: Mapping[str, float] = field(default_factory=dict)
-    pooled: frozenset[str] = frozenset()  # strata over which the state was added on the way
-    repeats: tuple[Repeat, ...] = ()
+    nature: Nature = field(default_factory=Nature)
 
     @property
     def reads(self) -> Input:
         return self.view.reads
 
+    @property
+    def is_matrix(self) -> bool:
+        return any(map(is_partner, self.axes))
+
+    @property
+    def own_axes(self) -> tuple[str, ...]:
+        """Those that it would have with no interventions."""
+        borrowed = {loan.axis for loan in self.nature.borrowed}
+        return tuple(axis for axis in self.axes if axis not in borrowed) if borrowed else self.axes
+
     def as_people(self) -> "Quantity":
-        return replace(self, powers=dict.fromkeys(self.axes, 1.0))
+        return replace(self, nature=self.nature.as_people(self.own_axes))
+
+    def in_group(self, axis: str, group: int) -> "Quantity":
+        if axis not in self.axes:
+            return self
+        others = tuple(other for other in self.axes if other != axis)
+        index = np.take(self.view.index, group, axis=self.axes.index(axis))
+        return Quantity(View(self.view.node, np.asarray(index)), others, self.nature.along(others))
 
     def not_addable(self, strata: Strata, kept: Iterable[str] = ()) -> list[str]:
-        sizes = dict(zip(self.axes, strata.shape(self.axes), strict=True))
-        return [axis for axis, power in self.powers.items() if power != 1 and sizes[axis] > 1 and axis not in kept]
+        """The axes, other than `kept`, along which it is no sum of counts."""
+        powers = self.nature.powers
+        return [axis for axis in powers if powers[axis] != 1 and strata.shape([axis]) != (1,) and axis not in kept]
 
 
 def number(value: ArrayLike, axes: tuple[str, ...] = ()) -> Quantity:
@@ -67,27 +71,7 @@ def apply(op: Op, strata: Strata, *operands: Quantity) -> Quantity:
         view = linear.add(views[0], linear.multiply(constant(-1.0).broadcast(views[1].index.shape), views[1]))
     else:
         view = elementwise(op, *views)
-    counted = {axis for operand in operands for axis in operand.powers}
-    powers = {axis: _power(op, axis, operands) for axis in counted}
-    pooled = frozenset().union(*(operand.pooled for operand in operands))
-    repeats = [repeat for operand in operands for repeat in operand.repeats]
-    if op is not Op.ADD:
-        repeats = [repeat for repeat in repeats if not repeat.could_be_share and repeat.axis not in counted]
-    return Quantity(view, axes, powers, pooled, tuple(dict.fromkeys(repeats)))
-
-
-def _power(op: Op, axis: str, operands: Sequence[Quantity]) -> float:
-    powers = [operand.powers.get(axis, 0.0) for operand in operands]
-    if op is Op.MULTIPLY:
-        return powers[0] + powers[1]
-    if op in (Op.DIVIDE, Op.RATIO, Op.PER):
-        return powers[0] - powers[1]
-    if op in (Op.ADD, Op.SUBTRACT, Op.MIN, Op.MAX):
-        terms = [operand for operand in operands if not linear.is_all(operand.view, 0)]
-        counted = {term.powers[axis] for term in terms if axis in term.powers}
-        if len(counted) == 1 and all(axis in term.axes for term in terms):
-            return counted.pop()
-    return math.nan
+    return Quantity(view, axes, nature_of(op, operands))
 
 
 def added(quantity: Quantity, over: Iterable[str], strata: Strata) -> Quantity:
@@ -95,12 +79,13 @@ def added(quantity: Quantity, over: Iterable[str], strata: Strata) -> Quantity:
     gone = [axis for axis in quantity.axes if axis in set(over)]
     if not gone:
         return quantity
-    kept = tuple(axis for axis in quantity.axes if axis not in gone)
-    index = quantity.view.index.transpose([quantity.axes.index(axis) for axis in (*kept, *gone)])
-    view = linear.total(View(quantity.view.node, index.reshape(*strata.shape(kept), -1)))
-    powers = {axis: power for axis, power in quantity.powers.items() if axis in kept}
-    pooled = quantity.pooled | frozenset(gone if quantity.reads & Input.STATE else ())
-    return Quantity(view, kept, powers, pooled, quantity.repeats)
+    left = tuple(axis for axis in quantity.axes if axis not in gone)
+    index = quantity.view.index.transpose([quantity.axes.index(axis) for axis in (*left, *gone)])
+    terms = View(quantity.view.node, index.reshape(*strata.shape(left), -1))
+    if terms.index.shape[-1] > 1:
+        quantity.nature.require_addable(gone)
+    pooled = quantity.nature.pooled | frozenset(gone if quantity.reads & Input.STATE else ())
+    return Quantity(linear.total(terms), left, replace(quantity.nature.along(left), pooled=pooled))
 
 
 def kept(quantity: Quantity, axes: Iterable[str], strata: Strata) -> Quantity:

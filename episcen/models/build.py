@@ -8,6 +8,9 @@ from episcen.errors import suggest
 from episcen.models.base import Model
 from episcen.models.reproduction import ReproductionModel
 from episcen.models.scope import Surroundings
+from episcen.models.solving import user_under_at
+from episcen.scenario.document import Keyed
+from episcen.scenario.fields import as_mapping
 from episcen.scenario.resolved import Case, Scenario
 
 # Imported only when used, so that a command starts quickly.
@@ -68,12 +71,26 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
         if name in defined - used - scenario.added_parameters.keys():
             report.warn(f"nothing uses the parameter '{name}', so changing it changes nothing", name.location)
     for model in models:
-        for intervention in filter(None, model.scope.interventions.values()):
-            for name in (*intervention.set, *intervention.scale):
-                reached = model.scope.reached_by(name)
-                if not reached or model.scope.users[name] <= {solved.parameter for solved in model.facts.solved}:
-                    why = "parameters are solved from R0 before interventions" if reached else "nothing uses it"
-                    report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location)
+        _warn_of_late_changes(model)
+
+
+def _warn_of_late_changes(model: Model) -> None:
+    """Initial values come before interventions, and solving from R0 before arms too."""
+    scope = model.scope
+    for intervention in filter(None, scope.interventions.values()):
+        for name in (*intervention.set, *intervention.scale):
+            users = scope.last_users(name)
+            if users <= scope.before_run:
+                named = " and ".join(f"'{user}'" if user in scope.parameters else user for user in sorted(users))
+                why = f"it reaches only {named}, worked out before any intervention" if users else "nothing uses it"
+                hint = "change it under an arm's `parameters`" if users else ""
+                scope.report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location, hint)
+    under_at = {user_under_at(name) for name in scope.before_run}
+    for name in as_mapping(model.case.changes.at("parameters") or Keyed(model.case.model.location)):
+        users = scope.last_users(name)
+        if users and users <= under_at and name in model.case.before_arm.parameters:
+            message = f"changing '{name}' in an arm changes nothing: parameters are solved from R0 before arms"
+            scope.report.warn(message, name.location, "sweep it instead")
 
 
 def _check_analyses(scenario: Scenario, model: Model) -> None:

@@ -1,16 +1,16 @@
 """Expressions of a day's record: outputs, the arguments of metrics, and the conditions of interventions."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, Problem, refuse
 from episcen.expressions.compiler import Compiler, require_arguments
 from episcen.expressions.graph import Input, Op, View, read
 from episcen.expressions.quantity import Quantity, kept
 from episcen.expressions.syntax import Call, Tree, parse
-from episcen.inputs.strata import is_partner
 from episcen.models.placing import locating
 from episcen.models.scope import Scope
 from episcen.scenario.document import Text
@@ -69,15 +69,13 @@ class Daily(Compiler):
         return value
 
     def side(self, quantity: Quantity) -> Quantity:
-        if any(map(is_partner, quantity.axes)):
+        if quantity.is_matrix:
             raise refuse("a contact matrix is used as a number", hint="use it through mix(contacts, I)")
         if axes := quantity.not_addable(self.strata, self._by):
-            hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H"
-            error = refuse(
-                f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts",
-                hint=hint,
-            )
-            raise _NotAddable(*error.problems)
+            quantity.nature.require_addable(axes)  # which knows the cause better, where it applies
+            message = f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts"
+            hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H; or use `by`"
+            raise _NotAddable(Problem(message, None, hint))
         return kept(quantity, self._by, self.strata)
 
     def name(self, name: str) -> Quantity:
@@ -125,14 +123,14 @@ class Daily(Compiler):
             index = self._summed + np.arange(summand.view.index.size).reshape(summand.view.index.shape)
             self._summed += index.size
             self.summands.append(summand.view)
-            self._cumulative[key] = Quantity(read(Input.CUMULATIVE, index), summand.axes, summand.powers)
+            self._cumulative[key] = replace(summand, view=read(Input.CUMULATIVE, index))
         return self._cumulative[key]
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
         # A share of nobody is missing, unless it is a cell's term in a sum.
-        return (
-            Op.DIVIDE if operator == "/" and not left.axes + right.axes else super().arithmetic(operator, left, right)
-        )
+        if operator == "/" and not left.axes and not right.axes:
+            return Op.DIVIDE
+        return super().arithmetic(operator, left, right)
 
     def day_of(self, date: str) -> float:
         return self.scope.day_of(date)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from episcen.expressions.graph import Evaluator, Floats, Input, View, read
 
-_TAIL = 1e-9  # a value that is rarer than this counts as one that cannot be drawn
+_TAIL = 1e-4  # an impossible value that is rarer than this is not worth a warning
 _TAILS_AT_ONCE = 32
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from episcen.errors import Problem, refuse
+from episcen.expressions import linear
 from episcen.expressions.graph import (
     Evaluator,
     Floats,
@@ -21,7 +22,8 @@ from episcen.expressions.graph import (
     read,
     stack,
 )
-from episcen.expressions.quantity import Quantity, Repeat, spread
+from episcen.expressions.nature import Nature, Repeat, nature_of
+from episcen.expressions.quantity import Quantity, spread
 from episcen.inputs.strata import PARTNER
 from episcen.models.distributions import arguments_of, distribution, misses_its_interval
 from episcen.models.draws import Levels
@@ -33,19 +35,19 @@ from episcen.scenario.parameter_spec import DISTRIBUTIONS, ParameterSpec
 if TYPE_CHECKING:
     from episcen.models.scope import Scope
 
+Cell = tuple[tuple[str, int], ...]  # some strata, each with one of its groups
+
 
 class Forms:
     def __init__(self, scope: "Scope") -> None:
         self.scope, self.strata = scope, scope.strata
 
     def build(self, name: str, spec: ParameterSpec, what: str) -> Quantity:
-        by = tuple(self.strata.require(axis, axis.location) for axis in spec.by)
-        if len(set(by)) < len(by):
-            raise refuse("'by' names a stratum twice", spec.location, "use `matrix` for contacts")
+        by = self._axes_of(spec)
         if spec.value is not None:
             return self.scope.expression(spec.value, what)
         if spec.values is not None:
-            return self._in_order(self._by_strata(name, spec.values, by, what))
+            return self._in_order(self._by_strata(name, spec.values, by, what), by)
         if spec.matrix is not None:
             return self._in_order(self._matrix(name, spec.matrix, by, what))
         if spec.family:
@@ -62,16 +64,25 @@ class Forms:
 
         return self._in_order(from_file(self.scope, name, spec, by, what))
 
-    def _in_order(self, quantity: Quantity) -> Quantity:
-        axes = self.strata.ordered(quantity.axes)
+    def _axes_of(self, spec: ParameterSpec) -> tuple[str, ...]:
+        by = tuple(self.strata.require(axis, axis.location) for axis in spec.by)
+        if len(set(by)) < len(by):
+            raise refuse("'by' names a stratum twice", spec.location, "use `matrix` for contacts")
+        return by
+
+    def _in_order(self, quantity: Quantity, by: tuple[str, ...] = ()) -> Quantity:
+        axes = self.strata.ordered((*quantity.axes, *by))
         return replace(quantity, view=spread(quantity, axes, self.strata), axes=axes)
 
-    def _leaf(self, name: str, written: Value, what: str) -> Quantity:
+    def _leaf(self, name: str, written: Value, what: str, below: tuple[str, ...] = (), cell: Cell = ()) -> Quantity:
+        """A single value in `cell`, which stands for all the groups of the strata `below`."""
         if isinstance(written, Keyed) and not written.keys().isdisjoint((*DISTRIBUTIONS, "draws", "value")):
             before = self.scope.report.faults_met
             spec = ParameterSpec.read(written, self.scope.report)
             if self.scope.report.faults_met > before:
                 raise refuse(f"{what} has a faulty value", written.location)
+            if spec.family:
+                return self._uncertain(name, spec, (*below, *self._axes_of(spec)), what, cell)
             return self.build(name, spec, what)
         if not isinstance(written, Text):
             raise refuse(f"{what} has more levels of values than strata", written.location, "name each one in 'by'")
@@ -79,27 +90,40 @@ class Forms:
             return Quantity(constant(float(written)))
         return self.scope.expression(as_text(written), what)
 
-    def _by_strata(self, name: str, written: Value, by: tuple[str, ...], what: str) -> Quantity:
+    def _by_strata(self, name: str, written: Value, by: tuple[str, ...], what: str, cell: Cell = ()) -> Quantity:
         """Nested lists or mappings, a level for each of `by`. A single value stands for all the levels below."""
-        is_leaf = isinstance(written, Keyed) and not written.keys().isdisjoint(DISTRIBUTIONS)
-        if by and isinstance(written, Keyed) and written.keys() & set(self.strata.labels[by[0]]):
-            is_leaf = False
-        if not by or isinstance(written, Text) or is_leaf:
-            return self._leaf(name, written, what)
+        if not by or isinstance(written, Text) or self._is_distribution(written, by[0]):
+            return self._leaf(name, written, what, by, cell)
         axis, labels = by[0], self.strata.labels[by[0]]
-        entries = self._entries(written, axis, what)
-        parts: list[Quantity | None] = [None] * len(labels)
+        parts: dict[int, Quantity] = {}
         repeats: list[Repeat] = []
-        for label, groups, value in entries:
-            inner = f"{name[:-1]};{axis}={label}]" if name.endswith("]") else f"{name}[{axis}={label}]"
-            part = self._by_strata(inner, value, by[1:], what)
-            repeats += part.repeats
-            if len(groups) > 1 and label != "rest" and axis not in part.axes:
-                repeats += _repeat(part, label, axis, [labels[group] for group in groups], value)
-            for group in groups:
-                parts[group] = _group_of(part, axis, group)
-        stacked = self._stacked([part for part in parts if part], by[1:])
-        return Quantity(stacked.view, (axis, *stacked.axes), repeats=tuple(repeats))
+        for label, groups, value in self._entries(written, axis, what):
+            if _holds_distribution(value):  # each group draws for itself
+                made = [
+                    self._by_strata(_in_cell(name, f"{axis}={labels[n]}"), value, by[1:], what, (*cell, (axis, n)))
+                    for n in groups
+                ]
+            else:
+                made = [self._by_strata(_in_cell(name, f"{axis}={label}"), value, by[1:], what)] * len(groups)
+            parts |= {group: part.in_group(axis, group) for group, part in zip(groups, made, strict=True)}
+            is_range = len(groups) > 1 and label != "rest"
+            if is_range and axis not in made[0].own_axes and not linear.is_all(made[0].view, 0):
+                repeats.append(self._repeat(made[0], label, axis, groups, value))
+        stacked = self._stacked([parts[group] for group in range(len(labels))], by[1:])
+        nature = replace(stacked.nature, repeats=(*stacked.nature.repeats, *repeats))
+        return Quantity(stacked.view, (axis, *stacked.axes), nature)
+
+    def _is_distribution(self, written: Value, axis: str) -> bool:
+        """And not values by labels such as `normal`."""
+        keys = set(written) if isinstance(written, Keyed) else set()
+        return not keys.isdisjoint(DISTRIBUTIONS) and keys.isdisjoint(self.strata.labels[axis])
+
+    def _repeat(self, part: Quantity, label: str, axis: str, groups: list[int], written: Value) -> Repeat:
+        bands = [self.strata.labels[axis][group] for group in groups]
+        message = f"'{label}' covers {len(bands)} bands, so this number of people would be repeated in each"
+        problem = Problem(message, written.location, f"give a value for each of: {', '.join(bands)}")
+        could_be_share = self.scope.largest(part) <= 1
+        return Repeat(problem, axis, could_be_share, can_be_added=could_be_share)
 
     def _entries(self, written: Keyed | Listed, axis: str, what: str) -> list[tuple[str, list[int], Value]]:
         labels = self.strata.labels[axis]
@@ -126,7 +150,9 @@ class Forms:
         """The parts along a new first axis, which has no name."""
         axes = self.strata.ordered((*by, *(axis for part in parts for axis in part.axes)))
         view = stack([spread(part, axes, self.strata) for part in parts]).reshape(-1, *self.strata.shape(axes))
-        return Quantity(view, axes, repeats=tuple(repeat for part in parts for repeat in part.repeats))
+        # Any one of them may be the value, as with a maximum; but what is spread over `by` was asked to be.
+        nature = nature_of(Op.MAX, parts).along([axis for axis in axes if axis not in by])
+        return Quantity(view, axes, nature)
 
     def _matrix(self, name: str, written: Value, by: tuple[str, ...], what: str) -> Quantity:
         shape = self.strata.shape(by)
@@ -203,43 +229,47 @@ class Forms:
         shape = table.index.shape[1:]
         return changes, stack([table, constant(np.zeros(shape))]).reshape(-1, *shape)[row]
 
-    def _uncertain(self, name: str, spec: ParameterSpec, by: tuple[str, ...], what: str) -> Quantity:
+    def _uncertain(self, name: str, spec: ParameterSpec, by: tuple[str, ...], what: str, cell: Cell = ()) -> Quantity:
         family, scope = spec.family or "", self.scope
         arguments = {fact: scope.expression(text, what) for fact, text in arguments_of(spec).items()}
-        axes = self.strata.ordered((*by, *(axis for argument in arguments.values() for axis in argument.axes)))
+        varying = {*by, *(axis for argument in arguments.values() for axis in argument.axes)}
+        for axis, group in cell:
+            arguments = {fact: argument.in_group(axis, group) for fact, argument in arguments.items()}
+        axes = self.strata.ordered(varying - dict(cell).keys())
         if any(argument.reads & ~Input.DRAWS for argument in arguments.values()):
             raise refuse(f"the distribution of {what} cannot change during the run", spec.location)
         views = {fact: spread(argument, axes, self.strata).reshape(-1) for fact, argument in arguments.items()}
-        evaluate = scope.at_start() if any(view.reads for view in views.values()) else Evaluator({})
+        is_nested = any(view.reads for view in views.values())  # its facts are themselves uncertain
+        evaluate = scope.at_start() if is_nested else Evaluator({})
         central = {fact: evaluate(view) for fact, view in views.items()}
         with locating(spec.written.key(family), what):
             fixed = distribution(family, central)
         if (ends := misses_its_interval(family, central)) is not None:
             message = f"no {family} fits the facts of {what}: its 95% interval is {ends[0]:.3g} to {ends[1]:.3g}"
             scope.report.warn(message, spec.location, "try another distribution, or give `ci95` alone")
-        names = [f"{name}[{cell}]" for cell in self.strata.cell_names(axes)] if axes else [name]
+        names = [_in_cell(name, labels) for labels in self.strata.cell_names(axes)] if axes else [name]
 
         def sample(levels: Levels, evaluate: Evaluator) -> Floats:
-            if not any(view.reads for view in views.values()):
+            if not is_nested:
                 return fixed.quantile(levels(names))
             with locating(spec.written.key(family), what):
-                return distribution(family, {fact: evaluate(view) for fact, view in views.items()}).quantile(
-                    levels(names)
-                )
+                drawn = distribution(family, {fact: evaluate(view) for fact, view in views.items()})
+            return drawn.quantile(levels(names))
 
-        return Quantity(scope.draws.add(names, names, sample).reshape(*self.strata.shape(axes)), axes)
-
-
-def _group_of(part: Quantity, axis: str, group: int) -> Quantity:
-    """An entry that itself varies by the stratum gives only its own group's value."""
-    if axis not in part.axes:
-        return part
-    index = np.take(part.view.index, group, axis=part.axes.index(axis))
-    return Quantity(View(part.view.node, np.asarray(index)), tuple(other for other in part.axes if other != axis))
+        # A distribution about a repeated number of people repeats them too.
+        repeats = tuple(repeat for argument in arguments.values() for repeat in argument.nature.repeats)
+        view = scope.draws.add(names, names, sample).reshape(*self.strata.shape(axes))
+        # Where its facts are given group by group, so is it, though only this cell's value is needed.
+        all_axes = self.strata.ordered(varying)
+        return Quantity(spread(Quantity(view, axes), all_axes, self.strata), all_axes, Nature(repeats=repeats))
 
 
-def _repeat(part: Quantity, label: str, axis: str, bands: list[str], written: Value) -> list[Repeat]:
-    largest = float(np.abs(part.view.values).max()) if part.view.is_constant else 1.0
-    message = f"'{label}' covers {len(bands)} bands, so this number of people would be repeated in each"
-    problem = Problem(message, written.location, f"give a value for each of: {', '.join(bands)}")
-    return [Repeat(problem, axis, could_be_share=largest <= 1)] if largest else []
+def _in_cell(name: str, cell: str) -> str:
+    """Such as w[age=65+], and then w[age=65+;risk=high]."""
+    return f"{name[:-1]};{cell}]" if name.endswith("]") else f"{name}[{cell}]"
+
+
+def _holds_distribution(written: Value) -> bool:
+    if isinstance(written, Keyed):
+        return not written.keys().isdisjoint(DISTRIBUTIONS) or any(map(_holds_distribution, written.values()))
+    return isinstance(written, Listed) and any(map(_holds_distribution, written))

@@ -8,7 +8,6 @@ from dataclasses import replace
 from episcen.errors import InputError, Location, Problem, refuse
 from episcen.expressions.graph import Input
 from episcen.expressions.quantity import Quantity
-from episcen.inputs.strata import is_partner
 from episcen.scenario.document import Text
 
 _DEPENDENCIES = {
@@ -26,14 +25,17 @@ def require_reading(value: Quantity, allowed: Input, what: str, location: Locati
 
 
 def require_plain(value: Quantity, what: str, location: Location | None) -> Quantity:
-    if any(map(is_partner, value.axes)):
+    if value.is_matrix:
         raise refuse(f"{what} is a contact matrix", location, "use a matrix through mix(contacts, I)")
     return value
 
 
-def require_people(value: Quantity, what: str, location: Location | None) -> Quantity:
-    if value.repeats:
-        raise InputError(*(repeat.problem for repeat in value.repeats))
+def require_people(value: Quantity, what: str, location: Location | None, may_be_scaled: bool = False) -> Quantity:
+    """`may_be_scaled` is for a total that is shared over the strata before an intervention's factors apply."""
+    problems = [repeat.problem for repeat in value.nature.repeats]
+    problems += [loan.problem for loan in value.nature.borrowed if not (may_be_scaled and loan.is_only_scaled)]
+    if problems:
+        raise InputError(*problems)
     return require_plain(value, what, location)
 
 

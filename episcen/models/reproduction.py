@@ -1,6 +1,7 @@
 """R as a sum over the settings where people meet: days × chance × contacts × (1 − immune) in each."""
 
 import math
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -9,15 +10,24 @@ from episcen.errors import InputError, refuse, suggest
 from episcen.expressions.graph import Floats, Input, Op, stack
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.base import Batch, Facts, Metric, Model, Section, Stop
-from episcen.models.draws import Levels, extremes
+from episcen.models.draws import Levels
 from episcen.models.metrics import Metrics
 from episcen.models.roots import positive_root
 from episcen.models.scope import Scope, Surroundings
+from episcen.models.tails import BOUND_IT, warn_of_tails
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import ReproductionSpec
 from episcen.scenario.resolved import Case
 
 _HIGHEST = {"days": math.inf, "chance": 1.0, "contacts": math.inf, "immune": 1.0}
+
+
+@dataclass(frozen=True)
+class _Factor:
+    text: Text
+    what: str
+    value: Quantity
+    highest: float
 
 
 class ReproductionModel(Model):
@@ -28,15 +38,14 @@ class ReproductionModel(Model):
         self.case, self.spec, before = case, spec, report.faults_met
         self.scope = scope = Scope(surroundings, spec.parameters)
         if unknown:
-            scope.given[unknown] = Quantity(
-                scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1))).reshape()
-            )
-        self._factors: list[tuple[Text, str, str, Quantity]] = []
+            first_draw = scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1)))
+            scope.given[unknown] = Quantity(first_draw.reshape())
+        self._factors: dict[tuple[str, str], _Factor] = {}  # by setting and key
         for name, setting in spec.settings.items():
-            for factor in _HIGHEST if setting else ():
+            for key, highest in _HIGHEST.items() if setting else ():
                 with report.gathering():
-                    text, what = getattr(setting, factor), f"the {factor} of '{name}'"
-                    self._factors.append((text, factor, what, scope.single(text, what)))
+                    text, what = getattr(setting, key), f"the {key} of '{name}'"
+                    self._factors[name, key] = _Factor(text, what, scope.single(text, what), highest)
         if not spec.settings:
             report.error("the model has no settings", spec.location)
         scope.check_all()
@@ -53,7 +62,8 @@ class ReproductionModel(Model):
         self.metrics = [*map(Metric, self._own), *self._further.described]
         self._solution: list[float] = []
         if not unknown:
-            self._check()
+            self._require_possible(scope.draws.values(Levels()))
+            warn_of_tails(scope, self._require_possible)
 
     def add_solution(self, name: Text, target: float) -> None:
         """As a further metric, the value of a parameter that gives this R."""
@@ -66,10 +76,8 @@ class ReproductionModel(Model):
                 "give them values with --set",
             )
         root = ReproductionModel(self.case, self.scope.surroundings, name)._solved_for(target)
-        self.metrics, self._solution = (
-            [*self.metrics, Metric(str(name))],
-            [math.nan if root is None else root],
-        )
+        self.metrics = [*self.metrics, Metric(str(name))]
+        self._solution = [math.nan if root is None else root]
 
     @property
     def facts(self) -> Facts:
@@ -79,37 +87,28 @@ class ReproductionModel(Model):
         )
 
     def _own_metrics(self) -> dict[str, Quantity]:
-        apply, values = self.scope.apply, [value for *_, value in self._factors]
+        apply = self.scope.apply
         without_immunity, by_setting = [], {}
-        for n, name in enumerate(self.spec.settings):
-            days, chance, contacts, immune = values[4 * n : 4 * n + 4]
+        for name in self.spec.settings:
+            days, chance, contacts, immune = (self._factors[name, key].value for key in _HIGHEST)
             without_immunity.append(apply(Op.MULTIPLY, apply(Op.MULTIPLY, days, chance), contacts))
             by_setting[f"R_{name}"] = apply(Op.MULTIPLY, without_immunity[-1], apply(Op.SUBTRACT, number(1), immune))
         r, r0 = (reduce(lambda a, b: apply(Op.ADD, a, b), parts) for parts in (by_setting.values(), without_immunity))
         needed = apply(Op.MAX, number(0), apply(Op.SUBTRACT, number(1), apply(Op.DIVIDE, number(1), r0)))
         return {"R": r, **by_setting, "immunity_needed": needed}
 
-    def _impossible(self, draws: Floats) -> tuple[Text, str, str, Floats, int] | None:
+    def _require_possible(self, draws: Floats) -> None:
         evaluate = self.scope.at_start(draws)
-        for text, factor, what, value in self._factors:
-            values = evaluate(value.view)
-            if (wrong := ~((values >= 0) & (values <= _HIGHEST[factor]) & np.isfinite(values))).any():
-                return text, factor, what, values, int(wrong.argmax())
-        return None
-
-    def _check(self) -> None:
-        if found := self._impossible(self.scope.draws.values(Levels())):
-            text, factor, what, values, _ = found
-            hint = "it is a share, from 0 to 1" if _HIGHEST[factor] == 1 else "it must be 0 or more"
-            raise refuse(f"{what} is {values[0]:g}", self.scope.origin_of(text), hint)
-        for keys, levels in extremes(self.scope.draws):
-            if found := self._impossible(self.scope.draws.values(levels)):
-                raise self.scope.impossible_draw(keys[found[4]], found[2])
+        for factor in self._factors.values():
+            values = evaluate(factor.value.view)
+            if (wrong := values[~((values >= 0) & (values <= factor.highest) & np.isfinite(values))]).size:
+                hint = "it is a share, from 0 to 1" if factor.highest == 1 else "it must be 0 or more"
+                hint += f"; {BOUND_IT}" if factor.value.reads & Input.DRAWS else ""
+                raise refuse(f"{factor.what} is {wrong[0]:g}", self.scope.origin_of(factor.text), hint)
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
-        return self._batch(self.scope.draws.values(levels))
-
-    def _batch(self, draws: Floats) -> Batch:
+        draws = self.scope.draws.values(levels)
+        self._require_possible(draws)
         series = np.zeros((len(draws), 0, 0))
         own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
         further = self._further.evaluate(series, {Input.DRAWS: draws})
@@ -126,7 +125,11 @@ class ReproductionModel(Model):
 
         root = positive_root(r, target)
         draws[0, 0] = root or 0.0
-        return None if self._impossible(draws) else root
+        try:
+            self._require_possible(draws)
+        except InputError:
+            return None
+        return root
 
     def describe(self) -> list[Section]:
         rows = [

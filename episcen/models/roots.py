@@ -7,6 +7,14 @@ from itertools import pairwise
 _GRID = sorted({0.0, *(10 ** (power / 2) for power in range(-40, 25)), *(n / 10 for n in range(10)), 0.99, 0.9999})
 
 
+def bisect(is_below: Callable[[float], bool], low: float, high: float) -> float:
+    """Where `is_below` stops holding, for the callers that must not wait for scipy to load."""
+    for _ in range(56):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_below(middle) else (low, middle)
+    return low
+
+
 def positive_root(function: Callable[[float], float], target: float) -> float | None:
     """A value of 0 or more at which the function meets the target, if there is one."""
 

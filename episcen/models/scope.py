@@ -1,7 +1,7 @@
 """What names mean in a model's expressions: its parameters, with the interventions that change them."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -9,18 +9,19 @@ import numpy as np
 
 from episcen import limits
 from episcen.errors import InputError, Location, Report, refuse, suggest
-from episcen.expressions import linear
 from episcen.expressions.compiler import Compiler
-from episcen.expressions.graph import Evaluator, Floats, Input, Op, read
+from episcen.expressions.graph import Evaluator, Floats, Input, read
 from episcen.expressions.quantity import Quantity, number
 from episcen.expressions.syntax import parse
 from episcen.inputs.files import InputFiles
-from episcen.inputs.strata import Strata, is_partner
+from episcen.inputs.strata import Strata
+from episcen.models.changes import Change, changed
 from episcen.models.draws import Draws, Levels
 from episcen.models.parameter_forms import Forms
+from episcen.models.people import LARGEST_FACTOR, parts_of
 from episcen.models.placing import locating, require_reading
 from episcen.scenario.document import Text
-from episcen.scenario.fields import as_date
+from episcen.scenario.fields import NEEDS_START, as_date
 from episcen.scenario.model_spec import InterventionSpec
 from episcen.scenario.parameter_spec import ParameterSpec
 from episcen.scenario.spec import ScenarioSpec
@@ -55,6 +56,8 @@ class Scope(Compiler):
         self.elsewhere: dict[str, str] = {}  # names that mean something in other places, and what
         self.solve: Callable[[str, ParameterSpec], Quantity] | None = None
         self.users: dict[str, set[str]] = {}  # for each parameter, what is defined from it
+        self.before_run: set[str] = set()  # the users that are worked out once, before any intervention
+        self.parts_of_population = parts_of(map(self.parameters.get, ("population", "N")), self.parameters)
         self.forms = Forms(self)
         self._values: dict[str, Quantity | None] = {}
         self._open: list[str] = []
@@ -99,7 +102,7 @@ class Scope(Compiler):
         if start is None:
             if "start" in self.surroundings.settings.written:
                 raise InputError
-            raise refuse(f"the date {date} is used", hint="give the date of day 0 in the scenario: `start: 2026-03-01`")
+            raise refuse(f"the date {date} is used", hint=NEEDS_START)
         return float((parsed - start).days)
 
     def parameter(self, name: str) -> Quantity:
@@ -135,32 +138,37 @@ class Scope(Compiler):
             value = self.solve(name, spec)
         else:
             raise refuse(f"'{name}' cannot be solved from R0 in this kind of model")
-        return value.as_people() if name == "population" else value
+        return value.as_people() if self._is_people(name, spec, value) else value
 
-    def _intervened(self, name: str, value: Quantity) -> Quantity:
-        """Replacements come first, the later intervention's winning; then every factor."""
-        plain, hidden = value, self.given.get(name)
+    def _is_people(self, name: str, spec: ParameterSpec, value: Quantity) -> bool:
+        if name == "population" or spec.unit == "people":
+            return True
+        return bool(value.axes) and name in self.parts_of_population and self.largest(value) > LARGEST_FACTOR
+
+    def largest(self, value: Quantity) -> float:
+        """Its greatest size on day 0, with uncertain values at their medians; 0 if that depends on the state."""
+        if value.reads & Input.STATE:
+            return 0.0
+        values = value.view.values if value.view.is_constant else self.at_start()(value.view)
+        return float(np.abs(values).max())
+
+    def _intervened(self, name: str, plain: Quantity) -> Quantity:
+        hidden = self.given.get(name)
         self.given[name] = plain  # so that `set: {beta: beta / 2}` reads the value without it
         try:
-            for verb in ("set", "scale"):
-                for index, (title, intervention) in enumerate(self.interventions.items()):
-                    spec = getattr(intervention, verb, {}).get(name)
-                    if spec is not None:
-                        change = self.forms.build(f"{title}.{name}", spec, f"the intervention '{title}'")
-                        value = self._changed(value, verb, change, Quantity(read(Input.SWITCHES, index)), spec)
+            sets, scales = self._changes(name, "set"), self._changes(name, "scale")
         finally:
             del self.given[name]
             self.given |= {name: hidden} if hidden else {}
-        return replace(value, powers=plain.powers, repeats=plain.repeats)
+        return changed(name, plain, sets, scales, self.strata)
 
-    def _changed(self, value: Quantity, verb: str, change: Quantity, on: Quantity, spec: ParameterSpec) -> Quantity:
-        if any(map(is_partner, change.axes)) and not any(map(is_partner, value.axes)):
-            raise refuse("a matrix cannot change a parameter that is not one", spec.location)
-        if verb == "set":
-            return self.apply(Op.SELECT, on, change, value)
-        if linear.is_all(change.view, 1):
-            return value
-        return self.apply(Op.MULTIPLY, value, self.apply(Op.SELECT, on, change, number(1)))
+    def _changes(self, name: str, verb: str) -> list[Change]:
+        changes = []
+        for switch, (title, intervention) in enumerate(self.interventions.items()):
+            if spec := getattr(intervention, verb, {}).get(name):
+                value = self.forms.build(f"{title}.{name}", spec, f"the intervention '{title}'")
+                changes.append(Change(title, switch, value, spec.location))
+        return changes
 
     def check_all(self) -> None:
         """Work out every parameter, used or not, and see that interventions name real ones."""
@@ -177,12 +185,20 @@ class Scope(Compiler):
 
     def reached_by(self, name: str) -> list[str]:
         """All that is defined from a parameter, directly or not."""
+        return sorted(self._reached(name), key=lambda user: (user not in self.parameters, user))
+
+    def last_users(self, name: str) -> set[str]:
+        """Where a change to it ends: in rates, outputs and the like, or in what is worked out before the run."""
+        reached = self._reached(name, ends=self.before_run)
+        return {user for user in reached if user in self.before_run or user not in self.parameters}
+
+    def _reached(self, name: str, ends: Set[str] = frozenset()) -> set[str]:
         reached, pending = set[str](), [name]
         while pending:
             new = self.users.get(pending.pop(), set()) - reached - {name}
             reached |= new
-            pending.extend(new)
-        return sorted(reached, key=lambda user: (user not in self.parameters, user))
+            pending.extend(new - ends)
+        return reached
 
     def at_start(self, draws: Floats | None = None, others: Mapping[Input, Floats] | None = None) -> Evaluator:
         """Evaluates on day 0 before any intervention; by default, with every uncertain value at its median."""
@@ -192,12 +208,6 @@ class Scope(Compiler):
             Input.SWITCHES: np.zeros((1, len(self.interventions))),
         }
         return Evaluator({**inputs, **(others or {})})
-
-    def impossible_draw(self, key: str, what: str) -> InputError:
-        spec = self.parameters.get(key.partition("[")[0])
-        hint = "add `bounds: [low, high]`, or use a lognormal or gamma for what is positive and a beta for a share"
-        message = f"the distribution of '{key}' can give a value that makes {what} impossible"
-        return refuse(message, spec.location if spec else None, hint)
 
     def single(self, text: Text, what: str, reads: Input = Input.DRAWS) -> Quantity:
         """One number, that depends on nothing but `reads`."""

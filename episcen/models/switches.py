@@ -7,7 +7,8 @@ import numpy as np
 
 from episcen.engines.system import Switch
 from episcen.errors import refuse
-from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, elementwise, read
+from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, constant, elementwise, read
+from episcen.expressions.linear import is_all
 from episcen.expressions.syntax import Name, is_condition, parse
 from episcen.models.daily import Daily
 from episcen.scenario.document import Text
@@ -68,10 +69,20 @@ def _moment(text: Text, what: str, daily: Daily) -> tuple[View, bool]:
     return value.view, True
 
 
+def on_by_calendar(switches: Sequence[Switch], days: Floats, draws: Floats) -> tuple[Floats, Mask]:
+    """Which are in force on each of a column of days, and which switches that is known of: the others stay at 0."""
+    evaluate = Evaluator({Input.TIME: days, Input.DRAWS: draws})
+    on, is_known = np.zeros((len(days), len(switches))), np.zeros(len(switches), dtype=bool)
+    for n, switch in enumerate(switches):
+        waits = (switch.start.reads | switch.end.reads) & ~(Input.TIME | Input.DRAWS)
+        is_known[n] = not waits and not switch.repeats and is_all(switch.lasts, math.inf)
+        if is_known[n]:
+            on[:, n] = np.logical_or.accumulate(evaluate(switch.start) != 0) & (evaluate(switch.end) == 0)
+    return on, is_known
+
+
 class Schedule:
-    """The switches on each day, for a model that simulates a whole run at once and so must find their turns one by
-    one.
-    """
+    """The switches on each day, for a model that simulates a whole run at once and finds their turns one by one."""
 
     def __init__(self, switches: Sequence[Switch], days: int) -> None:
         self.switches = switches

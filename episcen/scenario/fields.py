@@ -29,6 +29,8 @@ from episcen.scenario.document import Keyed, Listed, Text, Value, is_empty, is_n
 T = TypeVar("T")
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_DATE = re.compile(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})")
+NEEDS_START = "give the date of day 0 in the scenario: `start: 2026-03-01`"
 SCALAR = {"not": {"type": ["object", "array"]}}
 
 
@@ -64,9 +66,14 @@ def as_whole(low: int, high: int, what: str) -> Callable[[Value], int]:
     return convert
 
 
+def is_date(value: Value) -> bool:
+    """Whether it is written as one; the day may not exist."""
+    return isinstance(value, Text) and _DATE.fullmatch(value) is not None
+
+
 def as_date(value: Value) -> datetime.date:
     text = as_text(value)
-    parts = re.fullmatch(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})", text)
+    parts = _DATE.fullmatch(text)
     if not parts:
         raise refuse(f"'{text}' is not a date", text.location, "write it as year-month-day: 2026-03-01")
     try:

@@ -11,15 +11,16 @@ from episcen.errors import Location, Report, refuse, suggest
 from episcen.inputs.files import InputFiles
 from episcen.scenario.document import Keyed, Listed, Text, Value, from_python
 from episcen.scenario.fields import as_mapping
-from episcen.scenario.merge import assign, merge_keyed
+from episcen.scenario.merge import assign, changed_paths, merge_keyed
 from episcen.scenario.resolved import BASELINE, Scenario, model_of, path_of
-from episcen.scenario.sources import Sources
+from episcen.scenario.sources import Sources, is_whole_model
 from episcen.scenario.spec import ScenarioSpec
 from episcen.scenario.sweep import Axis, read_axis
 from episcen.scenario.yaml_reader import read_yaml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Assignment = tuple[Text, Value]
+Keys = list[Text]  # a path into the document
 _UNSWEPT = ("quantiles", "sweep", "format", "description")
 
 
@@ -60,14 +61,7 @@ def load_scenario(
     files, report = InputFiles(), Report()
     with report.gathering():
         sources = Sources(files, report)
-        document = sources.scenario(_as_source(source, folder))
-        unchanged = model_of(document)
-        paths = []
-        for name, value in assignments:
-            with report.gathering():
-                paths.append(path_of(document, name))
-                document = assign(document, paths[-1], value)
-        sources.note_new_parameters(unchanged, model_of(document))
+        document, paths = _assigned(sources, _as_source(source, folder), assignments)
         for key, value in (settings or {}).items():
             if value is not None:
                 location = Location(f"--{key} {value}")
@@ -79,7 +73,8 @@ def load_scenario(
         for arm in spec.arms.values():
             sources.note_new_parameters(model_of(document), arm.written)
         chosen = _chosen_arms(spec, arms)
-        paths += [path_of(document, axis.name) for axis in axes]
+        for axis in axes:
+            paths += _swept_paths(document, axis)
         _warn_of_hidden(spec, chosen, paths, report)
         changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
         changed += [name for arm in spec.arms.values() for name in arm.parameters]
@@ -87,6 +82,27 @@ def load_scenario(
         return Scenario(name_shown, document, spec, chosen, axes, files, report, sources.overridden, changed)
     report.raise_errors()
     raise AssertionError("a scenario was refused with no reason")
+
+
+def _assigned(sources: Sources, source: Text | Keyed, assignments: Sequence[Assignment]) -> tuple[Keyed, list[Keys]]:
+    """The document with the assignments made, and the paths of all that they change."""
+    # Another model goes in first, so that the scenario's own changes are laid over it.
+    models = [(name, value) for name, value in assignments if name == "model" and is_whole_model(value)]
+    document = sources.scenario(source, models[-1] if models else None)
+    unchanged, paths = model_of(document), []
+    for name, value in (assignment for assignment in assignments if assignment not in models):
+        with sources.report.gathering():
+            path = path_of(document, name)
+            document = assign(document, path, value)
+            paths += changed_paths(path, value)
+    sources.note_new_parameters(unchanged, model_of(document))
+    return document, paths
+
+
+def _swept_paths(document: Keyed, axis: Axis) -> list[Keys]:
+    path = path_of(document, axis.name)
+    distinct = {tuple(found): found for value in axis.values for found in changed_paths(path, value)}
+    return list(distinct.values())
 
 
 def _as_source(source: Source, folder: str) -> Text | Keyed:
@@ -109,7 +125,7 @@ def axes_of(document: Keyed, spec: ScenarioSpec) -> list[Axis]:
     axes, points = [read_axis(name, values) for name, values in spec.sweep.items()], 1
     paths = [path_of(document, axis.name) for axis in axes]
     for axis, path in zip(axes, paths, strict=True):
-        if path[0] in _UNSWEPT or (path[0] == "arms" and len(path) < 3):
+        if path[0] in _UNSWEPT or path == ["model"] or (path[0] == "arms" and len(path) < 3):
             raise refuse(f"'{axis.name}' cannot be swept", axis.name.location)
         if paths.count(path) > 1:
             raise refuse(f"'{axis.name}' is swept twice, under two names", axis.name.location)
@@ -126,7 +142,7 @@ def _chosen_arms(spec: ScenarioSpec, wanted: Sequence[str]) -> list[str]:
     return [name for name in names if name in wanted or not wanted]
 
 
-def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[list[Text]], report: Report) -> None:
+def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[Keys], report: Report) -> None:
     for path in (path for path in paths if path[0] == "model" and len(path) > 2):
         keys = path[1:4] if path[1] == "interventions" else path[1:3]
         hiding = [name for name, arm in spec.arms.items() if name in arms and _holds(arm.written, keys)]

@@ -36,6 +36,23 @@ def _merges(path: Sequence[str]) -> bool:
     return len(path) <= _DEPTHS.get(path[0], 0)
 
 
+def _is_in_arm(path: Sequence[str]) -> bool:
+    return len(path) > 2 and path[0] == "arms"
+
+
+def _reaches_the_model(holder: Keyed, path: Sequence[str]) -> bool:
+    """A null in an arm takes back the arm's own change. Where it has none, it stays, to delete from the model."""
+    own = holder.at(path[-1])
+    return _is_in_arm(path) and (own is None or is_null(own))
+
+
+def changed_paths(path: Sequence[Text], value: Value) -> list[list[Text]]:
+    """The paths of all that is replaced when `value` is given at `path`."""
+    if not (isinstance(value, Keyed) and _merges(path)):
+        return [list(path)]
+    return [found for key, item in value.items() for found in changed_paths([*path, key], item)]
+
+
 def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: bool = False) -> Value:
     """`new` over `old`. Nulls delete; they are kept where the result is still to be laid over something else."""
     if not _merges(path):
@@ -45,12 +62,14 @@ def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: b
     if not isinstance(new, Keyed):
         return new
     merged = Keyed(old.location, old) if isinstance(old, Keyed) else Keyed(new.location)
-    in_arm = len(path) > 1 and path[0] == "arms"
     for key, value in new.items():
-        if is_null(value) and not (keep_nulls or in_arm):
-            merged.pop(key, None)
+        inner = (*path, key)
+        if not is_null(value):
+            merged[key] = merge(merged.get(key), value, inner, keep_nulls)
+        elif _reaches_the_model(merged, inner) or (keep_nulls and not _is_in_arm(inner)):
+            merged[key] = value
         else:
-            merged[key] = merge(merged.get(key), value, (*path, key), keep_nulls)
+            merged.pop(key, None)
     return merged
 
 
@@ -64,7 +83,7 @@ def assign(document: Keyed, path: Sequence[Text], value: Value, depth: int = 0) 
     """The document with one key changed. Only the last key, and a section above it, may be new."""
     key, changed = path[depth], Keyed(document.location, document)
     if depth == len(path) - 1:
-        if not is_null(value) or (path[0] == "arms" and depth > 1):
+        if not is_null(value) or _reaches_the_model(document, path):
             changed[key] = merge(document.get(key), value, path)
         elif changed.pop(key, None) is None:
             raise refuse(f"there is no '{key}' to delete", key.location, suggest(key, document))

@@ -7,7 +7,7 @@ from typing import Any
 
 from episcen.errors import Report, refuse, suggest
 from episcen.inputs.files import InputFiles
-from episcen.scenario.document import Keyed, Text, Value, is_null, to_python
+from episcen.scenario.document import Keyed, Text, is_null, to_python
 from episcen.scenario.fields import as_mapping, as_text
 from episcen.scenario.kinds import KINDS
 from episcen.scenario.merge import assign, merge_keyed
@@ -72,7 +72,7 @@ class Scenario:
         """The arms at one sweep point. Faults go to the report."""
         document = self.document
         for axis, position in zip(self.axes, self.positions(index), strict=True):
-            document = override(document, axis.name, axis.values[position])
+            document = assign(document, path_of(document, axis.name), axis.values[position])
         settings = ScenarioSpec.read(document, self.report) if self.axes else self.settings
         model = model_of(document)
         spec_type = KINDS[kind_of(model)]
@@ -115,7 +115,7 @@ def path_of(document: Keyed, name: Text) -> list[Text]:
     parameters = model_of(document).at("parameters")
     known = list(parameters) if isinstance(parameters, Keyed) else []
     parts = name.split(".")
-    keys = [key for key in ScenarioSpec.key_names() if key != "model" or len(parts) > 1]
+    keys = ScenarioSpec.key_names()
     if parts[0] in known:
         parts = ["model", "parameters", *parts]
     elif parts[0] in MODEL_SECTIONS or (parts[0] in model_of(document) and parts[0] not in keys):
@@ -124,10 +124,6 @@ def path_of(document: Keyed, name: Text) -> list[Text]:
         hint = suggest(parts[0], [*known, *keys, *MODEL_SECTIONS])
         raise refuse(f"there is no parameter or key '{parts[0]}'", name.location, hint)
     return [name.like(part) for part in parts]
-
-
-def override(document: Keyed, name: Text, value: Value) -> Keyed:
-    return assign(document, path_of(document, name), value)
 
 
 def _intervention_names(holders: Sequence[Keyed]) -> list[Text]:

@@ -35,11 +35,15 @@ class Sources:
         self.files, self.report = files, report
         self.overridden: dict[Text, list[Text]] = {}  # parameters that the model lacks, and those that it has
 
-    def scenario(self, source: Text | Keyed) -> Keyed:
+    def scenario(self, source: Text | Keyed, other_model: tuple[Text, Value] | None = None) -> Keyed:
         """The whole scenario, with all that belongs to the model under `model`."""
         document = self._extended(source, "scenario", ())
+        if other_model:
+            key, named = other_model
+            document = document.without("model")
+            document[key] = self._model(named)
         if not isinstance(document.at("model"), Keyed):
-            if "compartments" in document or "kind" in document:
+            if is_whole_model(document):
                 hint = "indent the model under `model:`, or name this file there from another"
                 raise refuse("this is a model, not a scenario", document.location, hint)
             for key in document:
@@ -64,7 +68,7 @@ class Sources:
 
     def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
         if isinstance(source, Text):
-            path = find(source, kind)
+            path = _find(source, kind)
             if path in chain:
                 names = " → ".join(map(shown, (*chain[chain.index(path) :], path)))
                 raise refuse(f"these files extend each other in a circle: {names}", source.location)
@@ -74,17 +78,19 @@ class Sources:
         document = source.without("extends", *(["format"] if kind == "model" else []))
         model = source.at("model")
         if kind == "scenario" and model is not None and not is_null(model):
-            named = model if isinstance(model, Keyed) else as_text(model)
-            document[document.key("model")] = self._extended(named, "model", ())
+            document[document.key("model")] = self._model(model)
         parent_name = source.at("extends")
         if parent_name is None or is_null(parent_name):
             return document
         parent = self._extended(as_text(parent_name), kind, chain)
-        if isinstance(model, Text) or (isinstance(model, Keyed) and {"compartments", "kind"} & set(model)):
+        if is_whole_model(model):
             parent = parent.without("model")
         merged = merge_keyed(parent, document, keep_nulls=True)
         merged.location = document.location
         return merged
+
+    def _model(self, written: Value) -> Keyed:
+        return self._extended(written if isinstance(written, Keyed) else as_text(written), "model", ())
 
     def _read(self, path: str, name: Text) -> Keyed:
         location = name.location if name.location.line else None
@@ -95,7 +101,12 @@ class Sources:
         return as_mapping(document)
 
 
-def find(name: Text, kind: str) -> str:
+def is_whole_model(written: Value | None) -> bool:
+    """Whether it takes an earlier model's place, and does not merely change some of its keys."""
+    return isinstance(written, Text) or (isinstance(written, Keyed) and bool({"compartments", "kind"} & set(written)))
+
+
+def _find(name: Text, kind: str) -> str:
     """The path of a model or scenario. A file at that path comes before a built-in one of that name."""
     builtin = builtin_models() if kind == "model" else builtin_scenarios()
     if os.path.isfile(name.path):

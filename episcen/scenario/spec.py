@@ -3,22 +3,26 @@
 import datetime
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, ValidationInfo
 
 from episcen import limits
 from episcen.errors import refuse
 from episcen.scenario.analysis_spec import EconomicsSpec, FitSpec, ObservedSpec, RatioSpec
 from episcen.scenario.document import Keyed, Listed, Value
 from episcen.scenario.fields import (
+    NEEDS_START,
     Date,
     Labelled,
     Named,
     Prose,
     Raw,
     Spec,
+    as_date,
     as_number,
     as_text,
+    as_whole,
     converted,
+    is_date,
     is_number,
     one_of,
     whole,
@@ -26,6 +30,7 @@ from episcen.scenario.fields import (
 
 FORMAT = 1
 ENGINES = ("binomial", "gillespie", "ode")
+_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
 def _as_steps(value: Value) -> int:
@@ -36,6 +41,22 @@ def _as_steps(value: Value) -> int:
         hint = f"use 1, 0.5, 0.25, 0.1 or the like, down to 1/{limits.STEPS_PER_DAY}"
         raise refuse(f"1/dt must be a whole number, and dt is {text}", text.location, hint)
     return round(1 / dt)
+
+
+def _date_as_days(value: Value, info: ValidationInfo) -> Value:
+    if not is_date(value):
+        return value
+    start, last = info.data.get("start"), as_date(value)
+    if start is None:
+        raise refuse(f"'days' is the date {last}", value.location, NEEDS_START)
+    if last <= start:
+        raise refuse(f"the run must end after the start, {start}, and 'days' is {last}", value.location)
+    return as_text(value).like(str((last - start).days))
+
+
+Days = Annotated[
+    int, converted(as_whole(1, limits.DAYS, "days"), {"type": ["integer", "string"]}), BeforeValidator(_date_as_days)
+]
 
 
 def _as_quantiles(value: Value) -> tuple[float, ...]:
@@ -70,20 +91,14 @@ class ScenarioSpec(Spec):
     description: Prose = Field("", description="The question that the scenario asks")
     model: Raw = Field(description="A built-in model's name, a path, or the model itself")
     engine: Annotated[str, one_of(*ENGINES)] = "binomial"
-    days: Annotated[int, whole(1, limits.DAYS, "days")] = Field(0, description="How many days to simulate")
+    start: Date | None = Field(None, description="The date of day 0")  # before `days`, which may need it
+    days: Days = Field(0, description="How many days to simulate, or the date of the last")
     steps_per_day: Annotated[int, converted(_as_steps, {"type": ["number", "string"]})] = Field(
         10, alias="dt", description="The time step in days; 1/dt is a whole number"
     )
-    start: Date | None = Field(None, description="The date of day 0")
     replicates: Annotated[int, whole(1, limits.REPLICATES, "replicates")] = 200
     seed: Annotated[int, whole(0, 2**64 - 1, "the seed")] | None = None
-    quantiles: Annotated[tuple[float, ...], converted(_as_quantiles, {"type": "array"})] = (
-        0.025,
-        0.25,
-        0.5,
-        0.75,
-        0.975,
-    )
+    quantiles: Annotated[tuple[float, ...], converted(_as_quantiles, {"type": "array"})] = _QUANTILES
     arms: Labelled[ArmSpec] = Field({}, description="The options to compare; the first is the reference")
     sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
     ratios: Named[RatioSpec] = Field({}, description="Ratios of differences from the reference arm")

@@ -1,12 +1,13 @@
 """The values that a sweep takes."""
 
+import datetime
 from dataclasses import dataclass
 from decimal import Decimal
 
 from episcen import limits
 from episcen.errors import refuse
 from episcen.scenario.document import Keyed, Listed, Text, Value, one_line
-from episcen.scenario.fields import as_number, as_text, is_number
+from episcen.scenario.fields import as_date, as_number, as_text, as_whole, is_date, is_number
 
 Cell = float | int | str
 
@@ -41,13 +42,23 @@ def read_axis(name: Text, written: Value) -> Axis:
 
 
 def _range(first: Text, last: Text, step: Text) -> list[Value]:
+    if is_date(first) or is_date(last):
+        start, stop = (Decimal(as_date(end).toordinal()) for end in (first, last))
+        stride = Decimal(as_whole(-limits.DAYS, limits.DAYS, "the days between dates")(step))
+        days = _steps(start, stop, stride, (first, last, step))
+        return [first.like(datetime.date.fromordinal(int(day)).isoformat()) for day in days]
     # Decimals, so that three steps of 0.05 are exactly 0.15.
     start, stop, stride = (Decimal(repr(as_number(part))) for part in (first, last, step))
+    return [first.like(f"{value.normalize():f}") for value in _steps(start, stop, stride, (first, last, step))]
+
+
+def _steps(start: Decimal, stop: Decimal, stride: Decimal, written: tuple[Text, Text, Text]) -> list[Decimal]:
+    first, last, step = written
     if stride == 0 or (stop - start) * stride < 0:
         raise refuse(f"steps of {step} never lead from {first} to {last}", first.location, "write FROM:TO:STEP")
     count = int((stop - start) / stride) + 1
     limits.require_within(min(count, 10**19), limits.SWEEP_POINTS, "sweep points", first.location)
-    return [first.like(f"{(start + n * stride).normalize():f}") for n in range(count)]
+    return [start + n * stride for n in range(count)]
 
 
 def _cells(texts: list[str]) -> list[Cell]:

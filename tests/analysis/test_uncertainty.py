@@ -72,7 +72,7 @@ def test_r0_is_solved_for_each_draw(run):
 @pytest.mark.parametrize(
     "change",
     [
-        {"parameters": {"beta": {"normal": {"mean": 0.4, "sd": 0.1}}}},
+        {"parameters": {"beta": {"normal": {"mean": 0.4, "sd": 0.15}}}},
         {
             "parameters": {"p": {"lognormal": {"median": 0.3, "log_sd": 0.4}}},
             "transitions": {"recovery": {"to": {"R": "p", "S": "rest"}}},
@@ -80,8 +80,17 @@ def test_r0_is_solved_for_each_draw(run):
         {"initial": {"I": {"normal": {"mean": 10, "sd": 3}}}},
     ],
 )
-def test_a_distribution_that_can_be_impossible_is_refused(run, change):
-    assert_refused(run(sir(**change)), "bounds")
+def test_a_distribution_that_can_be_impossible_stops_only_a_run_that_draws_so(run, change):
+    few = run(sir(replicates=3, days=2, **change))
+    assert few.status == 0 and "can give an impossible value" in few.stderr
+    assert_refused(run(sir(replicates=30_000, days=30, **change)), "if an uncertain value is the cause")
+
+
+def test_an_impossible_draw_is_never_used_in_a_formula(run):
+    share = {"normal": {"mean": 0.9, "sd": 0.1}}
+    settings = {"home": {"days": 1, "chance": "x", "contacts": 1, "immune": 0}}
+    scenario = {"model": {"kind": "reproduction", "parameters": {"x": share}, "settings": settings}, "seed": 1}
+    assert_refused(run(scenario), "the chance of 'home' is 1.", "bounds")
 
 
 def test_comparisons_are_paired(run):

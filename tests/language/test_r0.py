@@ -143,3 +143,28 @@ def test_check_lists_what_a_change_reaches(episcen, write):
     printed = episcen("check", write(scenario)).stdout
     assert "level reaches beta, the rate of 'infection'" in printed
     assert "2 arms × 20 replicates" in printed
+
+
+@pytest.mark.parametrize(
+    ("leaving", "rate"),
+    [("0.2 * I", 0.2), ("min(5, 0.3 * I)", 0.3), ("0.2 * I / (1 + I / 50)", 0.2), ("3 + 0.1 * I", 0.1), (5, 0)],
+)
+def test_a_flow_out_of_the_infected_counts_by_its_slope(run, leaving, rate):
+    transitions = {
+        "a": way("S", "E", "beta * I / N"),
+        "onset": {"from": "E", "to": "I", "flow": "0.5 * E"},
+        "b": {"from": "I", "to": "R", "flow": leaving},
+        "c": way("I", "R", 0.05),
+    }
+    scenario = bare("SEIR", {"S": 990, "I": 10}, transitions, {"parameters": {"beta": {"r0": 2}}}, days=1)
+    outcome = run(scenario | {"metrics": {"found": "beta"}})
+    assert outcome.values("found")[0] == pytest.approx(2 * (rate + 0.05), rel=1e-6)
+    assert "dt" not in outcome.stderr
+    assert ("R0 leaves out" in outcome.stderr) == (leaving in (5, "3 + 0.1 * I"))
+
+
+def test_a_target_may_be_uncertain_as_papers_quote_it(run):
+    scenario = sir(parameters={"goal": {"normal": {"mean": 2.5, "sd": 0.5}}, "beta": {"r0": "goal"}}, engine="ode")
+    outcome = run(scenario)
+    assert outcome.values("beta") == pytest.approx(0.2 * outcome.values("goal"))
+    assert "warning" not in outcome.stderr

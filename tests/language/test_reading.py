@@ -139,3 +139,49 @@ def test_twelve_groups_keep_their_order(run):
     first = series[(series.output == "x") & (series.day == 0)]
     assert list(first.stratum) == [f"age={label}" for label in labels]
     assert list(first["mean"]) == list(range(1, 13))
+
+
+CUT = {"cut": {"scale": {"beta": 0.5}}}
+ARMS = {"a": {}, "b": {"parameters": {"gamma": 0.1}, "interventions": CUT}}
+
+
+@pytest.mark.parametrize(
+    ("section", "name", "r0"), [("interventions", "cut", 0.4 / 0.1), ("parameters", "gamma", 0.2 / 0.2)]
+)
+def test_null_takes_back_an_arms_own_change(run, write, section, name, r0):
+    write(sir(arms=ARMS, engine="ode"), "parent.yaml")
+    for outcome in (
+        run({"extends": "parent.yaml", "arms": {"b": {section: {name: None}}}}),
+        run("parent.yaml", "--set", f"arms.b.{section}.{name}=null"),
+        run("parent.yaml", "--set", f"arms.b={{{section}: {{{name}: null}}}}"),
+    ):
+        assert outcome.status == 0, outcome.stderr
+        assert outcome.record()["cases"][1]["r0"] == pytest.approx(r0)
+
+
+def test_null_in_an_arm_lifts_the_models_intervention(run):
+    scenario = sir(interventions=CUT, arms={"a": {}, "b": {"interventions": {"cut": None}}}, engine="ode")
+    outcome = run(scenario, "--set", "arms.a.interventions.cut=null")
+    assert [case["r0"] for case in outcome.record()["cases"]] == pytest.approx([2, 2])
+
+
+def test_dates_give_the_length_of_a_run_and_a_range(run):
+    scenario = sir(start="2026-02-20", days="2026-03-02", interventions=CUT, engine="ode", metrics={"on": "days(cut)"})
+    outcome = run(scenario, "--vary", "interventions.cut.start=2026-02-22:2026-03-02:4", command="sweep")
+    assert list(outcome.values("interventions.cut.start")) == ["2026-02-22", "2026-02-26", "2026-03-02"]
+    assert list(outcome.values("on")) == [8, 4, 0]
+    assert_refused(run(sir(days="2026-03-02")), "start: ")
+    assert_refused(run(scenario | {"days": "2026-02-20"}), "after the start")
+    assert_refused(run(scenario, "--vary", "start=2026-02-01:2026-02-09:0.5", command="sweep"), "whole")
+
+
+def test_another_model_takes_the_scenarios_changes(run, write):
+    write(sir(model={"initial": {"S": "rest", "I": 77}})["model"], "other.yaml")
+    outcome = run(sir(parameters={"beta": 0.6}, engine="ode"), "--set", "gamma=0.1", "--set", "model=other.yaml")
+    assert (outcome.series("I")[0], outcome.record()["cases"][0]["r0"]) == pytest.approx((77, 6))
+    assert_refused(run(sir(), "--vary", "model=other.yaml,sharucd", command="sweep"), "cannot be swept")
+
+
+def test_a_function_in_the_wrong_place_suggests_the_right_one(run):
+    assert_refused(run(sir(interventions={"x": {"start": "total(infection) > 5"}})), "cumulative(")
+    assert_refused(run(sir(metrics={"x": "max(I)"})), "peak(")

@@ -7,10 +7,10 @@ import numpy as np
 
 from episcen.errors import refuse
 from episcen.expressions import linear
-from episcen.expressions.graph import Indices, Op, View, constant, elementwise
+from episcen.expressions.graph import Indices, Mask, Op, View, constant, elementwise
 from episcen.expressions.quantity import spread
 from episcen.inputs.strata import PARTNER, is_partner
-from episcen.models.compartmental.layout import Layout, Mask
+from episcen.models.compartmental.layout import Layout
 from episcen.models.placing import require_plain
 from episcen.models.scope import Scope
 from episcen.scenario.document import Keyed, Text, Value

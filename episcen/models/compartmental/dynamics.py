@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from episcen.engines.system import Count, Hazard
-from episcen.expressions.graph import Node, Op, build
+from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under
 from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental.initial import Initial
 from episcen.models.compartmental.layout import Layout
@@ -37,7 +37,13 @@ class PeopleScope(Scope):
             return value
         view = build(Op.STACK, value.view.index.shape, [value.view.reshape(-1)])
         self.head_counts.add(view.node)
-        return replace(value, view=view, pooled=frozenset())
+        return replace(value, view=view, nature=replace(value.nature, pooled=frozenset()))
+
+    def slots_read_by(self, view: View) -> Indices:
+        """Other than through N."""
+        nodes = nodes_under([view], self.head_counts.__contains__)
+        views = [view, *(argument for node in nodes for argument in node.arguments)]
+        return joined(part.index for part in views if part.node.op is Op.INPUT and part.reads == Input.STATE)
 
     def defined(self, name: str, spec: ParameterSpec) -> Quantity:
         value = super().defined(name, spec)

@@ -12,6 +12,7 @@ from episcen.models.compartmental.layout import Layout
 from episcen.models.compartmental.rounding import whole_people
 from episcen.models.placing import require_people, require_reading
 from episcen.models.scope import Scope
+from episcen.models.tails import BOUND_IT
 from episcen.scenario.model_spec import CompartmentalSpec
 
 _AT_START = Input.DRAWS | Input.TIME | Input.SWITCHES
@@ -25,15 +26,16 @@ class Initial:
         self.locations: dict[str, Location] = {}
         self.people: dict[str, Quantity] = {}  # by every stratum, and not rounded
         self.population = self._by_all(number(0))
+        scope.parts_of_population |= {written.value for written in spec.initial.values() if written.value}
         before = scope.report.faults_met
         for name, written in spec.initial.items():
             with scope.report.gathering(name.location):
                 compartment, what = layout.compartment(name), f"the initial '{name}'"
                 self.locations[compartment] = written.location
                 if written.value != "rest":
-                    value = require_people(scope.forms.build(f"initial.{name}", written, what), what, name.location)
-                    require_reading(value, _AT_START, what, name.location)
-                    self.stated[compartment] = value
+                    value = scope.forms.build(f"initial.{name}", written, what)
+                    self.stated[compartment] = _people_at_start(value, what, name.location)
+                    scope.before_run.add(what)
                 elif self.rest:
                     raise refuse(f"both '{self.rest}' and '{name}' are `rest`", name.location, "give one a number")
                 else:
@@ -81,9 +83,10 @@ class Initial:
         spec = self.scope.parameters["population"]
         if spec is None:
             raise InputError
-        with self.scope.using(spec.written.key(spec.form), "the initial people"):
-            population = require_people(self.scope.name("population"), "'population'", spec.location)
-        require_reading(population, _AT_START, "'population'", spec.location)
+        what = "the initial people"
+        self.scope.before_run.add(what)
+        with self.scope.using(spec.written.key(spec.form), what):
+            population = _people_at_start(self.scope.name("population"), "'population'", spec.location)
         if lacking := self._lacks(population):
             hint = "give it by every stratum, or multiply it by each group's share"
             raise refuse(f"'population' must vary by every stratum, and lacks '{lacking[0]}'", spec.location, hint)
@@ -117,7 +120,7 @@ class Initial:
         named |= {"'population'": ("population", population)} if self.rest else {}
         for what, (name, values) in named.items():
             if (wrong := values[~((values >= 0) & np.isfinite(values))]).size:
-                hint = "give its distribution `bounds: [0, inf]`" if self.is_drawn else ""
+                hint = BOUND_IT if self.is_drawn else ""
                 raise refuse(f"{what} is {wrong[0]:g}, which is no number of people", self.locations[name], hint)
             limits.require_within(values.sum() / len(values), limits.PEOPLE, "people", self.locations[name])
         for name, values in stated.items():
@@ -134,8 +137,17 @@ class Initial:
         exact, whole = (self.state(draws, whole)[0] for whole in (False, True))
         for name in self.people:
             slots = self.layout.slots[name]
-            if exact[slots].sum() > 1e-9 and not whole[slots].any():
-                message = f"the initial '{name}', {exact[slots].sum():g}, rounds to nobody"
-                self.scope.report.warn(
-                    message, self.locations[name], "this engine counts whole people; `ode` keeps fractions"
-                )
+            total = exact[slots].sum()
+            if total > 1e-9 and (total < 1 - 1e-9 or not whole[slots].any()):
+                rounded = "one person" if whole[slots].any() else "nobody"
+                message = f"the initial '{name}', {total:g}, rounds to {rounded}"
+                hint = "give numbers of people, not shares; only the ode engine keeps fractions"
+                self.scope.report.warn(message, self.locations[name], hint)
+
+
+def _people_at_start(value: Quantity, what: str, location: Location) -> Quantity:
+    # No intervention is in force yet, so along an axis that only they give it, all its values are the same total.
+    for loan in value.nature.borrowed:
+        value = value.in_group(loan.axis, 0)
+    require_reading(value, _AT_START, what, location)
+    return require_people(value, what, location)

@@ -4,18 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from episcen import limits
 from episcen.errors import InputError, Report, refuse, suggest
 from episcen.expressions import linear
-from episcen.expressions.graph import Indices, Input, View, read
+from episcen.expressions.graph import Indices, Input, Mask, View, joined, read
 from episcen.expressions.quantity import Quantity, spread
 from episcen.inputs.strata import Strata
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import CompartmentalSpec
-
-Mask = NDArray[np.bool_]
 
 
 def strata_of(declared: Mapping[Text, list[Text] | None], report: Report) -> Strata:
@@ -98,6 +95,9 @@ class Layout:
     def everyone(self) -> Quantity:
         slots = np.hstack(list(self.slots.values())).reshape(*self.shape, -1)
         return Quantity(linear.total(read(Input.STATE, slots)), self.strata.names).as_people()
+
+    def slots_of(self, compartments: Sequence[str]) -> Indices:
+        return joined(self.slots[name] for name in compartments)
 
     def flat(self, value: Quantity) -> View:
         """Its value in each cell."""

@@ -9,15 +9,15 @@ from episcen.engines.load import load_engine, runs_in_lanes
 from episcen.engines.system import Engine, Fault, System, stirred
 from episcen.engines.tables import LANES
 from episcen.errors import InputError
-from episcen.expressions.graph import Evaluator, Floats, Input, View, stack
+from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under
 from episcen.models.base import Batch, Facts, Model, Section, Stop
-from episcen.models.compartmental import checks, cost
+from episcen.models.compartmental import cautions, checks, cost
 from episcen.models.compartmental.description import describe
 from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
-from episcen.models.compartmental.layout import Layout, Mask, strata_of
+from episcen.models.compartmental.layout import Layout, strata_of
 from episcen.models.compartmental.next_generation import NextGeneration
-from episcen.models.compartmental.solving import Solver
+from episcen.models.compartmental.r0_solver import R0Solver
 from episcen.models.daily import Daily
 from episcen.models.draws import Levels, stream_keys
 from episcen.models.record import Record, in_force, require_distinct
@@ -38,7 +38,7 @@ class CompartmentalModel(Model):
         strata = strata_of(spec.strata, report)
         layout = Layout(spec, strata, report)
         self.scope = PeopleScope(surroundings.with_strata(strata), layout, spec.parameters, spec.interventions)
-        self.scope.solve = self._solver = Solver(self.scope, case.before_arm)
+        self.scope.solve = self._solver = R0Solver(self.scope, case.before_arm)
         named = {
             "compartment": spec.compartments,
             "transition": list(spec.transitions),
@@ -108,16 +108,19 @@ class CompartmentalModel(Model):
         if self.scope.report.faults_met > before:
             raise InputError
         checks.check_distributions(dynamics, self._state)
-        checks.warn_of_mixing(dynamics, self._matrix)
+        cautions.warn_of_rates(dynamics, self._matrix, evaluate)
+        cautions.warn_of_mixing(dynamics, self._matrix)
+        if self._matrix.has_outflows and self.facts.r0:
+            cautions.warn_of_fixed_flows(dynamics, self._matrix, self._evaluator(self._matrix.at_home(self._state)))
         if not self._state.any() and all(leg.spec.origin for leg in dynamics.transitions.legs):
             self.scope.report.warn("there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`")
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
+            cautions.warn_of_small_counts(dynamics, self.system.switches, evaluate)
         if settings.engine == "binomial":
-            dt = 1 / settings.steps_per_day
-            checks.warn_of_long_steps(
-                dynamics, evaluate, dt, self.facts.r0, self._r(self._matrix.at_home(self._state), dt)
-            )
+            cautions.warn_of_short_stays(dynamics, self.system.switches, evaluate)
+            stepped_r0 = self._r(self._matrix.at_home(self._state), 1 / settings.steps_per_day)
+            cautions.warn_of_raised_r0(dynamics, self.facts.r0, stepped_r0)
 
     def _r(self, state: Floats, dt: float = 0.0) -> float | None:
         return (

@@ -18,18 +18,20 @@ from episcen.expressions.graph import (
     Floats,
     Indices,
     Input,
+    Mask,
     Node,
     Op,
     View,
+    joined,
     nodes_under,
     stack,
     whole,
 )
 from episcen.models.compartmental.dynamics import Dynamics
-from episcen.models.compartmental.layout import Mask
 from episcen.models.compartmental.transitions import Leg
 
 _STEP = 1e-30
+_FEW = 2.0**-26  # people; a power of 2, so that doubling it rounds nothing
 _MOST_DENSE = 150  # beyond this many unknowns, scipy's sparse methods are worth their import
 
 
@@ -39,10 +41,12 @@ class NextGeneration:
         self.infections = self._infections()
         hazards = [hazard for _, hazard in self.infections]
         self.new_rates, self.new_shares, self.new_sources, self.new_targets = edges_of(hazards)
-        named = {leg.name for leg, _ in self.infections}
         self.rates, self.shares, self.sources, self.targets = edges_of([hazard for _, hazard in dynamics.hazards])
-        sizes = [hazard.route.targets.size for _, hazard in dynamics.hazards]
-        is_infection = np.repeat([leg.name in named for leg, _ in dynamics.hazards], sizes).astype(bool)
+        legs, named = [leg for leg, _ in dynamics.hazards], {leg.name for leg, _ in self.infections}
+        self.leg_of = np.repeat(np.arange(len(legs)), [leg.law.route.targets.size for leg in legs])  # for each edge
+        is_infection = np.array([leg.name in named for leg in legs], dtype=bool)[self.leg_of]
+        self.is_outflow = np.array([_is_outflow(leg) for leg in legs], dtype=bool)[self.leg_of]
+        self.has_outflows = bool(self.is_outflow.any())
         self.homes = self._homes()
         is_home = np.zeros(self.layout.size + 1, dtype=bool)
         for home in self.homes.values():
@@ -58,12 +62,10 @@ class NextGeneration:
         self._paths: tuple[bytes, Mask] = (b"", is_home)
 
     def _infections(self) -> list[tuple[Leg, Hazard]]:
-        spec, legs = (
-            self.dynamics.spec,
-            [pair for pair in self.dynamics.hazards if not pair[0].is_between_stages],
-        )
+        spec = self.dynamics.spec
+        legs = [(leg, hazard) for leg, hazard in self.dynamics.hazards if not leg.is_between_stages]
         if spec.infections is None:
-            return [(leg, hazard) for leg, hazard in legs if self._depends_on_people(leg.value.view)]
+            return [(leg, hazard) for leg, hazard in legs if self._depends_on_people(leg)]
         for name in spec.infections:
             if name not in spec.transitions:
                 self.dynamics.scope.report.error(
@@ -71,8 +73,10 @@ class NextGeneration:
                 )
         return [(leg, hazard) for leg, hazard in legs if leg.name in spec.infections]
 
-    def _depends_on_people(self, view: View) -> bool:
-        return any(_is_state(node) for node in nodes_under([view], self.held.__contains__))
+    def _depends_on_people(self, leg: Leg) -> bool:
+        """A flow of gamma * I out of I is a rate of gamma, which depends on nobody."""
+        own = self.layout.slots_of(leg.spec.origin if _is_outflow(leg) else ())
+        return not np.isin(self.dynamics.scope.slots_read_by(leg.value.view), own).all()
 
     def _homes(self) -> dict[str, str]:
         """Each compartment's disease-free one. Hosts and vectors, which no transition joins, each have their own."""
@@ -80,14 +84,11 @@ class NextGeneration:
         order = sorted(layout.compartments, key=lambda name: name != rest)
         homes = {name: name for name in order}
         for name, transition in self.dynamics.spec.transitions.items():
-            targets = [
-                key.partition(".")[2] for key in self.dynamics.transitions.recorded if key.startswith(f"{name}.")
-            ]
-            joined = (
-                {homes[end] for end in (*transition.origin, *targets)} if transition and transition.origin else set()
-            )
-            first = min(joined, key=order.index, default="")
-            homes = {name: first if home in joined else home for name, home in homes.items()}
+            if transition and transition.origin:
+                branches = [key for key in self.dynamics.transitions.recorded if key.startswith(f"{name}.")]
+                linked = {homes[end] for end in (*transition.origin, *(key.partition(".")[2] for key in branches))}
+                first = min(linked, key=order.index)
+                homes = {compartment: first if home in linked else home for compartment, home in homes.items()}
         # A group in which nobody is ever infected, such as a store of virus, has no disease-free compartment.
         hosts = {homes[origin] for leg, _ in self.infections for origin in leg.spec.origin} | {order[0]}
         return {name: home if home in hosts else order[0] for name, home in homes.items()}
@@ -99,17 +100,16 @@ class NextGeneration:
         self.sums = list(
             dict.fromkeys(view.node for view in views if _is_sum(view.node) and view.node not in self.held)
         )
-        read = np.concatenate([np.empty(0, np.intp), *(view.index.ravel() for view in views if _is_state(view.node))])
-        self.alone = np.unique(read)
+        self.alone = np.unique(joined(view.index for view in views if _is_state(view.node)))
         blocks = [np.full(node.size, n) for n, node in enumerate(self.sums)]
         firsts = [slots[0, 0] for slots in self.layout.slots.values()]
         blocks.append(len(self.sums) + np.searchsorted(firsts, self.alone, side="right"))
         self.blocks = np.unique(np.concatenate(blocks), return_inverse=True)[1]
         terms = [node.arguments[1].index for node in self.sums] + [self.alone[:, None]]
-        self.read_slots = np.concatenate([index.ravel() for index in terms])
-        self.read_by = np.repeat(
-            np.arange(len(self.blocks)), np.concatenate([[len(i.T)] * len(i) for i in terms]).astype(int)
-        )
+        # For each term of each sum: the slot that it reads, and the number of the sum.
+        self.read_slots = joined(terms)
+        terms_in_each = joined(np.full(len(index), index.shape[1]) for index in terms)
+        self.read_by = np.repeat(np.arange(len(self.blocks)), terms_in_each)
 
     def at_home(self, state: Floats, leaving: Mask | None = None) -> Floats:
         """The state with everyone, or those in some slots, back in their disease-free compartment."""
@@ -129,7 +129,7 @@ class NextGeneration:
         inputs = {Input.STATE: state[None], Input.DRAWS: draws[None], Input.SWITCHES: switches[None]}
         evaluate = Evaluator(inputs | {Input.TIME: np.zeros((1, 1))})
         with np.errstate(all="ignore"):
-            flows = np.nan_to_num(evaluate(self.rates)[0] * evaluate(self.shares)[0], posinf=1e30, neginf=0)
+            flows = np.nan_to_num(self._hazards(evaluate) * evaluate(self.shares)[0], posinf=1e30, neginf=0)
             respond = self._responder(evaluate, state)
             weights = np.concatenate(
                 [evaluate(node.arguments[0])[0].ravel() for node in self.sums] + [np.ones(len(self.alone))]
@@ -146,6 +146,27 @@ class NextGeneration:
                 return self._radius(respond, weights, self._stay_solver(infected, flows, dt), infected)
             except (np.linalg.LinAlgError, RuntimeError):
                 return math.inf
+
+    def _hazards(self, evaluate: Evaluator) -> Floats:
+        """Of each edge. Out of an empty slot, a flow's is its slope: what it takes of the first few people."""
+        hazards = evaluate(self.rates)[0]
+        if not self.has_outflows:
+            return np.asarray(hazards)
+        is_from_nobody = self.is_outflow & (evaluate.input(Input.STATE)[0][self.sources] == 0)
+        of_few, of_twice_as_many = self._hazards_of_few(evaluate)
+        # A flow of a + b × people has the hazard a / people + b, so this leaves b.
+        return np.asarray(np.where(is_from_nobody, np.maximum(2 * of_twice_as_many - of_few, 0), hazards))
+
+    def _hazards_of_few(self, evaluate: Evaluator) -> Floats:
+        inputs = {source: evaluate.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.TIME)}
+        states = evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.can_carry
+        return Evaluator(inputs | {Input.STATE: states})(self.rates)
+
+    def fixed_flows(self, disease_free: Evaluator) -> list[Leg]:
+        """Those that take people out of the `infected` slots however few are there. R leaves that out, like counts."""
+        of_few, of_twice_as_many = self._hazards_of_few(disease_free)
+        is_fixed = self.is_outflow & self.infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
+        return [self.dynamics.hazards[n][0] for n in np.unique(self.leg_of[is_fixed])]
 
     def _responder(self, evaluate: Evaluator, state: Floats) -> Callable[[Floats], Floats]:
         """From changes in the sums, (directions, sums), to the inflow of infected people, (directions, slots)."""
@@ -167,13 +188,8 @@ class NextGeneration:
             for node, values in zip(self.sums, sums, strict=True):
                 stepped.pin(node, values + 1j * _STEP * directions[:, first : first + node.size])
                 first += node.size
-            slopes = (
-                np.nan_to_num(stepped(self.new_rates[used]).imag / _STEP)
-                * exposed[used]
-                * np.ones((len(directions), 1))
-            )
-            places = self.new_targets[used] + size * np.arange(len(directions))[:, None]
-            return np.bincount(places.ravel(), slopes.ravel(), len(directions) * size).reshape(-1, size).astype(float)
+            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / _STEP) * exposed[used]
+            return _added_by(self.new_targets[used], np.broadcast_to(slopes, (len(directions), len(used))), size)
 
         return respond
 
@@ -196,10 +212,8 @@ class NextGeneration:
             flows = flows * np.where(exposure > 0, -np.expm1(-exposure) / exposure, 1)
         onward = self.carries[leaving] & is_infected[self.targets[leaving]]
         entries = np.concatenate([flows, -flows[onward]])
-        rows, columns = (
-            np.concatenate([columns, place[self.targets[leaving][onward]]]),
-            np.concatenate([columns, columns[onward]]),
-        )
+        rows = np.concatenate([columns, place[self.targets[leaving][onward]]])
+        columns = np.concatenate([columns, columns[onward]])
         if size <= _MOST_DENSE:
             matrix = np.bincount(rows * size + columns, entries, size * size).reshape(size, size).astype(float)
             return np.linalg.inv(matrix).__matmul__
@@ -221,8 +235,7 @@ class NextGeneration:
 
         def generation(directions: Floats) -> Floats:
             days = stay(respond(directions)[:, infected].T)[slots].T * weights[terms]
-            places = self.read_by[terms] + count * np.arange(len(directions))[:, None]
-            return np.bincount(places.ravel(), days.ravel(), len(directions) * count).reshape(-1, count).astype(float)
+            return _added_by(self.read_by[terms], days, count)
 
         if count <= _MOST_DENSE:
             values: Any = np.linalg.eigvals(generation(np.eye(count)))
@@ -239,15 +252,13 @@ def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
     """The rate, share, source and target of every branch of every row."""
     shapes = [hazard.route.targets.shape for hazard in hazards]
     rates = stack([hazard.rate[:, None].broadcast(shape) for hazard, shape in zip(hazards, shapes, strict=True)])
-    nothing = [np.empty(0, dtype=np.intp)]
-    sources = [np.repeat(hazard.route.sources, shape[1]) for hazard, shape in zip(hazards, shapes, strict=True)]
-    targets = [hazard.route.targets.ravel() for hazard in hazards]
-    return (
-        rates,
-        stack([hazard.route.shares for hazard in hazards]),
-        np.concatenate(nothing + sources),
-        np.concatenate(nothing + targets),
-    )
+    shares = stack([hazard.route.shares for hazard in hazards])
+    sources = joined(np.repeat(hazard.route.sources, hazard.route.targets.shape[1]) for hazard in hazards)
+    return rates, shares, sources, joined(hazard.route.targets for hazard in hazards)
+
+
+def _is_outflow(leg: Leg) -> bool:
+    return bool(leg.spec.flow and leg.spec.origin)
 
 
 def _is_state(node: Node) -> bool:
@@ -256,6 +267,12 @@ def _is_state(node: Node) -> bool:
 
 def _is_sum(node: Node) -> bool:
     return node.op is Op.DOT and _is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
+
+
+def _added_by(groups: Indices, values: Floats, size: int) -> Floats:
+    """Each row's values added up by their columns' groups, of which there are `size`."""
+    places = groups + size * np.arange(len(values))[:, None]
+    return np.bincount(places.ravel(), values.ravel(), len(values) * size).reshape(-1, size).astype(float)
 
 
 def _reached(start: Mask, sources: Indices, targets: Indices) -> Mask:

@@ -7,13 +7,13 @@ import numpy as np
 
 from episcen import limits
 from episcen.engines.system import OUTSIDE, UNCOUNTED, Count, Hazard, Route
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, Location, refuse
 from episcen.expressions import linear
-from episcen.expressions.graph import Indices, Input, Op, View, constant, read, stack
+from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, read, stack
 from episcen.expressions.quantity import Quantity, added, kept, number
 from episcen.models.compartmental.destinations import Branch, Move, branches_of, move_of
 from episcen.models.compartmental.initial import Initial
-from episcen.models.compartmental.layout import Layout, Mask
+from episcen.models.compartmental.layout import Layout
 from episcen.models.placing import require_people, require_plain
 from episcen.models.scope import Scope
 from episcen.scenario.document import Text
@@ -33,6 +33,11 @@ class Leg:
     value: Quantity  # the rate, duration, flow or count, as written
     is_between_stages: bool = False
 
+    @property
+    def location(self) -> Location:
+        text: Text = getattr(self.spec, self.spec.law)
+        return text.location
+
 
 @dataclass
 class Transitions:
@@ -48,7 +53,7 @@ class Transitions:
         self.recorded[name] = None
         if spec is None:
             return
-        layout, report, what = self.layout, self.scope.report, f"the {spec.law} of '{name}'"
+        layout, report = self.layout, self.scope.report
         before = report.faults_met
         with report.gathering():
             origins = layout.compartments_named(spec.origin)
@@ -59,9 +64,7 @@ class Transitions:
         with report.gathering():
             move = move_of(name, spec, layout, self.scope)
         with report.gathering():
-            text = getattr(spec, spec.law)
-            require = require_people if spec.law in ("flow", "count") else require_plain
-            value = require(self.scope.expression(text, what), what, text.location)
+            value = self._value(spec, f"the {spec.law} of '{name}'")
         if report.faults_met > before:
             self.recorded |= {f"{name}.{target}": None for target in layout.compartments}
             raise InputError
@@ -69,6 +72,13 @@ class Transitions:
             raise refuse(f"'{name}' applies to nobody", spec.location, "its `where` and `move` leave no cell")
         self.travelled.update(move.travels)
         self._add_legs(name, spec, origins, inside & move.applies, branches, move, value)
+
+    def _value(self, spec: TransitionSpec, what: str) -> Quantity:
+        text = getattr(spec, spec.law)
+        value = self.scope.expression(text, what)
+        if spec.law in ("rate", "duration"):
+            return require_plain(value, what, text.location)
+        return require_people(value, what, text.location, may_be_scaled=spec.law == "flow")
 
     def _add_legs(
         self,
@@ -158,10 +168,10 @@ class Transitions:
             return apply(Op.DIVIDE, number(spec.stages), value)
         if origins:
             people = reduce(lambda a, b: apply(Op.ADD, a, b), map(self.layout.people, origins))
-            pool = kept(self._masked(people, inside), value.axes, strata)
+            pool = kept(self._masked(people, inside), value.own_axes, strata)
             return apply(Op.DIVIDE, value, apply(Op.MAX, pool, number(_NEARLY_NOBODY)))
-        weights = self._weights(inside, value.axes)
-        return apply(Op.MULTIPLY, value, apply(Op.PER, weights, kept(weights, value.axes, strata)))
+        weights = self._weights(inside, value.own_axes)
+        return apply(Op.MULTIPLY, value, apply(Op.PER, weights, kept(weights, value.own_axes, strata)))
 
     def _weights(self, inside: Mask, axes: tuple[str, ...]) -> Quantity:
         """How arrivals are shared: by the starting population, or evenly where that is nobody."""

@@ -11,9 +11,10 @@ from episcen.expressions.quantity import Quantity, number, spread
 from episcen.models.base import Batch, Metric, Model, Rows, Section, Stop
 from episcen.models.cost_utility.cohort import Cells
 from episcen.models.cost_utility.survival import lifetime, remaining_years
-from episcen.models.draws import Levels, extremes
+from episcen.models.draws import Levels
 from episcen.models.metrics import Metrics
 from episcen.models.scope import Scope, Surroundings
+from episcen.models.tails import BOUND_IT, warn_of_tails
 from episcen.scenario.cost_utility_spec import CostUtilitySpec, SpreadSpec
 from episcen.scenario.document import Text
 from episcen.scenario.resolved import Case
@@ -85,22 +86,19 @@ class CostUtilityModel(Model):
             str(name), table / (table.sum() or 1), total, cost, lost, getattr(spec, "fatal", "") in ("true", "yes")
         )
 
+    def _require_ranges(self, draws: Floats) -> None:
+        evaluate = self.scope.at_start(draws)
+        for text, what, value, low, high in self._ranges:
+            values = evaluate(value.view)
+            for wrong in values[~((low <= values) & (values <= high) & np.isfinite(values))][:1]:
+                unbounded = "above 0" if low else "0 or more"
+                hint = f"it must be from {low:g} to {high:g}" if high < math.inf else f"it must be {unbounded}"
+                hint += f"; {BOUND_IT}" if value.reads & Input.DRAWS else ""
+                raise refuse(f"{what} is {wrong:g}", self.scope.origin_of(text), hint)
+
     def _check(self) -> None:
-        for keys, levels in [([""], Levels()), *extremes(self.scope.draws)]:
-            evaluate = self.scope.at_start(self.scope.draws.values(levels))
-            for text, what, value, low, high in self._ranges:
-                values = evaluate(value.view)
-                for where in np.argwhere(~((low <= values) & (values <= high) & np.isfinite(values)))[:1]:
-                    if keys[where[0]]:
-                        raise self.scope.impossible_draw(keys[where[0]], what)
-                    hint = (
-                        f"it must be from {low:g} to {high:g}"
-                        if high < math.inf
-                        else "it must be above 0"
-                        if low
-                        else "it must be 0 or more"
-                    )
-                    raise refuse(f"{what} is {values[tuple(where)]:g}", self.scope.origin_of(text), hint)
+        self._require_ranges(self.scope.draws.values(Levels()))
+        warn_of_tails(self.scope, self._require_ranges)
         by_cell = self._by_cell(self.scope.at_start())
         deaths = sum(by_cell[event.name] for event in self.events if event.is_fatal)
         if (deaths > by_cell["people"] * (1 + 1e-9)).any():
@@ -141,6 +139,7 @@ class CostUtilityModel(Model):
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws = self.scope.draws.values(levels)
+        self._require_ranges(draws)
         by_cell, own = self._by_cell(self.scope.at_start(draws)), np.zeros((len(draws), len(self.own)))
         totals = {event.name: event.total for event in self.events}
         for n, name in enumerate(self.own):

@@ -9,6 +9,7 @@ import numpy as np
 from episcen.expressions.graph import constant
 from episcen.models.base import Rows, Section
 from episcen.models.draws import Levels
+from episcen.models.roots import bisect
 
 if TYPE_CHECKING:
     from episcen.models.network.model import NetworkModel
@@ -18,11 +19,8 @@ _SMALL, _SMALL_REACH = 400, 1
 
 def homogeneous_answers(r0: float) -> dict[str, float]:
     """The threshold 1 − 1/R0, and the final size z = 1 − exp(−R0 z), where everyone mixes evenly."""
-    low, high = 0.0, 1.0
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (middle, high) if middle < -math.expm1(-r0 * middle) else (low, middle)
-    return {"homogeneous_threshold": 1 - 1 / r0 if r0 > 1 else 0.0, "homogeneous_final_size": low}
+    final_size = bisect(lambda z: z < -math.expm1(-r0 * z), 0.0, 1.0)
+    return {"homogeneous_threshold": 1 - 1 / r0 if r0 > 1 else 0.0, "homogeneous_final_size": final_size}
 
 
 def describe(model: "NetworkModel") -> list[Section]:

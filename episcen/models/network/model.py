@@ -13,16 +13,17 @@ from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, read
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.base import Batch, Facts, Metric, Model, Rows, Section, Stop
 from episcen.models.daily import Daily
-from episcen.models.draws import Levels, extremes, stream_keys
+from episcen.models.draws import Levels, stream_keys
 from episcen.models.metrics import Metrics
 from episcen.models.network import description
 from episcen.models.network.periods import Period
-from episcen.models.network.solving import Solver
 from episcen.models.network.structure import Structure
+from episcen.models.network.transmission import TransmissionSolver
 from episcen.models.placing import require_reading
 from episcen.models.record import Record, in_force, require_distinct
 from episcen.models.scope import Scope, Surroundings
 from episcen.models.switches import Schedule, switches_of
+from episcen.models.tails import BOUND_IT, warn_of_tails
 from episcen.scenario.document import Text
 from episcen.scenario.network_spec import NetworkSpec
 from episcen.scenario.resolved import Case
@@ -52,7 +53,7 @@ class NetworkModel(Model):
         if missing := [name for name in _NEEDED if name not in spec.parameters]:
             hint = "`extends: polynesia`, in the model, brings them all"
             raise refuse(f"a network model needs the parameters {', '.join(missing)}", spec.location, hint)
-        scope.solve = self._solver = Solver(scope, case.before_arm)
+        scope.solve = self._solver = TransmissionSolver(scope, case.before_arm)
         self.structure = Structure(spec.graph, scope)
         self.incubation, self.contagious = Period("incubation_days", scope), Period("contagious_days", scope)
         scope.given |= {name: Quantity(read(Input.STATE, n)) for n, name in enumerate(STATES)}
@@ -63,12 +64,7 @@ class NetworkModel(Model):
         if report.faults_met > before:
             raise InputError
         self._values(scope.draws.values(Levels())[0])
-        for keys, levels in extremes(scope.draws):
-            for key, draws in zip(keys, scope.draws.values(levels), strict=True):
-                try:
-                    self._values(draws)
-                except InputError:
-                    raise scope.impossible_draw(key, "the outbreak") from None
+        warn_of_tails(scope, lambda draws: list(map(self._values, draws)))
 
     def _number(self, name: str) -> View:
         spec = self.scope.parameters.get(name)
@@ -114,6 +110,7 @@ class NetworkModel(Model):
         for name, value in values.items():
             if not (0 <= value <= _NUMBERS[name][1] and value < math.inf):
                 hint = "it is a share, from 0 to 1" if _NUMBERS[name][1] == 1 else "it must be 0 or more"
+                hint += f"; {BOUND_IT}" if self.numbers[name].reads & Input.DRAWS else ""
                 raise refuse(f"'{name}' is {value:g}", self.scope.origin_of(name), hint)
         values["seeds"], free = math.floor(values["seeds"] + 0.5), size - math.floor(values["vaccinated"] * size + 0.5)
         if values["seeds"] > free and not self.case.point:

@@ -1,0 +1,124 @@
+"""What a value is, as far as its expression tells: a count of people, a weight, or one number repeated over groups.
+
+This is what lets `I / N` be refused as an output, and an age range as a number of people.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from episcen.errors import InputError, Problem
+from episcen.expressions.graph import Input, Op
+from episcen.expressions.linear import is_all
+
+if TYPE_CHECKING:
+    from episcen.expressions.quantity import Quantity
+
+_QUOTIENTS = (Op.DIVIDE, Op.RATIO, Op.PER)
+_SUMS = (Op.ADD, Op.SUBTRACT, Op.MIN, Op.MAX)
+_COUNTS = Input.STATE | Input.MOVED | Input.CUMULATIVE
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """One value stands in several groups of an axis, as an age range's does. That is wrong for a number of people."""
+
+    problem: Problem
+    axis: str
+    could_be_share: bool
+    can_be_added: bool
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """An axis that a value has only because an intervention changes it by that stratum."""
+
+    problem: Problem
+    axis: str
+    is_only_scaled: bool  # so each group's value is the whole total, times that group's factor
+
+
+@dataclass(frozen=True)
+class Nature:
+    # Along each axis, the power of the counts of people in it: 1 for H, 0 for I / N or 1 - p, and NaN where its terms
+    # disagree. It can be added along an axis with 1, or with no entry, as a plain parameter has.
+    powers: Mapping[str, float] = field(default_factory=dict)
+    degree: float = 0.0  # the same power over all strata, so that a sum keeps it; of several terms, the highest
+    pooled: frozenset[str] = frozenset()  # strata over which the state was added on the way
+    repeats: tuple[Repeat, ...] = ()
+    borrowed: tuple[Borrowed, ...] = ()
+
+    def as_people(self, axes: Iterable[str]) -> "Nature":
+        repeats = tuple(replace(repeat, could_be_share=False, can_be_added=False) for repeat in self.repeats)
+        return replace(self, powers=dict.fromkeys(axes, 1.0), degree=1.0, repeats=repeats)
+
+    def along(self, axes: Sequence[str]) -> "Nature":
+        """With what is known of other axes forgotten."""
+        powers = {axis: power for axis, power in self.powers.items() if axis in axes}
+        return replace(self, powers=powers, borrowed=tuple(loan for loan in self.borrowed if loan.axis in axes))
+
+    def require_addable(self, axes: Sequence[str]) -> None:
+        repeated = [repeat for repeat in self.repeats if not repeat.can_be_added]
+        marks: list[Repeat | Borrowed] = [*repeated, *self.borrowed]
+        if problems := [mark.problem for mark in marks if mark.axis in axes]:
+            raise InputError(*problems)
+
+
+def nature_of(op: Op, operands: Sequence["Quantity"]) -> Nature:
+    """Of an operation's result."""
+    natures = [operand.nature for operand in operands]
+    axes = {axis for operand in operands for axis in operand.axes}
+    own_axes = {axis for operand in operands for axis in operand.own_axes}
+    if op is Op.MULTIPLY or op in _QUOTIENTS:
+        left, right = operands
+        sign = 1 if op is Op.MULTIPLY else -1
+        powers = {axis: _power_of_product(axis, left, right, sign) for axis in axes}
+        degree = left.nature.degree + sign * right.nature.degree
+        repeats = [*_repeats_in_product(left, right), *_repeats_in_product(right, left)]
+    else:
+        terms = [operand for operand in operands if not is_all(operand.view, 0)]
+        powers = {axis: _power_of_terms(axis, terms, is_sum=op in _SUMS) for axis in axes}
+        degree = max(nature.degree for nature in natures) if op in _SUMS else 0.0
+        repeats = [repeat for nature in natures for repeat in nature.repeats]
+    return Nature(
+        {axis: power for axis, power in powers.items() if power is not None},
+        degree,
+        frozenset().union(*(nature.pooled for nature in natures)),
+        tuple(dict.fromkeys(repeats)),
+        tuple(dict.fromkeys(loan for nature in natures for loan in nature.borrowed if loan.axis not in own_axes)),
+    )
+
+
+def _power_of_product(axis: str, left: "Quantity", right: "Quantity", sign: int) -> float | None:
+    first, second = left.nature.powers.get(axis), right.nature.powers.get(axis)
+    if first is None and second is None:
+        is_inverse = sign < 0 and axis not in left.axes
+        return 0.0 if is_inverse else None
+    # beds * (1 - reserved) may be a count, as beds may; w * I / N is none, whatever w is.
+    for plain, weight in ((left, right), (right, left))[: 2 if sign > 0 else 1]:
+        is_plain = axis in plain.own_axes and axis not in plain.nature.powers
+        if is_plain and weight.nature.powers.get(axis) == 0 and not weight.reads & _COUNTS:
+            return None
+    return (first or 0.0) + sign * (second or 0.0)
+
+
+def _power_of_terms(axis: str, terms: Sequence["Quantity"], is_sum: bool) -> float | None:
+    """Of a sum's terms, or a function's arguments."""
+    known = {term.nature.powers[axis] for term in terms if axis in term.nature.powers}
+    is_even = all(axis in term.own_axes for term in terms)
+    if not known:
+        return None if is_even else 0.0
+    if known == {0.0} or (is_sum and is_even and len(known) == 1):
+        return known.pop()
+    return math.nan
+
+
+def _repeats_in_product(factor: "Quantity", other: "Quantity") -> Iterable[Repeat]:
+    """A repeated share of what is given group by group is no repeat, and nor is any weight on a count."""
+    repeated_too = {repeat.axis for repeat in other.nature.repeats}
+    for repeat in factor.nature.repeats:
+        if repeat.axis not in other.own_axes or repeat.axis in repeated_too:
+            yield repeat
+        elif not repeat.could_be_share and not other.nature.powers.get(repeat.axis):
+            yield replace(repeat, can_be_added=True)  # either factor may be the people

@@ -1,0 +1,128 @@
+"""Warnings of a compartmental model that runs, but most likely not as it was meant to."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from episcen.engines.system import OUTSIDE, Switch
+from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under, whole
+from episcen.models.compartmental.checks import crowded
+from episcen.models.compartmental.dynamics import Dynamics
+from episcen.models.compartmental.next_generation import NextGeneration
+from episcen.models.compartmental.transitions import Leg
+from episcen.models.switches import on_by_calendar
+
+_CHANGING = Input.TIME | Input.SWITCHES
+_LONGER_STAY = 1.10
+_HIGHER_R0 = 1.05
+_VALUES_AT_ONCE = 1_000_000
+_SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
+
+
+def warn_of_rates(dynamics: Dynamics, matrix: NextGeneration, evaluate: Evaluator) -> None:
+    """The two ways of writing a textbook's beta S I / N where a hazard is asked for."""
+    report = dynamics.scope.report
+    for leg, _ in dynamics.hazards:
+        # With no `to` it may well be meant, as deaths from crowding are.
+        if leg.spec.rate and leg.spec.to is not None and _grows_with_source(leg, dynamics, evaluate):
+            source = leg.spec.origin[0]
+            message = f"the rate of '{leg.name}' is in proportion to '{source}', but a rate is already per person there"
+            report.warn(message, leg.location, f"leave out '{source}', or write `flow` for people a day in all")
+    for leg, _ in matrix.infections:
+        if leg.spec.rate and leg.value.nature.degree < 0:
+            message = f"the rate of '{leg.name}' is divided by a number of people twice"
+            report.warn(message, leg.location, "mix(contacts, I) already divides by the size of each group")
+
+
+def _grows_with_source(leg: Leg, dynamics: Dynamics, evaluate: Evaluator) -> bool:
+    sources, view = dynamics.layout.slots_of(leg.spec.origin), leg.value.view
+    if not np.isin(dynamics.scope.slots_read_by(view), sources).any():
+        return False
+    states = np.tile(crowded(evaluate.input(Input.STATE)[0]), (2, 1))
+    states[:, sources] = [[1e-6], [2e-6]]
+    probe = dynamics.scope.at_start(evaluate.input(Input.DRAWS), {Input.STATE: states})
+    for node in dynamics.scope.head_counts.intersection(nodes_under([view])):
+        probe.pin(node, evaluate(whole(node)))
+    single, double = probe(view)
+    return bool(single.any() and np.allclose(double, 2 * single, rtol=1e-3, atol=0))
+
+
+def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
+    strata, report, travelled = dynamics.layout.strata, dynamics.scope.report, dynamics.transitions.travelled
+    infections = [leg for leg, _ in matrix.infections if (leg.law.route.sources != OUTSIDE).all()]
+    location = infections[0].spec.location if infections else None
+    pooled = travelled.union(*(leg.value.nature.pooled for leg in infections))
+    apart = " and ".join(axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1)
+    if infections and apart:
+        message = f"the strata of {apart} never infect each other: '{infections[0].name}' is worked out cell by cell"
+        report.warn(message, location, "use mix(contacts, I), or sum(I) / sum(N)")
+    for axis in sorted(travelled & dynamics.scope.mixed_over):
+        message = f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
+        report.warn(message, location, f"write mix(contacts, I, within={axis})")
+
+
+def warn_of_fixed_flows(dynamics: Dynamics, matrix: NextGeneration, disease_free: Evaluator) -> None:
+    """Call it once R0 is worked out."""
+    for leg in matrix.fixed_flows(disease_free):
+        message = f"R0 leaves out the people that the flow of '{leg.name}' takes however few are infected"
+        dynamics.scope.report.warn(message, leg.location, "for a limit on a rate, write min(limit, rate * I)")
+
+
+def warn_of_raised_r0(dynamics: Dynamics, r0: float | None, stepped_r0: float | None) -> None:
+    settings = dynamics.scope.surroundings.settings
+    if r0 and stepped_r0 and stepped_r0 > _HIGHER_R0 * r0:
+        written = settings.written.at("dt")
+        message = f"dt = {1 / settings.steps_per_day:.4g} raises R0 by {stepped_r0 / r0 - 1:.0%}"
+        dynamics.scope.report.warn(message, written.location if written else None, _SHORTER_STEPS)
+
+
+def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
+    dt = 1 / dynamics.scope.surroundings.settings.steps_per_day
+    for leg, hazard in dynamics.hazards:
+        if leg.spec.duration and not leg.is_between_stages:
+            distinct = View(hazard.rate.node, np.unique(hazard.rate.index))
+            rates = (values for _, values in _foreseen(distinct, dynamics, switches, evaluate))
+            exposure = dt * max(values[np.isfinite(values)].max(initial=0) for values in rates)
+            if exposure > 0 and (factor := exposure / -np.expm1(-exposure)) > _LONGER_STAY:
+                message = f"dt = {dt:.4g} lengthens the stay before '{leg.name}' by {factor - 1:.0%}"
+                dynamics.scope.report.warn(message, leg.location, _SHORTER_STEPS)
+
+
+def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
+    """Fractions carry over, so a count moves nobody only if it stays below 1 over the whole run."""
+    for leg, count in dynamics.counts:
+        if count.amounts.reads & Input.STATE:
+            continue
+        pools, totals = np.unique(count.pools), dict[int, Floats]()
+        days_a_row = 1 if count.amounts.reads & _CHANGING else dynamics.scope.surroundings.settings.days
+        for course, amounts in _foreseen(count.amounts[pools], dynamics, switches, evaluate):
+            totals[course] = totals.get(course, 0.0) + amounts.sum(axis=0) * days_a_row
+        most = np.max(list(totals.values()), axis=0)
+        for n in np.flatnonzero((most > 1e-9) & (most < 1 - 1e-9))[:1]:
+            where = f" in {dynamics.layout.strata.cell_names(leg.value.axes)[pools[n]]}" if leg.value.axes else ""
+            message = f"the count of '{leg.name}'{where} adds up to {most[n]:.3g} in the run, which rounds to nobody"
+            dynamics.scope.report.warn(message, leg.location, "this engine counts whole people; a `flow` can be small")
+
+
+def _foreseen(
+    view: View, dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator
+) -> Iterator[tuple[int, Floats]]:
+    """Its values by day, some days at a time, in each of a few numbered courses that the run may take.
+
+    What never changes has one row. The state stays that of day 0.
+    Interventions that wait for a condition are all off, on one by one, or all on.
+    """
+    days = np.arange(float(dynamics.scope.surroundings.settings.days))[:, None]
+    if not view.reads & _CHANGING:
+        yield 0, evaluate(view)
+        return
+    draws, state = evaluate.input(Input.DRAWS), evaluate.input(Input.STATE)
+    on, is_known = on_by_calendar(switches, days, draws)
+    waiting = np.eye(len(switches))[~is_known] if view.reads & Input.SWITCHES else np.zeros((0, len(switches)))
+    courses = np.unique(np.vstack([np.zeros(len(switches)), waiting, waiting.sum(axis=0)]), axis=0)
+    step = max(_VALUES_AT_ONCE // max(node.size + 1 for node in nodes_under([view])), 1)
+    for course, also_on in enumerate(courses):
+        for first in range(0, len(days), step):
+            rows = slice(first, first + step)
+            inputs = {Input.TIME: days[rows], Input.SWITCHES: on[rows] + also_on, Input.STATE: state}
+            yield course, dynamics.scope.at_start(draws, inputs)(view)
