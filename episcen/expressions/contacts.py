@@ -47,7 +47,7 @@ def reciprocal(contacts: Quantity, population: Quantity, strata: Strata) -> Quan
     groups = _groups_of(contacts, "reciprocal")
     people = _people_by(population, groups, "second", strata)
     made = _plain(apply(Op.MULTIPLY, strata, contacts, people))
-    swapped = tuple(own(axis) if is_partner(axis) else axis + PARTNER * (axis in groups) for axis in made.axes)
+    swapped = tuple(own(axis) if is_partner(axis) else _partner(axis, groups) for axis in made.axes)
     both = apply(Op.ADD, strata, made, Quantity(made.view, swapped))
     return _plain(apply(Op.PER, strata, both, apply(Op.MULTIPLY, strata, number(2), people)))
 
@@ -97,8 +97,12 @@ def _people_by(population: Quantity, axes: Sequence[str], position: str, strata:
     return _by(population.as_people(), axes, position, strata)
 
 
+def _partner(axis: str, groups: Sequence[str]) -> str:
+    return axis + PARTNER if axis in groups else axis
+
+
 def _as_partner(quantity: Quantity, groups: Sequence[str], strata: Strata) -> Quantity:
-    renamed = Quantity(quantity.view, tuple(axis + PARTNER * (axis in groups) for axis in quantity.axes))
+    renamed = Quantity(quantity.view, tuple(_partner(axis, groups) for axis in quantity.axes))
     axes = strata.ordered(renamed.axes)
     return Quantity(spread(renamed, axes, strata), axes)
 

@@ -77,9 +77,9 @@ def nature_of(op: Op, operands: Sequence["Quantity"]) -> Nature:
         degree = left.nature.degree + sign * right.nature.degree
         repeats = [*_repeats_in_product(left, right), *_repeats_in_product(right, left)]
     else:
-        terms = [operand for operand in operands if not is_all(operand.view, 0)]
+        terms = [operand for operand in operands if axes and not is_all(operand.view, 0)]
         powers = {axis: _power_of_terms(axis, terms, is_sum=op in _SUMS) for axis in axes}
-        degree = max(nature.degree for nature in natures) if op in _SUMS else 0.0
+        degree = _degree_of_terms([nature.degree for nature in natures], is_sum=op in _SUMS)
         repeats = [repeat for nature in natures for repeat in nature.repeats]
     return Nature(
         {axis: power for axis, power in powers.items() if power is not None},
@@ -112,6 +112,12 @@ def _power_of_terms(axis: str, terms: Sequence["Quantity"], is_sum: bool) -> flo
     if known == {0.0} or (is_sum and is_even and len(known) == 1):
         return known.pop()
     return math.nan
+
+
+def _degree_of_terms(degrees: list[float], is_sum: bool) -> float:
+    if any(map(math.isnan, degrees)) or (not is_sum and any(degrees)):
+        return math.nan
+    return max(degrees)
 
 
 def _repeats_in_product(factor: "Quantity", other: "Quantity") -> Iterable[Repeat]:

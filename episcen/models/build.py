@@ -42,14 +42,11 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
 
 def model_of(case: Case, scenario: Scenario) -> Model:
     module, name = _KINDS[scenario.kind]
-    model: Model = getattr(import_module(f"episcen.models.{module}"), name)(case, surroundings_of(case, scenario))
+    kind = getattr(import_module(f"episcen.models.{module}"), name)
+    model: Model = kind(case, Surroundings(case.settings, scenario.files, scenario.report))
     if scenario.solving and isinstance(model, ReproductionModel):
         model.add_solution(*scenario.solving)
     return model
-
-
-def surroundings_of(case: Case, scenario: Scenario) -> Surroundings:
-    return Surroundings(case.settings, scenario.files, scenario.report)
 
 
 def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
@@ -57,15 +54,14 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
     report = scenario.report
     defined = {name for model in models for name in model.scope.parameters}
     used = {name for model in models for name in model.scope.users}
-    if scenario.settings.fit:
-        used |= {
-            word for observe in scenario.settings.fit.observe.values() for word in re.findall(r"\w+", observe.output)
-        }
-    is_whole = len(models) == max(len(scenario.settings.arms), 1)
+    for observe in scenario.settings.fit.observe.values() if scenario.settings.fit else ():
+        used.update(re.findall(r"\w+", observe.output))
+    has_all_arms = len(models) == max(len(scenario.settings.arms), 1)
     for name, known in scenario.added_parameters.items():
         if name in defined - used:
             hint = suggest(name, known)
-            if is_whole or hint.startswith("did"):
+            # An arm that was left out may use it; then only a likely misspelling is refused.
+            if has_all_arms or hint.startswith("did"):
                 report.error(f"the model has no parameter '{name}', and nothing uses it", name.location, hint)
     for name in scenario.changed_parameters:
         if name in defined - used - scenario.added_parameters.keys():
@@ -97,7 +93,9 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
     settings, report, metrics = model.case.settings, scenario.report, [metric.name for metric in model.metrics]
     ratios = [ratio for ratio in settings.ratios.values() if ratio]
     named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
-    for name in [*named, *((settings.economics.cost, settings.economics.effect) if settings.economics else ())]:
+    if settings.economics:
+        named += [settings.economics.cost, settings.economics.effect]
+    for name in named:
         if name not in metrics:
             report.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
     for arm in (arm for ratio in ratios for arm in ratio.published if arm not in settings.arms):

@@ -11,14 +11,14 @@ from episcen.expressions.compiler import Compiler, require_arguments
 from episcen.expressions.graph import Input, Op, View, read
 from episcen.expressions.quantity import Quantity, kept
 from episcen.expressions.syntax import Call, Tree, parse
-from episcen.models.placing import locating
+from episcen.models.placing import locating, require_no_circle
 from episcen.models.scope import Scope
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import OutputSpec
 
 
 class _NotAddable(InputError):
-    pass
+    """It may yet be right, with named outputs taken as their totals."""
 
 
 class Daily(Compiler):
@@ -30,12 +30,12 @@ class Daily(Compiler):
         self.scope, self.strata = scope, scope.strata
         self.recorded = dict(recorded)  # transitions, interventions and observed data; None for one with a fault
         self.outputs = {str(name): spec for name, spec in outputs.items()}
-        self.summands: list[View] = []
+        self.summands: list[View] = []  # the arguments of cumulative()
         self._summed = 0
         self._cumulative: dict[tuple[Tree, tuple[str, ...], bool], Quantity] = {}
         self._made: dict[tuple[str, tuple[str, ...], bool], Quantity | None] = {}
         self._open: list[str] = []
-        self._by: tuple[str, ...] = ()
+        self._by: tuple[str, ...] = ()  # the strata that the series being worked out keeps apart
         self._outputs_as_totals = False
 
     def series(self, tree: Tree, by: tuple[str, ...] = ()) -> Quantity:
@@ -90,28 +90,25 @@ class Daily(Compiler):
         return value
 
     def _named_output(self, name: str) -> Quantity:
-        if name in self._open:
-            raise refuse(
-                f"an output is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}"
-            )
+        require_no_circle("an output", name, self._open)
         spec, key = self.outputs[name], (name, self._by, self._outputs_as_totals)
         if spec is not None and key not in self._made:
             limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "outputs defined one from another")
-            if self._outputs_as_totals:
-                value = self.output(name)
-            else:
-                self._open.append(name)
-                outer, self._by = self._by, (*self._by, *spec.by)
-                try:
-                    with locating(spec.value, f"the output '{name}'"):
-                        value = self.compile(parse(spec.value))
-                finally:
-                    self._open.pop()
-                    self._by = outer
-            self._made[key] = value
+            self._made[key] = self.output(name) if self._outputs_as_totals else self._by_cell(name, spec)
         if (made := self._made.get(key)) is None:
             raise InputError
         return made
+
+    def _by_cell(self, name: str, spec: OutputSpec) -> Quantity:
+        """An output before it is added over the strata."""
+        self._open.append(name)
+        outer, self._by = self._by, (*self._by, *spec.by)
+        try:
+            with locating(spec.value, f"the output '{name}'"):
+                return self.compile(parse(spec.value))
+        finally:
+            self._open.pop()
+            self._by = outer
 
     def call(self, tree: Call) -> Quantity:
         if tree.function != "cumulative":

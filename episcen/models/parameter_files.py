@@ -18,6 +18,7 @@ from episcen.inputs.series import require_one_row_each, timeline_of
 from episcen.inputs.sheets import Sheet, open_sheet
 from episcen.inputs.strata import PARTNER, Strata
 from episcen.models.draws import Levels
+from episcen.models.parameter_times import timed
 from episcen.scenario.document import Text
 from episcen.scenario.fields import as_text
 from episcen.scenario.parameter_spec import ParameterSpec
@@ -42,9 +43,18 @@ def from_file(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...
         population = _population(scope, by[0])
         matrix = read_matrix(sheet, entries, by[0], strata.labels[by[0]], weights, population, scope.report)
         return number(matrix, (by[0], by[0] + PARTNER))
-    is_people = bool(PEOPLE.search(folded(f"{name} {spec.unit}"))) or name.startswith("initial.")
-    is_people = is_people and "per" not in f"{folded(name)} {spec.unit}".split()
-    return number(read_array(sheet, name.removeprefix("initial."), by, strata, is_people, weights, scope.report), by)
+    title, is_people = name.removeprefix("initial."), _sounds_like_people(name, spec.unit)
+    return number(read_array(sheet, title, by, strata, is_people, weights, scope.report), by)
+
+
+def _sounds_like_people(name: str, unit: str) -> bool:
+    """If so, a file's finer age bands are added up, and not averaged."""
+    is_rate = "per" in f"{folded(name)} {unit}".split()
+    return not is_rate and (name.startswith("initial.") or bool(PEOPLE.search(folded(f"{name} {unit}"))))
+
+
+def _no_weights(axis: str, labels: Sequence[str]) -> None:
+    return None
 
 
 def _weights(scope: "Scope", spec: ParameterSpec) -> Weights:
@@ -55,7 +65,7 @@ def _weights(scope: "Scope", spec: ParameterSpec) -> Weights:
             spec.weights.path, scope.surroundings.files, Reading(decimal=spec.decimal), spec.weights.location
         )
         ages = [label for label in labels if resembles(label, scope.strata.labels[axis])]
-        found = read_array(sheet, "population", [axis], Strata({axis: ages}), True, lambda *_: None, Report())
+        found = read_array(sheet, "population", [axis], Strata({axis: ages}), True, _no_weights, Report())
         return np.array([found[ages.index(label)] if label in ages else 0.0 for label in labels])
 
     return people
@@ -91,7 +101,7 @@ def _over_time(
     names = [Text.at(timeline.label(timeline.times[n]), sheet.at(sheet.rows[n])) for n in rows]
     axes = strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
-    return scope.forms.timed(spec, names, days[rows].tolist(), number(table, axes), what)
+    return timed(spec, names, days[rows].tolist(), number(table, axes), what, scope.report)
 
 
 def _one_day(
@@ -99,13 +109,10 @@ def _one_day(
 ) -> Floats:
     strata, day = scope.strata, sheet.without(time).keeping([sheet.rows[n].without(time) for n in rows])
     columns = [label_column(sheet, axis, strata.labels[axis], [time]) for axis in by]
-    is_long = (
-        not any(sheet.header and resembles(cell, strata.labels[axis]) for axis in by for cell in sheet.header.cells)
-        if sheet.header
-        else True
-    )
-    if spec.on_days is None or not is_long or None in columns:
-        return read_array(day, name, by, strata, spec.on_days is not None, lambda *_: None, scope.report)
+    titles = sheet.header.cells if sheet.header else ()
+    is_wide = any(resembles(title, strata.labels[axis]) for axis in by for title in titles)
+    if spec.on_days is None or is_wide or None in columns:
+        return read_array(day, name, by, strata, spec.on_days is not None, _no_weights, scope.report)
     # A list of seedings names only the groups that get any.
     taken, table = [time, *(column for column in columns if column is not None)], np.zeros(strata.shape(by))
     own = sheet.keeping([sheet.rows[n] for n in rows])
@@ -118,8 +125,7 @@ def _one_day(
 
 
 def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], path: Text) -> Quantity:
-    title = sheet.reading.column or name.removeprefix("initial.")
-    title = name if sheet.find(name) is not None and not sheet.reading.column else title
+    title = sheet.reading.column or (name if sheet.find(name) is not None else name.removeprefix("initial."))
     suffixes = [f"[{cell}]" for cell in scope.strata.cell_names(by)] if by else [""]
     table = sheet.numbers([sheet.column(title + suffix, path.location) for suffix in suffixes])
     for row in np.flatnonzero(np.isnan(table).any(axis=1)):

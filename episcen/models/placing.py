@@ -1,7 +1,7 @@
 """Whether a value may stand where it is written, and errors that say where that is."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -37,6 +37,12 @@ def require_people(value: Quantity, what: str, location: Location | None, may_be
     if problems:
         raise InputError(*problems)
     return require_plain(value, what, location)
+
+
+def require_no_circle(what: str, name: str, being_defined: Sequence[str]) -> None:
+    if name in being_defined:
+        circle = " → ".join([*being_defined[being_defined.index(name) :], name])
+        raise refuse(f"{what} is defined from itself: {circle}")
 
 
 @contextmanager

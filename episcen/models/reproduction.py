@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from episcen.errors import InputError, refuse, suggest
+from episcen.errors import InputError, refuse
 from episcen.expressions.graph import Floats, Input, Op, stack
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.base import Batch, Facts, Metric, Model, Section, Stop
@@ -67,8 +67,7 @@ class ReproductionModel(Model):
 
     def add_solution(self, name: Text, target: float) -> None:
         """As a further metric, the value of a parameter that gives this R."""
-        if name not in self.scope.parameters:
-            raise refuse(f"unknown parameter '{name}'", name.location, suggest(name, self.scope.parameters))
+        self.scope.require_parameter(name)
         if self.is_random:
             raise refuse(
                 "a parameter cannot be solved for while others are uncertain",

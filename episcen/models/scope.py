@@ -19,7 +19,7 @@ from episcen.models.changes import Change, changed
 from episcen.models.draws import Draws, Levels
 from episcen.models.parameter_forms import Forms
 from episcen.models.people import LARGEST_FACTOR, parts_of
-from episcen.models.placing import locating, require_reading
+from episcen.models.placing import locating, require_no_circle, require_reading
 from episcen.scenario.document import Text
 from episcen.scenario.fields import NEEDS_START, as_date
 from episcen.scenario.model_spec import InterventionSpec
@@ -60,8 +60,8 @@ class Scope(Compiler):
         self.parts_of_population = parts_of(map(self.parameters.get, ("population", "N")), self.parameters)
         self.forms = Forms(self)
         self._values: dict[str, Quantity | None] = {}
-        self._open: list[str] = []
-        self._user = ""
+        self._open: list[str] = []  # the parameters that are being worked out, each for the one before
+        self._user = ""  # what the outermost is being worked out for
 
     def expression(self, text: Text, what: str) -> Quantity:
         with self.using(text, what):
@@ -79,7 +79,7 @@ class Scope(Compiler):
 
     def name(self, name: str) -> Quantity:
         if name in self.parameters:
-            self.users.setdefault(name, set()).add(self._open[-1] if self._open else self._user)
+            self.note_use(name, self._open[-1] if self._open else self._user)
         if name in self.given:
             return self.given[name]
         if name in self.parameters:
@@ -93,6 +93,13 @@ class Scope(Compiler):
             raise refuse(f"'{name}' is {self.elsewhere[name]}, which cannot be used here", hint=hint)
         raise refuse(f"unknown name '{name}'", hint=suggest(name, [*self.parameters, *self.given, *self.elsewhere]))
 
+    def note_use(self, name: str, user: str) -> None:
+        self.users.setdefault(name, set()).add(user)
+
+    def require_parameter(self, name: Text) -> None:
+        if name not in self.parameters:
+            raise refuse(f"unknown parameter '{name}'", name.location, suggest(name, self.parameters))
+
     def day_of(self, date: str) -> float:
         start = self.surroundings.settings.start
         try:
@@ -101,15 +108,13 @@ class Scope(Compiler):
             raise refuse(error.problems[0].message) from None
         if start is None:
             if "start" in self.surroundings.settings.written:
-                raise InputError
+                raise InputError  # its own fault is reported
             raise refuse(f"the date {date} is used", hint=NEEDS_START)
         return float((parsed - start).days)
 
     def parameter(self, name: str) -> Quantity:
         """Its value. A fault in its definition is reported once, and silences all that follow from it."""
-        if name in self._open:
-            circle = " → ".join([*self._open[self._open.index(name) :], name])
-            raise refuse(f"a parameter is defined from itself: {circle}")
+        require_no_circle("a parameter", name, self._open)
         spec = self.parameters[name]
         if name not in self._values and spec is not None:
             self._values[name] = None
@@ -153,6 +158,8 @@ class Scope(Compiler):
         return float(np.abs(values).max())
 
     def _intervened(self, name: str, plain: Quantity) -> Quantity:
+        if not self.interventions:
+            return plain
         hidden = self.given.get(name)
         self.given[name] = plain  # so that `set: {beta: beta / 2}` reads the value without it
         try:
@@ -178,10 +185,8 @@ class Scope(Compiler):
                     self.parameter(name)
         for intervention in filter(None, self.interventions.values()):
             for target in (*intervention.set, *intervention.scale):
-                if target not in self.parameters:
-                    self.report.error(
-                        f"unknown parameter '{target}'", target.location, suggest(target, self.parameters)
-                    )
+                with self.report.gathering():
+                    self.require_parameter(target)
 
     def reached_by(self, name: str) -> list[str]:
         """All that is defined from a parameter, directly or not."""

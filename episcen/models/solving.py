@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episcen.errors import InputError, Report, refuse, suggest
+from episcen.errors import InputError, Report
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.base import Solved
@@ -64,8 +64,7 @@ class Solver(ABC):
     def _equation_at(self, name: str, spec: ParameterSpec) -> Equation:
         scope, report = self.scope, Report()
         for key in spec.at:
-            if key not in scope.parameters:
-                raise refuse(f"unknown parameter '{key}'", key.location, suggest(key, scope.parameters))
+            scope.require_parameter(key)
         # What an arm adds is there too, since its own way of solving may name it.
         parameters = {**scope.written, **self.before_arm.parameters, **spec.at}
         with report.gathering():
@@ -76,7 +75,7 @@ class Solver(ABC):
         scope.before_run.add(user)
         for used, users in equation.scope.users.items():
             if not users.isdisjoint(spec.at):
-                scope.users.setdefault(used, set()).add(user)
+                scope.note_use(used, user)
         return equation
 
     def _varies(self, sample: Sampler, value: float) -> bool:

@@ -29,8 +29,8 @@ def switches_of(daily: Daily) -> tuple[Switch, ...]:
 
 def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     today, report = read(Input.TIME, 0), daily.scope.report
-    start, starts_on_a_day = _moment(spec.start, f"the start of '{name}'", daily) if spec.start else (constant(0), True)
-    end, ends_on_a_day = _moment(spec.end, f"the end of '{name}'", daily) if spec.end else (constant(math.inf), True)
+    start, starts_on_a_day = _moment(spec.start, 0, f"the start of '{name}'", daily)
+    end, ends_on_a_day = _moment(spec.end, math.inf, f"the end of '{name}'", daily)
     lasts = daily.scope.single(spec.lasts, f"the length of '{name}'").view if spec.lasts else constant(math.inf)
     if lasts.is_constant and not lasts.values >= 0:
         raise refuse(f"'{name}' cannot last {lasts.values:g} days", spec.location)
@@ -44,6 +44,7 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
             )
         if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
             report.warn(f"the intervention '{name}' is over before the run starts", spec.location)
+    # An engine knows only conditions, so days become conditions on the time.
     if starts_on_a_day:
         start = elementwise(Op.LESS_EQUAL, start, today)
     if ends_on_a_day:
@@ -53,8 +54,10 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     return Switch(start, end, lasts, repeats=not starts_on_a_day and not ends_on_a_day)
 
 
-def _moment(text: Text, what: str, daily: Daily) -> tuple[View, bool]:
+def _moment(text: Text | None, default: float, what: str, daily: Daily) -> tuple[View, bool]:
     """A day or a condition, and whether it is a day."""
+    if text is None:
+        return constant(default), True
     with daily.scope.using(text, what):
         tree = parse(text)
         value = daily.series(tree)

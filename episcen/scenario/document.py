@@ -112,8 +112,9 @@ def to_python(value: Value) -> Any:
         return None
     if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", value):
         return int(value)
-    if re.fullmatch(r"-?[0-9.]+(e-?[0-9]+)?", value) and value.count(".") <= 1 and value.strip("-.")[:1].isdigit():
-        return float(value) if repr(float(value)) == value else str(value)
+    # Only where the number is written back the same, so that a label such as 1.50 stays as it is.
+    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e-?[0-9]+)?", value) and repr(float(value)) == value:
+        return float(value)
     return str(value)
 
 

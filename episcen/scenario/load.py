@@ -79,7 +79,7 @@ def load_scenario(
         changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
         changed += [name for arm in spec.arms.values() for name in arm.parameters]
         name_shown = "scenario" if isinstance(source, Mapping) else Path(source).stem
-        return Scenario(name_shown, document, spec, chosen, axes, files, report, sources.overridden, changed)
+        return Scenario(name_shown, document, spec, chosen, axes, files, report, sources.added_parameters, changed)
     report.raise_errors()
     raise AssertionError("a scenario was refused with no reason")
 

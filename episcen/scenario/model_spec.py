@@ -1,4 +1,4 @@
-"""The keys of each kind of model."""
+"""The keys that every model has, and those of the compartmental and reproduction kinds."""
 
 from typing import Annotated, ClassVar
 

@@ -36,8 +36,9 @@ class GraphSpec(Spec):
     decimal: Annotated[str, one_of("point", "comma")] | None = None
 
     def check(self) -> None:
-        for key in () if self.file else ("vertices", "degree", *["reach"] * (self.layout == "lattice")):
-            if key not in self.written:
+        needed = ("vertices", "degree", "reach") if self.layout == "lattice" else ("vertices", "degree")
+        for key in needed:
+            if not self.file and key not in self.written:
                 raise refuse(f"the graph needs '{key}', or a 'file' of edges", self.location)
 
 

@@ -15,10 +15,8 @@ def json_schema() -> dict[str, Any]:
     specs: list[type[Spec]] = [ScenarioSpec, *KINDS.values()]
     definitions = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
     extends = {"type": "string", "description": "A file or a built-in name, which this one changes"}
-    scenario, kinds = (
-        definitions["ScenarioSpec"]["properties"],
-        [definitions[spec.__name__]["properties"] for spec in KINDS.values()],
-    )
+    scenario = definitions["ScenarioSpec"]["properties"]
+    kinds = [definitions[spec.__name__]["properties"] for spec in KINDS.values()]
     scenario |= {"extends": extends} | {key: kind[key] for kind in kinds for key in MODEL_SECTIONS if key in kind}
     for name, kind in zip(KINDS, kinds, strict=True):
         kind |= {"extends": extends, "format": scenario["format"], "kind": {"const": name}}
@@ -43,6 +41,7 @@ def _descendants(spec: type[Spec]) -> list[type[Spec]]:
 
 
 def _lenient(schema: dict[str, Any]) -> dict[str, Any]:
+    """With nothing required, null allowed anywhere, and a lone value allowed for a list."""
     schema = {
         key: value for key, value in schema.items() if key not in ("required", "title", "default", "propertyNames")
     }

@@ -33,7 +33,7 @@ MODEL_SECTIONS = (
 class Sources:
     def __init__(self, files: InputFiles, report: Report) -> None:
         self.files, self.report = files, report
-        self.overridden: dict[Text, list[Text]] = {}  # parameters that the model lacks, and those that it has
+        self.added_parameters: dict[Text, list[Text]] = {}  # each with the names that were there before
 
     def scenario(self, source: Text | Keyed, other_model: tuple[Text, Value] | None = None) -> Keyed:
         """The whole scenario, with all that belongs to the model under `model`."""
@@ -64,7 +64,7 @@ class Sources:
         known = list(old) if isinstance(old, Keyed) else []
         for name in new if isinstance(new, Keyed) else ():
             if name not in known:
-                self.overridden.setdefault(name, known)
+                self.added_parameters.setdefault(name, known)
 
     def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
         if isinstance(source, Text):

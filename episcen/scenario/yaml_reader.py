@@ -29,7 +29,7 @@ class _Composer:
         self.lines = text.split("\n")
         self.source, self.folder, self.report, self.is_file = source, folder, report, is_file
         self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
-        self.anchors: dict[str, tuple[Value, int, int]] = {}
+        self.anchors: dict[str, tuple[Value, int, int]] = {}  # with the number of values in each, and its depth
         self.values = 0
         self.deepest = 0
 
@@ -108,7 +108,9 @@ class _Composer:
         is_spaced = any(b.start_mark.column - a.end_mark.column > 1 for _, a, b in pairs)
         for n, a, b in tight:
             is_padded = re.match(r"0[0-9]", b.value) and not re.match(r"0[0-9]", a.value)
-            if getattr(events[n + 2], "value", None) == "" if in_mapping else is_padded or is_spaced:
+            # In a mapping, the digits after the comma become a key with no value.
+            is_split = getattr(events[n + 2], "value", None) == "" if in_mapping else is_padded or is_spaced
+            if is_split:
                 message = f"the comma makes '{a.value},{b.value}' two numbers"
                 raise refuse(message, self._line(a.start_mark.line), _DECIMAL_POINT)
 

@@ -35,7 +35,13 @@ def test_a_rate_that_is_not_per_person(warnings, scenario, words):
 
 
 @pytest.mark.parametrize(
-    "rate", ["beta * sum(I) / sum(S + I + R)", "1 / sum(N) + beta * mix(contacts, I)", "0.001 * sum(I)"]
+    "rate",
+    [
+        "beta * sum(I) / sum(S + I + R)",
+        "1 / sum(N) + beta * mix(contacts, I)",
+        "0.001 * sum(I)",
+        "beta * sum(I)^0.9 / sum(N)",
+    ],
 )
 def test_a_rate_that_is_per_person(warnings, rate):
     assert not warnings(infecting(rate))

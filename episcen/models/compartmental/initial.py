@@ -54,6 +54,7 @@ class Initial:
         return [axis for axis in self.strata.names if axis not in value.axes and len(self.strata.labels[axis]) > 1]
 
     def _share_out(self) -> None:
+        """Share each total over the strata that it lacks, and give the rest of the population to `rest`."""
         totals = [name for name, value in self.stated.items() if self._lacks(value)]
         if "population" in self.scope.parameters and (self.rest or totals):
             weights = self._declared_population()
@@ -105,15 +106,20 @@ class Initial:
         people = {name: np.broadcast_to(evaluate(value.view), shape) for name, value in self.people.items()}
         self._check(population, people, {name: evaluate(value.view) for name, value in self.stated.items()})
         if whole:
-            room = whole_people(population) if self.rest else None
-            for name in self.stated:
-                people[name] = whole_people(people[name], room)
-                room = None if room is None else room - people[name]
-            people |= {self.rest: room} if self.rest and room is not None else {}
+            people = self._rounded(population, people)
         state = np.zeros((shape[0], self.layout.size))
         for name, values in people.items():
             state[:, self.layout.slots[name][:, 0]] = np.maximum(values, 0).reshape(shape[0], -1)
         return state
+
+    def _rounded(self, population: Floats, people: dict[str, Floats]) -> dict[str, Floats]:
+        if not self.rest:
+            return {name: whole_people(values) for name, values in people.items()}
+        rounded, room = {}, whole_people(population)
+        for name in self.stated:
+            rounded[name] = whole_people(people[name], room)
+            room = room - rounded[name]
+        return rounded | {self.rest: room}
 
     def _check(self, population: Floats, people: dict[str, Floats], stated: dict[str, Floats]) -> None:
         named = {f"the initial '{name}'": (name, values) for name, values in stated.items()}

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, Report, refuse, suggest
+from episcen.errors import Report, refuse, suggest
 from episcen.expressions import linear
-from episcen.expressions.graph import Indices, Input, Mask, View, joined, read
-from episcen.expressions.quantity import Quantity, spread
+from episcen.expressions.graph import Indices, Input, Mask, Op, View, joined, read
+from episcen.expressions.quantity import Quantity, apply, number, spread
 from episcen.inputs.strata import Strata
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import CompartmentalSpec
@@ -61,14 +61,11 @@ class Layout:
             if transition and transition.duration and not transition.move:
                 with report.gathering():
                     origin, inside = self.compartment(transition.origin[0]), self.mask(transition.where)
-                    for other, others in stays.setdefault(origin, []):
-                        if (inside & others).any():
+                    for other, theirs in stays.setdefault(origin, []):
+                        if (inside & theirs).any():
+                            message = f"'{other}' and '{name}' both give a duration in '{origin}'"
                             hint = "give one transition the stay, and split its `to` by probability: {H: p, R: rest}"
-                            raise refuse(
-                                f"'{other}' and '{name}' both give a duration in '{origin}'",
-                                name.location,
-                                hint,
-                            )
+                            raise refuse(message, name.location, hint)
                     stays[origin].append((name, inside))
                     self.stages[origin][inside] = transition.stages
 
@@ -84,8 +81,7 @@ class Layout:
         for name in names:
             with problems.gathering():
                 self.compartment(name)
-        if problems.errors:
-            raise InputError(*problems.errors)
+        problems.raise_errors()
         return [str(name) for name in names]
 
     def people(self, compartment: str) -> Quantity:
@@ -105,9 +101,14 @@ class Layout:
 
     def groups(self, axes: Sequence[str]) -> Indices:
         """Each cell's number among the combinations of these strata."""
-        shape = self.strata.shape(axes)
-        numbered = Quantity(read(Input.STATE, np.arange(math.prod(shape)).reshape(shape)), tuple(axes))
-        return self.flat(numbered).index
+        numbers, groups = np.zeros(self.shape, dtype=np.intp), np.indices(self.shape, sparse=True)
+        for axis in axes:
+            numbers = numbers * len(self.strata.labels[axis]) + groups[self.strata.names.index(axis)]
+        return numbers.ravel()
+
+    def masked(self, value: Quantity, inside: Mask) -> Quantity:
+        """With 0 in the other cells."""
+        return apply(Op.MULTIPLY, self.strata, value, number(inside.reshape(self.shape), self.strata.names))
 
     def mask(self, where: Mapping[Text, list[Text]]) -> Mask:
         inside = np.ones(self.cells, dtype=bool)

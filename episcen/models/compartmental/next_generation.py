@@ -36,6 +36,8 @@ _MOST_DENSE = 150  # beyond this many unknowns, scipy's sparse methods are worth
 
 
 class NextGeneration:
+    """An edge is one branch of one row of a hazard. Arrays named `new_…` hold only the edges of infections."""
+
     def __init__(self, dynamics: Dynamics) -> None:
         self.dynamics, self.layout, self.held = dynamics, dynamics.layout, dynamics.scope.head_counts
         self.infections = self._infections()
@@ -46,7 +48,6 @@ class NextGeneration:
         self.leg_of = np.repeat(np.arange(len(legs)), [leg.law.route.targets.size for leg in legs])  # for each edge
         is_infection = np.array([leg.name in named for leg in legs], dtype=bool)[self.leg_of]
         self.is_outflow = np.array([_is_outflow(leg) for leg in legs], dtype=bool)[self.leg_of]
-        self.has_outflows = bool(self.is_outflow.any())
         self.homes = self._homes()
         is_home = np.zeros(self.layout.size + 1, dtype=bool)
         for home in self.homes.values():
@@ -56,10 +57,12 @@ class NextGeneration:
         self.carries = ~np.isin(codes, codes[is_infection]) & ~is_home[self.targets] & (self.targets != OUTSIDE)
         self.carries &= self.sources != OUTSIDE
         self.can_carry = ~is_home[:-1]
+        self.is_outflow &= ~is_home[self.sources]
+        self.has_outflows = bool(self.is_outflow.any())
         if not np.append(self.can_carry, False)[self.new_targets].any():
             self.infections = []  # such as births, which only add to the susceptible
         self._find_sums()
-        self._paths: tuple[bytes, Mask] = (b"", is_home)
+        self._paths: tuple[bytes, Mask] = (b"", is_home)  # the last answer of `_on_the_way`, and what it was asked
 
     def _infections(self) -> list[tuple[Leg, Hazard]]:
         spec = self.dynamics.spec
@@ -194,6 +197,7 @@ class NextGeneration:
         return respond
 
     def _on_the_way(self, newly_infected: Mask, infectious: Indices, flowing: Mask) -> Mask:
+        """The slots that newly infected people reach, and from which they reach an infectious one."""
         key = newly_infected.tobytes() + infectious.tobytes() + flowing.tobytes()
         if key != self._paths[0]:
             sources, targets = (ends[flowing & self.carries] for ends in (self.sources, self.targets))

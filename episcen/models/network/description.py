@@ -56,9 +56,8 @@ def first_steps(model: "NetworkModel", seed: int) -> dict[str, Rows]:
     is_own = small.structure.vertices == model.structure.vertices
     if not is_own:
         # Fewer neighbours need a higher hazard for the same R0, roughly.
-        rate = (
-            float(small.scope.at_start(draws[None])(small.numbers["transmission"])[0]) * model.structure.mean_degree / 5
-        )
+        own_rate = float(small.scope.at_start(draws[None])(small.numbers["transmission"])[0])
+        rate = own_rate * model.structure.mean_degree / 5
         small.numbers = small.numbers | {"seeds": constant(3), "transmission": constant(rate)}
     replicate, values, evaluate = small.replicate(small.keys(levels)[0], draws)
     seeds, susceptibility = replicate.vaccinate(values["vaccinated"], small.best_connected, small.is_leaky)

@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from episcen.models.daily import Daily
 from episcen.models.draws import Levels, stream_keys
 from episcen.models.metrics import Metrics
 from episcen.models.network import description
-from episcen.models.network.periods import Period
+from episcen.models.network.periods import OUTBREAK, Period
 from episcen.models.network.structure import Structure
 from episcen.models.network.transmission import TransmissionSolver
 from episcen.models.placing import require_reading
@@ -34,8 +33,9 @@ if TYPE_CHECKING:
 STATES = ("susceptible", "incubating", "contagious", "recovered", "immune")
 _FLOWS = ("infections", "measured_r")
 _NEEDED = ("transmission", "incubation_days", "contagious_days", "seeds")
-# The parameters that are one number in a replicate, with their defaults and their highest values.
-_NUMBERS = {"transmission": (0, math.inf), "seeds": (0, math.inf), "vaccinated": (0, 1), "efficacy": (1, 1)}
+# The parameters that are one number in a replicate.
+_DEFAULTS = {"transmission": 0, "seeds": 0, "vaccinated": 0, "efficacy": 1}
+_SHARES = ("vaccinated", "efficacy")
 _PURPOSES = ("graph", "queue", "vaccine", "edges", "incubation", "contagious")
 
 
@@ -50,6 +50,7 @@ class NetworkModel(Model):
         self.is_leaky = bool(spec.vaccination and spec.vaccination.action == "leaky")
         self.best_connected = bool(spec.vaccination and spec.vaccination.order == "best_connected")
         self._shares: Floats | None = None  # where it stands for a whole sweep over `vaccinated`
+        self._may_lack_room = bool(case.point)  # in a sweep, too many seeds give an empty outbreak and no error
         if missing := [name for name in _NEEDED if name not in spec.parameters]:
             hint = "`extends: polynesia`, in the model, brings them all"
             raise refuse(f"a network model needs the parameters {', '.join(missing)}", spec.location, hint)
@@ -58,7 +59,7 @@ class NetworkModel(Model):
         self.incubation, self.contagious = Period("incubation_days", scope), Period("contagious_days", scope)
         scope.given |= {name: Quantity(read(Input.STATE, n)) for n, name in enumerate(STATES)}
         scope.given |= {} if "N" in scope.parameters else {"N": number(self.structure.vertices)}
-        self.numbers = {name: self._number(name) for name in _NUMBERS}
+        self.numbers = {name: self._number(name) for name in _DEFAULTS}
         self._read_record()
         scope.check_all()
         if report.faults_met > before:
@@ -69,9 +70,9 @@ class NetworkModel(Model):
     def _number(self, name: str) -> View:
         spec = self.scope.parameters.get(name)
         if name not in self.scope.parameters:
-            return number(_NUMBERS[name][0]).view
+            return number(_DEFAULTS[name]).view
         value = self.scope.parameter(name)
-        self.scope.users.setdefault(name, set()).add("the outbreak")
+        self.scope.note_use(name, OUTBREAK)
         varying = Input.TIME | Input.SWITCHES if name == "transmission" else Input.NOTHING
         require_reading(value, Input.DRAWS | varying, f"'{name}'", spec.location if spec else None)
         return value.view
@@ -108,12 +109,13 @@ class NetworkModel(Model):
         evaluate, size = self.scope.at_start(draws[None]), self.structure.vertices
         values = {name: float(evaluate(view)[0]) for name, view in self.numbers.items()}
         for name, value in values.items():
-            if not (0 <= value <= _NUMBERS[name][1] and value < math.inf):
-                hint = "it is a share, from 0 to 1" if _NUMBERS[name][1] == 1 else "it must be 0 or more"
+            if not 0 <= value < math.inf or (name in _SHARES and value > 1):
+                hint = "it is a share, from 0 to 1" if name in _SHARES else "it must be 0 or more"
                 hint += f"; {BOUND_IT}" if self.numbers[name].reads & Input.DRAWS else ""
                 raise refuse(f"'{name}' is {value:g}", self.scope.origin_of(name), hint)
-        values["seeds"], free = math.floor(values["seeds"] + 0.5), size - math.floor(values["vaccinated"] * size + 0.5)
-        if values["seeds"] > free and not self.case.point:
+        values["seeds"] = math.floor(values["seeds"] + 0.5)
+        free = size - math.floor(values["vaccinated"] * size + 0.5)
+        if values["seeds"] > free and not self._may_lack_room:
             message = (
                 f"there are {values['seeds']:g} seeds, but only {free:,} of the {size:,} people are not vaccinated"
             )
@@ -126,15 +128,11 @@ class NetworkModel(Model):
     def facts(self) -> Facts:
         values, evaluate = self._values(self.scope.draws.values(Levels())[0])
         r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
-        return Facts(
-            r0,
-            None,
-            tuple(self._solver.solved),
-            description.homogeneous_answers(r0) | {"vertices": self.structure.vertices},
-        )
+        figures = description.homogeneous_answers(r0) | {"vertices": self.structure.vertices}
+        return Facts(r0, solved=tuple(self._solver.solved), figures=figures)
 
     def along(self, parameter: str, values: Sequence[float]) -> Model | None:
-        is_alone = self.scope.users.get("vaccinated") == {"the outbreak"} and all(0 <= value <= 1 for value in values)
+        is_alone = self.scope.users.get("vaccinated") == {OUTBREAK} and all(0 <= value <= 1 for value in values)
         if parameter != "vaccinated" or not is_alone or self.days or self.best_connected or self.is_leaky:
             return None
         whole = copy.copy(self)
@@ -159,15 +157,11 @@ class NetworkModel(Model):
     def replicate(self, keys: Any, draws: Floats) -> tuple["Replicate", dict[str, float], Evaluator]:
         from episcen.models.network.outbreaks import Replicate
 
-        named, (values, evaluate) = dict(zip(_PURPOSES, keys, strict=True)), self._values(draws)
+        named = dict(zip(_PURPOSES, keys, strict=True))
+        values, evaluate = self._values(draws)
+        graph = self.structure.graph(named["graph"])
         contagious = self.contagious.for_each(self.structure.vertices, named["contagious"], evaluate)
-        return (
-            Replicate(
-                self.structure.graph(named["graph"]), named, int(values["seeds"]), values["efficacy"], contagious
-            ),
-            values,
-            evaluate,
-        )
+        return Replicate(graph, named, int(values["seeds"]), values["efficacy"], contagious), values, evaluate
 
     def keys(self, levels: Levels) -> Any:
         return stream_keys(levels.seed or 0, levels.replicates, _PURPOSES)
@@ -184,9 +178,8 @@ class NetworkModel(Model):
             if self.days or self.best_connected or self.is_leaky:
                 recorded[n], sizes[n] = self._time_course(replicate, values, evaluate, stop)
             else:
-                sizes[n] = replicate.final_sizes(
-                    np.array([values["vaccinated"]]) if self._shares is None else self._shares, values["transmission"]
-                )
+                shares = np.array([values["vaccinated"]]) if self._shares is None else self._shares
+                sizes[n] = replicate.final_sizes(shares, values["transmission"])
         own = sizes.reshape(-1, 1) / size
         inputs = {Input.DRAWS: np.repeat(draws, points, axis=0), Input.OWN: own}
         further = self._further.evaluate(recorded if self.record else np.zeros((len(own), 0, 0)), inputs)
@@ -227,5 +220,5 @@ class NetworkModel(Model):
     def on(self, structure: Structure) -> "NetworkModel":
         """The same disease on another graph, where too many seeds are no fault."""
         other = copy.copy(self)
-        other.structure, other.case = structure, replace(self.case, point={"": 0})
+        other.structure, other._may_lack_room = structure, True
         return other

@@ -44,10 +44,9 @@ class Replicate:
         is_vaccinated = np.zeros(size, dtype=bool)
         is_vaccinated[order[: doses(share, size)]] = True
         free = queue[~is_vaccinated[queue]] if best_connected else queue[doses(share, size) :]
-        left = 1 - self.efficacy if is_leaky or self.efficacy == 1 else self._fails()
-        return free[len(free) - self.seeds :] if self.seeds <= len(free) else free[:0], np.where(
-            is_vaccinated, left, 1.0
-        )
+        seeds = free[len(free) - self.seeds :] if self.seeds <= len(free) else free[:0]
+        once_vaccinated = 1 - self.efficacy if is_leaky or self.efficacy == 1 else self._fails()
+        return seeds, np.where(is_vaccinated, once_vaccinated, 1.0)
 
     def outbreak(
         self, seeds: Vertices, susceptibility: Floats, incubation: Floats, rates: Floats, steps_per_day: int, stop: Stop
@@ -64,11 +63,13 @@ class Replicate:
         """At each share vaccinated, at random and all-or-nothing."""
         size, queue = self.graph.vertices, self.queue
         given, which = np.unique(doses(shares, size), return_inverse=True)
+        # A vertex's level is the last of these numbers of doses that leaves it open to infection.
         levels = np.empty(size, dtype=np.int32)
         levels[queue] = np.repeat(np.arange(-1, len(given), dtype=np.int32), np.diff(given, prepend=0, append=size))
         if self.efficacy < 1:
             levels[self._fails()] = len(given) - 1
-        top, reached = int(np.searchsorted(given, size - self.seeds, side="right")) - 1, np.zeros(len(given))
+        top = int(np.searchsorted(given, size - self.seeds, side="right")) - 1  # the last with room for the seeds
+        reached = np.zeros(len(given))
         if top >= 0:
             work = np.full(size + len(given), -1, dtype=np.int32)
             reach_by_level(
@@ -86,8 +87,9 @@ class Replicate:
 
 
 def daily_counts(outbreak: Outbreak, days: int) -> tuple[Floats, Floats, int]:
-    """The five states at each day's start; its infections, and whom its cases infect and how many they are; the
-    final size.
+    """The five states at each day's start, three counts for each day, and the final size.
+
+    The counts are the day's infections, all those whom the day's cases go on to infect, and those cases.
     """
     entered, offspring = np.zeros((3, days + 1)), np.zeros(days + 1)
     final_size, seeds = tally(outbreak, days, entered, offspring), len(outbreak.seeds)

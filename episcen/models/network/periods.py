@@ -8,6 +8,7 @@ from episcen.models.distributions import Distribution, arguments_of, distributio
 from episcen.models.placing import locating, require_reading
 from episcen.models.scope import Scope
 
+OUTBREAK = "the outbreak"  # the user of the parameters that a network model reads itself
 _NODES = 96
 
 
@@ -17,7 +18,7 @@ class Period:
         if spec is None:
             raise InputError
         self.name, self.spec, self.family = name, spec, spec.per_person.family if spec.per_person else None
-        scope.users.setdefault(name, set()).add("the outbreak")
+        scope.note_use(name, OUTBREAK)
         if spec.per_person:
             self.facts = {fact: scope.single(text, what).view for fact, text in arguments_of(spec.per_person).items()}
         else:
@@ -33,13 +34,14 @@ class Period:
             return self._fixed
         facts = {fact: evaluate(view)[0] for fact, view in self.facts.items()}
         with locating(self.spec.written.key(self.spec.form), f"the parameter '{self.name}'"):
-            law = (
-                distribution(self.family, facts)
-                if self.family
-                else Distribution(lambda u: np.full(np.shape(u), facts["value"]))
-            )
+            if self.family:
+                law = distribution(self.family, facts)
+            else:
+                law = Distribution(lambda levels: np.full(np.shape(levels), facts["value"]))
+            # With a draw for each person, even a far tail is reached.
             if not 0 <= law.quantile(np.array(1e-9)) < np.inf:
-                hint = "use a lognormal or a gamma, or add `bounds: [0, inf]`" if self.family or not self._fixed else ""
+                is_drawn = self.family or any(view.reads for view in self.facts.values())
+                hint = "use a lognormal or a gamma, or add `bounds: [0, inf]`" if is_drawn else ""
                 raise refuse("a period must be a number of days, 0 or more", hint=hint)
         return law
 

@@ -26,11 +26,8 @@ class Structure:
         self.edges: Edges | None = None
         self._own_graph: Graph | None = None
         if spec.file:
-            file, files, reading = (
-                spec.file,
-                scope.surroundings.files,
-                Reading(spec.column, spec.sheet, decimal=spec.decimal),
-            )
+            file, files = spec.file, scope.surroundings.files
+            reading = Reading(spec.column, spec.sheet, decimal=spec.decimal)
             self.edges = files.remember(
                 (file.path, repr(reading)), lambda: read_edges(file.path, files, reading, file.location, scope.report)
             )
@@ -92,8 +89,10 @@ class Structure:
                 )
                 raise refuse(f"no law of degrees has mean {mean:g} and variance {variance:g}", spec.location, hint)
             law = _counts_law(degrees, mean, variance)
-        law[: self._whole(spec.at_least, "the least degree", 0) if spec.at_least else 0] = 0
-        law[self._whole(spec.at_most, "the highest degree", 0) + 1 if spec.at_most else len(law) :] = 0
+        if spec.at_least:
+            law[: self._whole(spec.at_least, "the least degree", 0)] = 0
+        if spec.at_most:
+            law[self._whole(spec.at_most, "the highest degree", 0) + 1 :] = 0
         if not law.sum() > 1e-9:
             raise refuse("the law of degrees has nothing between its limits", spec.location)
         return np.asarray(law[: np.flatnonzero(law > 1e-16 * law.max())[-1] + 1] / law.sum())
@@ -104,12 +103,13 @@ class Structure:
             degrees = np.arange(len(self.law))
             others = self.law @ (degrees * (degrees - 1)) / max(self.mean_degree, 1e-300)
             return float(others * -np.expm1(-rate * periods) @ chances)
-        weights, which = np.unique(
-            np.ones(len(self.edges.ends)) if self.edges.weights is None else self.edges.weights, return_inverse=True
-        )
-        each = np.asarray(
-            sum(chance * -np.expm1(-rate * period * weights) for period, chance in zip(periods, chances, strict=True))
-        )[which]
+        # Edges often share a few weights, so each weight's chance of transmitting is worked out once.
+        all_weights = np.ones(len(self.edges.ends)) if self.edges.weights is None else self.edges.weights
+        weights, which = np.unique(all_weights, return_inverse=True)
+        transmits = np.zeros(len(weights))
+        for period, chance in zip(periods, chances, strict=True):
+            transmits -= chance * np.expm1(-rate * period * weights)
+        each = transmits[which]
         onward = np.bincount(self.edges.ends.ravel(), np.repeat(each, 2), self.vertices)
         return float((onward @ onward - 2 * each @ each) / max(onward.sum(), 1e-300))
 
