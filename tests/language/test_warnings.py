@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.helpers import by_age, sir
+from tests.helpers import assert_refused, by_age, sir
 
 
 @pytest.fixture
@@ -63,6 +63,10 @@ def test_a_count_that_never_reaches_one_person(warnings):
     for quiet in (seeding(0.1), seeding(0), seeding(0.001, engine="ode")):
         assert not warnings(quiet)
     assert not warnings(seeding(0.001, interventions={"x": {"start": "I > 50", "set": {"seeds": 1}}}))
+
+
+def test_a_faulty_length_of_run_is_told_whatever_is_foreseen(run):
+    assert_refused(run(sir(transitions={"seed": {"to": "I", "count": "t"}}, days="many")), "expected a number")
 
 
 def test_a_target_of_r0_that_changes_over_time(warnings):

@@ -113,7 +113,7 @@ def _foreseen(
     Interventions that wait for a condition are all off, on one by one, or all on.
     """
     days = np.arange(float(dynamics.scope.surroundings.settings.days))[:, None]
-    if not view.reads & _CHANGING:
+    if not view.reads & _CHANGING or not len(days):  # there are none where `days` has a fault, which is told later
         yield 0, evaluate(view)
         return
     draws, state = evaluate.input(Input.DRAWS), evaluate.input(Input.STATE)
