@@ -8,6 +8,9 @@ from episcen.errors import suggest
 from episcen.models.base import Model
 from episcen.models.reproduction import ReproductionModel
 from episcen.models.scope import Surroundings
+from episcen.models.solving import user_under_at
+from episcen.scenario.document import Keyed
+from episcen.scenario.fields import as_mapping
 from episcen.scenario.resolved import Case, Scenario
 
 # Imported only when used, so that a command starts quickly.
@@ -39,14 +42,11 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
 
 def model_of(case: Case, scenario: Scenario) -> Model:
     module, name = _KINDS[scenario.kind]
-    model: Model = getattr(import_module(f"episcen.models.{module}"), name)(case, surroundings_of(case, scenario))
+    kind = getattr(import_module(f"episcen.models.{module}"), name)
+    model: Model = kind(case, Surroundings(case.settings, scenario.files, scenario.report))
     if scenario.solving and isinstance(model, ReproductionModel):
         model.add_solution(*scenario.solving)
     return model
-
-
-def surroundings_of(case: Case, scenario: Scenario) -> Surroundings:
-    return Surroundings(case.settings, scenario.files, scenario.report)
 
 
 def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
@@ -54,33 +54,48 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
     report = scenario.report
     defined = {name for model in models for name in model.scope.parameters}
     used = {name for model in models for name in model.scope.users}
-    if scenario.settings.fit:
-        used |= {
-            word for observe in scenario.settings.fit.observe.values() for word in re.findall(r"\w+", observe.output)
-        }
-    is_whole = len(models) == max(len(scenario.settings.arms), 1)
+    for observe in scenario.settings.fit.observe.values() if scenario.settings.fit else ():
+        used.update(re.findall(r"\w+", observe.output))
+    has_all_arms = len(models) == max(len(scenario.settings.arms), 1)
     for name, known in scenario.added_parameters.items():
         if name in defined - used:
             hint = suggest(name, known)
-            if is_whole or hint.startswith("did"):
+            # An arm that was left out may use it; then only a likely misspelling is refused.
+            if has_all_arms or hint.startswith("did"):
                 report.error(f"the model has no parameter '{name}', and nothing uses it", name.location, hint)
     for name in scenario.changed_parameters:
         if name in defined - used - scenario.added_parameters.keys():
             report.warn(f"nothing uses the parameter '{name}', so changing it changes nothing", name.location)
     for model in models:
-        for intervention in filter(None, model.scope.interventions.values()):
-            for name in (*intervention.set, *intervention.scale):
-                reached = model.scope.reached_by(name)
-                if not reached or model.scope.users[name] <= {solved.parameter for solved in model.facts.solved}:
-                    why = "parameters are solved from R0 before interventions" if reached else "nothing uses it"
-                    report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location)
+        _warn_of_late_changes(model)
+
+
+def _warn_of_late_changes(model: Model) -> None:
+    """Initial values come before interventions, and solving from R0 before arms too."""
+    scope = model.scope
+    for intervention in filter(None, scope.interventions.values()):
+        for name in (*intervention.set, *intervention.scale):
+            users = scope.last_users(name)
+            if users <= scope.before_run:
+                named = " and ".join(f"'{user}'" if user in scope.parameters else user for user in sorted(users))
+                why = f"it reaches only {named}, worked out before any intervention" if users else "nothing uses it"
+                hint = "change it under an arm's `parameters`" if users else ""
+                scope.report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location, hint)
+    under_at = {user_under_at(name) for name in scope.before_run}
+    for name in as_mapping(model.case.changes.at("parameters") or Keyed(model.case.model.location)):
+        users = scope.last_users(name)
+        if users and users <= under_at and name in model.case.before_arm.parameters:
+            message = f"changing '{name}' in an arm changes nothing: parameters are solved from R0 before arms"
+            scope.report.warn(message, name.location, "sweep it instead")
 
 
 def _check_analyses(scenario: Scenario, model: Model) -> None:
     settings, report, metrics = model.case.settings, scenario.report, [metric.name for metric in model.metrics]
     ratios = [ratio for ratio in settings.ratios.values() if ratio]
     named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
-    for name in [*named, *((settings.economics.cost, settings.economics.effect) if settings.economics else ())]:
+    if settings.economics:
+        named += [settings.economics.cost, settings.economics.effect]
+    for name in named:
         if name not in metrics:
             report.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
     for arm in (arm for ratio in ratios for arm in ratio.published if arm not in settings.arms):

@@ -1,24 +1,24 @@
 """Expressions of a day's record: outputs, the arguments of metrics, and the conditions of interventions."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, Problem, refuse
 from episcen.expressions.compiler import Compiler, require_arguments
 from episcen.expressions.graph import Input, Op, View, read
 from episcen.expressions.quantity import Quantity, kept
 from episcen.expressions.syntax import Call, Tree, parse
-from episcen.inputs.strata import is_partner
-from episcen.models.placing import locating
+from episcen.models.placing import locating, require_no_circle
 from episcen.models.scope import Scope
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import OutputSpec
 
 
 class _NotAddable(InputError):
-    pass
+    """It may yet be right, with named outputs taken as their totals."""
 
 
 class Daily(Compiler):
@@ -30,12 +30,12 @@ class Daily(Compiler):
         self.scope, self.strata = scope, scope.strata
         self.recorded = dict(recorded)  # transitions, interventions and observed data; None for one with a fault
         self.outputs = {str(name): spec for name, spec in outputs.items()}
-        self.summands: list[View] = []
+        self.summands: list[View] = []  # the arguments of cumulative()
         self._summed = 0
         self._cumulative: dict[tuple[Tree, tuple[str, ...], bool], Quantity] = {}
         self._made: dict[tuple[str, tuple[str, ...], bool], Quantity | None] = {}
         self._open: list[str] = []
-        self._by: tuple[str, ...] = ()
+        self._by: tuple[str, ...] = ()  # the strata that the series being worked out keeps apart
         self._outputs_as_totals = False
 
     def series(self, tree: Tree, by: tuple[str, ...] = ()) -> Quantity:
@@ -69,15 +69,13 @@ class Daily(Compiler):
         return value
 
     def side(self, quantity: Quantity) -> Quantity:
-        if any(map(is_partner, quantity.axes)):
+        if quantity.is_matrix:
             raise refuse("a contact matrix is used as a number", hint="use it through mix(contacts, I)")
         if axes := quantity.not_addable(self.strata, self._by):
-            hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H"
-            error = refuse(
-                f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts",
-                hint=hint,
-            )
-            raise _NotAddable(*error.problems)
+            quantity.nature.require_addable(axes)  # which knows the cause better, where it applies
+            message = f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts"
+            hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H; or use `by`"
+            raise _NotAddable(Problem(message, None, hint))
         return kept(quantity, self._by, self.strata)
 
     def name(self, name: str) -> Quantity:
@@ -92,28 +90,25 @@ class Daily(Compiler):
         return value
 
     def _named_output(self, name: str) -> Quantity:
-        if name in self._open:
-            raise refuse(
-                f"an output is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}"
-            )
+        require_no_circle("an output", name, self._open)
         spec, key = self.outputs[name], (name, self._by, self._outputs_as_totals)
         if spec is not None and key not in self._made:
             limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "outputs defined one from another")
-            if self._outputs_as_totals:
-                value = self.output(name)
-            else:
-                self._open.append(name)
-                outer, self._by = self._by, (*self._by, *spec.by)
-                try:
-                    with locating(spec.value, f"the output '{name}'"):
-                        value = self.compile(parse(spec.value))
-                finally:
-                    self._open.pop()
-                    self._by = outer
-            self._made[key] = value
+            self._made[key] = self.output(name) if self._outputs_as_totals else self._by_cell(name, spec)
         if (made := self._made.get(key)) is None:
             raise InputError
         return made
+
+    def _by_cell(self, name: str, spec: OutputSpec) -> Quantity:
+        """An output before it is added over the strata."""
+        self._open.append(name)
+        outer, self._by = self._by, (*self._by, *spec.by)
+        try:
+            with locating(spec.value, f"the output '{name}'"):
+                return self.compile(parse(spec.value))
+        finally:
+            self._open.pop()
+            self._by = outer
 
     def call(self, tree: Call) -> Quantity:
         if tree.function != "cumulative":
@@ -125,14 +120,14 @@ class Daily(Compiler):
             index = self._summed + np.arange(summand.view.index.size).reshape(summand.view.index.shape)
             self._summed += index.size
             self.summands.append(summand.view)
-            self._cumulative[key] = Quantity(read(Input.CUMULATIVE, index), summand.axes, summand.powers)
+            self._cumulative[key] = replace(summand, view=read(Input.CUMULATIVE, index))
         return self._cumulative[key]
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
         # A share of nobody is missing, unless it is a cell's term in a sum.
-        return (
-            Op.DIVIDE if operator == "/" and not left.axes + right.axes else super().arithmetic(operator, left, right)
-        )
+        if operator == "/" and not left.axes and not right.axes:
+            return Op.DIVIDE
+        return super().arithmetic(operator, left, right)
 
     def day_of(self, date: str) -> float:
         return self.scope.day_of(date)

@@ -7,7 +7,8 @@ import numpy as np
 
 from episcen.engines.system import Switch
 from episcen.errors import refuse
-from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, elementwise, read
+from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, constant, elementwise, read
+from episcen.expressions.linear import is_all
 from episcen.expressions.syntax import Name, is_condition, parse
 from episcen.models.daily import Daily
 from episcen.scenario.document import Text
@@ -28,8 +29,8 @@ def switches_of(daily: Daily) -> tuple[Switch, ...]:
 
 def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     today, report = read(Input.TIME, 0), daily.scope.report
-    start, starts_on_a_day = _moment(spec.start, f"the start of '{name}'", daily) if spec.start else (constant(0), True)
-    end, ends_on_a_day = _moment(spec.end, f"the end of '{name}'", daily) if spec.end else (constant(math.inf), True)
+    start, starts_on_a_day = _moment(spec.start, 0, f"the start of '{name}'", daily)
+    end, ends_on_a_day = _moment(spec.end, math.inf, f"the end of '{name}'", daily)
     lasts = daily.scope.single(spec.lasts, f"the length of '{name}'").view if spec.lasts else constant(math.inf)
     if lasts.is_constant and not lasts.values >= 0:
         raise refuse(f"'{name}' cannot last {lasts.values:g} days", spec.location)
@@ -43,6 +44,7 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
             )
         if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
             report.warn(f"the intervention '{name}' is over before the run starts", spec.location)
+    # An engine knows only conditions, so days become conditions on the time.
     if starts_on_a_day:
         start = elementwise(Op.LESS_EQUAL, start, today)
     if ends_on_a_day:
@@ -52,8 +54,10 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     return Switch(start, end, lasts, repeats=not starts_on_a_day and not ends_on_a_day)
 
 
-def _moment(text: Text, what: str, daily: Daily) -> tuple[View, bool]:
+def _moment(text: Text | None, default: float, what: str, daily: Daily) -> tuple[View, bool]:
     """A day or a condition, and whether it is a day."""
+    if text is None:
+        return constant(default), True
     with daily.scope.using(text, what):
         tree = parse(text)
         value = daily.series(tree)
@@ -68,10 +72,20 @@ def _moment(text: Text, what: str, daily: Daily) -> tuple[View, bool]:
     return value.view, True
 
 
+def on_by_calendar(switches: Sequence[Switch], days: Floats, draws: Floats) -> tuple[Floats, Mask]:
+    """Which are in force on each of a column of days, and which switches that is known of: the others stay at 0."""
+    evaluate = Evaluator({Input.TIME: days, Input.DRAWS: draws})
+    on, is_known = np.zeros((len(days), len(switches))), np.zeros(len(switches), dtype=bool)
+    for n, switch in enumerate(switches):
+        waits = (switch.start.reads | switch.end.reads) & ~(Input.TIME | Input.DRAWS)
+        is_known[n] = not waits and not switch.repeats and is_all(switch.lasts, math.inf)
+        if is_known[n]:
+            on[:, n] = np.logical_or.accumulate(evaluate(switch.start) != 0) & (evaluate(switch.end) == 0)
+    return on, is_known
+
+
 class Schedule:
-    """The switches on each day, for a model that simulates a whole run at once and so must find their turns one by
-    one.
-    """
+    """The switches on each day, for a model that simulates a whole run at once and finds their turns one by one."""
 
     def __init__(self, switches: Sequence[Switch], days: int) -> None:
         self.switches = switches
