@@ -1,7 +1,7 @@
 """Problems with a user's input: where they are, and what to do about them."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -66,6 +66,10 @@ def refuse(message: str, location: Location | None = None, hint: str = "") -> In
     return InputError(Problem(message, location, hint))
 
 
+def listed(names: Sequence[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The nearest known name, or else a list of them."""
     names = [str(candidate) for candidate in known]
@@ -75,7 +79,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"did you mean '{folded[nearest[0]]}'?"
     if not names:
         return "none is defined"
-    return f"choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+    return f"choose from: {listed(names, 20)}"
 
 
 class Report:

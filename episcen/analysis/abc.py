@@ -7,79 +7,73 @@ wastes less on noise that says nothing of the parameters.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp
 
-from episcen.analysis.likelihood import DRAWS, EDGE, Fit, Problem
+from episcen.analysis.problem import DRAWS, EDGE, Fit, Problem
 from episcen.expressions.graph import Floats
 
 GENERATIONS = 6
 _SIMULATIONS, _SHORTLIST = 24, 6  # for each particle
 _FROM_PRIOR = 0.05  # of the proposals, which keeps the weights bounded
 _BINS = 12  # of each series
+_NEARLY_THE_PRIOR = 0.22  # the sd of a level; the prior's is 0.29
 
 
 def approximate(problem: Problem, particles: int, seed: int, advance: Callable[[float], None]) -> Fit:
     """`problem.predict` must give new replicates at each call."""
-    random, size = np.random.default_rng(seed), len(problem.families)
-    unknown_spreads = [n for n, noise in enumerate(problem.noises) if noise.is_estimated]
-    kept, weights = np.empty((0, size + len(unknown_spreads))), np.empty(0)
-    target, history = _summaries(problem, problem.observed[None])[0], []
+    random, size = np.random.default_rng(seed), problem.unknowns
+    # A particle holds the unknowns' levels, and then one for each series whose noise has an unknown spread.
+    estimated = [n for n, noise in enumerate(problem.noises) if noise.is_estimated]
+    spread_columns = {series: size + n for n, series in enumerate(estimated)}
+    kept, weights = np.empty((0, size + len(estimated))), np.empty(0)
+    target, moments = _summaries(problem, problem.observed[None])[0], []
     for _ in range(GENERATIONS):
         proposed, log_density = _propose(kept, weights, particles * _SIMULATIONS, random)
         means, noisy = problem.predict(proposed[:, :size]), []
-        for n, (noise, part) in enumerate(zip(problem.noises, problem.series, strict=True)):
-            spread = _spread(problem, n, proposed[:, [size + unknown_spreads.index(n)]]) if noise.is_estimated else None
+        for n, (noise, part) in enumerate(problem.each_series()):
+            spread = _spread(problem, n, proposed[:, [spread_columns[n]]]) if noise.is_estimated else None
             noisy.append(noise.sample(means[:, part], random, spread))
-        nearest = _nearest(_summaries(problem, np.nan_to_num(np.hstack(noisy))) - target, proposed, particles)
-        kept, weights = proposed[nearest], np.exp(-log_density(proposed[nearest]))
+        kept = proposed[_nearest(_summaries(problem, np.nan_to_num(np.hstack(noisy))) - target, proposed, particles)]
+        weights = np.exp(-log_density(kept))
         weights /= weights.sum()
-        history.append((weights @ kept, np.sqrt(weights @ (kept - weights @ kept) ** 2)))
+        moments.append((weights @ kept, np.sqrt(weights @ (kept - weights @ kept) ** 2)))
         advance(1 / GENERATIONS)
-    drawn = kept[
-        np.searchsorted(np.cumsum(weights), (np.arange(DRAWS) + random.random()) / DRAWS).clip(0, particles - 1)
-    ]
-    drawn = random.permutation(drawn)
-    low, best, high = np.quantile(drawn, [0.025, 0.5, 0.975], axis=0)
-    noises = [
-        type(noise)(noise.family, float(_spread(problem, n, best[size + unknown_spreads.index(n)])), True)
-        if noise.is_estimated
-        else noise
-        for n, noise in enumerate(problem.noises)
-    ]
-    (mean_before, sd_before), (mean, sd) = history[-2:]
+    draws = _resampled(kept, weights, random)
+    low, best, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    noises = list(problem.noises)
+    for series, column in spread_columns.items():
+        noises[series] = replace(noises[series], spread=float(_spread(problem, series, best[column])))
+    (mean_before, sd_before), (mean, sd) = moments[-2:]
     effective = float(1 / (weights @ weights))
-    is_settled = bool(
-        (np.abs(mean - mean_before) < 0.75 * sd).all() and (sd > 0.6 * sd_before).all() and effective > particles / 10
-    )
-    on_bound = np.flatnonzero((np.minimum(best, 1 - best) < np.minimum(0.9 * sd, 0.1))[:size])
-    estimate, floor, ceiling = problem.values(np.array([best, low, high])[:, :size])
-    notes: dict[str, float] = {
-        "particles": particles,
-        "simulations": GENERATIONS * particles * _SIMULATIONS,
-        "effective_particles": round(effective),
-    }
-    levels = drawn[:, :size]
+    is_steady = (np.abs(mean - mean_before) < 0.75 * sd).all() and (sd > 0.6 * sd_before).all()
+    is_on_bound = np.minimum(best, 1 - best) < np.minimum(0.9 * sd, 0.1)
     return Fit(
-        estimate,
-        floor,
-        ceiling,
-        problem.values(levels),
         best[:size],
-        levels,
+        np.array([low, high])[:, :size],
+        draws[:, :size],
         noises,
-        on_bound,
-        np.flatnonzero(sd[:size] > 0.22),
-        is_settled,
-        notes,
+        on_bound=np.flatnonzero(is_on_bound[:size]),
+        unidentified=np.flatnonzero(sd[:size] > _NEARLY_THE_PRIOR),
+        has_converged=bool(is_steady and effective > particles / 10),
+        notes={
+            "particles": particles,
+            "simulations": GENERATIONS * particles * _SIMULATIONS,
+            "effective_particles": round(effective),
+        },
     )
+
+
+def _resampled(particles: Floats, weights: Floats, random: np.random.Generator) -> Floats:
+    """Draws of equal weight, by systematic resampling."""
+    places = (np.arange(DRAWS) + random.random()) / DRAWS
+    return random.permutation(particles.take(np.searchsorted(np.cumsum(weights), places), axis=0, mode="clip"))
 
 
 def _spread(problem: Problem, series: int, level: Floats) -> Floats:
-    """An unknown spread's prior is uniform on a log scale: k from 0.5 to 500, or an sd of 0.1% to 100% of the
-    data's.
-    """
+    """Its prior is uniform on a log scale: k from 0.5 to 500, or an sd of 0.1% to 100% of the data's."""
     if problem.noises[series].family == "normal":
         return np.asarray((problem.observed[problem.series[series]].std() or 1) * 1e-3**level)
     return np.asarray(0.5 * 1e3**level)
@@ -88,17 +82,12 @@ def _spread(problem: Problem, series: int, level: Floats) -> Floats:
 def _summaries(problem: Problem, data: Floats) -> Floats:
     """Each series added into a few bins, on a scale where counts have even noise; and how rough it is."""
     columns = []
-    for noise, part in zip(problem.noises, problem.series, strict=True):
+    for noise, part in problem.each_series():
         own, points = data[:, part], part.stop - part.start
-        bins = np.add.reduceat(own, np.unique(np.arange(_BINS) * points // _BINS), axis=1)
-        steady = (lambda values: values) if noise.family == "normal" else np.sqrt
-        scale = (
-            np.abs(
-                steady(np.add.reduceat(problem.observed[part], np.unique(np.arange(_BINS) * points // _BINS)))
-            ).mean()
-            or 1
-        )
-        columns.append(steady(bins) / scale)
+        firsts = np.unique(np.arange(_BINS) * points // _BINS)
+        steady: Callable[[Floats], Floats] = np.asarray if noise.family == "normal" else np.sqrt
+        scale = np.abs(steady(np.add.reduceat(problem.observed[part], firsts))).mean() or 1
+        columns.append(steady(np.add.reduceat(own, firsts, axis=1)) / scale)
         if noise.is_estimated and points > 2:
             columns.append(np.abs(np.diff(steady(own), 2, axis=1)).mean(axis=1, keepdims=True) / scale)
     return np.hstack(columns)
@@ -108,9 +97,11 @@ def _nearest(misses: Floats, proposed: Floats, particles: int) -> np.ndarray:
     shortlist = np.argsort((misses**2).sum(axis=1), kind="stable")[: particles * _SHORTLIST]
     design = np.column_stack([np.ones(len(shortlist)), misses[shortlist]])
     slopes = np.linalg.lstsq(design, proposed[shortlist])[0]
-    left = (proposed[shortlist] - design @ slopes).T
-    whiten = np.linalg.inv(np.linalg.cholesky(np.atleast_2d(np.cov(left)) + 1e-12 * np.eye(len(left))))
-    return shortlist[np.argsort(((design[:, 1:] @ slopes[1:] @ whiten.T) ** 2).sum(axis=1), kind="stable")[:particles]]
+    unexplained = (proposed[shortlist] - design @ slopes).T
+    covariance = np.atleast_2d(np.cov(unexplained)) + 1e-12 * np.eye(len(unexplained))
+    # How far each simulation's predicted parameters lie from the data's, in standard errors.
+    offsets = misses[shortlist] @ slopes[1:] @ np.linalg.inv(np.linalg.cholesky(covariance)).T
+    return shortlist[np.argsort((offsets**2).sum(axis=1), kind="stable")[:particles]]
 
 
 def _propose(

@@ -1,82 +1,74 @@
-"""Maximum likelihood, from several starts.
+"""Maximum likelihood, from several starts."""
 
-The unknowns are levels from 0 to 1 in each parameter's prior, so the bounds are a unit box.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import stats
 from scipy.optimize import least_squares
 
-from episcen.analysis.noise import Noise
-from episcen.expressions.graph import Floats, Indices
+from episcen.analysis.curvature import Curvature
+from episcen.analysis.problem import DRAWS, EDGE, Fit, Problem, inside_box
+from episcen.analysis.refitting import refitted_draws
+from episcen.expressions.graph import Floats
 
-EDGE = 1e-9
-DRAWS = 1000
-_SCREENED, _STARTS, _STEP = 128, 4, 1e-6
-_MOST_EVALUATIONS = 100
+_SCREENED, _STARTS = 128, 4
+_MOST_EVALUATIONS, _MOST_ROUNDS = 100, 6
 _SLICE = np.linspace(-4, 4, 25)  # in standard errors, with the others held
+_REFITS = 200
 
 
 @dataclass(frozen=True)
-class Problem:
-    predict: Callable[[Floats], Floats]  # from levels (sets, unknowns) to every observation's mean (sets, points)
-    values: Callable[[Floats], Floats]  # from levels to the parameters' own values
-    observed: Floats
-    series: Sequence[slice]  # of the points
-    noises: Sequence[Noise]
-    families: Indices  # unknowns with the same number are the knots of one parameter
-
-
-@dataclass(frozen=True)
-class Fit:
-    estimate: Floats  # these four are values; the rest is of levels
-    low: Floats
-    high: Floats
-    draws: Floats
-    best: Floats
-    drawn: Floats
-    noises: Sequence[Noise]
-    on_bound: Indices
-    unidentified: Indices
+class _Optimum:
+    problem: Problem  # with the noises' spreads that go with it
+    levels: Floats
+    log_likelihood: float
     has_converged: bool
-    notes: dict[str, float]
-    slices: tuple[Floats, Floats] | None = None  # values and log likelihoods, each (unknowns, points)
 
 
 def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> Fit:
     """`advance` is told of each share of the work that is done."""
-    random, results = np.random.default_rng(seed), []
+    random, optima = np.random.default_rng(seed), []
     for start in _starts(problem, random):
         # Far from the data, a likelihood is all cliffs and plains; misses on a log scale still point the way.
-        rough = _descend(problem, start, _log_misses(problem), 1e-3)
-        results.append(_polish(problem, rough.x))
-        advance(0.8 / _STARTS)
-    scores = [_log_likelihood(problem, noises, problem.predict(found.x[None]))[0] for found, noises in results]
-    found, noises = results[int(np.argmax(scores))]
+        rough, _ = _descend(problem, start, _log_misses(problem), 1e-3)
+        optima.append(_polish(problem, rough))
+        advance(0.5 / _STARTS)
+    best = max(optima, key=lambda optimum: optimum.log_likelihood)
+    curvature, has_converged = Curvature(best.problem, best.levels), best.has_converged
     notes = {
-        "log_likelihood": max(scores),
-        "starts": len(scores),
-        "starts_agreeing": int(sum(score > max(scores) - 0.5 for score in scores)),
+        "log_likelihood": best.log_likelihood,
+        "starts": len(optima),
+        "starts_agreeing": sum(optimum.log_likelihood > best.log_likelihood - 0.5 for optimum in optima),
+        "dispersion": curvature.dispersion(),
     }
-    fit = _with_uncertainty(replace(problem, noises=noises), found.x, found.status > 0, notes, random)
-    advance(0.2)
-    return fit
+    draws, interval = curvature.draws(DRAWS, random), curvature.interval()
+    if curvature.leaves_the_ridge(draws):
+        refits = refitted_draws(curvature, _REFITS, random, lambda: advance(0.5 / _REFITS))
+        has_converged &= len(refits) > 0.8 * _REFITS
+        draws = refits if len(refits) else best.levels[None]
+        low, high = np.quantile(draws, [0.025, 0.975], axis=0)
+        # On a flat ridge the best point may lie beyond nearly all the draws.
+        interval = np.array([np.minimum(low, best.levels), np.maximum(high, best.levels)])
+        notes["refits"] = len(refits)
+    return Fit(
+        best.levels,
+        interval,
+        draws,
+        best.problem.noises,
+        curvature.on_bound(),
+        curvature.unidentified(),
+        has_converged,
+        notes,
+        _slices(best, curvature.errors_alone),
+    )
 
 
 def _log_misses(problem: Problem) -> Callable[[Floats], Floats]:
-    scale = np.concatenate(
-        [
-            np.full(
-                part.stop - part.start,
-                1.0 if noise.family != "normal" else np.abs(problem.observed[part]).max() / 100 or 1,
-            )
-            for part, noise in zip(problem.series, problem.noises, strict=True)
-        ]
-    )
+    scale = np.ones(len(problem.observed))
+    for noise, part in problem.each_series():
+        if noise.family == "normal":
+            scale[part] = np.abs(problem.observed[part]).max() / 100 or 1
     return lambda means: np.arcsinh(means / scale) - np.arcsinh(problem.observed / scale)
 
 
@@ -89,131 +81,47 @@ def _starts(problem: Problem, random: np.random.Generator) -> Floats:
     return np.asarray(levels[np.argsort(misses)[:_STARTS]])
 
 
-def _slopes(problem: Problem, x: Floats, function: Callable[[Floats], Floats]) -> Floats:
-    steps = _STEP * np.maximum(x, 1e-2) * np.where(x > 0.5, -1, 1)
-    values = function(problem.predict(np.vstack([x, x + np.diag(steps)])))
-    return np.asarray((values[1:] - values[0]).T / steps)
-
-
-def _descend(problem: Problem, start: Floats, residuals: Callable[[Floats], Floats], tolerance: float) -> Any:
-    return least_squares(
-        lambda x: residuals(problem.predict(x[None]))[0],
+def _descend(
+    problem: Problem, start: Floats, residuals: Callable[[Floats], Floats], tolerance: float
+) -> tuple[Floats, bool]:
+    """The levels with the least sum of squares, and whether they were reached."""
+    found = least_squares(
+        lambda levels: residuals(problem.means_at(levels)),
         start,
-        lambda x: _slopes(problem, x, residuals),
+        lambda levels: problem.slopes(levels, residuals),
         bounds=(EDGE, 1 - EDGE),
         ftol=tolerance,
         xtol=1e-10,
         max_nfev=_MOST_EVALUATIONS,
     )
+    return found.x, found.status > 0
 
 
-def _freedom(problem: Problem, part: slice) -> float:
-    return float((part.stop - part.start) * (1 - len(problem.families) / len(problem.observed)))
-
-
-def _polish(problem: Problem, x: Floats) -> tuple[Any, Sequence[Noise]]:
-    """The parameters and the noises' spreads, each in turn."""
-    noises, found = list(problem.noises), None
-    for _ in range(6):
-        means, before = problem.predict(x[None])[0], [noise.spread for noise in noises]
-        noises = [
-            noise.refitted(problem.observed[part], means[part], _freedom(problem, part))
-            for noise, part in zip(noises, problem.series, strict=True)
-        ]
-        if found and np.allclose([noise.spread for noise in noises], before, rtol=0.02):
+def _polish(problem: Problem, levels: Floats) -> _Optimum:
+    """The noises' spreads and the parameters, each in turn, until the spreads settle."""
+    has_converged = False
+    for turn in range(_MOST_ROUNDS):
+        before = [noise.spread for noise in problem.noises]
+        problem = _with_spreads(problem, problem.means_at(levels))
+        if turn and np.allclose([noise.spread for noise in problem.noises], before, rtol=0.02):
             break
-
-        def residuals(means: Floats, noises: Sequence[Noise] = tuple(noises)) -> Floats:
-            return np.hstack(
-                [
-                    noise.residuals(problem.observed[part], means[:, part])
-                    for noise, part in zip(noises, problem.series, strict=True)
-                ]
-            )
-
-        found = _descend(problem, x, residuals, 1e-7)
-        x = found.x
-    return found, noises
+        levels, has_converged = _descend(problem, levels, problem.residuals, 1e-7)
+    return _Optimum(problem, levels, float(problem.log_likelihood(problem.means_at(levels))), has_converged)
 
 
-def _log_likelihood(problem: Problem, noises: Sequence[Noise], means: Floats) -> Floats:
-    return np.asarray(
-        sum(
-            noise.log_likelihood(problem.observed[part], means[:, part])
-            for noise, part in zip(noises, problem.series, strict=True)
-        )
-    )
+def _with_spreads(problem: Problem, means: Floats) -> Problem:
+    free_share = 1 - problem.unknowns / len(means)  # the series lose degrees of freedom in proportion
+    noises = [
+        noise.refitted(problem.observed[part], means[part], free_share * len(means[part]))
+        for noise, part in problem.each_series()
+    ]
+    return replace(problem, noises=noises)
 
 
-def _with_uncertainty(
-    problem: Problem, best: Floats, has_converged: bool, notes: dict[str, float], random: np.random.Generator
-) -> Fit:
-    """From Fisher's information. The normal approximation is of the logarithm, for a parameter that is clearly
-    positive.
-    """
-    size, means = len(best), problem.predict(best[None])[0]
-    variance = np.concatenate(
-        [noise.variance(means[part]) for noise, part in zip(problem.noises, problem.series, strict=True)]
-    )
-    weighted = _slopes(problem, best, lambda means: means) / np.sqrt(variance)[:, None]
-    information = weighted.T @ weighted
-    # The bounds themselves say a little, which keeps this finite where the data say nothing.
-    covariance = np.linalg.inv(information + np.eye(size) * (1 + 1e-13 * information.diagonal()))
-    errors, freedom = np.sqrt(np.abs(covariance.diagonal())), max(len(means) - size, 1)
-    reach = stats.t.ppf(0.975, freedom) if any(noise.is_estimated for noise in problem.noises) else 1.96
-    estimate, (floor, nudged) = (
-        problem.values(best[None])[0],
-        problem.values(np.array([np.full(size, EDGE), best - EDGE / 2])),
-    )
-    # How far below the estimate, in levels, the value would be 0.
-    with np.errstate(all="ignore"):
-        to_zero = estimate * (EDGE / 2) / (estimate - nudged)
-    is_log = (floor >= 0) & (to_zero > 2 * errors) & np.isfinite(to_zero)
-    to_zero = np.where(is_log, to_zero, 1.0)
-
-    def moved(shifts: Floats) -> Floats:
-        return np.asarray(best + np.where(is_log, to_zero * np.expm1(np.where(is_log, shifts / to_zero, 0)), shifts))
-
-    drawn = _inside_bounds(
-        lambda n: moved(
-            random.multivariate_normal(np.zeros(size), covariance, n, method="eigh", check_valid="ignore")
-            * reach
-            / 1.96
-        )
-    )
-    low, high = problem.values(moved(np.outer([-reach, reach], errors)).clip(EDGE, 1 - EDGE))
-    held = np.minimum(1 / np.sqrt(np.maximum(information.diagonal(), 1e-300)), 0.25)
-    lines = np.array(
-        [
-            np.where(np.arange(size) == n, (best[n] + _SLICE[:, None] * held[n]).clip(EDGE, 1 - EDGE), best)
-            for n in range(size)
-        ]
-    )
-    heights = _log_likelihood(problem, problem.noises, problem.predict(lines.reshape(-1, size))).reshape(size, -1)
-    along = np.array([problem.values(line)[:, n] for n, line in enumerate(lines)])
-    notes |= {"dispersion": float(((problem.observed - means) ** 2 / np.maximum(variance, 0.5)).sum() / freedom)}
-    on_bound = np.flatnonzero(np.minimum(best, 1 - best) < np.minimum(1e-3, 0.05 * held))
-    # Where the bounds and not the data limit a parameter, tighter bounds would make its error much smaller.
-    tighter = np.linalg.inv(information + np.eye(size) * (16 + 1e-13 * information.diagonal()))
-    unidentified = np.flatnonzero(np.abs(tighter.diagonal()) < 0.4 * errors**2)
-    return Fit(
-        estimate,
-        low,
-        high,
-        problem.values(drawn),
-        best,
-        drawn,
-        problem.noises,
-        on_bound,
-        unidentified,
-        has_converged,
-        notes,
-        (along, heights),
-    )
-
-
-def _inside_bounds(sample: Callable[[int], Floats]) -> Floats:
-    """Draws that fall inside the box; where too few do, the nearest ones, moved onto it."""
-    draws = sample(100 * DRAWS)
-    outside = np.abs(draws - draws.clip(EDGE, 1 - EDGE)).sum(axis=1)
-    return draws[np.sort(np.argsort(outside, kind="stable")[:DRAWS])].clip(EDGE, 1 - EDGE)
+def _slices(best: _Optimum, errors: Floats) -> tuple[Floats, Floats]:
+    along = inside_box(best.levels + np.outer(_SLICE, errors))
+    heights = np.empty(along.shape)
+    for n in range(len(errors)):
+        line = np.where(np.arange(len(errors)) == n, along, best.levels)
+        heights[:, n] = best.problem.log_likelihood(best.problem.predict(line))
+    return along, heights

@@ -29,12 +29,11 @@ class Global:
     first_order: Estimates
     total_order: Estimates
     variance: float
+    widest: float  # of the Sobol indices' intervals, before they were cut to the shares that are possible
 
 
 def global_sensitivity(outcome: Outcome, inputs: int, samples: int, seed: int, has_chance: bool) -> Global:
-    """Saltelli's design, with chance as one more input: two base samples, and the first with each input of the
-    second.
-    """
+    """Saltelli's design: two base samples, and the first with each input of the second. Chance is one more input."""
     random = np.random.default_rng(seed)
     a, b = np.hsplit(qmc.Sobol(2 * inputs, rng=random).random(samples).clip(1e-9, 1 - 1e-9), 2)
     at_a, at_b = outcome(a, 0), outcome(b, samples)
@@ -43,10 +42,12 @@ def global_sensitivity(outcome: Outcome, inputs: int, samples: int, seed: int, h
     resampled = np.array([_indices(values[:, random.integers(samples, size=samples)]) for _ in range(_RESAMPLES)])
     with np.errstate(invalid="ignore"):
         point, (low, high) = _indices(values), np.quantile(resampled, [0.025, 0.975], axis=0)
-    first, total = (Estimates(point[n], low[n], high[n]) for n in range(2))
-    return Global(
-        partial_rank_correlations(np.vstack([a, b]), values[:2].ravel()), first, total, float(values[:2].var())
-    )
+    first, total = (Estimates(*np.clip([point[n], low[n], high[n]], 0, 1)) for n in range(2))
+    correlations = partial_rank_correlations(np.vstack([a, b]), values[:2].ravel())
+    variance = float(values[:2].var())
+    # An outcome so rare that some resamples do not vary leaves the intervals undefined.
+    widest = float(np.nan_to_num(high - low, nan=1).max()) if values.std() else 0.0
+    return Global(correlations, first, total, variance, widest)
 
 
 def _indices(values: Floats) -> Floats:

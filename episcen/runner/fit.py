@@ -1,86 +1,76 @@
 """A fit, from a scenario to a results folder."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
 
-from episcen import limits
 from episcen.analysis.abc import approximate
-from episcen.analysis.likelihood import Fit, Problem, maximise
-from episcen.analysis.noise import Noise
-from episcen.errors import Report, refuse
-from episcen.expressions.graph import Floats
-from episcen.models.base import Batch, Model
+from episcen.analysis.likelihood import maximise
+from episcen.analysis.problem import Fit, Problem
+from episcen.errors import Problem as Doubt
+from episcen.errors import listed, refuse
+from episcen.expressions.graph import Indices
 from episcen.models.build import build_models
-from episcen.models.draws import Levels
-from episcen.models.observed import Observation, read_spans
 from episcen.results.columns import Labels, Table, joined, repeated, write_table
 from episcen.results.folder import Folder
+from episcen.results.spreadsheets import as_csv
 from episcen.results.workroom import Workroom
-from episcen.runner.batches import evaluate
-from episcen.runner.fit_scenarios import DRAWS_FILE, FitScenarios, draws_csv
-from episcen.runner.pool import Pool, Subject, open_pool
-from episcen.runner.progress import Progress
-from episcen.runner.record import record_of, seed_of
+from episcen.runner.fitted import DRAWS_FILE, FITTED_FILE, fitted_yaml
+from episcen.runner.fitting import Fitting
+from episcen.runner.pool import open_pool
+from episcen.runner.record import record_of
 from episcen.runner.run import Options
 from episcen.runner.tabulate import Columns
-from episcen.scenario.analysis_spec import FitSpec, ObserveSpec
+from episcen.scenario.analysis_spec import FitSpec
 from episcen.scenario.resolved import Scenario
 
 METHODS = ("likelihood", "abc")
-_FILES = ("estimates.parquet", "fitted.parquet", "likelihoods.parquet", "fitted.yaml", DRAWS_FILE)
+_FILES = ("estimates.parquet", "fitted.parquet", "likelihoods.parquet", FITTED_FILE, DRAWS_FILE)
 _PREDICTED = 400  # draws behind the band around the fitted series
+_MOST_DISPERSION = 2.5
 
 
 def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", particles: int = 500) -> Folder:
-    spec = _require_fit(scenario, method)
-    fitting = _Fitting(scenario, spec, method)
-    options.progress.warn(scenario.report)
-    scheduler = options.scheduler if method == "abc" else None
-    if options.scheduler and not scheduler:
-        scenario.report.warn("maximum likelihood runs on this machine; only --method abc uses a cluster")
+    fitting = Fitting(scenario, _require_fit(scenario, method), method)
+    is_abc, report, progress = method == "abc", scenario.report, options.progress
+    if options.scheduler and not is_abc:
+        report.warn("maximum likelihood runs on this machine; only --method abc uses a cluster")
+    progress.warn(report)
     with (
-        Workroom(options.out, _FILES, scenario.report) as room,
-        open_pool(options.workers if method == "abc" else 1, scheduler) as pool,
+        Workroom(options.out, _FILES, report) as room,
+        open_pool(options.workers, options.scheduler) if is_abc else open_pool(1, None) as pool,
     ):
-        problem, progress = fitting.problem(pool, options.progress), options.progress
+        problem = fitting.problem(pool, progress)
         progress.begin("Fitting", 1)
-        if method == "abc":
+        if is_abc:
             fit = approximate(problem, particles, fitting.seed, progress.advance)
         else:
             fit = maximise(problem, fitting.seed, progress.advance)
-        fitting.warn(fit)
-        estimates: Table = {
-            "parameter": Labels.of(fitting.keys),
-            "estimate": fit.estimate,
-            "low": fit.low,
-            "high": fit.high,
-        }
-        write_table(room.new / "estimates.parquet", [estimates])
-        write_table(room.new / "fitted.parquet", [fitting.beside_data(problem, fit)])
-        if fit.slices:
-            names = Labels(fitting.keys, np.repeat(np.arange(len(fitting.keys)), fit.slices[0].shape[1]))
-            write_table(
-                room.new / "likelihoods.parquet",
-                [{"parameter": names, "value": fit.slices[0].ravel(), "log_likelihood": fit.slices[1].ravel()}],
-            )
-        (room.new / DRAWS_FILE).write_text(draws_csv(fitting.keys, fit.draws), encoding="utf-8")
-        (room.new / "fitted.yaml").write_text(fitting.scenarios.fitted_yaml(), encoding="utf-8")
+        doubts = _doubts(fitting, fit)
+        for doubt in doubts:
+            report.warn(doubt.message, doubt.location, doubt.hint)
+        for name, table in _tables(fitting, problem, fit).items():
+            write_table(room.new / f"{name}.parquet", [table])
+        draws = dict(zip(fitting.keys, fitting.values(fit.draws).T, strict=True))
+        (room.new / DRAWS_FILE).write_bytes(as_csv([draws]))
+        unidentified = [fitting.keys[n] for n in fit.unidentified]
+        fitted = fitted_yaml(fitting.scenarios, [doubt.message for doubt in doubts], unidentified, options.out)
+        (room.new / FITTED_FILE).write_text(fitted, encoding="utf-8")
         noises = {
             column: {"noise": noise.family, "spread": noise.spread}
-            for column, noise in zip(spec.observe, fit.noises, strict=True)
+            for column, noise in zip(fitting.spec.observe, fit.noises, strict=True)
         }
         record = record_of(
             "fit",
             scenario,
             [fitting.model],
-            Columns(scenario, [metric.name for metric in fitting.model.metrics]),
+            Columns(scenario, [one.name for one in fitting.model.metrics]),
             fitting.seed,
         )
-        record["options"] += ["--method", method, "--particles", str(particles)] * (method == "abc")
+        if is_abc:
+            record["options"] += ["--method", method, "--particles", str(particles)]
         room.publish(record | {"arms": fitting.derived.arms, "fit": {"method": method, **fit.notes, "series": noises}})
-    options.progress.warn(scenario.report)
+    progress.warn(report)
     return Folder(options.out)
 
 
@@ -101,156 +91,57 @@ def _require_fit(scenario: Scenario, method: str) -> FitSpec:
     return scenario.settings.fit
 
 
-class _Fitting:
-    def __init__(self, scenario: Scenario, spec: FitSpec, method: str) -> None:
-        self.spec, self.method, self.report, self.seed = spec, method, scenario.report, seed_of(scenario)
-        self.scenarios = FitScenarios(scenario, spec)
-        own = scenario.settings.engine
-        engine = "ode" if method != "abc" else "binomial" if own == "ode" else own
-        # A first model says which outputs are flows, and so how to read the data; those say how long to run.
-        trial = replace(self.scenarios.for_fitting(engine), report=Report())
-        self.report.raise_errors()
-        roles = {one.output: one.is_flow for one in build_models(trial)[0].series}
-        self.observations = [
-            self._observation(column, observe, roles[self.scenarios.outputs[column]])
-            for column, observe in spec.observe.items()
-        ]
-        self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
-        limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.data.location)
-        self.derived = self.scenarios.for_fitting(engine)
-        self.model: Model = build_models(self.derived)[0]
-        self._find_unknowns()
+def _doubts(fitting: Fitting, fit: Fit) -> list[Doubt]:
+    doubts, location = [], fitting.spec.location
+    if len(fit.on_bound):
+        message = f"{_estimates(fitting, fit.on_bound)} on a bound"
+        doubts.append(Doubt(message, location, "widen the range, or see whether the model can fit at all"))
+    if len(fit.unidentified):
+        message = f"{_estimates(fitting, fit.unidentified)} not identified by the data"
+        hint = "take one that trades off against others out of `estimate`, and give it a known value; or add data"
+        doubts.append(Doubt(message, location, hint))
+    if not fit.has_converged:
+        remedy = "use more --particles" if fitting.is_stochastic else "estimate fewer values"
+        doubts.append(Doubt("the fit did not converge", location, f"narrow the ranges, or {remedy}"))
+    elif fit.notes.get("starts_agreeing") == 1:
+        message = "the starts did not converge on one optimum, so a better one may exist"
+        doubts.append(Doubt(message, location, "narrow the ranges"))
+    if (dispersion := fit.notes.get("dispersion", 0)) > _MOST_DISPERSION:
+        message = f"the data vary {dispersion:.0f} times as much as the noise allows, so the intervals are too narrow"
+        doubts.append(Doubt(message, location, "use `noise: negative_binomial`, or see whether the model fits"))
+    return doubts
 
-    def _observation(self, column: str, observe: ObserveSpec, is_flow: bool) -> Observation:
-        title = next(key for key in self.spec.observe if key == column)
-        reading = self.spec.reading(
-            **{key: getattr(observe, key) for key in observe.written if hasattr(self.spec.reading(), key)}
-        )
-        days = observe.days if "days" in observe.written else self.spec.days if is_flow else 1
-        spans = read_spans(
-            self.scenarios.surroundings,
-            observe.file or self.spec.data,
-            title,
-            reading,
-            is_flow,
-            observe.noise != "normal",
-            self.scenarios.window,
-            days,
-        )
-        return Observation(str(column), self.scenarios.outputs[title], spans)
 
-    def _find_unknowns(self) -> None:
-        drawn = self.model.scope.draws.keys
-        self.keys, families = list[str](), list[int]()
-        for name, estimate in self.spec.estimate.items():
-            own = [key for key in drawn if key.partition("[")[0] == self.scenarios.key(name)]
-            first = len(set(families))
-            families += [first] * len(own) if self.scenarios.knots(estimate) else range(first, first + len(own))
-            self.keys += own
-        self.families = np.array(families)
-        limits.require_within(len(self.keys), limits.ESTIMATES, "values to estimate", self.spec.location)
-        if (others := [key for key in drawn if key not in self.keys]) and self.method != "abc":
-            message = f"uncertain values that are not estimated are held at their medians: {', '.join(others[:8])}"
-            self.report.warn(message, self.spec.location, "--method abc draws them instead")
+def _estimates(fitting: Fitting, unknowns: Indices) -> str:
+    keys = [fitting.keys[n] for n in unknowns]
+    return f"the estimate of {keys[0]} is" if len(keys) == 1 else f"the estimates of {listed(keys)} are"
 
-    def problem(self, pool: Pool, progress: Progress) -> Problem:
-        subject, draws = Subject(self.model, self.derived, (0,)), self.model.scope.draws
-        columns = [
-            [one.output for one in self.model.series].index(observation.output) for observation in self.observations
-        ]
-        pool.prepare(subject, progress.announce)
-        self._next_replicate = 0
 
-        def levels_of(chosen: Floats, seed: int | None) -> Levels:
-            first, self._next_replicate = (
-                self._next_replicate,
-                self._next_replicate + (0 if seed is None else len(chosen)),
-            )
-            return Levels(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
+def _tables(fitting: Fitting, problem: Problem, fit: Fit) -> dict[str, Table]:
+    names = Labels.of(fitting.keys)
+    estimate, low, high = fitting.values(np.vstack([fit.best, fit.interval]))
+    tables: dict[str, Table] = {
+        "estimates": {"parameter": names, "estimate": estimate, "low": low, "high": high},
+        "fitted": _beside_data(fitting, replace(problem, noises=fit.noises), fit),
+    }
+    if fit.slices:
+        levels, heights = fit.slices
+        tables["likelihoods"] = {
+            "parameter": names[np.repeat(np.arange(len(names)), len(levels))],
+            "value": fitting.values(levels).T.ravel(),
+            "log_likelihood": heights.T.ravel(),
+        }
+    return tables
 
-        def keep(batch: Batch) -> Floats:
-            return np.hstack(
-                [one.of(batch.series[:, :, column]) for one, column in zip(self.observations, columns, strict=True)]
-            )
 
-        def predict(chosen: Floats) -> Floats:
-            if self.method == "abc":
-                return evaluate(pool, subject, levels_of(chosen, self.seed), Progress(), keep)
-            progress.advance(0)
-            means = np.vstack(
-                [keep(self.model.simulate(levels_of(row[None], None), np.zeros(1, np.uint8))) for row in chosen]
-            )
-            if not np.isfinite(means).all():
-                raise refuse(
-                    "an observed output is not a number on some days", self.spec.location, "is something divided by 0?"
-                )
-            return means
-
-        def values(chosen: Floats) -> Floats:
-            return draws.values(levels_of(chosen, None))[:, [draws.keys[key][0] for key in self.keys]]
-
-        ends = np.cumsum([0, *(len(one.spans.values) for one in self.observations)]).tolist()
-        noises = [
-            Noise(one.noise, one.sd or one.dispersion or 1.0, one.noise != "poisson" and not (one.sd or one.dispersion))
-            for one in self.spec.observe.values()
-        ]
-        observed = np.concatenate([one.spans.values for one in self.observations])
-        return Problem(
-            predict, values, observed, list(itertools.starmap(slice, itertools.pairwise(ends))), noises, self.families
-        )
-
-    def warn(self, fit: Fit) -> None:
-        def warn_of(which: np.ndarray, what: str, hint: str) -> None:
-            for name in self.spec.estimate:
-                if own := [self.keys[n] for n in which if self.keys[n].partition("[")[0] == self.scenarios.key(name)]:
-                    self.report.warn(
-                        f"the estimate of {', '.join(own[:6])}{', ...' * (len(own) > 6)} {what}", name.location, hint
-                    )
-
-        warn_of(fit.on_bound, "sits on a bound", "widen its range, or see whether the model can fit at all")
-        warn_of(
-            fit.unidentified,
-            "is not identified: the bounds limit it, and not the data",
-            "fix it, or one that it trades off against, or add data",
-        )
-        if not fit.has_converged:
-            hint = (
-                "use more --particles, or narrower priors"
-                if self.method == "abc"
-                else "narrow the ranges, or estimate fewer values"
-            )
-            self.report.warn("the fit did not converge", self.spec.location, hint)
-        elif fit.notes.get("starts_agreeing") == 1:
-            self.report.warn(
-                "the starts did not converge on one optimum, so a better one may exist",
-                self.spec.location,
-                "narrow the ranges",
-            )
-        if fit.notes.get("dispersion", 0) > 2.5:
-            message = (
-                f"the data scatter {fit.notes['dispersion']:.0f} times as much (in "
-                "variance) as the noise allows, so the intervals are too narrow"
-            )
-            self.report.warn(
-                message, self.spec.location, "use `noise: negative_binomial`, or see whether the model fits"
-            )
-
-    def beside_data(self, problem: Problem, fit: Fit) -> Table:
-        """Each observation, the fitted value, and the 95% band of new observations."""
-        random, means = np.random.default_rng(self.seed), problem.predict(fit.drawn[:_PREDICTED])
-        centre = np.median(means, axis=0) if self.method == "abc" else problem.predict(fit.best[None])[0]
-        start, tables = np.datetime64(self.derived.settings.start or "NaT", "D"), []
-        for observation, noise, part in zip(self.observations, fit.noises, problem.series, strict=True):
-            spans, (low, high) = (
-                observation.spans,
-                np.quantile(noise.sample(means[:, part], random), [0.025, 0.975], axis=0),
-            )
-            days = spans.first.astype(int)
-            when = {
-                "series": repeated(observation.name, len(days)),
-                "day": days,
-                "date": start + days,
-                "days": spans.end.astype(int) - days,
-            }
-            tables.append(when | {"observed": spans.values, "fitted": centre[part], "low": low, "high": high})
-        return joined(tables)
+def _beside_data(fitting: Fitting, problem: Problem, fit: Fit) -> Table:
+    """Each observation, the fitted value, and the 95% band of new observations."""
+    means = problem.predict(fit.draws[:_PREDICTED])
+    centre = np.median(means, axis=0) if fitting.is_stochastic else problem.means_at(fit.best)
+    low, high = np.quantile(problem.noisy(means, np.random.default_rng(fitting.seed)), [0.025, 0.975], axis=0)
+    start, tables = np.datetime64(fitting.derived.settings.start or "NaT", "D"), list[Table]()
+    for observation in fitting.observations:
+        days, ends = observation.spans.first.astype(int), observation.spans.end.astype(int)
+        series = repeated(observation.name, len(days))
+        tables.append({"series": series, "day": days, "date": start + days, "days": ends - days})
+    return joined(tables) | {"observed": problem.observed, "fitted": centre, "low": low, "high": high}

@@ -1,0 +1,123 @@
+"""A scenario's `fit` block, as a problem for the methods of fitting."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from episcen import limits
+from episcen.analysis.noise import Noise
+from episcen.analysis.problem import Problem
+from episcen.errors import Report, listed, refuse
+from episcen.expressions.graph import Floats
+from episcen.models.base import Batch, Model
+from episcen.models.build import build_models
+from episcen.models.draws import Levels
+from episcen.models.observed import Observation, read_spans
+from episcen.runner.batches import evaluate
+from episcen.runner.fit_scenarios import FitScenarios, key_of
+from episcen.runner.pool import Pool, Subject
+from episcen.runner.progress import Progress
+from episcen.runner.record import seed_of
+from episcen.scenario.analysis_spec import FitSpec, ObserveSpec
+from episcen.scenario.document import Text
+from episcen.scenario.resolved import Scenario
+
+
+class Fitting:
+    def __init__(self, scenario: Scenario, spec: FitSpec, method: str) -> None:
+        self.spec, self.report, self.seed = spec, scenario.report, seed_of(scenario)
+        self.is_stochastic = method == "abc"
+        stochastic_engine = "gillespie" if scenario.settings.engine == "gillespie" else "binomial"
+        self.scenarios = FitScenarios(scenario, spec, stochastic_engine if self.is_stochastic else "ode")
+        # A first model says which outputs are flows, and so how to read the data; those say how long to run.
+        trial = replace(self.scenarios.for_fitting(), report=Report())
+        self.report.raise_errors()
+        is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
+        self.scenarios.flows = [column for column, output in self.scenarios.outputs.items() if is_flow[output]]
+        self.observations = [self._observation(column, observe) for column, observe in spec.observe.items()]
+        self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
+        limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.data.location)
+        self.derived = self.scenarios.for_fitting()
+        self.model: Model = build_models(self.derived)[0]
+        drawn = self.model.scope.draws.keys
+        # The drawn values of each estimate: one, or one for each group or knot.
+        self.keys_of = {name: [key for key in drawn if key.partition("[")[0] == key_of(name)] for name in spec.estimate}
+        self.keys = [key for own in self.keys_of.values() for key in own]
+        limits.require_within(len(self.keys), limits.ESTIMATES, "values to estimate", spec.location)
+        if (others := [key for key in drawn if key not in self.keys]) and not self.is_stochastic:
+            message = f"uncertain values that are not estimated are held at their medians: {listed(others)}"
+            self.report.warn(message, spec.location, "--method abc draws them instead")
+        self._replicates_used = 0
+
+    def _observation(self, column: Text, observe: ObserveSpec) -> Observation:
+        shared, is_flow = self.spec.reading(), column in self.scenarios.flows
+        reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
+        spans = read_spans(
+            self.scenarios.surroundings,
+            observe.file or self.spec.data,
+            column,
+            reading,
+            is_flow,
+            are_counts=observe.noise != "normal",
+            window=self.scenarios.window,
+            days=self.spec.days if is_flow and "days" not in observe.written else observe.days,
+        )
+        return Observation(str(column), self.scenarios.outputs[column], spans)
+
+    def problem(self, pool: Pool, progress: Progress) -> Problem:
+        subject = Subject(self.model, self.derived, (0,))
+        pool.prepare(subject, progress.announce)
+        ends = np.cumsum([0, *(len(one.spans.values) for one in self.observations)]).tolist()
+        return Problem(
+            partial(self._simulate, pool, subject) if self.is_stochastic else partial(self._solve, progress),
+            self.values,
+            np.concatenate([one.spans.values for one in self.observations]),
+            [slice(first, end) for first, end in pairwise(ends)],
+            [_noise(observe) for observe in self.spec.observe.values()],
+            self._families(),
+        )
+
+    def _families(self) -> np.ndarray:
+        """The knots of a parameter share a number; any other unknown has its own."""
+        labels = [
+            name if self.scenarios.knots(self.spec.estimate[name]) else key
+            for name, keys in self.keys_of.items()
+            for key in keys
+        ]
+        distinct = list(dict.fromkeys(labels))
+        return np.array([distinct.index(label) for label in labels])
+
+    def values(self, chosen: Floats) -> Floats:
+        draws = self.model.scope.draws
+        return draws.values(self._levels(chosen))[:, [draws.keys[key][0] for key in self.keys]]
+
+    def _levels(self, chosen: Floats, seed: int | None = None, first: int = 0) -> Levels:
+        return Levels(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
+
+    def _simulate(self, pool: Pool, subject: Subject, chosen: Floats) -> Floats:
+        """With new replicates at each call."""
+        levels = self._levels(chosen, self.seed, self._replicates_used)
+        self._replicates_used += len(chosen)
+        return evaluate(pool, subject, levels, Progress(), self._observed_in)
+
+    def _solve(self, progress: Progress, chosen: Floats) -> Floats:
+        progress.advance(0)
+        never_stop = np.zeros(1, np.uint8)
+        means = np.vstack(
+            [self._observed_in(self.model.simulate(self._levels(row[None]), never_stop)) for row in chosen]
+        )
+        if not np.isfinite(means).all():
+            hint = "is something divided by 0?"
+            raise refuse("an observed output is not a number on some days", self.spec.location, hint)
+        return means
+
+    def _observed_in(self, batch: Batch) -> Floats:
+        outputs = [one.output for one in self.model.series]
+        return np.hstack([one.of(batch.series[:, :, outputs.index(one.output)]) for one in self.observations])
+
+
+def _noise(observe: ObserveSpec) -> Noise:
+    given = observe.sd or observe.dispersion
+    return Noise(observe.noise, given or 1.0, is_estimated=observe.noise != "poisson" and not given)
