@@ -1,6 +1,6 @@
 # Bisson and Oyono 2022, Pacific Health 5, doi 10.24135/pacifichealth.v5i.59.
 kind: network
-description: COVID-19 on a contact graph of the size of French Polynesia
+description: An outbreak on a contact graph
 graph:
   layout: lattice
   vertices: vertices

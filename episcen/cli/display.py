@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from episcen.errors import Report
 from episcen.inputs.files import shown
+from episcen.results.ownership import RECORD
 from episcen.results.text import printable
 from episcen.runner.progress import Progress
 
@@ -90,4 +91,8 @@ def print_paths(paths: Iterable[Path]) -> None:
 
 
 def default_folder(source: str, suffix: str = "") -> Path:
-    return Path("results", (Path(source).stem.strip(". ") or "scenario") + suffix)
+    path = Path(source).absolute()
+    name = path.stem.strip(". ") or "scenario"
+    if name == "fitted" and (path.parent / RECORD).is_file():  # every fit names its scenario so
+        name = f"{path.parent.name.removesuffix('-fit')}-fitted"
+    return Path("results", name + suffix)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -14,16 +14,14 @@ def doubling_time(
     first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first date used.")] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last date used.")] = None,
     column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of counts.")] = None,
-    window: Annotated[int, typer.Option(metavar="DAYS", min=1, max=366, help="Of the rolling average.")] = 7,
+    window: Annotated[int, o.whole(1, 366, metavar="DAYS", help="Of the rolling average.")] = 7,
     where: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated.")
     ] = None,
-    counts: Annotated[Literal["new", "cumulative"] | None, typer.Option(help="What the numbers are.")] = None,
-    weeks: Annotated[
-        Literal["starting", "ending", "no"] | None, typer.Option(help="What a weekly row's date is.")
-    ] = None,
-    dates: Annotated[Literal["day_first", "month_first"] | None, typer.Option(help="How to read 03/04/2021.")] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
+    counts: Annotated[str | None, o.one_of(("new", "cumulative"), help="What the numbers are.")] = None,
+    weeks: Annotated[str | None, o.one_of(("starting", "ending", "no"), help="What a weekly row's date is.")] = None,
+    dates: Annotated[str | None, o.one_of(("day_first", "month_first"), help="How to read 03/04/2021.")] = None,
+    decimal: Annotated[str | None, o.one_of(("point", "comma"), help="The decimal mark.")] = None,
     date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     out: o.Out = None,
@@ -42,13 +40,9 @@ def doubling_time(
         if not equals:
             raise refuse("--where needs COLUMN=VALUE", Location(f"--where {argument}"))
         wanted.setdefault(title.strip(), []).append(value.strip())
-    reading, report = (
-        Reading(column, sheet, wanted, decimal, dates, date_column, counts, weeks, is_on_command_line=True),
-        Report(),
-    )
-    folder = run_doubling_time(
-        file, reading, (first, last), window, out or default_folder(file.name, "-doubling-time"), report
-    )
+    reading = Reading(column, sheet, wanted, decimal, dates, date_column, counts, weeks, is_on_command_line=True)
+    out, report = out or default_folder(file.name, "-doubling-time"), Report()
+    folder = run_doubling_time(file, reading, (first, last), window, out, report)
     with Display() as display:
         display.warn(report)
         display.finish(folder)

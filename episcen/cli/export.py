@@ -1,33 +1,30 @@
 import datetime
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from episcen.cli import options as o
 from episcen.cli.display import Display, print_paths
 
-Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 def export(
     folder: o.ResultsFolder,
-    form: Annotated[Literal["csv", "xlsx", "hubverse"], typer.Option("--format", help="Of the files.")] = "csv",
-    by: Annotated[Literal["day", "week"], typer.Option(help="The period of the series.")] = "day",
+    form: Annotated[str, o.one_of(("csv", "xlsx", "hubverse"), "--format", help="Of the files.")] = "csv",
+    by: Annotated[str, o.one_of(("day", "week"), help="The period of the series.")] = "day",
     kind: Annotated[
-        Literal["quantile", "sample"], typer.Option("--type", help="Quantiles, or every replicate.")
+        str, o.one_of(("quantile", "sample"), "--type", help="Quantiles, or every replicate.")
     ] = "quantile",
     output: o.Output = None,
-    week_ends: Annotated[Weekday, typer.Option(metavar="DAY", help="A week's last day.")] = "saturday",
+    week_ends: Annotated[str, o.one_of(WEEKDAYS, metavar="DAY", help="A week's last day.")] = "saturday",
     model_id: Annotated[str, typer.Option(metavar="TEAM-MODEL", help="For a hub's file name.")] = "episcen-model",
     location: Annotated[str | None, typer.Option(metavar="CODE", help="For a hub's location column.")] = None,
     reference_date: Annotated[
         datetime.datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="A hub's round; by default day 0."),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where to put them; by default in the results folder.")
-    ] = None,
+    out: o.FilesOut = None,
 ) -> None:
     """Write results as CSV, xlsx or a hub's file.
 
@@ -40,7 +37,8 @@ def export(
     from episcen.runner import export as exports
 
     reference = reference_date.date() if reference_date else None
-    request = exports.Request(form, by, kind == "sample", output or (), week_ends, model_id, location, reference)
+    last_weekday = WEEKDAYS.index(week_ends)
+    request = exports.Request(form, by, kind == "sample", output or (), last_weekday, model_id, location, reference)
     with Display() as display:
         files = exports.export(open_results(folder)._folder, request, display)
     print_paths(add_derived(out or folder, files))

@@ -11,7 +11,7 @@ def fit(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="likelihood, on the ODE engine; or abc, on a stochastic one.")
     ] = "likelihood",
-    particles: Annotated[int, typer.Option(metavar="N", min=50, max=5000, help="Of --method abc.")] = 500,
+    particles: Annotated[int, o.whole(50, 5000, help="Of --method abc.")] = 500,
     set_: o.Set = None,
     arm: Annotated[
         str | None, typer.Option(metavar="NAME", help="The arm that the data are of; by default the first.")

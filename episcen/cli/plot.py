@@ -1,5 +1,4 @@
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -10,14 +9,12 @@ from episcen.errors import Location, refuse
 
 def plot(
     folder: o.ResultsFolder,
-    form: Annotated[Literal["png", "svg", "pdf"], typer.Option("--format", help="Of the files.")] = "png",
+    form: Annotated[str, o.one_of(("png", "svg", "pdf"), "--format", help="Of the files.")] = "png",
     output: o.Output = None,
     capacity: Annotated[
         list[str] | None, typer.Option(metavar="OUTPUT=LEVEL", help="Draw a line at this level. May be repeated.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where to put them; by default in the results folder.")
-    ] = None,
+    out: o.FilesOut = None,
 ) -> None:
     """Draw the plots that suit a results folder.
 

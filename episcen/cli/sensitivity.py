@@ -18,9 +18,7 @@ def sensitivity(
         list[str] | None,
         typer.Option("--range", metavar="NAME=LOW:HIGH", help="Make a parameter uniform. May be repeated."),
     ] = None,
-    samples: Annotated[
-        int, typer.Option(metavar="N", min=16, help="Of the Sobol design; raised to a power of 2.")
-    ] = 1024,
+    samples: Annotated[int, o.whole(16, help="Of the Sobol design; raised to a power of 2.")] = 1024,
     set_: o.Set = None,
     replicates: o.Replicates = None,
     seed: o.Seed = None,

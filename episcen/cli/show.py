@@ -15,5 +15,7 @@ def show(folder: o.ResultsFolder) -> None:
     from episcen.results.sparklines import sparklines
 
     opened = open_results(folder)._folder
-    warnings = [Block("Warnings of the run", notes=opened.record["warnings"])] * bool(opened.record["warnings"])
-    print_blocks([*overview(opened), *sparklines(opened), *warnings])
+    blocks = [*overview(opened), *sparklines(opened)]
+    if warnings := opened.record["warnings"]:
+        blocks.append(Block("Warnings of the run", notes=warnings))
+    print_blocks(blocks)

@@ -6,8 +6,11 @@ from importlib import import_module
 
 from episcen.errors import suggest
 from episcen.models.base import Model
+from episcen.models.description import NOTES
 from episcen.models.reproduction import ReproductionModel
 from episcen.models.scope import Surroundings
+from episcen.scenario.document import Keyed, Listed, Value
+from episcen.scenario.fields import is_number
 from episcen.scenario.resolved import Case, Scenario
 
 # Imported only when used, so that a command starts quickly.
@@ -29,6 +32,7 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
             models.append(model_of(case, scenario))
     if cases and len(models) == len(cases) and point == 0 and arms is None:
         _check_overrides(scenario, models)
+        _warn_of_repeated_reference(scenario, cases)
     if models:
         _check_analyses(scenario, models[0])
     report.raise_errors()
@@ -74,6 +78,28 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
                 if not reached or model.scope.users[name] <= {solved.parameter for solved in model.facts.solved}:
                     why = "parameters are solved from R0 before interventions" if reached else "nothing uses it"
                     report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location)
+
+
+def _warn_of_repeated_reference(scenario: Scenario, cases: list[Case]) -> None:
+    """In a sweep, an arm may well equal the reference at some points."""
+    reference, names = cases[0], {str(name): name for name in scenario.settings.arms}
+    for case in cases[1:] if not scenario.axes else ():
+        if _substance(case.model.written) == _substance(reference.model.written):
+            message = f"the arm '{case.arm}' is the same as the reference arm, '{reference.arm}'"
+            hint = "give it `parameters`, `initial` or `interventions` that differ"
+            scenario.report.warn(message, names[case.arm].location, hint)
+
+
+def _substance(value: Value, depth: int = 0) -> object:
+    """What a model's text says, less its entries' notes, its empty sections and the spelling of its numbers."""
+    if isinstance(value, Keyed):
+        value = value.without(*NOTES) if depth == 2 else value
+        if list(value) == ["value"]:
+            return _substance(value[value.key("value")])
+        return {key: _substance(item, depth + 1) for key, item in value.items() if item}
+    if isinstance(value, Listed):
+        return [_substance(item) for item in value]
+    return value.path if value.is_path else float(value) if is_number(value) else value
 
 
 def _check_analyses(scenario: Scenario, model: Model) -> None:

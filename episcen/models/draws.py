@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from episcen.expressions.graph import Evaluator, Floats, Input, View, read
 
+ROW_OF = "row of "  # begins the name of the level that picks a row of a file of joint draws
 _TAIL = 1e-9  # a value that is rarer than this counts as one that cannot be drawn
 _TAILS_AT_ONCE = 32
 

@@ -17,7 +17,7 @@ from episcen.inputs.regrouping import resembles
 from episcen.inputs.series import require_one_row_each, timeline_of
 from episcen.inputs.sheets import Sheet, open_sheet
 from episcen.inputs.strata import PARTNER, Strata
-from episcen.models.draws import Levels
+from episcen.models.draws import ROW_OF, Levels
 from episcen.scenario.document import Text
 from episcen.scenario.fields import as_text
 from episcen.scenario.parameter_spec import ParameterSpec
@@ -124,10 +124,13 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
     table = sheet.numbers([sheet.column(title + suffix, path.location) for suffix in suffixes])
     for row in np.flatnonzero(np.isnan(table).any(axis=1)):
         raise refuse(f"a draw of '{name}' is missing here", sheet.at(sheet.rows[row]))
-    key = f"row of {os.path.basename(path)}"
+    key, medians = ROW_OF + os.path.basename(path), np.median(table, axis=0)
 
     def sample(levels: Levels, _: Evaluator) -> Floats:
-        return np.take(table, (levels([key])[:, 0] * len(table)).astype(int), axis=0, mode="clip")
+        level = levels([key])
+        rows = np.take(table, (level[:, 0] * len(table)).astype(int), axis=0, mode="clip")
+        # The rows have no order, so the middle level, which no random one equals, stands for each column's median.
+        return np.where(level == 0.5, medians, rows)
 
     view = scope.draws.add([name + suffix for suffix in suffixes], [key] * len(suffixes), sample)
     return Quantity(view.reshape(*scope.strata.shape(by)), by)

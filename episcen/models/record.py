@@ -1,5 +1,6 @@
 """What a model with days records: the series that it reports, and further ones that its metrics need."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -102,7 +103,9 @@ class Record:
             daily.recorded[title] = None
             with report.gathering():
                 self._observe(title, observed, roles)
-        for name, role in roles.items():
+        asked = re.findall(r"\w+\.\w+", " ".join(metric.value for metric in metrics.values() if metric))
+        branches = {name: "transition" for name in asked if name in daily.recorded}  # such as resolution.H
+        for name, role in {**roles, **branches}.items():
             with report.gathering():
                 self._report(name, daily.series(Name(name)), role)
         for name, spec in daily.outputs.items():

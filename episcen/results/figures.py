@@ -1,8 +1,11 @@
-"""Numbers in words, rounded to what their uncertainty supports."""
+"""Numbers and names in words; numbers are rounded to what their uncertainty supports."""
 
+import datetime
 import math
+from collections.abc import Collection
 
 MISSING = "–"
+_LONG_NAME = 20
 
 
 def is_missing(value: float | None) -> bool:
@@ -48,6 +51,17 @@ def with_interval(centre: float, low: float, high: float) -> str:
     return f"{ends[0]}{unit} ({ends[1]}{' to ' if low < 0 else '–'}{ends[2]}{unit})"
 
 
+def as_dates(start: datetime.date, centre: float, *ends: float) -> str:
+    """Days from the start, as 14 Apr 2026 (2 Apr–1 May). An end in another year says so."""
+    middle, *others = (start + datetime.timedelta(days=round(day)) for day in (centre, *ends))
+
+    def words(date: datetime.date, with_year: bool) -> str:
+        return f"{date.day} {date:%b}" + (f" {date.year}" if with_year else "")
+
+    interval = "–".join(words(end, end.year != middle.year) for end in others)
+    return words(middle, True) + (f" ({interval})" if set(others) - {middle} else "")
+
+
 def percent(share: float) -> str:
     """Never 0% or 100% for what is not quite so."""
     if is_missing(share) or math.isinf(share):
@@ -61,6 +75,16 @@ def percent(share: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def short_name(name: str, names: Collection[str]) -> str:
+    """A long dotted path, cut to the last parts that tell it from the others."""
+    parts = name.split(".")
+    for first in reversed(range(len(parts))) if len(name) > _LONG_NAME else ():
+        tail = ".".join(parts[first:])
+        if not any(f".{other}".endswith(f".{tail}") for other in names if other != name):
+            return tail
+    return name
 
 
 def duration(seconds: float) -> str:

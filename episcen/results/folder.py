@@ -14,6 +14,7 @@ from episcen.analysis.summaries import quantile_name
 from episcen.errors import InputError, refuse
 from episcen.inputs.files import shown
 from episcen.results.columns import Labels, joined, length, plain, read_table
+from episcen.results.figures import short_name
 from episcen.results.ownership import FORMAT_VERSION, RECORD
 from episcen.results.workroom import finish_publishing
 
@@ -118,7 +119,7 @@ class Folder:
         return self._replicates[tuple(row[column] for column in self.swept.values())]
 
     def point_name(self, point: dict[str, Any]) -> str:
-        return ", ".join(f"{name} = {point[column]}" for name, column in self.swept.items())
+        return ", ".join(f"{short_name(name, self.swept)} = {point[column]}" for name, column in self.swept.items())
 
 
 def where(rows: Rows, conditions: dict[str, Any] | None = None, /, **named: Any) -> Rows:

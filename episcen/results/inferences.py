@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
-from episcen.results.answers import shown_points
 from episcen.results.blocks import Block
+from episcen.results.cells import Row, point_cells, point_header, shown_points
 from episcen.results.figures import MISSING, counted, figure, is_missing, percent, with_interval
 from episcen.results.folder import Folder, each, where
+
+_MISS = "miss: the sum of absolute errors over the observed total."
+_REFITTED = "The likelihood is far from normal, so the intervals come from {refits} fits to simulated data."
 
 
 def observed_table(folder: Folder) -> list[Block]:
@@ -20,29 +23,11 @@ def observed_table(folder: Folder) -> list[Block]:
             for name in dict.fromkeys(own["series"]):
                 rows = where(own, series=name)
                 inside = percent(float(rows["inside"].mean())) if folder.interval else MISSING
-                body.append(
-                    [
-                        *map(str, point.values()),
-                        arm,
-                        name,
-                        str(len(rows["day"])),
-                        inside,
-                        _miss(rows["mean"], rows["observed"]),
-                    ]
-                )
+                miss = _miss(rows["mean"], rows["observed"])
+                body.append([*point_cells(point, folder), arm, name, str(len(rows["day"])), inside, miss])
+    header = [*point_header(folder), "arm", "data", "points", "inside", "miss"]
     notes = ["inside: the share of points within the model's interval, which has no observation noise.", _MISS]
-    return [
-        Block(
-            "Beside the data",
-            [*folder.swept, "arm", "data", "points", "inside", "miss"],
-            body,
-            notes,
-            len(folder.swept) + 2,
-        )
-    ]
-
-
-_MISS = "miss: the sum of absolute errors over the observed total."
+    return [Block("Beside the data", header, body, notes, keys=len(folder.swept) + 2)]
 
 
 def _miss(model: np.ndarray, observed: np.ndarray) -> str:
@@ -76,28 +61,30 @@ def fit_tables(folder: Folder) -> list[Block]:
         _MISS,
         "fitted.yaml runs as it is, with the estimates' joint uncertainty.",
     ]
+    if fit["method"] == "abc":
+        notes.append("Its replicates start again from day 0, and their chance is not held to the data.")
     return [
         Block(folder.record["description"] or folder.record["name"], notes=[how]),
-        Block("", ["parameter", "estimate (95%)"], estimates),
+        Block("", ["parameter", "estimate (95%)"], estimates, [_REFITTED.format(**fit)] if "refits" in fit else []),
         Block("", ["data", "noise", "points", "inside", "miss"], body, notes),
     ]
 
 
 def growth_tables(folder: Folder) -> list[Block]:
-    rows = each(folder["doubling_time"])
-    slopes = [
-        [
-            row["method"],
-            str(row["points"]),
-            f"{row['slope']:.4f} ({row['slope_low']:.4f} to {row['slope_high']:.4f})" if row["points"] else MISSING,
-        ]
-        for row in rows
-    ]
-    note = "Overlapping windows make the interval of a rolling mean too narrow; trust that of the count regression."
+    *lines, regression = each(folder["doubling_time"])
+    slopes = [[row["method"], str(row["points"]), _slope(row)] for row in (regression, *lines)]
+    times = [[row["method"], _in_words(row)] for row in (regression, *lines)]
+    note = "Quote the count regression."
+    if "centred" in folder["counts"]:
+        note += " The windows of a rolling mean overlap, so its interval is too narrow."
     return [
-        Block(folder.record["description"], ["method", "points", "growth a day (95%)"], slopes),
-        Block("", ["method", "doubling time"], [[row["method"], _in_words(row)] for row in rows], [note], is_text=True),
+        Block(folder.record["description"], ["method", "doubling time (95%)"], times, [note], is_text=True),
+        Block("", ["method", "points", "growth a day (95%)"], slopes),
     ]
+
+
+def _slope(row: Row) -> str:
+    return f"{row['slope']:.4f} ({row['slope_low']:.4f} to {row['slope_high']:.4f})" if row["points"] else MISSING
 
 
 def _in_words(row: dict[str, float]) -> str:
@@ -109,9 +96,8 @@ def _in_words(row: dict[str, float]) -> str:
     if slope < 0:
         doubt = "; growth is not ruled out" if high >= 0 else f" ({math.log(2) / -low:.2f}–{math.log(2) / -high:.2f})"
         return f"none: cases are falling, halving in {math.log(2) / -slope:.2f} days{doubt}"
-    return f"{row['doubling_days']:.2f} days ({row['low']:.2f}" + (
-        f"–{row['high']:.2f})" if low > 1e-12 else " or more; they may not be growing)"
-    )
+    longest = f"–{row['high']:.2f}" if low > 1e-12 else " or more; they may not be growing"
+    return f"{row['doubling_days']:.2f} days ({row['low']:.2f}{longest})"
 
 
 def sensitivity_subject(folder: Folder) -> str:
@@ -119,64 +105,54 @@ def sensitivity_subject(folder: Folder) -> str:
     return f"{asked['metric']}, {asked['arm']}" + (f" − {asked['against']}" if asked["against"] else "")
 
 
+def by_swing(folder: Folder) -> list[Row]:
+    """The inputs that have a range, the most telling first."""
+    rows = [row for row in each(folder["sensitivity"]) if not is_missing(row["low_value"])]
+    return sorted(rows, key=lambda row: -abs(row["at_high"] - row["at_low"]))
+
+
+def by_share(folder: Folder) -> list[Row]:
+    return sorted(each(folder["sensitivity"]), key=lambda row: -np.nan_to_num(row["total_order"]))
+
+
 def sensitivity_tables(folder: Folder) -> list[Block]:
-    asked, rows = folder.record["sensitivity"], each(folder["sensitivity"])
-    rows.sort(key=lambda row: -abs(row["at_high"] - row["at_low"]))
-    ranges = [
+    asked = folder.record["sensitivity"]
+    summary = f"{figure(asked['central'])} with every input at its median; sd {figure(asked['sd'], 3)} over them all."
+    swings = [
         [
             row["parameter"],
             *(figure(row[name]) for name in ("low_value", "high_value", "at_low", "at_high")),
             figure(abs(row["at_high"] - row["at_low"]), 3),
         ]
-        for row in rows
+        for row in by_swing(folder)
     ]
-    rows.sort(key=lambda row: -np.nan_to_num(row["total_order"]))
     indices = [
-        [
-            row["parameter"],
-            *(
-                _index(row[name], row[f"{name}_low"], row[f"{name}_high"])
-                for name in ("prcc", "first_order", "total_order")
-            ),
-        ]
-        for row in rows
+        [row["parameter"], *(_index(row, name) for name in ("prcc", "first_order", "total_order"))]
+        for row in by_share(folder)
+    ]
+    on_swings = ["A range is a uniform's ends, or else a 95% interval."] if swings else []
+    if len(swings) < len(indices):
+        on_swings.append("The rows of a file of draws have no order, so it has no range and no PRCC.")
+    on_indices = [
+        f"From {asked['samples']:,} samples, with 95% intervals. PRCC: partial rank correlation. Sobol indices "
+        "are shares of the variance: from the input alone, and with all its interactions."
     ]
     chance, low, high = asked["chance"]
-    notes = [
-        (
-            f"From {asked['samples']:,} samples, with 95% intervals. PRCC: partial rank correlation. Sobol indices "
-            "are shares of the variance: from the input alone, and with all its interactions."
-        ),
-        (
-            f"Chance alone, with every input fixed, is {percent(chance)} of "
-            f"the variance ({percent(low)} to {percent(high)})."
+    if not asked["sd"]:
+        on_indices.append("The outcome does not vary at all.")
+    elif high:
+        on_indices.append(
+            f"With every input fixed, chance leaves {percent(chance)} of the variance "
+            f"({percent(low)} to {percent(high)})."
         )
-        if asked["sd"]
-        else "The outcome does not vary at all.",
-    ]
     return [
-        Block(
-            f"What drives {sensitivity_subject(folder)}",
-            notes=[
-                (
-                    f"{figure(asked['central'])} with every input at its median; sd "
-                    f"{figure(asked['sd'], 3)} over their uncertainty."
-                )
-            ],
-        ),
-        Block(
-            "One at a time",
-            ["parameter", "low", "high", "at low", "at high", "swing"],
-            ranges,
-            ["A range is a uniform's ends, or else a 95% interval."],
-        ),
-        Block("All at once", ["parameter", "PRCC", "Sobol, alone", "Sobol, total"], indices, notes),
+        Block(f"What drives {sensitivity_subject(folder)}", notes=[summary]),
+        Block("One at a time", ["parameter", "low", "high", "at low", "at high", "swing"], swings, on_swings),
+        Block("All at once", ["parameter", "PRCC", "Sobol, alone", "Sobol, total"], indices, on_indices),
     ]
 
 
-def _index(value: float, low: float, high: float) -> str:
-    return (
-        MISSING
-        if is_missing(value)
-        else "{:.2f} ({:.2f}, {:.2f})".format(*(round(part, 2) + 0.0 for part in (value, low, high)))
-    )
+def _index(row: Row, name: str) -> str:
+    # Adding 0 turns -0.00 into 0.00.
+    value, low, high = (round(row[name + end], 2) + 0.0 for end in ("", "_low", "_high"))
+    return MISSING if is_missing(value) else f"{value:.2f} ({low:.2f}, {high:.2f})"

@@ -2,7 +2,9 @@
 
 from episcen.results import answers, decisions, inferences
 from episcen.results.blocks import Block
+from episcen.results.cohort import cohort_tables
 from episcen.results.folder import Folder
+from episcen.results.heading import heading
 from episcen.results.r_table import is_r_table, r_table
 
 _BY_COMMAND = {
@@ -21,7 +23,7 @@ def overview(folder: Folder) -> list[Block]:
         inferences.observed_table,
         decisions.ratio_tables,
         decisions.threshold_table,
-        decisions.cohort_tables,
+        cohort_tables,
         decisions.economics_tables,
     )
-    return [answers.heading(folder), *first, *(block for tables in further for block in tables(folder))]
+    return [heading(folder), *first, *(block for tables in further for block in tables(folder))]

@@ -1,6 +1,4 @@
-"""Series by day or by week, as quantiles or as replicates. A week is formed within each replicate, before any
-quantile.
-"""
+"""Series by day or by week, as quantiles or as replicates. Weeks are formed within each replicate."""
 
 import datetime
 from collections.abc import Iterator, Sequence
@@ -12,8 +10,6 @@ import numpy as np
 from episcen.analysis.summaries import summarise
 from episcen.expressions.graph import Floats
 from episcen.results.folder import Folder, Rows
-
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 @dataclass(frozen=True)
@@ -54,12 +50,10 @@ def _split(parts: list[Rows], keys: dict[str, Any]) -> Iterator[Paths]:
         )
 
 
-def weekly(paths: Paths, folder: Folder, week_ends: str) -> Paths:
-    """Whole weeks: events are added up, and a level is taken on the last day. With no dates, the first is days 0 to
-    6.
-    """
+def weekly(paths: Paths, folder: Folder, last_weekday: int) -> Paths:
+    """Whole weeks: events are added up, and a level is taken on the last day. With no dates, day 0 begins one."""
     start = folder.record["start"] and datetime.date.fromisoformat(folder.record["start"])
-    first = (WEEKDAYS.index(week_ends) + 1 - start.weekday()) % 7 if start else 0
+    first = (last_weekday + 1 - start.weekday()) % 7 if start else 0
     weeks = max(paths.values.shape[1] - first, 0) // 7
     days = paths.values[:, first : first + 7 * weeks].reshape(len(paths.values), weeks, 7)
     is_flow = folder.record["outputs"][paths.keys["output"]]["is_flow"]

@@ -1,9 +1,12 @@
 """One HTML file that tells a run's question, answer, inputs and method. It loads nothing from outside."""
 
 import base64
+import json
 import shlex
+from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -47,27 +50,43 @@ def _text(words: object) -> str:
     return escape(printable(str(words)))
 
 
+def _row(block: Block, cells: Sequence[str], tag: str) -> str:
+    parts = []
+    for n, cell in enumerate(cells):
+        kind = "" if block.is_text or n < block.keys else ' class="figure"'
+        parts.append(f"<{tag}{kind}>{_text(cell)}</{tag}>")
+    return f"<tr>{''.join(parts)}</tr>"
+
+
 def _block(block: Block) -> str:
-    def row(cells: object, tag: str) -> str:
-        assert isinstance(cells, list | tuple)
-        classes = ["" if block.is_text or n < block.keys else ' class="figure"' for n in range(len(cells))]
-        return (
-            "<tr>"
-            + "".join(f"<{tag}{kind}>{_text(cell)}</{tag}>" for kind, cell in zip(classes, cells, strict=True))
-            + "</tr>"
-        )
-
-    head = f"<thead>{row(block.header, 'th')}</thead>" if block.header else ""
-    table = (
-        "<div "
-        f'class="wide"><table>{head}<tbody>{"".join(row(cells, "td") for cells in block.rows)}</tbody></table></div>'
-    )
-    notes = "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
-    return (f"<h3>{_text(block.title)}</h3>" if block.title else "") + (table if block.rows else "") + notes
+    title = f"<h3>{_text(block.title)}</h3>" if block.title else ""
+    head = f"<thead>{_row(block, block.header, 'th')}</thead>" if block.header else ""
+    body = "".join(_row(block, cells, "td") for cells in block.rows)
+    table = f'<div class="wide"><table>{head}<tbody>{body}</tbody></table></div>' if body else ""
+    return title + table + "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
 
 
-def _inputs(folder: Folder) -> list[Block]:
-    record = folder.record
+def _paths_in(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _paths_in(item)
+    elif isinstance(value, str) and Path(value).is_absolute() and Path(value).suffix:
+        yield value
+
+
+def _without_folders(record: dict[str, Any]) -> dict[str, Any]:
+    """A report is sent on, so it names a file with only as many of its folders as tell it from the others."""
+    paths = {Path(path) for path in _paths_in([record.get("scenario"), list(record["inputs"])])}
+    text = json.dumps(record)
+    for path in sorted(paths, key=lambda path: -len(str(path))):
+        kept = 1
+        while any(other.parts[-kept:] == path.parts[-kept:] for other in paths - {path}):
+            kept += 1
+        text = text.replace(json.dumps(str(path))[1:-1], json.dumps("/".join(path.parts[-kept:]))[1:-1])
+    return dict(json.loads(text))
+
+
+def _inputs(record: dict[str, Any]) -> list[Block]:
     arms = [
         [arm, description, "; ".join(record["arm_changes"][arm])]
         for arm, description in record.get("arm_descriptions", {}).items()
@@ -82,7 +101,7 @@ def _inputs(folder: Folder) -> list[Block]:
         ]
         for row in record.get("parameters", ())
     ]
-    files = [[Path(path).name, digest[:16]] for path, digest in record["inputs"].items()]
+    files = [[name, digest[:16]] for name, digest in record["inputs"].items()]
     blocks = [
         Block("Arms", ["arm", "description", "changes"], arms if len(arms) > 1 else [], is_text=True),
         Block("Parameters", ["name", "value", "status", "source", "description"], parameters, is_text=True),
@@ -91,19 +110,17 @@ def _inputs(folder: Folder) -> list[Block]:
     return [block for block in blocks if block.rows]
 
 
-def _repeating(folder: Folder) -> str:
-    record = folder.record
+def _repeating(record: dict[str, Any]) -> str:
     made_with = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     versions = f'<p class="note">Made with {_text(made_with)}.</p>'
+    verb = "r-table" if record.get("solving") else record["command"]
     if "scenario" not in record:
-        return f"<pre>{_text(shlex.join(['episcen', folder.command, *record['options']]))}</pre>{versions}"
-    command = shlex.join(
-        ["episcen", "r-table" if record["solving"] else folder.command, "scenario.yaml", *record["options"]]
-    )
+        return f"<pre>{_text(shlex.join(['episcen', verb, *record['options']]))}</pre>{versions}"
+    command = shlex.join(["episcen", verb, "scenario.yaml", *record["options"]])
     scenario = yaml.safe_dump(record["scenario"], sort_keys=False, allow_unicode=True, default_flow_style=None)
     return (
-        "<p>Save the scenario below as <code>scenario.yaml</code>; it holds the model and the seed. Then:</p>"
-        f"<pre>{_text(command)}</pre>{versions}"
+        "<p>Save the scenario below as <code>scenario.yaml</code>, beside any tables that it names. "
+        f"It holds the model and the seed. Then:</p><pre>{_text(command)}</pre>{versions}"
         f"<details><summary>The scenario</summary><pre>{_text(scenario)}</pre></details>"
     )
 
@@ -116,8 +133,8 @@ def _picture(plot: Plot) -> str:
 
 def report_html(folder: Folder) -> str:
     heading, *answers = overview(folder)
-    pictures = list(map(_picture, plots_of(folder)))
-    warnings = "".join(f"<li>{_text(warning)}</li>" for warning in folder.record["warnings"])
+    record, pictures = _without_folders(folder.record), list(map(_picture, plots_of(folder)))
+    warnings = "".join(f"<li>{_text(warning)}</li>" for warning in record["warnings"])
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -129,7 +146,7 @@ def report_html(folder: Folder) -> str:
         *map(_block, answers),
         f'<h2>Plots</h2><div class="plots">{"".join(pictures)}</div>' if pictures else "",
         "<h2>Inputs</h2>",
-        *map(_block, _inputs(folder)),
-        f"<h2>To repeat this run</h2>{_repeating(folder)}</body></html>\n",
+        *map(_block, _inputs(record)),
+        f"<h2>To repeat this run</h2>{_repeating(record)}</body></html>\n",
     ]
     return "\n".join(filter(None, parts))

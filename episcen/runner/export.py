@@ -27,7 +27,7 @@ class Request:
     by: str = "day"
     samples: bool = False
     outputs: Sequence[str] = ()
-    week_ends: str = "saturday"
+    last_weekday: int = 5  # Monday is 0
     model_id: str = "episcen-model"
     location: str | None = None
     reference_date: datetime.date | None = None
@@ -71,7 +71,7 @@ def export(folder: Folder, request: Request, progress: Progress) -> dict[str, by
 
 def _from_paths(folder: Folder, outputs: Sequence[str], request: Request) -> Iterator[Rows]:
     for paths in periods.paths_of(folder, outputs):
-        paths = periods.weekly(paths, folder, request.week_ends) if request.by == "week" else paths
+        paths = periods.weekly(paths, folder, request.last_weekday) if request.by == "week" else paths
         yield (periods.sample_rows if request.samples else periods.summary_rows)(paths, folder)
 
 

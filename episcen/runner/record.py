@@ -81,7 +81,7 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
     )
     outputs = {
         one.output: {key: getattr(one, key) for key in ("role", "unit", "description", "is_flow")}
-        | {"is_in_a_metric": one.output in re.findall(r"\w+", asked), "capacity": capacities.get(one.output)}
+        | {"is_in_a_metric": one.output in re.findall(r"[\w.]+", asked), "capacity": capacities.get(one.output)}
         for one in first.series
     }
     arms = {str(name): arm for name, arm in scenario.settings.arms.items()}

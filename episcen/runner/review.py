@@ -5,9 +5,9 @@ from dataclasses import replace
 from episcen.models.base import Model
 from episcen.models.build import build_models
 from episcen.models.description import changes_of, sections_of
-from episcen.results.answers import fact_lines
 from episcen.results.blocks import Block
 from episcen.results.figures import counted, duration
+from episcen.results.heading import fact_lines
 from episcen.runner.plan import Plan
 from episcen.runner.pool import usable_cpus
 from episcen.runner.record import case_note
@@ -32,19 +32,11 @@ def review(scenario: Scenario) -> list[Block]:
 def _cost(models: list[Model], plan: Plan | None) -> list[str]:
     replicates = models[0].case.settings.replicates if any(model.is_random for model in models) else 1
     seconds = sum(model.seconds_a_replicate() for model in models) * replicates / min(usable_cpus(), replicates)
-    megabytes = (
-        8
-        * replicates
-        * sum((model.case.settings.days + 1) * len(model.series) + len(model.metrics) for model in models)
-        / 1e6
-    )
+    values = sum((model.case.settings.days + 1) * len(model.series) + len(model.metrics) for model in models)
+    megabytes = max(8 * replicates * values / 1e6, 1)
     size = f"{counted(len(models), 'arm')} × {counted(replicates, 'replicate')}"
-    lines = [
-        f"A run is {size}: very roughly {duration(seconds + 1)} here, and {max(megabytes, 1):,.0f} MB of replicates."
-    ]
+    lines = [f"A run is {size}: very roughly {duration(seconds + 1)} here, and {megabytes:,.0f} MB of replicates."]
     if plan:
-        lines.append(
-            f"The sweep has {counted(plan.scenario.points, 'point')}: very "
-            f"roughly {duration(seconds * len(plan.units) + 1)}."
-        )
+        points = counted(plan.scenario.points, "point")
+        lines.append(f"The sweep has {points}: very roughly {duration(seconds * len(plan.units) + 1)}.")
     return lines

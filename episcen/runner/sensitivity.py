@@ -1,16 +1,17 @@
 """A sensitivity analysis, from a scenario to a results folder."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from episcen import limits
-from episcen.analysis.sensitivity import Estimates, global_sensitivity
+from episcen.analysis.sensitivity import Estimates, Global, Outcome, global_sensitivity
 from episcen.errors import Location, refuse, suggest
 from episcen.expressions.graph import Floats
 from episcen.models.base import Model
 from episcen.models.build import build_models
-from episcen.models.draws import Levels
+from episcen.models.draws import ROW_OF, Levels
 from episcen.results.columns import Labels, Table, repeated, write_table
 from episcen.results.folder import Folder
 from episcen.results.workroom import Workroom
@@ -22,6 +23,7 @@ from episcen.runner.tabulate import Columns
 from episcen.scenario.resolved import Scenario
 
 _MOST_REPLICATES = 200  # at each end of a range
+_ROUGH = 0.3  # a Sobol index whose interval is wider than this says little
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,11 @@ def run_sensitivity(scenario: Scenario, question: Question, options: Options) ->
     if not keys:
         hint = "give some a distribution, or a range on the command line: --range NAME=LOW:HIGH"
         raise refuse("no parameter is uncertain, so there is nothing to be sensitive to", hint=hint)
-    samples, seed, has_chance = 1 << (question.samples - 1).bit_length(), seed_of(scenario), models[0].has_chance
+    samples = 1 << (question.samples - 1).bit_length()  # Sobol's points come in powers of 2
     limits.require_within(samples * (len(keys) + 3), limits.REPLICATES, "samples for so many inputs")
+    seed, has_chance, arm, progress = seed_of(scenario), models[0].has_chance, models[0].case.arm, options.progress
     repeats = min(scenario.settings.replicates, _MOST_REPLICATES) if has_chance else 1
-    column, progress = [one.name for one in models[0].metrics].index(metric), options.progress
+    metrics = [one.name for one in models[0].metrics]
     progress.warn(scenario.report)
     with (
         Workroom(options.out, ["sensitivity.parquet"], scenario.report) as room,
@@ -50,62 +53,65 @@ def run_sensitivity(scenario: Scenario, question: Question, options: Options) ->
         subjects = [Subject(model, scenario, (0,)) for model in models]
         for subject in subjects:
             pool.prepare(subject, progress.announce)
-        progress.begin(
-            "Sampling", len(models) * (samples * (len(keys) + 2 + has_chance) + repeats * (2 * len(keys) + 1))
-        )
+        runs = samples * (len(keys) + 2 + has_chance) + repeats * (2 * len(keys) + 1)
+        progress.begin("Sampling", len(models) * runs)
 
         def outcome(chosen: Floats, first: int) -> Floats:
             levels = Levels(seed, range(first, first + len(chosen)), dict(zip(keys, chosen.T, strict=True)))
-            values = [
-                evaluate(pool, subject, levels, progress, lambda batch: batch.metrics[:, column])
+            own, *against = (
+                evaluate(pool, subject, levels, progress, lambda batch: batch.metrics[:, metrics.index(metric)])
                 for subject in subjects
-            ]
-            if np.isnan(values).any():
+            )
+            if np.isnan(difference := own - sum(against)).any():
                 hint = "ask about one that always occurs, such as whether it came before some day"
                 raise refuse(f"the metric '{metric}' is missing in some replicates", hint=hint)
-            return np.asarray(values[0] - sum(values[1:]))
+            return np.asarray(difference)
 
-        def mean_at(n: int, level: float) -> float:
-            return float(outcome(np.tile(np.where(np.arange(len(keys)) == n, level, 0.5), (repeats, 1)), 0).mean())
-
-        ends = [_ends(key, models) for key in keys]
-        swings = np.array([[mean_at(n, level) for level in levels] for n, (levels, _) in enumerate(ends)])
-        central, found = mean_at(0, 0.5), global_sensitivity(outcome, len(keys), samples, seed, has_chance)
-        values, rows = np.array([values for _, values in ends]), len(keys)
-        table: Table = {
-            "arm": repeated(models[0].case.arm, rows),
-            "metric": repeated(metric, rows),
-            "parameter": Labels.of(keys),
-        }
-        table |= {
-            "low_value": values[:, 0],
-            "high_value": values[:, 1],
-            "at_low": swings[:, 0],
-            "at_high": swings[:, 1],
-        }
-        for name, estimates in (
-            ("prcc", found.correlations),
-            ("first_order", found.first_order),
-            ("total_order", found.total_order),
-        ):
-            table |= _columns(name, estimates, rows)
-        write_table(room.new / "sensitivity.parquet", [table])
-        chance = [
-            float(np.nan_to_num(part[-1]))
-            for part in (found.total_order.value, found.total_order.low, found.total_order.high)
-        ]
-        asked = {"metric": metric, "arm": models[0].case.arm, "against": question.against, "samples": samples}
-        record = record_of(
-            "sensitivity", scenario, models, Columns(scenario, [one.name for one in models[0].metrics]), seed
-        )
+        central = float(outcome(np.full((repeats, len(keys)), 0.5), 0).mean())
+        names: Table = {"arm": repeated(arm, len(keys)), "metric": repeated(metric, len(keys))}
+        table = names | {"parameter": Labels.of(keys)} | _one_at_a_time(outcome, keys, models, repeats)
+        found = global_sensitivity(outcome, len(keys), samples, seed, has_chance)
+        write_table(room.new / "sensitivity.parquet", [table | _all_at_once(found, keys)])
+        if found.widest > _ROUGH:
+            # An interval halves with four times the samples.
+            enough = samples * 2 ** math.ceil(2 * math.log2(2 * found.widest / _ROUGH))
+            message = f"{samples:,} samples are too few to tell the shares of the variance"
+            scenario.report.warn(message, hint=f"try --samples {enough}")
+        total = found.total_order
+        chance = np.nan_to_num([total.value[-1], total.low[-1], total.high[-1]]).tolist()
+        asked = {"metric": metric, "arm": arm, "against": question.against, "samples": samples}
+        record = record_of("sensitivity", scenario, models, Columns(scenario, metrics), seed)
         record["options"] = [word for key, value in asked.items() if value for word in (f"--{key}", str(value))]
-        room.publish(
-            record | {"sensitivity": asked | {"central": central, "sd": found.variance**0.5, "chance": chance}}
-        )
+        record["sensitivity"] = asked | {"central": central, "sd": found.variance**0.5, "chance": chance}
+        room.publish(record)
+    progress.warn(scenario.report)
     return Folder(options.out)
 
 
-def _columns(name: str, estimates: Estimates, rows: int) -> Table:
+def _one_at_a_time(outcome: Outcome, keys: list[str], models: list[Model], repeats: int) -> Table:
+    """The rows of a file of joint draws have no order, so it has no ends."""
+    values, outcomes = np.full((2, len(keys)), np.nan), np.full((2, len(keys)), np.nan)
+    for n, key in enumerate(keys):
+        if not key.startswith(ROW_OF):
+            levels, values[:, n] = _ends(key, models)
+            for end, level in enumerate(levels):
+                chosen = np.full((repeats, len(keys)), 0.5)
+                chosen[:, n] = level
+                outcomes[end, n] = outcome(chosen, 0).mean()
+    return {"low_value": values[0], "high_value": values[1], "at_low": outcomes[0], "at_high": outcomes[1]}
+
+
+def _all_at_once(found: Global, keys: list[str]) -> Table:
+    is_ordered = np.array([not key.startswith(ROW_OF) for key in keys])
+    ranks = _columns("prcc", found.correlations, len(keys))
+    return {
+        **{name: np.where(is_ordered, column, np.nan) for name, column in ranks.items()},
+        **_columns("first_order", found.first_order, len(keys)),
+        **_columns("total_order", found.total_order, len(keys)),
+    }
+
+
+def _columns(name: str, estimates: Estimates, rows: int) -> dict[str, Floats]:
     return {name: estimates.value[:rows], f"{name}_low": estimates.low[:rows], f"{name}_high": estimates.high[:rows]}
 
 
@@ -134,13 +140,9 @@ def _ends(key: str, models: list[Model]) -> tuple[Floats, Floats]:
     draws = next(model.scope.draws for model in models if key in model.scope.draws.keys)
     levels = np.array([1e-12, 0.025, 0.975, 1 - 1e-12])
     values = draws.values(Levels(None, range(4), {key: levels}))[:, draws.keys[key][0]]
-    if key.startswith("row of "):
-        return levels[[0, 3]], np.full(2, np.nan)
-    ends = (
-        [0, 3]
-        if np.allclose(values, values[0] + levels * (values[3] - values[0]), rtol=1e-6, atol=1e-9 * np.ptp(values))
-        else [1, 2]
-    )
-    return levels[ends], np.array(
-        [float(f"{value:.9g}") if abs(value) > 1e-10 * np.ptp(values) else 0.0 for value in values[ends]]
-    )
+    width = np.ptp(values)
+    is_uniform = np.allclose(values, values[0] + levels * width, rtol=1e-6, atol=1e-9 * width)
+    ends = [0, 3] if is_uniform else [1, 2]
+    # The outer levels are not quite 0 and 1; rounding gives the ends as they were written.
+    rounded = [float(f"{value:.9g}") if abs(value) > 1e-10 * width else 0.0 for value in values[ends]]
+    return levels[ends], np.array(rounded)

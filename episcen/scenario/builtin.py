@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from episcen.errors import Report
+from episcen.scenario.document import Text
+
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds them inside the package, and a checkout beside it.
 _ROOT = _PACKAGE / "builtin" if (_PACKAGE / "builtin").is_dir() else _PACKAGE.parent
@@ -13,6 +16,15 @@ def builtin_models() -> dict[str, Path]:
 
 def builtin_scenarios() -> dict[str, Path]:
     return _listed("scenarios")
+
+
+def warn_of_namesake(name: Text, found: str, report: Report) -> None:
+    """A bare name means the built-in, though the user may have meant their edited copy, NAME.yaml."""
+    for own in (Path(name.path + suffix) for suffix in (".yaml", ".yml") if found != name.path):
+        # A file may extend the built-in that it is named after.
+        if own.is_file() and own.resolve() not in (Path(found).resolve(), Path(name.location.source).resolve()):
+            message = f"'{name}' is the built-in one, and not your {own.name}"
+            report.warn(message, name.location if name.location.line else None, f"write {own.name} to use yours")
 
 
 def _listed(folder: str) -> dict[str, Path]:

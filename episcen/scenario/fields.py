@@ -84,6 +84,9 @@ def as_name(value: Value) -> Text:
 
 
 def _as_path(value: Value) -> Text:
+    if isinstance(value, Keyed):
+        hint = "give the path alone; options such as `sheet` and `weeks` go beside this key, not inside it"
+        raise refuse("expected a file's path here, and found a mapping", value.location, hint)
     text = as_text(value)
     text.is_path = True
     return text

@@ -6,7 +6,7 @@ from pathlib import Path
 from episcen import limits
 from episcen.errors import Report, refuse, suggest
 from episcen.inputs.files import InputFiles, decode, shown
-from episcen.scenario.builtin import builtin_models, builtin_scenarios
+from episcen.scenario.builtin import builtin_models, builtin_scenarios, warn_of_namesake
 from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
 from episcen.scenario.fields import as_mapping, as_text, is_number
 from episcen.scenario.merge import merge_keyed
@@ -65,6 +65,7 @@ class Sources:
     def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
         if isinstance(source, Text):
             path = find(source, kind)
+            warn_of_namesake(source, path, self.report)
             if path in chain:
                 names = " → ".join(map(shown, (*chain[chain.index(path) :], path)))
                 raise refuse(f"these files extend each other in a circle: {names}", source.location)

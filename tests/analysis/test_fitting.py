@@ -1,14 +1,18 @@
 """Fits recover what the data were simulated from, and their intervals cover it."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy import stats
 from scipy.integrate import odeint
 
+import episcen as package
 from episcen.analysis.growth import count_regression
 from tests.conftest import SHARED, needs_shared
-from tests.helpers import P_VALUE, assert_mean, assert_refused, sir
+from tests.helpers import P_VALUE, assert_mean, assert_moments, assert_refused, sir
 
 DAYS = 50
 
@@ -101,15 +105,55 @@ def test_a_parameter_between_knots(run, data):
     assert run(outcome.folder / "fitted.yaml").status == 0
 
 
+def test_joint_draws_follow_a_bent_ridge(run, data):
+    # Only the product is identified. With n cases where 1 would give m, its posterior is Gamma(n, m).
+    infections = curves()[0]
+    cases = np.random.default_rng(1).poisson(0.3 * infections)
+    data(cases=cases)
+    scenario = fitting({"cases": {"output": "a * b * infection"}}, {"a": [0.1, 2], "b": [0.1, 2]})
+    outcome = run(scenario, command="fit")
+    draws, law = pd.read_csv(outcome.folder / "draws.csv"), stats.gamma(cases.sum(), scale=1 / infections.sum())
+    assert_moments(draws.a * draws.b, law.mean(), law.var())
+    assert draws.a.min() < 0.25 and draws.a.max() > 1.2
+    assert_mean(draws.a > draws.b, 0.5)
+    fitted = yaml.safe_load((outcome.folder / "fitted.yaml").read_text(encoding="utf-8"))
+    assert "not identified" in fitted["model"]["parameters"]["a"]["source"]
+    assert "a, b are not identified" in " ".join(run(outcome.folder / "fitted.yaml").stdout.split())
+
+
+def test_a_fitted_scenario_moves_with_its_project(episcen, data, write, tmp_path):
+    infections, infectious = curves()
+    data(cases=infections, ill=infectious)
+    write("day,gamma\n0,0.2\n30,0.4\n", "gamma.csv")
+    observe = {"cases": {"output": "infection"}, "ill": {"output": "I"}}
+    arms = {"as_is": {}, "treated": {"parameters": {"gamma": {"over_time": "gamma.csv"}}}}
+    write(fitting(observe, {"beta": [0.1, 1]}, arms=arms), "town.yaml")
+    assert episcen("fit", "town.yaml", "--set", "fit.days=7").status == 0
+    shutil.copytree(tmp_path, moved := tmp_path / "moved")
+    for name in ("data.csv", "gamma.csv"):
+        (tmp_path / name).unlink()
+    assert "results/town-fitted" in episcen("run", moved / "results/town-fit/fitted.yaml").stderr
+    results = package.open_results("results/town-fitted")
+    assert results.record["engine"] == "ode" and results.table("observed").query("arm == 'as_is'").inside.all()
+    assert [name for name in results.plot() if name.startswith("series")][:2] == ["series-infection", "series-I"]
+    assert str(tmp_path) not in results.report().read_text(encoding="utf-8")
+
+
+def test_reading_options_inside_data_get_a_hint(run):
+    scenario = fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 1]})
+    scenario["fit"]["data"] = {"file": "data.csv", "weeks": "ending"}
+    assert_refused(run(scenario, command="fit"), "beside")
+
+
 def test_what_a_fit_warns_of(run, data, monkeypatch):
     data(cases=curves()[0].round())
     assert (
-        "sits on a bound"
+        "the estimate of beta is on a bound"
         in run(fitting({"cases": {"output": "infection"}}, {"beta": [0.1, 0.35]}), command="fit").stderr
     )
     product = fitting({"cases": {"output": "a * b * infection"}}, {"a": [0.5, 2], "b": [0.5, 2], "beta": [0.1, 1]})
     warned = run(product, command="fit").stderr
-    assert "of a is not identified" in warned and "of b is not identified" in warned and "of beta is" not in warned
+    assert "the estimates of a, b are not identified" in warned
     assert_refused(
         run(fitting({"case": {"output": "infection"}}, {"beta": [0.1, 1]}), command="fit"), "did you mean 'cases'?"
     )
@@ -207,6 +251,13 @@ def test_doubling_and_falling(run, data):
     )
     data(cases=(1e4 * 2 ** (-np.arange(30) / 6)).round())
     assert "cases are falling, halving in 6.00 days" in run("data.csv", command="doubling-time").stdout
+
+
+def test_weekly_counts_are_headed_by_the_days_that_they_cover(run, write):
+    write("week_starting,cases\n2026-01-05,100\n2026-01-12,200\n2026-01-19,400\n2026-01-26,800\n", "weeks.csv")
+    outcome = run("weeks.csv", command="doubling-time")
+    assert list(outcome.table("doubling_time").doubling_days) == pytest.approx([7, 7])
+    assert "2026-01-05 to 2026-02-01" in outcome.stdout and "rolling" not in outcome.stdout
 
 
 @pytest.mark.parametrize("k", [4, 1e6])

@@ -62,6 +62,18 @@ def test_joint_draws_take_one_row(run, write):
     assert_mean(replicates.a, 2)
 
 
+def test_a_file_of_draws_is_at_its_median_and_has_no_ends(run, write, episcen):
+    write("beta\n0.5\n0.3\n0.9\n0.4\n0.2\n", "draws.csv")
+    scenario = sir(parameters={"beta": {"draws": "draws.csv"}}, engine="ode", days=2, metrics={"y": "beta + gamma"})
+    checked = episcen("check", write(scenario)).stdout
+    assert "R0 = 2.000" in checked and "0.4 at the median, drawn from draws.csv" in checked
+    outcome = run(scenario, "--range", "gamma=0.1:0.2", "--samples", "16", command="sensitivity")
+    table = outcome.table("sensitivity").set_index("parameter")
+    assert list(table.loc["gamma", ["at_low", "at_high"]]) == pytest.approx([0.5, 0.6])
+    assert table.loc["row of draws.csv", ["at_low", "at_high", "prcc"]].isna().all()
+    assert episcen("plot", outcome.folder).status == 0
+
+
 def test_r0_is_solved_for_each_draw(run):
     outcome = run(
         sir(parameters={"gamma": {"uniform": [0.1, 0.3]}, "goal": {"uniform": [2, 3]}, "beta": {"r0": "goal"}})
@@ -92,6 +104,18 @@ def test_comparisons_are_paired(run):
         (change.mean(), change.std(ddof=1), np.quantile(change, 0.25))
     )
     assert "chance lower" in outcome.stdout and "Monte Carlo error" in outcome.stdout
+
+
+def test_an_arm_that_repeats_the_reference_is_told_of(run):
+    arms = {
+        "a": {},
+        "same": {"parameters": {"beta": {"value": "0.40", "source": "a guess"}}, "interventions": {}},
+        "idle": {"interventions": {"x": {"start": "I > 5000", "scale": {"beta": 0.5}}}},
+        "other": {"parameters": {"beta": 0.3}},
+    }
+    outcome = run(sir(arms=arms))
+    assert "'same' is the same as the reference arm" in outcome.stderr and outcome.stderr.count("warning") == 1
+    assert "No metric differs from a in any replicate: same, idle." in outcome.stdout
 
 
 def test_a_ratios_interval_covers_at_its_rate():
@@ -154,6 +178,13 @@ def test_the_tornado_and_the_correlations_of_a_difference(run):
     assert list(table.loc["a", ["low_value", "high_value", "at_low", "at_high"]]) == pytest.approx([1, 2, 3, 6])
     assert table.at_low["b"] == pytest.approx(4.5 + 1.959964)
     assert table.prcc["a"] > 0.9 > -0.9 > table.prcc["b"]
+
+
+def test_too_few_samples_give_possible_shares_and_advice(run):
+    scenario = formula({"a": {"uniform": [0, 1]}, "b": {"uniform": [0, 1]}}, {"y": "exp(12 * a * b)"})
+    outcome = run(scenario, "--metric", "y", "--samples", "16", command="sensitivity")
+    shares = outcome.table("sensitivity").filter(like="_order").to_numpy()
+    assert shares.min() >= 0 and shares.max() == 1 and "try --samples" in outcome.stderr
 
 
 def test_the_share_that_is_chance(run):

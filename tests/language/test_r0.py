@@ -141,5 +141,5 @@ def test_strata_that_never_meet_are_warned_of(run):
 def test_check_lists_what_a_change_reaches(episcen, write):
     scenario = sir(parameters={"level": 1, "beta": "0.4 * level"}, arms={"a": {}, "b": {"parameters": {"level": 0.5}}})
     printed = episcen("check", write(scenario)).stdout
-    assert "level reaches beta, the rate of 'infection'" in printed
+    assert "level affects beta, the transition 'infection'" in printed
     assert "2 arms × 20 replicates" in printed

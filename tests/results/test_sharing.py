@@ -1,5 +1,6 @@
 """The console, plots, the report and exports."""
 
+import datetime
 import html
 import json
 import os
@@ -13,7 +14,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from episcen.results.figures import percent, with_interval
+import episcen as package
+from episcen.results.figures import as_dates, percent, short_name, with_interval
+from tests.conftest import ROOT
 from tests.helpers import assert_refused, bare, sir
 
 ODD = ["[bold]", "$x$", "<b>", "../x", "=1+1", "_é→"]
@@ -41,6 +44,65 @@ def test_figures_are_rounded_to_their_uncertainty():
 def test_a_point_with_nothing_random_is_not_said_to_be_rare(run):
     printed = run(sir(), "--vary", "engine=binomial,ode", command="sweep").stdout
     assert "ode" in printed and " in " not in printed
+
+
+def test_days_are_shown_as_dates(run):
+    # Arrivals make S = 10 t, so it first passes 305 on day 31.
+    model = bare("S", {"S": 0}, {"x": {"to": "S", "flow": 10}}, engine="ode", days=40, start="2026-12-15")
+    printed = run(model | {"metrics": {"full": "first_day(S > 305)", "wait": "full - 1"}}).stdout
+    assert re.search(r"full +15 Jan 2027\nwait +30\n", printed)
+    assert as_dates(datetime.date(2026, 12, 15), 20.4, 10, 50) == "4 Jan 2027 (25 Dec 2026–3 Feb)"
+
+
+def test_the_monte_carlo_error_and_a_metric_that_may_not_occur(run):
+    outcome = run(sir(metrics={"size": "total(infection)", "big": "first_day(I > 165)"}))
+    size, share = outcome.values("size"), np.isfinite(outcome.values("big")).mean()
+    printed, error = " ".join(outcome.stdout.split()), 100 * size.std(ddof=1) / len(size) ** 0.5 / size.mean()
+    assert f"{error:.1g}% of a mean" in printed and f"big occurred in only {share:.0%} of replicates" in printed
+
+
+def test_a_sweep_has_short_headers_and_only_what_changes(run):
+    scenario = sir(arms={"a": {}, "b": {"parameters": {"beta": 0.3}}}, metrics={"size": "final(R)", "n": "population"})
+    printed = run(scenario, "--vary", "arms.b.parameters.beta=0.2,0.3", command="sweep").stdout
+    assert re.search(r"^beta +a +b$", printed, re.MULTILINE) and "The same at every sweep point: n." in printed
+    names = ["arms.first.parameters.beta", "arms.second.parameters.beta"]
+    assert short_name(names[0], names) == "first.parameters.beta"
+
+
+def test_a_branch_that_a_metric_counts_is_a_series_and_is_drawn(run):
+    split = {"recovery": {"to": {"R": 0.25, "S": "rest"}}}
+    outcome = run(sir(transitions=split, engine="ode", metrics={"x": "total(recovery.R)", "y": "peak(I)"}))
+    assert outcome.series("recovery.R") == pytest.approx(outcome.series("recovery") / 4)
+    drawn = [name for name in package.open_results(outcome.folder).plot() if name.startswith("series")]
+    assert drawn == ["series-I", "series-recovery.R"]
+
+
+def test_a_weekly_fit_is_drawn_by_the_week(run):
+    outcome = run("fit_example", "--set", "fit.days=7", command="fit")
+    axes = package.open_results(outcome.folder).plot()["fit-cases"].axes[0]
+    daily = pd.read_csv(ROOT / "scenarios/fit_example.csv", comment="#").cases.to_numpy()
+    assert list(axes.lines[-1].get_ydata()) == list(daily.reshape(-1, 7).sum(axis=1))
+    assert axes.get_ylabel() == "cases a week" and len(set(np.diff(axes.get_xticks()))) == 1
+
+
+def test_check_says_what_a_file_gave(episcen, write):
+    write("day,beta\n0,0.4\n30,0.1\n500,9\n", "beta.csv")
+    write("day,n\n3,10\n5,2\n", "seeds.csv")
+    parameters = {"beta": {"over_time": "beta.csv"}, "seeds": {"on_days": "seeds.csv"}}
+    scenario = sir(parameters=parameters, transitions={"seeding": {"from": "S", "to": "I", "count": "seeds"}})
+    printed = episcen("check", write(scenario)).stdout
+    assert "0.1 to 0.4 during the run, from beta.csv" in printed and "12 in all, on 2 of the run's days" in printed
+
+
+def test_a_built_in_name_does_not_hide_a_file_in_silence(episcen, write):
+    write({"extends": "sir", "days": 5}, "sir.yaml")
+    assert "not your sir.yaml" in episcen("check", "sir").stderr
+    assert not episcen("check", "sir.yaml").stderr
+
+
+def test_a_bad_option_says_what_it_takes(episcen):
+    assert_refused(episcen("export", "x", "--format", "excel"), "choose from: csv, xlsx, hubverse")
+    assert_refused(episcen("run", "sir", "--workers", "0"), "not a whole number from 1")
 
 
 def test_show_prints_the_runs_tables_and_sparklines(run, episcen):

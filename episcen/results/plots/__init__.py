@@ -25,7 +25,8 @@ def plots_of(
     if folder.command == "doubling-time":
         yield from courses.growth(folder)
     elif folder.command == "sensitivity":
-        yield from analyses.sensitivity(folder)
+        yield from analyses.tornado(folder)
+        yield from analyses.sobol(folder)
     elif folder.command == "fit":
         yield from courses.fits(folder)
         yield from analyses.estimates(folder)

@@ -4,19 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from episcen.results.answers import label
+from episcen.results.cells import label
 from episcen.results.figures import figure
 from episcen.results.folder import Folder, each, where
-from episcen.results.inferences import sensitivity_subject
+from episcen.results.inferences import by_share, by_swing, sensitivity_subject
 from episcen.results.plots import style
 from episcen.results.plots.style import COLOURS, Plot, as_typed
 
 _MOST_BARS, _MOST_DOTS, _MOST_PANELS = 25, 2000, 30
 
 
-def sensitivity(folder: Folder) -> Iterator[Plot]:
-    asked, subject = folder.record["sensitivity"], sensitivity_subject(folder)
-    rows = sorted(each(folder["sensitivity"]), key=lambda row: -abs(row["at_high"] - row["at_low"]))[:_MOST_BARS]
+def tornado(folder: Folder) -> Iterator[Plot]:
+    asked, subject, rows = folder.record["sensitivity"], sensitivity_subject(folder), by_swing(folder)[:_MOST_BARS]
+    if not rows:
+        return
     whole, (axes,) = style.panels(f"One input at a time: {subject}", height=style.height_for(len(rows)) + 0.4)
     for n, end in enumerate(("low", "high")):
         swings = [row[f"at_{end}"] - asked["central"] for row in rows]
@@ -37,7 +38,9 @@ def sensitivity(folder: Folder) -> Iterator[Plot]:
     style.legend(whole, axes)
     yield Plot("tornado", "The outcome with each input at the ends of its range", whole)
 
-    rows = sorted(each(folder["sensitivity"]), key=lambda row: -np.nan_to_num(row["total_order"]))[:_MOST_BARS]
+
+def sobol(folder: Folder) -> Iterator[Plot]:
+    asked, subject, rows = folder.record["sensitivity"], sensitivity_subject(folder), by_share(folder)[:_MOST_BARS]
     whole, (axes,) = style.panels(f"Sobol indices: {subject}", height=style.height_for(len(rows) + 1) + 0.4)
     for n, (name, words) in enumerate((("first_order", "alone"), ("total_order", "with its interactions"))):
         places = np.arange(len(rows)) + 0.35 * n - 0.175

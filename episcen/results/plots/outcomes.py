@@ -1,13 +1,13 @@
 """Plots of metrics: by arm, against the reference, along a sweep, and R by setting."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
-from episcen.results.answers import label
-from episcen.results.figures import figure, percent
+from episcen.results.cells import day_zero, label
+from episcen.results.figures import as_dates, figure, percent, short_name
 from episcen.results.folder import Folder, Rows, each, where
 from episcen.results.plots import style
 from episcen.results.plots.style import COLOURS, Plot, as_typed
@@ -17,6 +17,12 @@ _MOST_METRICS, _MOST_DOTS = 10, 15
 
 def _axis_name(metric: str, folder: Folder) -> str:
     return as_typed(f"{metric} (share of replicates)" if folder.metrics[metric]["is_yes_no"] else label(metric, folder))
+
+
+def _name_axis(axis: Axis, metric: str, folder: Folder) -> None:
+    axis.set_label_text(_axis_name(metric, folder))
+    if start := day_zero(metric, folder):
+        style.days_as_dates(axis, start)
 
 
 def by_arm(folder: Folder) -> Iterator[Plot]:
@@ -31,24 +37,22 @@ def by_arm(folder: Folder) -> Iterator[Plot]:
                 _dots(axes, rows, folder, folder.metrics[metric]["is_yes_no"])
                 if table == "comparisons":
                     axes.axvline(0, color="black", linewidth=0.8)
-                axes.set_xlabel(_axis_name(metric, folder))
+                    axes.set_xlabel(_axis_name(metric, folder) + (" (days)" if day_zero(metric, folder) else ""))
+                else:
+                    _name_axis(axes.xaxis, metric, folder)
                 yield Plot(f"{kind}-{metric}", f"{title}, by arm", whole)
 
 
 def _dots(axes: Axes, rows: Rows, folder: Folder, is_yes_no: bool) -> None:
-    replicates = folder.record["replicates"]
+    names = []
     for place, row in enumerate(each(rows)):
         colour = style.look(folder.arms.index(row["arm"]))["color"]
         for n, (low, high) in enumerate([] if is_yes_no else style.bands(folder)):
             axes.hlines(place, row[low], row[high], color=colour, linewidth=1.5 + 2.5 * n, alpha=0.7)
         axes.plot(row["mean"], place, "o", color=colour, markeredgecolor="black")
-    style.name_rows(
-        axes,
-        [
-            row["arm"] + f" (in {percent(row['occurred'] / replicates)})" * (row["occurred"] < replicates)
-            for row in each(rows)
-        ],
-    )
+        share = row["occurred"] / folder.record["replicates"]
+        names.append(row["arm"] if share == 1 else f"{row['arm']} (occurs in {percent(share)})")
+    style.name_rows(axes, names)
     style.footnote(axes, "" if is_yes_no else style.spread_words(folder, "mean"))
 
 
@@ -64,68 +68,56 @@ def along_sweep(folder: Folder) -> Iterator[Plot]:
         rows = where(folder["metrics"], fixed, metric=metric)
         if len(names) == 2:
             yield _heat_map(folder, rows, metric, names, at)
-        elif (
-            not varying
-            or any(len(set(np.nan_to_num(where(rows, arm=arm)["mean"]))) > 1 for arm in folder.arms)
-            or metric == next(iter(folder.metrics))
-        ):
+            continue
+        changes = any(np.ptp(np.nan_to_num(where(rows, arm=arm)["mean"])) for arm in folder.arms)
+        if changes or not varying or metric == next(iter(folder.metrics)):
             yield _curves(folder, rows, metric, names[0], at)
 
 
 def _curves(folder: Folder, rows: Rows, metric: str, name: str, at: str) -> Plot:
-    whole, (axes,) = style.panels(f"{metric} against {name}{at}")
-    column, is_yes_no = folder.swept[name], folder.metrics[metric]["is_yes_no"]
-    values = list(dict.fromkeys(rows[column].tolist()))
+    """Dots with bars for a few values, and a line with bands for many."""
+    title = f"{metric} against {short_name(name, folder.swept)}"
+    whole, (axes,) = style.panels(title + at)
+    is_yes_no, values = folder.metrics[metric]["is_yes_no"], list(dict.fromkeys(rows[folder.swept[name]].tolist()))
     are_words, are_few = isinstance(values[0], str), len(values) <= _MOST_DOTS
     places = np.arange(len(values)) if are_words else np.array(values, dtype=float)
     middle, order = "mean" if are_few or is_yes_no else style.centre(folder), np.argsort(places)
+    bands = [] if is_yes_no else style.bands(folder)
     for n, arm in enumerate(folder.arms):
-        own = {key: cells[order] for key, cells in where(rows, arm=arm).items()}
-        x = places[order] + are_few * (n - (len(folder.arms) - 1) / 2) * 0.012 * np.ptp(places)
-        for low, high in [] if is_yes_no else style.bands(folder)[: 1 if are_few else None]:
-            draw: Any = axes.vlines if are_few else axes.fill_between
-            draw(
-                x,
-                own[low],
-                own[high],
-                color=style.look(n)["color"],
-                **({} if are_few else {"alpha": 0.2, "linewidth": 0}),
-            )
-        axes.plot(
-            x,
-            own[middle],
-            marker="o" if are_few else "",
-            markersize=4,
-            linewidth=0 if are_words else 1.3,
-            label=as_typed(arm),
-            **style.look(n),
-        )
-        answers = next(case["figures"] for case in folder.record["cases"] if case["arm"] == arm)
-        if name == "vaccinated" and "homogeneous_threshold" in answers:
-            axes.axvline(
-                answers["homogeneous_threshold"],
-                color=style.look(n)["color"],
-                linestyle=":",
-                label=as_typed(f"1 − 1/R0, {arm}"),
-            )
+        own, look = {key: cells[order] for key, cells in where(rows, arm=arm).items()}, style.look(n)
+        if are_few:
+            x = places[order] + (n - (len(folder.arms) - 1) / 2) * 0.012 * np.ptp(places)  # arms side by side
+            for low, high in bands[:1]:
+                axes.vlines(x, own[low], own[high], color=look["color"])
+        else:
+            x = places[order]
+            for low, high in bands:
+                axes.fill_between(x, own[low], own[high], color=look["color"], alpha=0.2, linewidth=0)
+        marker, width = "o" if are_few else "", 0 if are_words else 1.3
+        axes.plot(x, own[middle], marker=marker, markersize=4, linewidth=width, label=as_typed(arm), **look)
+        figures = next(case["figures"] for case in folder.record["cases"] if case["arm"] == arm)
+        if name == "vaccinated" and "homogeneous_threshold" in figures:
+            words = as_typed(f"1 − 1/R0, {arm}")
+            axes.axvline(figures["homogeneous_threshold"], color=look["color"], linestyle=":", label=words)
     if are_few:
         axes.set_xticks(places, list(map(as_typed, values)))
-    axes.set(xlabel=_swept_name(name, folder), ylabel=_axis_name(metric, folder))
+    axes.set_xlabel(_swept_name(name, folder))
+    _name_axis(axes.yaxis, metric, folder)
     style.footnote(axes, "" if is_yes_no else style.spread_words(folder, middle, are_few))
     style.legend(whole, axes)
-    return Plot(f"sweep-{metric}", f"{metric} against {name}", whole)
+    return Plot(f"sweep-{metric}", title, whole)
 
 
 def _swept_name(name: str, folder: Folder) -> str:
     written = (folder.record["scenario"]["model"].get("parameters") or {}).get(name)
     unit = written.get("unit") if isinstance(written, dict) else None
-    return as_typed(f"{name} ({unit})" if unit else name)
+    return as_typed(short_name(name, folder.swept) + (f" ({unit})" if unit else ""))
 
 
 def _heat_map(folder: Folder, rows: Rows, metric: str, names: list[str], at: str) -> Plot:
     down, across = (list(dict.fromkeys(rows[folder.swept[name]].tolist())) for name in names)
     whole, every = style.panels(f"Mean {metric}{at}", len(folder.arms), columns=2, sharex=True, sharey=True)
-    known = rows["mean"][~np.isnan(rows["mean"])]
+    known, start = rows["mean"][~np.isnan(rows["mean"])], day_zero(metric, folder)
     low, high = (known.min(), known.max()) if known.size else (0, 1)
     for axes, arm in zip(every, folder.arms, strict=True):
         means = where(rows, arm=arm)["mean"].reshape(len(down), len(across))
@@ -134,20 +126,14 @@ def _heat_map(folder: Folder, rows: Rows, metric: str, names: list[str], at: str
             places = range(0, len(values), -(-len(values) // 8))
             set_ticks(places, [as_typed(values[place]) for place in places])
         for (y, x), mean in np.ndenumerate(means) if means.size <= 36 else ():
-            axes.text(
-                x,
-                y,
-                figure(mean, 3),
-                ha="center",
-                va="center",
-                fontsize=8,
-                color="white" if mean < (low + high) / 2 or low == high else "black",
-            )
+            colour = "white" if mean < (low + high) / 2 or low == high else "black"
+            words = as_dates(start, mean) if start and not np.isnan(mean) else figure(mean, 3)
+            axes.text(x, y, words, ha="center", va="center", fontsize=6 if start else 8, color=colour)
         axes.grid(False)
         style.footnote(axes, arm)
     whole.supxlabel(_swept_name(names[1], folder), fontsize=10)
     whole.supylabel(_swept_name(names[0], folder), fontsize=10)
-    whole.colorbar(picture, ax=every, label=_axis_name(metric, folder))
+    _name_axis(whole.colorbar(picture, ax=every).ax.yaxis, metric, folder)
     return Plot(f"sweep-{metric}", f"Mean {metric} over {names[0]} and {names[1]}", whole)
 
 

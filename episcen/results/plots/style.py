@@ -1,5 +1,7 @@
 """What all plots share."""
 
+import datetime
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,10 +10,11 @@ from typing import Any
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from episcen.analysis.summaries import quantile_name
-from episcen.results.figures import figure
+from episcen.results.figures import as_dates, figure
 from episcen.results.folder import Folder, Rows
 from episcen.results.text import printable
 
@@ -90,13 +93,29 @@ def when(rows: Rows, middle: bool = False) -> Any:
 
 
 def time_axis(axes: Axes, rows: Rows, is_small: bool = False) -> None:
+    axes.margins(x=0.01)
     if np.isnat(rows["date"]).any():
         axes.set_xlabel("day")
+    elif 14 < (days := np.ptp(rows["day"])) <= 130:
+        # Over a few weeks matplotlib counts its ticks from each month's first day, so their steps are uneven.
+        step, first = 7 * math.ceil(days / 7 / (2 if is_small else 6)), float(np.min(when(rows)))
+        start = rows["date"].min().item()
+        axes.xaxis.set_major_locator(ticker.MultipleLocator(step, offset=first % step))
+        axes.xaxis.set_major_formatter(lambda place, _: _on_two_lines(as_dates(start, place - first)))
     else:
         locator = dates.AutoDateLocator(minticks=3, maxticks=5 if is_small else 9)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    axes.margins(x=0.01)
+
+
+def _on_two_lines(date: str) -> str:
+    return "\n".join(date.rsplit(" ", 1))
+
+
+def days_as_dates(axis: Axis, start: datetime.date) -> None:
+    last = (datetime.date.max - start).days
+    axis.set_major_locator(ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
+    axis.set_major_formatter(lambda day, _: as_dates(start, day) if 0 <= day < last else "")
 
 
 def bands(folder: Folder) -> list[tuple[str, str]]:
@@ -113,9 +132,8 @@ def spread_words(folder: Folder, middle: str, outermost_only: bool = False) -> s
     if not folder.is_random:
         return ""
     pairs = [f"{figure(100 * float(low[1:]))}–{figure(100 * float(high[1:]))}%" for low, high in bands(folder)]
-    return ("Median" if middle == "q0.5" else "Mean") + (
-        f" and {', '.join(pairs[: 1 if outermost_only else None])} of replicates" if pairs else ""
-    )
+    words = "Median" if middle == "q0.5" else "Mean"
+    return f"{words} and {', '.join(pairs[:1] if outermost_only else pairs)} of replicates" if pairs else words
 
 
 def footnote(axes: Axes, text: str) -> None:
