@@ -19,12 +19,14 @@ def ratio_of_means(top: Floats, bottom: Floats) -> tuple[float, float, float]:
     ratio = float(top.mean() / bottom.mean())
     if len(top) < 2:
         return ratio, math.nan, math.nan
-    (rest_rest, rest_bottom), (_, bottom_bottom) = _Z**2 * np.cov(top - ratio * bottom, bottom) / len(top)
-    leading = bottom.mean() ** 2 - bottom_bottom
+    # Fieller's quadratic is in the distance from the ratio, where it loses no digits.
+    residuals = top - ratio * bottom
+    (of_residuals, of_both), (_, of_bottom) = _Z**2 * np.cov(residuals, bottom) / len(top)
+    leading = bottom.mean() ** 2 - of_bottom
     if leading <= 0:
         return ratio, math.nan, math.nan
-    reach = math.sqrt(rest_bottom**2 + leading * rest_rest)
-    return ratio, float(ratio + (-rest_bottom - reach) / leading), float(ratio + (-rest_bottom + reach) / leading)
+    reach = math.sqrt(of_both**2 + leading * of_residuals)
+    return ratio, float(ratio + (-of_both - reach) / leading), float(ratio + (-of_both + reach) / leading)
 
 
 @dataclass(frozen=True)

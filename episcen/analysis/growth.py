@@ -21,19 +21,18 @@ class Growth:
 
 
 def rolling_means(first: Floats, end: Floats, counts: Floats, window: int, centred: bool) -> Floats:
-    """The mean count a day, over the window at each span's last day. Missing where the spans do not tile that
-    window.
-    """
-    lasts = end + (window // 2 if centred else 0)
-    begins, ends = (
-        np.searchsorted(first, lasts - window).clip(0, len(first) - 1),
-        np.searchsorted(end, lasts).clip(0, len(end) - 1),
-    )
-    totals, covered = (np.concatenate([[0], np.cumsum(values)]) for values in (counts, end - first))
-    is_whole = (
-        (first[begins] == lasts - window) & (end[ends] == lasts) & (covered[ends + 1] - covered[begins] == window)
-    )
-    return np.where(is_whole, (totals[ends + 1] - totals[begins]) / window, np.nan)
+    """The mean count a day over the window at each span's last day; missing where the spans do not fill it."""
+    window_ends = end + (window // 2 if centred else 0)
+    window_firsts = window_ends - window
+    earliest = np.searchsorted(first, window_firsts).clip(0, len(first) - 1)
+    latest = np.searchsorted(end, window_ends).clip(0, len(end) - 1)
+
+    def in_window(values: Floats) -> Floats:
+        running = np.concatenate([[0], np.cumsum(values)])
+        return np.asarray(running[latest + 1] - running[earliest])
+
+    is_filled = (first[earliest] == window_firsts) & (end[latest] == window_ends) & (in_window(end - first) == window)
+    return np.where(is_filled, in_window(counts) / window, np.nan)
 
 
 def log_line(days: Floats, means: Floats) -> Growth | None:
@@ -50,7 +49,8 @@ def count_regression(days: Floats, lengths: Floats, counts: Floats) -> Growth | 
     """A negative binomial regression on the counts themselves, zeros included, by reweighted least squares."""
     if len(counts) < 3 or np.count_nonzero(counts) < 2:
         return None
-    design, noise = np.column_stack([np.ones(len(days)), days - days.mean()]), Noise("negative_binomial", 1e7, True)
+    design = np.column_stack([np.ones(len(days)), days - days.mean()])
+    noise = Noise("negative_binomial", is_estimated=True)
     line = np.linalg.lstsq(design, np.log((counts + 0.5) / lengths))[0]
     for _ in range(500):
         means = lengths * np.exp((design @ line).clip(-50, 50))
@@ -58,7 +58,7 @@ def count_regression(days: Floats, lengths: Floats, counts: Floats) -> Growth | 
         variance = noise.variance(means)
         covariance = np.linalg.pinv(design.T @ (design * (means**2 / variance)[:, None]))
         change = covariance @ design.T @ ((counts - means) * means / variance)
-        line = line + change / max(1.5, np.abs(design @ change).max())
+        line = line + change / max(1.5, np.abs(design @ change).max())  # damped, or it may overshoot for ever
         if np.abs(change).max() < 1e-10:
             break
     reach = stats.t.ppf(0.975, len(counts) - 2) * np.sqrt(covariance[1, 1])

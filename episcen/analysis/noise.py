@@ -29,17 +29,13 @@ class Noise:
         if self.family == "normal":
             return (mean - observed) / self.spread
         mean, k = np.maximum(mean, _FLOOR), self.spread
-        rest = (
-            mean - observed
-            if self.family == "poisson"
-            else (observed + k) * np.log1p((mean - observed) / (observed + k))
-        )
-        return np.asarray(
-            np.sign(mean - observed) * np.sqrt(2 * np.maximum(xlogy(observed, observed / mean) + rest, 0))
-        )
+        miss = mean - observed
+        linear = miss if self.family == "poisson" else (observed + k) * np.log1p(miss / (observed + k))
+        deviance = 2 * (xlogy(observed, observed / mean) + linear)
+        return np.asarray(np.sign(miss) * np.sqrt(np.maximum(deviance, 0)))
 
     def log_likelihood(self, observed: Floats, mean: Floats) -> Floats:
-        """Added along the last axis."""
+        """That of a perfect fit, less half the deviance; added along the last axis."""
         k = self.spread
         if self.family == "normal":
             best = np.full(len(observed), -np.log(k * np.sqrt(2 * np.pi)))
@@ -56,18 +52,20 @@ class Noise:
             return self
         squares, freedom = (observed - mean) ** 2, max(freedom, 1)
         if self.family == "normal":
-            return replace(
-                self, spread=max(float(np.sqrt(squares.sum() / freedom)), 1e-9 * np.abs(observed).max(), 1e-300)
-            )
+            least = max(1e-9 * np.abs(observed).max(), 1e-300)
+            return replace(self, spread=max(float(np.sqrt(squares.sum() / freedom)), least))
 
         def excess(log_k: float) -> float:
             return float((squares / (replace(self, spread=np.exp(log_k)).variance(mean) + 0.01)).sum() - freedom)
 
         low, high = np.log(0.01), np.log(_NEARLY_POISSON)
-        return replace(
-            self,
-            spread=float(np.exp(high if excess(high) <= 0 else low if excess(low) >= 0 else brentq(excess, low, high))),
-        )
+        if excess(high) <= 0:
+            log_k = high
+        elif excess(low) >= 0:
+            log_k = low
+        else:
+            log_k = brentq(excess, low, high)
+        return replace(self, spread=float(np.exp(log_k)))
 
     def sample(self, mean: Floats, random: np.random.Generator, spread: Floats | None = None) -> Floats:
         k = self.spread if spread is None else spread

@@ -6,27 +6,8 @@ import unicodedata
 
 from episcen.inputs.grids import Exact
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "–",
-    "—",
-    "--",
-    ".",
-    "..",
-    "...",
-    "…",
-    ":",
-    "#n/a",
-    "nd",
-    "n.d.",
-}
+_MISSING = {"", *"na n/a n.a. #n/a nan null none nd n.d. - -- – — . .. ... … :".split()}  # noqa: SIM905
+_TO_ASCII = str.maketrans("０１２３４５６７８９．，％－−", "0123456789.,%--")
 _FIGURES = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*([eE][-+]?[0-9]{1,3})?%?")
 _STYLES = {
     style: re.compile(
@@ -52,6 +33,10 @@ _MONTHS = (
 _CLOCK = re.compile(
     r"[T ,]+[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)? ?([ap]m)? ?(z|utc|[-+][0-9:]{2,5})?$", re.IGNORECASE
 )
+_ORDERS = ("day_first", "month_first")
+_YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})")
+_RUN_TOGETHER = re.compile(r"(20[0-9]{2})([01][0-9])([0-3][0-9])")
+_YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 
 
@@ -67,15 +52,16 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
-def _bare(cell: str) -> str:
-    return re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}\b)| (?=%)", "", cell.replace("−", "-"))
+def _unspaced(cell: str) -> str:
+    """Without the spaces or apostrophes that part thousands."""
+    return re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}\b)| (?=%)", "", cell.translate(_TO_ASCII))
 
 
 def readings_of(cell: str) -> dict[str, float]:
     """Its value with each decimal mark that can make a number of it."""
     if cell.isdecimal():
         return dict.fromkeys(_STYLES, float(cell))
-    text = _bare(cell)
+    text = _unspaced(cell)
     if not _FIGURES.fullmatch(text):
         return {}
     if isinstance(cell, Exact):
@@ -92,47 +78,39 @@ def dates_of(cell: str) -> dict[str, datetime.date]:
     text = _WEEKDAY.sub("", _CLOCK.sub("", cell).casefold())
     if week := re.fullmatch(r"([0-9]{4})-?w([0-9]{1,2})", text):
         try:
-            return dict.fromkeys(
-                ("day_first", "month_first"), datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1)
-            )
+            return dict.fromkeys(_ORDERS, datetime.date.fromisocalendar(int(week[1]), int(week[2]), 1))
         except ValueError:
             return {}
-    if parts := re.fullmatch(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})", text) or re.fullmatch(
-        r"(20[0-9]{2})([01][0-9])([0-3][0-9])", text
-    ):
-        orders = {"day_first": parts.groups(), "month_first": parts.groups()}
-    elif parts := re.fullmatch(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})", text):
-        # Nobody puts the month first between points.
-        day_first = (parts[4], parts[3], parts[1])
-        orders = {
-            "day_first": day_first,
-            "month_first": day_first if parts[2] == "." else (parts[4], parts[1], parts[3]),
-        }
+    if parts := _YEAR_FIRST.fullmatch(text) or _RUN_TOGETHER.fullmatch(text):
+        day_first = month_first = parts.groups()
+    elif parts := _YEAR_LAST.fullmatch(text):
+        first, mark, second, year = parts.groups()
+        day_first = (year, second, first)
+        month_first = day_first if mark == "." else (year, first, second)  # nobody puts it first between points
     elif named := _with_month_name(text):
-        orders = {"day_first": named, "month_first": named}
+        day_first = month_first = named
     else:
         return {}
-    return {order: date for order, fields in orders.items() if (date := _date(*map(int, fields)))}
+    dates = (_date(*map(int, fields)) for fields in (day_first, month_first))
+    return {order: date for order, date in zip(_ORDERS, dates, strict=True) if date}
 
 
 def _with_month_name(text: str) -> tuple[str, str, str] | None:
     if not text[-1:].isdigit() or len(text) > 40:
         return None
-    words = [
-        word
-        for word in re.findall(r"[0-9]+|[a-z]+", folded(text))
-        if word not in ("de", "of", "st", "nd", "rd", "th", "er")
-    ]
-    numbers, names = [word for word in words if word.isdigit()], [word for word in words if not word.isdigit()]
-    months = [n for n, month in enumerate(_MONTHS, 1) if names and re.match(month, names[0])]
-    if len(numbers) != 2 or len(names) != 1 or not months:
+    words = re.findall(r"[0-9]+|[a-z]+", folded(text))
+    numbers = [word for word in words if word.isdigit()]
+    names = [word for word in words if not word.isdigit() and word not in ("de", "of", "st", "nd", "rd", "th", "er")]
+    if len(numbers) != 2 or len(names) != 1:
         return None
     year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-    return year, str(months[0]), day
+    return next(((year, str(n), day) for n, month in enumerate(_MONTHS, 1) if re.match(month, names[0])), None)
 
 
 def _date(year: int, month: int, day: int) -> datetime.date | None:
+    if year < 100:
+        year += 2000 if year < 69 else 1900
     try:
-        return datetime.date(year + (0 if year > 99 else 2000 if year < 69 else 1900), month, day)
+        return datetime.date(year, month, day)
     except (ValueError, OverflowError):
         return None

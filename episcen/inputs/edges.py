@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,38 +54,33 @@ def read_edges(path: str, files: InputFiles, reading: Reading, location: Locatio
         raise refuse(f"'{name}' has no edges", location)
     numbers: dict[str, int] = {}
     ends = np.array([[numbers.setdefault(row[n], len(numbers)) for n in columns[:2]] for row in rows])
-    spellings: dict[str, str] = {}
-    for label in numbers:
-        if (other := spellings.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)) != label:
-            report.warn(
-                f"'{other}' and '{label}' are taken for two vertices",
-                Location(name),
-                "if they are one, spell them alike",
-            )
-            break
+    _warn_of_near_twins(numbers, name, report)
     return _simple(sheet, np.sort(ends, axis=1), _weights(sheet, columns[2:], report), len(numbers), report)
+
+
+def _warn_of_near_twins(labels: Iterable[str], name: str, report: Report) -> None:
+    spellings: dict[str, str] = {}
+    for label in labels:
+        other = spellings.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+        if other != label:
+            hint = "if they are one, spell them alike"
+            report.warn(f"'{other}' and '{label}' are taken for two vertices", Location(name), hint)
+            return
 
 
 def _is_header(rows: list[Row], name: str, report: Report) -> bool:
     first, others = rows[0], rows[1:]
+    numeric = [n for n in range(len(first.cells)) if others and readings_of(others[0][n])]
+    if any(not readings_of(first[n]) for n in numeric):  # a word above numbers
+        return all(readings_of(row[n]) for n in numeric for row in others[:50])
     names = [cell for cell in first.cells if cell][:2]
-    if others and any(readings_of(others[0][n]) and not readings_of(cell) for n, cell in enumerate(first.cells)):
-        return all(
-            readings_of(row[n])
-            for n, cell in enumerate(first.cells)
-            if readings_of(others[0][n])
-            for row in others[:50]
-        )
     if any(cell in names for row in others for cell in row.cells[:2]) or any(map(readings_of, names)):
         return False
     if all(_END.fullmatch(folded(cell)) for cell in names):
         return True
+    message = "the first row is read as an edge, though its vertices are in no other"
     hint = "if it is a header, name the columns `from` and `to`"
-    report.warn(
-        "the first row is read as an edge, though its vertices are in no other",
-        Location(name, first.line, ",".join(first.cells)),
-        hint,
-    )
+    report.warn(message, Location(name, first.line, ",".join(first.cells)), hint)
     return False
 
 
@@ -117,9 +113,8 @@ def _simple(
             f"{is_loop.sum():,} loop(s), from a vertex to itself, are left out", sheet.at(sheet.rows[is_loop.argmax()])
         )
     if is_repeat.any():
-        message = f"{is_repeat.sum():,} repeated edge(s) are counted once" + ", at their largest weight" * (
-            weights is not None
-        )
+        how = "" if weights is None else ", at their largest weight"
+        message = f"{is_repeat.sum():,} repeated edge(s) are counted once{how}"
         report.warn(message, sheet.at(sheet.rows[is_repeat.argmax()]), "an edge has no direction")
     kept = ~is_loop & ~is_repeat
     if weights is not None:

@@ -7,7 +7,6 @@ import math
 import re
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -101,21 +100,19 @@ def _text(text: str, name: str) -> Grid:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that cuts most of the lines with figures in them into the same number of cells."""
+    """The first that is in most of the lines with figures."""
     with_figures = [line[:10_000] for line in lines if re.search(r"\d", line)] or lines
     plain = [re.sub(r'"[^"]*"', "x", line) for line in with_figures]
     shares = {}
     for separator in (*_SEPARATORS, " "):
-        counts = Counter(len(line.split(None if separator == " " else separator)) for line in plain)
-        shares[separator] = sum(times for cells, times in counts.items() if cells > 1) / max(len(plain), 1)
+        are_cut = [len(line.split(None if separator == " " else separator)) > 1 for line in plain]
+        shares[separator] = sum(are_cut) / max(len(plain), 1)
     best = max(shares[separator] for separator in _SEPARATORS)
     # Where a space parts the cells, any comma is inside a number.
     is_spaced = shares[" "] > 0.5 and not any(re.search(r"\D,|,\D|[;|\t]", line) for line in lines)
     if is_spaced and (best < 0.5 or not re.search(",", lines[0])):
         return " "
-    return next(
-        separator for separator in _SEPARATORS if shares[separator] >= 0.7 * best and (best or separator == ",")
-    )
+    return next(separator for separator in _SEPARATORS if shares[separator] >= 0.7 * best) if best else ","
 
 
 def _typed(value: Any) -> str:

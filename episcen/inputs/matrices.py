@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from episcen.errors import Report, refuse
 from episcen.inputs.age_bands import bands_of
-from episcen.inputs.arrays import Entries, Floats, Weights, require_complete, value_column, warn_of_left_out
+from episcen.inputs.arrays import Weights, place
 from episcen.inputs.cells import folded
-from episcen.inputs.regrouping import Match, match_labels, resembles
-from episcen.inputs.sheets import Sheet, is_total
+from episcen.inputs.entries import Entries, value_column
+from episcen.inputs.regrouping import Match, resembles
+from episcen.inputs.sheets import Floats, Sheet, is_total
 
 _PARTNER = re.compile(r"\b(contactee|contacted|contact|cnt|to|partner|destination|column|col|j)\b")
 _OWNER = re.compile(r"\b(contactor|contacter|participant|part|respondent|from|origin|row|i)\b")
@@ -18,80 +20,74 @@ _OWNER = re.compile(r"\b(contactor|contacter|participant|part|respondent|from|or
 
 def matrix_entries(sheet: Sheet, name: str, labels: Sequence[str]) -> Entries | None:
     """The table as a matrix over one stratum, if that is what it is."""
-    if sheet.reading.column is None and (wide := _wide(sheet, labels)):
-        return wide
+    wide = _wide(sheet, labels) if sheet.reading.column is None else None
+    return wide or _long(sheet, name, labels)
+
+
+def _long(sheet: Sheet, name: str, labels: Sequence[str]) -> Entries | None:
+    """Two columns that hold the same labels, and one of values."""
     numeric = sheet.numeric()
-    sides = [n for n in range(sheet.width) if sheet.mostly(n, lambda cell: resembles(cell, labels))]
-    sides = [n for n in sides if len({row[n] for row in sheet.rows}) ** 2 <= len(sheet.rows) or n not in numeric]
-    pairs = [
-        (a, b)
-        for a in sides
-        for b in sides
-        if a < b and {row[a] for row in sheet.rows} == {row[b] for row in sheet.rows}
-    ]
-    if not pairs or all(row[pairs[0][0]] == row[pairs[0][1]] for row in sheet.rows):
+    found = {
+        n: {row[n] for row in sheet.rows}
+        for n in range(sheet.width)
+        if sheet.mostly(n, lambda cell: resembles(cell, labels))
+    }
+    # Numbers are ages only if they repeat as often as a matrix's labels do.
+    sides = [n for n in found if n not in numeric or len(found[n]) ** 2 <= len(sheet.rows)]
+    pair = next(((a, b) for a, b in combinations(sides, 2) if found[a] == found[b]), None)
+    if pair is None or all(row[pair[0]] == row[pair[1]] for row in sheet.rows):
         return None
-    owner, partner = pairs[0]
-    titles = [folded(sheet.title(side)) for side in pairs[0]]
-    if (
-        sheet.header
-        and not _OWNER.search(titles[0])
-        and (_OWNER.search(titles[1]) or (_PARTNER.search(titles[0]) and not _PARTNER.search(titles[1])))
-    ):
-        owner, partner = partner, owner
-    values = sheet.numbers([value_column(sheet, name, pairs[0])]).ravel()
-    return Entries([[row[side] for row in sheet.rows] for side in (owner, partner)], values, sheet.rows)
+    is_swapped = sheet.header and _names_partner_first(*(folded(sheet.title(side)) for side in pair))
+    columns = [[row[side] for row in sheet.rows] for side in (pair[::-1] if is_swapped else pair)]
+    return Entries(columns, sheet.numbers([value_column(sheet, name, pair)]).ravel(), sheet.rows)
+
+
+def _names_partner_first(first: str, second: str) -> bool:
+    if _OWNER.search(first):
+        return False
+    return bool(_OWNER.search(second) or (_PARTNER.search(first) and not _PARTNER.search(second)))
 
 
 def _wide(sheet: Sheet, labels: Sequence[str]) -> Entries | None:
+    """A square of numbers, with labels across, down, both or neither."""
     sheet = sheet.keeping([row for row in sheet.rows if not is_total(row[0]) or resembles(row[0], labels)])
-    size = len(sheet.rows)
-    columns = [n for n in range(sheet.width) if not is_total(sheet.title(n)) or resembles(sheet.title(n), labels)]
-    side, columns = columns[: max(len(columns) - size, 0)], columns[-size:]
-    labelled = [n for n in range(sheet.width) if sheet.header and resembles(sheet.header[n], labels)]
-    if len(labelled) == size:
-        # The labels' column may then stand anywhere, among others.
-        others = [n for n in range(sheet.width) if n not in labelled]
-        side, columns = (
-            [n for n in others if sheet.mostly(n, lambda cell: resembles(cell, labels))][:1] or others[:1],
-            labelled,
-        )
+    size, (side, columns) = len(sheet.rows), _square_columns(sheet, labels)
     if size < 2 or len(columns) < size or len(side) > 1 or not set(columns) <= set(sheet.numeric()):
         return None
-    # Row and column numbers, and R's V1, V2, are no labels.
-    counting = [[f"{prefix}{n + first}" for n in range(size)] for prefix in ("", "v", "x") for first in (0, 1)]
-    across = [re.sub(r"^X(?=\d)", "", sheet.title(n)) for n in columns] if sheet.header else []
+    titles = [sheet.title(n) for n in columns] if sheet.header else []
+    across = [re.sub(r"^X(?=\d)", "", title) for title in titles]  # R puts an X before a digit
+    if set(across) != set(labels) and (_only_count(across) or not any(resembles(one, labels) for one in across)):
+        across = []
     down = [row[side[0]] for row in sheet.rows] if side else []
-    across, down = (
-        found
-        if found
-        and (
-            set(found) == set(labels)
-            or (list(map(folded, found)) not in counting and any(resembles(one, labels) for one in found))
-        )
-        else []
-        for found in (across, down)
-    )
-    if side and not down and [folded(row[side[0]]) for row in sheet.rows] not in counting:
-        down = [row[side[0]] for row in sheet.rows]
-    if (
-        not across
-        and down
-        and sheet.header
-        and list(map(folded, map(sheet.title, columns))) not in counting
-        and size == 2
-    ):
+    if set(down) != set(labels) and _only_count(down):
+        down = []
+    if size == 2 and down and titles and not across and not _only_count(titles):
         return None  # two columns of different values, for two groups
-    stated = list(sheet.reading.bands) or list(labels)
+    stated = list(sheet.reading.bands or labels)
     if not across and not down and len(stated) != size:
         hint = "list its age bands, as in `bands: [0-4, 5-9, 10+]`"
         raise refuse(f"the matrix has {size} rows with no labels, for {len(stated)} groups", sheet.at(None), hint)
     down, across = down or across or stated, across or down or stated
-    return Entries(
-        [np.repeat(down, size).tolist(), across * size],
-        sheet.numbers(columns).ravel(),
-        [row for row in sheet.rows for _ in columns],
-    )
+    rows = [row for row in sheet.rows for _ in columns]
+    return Entries([np.repeat(down, size).tolist(), across * size], sheet.numbers(columns).ravel(), rows)
+
+
+def _square_columns(sheet: Sheet, labels: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The columns that may hold the rows' labels, and those of the square."""
+    size = len(sheet.rows)
+    headed = [n for n in range(sheet.width) if sheet.header and resembles(sheet.header[n], labels)]
+    if len(headed) == size:
+        others = [n for n in range(sheet.width) if n not in headed]
+        labelled = [n for n in others if sheet.mostly(n, lambda cell: resembles(cell, labels))]
+        return (labelled or others)[:1], headed
+    columns = [n for n in range(sheet.width) if not is_total(sheet.title(n)) or resembles(sheet.title(n), labels)]
+    return columns[:-size], columns[-size:]
+
+
+def _only_count(cells: Sequence[str]) -> bool:
+    """Row and column numbers, and R's V1, V2, are no labels."""
+    countings = ([f"{prefix}{n + first}" for n in range(len(cells))] for prefix in ("", "v", "x") for first in (0, 1))
+    return list(map(folded, cells)) in countings
 
 
 def read_matrix(
@@ -104,20 +100,12 @@ def read_matrix(
     report: Report,
 ) -> Floats:
     """With a row for the group that has the contacts. `population` is the model's, by this stratum."""
-    rows, columns = (match_labels(found, axis, labels, sheet.at(None)) for found in entries.labels)
-    warn_of_left_out([rows, columns], sheet, report)
-    own = np.array(
-        [
-            [match.labels.index(label) for label in found]
-            for match, found in zip((rows, columns), entries.labels, strict=True)
-        ]
-    )
-    kept = np.flatnonzero((rows.groups[own[0]] >= 0) & (columns.groups[own[1]] >= 0))
-    require_complete(sheet, entries, own, kept, (rows, columns), (axis, f"with {axis}"))
-    for entry in kept[entries.values[kept] < 0]:
+    placed = place(sheet, entries, [(axis, labels), (f"contacts' {axis}", labels)], report)
+    (rows, columns), values = placed.matches, entries.values[placed.kept]
+    for entry in placed.kept[values < 0]:
         raise refuse("the matrix has a negative entry", sheet.at(entries.rows[entry]))
     matrix = np.zeros((len(rows.labels), len(columns.labels)))
-    np.add.at(matrix, tuple(own[:, kept]), entries.values[kept])
+    np.add.at(matrix, tuple(placed.own), values)
     if not sheet.reading.contacts_in and rows.bands and columns.bands and sorted(rows.bands) == sorted(columns.bands):
         _check_orientation(matrix, rows, columns, weights(axis, rows.labels), population, sheet, report)
     if sheet.reading.contacts_in == "columns":
@@ -130,12 +118,11 @@ def read_matrix(
             sheet.at(None),
             hint,
         )
-    shares, members = (
-        (np.arange(len(labels))[:, None] == rows.groups) * people,
-        columns.groups[:, None] == np.arange(len(labels)),
-    )
+    # Finer rows are averaged by their people, and finer columns are added.
+    groups = np.arange(len(labels))
+    shares = (groups[:, None] == rows.groups) * people
     sizes = shares.sum(axis=1, keepdims=True)
-    return np.asarray(shares / np.where(sizes > 0, sizes, 1) @ matrix @ members)
+    return np.asarray(shares / np.where(sizes > 0, sizes, 1) @ matrix @ (columns.groups[:, None] == groups))
 
 
 def _check_orientation(
@@ -164,11 +151,11 @@ def _check_orientation(
         if as_rows < 0.8 * as_columns:
             return
         if as_columns < 0.8 * as_rows and as_rows > 0.05:
-            report.warn(
-                message.replace("looks", "may be").replace("reciprocal only", "more reciprocal"), sheet.at(None), hint
+            doubt = (
+                "the matrix may be transposed: its contacts are more reciprocal if a column is the group that has them"
             )
-    # With no population to go by, reciprocity still implies one; and no country has far more very old people than
-    # young.
+            report.warn(doubt, sheet.at(None), hint)
+    # Reciprocity implies a population too, and no country has far more very old people than young.
     if len(matrix) >= 8 and (matrix > 0).all() and bands_of(rows.labels) and max(rows.bands)[0] >= 70:
         implied = np.exp(np.log(matrix / matrix.T).mean(axis=0))
         if implied[-2:].min() > 2.5 * implied[: len(implied) // 2].mean():

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.errors import Location, refuse, suggest
+from episcen.errors import Location, listed, refuse
 from episcen.inputs.age_bands import Band, band_of, bands_of, lies_within, overlap
 from episcen.inputs.cells import dates_of, folded
 
@@ -53,11 +53,7 @@ def match_labels(found: Sequence[str], axis: str, labels: Sequence[str], locatio
     for n, label in enumerate(labels):
         if n not in groups:
             unused = [other for other, group in zip(found, groups, strict=True) if group < 0]
-            hint = (
-                suggest(label, unused).replace("did you mean", "is it").replace("choose from", "it has")
-                if unused
-                else ""
-            )
+            hint = f"its other labels are: {listed(unused)}" if unused else ""
             raise refuse(f"the file has no value for {axis} '{label}'", location, hint)
     return Match(found, groups, theirs if len(theirs) == len(found) else None)
 
@@ -89,11 +85,11 @@ def _require_cover(
         if overlap(a, b):
             raise refuse(f"the file's age bands '{first}' and '{second}' overlap", location, "keep one set of bands")
     for label, band in zip(labels, own, strict=True):
-        reached = band[0]
-        for low, high in sorted(other for other in theirs if lies_within(other, band)):
-            reached = high if low == reached else -low
-            if reached < 0:
-                break
+        inside = sorted(other for other in theirs if lies_within(other, band))
+        if not inside:
+            continue
+        is_unbroken = inside[0][0] == band[0] and all(a[1] == b[0] for a, b in pairwise(inside))
         # A table of single years may simply stop at the oldest person.
-        if reached != band[1] and reached != band[0] and not (math.isinf(band[1]) and reached >= 85):
+        reaches_the_end = inside[-1][1] == band[1] or (math.isinf(band[1]) and inside[-1][1] >= 85)
+        if not (is_unbroken and reaches_the_end):
             raise refuse(f"the file's age bands leave a gap in the model's '{label}'", location, "add the missing ages")

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen.errors import Report, refuse
-from episcen.inputs.arrays import Floats
 from episcen.inputs.cells import dates_of, folded, readings_of
 from episcen.inputs.grids import Row
-from episcen.inputs.sheets import Sheet, is_total
+from episcen.inputs.sheets import Floats, Sheet, is_total
 
 _DAY = re.compile(r"(day|days|t|time|dia|jour|tag)( .*)?")
 _DATE = re.compile(r"\b(date|fecha|datum|data)\b")
@@ -68,9 +67,7 @@ def _time_column(sheet: Sheet) -> int:
     titles = [folded(sheet.title(n)) for n in range(sheet.width)]
     named = [n for n, title in enumerate(titles) if _DAY.fullmatch(title) or _DATE.search(title)]
     plain = [n for n in dated if titles[n] == "date"]
-    is_span = (
-        len(dated) == 2 and _week_side(titles[dated[0]]) == "starting" and _week_side(titles[dated[1]]) == "ending"
-    )
+    is_span = [_side_named(titles[n]) for n in dated] == ["starting", "ending"]
     found = plain or (dated[:1] if is_span else dated) or named[:1]
     if len(found) != 1:
         problem = "several columns of dates" if found else "no column of dates, and none named 'day'"
@@ -83,25 +80,17 @@ def require_one_row_each(timeline: Timeline) -> None:
     sheet = timeline.sheet
     for n in np.flatnonzero(np.diff(timeline.times) == 0):
         first, second = sheet.rows[n], sheet.rows[n + 1]
-        differing = [
-            column
-            for column in range(sheet.width)
-            if first[column] != second[column] and not readings_of(first[column])
-        ]
-        choice = f"{sheet.titles(differing)[0]}={first[differing[0]]}" if differing else ""
-        hint = (
-            f"keep one series, as with {sheet.reading.option('where', choice)}"
-            if choice
-            else f"the other is on line {first.line}"
-        )
+        words = [column for column in range(sheet.width) if not readings_of(first[column])]
+        hint = f"the other is on line {first.line}"
+        if differing := [column for column in words if first[column] != second[column]]:
+            choice = f"{sheet.titles(differing)[0]}={first[differing[0]]}"
+            hint = f"keep one series, as with {sheet.reading.option('where', choice)}"
         raise refuse(f"there is more than one row for {timeline.label(timeline.times[n])}", sheet.at(second), hint)
 
 
 @dataclass(frozen=True)
 class Spans:
-    """Values, each of the days from `first` up to but not including `end`. A day in no span is a gap, and not a
-    zero.
-    """
+    """Values, each of the days from `first` up to but not including `end`. A day in no span is a gap, not a zero."""
 
     first: Floats
     end: Floats
@@ -133,51 +122,39 @@ def events_of(timeline: Timeline, column: int, are_counts: bool, report: Report,
     title, steps = folded(sheet.title(column)), np.diff(spans.values)
     if sheet.reading.counts == "cumulative" or (not sheet.reading.counts and CUMULATIVE.search(title)):
         return Spans(spans.end[:-1], spans.end[1:], steps, spans.rows[1:])
-    is_named_new = re.search(r"\b(new|daily|weekly|incidence)\b", title)
-    if (
-        not sheet.reading.counts
-        and not is_named_new
-        and len(steps) >= 7
-        and (steps < 0).mean() < 0.03
-        and steps.sum() > 0
-    ):
+    is_said_to_be_new = sheet.reading.counts or re.search(r"\b(new|daily|weekly|incidence)\b", title)
+    if not is_said_to_be_new and len(steps) >= 7 and (steps < 0).mean() < 0.03 and steps.sum() > 0:
         message = f"'{sheet.title(column)}' hardly ever falls, so it may be cumulative; it is read as new counts"
         report.warn(message, sheet.at(sheet.header), sheet.reading.either("counts", "new", "cumulative"))
-    gaps = np.diff(timeline.times)
-    if sheet.reading.weeks == "no" or not (
-        sheet.reading.weeks or (len(gaps) and gaps.min() == 7 and not (gaps % 7).any())
-    ):
+    if (side := _weekly_side(timeline, weeks)) is None:
         return spans
-    is_numbered = re.search(r"\dw\d|\d-w\d", sheet.rows[0][timeline.column], re.IGNORECASE)
-    side = (
-        sheet.reading.weeks
-        or ("starting" if is_numbered else _week_side(folded(sheet.title(timeline.column))))
-        or weeks
-    )
-    if side is None:
-        message = "the rows are a week apart, and each date could begin its week or end it"
-        raise refuse(
-            message,
-            sheet.at(sheet.header),
-            sheet.reading.either("weeks", "starting", "ending") + ", or `no` for single days",
-        )
-    if (gaps < 7).any():
-        raise refuse(
-            "the rows are less than a week apart",
-            sheet.at(sheet.rows[int((gaps < 7).argmax()) + 1]),
-            "leave out `weeks`",
-        )
     return replace(spans, end=spans.first + 7).shifted(0 if side == "starting" else -6)
 
 
-def _week_side(title: str) -> str | None:
+def _weekly_side(timeline: Timeline, assumed: str | None) -> str | None:
+    """Whether each row's date starts or ends a week; None if the rows are single days."""
+    sheet, gaps = timeline.sheet, np.diff(timeline.times)
+    looks_weekly = len(gaps) and gaps.min() == 7 and not (gaps % 7).any()
+    if sheet.reading.weeks == "no" or not (sheet.reading.weeks or looks_weekly):
+        return None
+    for n in np.flatnonzero(gaps < 7):
+        raise refuse("the rows are less than a week apart", sheet.at(sheet.rows[n + 1]), "leave out `weeks`")
+    is_numbered = re.search(r"\d-?w\d", sheet.rows[0][timeline.column], re.IGNORECASE)
+    in_file = "starting" if is_numbered else _side_named(folded(sheet.title(timeline.column)))
+    if side := sheet.reading.weeks or in_file or assumed:
+        return side
+    hint = sheet.reading.either("weeks", "starting", "ending") + ", or `no` for single days"
+    raise refuse(
+        "the rows are a week apart, and each date could begin its week or end it", sheet.at(sheet.header), hint
+    )
+
+
+def _side_named(title: str) -> str | None:
     if re.search(r"\b(end|ends|ended|ending|to|until|fin)\b", title):
         return "ending"
-    return (
-        "starting"
-        if re.search(r"\b(start|starts|starting|begin|beginning|commencing|from|inicio|debut)\b", title)
-        else None
-    )
+    if re.search(r"\b(start|starts|starting|begin|beginning|commencing|from|inicio|debut)\b", title):
+        return "starting"
+    return None
 
 
 def without_corrections(spans: Spans, sheet: Sheet, report: Report) -> Spans:
@@ -199,9 +176,7 @@ def without_corrections(spans: Spans, sheet: Sheet, report: Report) -> Spans:
 
 
 def pooled(spans: Spans, days: int) -> Spans:
-    """Neighbouring spans added into ones of at least so many days. What is left before a gap or the end stays
-    shorter.
-    """
+    """Neighbouring spans added into ones of at least so many days; the last before a gap or the end may be shorter."""
     begins = np.zeros(len(spans.values), dtype=bool)
     since = -np.inf
     for n, first in enumerate(spans.first):

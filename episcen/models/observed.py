@@ -7,7 +7,7 @@ import numpy as np
 from episcen.errors import refuse
 from episcen.expressions.graph import Floats, Input, Op, lookup, read
 from episcen.expressions.quantity import Quantity
-from episcen.inputs.arrays import value_column
+from episcen.inputs.entries import value_column
 from episcen.inputs.reading import Reading
 from episcen.inputs.series import Spans, events_of, levels_of, pooled, timeline_of, without_corrections
 from episcen.inputs.sheets import open_sheet

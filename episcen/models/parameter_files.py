@@ -9,8 +9,9 @@ import numpy as np
 from episcen.errors import Report, refuse
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input
 from episcen.expressions.quantity import Quantity, kept, number
-from episcen.inputs.arrays import PEOPLE, Weights, label_column, read_array, value_column
+from episcen.inputs.arrays import Weights, read_array
 from episcen.inputs.cells import folded
+from episcen.inputs.entries import PEOPLE, label_column, value_column
 from episcen.inputs.matrices import matrix_entries, read_matrix
 from episcen.inputs.reading import Reading
 from episcen.inputs.regrouping import resembles

@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import ArrayLike, NDArray
 
+_STORED = {"f": (pa.float64(), np.float64), "M": (pa.date32(), np.int32)}  # by numpy's kind
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -79,9 +81,7 @@ def _to_arrow(column: Column) -> Any:
         return pa.Array.from_buffers(pa.bool_(), len(column), [None, _buffer(np.packbits(column, bitorder="little"))])
     missing = np.isnan(column)
     valid = _buffer(np.packbits(~missing, bitorder="little")) if missing.any() else None
-    kind, dtype = {"f": (pa.float64(), np.float64), "M": (pa.date32(), np.int32)}.get(
-        column.dtype.kind, (pa.int64(), np.int64)
-    )
+    kind, dtype = _STORED.get(column.dtype.kind, (pa.int64(), np.int64))
     return pa.Array.from_buffers(kind, len(column), [valid, _buffer(column.astype(dtype, copy=False))])
 
 
@@ -128,12 +128,8 @@ def read_table(path: Path) -> Iterable[Table]:
         texts = [n for n, field in enumerate(schema) if pa.types.is_string(field.type)]
         reader = pq.ParquetFile(file, read_dictionary=texts)
         for group in range(reader.num_row_groups):
-            table = reader.read_row_group(group, use_threads=False)
-            for batch in table.to_batches() or [None]:
-                if batch is not None:
-                    yield {
-                        name: _from_arrow(array) for name, array in zip(table.schema.names, batch.columns, strict=True)
-                    }
+            for batch in reader.read_row_group(group, use_threads=False).to_batches():
+                yield dict(zip(schema.names, map(_from_arrow, batch.columns), strict=True))
 
 
 def plain(column: Column) -> NDArray[Any]:

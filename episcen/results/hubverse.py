@@ -35,28 +35,29 @@ def file_name(folder: Folder, model_id: str, reference: datetime.date | None) ->
 def model_output(
     rows: Rows, folder: Folder, period: int, location: str | None, reference: datetime.date | None
 ) -> Rows:
-    """From rows of quantiles or of replicates. Horizon 0 is the period that holds the reference date, by default
-    day 0.
-    """
-    if "replicate" in rows:
-        # An id is shared by all that one replicate gives, in every arm, since those belong together.
-        kind, ids, values, index = "sample", rows["replicate"] + 1, rows["value"], np.arange(len(rows["day"]))
-    else:
-        names = list(map(quantile_name, folder.levels))
-        kind, index = "quantile", np.repeat(np.arange(len(rows["day"])), len(names))
-        ids, values = (
-            np.tile([name[1:] for name in names], len(rows["day"])),
-            np.stack([rows[name] for name in names], axis=1).ravel(),
-        )
+    """From rows of quantiles or of replicates. Horizon 0 is the period with the reference date, or else day 0."""
+    kind, index, ids, values = _outputs(rows, folder)
     known = ~np.isnan(values)
     index, start = index[known], folder.record["start"] and datetime.date.fromisoformat(folder.record["start"])
     tasks: Rows = {"reference_date": np.full(len(index), np.datetime64(reference or start))} if start else {}
     tasks["scenario_id"] = rows["arm"][index]
-    tasks |= {
-        "sweep_" * (column.casefold() in _TASKS) + column: rows[column][index] for column in folder.swept.values()
-    }
+    for column in folder.swept.values():
+        tasks[f"sweep_{column}" if column.casefold() in _TASKS else column] = rows[column][index]
     tasks |= {"target": rows["output"][index], "stratum": rows["stratum"][index]}
-    tasks |= {"location": np.full(len(index), location)} if location else {}
+    if location:
+        tasks["location"] = np.full(len(index), location)
     tasks["horizon"] = (rows["day"][index] - ((reference - start).days if reference else 0)) // period
-    tasks |= {"target_end_date": rows["date"][index]} if start else {}
+    if start:
+        tasks["target_end_date"] = rows["date"][index]
     return tasks | {"output_type": np.full(len(index), kind), "output_type_id": ids[known], "value": values[known]}
+
+
+def _outputs(rows: Rows, folder: Folder) -> tuple[str, np.ndarray, np.ndarray, np.ndarray]:
+    """The type of output; and for each value the row that it comes from, its id, and the value."""
+    index = np.arange(len(rows["day"]))
+    if "replicate" in rows:
+        # An id is shared by all that one replicate gives, in every arm, since those belong together.
+        return "sample", index, rows["replicate"] + 1, rows["value"]
+    names = list(map(quantile_name, folder.levels))
+    ids = np.tile([name.removeprefix("q") for name in names], len(index))
+    return "quantile", np.repeat(index, len(names)), ids, np.column_stack([rows[name] for name in names]).ravel()

@@ -11,33 +11,32 @@ def is_r_table(folder: Folder) -> bool:
 
 def r_table(folder: Folder) -> list[Block]:
     means = {(row["arm"], row["metric"]): row["mean"] for row in each(folder["metrics"])}
-    cases, solving = folder.record["cases"], folder.record["solving"]
-    first = cases[0]["figures"]
-    names = list(dict.fromkeys(name for case in cases for name in case["figures"]))
-    values, parts = [], []
-    others = [name for name in folder.metrics if name != "R" and not (solving and name == solving["parameter"])]
-    for case in cases:
-        arm, own = case["arm"], case["figures"]
-        marked = ["*" * (own.get(name) != first.get(name)) + figure(own.get(name)) for name in names]
-        values.append([arm, *marked, f"{means[arm, 'R']:.2f}", "<1" * (means[arm, "R"] < 1)])
-        shares = [MISSING if is_missing(means[arm, name]) else f"{means[arm, name]:.2f}" for name in others]
-        parts.append([f"{arm}  {folder.record['arm_descriptions'][arm]}".strip(), *shares])
-    header = [name.removeprefix("R_") if name != "immunity_needed" else "needed" for name in others]
-    blocks = [
-        Block(
-            "",
-            ["", *names, "R", ""],
-            values,
-            [f"* differs from {cases[0]['arm']}; <1 the epidemic dies out."],
-        ),
-        Block("R by setting, and the immunity needed (1 − 1/R0)", ["", *header], parts),
-    ]
+    titles = {arm: f"{arm}  {folder.record['arm_descriptions'][arm]}".strip() for arm in folder.arms}
+    solving = folder.record["solving"] or {}
+    parts = [name for name in folder.metrics if name not in ("R", solving.get("parameter"))]
+    header = ["needed" if name == "immunity_needed" else name.removeprefix("R_") for name in parts]
+    body = [[title, *(_two_places(means[arm, name]) for name in parts)] for arm, title in titles.items()]
+    blocks = [_values(folder, means), Block("R by setting, and the immunity needed (1 − 1/R0)", ["", *header], body)]
     if solving:
-        name, target = solving["parameter"], solving["target"]
-        rows = [
-            [row[0], "none" if is_missing(value := means[case["arm"], name]) else figure(value, 3)]
-            for row, case in zip(parts, cases, strict=True)
-        ]
-        notes = ["none: no possible value gives it."] * any(row[1] == "none" for row in rows)
-        blocks.append(Block(f"The {name} that gives R = {figure(target)}", ["", name], rows, notes))
+        name = solving["parameter"]
+        solved = {title: means[arm, name] for arm, title in titles.items()}
+        rows = [[title, "none" if is_missing(value) else figure(value, 3)] for title, value in solved.items()]
+        notes = ["none: no possible value gives it."] if any(map(is_missing, solved.values())) else []
+        blocks.append(Block(f"The {name} that gives R = {figure(solving['target'])}", ["", name], rows, notes))
     return blocks
+
+
+def _values(folder: Folder, means: dict[tuple[str, str], float]) -> Block:
+    cases = folder.record["cases"]
+    names, first, body = list(dict.fromkeys(name for case in cases for name in case["figures"])), cases[0], []
+    for case in cases:
+        own, r = case["figures"], means[case["arm"], "R"]
+        marked = [
+            ("" if own.get(name) == first["figures"].get(name) else "*") + figure(own.get(name)) for name in names
+        ]
+        body.append([case["arm"], *marked, f"{r:.2f}", "<1" if r < 1 else ""])
+    return Block("", ["", *names, "R", ""], body, [f"* differs from {first['arm']}; <1 the epidemic dies out."])
+
+
+def _two_places(value: float) -> str:
+    return MISSING if is_missing(value) else f"{value:.2f}"

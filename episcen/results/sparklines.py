@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from episcen.expressions.graph import Floats
 from episcen.results.blocks import Block
 from episcen.results.figures import figure
 from episcen.results.folder import Folder, where
@@ -17,13 +18,14 @@ def sparklines(folder: Folder) -> list[Block]:
         by_arm = {arm: np.nan_to_num(where(series, output=output, arm=arm)["mean"]) for arm in folder.arms[:_MOST_ARMS]}
         every = np.concatenate(list(by_arm.values()))
         for n, (arm, means) in enumerate(by_arm.items() if every.size else ()):
-            low, high = min(every.min(), 0), every.max()
-            heights = [
-                (part.max() - low) / (high - low or 1) for part in np.array_split(means, min(_WIDTH, len(means)))
-            ]
-            line = "".join(_BARS[round(height * (len(_BARS) - 1))] for height in heights)
-            rows.append(["" if n else output, arm, line, figure(means.max(), 3)])
-    title = f"Mean by day{', at ' * bool(folder.swept)}{folder.point_name(folder.points[0])}"
-    return (
-        [Block(title, ["output", "arm", f"day 0 to {folder.record['days']}", "highest"], rows, keys=2)] if rows else []
-    )
+            rows.append(
+                ["" if n else output, arm, _line(means, min(every.min(), 0), every.max()), figure(means.max(), 3)]
+            )
+    title = f"Mean by day, at {folder.point_name(folder.points[0])}" if folder.swept else "Mean by day"
+    header = ["output", "arm", f"day 0 to {folder.record['days']}", "highest"]
+    return [Block(title, header, rows, keys=2)] if rows else []
+
+
+def _line(values: Floats, low: float, high: float) -> str:
+    peaks = (part.max() for part in np.array_split(values, min(_WIDTH, len(values))))
+    return "".join(_BARS[round((peak - low) / (high - low or 1) * (len(_BARS) - 1))] for peak in peaks)

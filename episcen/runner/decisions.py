@@ -4,6 +4,7 @@ import numpy as np
 
 from episcen.analysis.decisions import acceptability, frontier, ratio_of_means
 from episcen.errors import refuse
+from episcen.expressions.graph import Floats
 from episcen.results.columns import Table, from_rows
 from episcen.runner.tabulate import Point
 from episcen.scenario.analysis_spec import EconomicsSpec
@@ -13,7 +14,7 @@ _PRICES = 61
 
 
 def table_names(settings: ScenarioSpec) -> list[str]:
-    return ["ratios"] * bool(settings.ratios) + ["economics", "acceptability"] * bool(settings.economics)
+    return (["ratios"] if settings.ratios else []) + (["economics", "acceptability"] if settings.economics else [])
 
 
 def decision_tables(point: Point, settings: ScenarioSpec) -> dict[str, list[Table]]:
@@ -25,29 +26,25 @@ def _ratios(point: Point, settings: ScenarioSpec) -> list[Table]:
     arms, tables = list(point.metrics), []
     for name, spec in settings.ratios.items():
         assert spec
-        top, bottom = point.of(spec.averted or spec.added or "") * (-1 if spec.averted else 1), point.of(spec.per)
+        top = -point.of(spec.averted) if spec.averted else point.of(spec.added or "")
+        bottom, by_arm = point.of(spec.per), {str(arm): value for arm, value in spec.published.items()}
         for n, arm in enumerate(arms[1:], 1):
             estimate, low, high = ratio_of_means(top[n] - top[0], bottom[n] - bottom[0])
-            published = {str(key): value for key, value in spec.published.items()}.get(arm, np.nan)
             row = {
                 "reference": arms[0],
                 "ratio": name,
                 "estimate": estimate,
                 "low": low,
                 "high": high,
-                "published": published,
+                "published": by_arm.get(arm, np.nan),
             }
             tables.append(point.keyed(arm, from_rows([row])))
     return tables
 
 
 def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
-    arms, costs, effects, price = (
-        list(point.metrics),
-        point.of(spec.cost),
-        point.of(spec.effect),
-        spec.willingness_to_pay,
-    )
+    arms, price = list(point.metrics), spec.willingness_to_pay
+    costs, effects = point.of(spec.cost), point.of(spec.effect)
     for name, values in ((spec.cost, costs), (spec.effect, effects)):
         if np.isnan(values).any():
             raise refuse(
@@ -55,10 +52,7 @@ def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
             )
     more_cost, more_effect = (costs - costs[0]).mean(axis=1), (effects - effects[0]).mean(axis=1)
     standings, (chances, worth) = frontier(more_cost, more_effect), acceptability(costs, effects, price)
-    # The curve reaches past the dearest efficient step, within reason.
-    steps = [standing.icer for standing in standings if standing.against is not None]
-    highest = min(max(2 * price, 1.5 * max(steps, default=0)), 10 * price or np.inf) or 1.0
-    prices = np.unique([price, *(float(f"{each:.4g}") for each in np.linspace(0, highest, _PRICES))])
+    prices = _prices(price, [standing.icer for standing in standings if standing.against is not None])
     curve = [acceptability(costs, effects, each) for each in prices]
     tables: dict[str, list[Table]] = {"economics": [], "acceptability": []}
     for n, (arm, standing) in enumerate(zip(arms, standings, strict=True)):
@@ -82,3 +76,11 @@ def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
         }
         tables["acceptability"].append(point.keyed(arm, {"willingness_to_pay": prices, **along}))
     return tables
+
+
+def _prices(price: float, icers: list[float]) -> Floats:
+    """Of the acceptability curve, which reaches past the dearest efficient step, within reason."""
+    highest = max(2 * price, 1.5 * max(icers, default=0)) or 1.0
+    if price:
+        highest = min(highest, 10 * price)
+    return np.unique([price, *(float(f"{each:.4g}") for each in np.linspace(0, highest, _PRICES))])

@@ -1,10 +1,10 @@
 """Exports. Those that need each replicate's series use the stored trajectories, or else run again from run.json."""
 
 import datetime
-import hashlib
+import json
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import numpy as np
 from episcen.errors import refuse, suggest
 from episcen.results import hubverse, periods
 from episcen.results.folder import Folder, Rows
+from episcen.results.ownership import digest
 from episcen.results.spreadsheets import as_csv, as_workbook
 from episcen.runner.progress import Progress
 from episcen.runner.run import Options, run_scenario
@@ -44,26 +45,22 @@ def export(folder: Folder, request: Request, progress: Progress) -> dict[str, by
         raise refuse("these results have no daily series", hint="export their tables with --format csv or xlsx")
     if request.by == "week" and {"start", "days"} & folder.swept.keys():
         raise refuse("the sweep changes the run's days, so its weeks differ", hint="export by day")
-    hub_name = (
-        hubverse.file_name(folder, request.model_id, request.reference_date) if request.form == "hubverse" else ""
-    )
+    hub_name = ""
+    if request.form == "hubverse":
+        hub_name = hubverse.file_name(folder, request.model_id, request.reference_date)
     outputs = request.outputs or known
-    with _with_paths(folder, progress, needs_paths) as source:
+    with _with_paths(folder, progress) if needs_paths else nullcontext(folder) as source:
         series = _from_paths(source, outputs, request) if needs_paths else folder.parts("series", outputs)
         if hub_name:
-            period = 7 if request.by == "week" else 1
-            return {
-                hub_name: as_csv(
-                    hubverse.model_output(rows, folder, period, request.location, request.reference_date)
-                    for rows in series
-                )
-            }
+            period, place, reference = 7 if request.by == "week" else 1, request.location, request.reference_date
+            return {hub_name: as_csv(hubverse.model_output(rows, folder, period, place, reference) for rows in series)}
         names = [name.removesuffix(".parquet") for name in folder.files if name.endswith(".parquet")]
         tables: dict[str, Iterable[Rows]] = {
             name: folder.parts(name) for name in names if name not in ("series", "trajectories", "spread")
         }
         if known:
-            tables[("samples" if request.samples else "series") + "_weekly" * (request.by == "week")] = series
+            name = "samples" if request.samples else "series"
+            tables[f"{name}_weekly" if request.by == "week" else name] = series
         if request.form == "xlsx":
             return {"results.xlsx": as_workbook(tables)}
         return {f"{name}.csv": content for name, parts in tables.items() if (content := as_csv(parts))}
@@ -76,19 +73,18 @@ def _from_paths(folder: Folder, outputs: Sequence[str], request: Request) -> Ite
 
 
 @contextmanager
-def _with_paths(folder: Folder, progress: Progress, are_needed: bool) -> Iterator[Folder]:
-    if folder.has("trajectories") or not are_needed:
+def _with_paths(folder: Folder, progress: Progress) -> Iterator[Folder]:
+    if folder.has("trajectories"):
         yield folder
         return
     record = folder.record
     scenario = load_scenario(record["scenario"], arms=folder.arms, vary=[] if folder.swept else None)
-    for path, digest in record["inputs"].items():
-        if path in str(record["scenario"]) and not (
-            Path(path).is_file() and hashlib.sha256(Path(path).read_bytes()).hexdigest() == digest
-        ):
-            raise refuse(
-                f"'{path}' has changed or gone since the run, whose trajectories were not stored", hint=_KEEP_THEM
-            )
+    for path, known in record["inputs"].items():
+        # The scenario's own files are already worked into the record; only those that it still names matter.
+        is_named = json.dumps(path) in json.dumps(record["scenario"])
+        if is_named and not (Path(path).is_file() and digest(Path(path)) == known):
+            message = f"'{path}' has changed or gone since the run, whose trajectories were not stored"
+            raise refuse(message, hint=_KEEP_THEM)
     progress.announce("The trajectories were not stored, so the scenario is run again from run.json.")
     with tempfile.TemporaryDirectory() as temporary:
         again = run_scenario(scenario, Options(Path(temporary) / "again", trajectories=True, progress=progress))

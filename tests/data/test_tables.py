@@ -65,6 +65,19 @@ def test_a_population(read, text, encoding):
     assert list(read(text, encoding=encoding)) == [2400, 15800, 1800]
 
 
+def test_a_row_of_units_and_wide_digits(read):
+    text = "age,population,rate\nyears,-,-\n0-19,10,０．５\n20-64,20,0.25\n65+,30,1\n"
+    assert list(read(text, "rate")) == [0.5, 0.25, 1]
+
+
+def test_a_rate_is_not_taken_from_the_population_in_silence(read):
+    text = "age,population\n0-19,2400\n20-64,15800\n65+,1800\n"
+    read(text, "p_severe")
+    assert "'p_severe' is read from the column 'population'" in read.warnings
+    read(text, "size", column="population")
+    assert "is read from" not in read.warnings
+
+
 def test_workbooks_and_parquet(read, tmp_path):
     frame = pd.DataFrame({"age": AGES, "rate": [1.234, 2.5, 3]})
     frame.to_parquet(tmp_path / "t.parquet")

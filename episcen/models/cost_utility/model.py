@@ -53,11 +53,14 @@ class CostUtilityModel(Model):
             with report.gathering():
                 if name in (*_TOTALS, "people", "equity_gap", "arm", "group"):
                     raise refuse(f"an event cannot be named '{name}'", name.location)
-                self.events += [self._event(name, event, self.cohort.shares, f"the event '{name}'")] if event else []
-        self.report_by = [cells.strata.require(axis, axis.location) for axis in spec.report_by or ()]
-        self.report_by = list(cells.axes[:-1]) if spec.report_by is None else self.report_by
+                if event:
+                    self.events.append(self._event(name, event, self.cohort.shares, f"the event '{name}'"))
+        if spec.report_by is None:
+            self.report_by = [axis for axis in cells.axes if axis != "age"]
+        else:
+            self.report_by = [cells.strata.require(axis, axis.location) for axis in spec.report_by]
         self.equity = cells.strata.require(spec.equity, spec.equity.location) if spec.equity else None
-        self.own = [*(event.name for event in self.events), *_TOTALS, *["equity_gap"] * bool(self.equity)]
+        self.own = [*(event.name for event in self.events), *_TOTALS, *(["equity_gap"] if self.equity else [])]
         self._further = Metrics(
             scope, spec.metrics, own={name: Quantity(read(Input.OWN, n)) for n, name in enumerate(self.own)}
         )
@@ -93,14 +96,7 @@ class CostUtilityModel(Model):
                 for where in np.argwhere(~((low <= values) & (values <= high) & np.isfinite(values)))[:1]:
                     if keys[where[0]]:
                         raise self.scope.impossible_draw(keys[where[0]], what)
-                    hint = (
-                        f"it must be from {low:g} to {high:g}"
-                        if high < math.inf
-                        else "it must be above 0"
-                        if low
-                        else "it must be 0 or more"
-                    )
-                    raise refuse(f"{what} is {values[tuple(where)]:g}", self.scope.origin_of(text), hint)
+                    raise refuse(f"{what} is {values[tuple(where)]:g}", self.scope.origin_of(text), _allowed(low, high))
         by_cell = self._by_cell(self.scope.at_start())
         deaths = sum(by_cell[event.name] for event in self.events if event.is_fatal)
         if (deaths > by_cell["people"] * (1 + 1e-9)).any():
@@ -141,21 +137,18 @@ class CostUtilityModel(Model):
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws = self.scope.draws.values(levels)
-        by_cell, own = self._by_cell(self.scope.at_start(draws)), np.zeros((len(draws), len(self.own)))
-        totals = {event.name: event.total for event in self.events}
-        for n, name in enumerate(self.own):
-            if name in totals:
-                own[:, n] = self.scope.at_start(draws)(totals[name].view)
-            elif name in _TOTALS:
-                own[:, n] = by_cell[name].reshape(len(by_cell[name]), -1).sum(axis=1)
-            elif self.equity:
-                qalys, people = (self._totals(by_cell, what, (self.equity,)) for what in ("qalys", "people"))
-                each = qalys / np.where(people > 0, people, np.nan)
-                own[:, n] = each[:, -1] - each[:, 0]
-        series = np.zeros((len(draws), 0, 0))
-        return Batch(
-            series, np.hstack([own, self._further.evaluate(series, {Input.DRAWS: draws, Input.OWN: own})]), draws
-        )
+        evaluate = self.scope.at_start(draws)
+        by_cell = self._by_cell(evaluate)
+        columns = [evaluate(event.total.view) for event in self.events]
+        columns += [by_cell[name].reshape(len(by_cell[name]), -1).sum(axis=1) for name in _TOTALS]
+        if self.equity:
+            qalys, people = (self._totals(by_cell, what, (self.equity,)) for what in ("qalys", "people"))
+            each = qalys / np.where(people > 0, people, np.nan)
+            columns.append(each[:, -1] - each[:, 0])
+        own = np.column_stack([np.broadcast_to(column, len(draws)) for column in columns])
+        no_series = np.zeros((len(draws), 0, 0))
+        further = self._further.evaluate(no_series, {Input.DRAWS: draws, Input.OWN: own})
+        return Batch(no_series, np.hstack([own, further]), draws)
 
     def tables(self, seed: int) -> dict[str, Rows]:
         """With every uncertain value at its median."""
@@ -167,41 +160,24 @@ class CostUtilityModel(Model):
                 {"group": group} | {name: float(values[n]) for name, values in totals.items()}
                 for n, group in enumerate(strata.cell_names(axes))
             ]
-        ratios = zip(
-            strata.cell_names(self.hazard_ratio.axes), evaluate(self.hazard_ratio.view).ravel().tolist(), strict=True
-        )
-        return {
-            "groups": groups,
-            "survival": self._life_table(evaluate),
-            "hazard_ratios": [{"group": group, "hazard_ratio": ratio} for group, ratio in ratios],
-        }
+        names, ratios = strata.cell_names(self.hazard_ratio.axes), evaluate(self.hazard_ratio.view).ravel().tolist()
+        hazards: Rows = [{"group": name, "hazard_ratio": ratio} for name, ratio in zip(names, ratios, strict=True)]
+        return {"groups": groups, "survival": self._life_table(evaluate), "hazard_ratios": hazards}
 
     def _life_table(self, evaluate: Evaluator) -> Rows:
         """At a hazard ratio of 1."""
         strata, years = self.cells.strata, self.cells.years
         axes = strata.ordered((*self.log_alpha.axes, *self.beta.axes))
-        laws = zip(
-            strata.cell_names(axes),
-            *(evaluate(spread(value, axes, strata)).ravel() for value in (self.log_alpha, self.beta)),
-            strict=True,
-        )
+        log_alphas, betas = (evaluate(spread(value, axes, strata)).ravel() for value in (self.log_alpha, self.beta))
         rows: list[dict[str, str | float]] = []
-        for group, log_alpha, beta in laws:
+        for group, log_alpha, beta in zip(strata.cell_names(axes), log_alphas, betas, strict=True):
             law = np.exp([log_alpha]), np.array([beta])
             means = remaining_years(*law, np.ones(1), np.zeros(1), int(years[0]), len(years))
             medians = lifetime(*law, years.astype(float), np.array(0.5))
-            rows += [
-                {
-                    "group": group,
-                    "log_alpha": log_alpha,
-                    "beta": beta,
-                    "age": int(age),
-                    "mean_years": mean,
-                    "median_years": median,
-                }
-                for age, mean, median in zip(years, means, medians, strict=True)
-                if age % 5 == 0 or age == years[0]
-            ]
+            shared: dict[str, str | float] = {"group": group, "log_alpha": log_alpha, "beta": beta}
+            for age, mean, median in zip(years.tolist(), means, medians, strict=True):
+                if age % 5 == 0 or age == years[0]:
+                    rows.append(shared | {"age": age, "mean_years": mean, "median_years": median})
         return rows
 
     def describe(self) -> list[Section]:
@@ -211,7 +187,13 @@ class CostUtilityModel(Model):
             for name in strata.names
         ]
         totals = [
-            (event.name, f"{evaluate(event.total.view)[0]:,.0f}{', fatal' * event.is_fatal}")
+            (event.name, f"{evaluate(event.total.view)[0]:,.0f}" + (", fatal" if event.is_fatal else ""))
             for event in (self.cohort, *self.events)
         ]
         return [Section("Strata", labels), Section("The cohort and its events", totals)]
+
+
+def _allowed(low: float, high: float) -> str:
+    if high < math.inf:
+        return f"it must be from {low:g} to {high:g}"
+    return "it must be above 0" if low else "it must be 0 or more"

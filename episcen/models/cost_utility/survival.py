@@ -9,7 +9,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def lifetime(level: Floats, beta: Floats, age: Floats, surviving: Floats) -> Floats:
-    """The years after which this share is still alive. With a uniform `surviving`, a random remaining lifetime."""
+    """The years after which this share is still alive."""
     return np.asarray(np.log1p(-beta * np.log(surviving) / (level * np.exp(beta * age))) / beta)
 
 

@@ -30,7 +30,8 @@ def plots_of(
     elif folder.command == "fit":
         yield from courses.fits(folder)
         yield from analyses.estimates(folder)
-        yield from analyses.likelihoods(folder) if folder.has("likelihoods") else ()
+        if folder.has("likelihoods"):
+            yield from analyses.likelihoods(folder)
     elif outputs:
         yield from courses.fan_charts(folder, outputs, capacities or {})
     else:
@@ -41,12 +42,18 @@ def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]
     if is_r_table(folder):
         yield from outcomes.r_by_setting(folder)
         return
-    yield from outcomes.along_sweep(folder) if folder.swept else ()
+    if folder.swept:
+        yield from outcomes.along_sweep(folder)
     yield from courses.fan_charts(folder, list(dict.fromkeys([*capacities, *folder.main_outputs])), capacities)
-    yield from analyses.economics(folder) if folder.has("economics") else ()
-    yield from () if folder.swept else outcomes.by_arm(folder)
-    yield from diagrams.compartments(folder) if folder.record["kind"] == "compartmental" else ()
-    yield from diagrams.first_steps(folder) if folder.has("spread") else ()
+    if folder.has("economics"):
+        yield analyses.plane(folder)
+        yield analyses.acceptability(folder)
+    if not folder.swept:
+        yield from outcomes.by_arm(folder)
+    if folder.record["kind"] == "compartmental":
+        yield from diagrams.compartments(folder)
+    if folder.has("spread"):
+        yield from diagrams.first_steps(folder)
 
 
 def rendered(plot: Plot, form: str) -> bytes:

@@ -55,59 +55,42 @@ def sobol(folder: Folder) -> Iterator[Plot]:
     yield Plot("sobol", "The share of the outcome's variance that each input explains", whole)
 
 
-def economics(folder: Folder) -> Iterator[Plot]:
-    """Of the first sweep point."""
+def _at_first_point(folder: Folder) -> str:
+    return f" ({folder.point_name(folder.points[0])})" if folder.swept else ""
+
+
+def plane(folder: Folder) -> Plot:
     named, point = folder.record["scenario"]["economics"], folder.points[0]
-    price, at = (
-        where(folder["economics"], point)["willingness_to_pay"][0],
-        f" ({folder.point_name(point)})" * bool(point),
-    )
-    by_arm = [where(folder["replicates"], point, arm=arm) for arm in folder.arms]
-    whole, (axes,) = style.panels(f"The cost-effectiveness plane, against {folder.arms[0]}{at}")
+    effect, cost = (folder.metrics[named[key]]["column"] for key in ("effect", "cost"))
+    price = where(folder["economics"], point)["willingness_to_pay"][0]
+    reference = where(folder["replicates"], point, arm=folder.arms[0])
+    whole, (axes,) = style.panels(f"The cost-effectiveness plane, against {folder.arms[0]}{_at_first_point(folder)}")
     for n, arm in enumerate(folder.arms[1:], 1):
-        x, y = (
-            by_arm[n][column] - by_arm[0][column]
-            for column in (folder.metrics[named[key]]["column"] for key in ("effect", "cost"))
-        )
-        axes.plot(x[:_MOST_DOTS], y[:_MOST_DOTS], ".", color=style.look(n)["color"], alpha=0.25, markersize=3)
-        axes.plot(
-            x.mean(),
-            y.mean(),
-            "osD^v"[n % 5],
-            color=style.look(n)["color"],
-            markeredgecolor="black",
-            markersize=8,
-            label=as_typed(arm),
-            zorder=3,
-        )
+        own, colour = where(folder["replicates"], point, arm=arm), style.look(n)["color"]
+        x, y, marker = own[effect] - reference[effect], own[cost] - reference[cost], "osD^v"[n % 5]
+        axes.plot(x[:_MOST_DOTS], y[:_MOST_DOTS], ".", color=colour, alpha=0.25, markersize=3)
+        axes.plot(x.mean(), y.mean(), marker, color=colour, mec="black", markersize=8, label=as_typed(arm), zorder=3)
     axes.axhline(0, color="black", linewidth=0.8)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.axline(
-        (0, 0), slope=price, color="black", linestyle="--", linewidth=1, label=f"willingness to pay, {figure(price)}"
-    )
-    axes.set(
-        xlabel=as_typed(f"added {label(named['effect'], folder)}"),
-        ylabel=as_typed(f"added {label(named['cost'], folder)}"),
-    )
+    axes.axline((0, 0), slope=price, label=f"willingness to pay, {figure(price)}", **style.MARK)
+    axes.set_xlabel(as_typed(f"added {label(named['effect'], folder)}"))
+    axes.set_ylabel(as_typed(f"added {label(named['cost'], folder)}"))
     style.legend(whole, axes)
-    yield Plot(
-        "cost-effectiveness",
-        "Each replicate's added effect and cost; an arm is worth its cost below the dashed line",
-        whole,
-    )
+    caption = "Each replicate's added effect and cost; an arm is worth its cost below the dashed line"
+    return Plot("cost-effectiveness", caption, whole)
 
-    whole, (axes,) = style.panels(f"The chance that each arm is the best choice{at}")
+
+def acceptability(folder: Folder) -> Plot:
+    effect, point = folder.record["scenario"]["economics"]["effect"], folder.points[0]
+    whole, (axes,) = style.panels(f"The chance that each arm is the best choice{_at_first_point(folder)}")
     for n, arm in enumerate(folder.arms):
         rows = where(folder["acceptability"], point, arm=arm)
         axes.plot(rows["willingness_to_pay"], rows["chance_best"], label=as_typed(arm), **style.look(n))
-    axes.axvline(price, color="black", linestyle="--", linewidth=1)
-    axes.set(
-        xlabel=as_typed(f"willingness to pay for a unit of {named['effect']}"),
-        ylabel="chance of the highest net benefit",
-        ylim=(-0.02, 1.02),
-    )
+    axes.axvline(where(folder["economics"], point)["willingness_to_pay"][0], **style.MARK)
+    axes.set_xlabel(as_typed(f"willingness to pay for a unit of {effect}"))
+    axes.set(ylabel="chance of the highest net benefit", ylim=(-0.02, 1.02))
     style.legend(whole, axes)
-    yield Plot("acceptability", "The acceptability curve", whole)
+    return Plot("acceptability", "The acceptability curve", whole)
 
 
 def likelihoods(folder: Folder) -> Iterator[Plot]:

@@ -98,7 +98,7 @@ def _observed_and_capacity(
     known = folder.record["outputs"][output]["capacity"]
     label, level = ("capacity", capacities[output]) if output in capacities else known or ("", None)
     if level is not None:
-        axes.axhline(level, color="black", linestyle="--", linewidth=1, label=as_typed(f"{label} ({level:g})"))
+        axes.axhline(level, label=as_typed(f"{label} ({level:g})"), **style.MARK)
 
 
 def fits(folder: Folder) -> Iterator[Plot]:

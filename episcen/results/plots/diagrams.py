@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from episcen.expressions.graph import Floats
 from episcen.results.folder import Folder, where
 from episcen.results.plots import style
 from episcen.results.plots.style import COLOURS, Plot, as_typed
@@ -25,11 +27,11 @@ def _arrows(model: dict[str, Any]) -> dict[tuple[str | None, str | None], list[s
     """The transitions between each two compartments; None is outside the model."""
     arrows: dict[tuple[str | None, str | None], list[str]] = {}
     for name, transition in (model.get("transitions") or {}).items():
-        origins, targets = (transition.get(key) for key in ("from", "to"))
+        origins, targets = transition.get("from"), transition.get("to")
+        if targets is None and "move" in transition:
+            continue
         for origin in origins if isinstance(origins, list) else [origins]:
-            for target in (
-                targets if isinstance(targets, dict) else [targets] * (targets is not None or "move" not in transition)
-            ):
+            for target in targets if isinstance(targets, dict) else [targets]:
                 arrows.setdefault((origin, target), []).append(name)
     return arrows
 
@@ -76,47 +78,29 @@ def compartments(folder: Folder) -> Iterator[Plot]:
         if origin != target:
             start = np.array(places[origin]) if origin else np.add(places[target or ""], (0, 0.55))
             end = np.array(places[target]) if target else np.add(start, (0, -0.5))
-            is_blocked = any(
-                y == start[1] == end[1] and min(start[0], end[0]) < x < max(start[0], end[0])
-                for x, y in places.values()
-            )
-            bend = (
-                -0.5 / abs(end[0] - start[0])
-                if is_blocked or ((target, origin) in arrows and start[0] > end[0])
-                else 0.0
-            )
-            ends = {
-                key: boxes[name].get_bbox_patch() if name else None
-                for key, name in (("patchA", origin), ("patchB", target))
-            }
-            axes.annotate(
-                "",
-                tuple(end),
-                tuple(start),
-                arrowprops={"arrowstyle": "-|>", "color": "#444444", "connectionstyle": f"arc3,rad={bend}", **ends},
-                zorder=4,
-            )
-            # Off the middle on a slant, where two arrows often cross.
-            middle = (
-                start
-                + (end - start) * (0.3 if (start != end).all() else 0.5)
-                + (0, -0.55 * bend * (end[0] - start[0]) + 0.04)
-            )
-            axes.text(
-                middle[0],
-                middle[1],
-                as_typed("\n".join(labels)),
-                ha="center",
-                va="bottom",
-                fontsize=7,
-                color="#333333",
-                zorder=5,
-                bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5, "alpha": 0.8},
-            )
-    moves = [name for name, transition in (model.get("transitions") or {}).items() if "move" in transition]
-    strata = f"Each by {', '.join(model['strata'])}. " if model.get("strata") else ""
-    style.footnote(axes, strata + f"Between strata: {', '.join(moves)}." * bool(moves))
+            left, right = sorted((start[0], end[0]))
+            is_blocked = any(y == start[1] == end[1] and left < x < right for x, y in places.values())
+            is_return = (target, origin) in arrows and start[0] > end[0]
+            bend = -0.5 / (right - left) if is_blocked or is_return else 0.0
+            patches = [boxes[name].get_bbox_patch() if name else None for name in (origin, target)]
+            _arrow(axes, start, end, bend, patches, "\n".join(labels))
+    notes = [f"Each by {', '.join(model['strata'])}."] if model.get("strata") else []
+    if moves := [name for name, transition in (model.get("transitions") or {}).items() if "move" in transition]:
+        notes.append(f"Between strata: {', '.join(moves)}.")
+    style.footnote(axes, " ".join(notes))
     yield Plot("diagram", "The model's compartments and transitions", whole)
+
+
+def _arrow(axes: Axes, start: Floats, end: Floats, bend: float, patches: list[Any], words: str) -> None:
+    look = {"arrowstyle": "-|>", "color": "#444444", "connectionstyle": f"arc3,rad={bend}"}
+    axes.annotate(
+        "", tuple(end), tuple(start), arrowprops=look | {"patchA": patches[0], "patchB": patches[1]}, zorder=4
+    )
+    # The words are off the middle on a slant, where two arrows often cross.
+    x, y = start + (end - start) * (0.3 if (start != end).all() else 0.5)
+    y += 0.04 - 0.55 * bend * (end[0] - start[0])
+    backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5, "alpha": 0.8}
+    axes.text(x, y, as_typed(words), ha="center", va="bottom", fontsize=7, color="#333333", zorder=5, bbox=backing)
 
 
 def first_steps(folder: Folder) -> Iterator[Plot]:
@@ -125,13 +109,11 @@ def first_steps(folder: Folder) -> Iterator[Plot]:
         return
     size, firsts = int(rows["vertex"].max()) + 1, np.unique(rows["vertex"], return_index=True)[1]
     ends = np.stack([rows["vertex"], rows["neighbour"]], axis=1)
-    is_own = (
-        "file" in folder.record["scenario"]["model"]["graph"]
-        and folder.record["cases"][0]["figures"]["vertices"] <= 400
-    )
-    places = (
-        _spread_out(ends, size) if is_own else np.stack(np.divmod(np.arange(size), math.isqrt(size - 1) + 1), axis=1)
-    )
+    is_whole = folder.record["cases"][0]["figures"]["vertices"] <= 400
+    if is_whole and "file" in folder.record["scenario"]["model"]["graph"]:
+        places = _spread_out(ends, size)
+    else:
+        places = np.stack(np.divmod(np.arange(size), math.isqrt(size - 1) + 1), axis=1)  # a square lattice
     times = np.sort(rows["infected"][firsts][~np.isnan(rows["infected"][firsts])])
     last = max(math.ceil(times[len(times) // 3]) if len(times) else 0, 3)
     whole, every = style.panels("The first steps of the spread, on a small graph", 4, sharex=True, sharey=True)
@@ -144,15 +126,7 @@ def first_steps(folder: Folder) -> Iterator[Plot]:
         state = np.where(stage, stage + 1, rows["is_immune"][firsts])
         for n, (name, colour) in enumerate(_STATES.items()):
             x, y = places[rows["vertex"][firsts][state == n]].T
-            axes.scatter(
-                x,
-                y,
-                s=26 if n > 1 else 9,
-                color=colour,
-                marker="ooD^s"[n],
-                label=name,
-                zorder=3,
-            )
+            axes.scatter(x, y, s=26 if n > 1 else 9, color=colour, marker="ooD^s"[n], label=name, zorder=3)
         axes.set_axis_off()
         style.footnote(axes, f"day {day:g}")
     style.legend(whole, every[0])

@@ -145,7 +145,7 @@ def r_by_setting(folder: Folder) -> Iterator[Plot]:
         bars = axes.barh(range(len(parts)), parts, left=left, color=COLOURS[n % len(COLOURS)], label=as_typed(setting))
         left += parts
     axes.bar_label(bars, [f"{r:.2f}" for r in left], padding=3, fontsize=8)
-    axes.axvline(1, color="black", linestyle="--", linewidth=1, label="R = 1")
+    axes.axvline(1, label="R = 1", **style.MARK)
     style.name_rows(axes, [f"{arm} {folder.record['arm_descriptions'][arm]}" for arm in folder.arms])
     axes.set(xlabel="R (people infected by one case)", xlim=(0, 1.12 * max(left.max(), 1)))
     style.legend(whole, axes)

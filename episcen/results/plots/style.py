@@ -21,6 +21,7 @@ from episcen.results.text import printable
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#B8A800")
 _DASHES = ("-", "--", ":", "-.")
+MARK: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}  # a line at a level that matters
 WIDTH, HEIGHT = 6.8, 3.9
 
 
