@@ -25,12 +25,19 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 
+class _Scratch:
+    """A temporary folder that lasts for as long as something refers to this."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="episcen-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
 class Results:
     """A results folder. Printing it gives the tables that the commands print."""
 
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
-        self._temporary: object = None  # keeps a temporary folder for as long as these results live
+    def __init__(self, folder: Folder, scratch: _Scratch | None = None) -> None:
+        self._folder, self._scratch = folder, scratch
 
     @property
     def path(self) -> Path:
@@ -110,14 +117,13 @@ class Scenario:
     def __init__(
         self, source: "Source", assignments: Sequence["Assignment"] = (), progress: Progress | None = None
     ) -> None:
-        self._source, self._assignments, self._progress, self._folder = source, list(assignments), progress, os.getcwd()
+        self._source, self._assignments, self._progress = source, list(assignments), progress
+        self._folder = os.getcwd()  # paths stay relative to where it was loaded
 
     def override(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Scenario":
         """As with --set: each name is a parameter, or the dotted path of any key."""
-        changed = Scenario(
-            self._source, [*self._assignments, *_assignments({**(changes or {}), **named})], self._progress
-        )
-        changed._folder = self._folder
+        changed = copy.copy(self)
+        changed._assignments = [*self._assignments, *_assignments({**(changes or {}), **named})]
         return changed._checked()
 
     def run(
@@ -200,20 +206,10 @@ class Scenario:
 
         if workers is not None and workers < 1:
             raise refuse("there must be at least one worker")
-        temporary = None if out else tempfile.mkdtemp(prefix="episcen-")
-        keeper = _Removal(temporary)
-        folder = Path(out or Path(temporary or "", "results"))
-        results = Results(work(Options(folder, workers, scheduler, trajectories, self._progress or _Warnings())))
-        results._temporary = keeper
-        return results
-
-
-class _Removal:
-    """Removes a folder once nothing refers to this."""
-
-    def __init__(self, folder: str | None) -> None:
-        if folder:
-            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        progress = self._progress or _Warnings()
+        scratch = None if out else _Scratch()
+        folder = scratch.path / "results" if scratch else Path(out or "")
+        return Results(work(Options(folder, workers, scheduler, trajectories, progress)), scratch)
 
 
 def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:

@@ -96,6 +96,12 @@ def test_a_distribution_that_can_be_impossible_is_refused(run, change):
     assert_refused(run(sir(**change)), "bounds")
 
 
+def test_an_impossible_row_of_draws_is_refused_in_a_cohort(run, write):
+    write("averted_deaths\n400\n500\n-3000\n450\n480\n", "draws.csv")
+    outcome = run("basque_cost_utility", "--set", "averted_deaths={draws: draws.csv}", "--replicates", "60")
+    assert_refused(outcome, "the total of the event 'deaths' is -864")
+
+
 def test_comparisons_are_paired(run):
     outcome = run(sir(arms={"a": {}, "b": {"parameters": {"beta": 0.3}}}))
     row, change = outcome.table("comparisons").iloc[0], outcome.values("size", "b") - outcome.values("size", "a")

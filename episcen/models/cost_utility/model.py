@@ -1,6 +1,7 @@
 """The expected costs and quality-adjusted life years of a whole cohort, given the events that befall it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,15 +89,19 @@ class CostUtilityModel(Model):
             str(name), table / (table.sum() or 1), total, cost, lost, getattr(spec, "fatal", "") in ("true", "yes")
         )
 
+    def _require_possible(self, evaluate: Evaluator, keys: Sequence[str] = ()) -> None:
+        """`keys` names the uncertain value that each replicate has far out in a tail, if any."""
+        for text, what, value, low, high in self._ranges:
+            values = evaluate(value.view)
+            for place in np.argwhere(~((low <= values) & (values <= high) & np.isfinite(values))):
+                if keys and keys[place[0]]:
+                    raise self.scope.impossible_draw(keys[place[0]], what)
+                raise refuse(f"{what} is {values[tuple(place)]:g}", self.scope.origin_of(text), _allowed(low, high))
+
     def _check(self) -> None:
-        for keys, levels in [([""], Levels()), *extremes(self.scope.draws)]:
-            evaluate = self.scope.at_start(self.scope.draws.values(levels))
-            for text, what, value, low, high in self._ranges:
-                values = evaluate(value.view)
-                for where in np.argwhere(~((low <= values) & (values <= high) & np.isfinite(values)))[:1]:
-                    if keys[where[0]]:
-                        raise self.scope.impossible_draw(keys[where[0]], what)
-                    raise refuse(f"{what} is {values[tuple(where)]:g}", self.scope.origin_of(text), _allowed(low, high))
+        self._require_possible(self.scope.at_start())
+        for keys, levels in extremes(self.scope.draws):
+            self._require_possible(self.scope.at_start(self.scope.draws.values(levels)), keys)
         by_cell = self._by_cell(self.scope.at_start())
         deaths = sum(by_cell[event.name] for event in self.events if event.is_fatal)
         if (deaths > by_cell["people"] * (1 + 1e-9)).any():
@@ -138,6 +143,7 @@ class CostUtilityModel(Model):
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws = self.scope.draws.values(levels)
         evaluate = self.scope.at_start(draws)
+        self._require_possible(evaluate)  # any row of a file of draws may be impossible
         by_cell = self._by_cell(evaluate)
         columns = [evaluate(event.total.view) for event in self.events]
         columns += [by_cell[name].reshape(len(by_cell[name]), -1).sum(axis=1) for name in _TOTALS]
