@@ -94,12 +94,11 @@ def _require_fit(scenario: Scenario, method: str) -> FitSpec:
 def _doubts(fitting: Fitting, fit: Fit) -> list[Doubt]:
     doubts, location = [], fitting.spec.location
     if len(fit.on_bound):
-        message = f"{_estimates(fitting, fit.on_bound)} on a bound"
-        doubts.append(Doubt(message, location, "widen the range, or see whether the model can fit at all"))
+        hint = "widen the range, or see whether the model can fit at all"
+        doubts.append(_doubt_of(fitting, fit.on_bound, "on a bound", hint))
     if len(fit.unidentified):
-        message = f"{_estimates(fitting, fit.unidentified)} not identified by the data"
         hint = "take one that trades off against others out of `estimate`, and give it a known value; or add data"
-        doubts.append(Doubt(message, location, hint))
+        doubts.append(_doubt_of(fitting, fit.unidentified, "not identified by the data", hint))
     if not fit.has_converged:
         remedy = "use more --particles" if fitting.is_stochastic else "estimate fewer values"
         doubts.append(Doubt("the fit did not converge", location, f"narrow the ranges, or {remedy}"))
@@ -112,9 +111,11 @@ def _doubts(fitting: Fitting, fit: Fit) -> list[Doubt]:
     return doubts
 
 
-def _estimates(fitting: Fitting, unknowns: Indices) -> str:
+def _doubt_of(fitting: Fitting, unknowns: Indices, what: str, hint: str) -> Doubt:
     keys = [fitting.keys[n] for n in unknowns]
-    return f"the estimate of {keys[0]} is" if len(keys) == 1 else f"the estimates of {listed(keys)} are"
+    subject = f"the estimate of {keys[0]} is" if len(keys) == 1 else f"the estimates of {listed(keys)} are"
+    first = next(name for name, own in fitting.keys_of.items() if keys[0] in own)
+    return Doubt(f"{subject} {what}", first.location, hint)
 
 
 def _tables(fitting: Fitting, problem: Problem, fit: Fit) -> dict[str, Table]:
