@@ -69,7 +69,9 @@ class Curvature:
         shifts = np.where(self._is_log, self._to_zero * np.log1p(ratios), draws - self.best)
         foreseen = ((shifts @ self._information) * shifts).sum(axis=1)
         found = (replace(self.problem, observed=self.means).residuals(self.problem.predict(draws)) ** 2).sum(axis=1)
-        return bool(found.mean() > 1.2 * foreseen.mean() + 0.5)
+        # Draws that were moved onto the box are foreseen to stray, and must not be excused for that.
+        allowed = min(foreseen.mean(), 1.5 * len(self.best) * self.widening**2)
+        return bool(found.mean() > 1.2 * allowed + 0.5)
 
     def dispersion(self) -> float:
         """Pearson's statistic for each degree of freedom: about 1 where the noise is right."""

@@ -43,7 +43,8 @@ def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> F
         "dispersion": curvature.dispersion(),
     }
     draws, interval = curvature.draws(DRAWS, random), curvature.interval()
-    if curvature.leaves_the_ridge(draws):
+    unidentified = curvature.unidentified()
+    if len(unidentified) or curvature.leaves_the_ridge(draws):
         refits = refitted_draws(curvature, _REFITS, random, lambda: advance(0.5 / _REFITS))
         has_converged &= len(refits) > 0.8 * _REFITS
         draws = refits if len(refits) else best.levels[None]
@@ -57,7 +58,7 @@ def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> F
         draws,
         best.problem.noises,
         curvature.on_bound(),
-        curvature.unidentified(),
+        unidentified,
         has_converged,
         notes,
         _slices(best, curvature.errors_alone),
