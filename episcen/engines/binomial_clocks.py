@@ -14,7 +14,6 @@ each row has its own streams, so that a change in one part of a model disturbs t
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from episcen.engines.crowds import draw_crowds
 from episcen.engines.daily import begin_day, begin_replicate, end_day, must_stop
@@ -27,11 +26,12 @@ from episcen.engines.pointers import offset, raw
 from episcen.engines.randomness import U, exponential, named, poisson
 from episcen.engines.tables import CHUNK, HUGE, Array, Part, Tables
 from episcen.engines.tape import run, run_inline
-from episcen.engines.vectors import least, load_chunk, packed, store_chunk, where
+from episcen.engines.vectors import least, load_chunk, packed, popcount, store_chunk, where
 from episcen.engines.workspaces import Clocks
 
-_CROWD = 3.0  # where more are expected to leave, one draw is cheaper than a jump for each
-_WORD = 64
+_CROWD = 2.0  # where more are expected to leave, one draw is cheaper than a jump for each
+# For each byte, the places of its set bits and then the others.
+_SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(CHUNK) & 1, kind="stable").astype(np.int32).ravel()
 _FRESH = Part.STATE.value + 1  # no hazard is out of date
 
 
@@ -52,20 +52,21 @@ def _lengths(work: Clocks, first: int) -> Any:
 
 
 @step
+def _listed(cells: Array, size: int, first: int, chosen: Any) -> int:
+    """Add a chunk's chosen cells to a list, with no branch. Returns its new size."""
+    store_chunk(cells, size, load_chunk(raw(_SET_BITS), chosen * U(CHUNK)) + first)
+    return int(size + popcount(chosen))
+
+
+@step
 def _run_clocks(cells: int, work: Clocks) -> int:
     """Take a step's exposure off each clock, except in the cells that are due. Lists those, and says how many."""
-    for chunk in range(cells // CHUNK):
-        clock, length = load_chunk(work.clock, chunk * CHUNK), _lengths(work, chunk * CHUNK)
-        is_due = least(clock, _CROWD) < length
-        store_chunk(work.clock, chunk * CHUNK, clock - where(is_due, 0.0, length))
-        work.due_bytes[chunk] = packed(is_due)
     due = 0
-    for first in range(0, cells, _WORD):
-        word = work.due_words[first // _WORD]
-        while word != 0:
-            work.due[due] = first + np.int64(trailing_zeros(word))
-            word &= word - U(1)
-            due += 1
+    for first in range(0, cells, CHUNK):
+        clock, length = load_chunk(work.clock, first), _lengths(work, first)
+        is_due = least(clock, _CROWD) < length
+        store_chunk(work.clock, first, clock - where(is_due, 0.0, length))
+        due = _listed(work.due, due, first, packed(is_due))
     return due
 
 

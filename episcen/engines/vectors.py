@@ -16,7 +16,12 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from episcen.engines.jit import step
 from episcen.engines.tables import CHUNK, LANES
 
-_ELEMENTS = {types.float64: ir.DoubleType(), types.uint64: ir.IntType(64), types.boolean: ir.IntType(1)}
+_ELEMENTS = {
+    types.float64: ir.DoubleType(),
+    types.uint64: ir.IntType(64),
+    types.int32: ir.IntType(32),
+    types.boolean: ir.IntType(1),
+}
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -166,7 +171,7 @@ def load_chunk(_: Any, pointer: Any, first: Any) -> Any:
     chunk = Vector(pointer.dtype, CHUNK)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_chunk_address(builder, values, chunk), align=8, typ=chunk.llvm)
+        return builder.load(_chunk_address(builder, values, chunk), align=4, typ=chunk.llvm)
 
     return chunk(pointer, first), generate
 
@@ -174,7 +179,7 @@ def load_chunk(_: Any, pointer: Any, first: Any) -> Any:
 @intrinsic
 def store_chunk(_: Any, pointer: Any, first: Any, chunk: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _chunk_address(builder, values, chunk), align=8)
+        builder.store(values[2], _chunk_address(builder, values, chunk), align=4)
 
     return types.none(pointer, first, chunk), generate
 

@@ -93,8 +93,6 @@ class Clocks(NamedTuple):
     clock_streams: Array
     row_streams: Array  # two for each row of a hazard
     count_stream: Array
-    due_bytes: Array  # a bit for each cell that is due
-    due_words: Array  # the same memory
     due: Array  # the cells whose clocks have run out, and the crowds
     leaving: Array  # how many leave each of those
     unwalked: Array  # and how many of its people the walk has not passed yet
@@ -106,7 +104,6 @@ class Clocks(NamedTuple):
 
 def clocks(program: Program) -> Clocks:
     cells, rows = program.tables.places.cells, len(program.tables.routes.row_rate)
-    due_words = np.zeros(cells // 64 + 1, np.uint64)
     return Clocks(
         registers=aligned_copy(program.registers),
         exposure=aligned(cells),
@@ -114,9 +111,7 @@ def clocks(program: Program) -> Clocks:
         clock_streams=np.zeros(cells, np.uint64),
         row_streams=np.zeros(2 * rows, np.uint64),
         count_stream=np.zeros(1, np.uint64),
-        due_bytes=due_words.view(np.uint8),
-        due_words=due_words,
-        due=np.zeros(cells, np.int32),
+        due=np.zeros(cells + CHUNK, np.int32),
         leaving=np.zeros(cells),
         unwalked=np.zeros(cells),
         walking=np.zeros(cells + 1, np.int32),
