@@ -18,8 +18,8 @@ from episcen.engines.vectors import fabs, floor, load_chunk, packed, popcount, r
 U = np.uint64
 STRIDE = U(0x9E3779B97F4A7C15)
 _STRIDES = np.arange(1, CHUNK + 1, dtype=U) * STRIDE
-_LAYERS = 256
-_TAIL_BEGINS = 7.69711747013105  # where 256 layers of equal area under exp(-x) leave off
+_LAYERS = 1024
+_TAIL_BEGINS = 9.256164544265543  # where so many layers of equal area under exp(-x) leave off
 
 
 def _ziggurat() -> tuple[Any, Any]:

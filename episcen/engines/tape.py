@@ -131,13 +131,15 @@ def _either(on_numbers: Any, on_lanes: Any) -> Any:
 
 def _sum_of_numbers(r: Array, first: int, end: int, zero: Any) -> Any:
     total, at = zero, first + 0
+    if end - at >= 2 * CHUNK:
+        # Two sums, so that each addition need not wait for the last.
+        even, odd = load_chunk(r, at), load_chunk(r, at + CHUNK)
+        at += 2 * CHUNK
+        while at + 2 * CHUNK <= end:
+            even, odd, at = even + load_chunk(r, at), odd + load_chunk(r, at + CHUNK), at + 2 * CHUNK
+        total = summed(even + odd)
     if end - at >= CHUNK:
-        chunks = load_chunk(r, at)
-        at += CHUNK
-        while at + CHUNK <= end:
-            chunks += load_chunk(r, at)
-            at += CHUNK
-        total = summed(chunks)
+        total, at = total + summed(load_chunk(r, at)), at + CHUNK
     for register in range(at, end):
         total += r[register]
     return total
