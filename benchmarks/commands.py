@@ -1,5 +1,6 @@
 """Whole commands, each in a process of its own: start-up, workers, growth with size, saving, and Dask."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import episcen
 from benchmarks.shapes import seir_scenario, sir_scenario
 
 _RUN = "import sys; from episcen.cli import entry_point; {}; entry_point()"
@@ -18,7 +20,9 @@ _RUN = "import sys; from episcen.cli import entry_point; {}; entry_point()"
 _LAUNCH = """
 import resource, subprocess, sys, time
 began = time.perf_counter()
-subprocess.run([sys.executable, "-c", *sys.argv[1:]], stdout=subprocess.DEVNULL, check=True)
+done = subprocess.run([sys.executable, "-c", *sys.argv[1:]], capture_output=True, text=True)
+if done.returncode:
+    sys.exit(done.stderr)
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
@@ -43,7 +47,6 @@ def command(
             name,
             scenario,
             *options,
-            "--quiet",
             "--out",
             Path(folder, "out"),
             rounds=rounds,
@@ -62,8 +65,13 @@ def startup() -> None:
         with tempfile.TemporaryDirectory() as empty:
             seconds = command("run", scenario, *options, "--replicates", 1, NUMBA_CACHE_DIR=empty)[0]
         print(f"First compile, {engine}: {seconds:.0f} s (at most 30)")
-    imports = measured("import numba, pyarrow", rounds=7, OPENBLAS_NUM_THREADS="1")[0]
-    small = command("run", "sir", "--replicates", 100, rounds=7)[0]
+    # An installed package has its bytecode, which a checkout may have been told not to write.
+    compileall.compile_dir(Path(episcen.__file__).parent, quiet=1)
+    rounds = [
+        (measured("import numba, pyarrow", OPENBLAS_NUM_THREADS="1")[0], command("run", "sir", "--replicates", 100)[0])
+        for _ in range(15)
+    ]
+    imports, small = map(min, zip(*rounds, strict=True))
     print(
         f"A small scenario: {small:.2f} s, {small / imports:.2f}× importing "
         f"numba and pyarrow, {imports:.2f} s (target 1.5×)"
@@ -77,7 +85,8 @@ def workers() -> None:
         ("run", "wallis_reopening", ["--replicates", 3000]),
         ("run", "basque_unmitigated", ["--replicates", 512]),
     ):
-        one, two = (command(name, scenario, *options, "--workers", count)[0] for count in (1, 2))
+        rounds = [[command(name, scenario, *options, "--workers", count)[0] for count in (1, 2)] for _ in range(3)]
+        one, two = map(min, zip(*rounds, strict=True))
         print(f"Two workers, {scenario}: {one:.1f} s to {two:.1f} s, {one / two:.2f}× (target 1.8×)", flush=True)
 
 

@@ -1,54 +1,63 @@
 """Timing in CPU seconds on one core, and checking that both sides give the same answer."""
 
+import itertools
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import episcen
 
-ROUNDS = 3  # the quickest counts, on each side
+ROUNDS = 5  # the sides take turns, since a shared machine's speed drifts; each one's quickest counts
 
 
-@dataclass(frozen=True)
-class Timing:
+class Timing(NamedTuple):
     seconds: float  # a replicate
     answers: ArrayLike  # one number from each replicate
 
 
-def ours(source: Any, metric: str, replicates: int, command: str = "run", **options: Any) -> Timing:
+Side = Callable[[], Timing]  # one round
+
+
+def ours(source: Any, metric: str, replicates: int, command: str = "run", **options: Any) -> Side:
     """The whole of a run, once compiled: reading, building, simulating, summarising and writing Parquet."""
     run = getattr(episcen.load(source), command)
     run(replicates=1, workers=1, **options)
-    times = []
-    for _ in range(ROUNDS):
+
+    def one_round() -> Timing:
         began = time.process_time()
         results = run(replicates=replicates, workers=1, **options)
-        times.append(time.process_time() - began)
-    return Timing(min(times) / replicates, results.replicates[metric].to_numpy()[:replicates])
+        return Timing((time.process_time() - began) / replicates, results.replicates[metric].to_numpy()[:replicates])
+
+    return one_round
 
 
-def theirs(simulate: Callable[[int], float], replicates: int, warm: bool = True) -> Timing:
-    """The simulation alone, with no summaries."""
-    if warm:
-        simulate(0)
-    times, answers = [], []
-    for round_ in range(ROUNDS):
+def theirs(simulate: Callable[[int], float], replicates: int) -> Side:
+    """The simulation alone, with no summaries. A compile falls in the first round, which is then not the quickest."""
+    seeds = itertools.count(1)
+
+    def one_round() -> Timing:
         began = time.process_time()
-        answers += [simulate(1 + round_ * replicates + n) for n in range(replicates)]
-        times.append(time.process_time() - began)
-    return Timing(min(times) / replicates, answers)
+        answers = [simulate(next(seeds)) for _ in range(replicates)]
+        return Timing((time.process_time() - began) / replicates, answers)
+
+    return one_round
 
 
-def compare(
-    work: str, peer: str, own: Timing, other: Timing, target: float, slack: float = 0.0, per: float = 1.0
-) -> None:
-    """`slack` is how far, as a share, the answers may differ beyond chance, where the peer's model is not quite
-    ours.
-    """
+def race(own: Side, other: Side) -> tuple[Timing, Timing]:
+    """Our rounds repeat the same replicates, while a peer's go on to new ones."""
+    own_rounds, other_rounds = zip(*((own(), other()) for _ in range(ROUNDS)), strict=True)
+    return (
+        Timing(min(one.seconds for one in own_rounds), own_rounds[0].answers),
+        Timing(min(one.seconds for one in other_rounds), np.concatenate([one.answers for one in other_rounds])),
+    )
+
+
+def compare(work: str, peer: str, we: Side, they: Side, target: float, slack: float = 0, per: float = 1) -> None:
+    """`slack` is the share by which the answers may differ beyond chance, where the peer's model is not quite ours."""
+    own, other = race(we, they)
     a, b = np.asarray(own.answers, dtype=float), np.asarray(other.answers, dtype=float)
     allowed = 5 * max(a.std(), b.std()) * np.sqrt(1 / len(a) + 1 / len(b)) + slack * abs(a.mean())
     if abs(a.mean() - b.mean()) > allowed:

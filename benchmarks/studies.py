@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import plain_loops
-from benchmarks.measure import compare, ours, short, theirs
+from benchmarks.measure import compare, ours, race, short, theirs
 from episcen.models.build import build_models
 from episcen.scenario.load import load_scenario
 
@@ -25,13 +25,13 @@ def wallis() -> None:
         "Wallis, a replicate",
         "plain loop",
         own,
-        theirs(lambda seed: plain_loops.wallis(*given, seed)[:90, 0].sum(), 60),
+        theirs(lambda seed: plain_loops.wallis(*given, seed)[:90, 0].sum(), 180),
         18,
     )
-    drawn = ours("wallis_uncertain", "admissions_90d", 3000, arms=["no_treatment"])
+    fixed, drawn = race(own, ours("wallis_uncertain", "admissions_90d", 3000, arms=["no_treatment"]))
     print(
         f"{'  with uncertain inputs':<34}{short(drawn.seconds):>9}  "
-        f"{drawn.seconds / own.seconds:.2f} times the cost (at most 2)"
+        f"{drawn.seconds / fixed.seconds:.2f} times the cost (at most 2)"
     )
 
 
@@ -66,7 +66,7 @@ def polynesia() -> None:
         peer.run(300, seed)
         return 1 - peer.get_db().get_today_total()["counts"][0] / 250_000
 
-    other = theirs(outbreak, 1, warm=False)
+    other = theirs(outbreak, 1)
     course = ours("polynesia_outbreak", "final_incidence", 20, arms=["calibrated"])
     compare("One outbreak, 250,000 vertices", "epiworldpy", course, other, 15, slack=0.03)
     compare(

@@ -70,6 +70,8 @@ def assortative(daily: Quantity, population: Quantity, strata: Strata) -> Quanti
     for _ in range(_BALANCING_ROUNDS):
         balanced = elementwise(Op.PER, daily.view, dot(weights, activity[None]))
         activity = elementwise(Op.SQRT, elementwise(Op.MULTIPLY, activity, balanced))
+        if activity.is_constant and np.allclose(activity.values, balanced.values, rtol=1e-15, atol=0):
+            break
     both = elementwise(Op.MULTIPLY, activity[:, None], activity[None])
     return Quantity(elementwise(Op.MULTIPLY, both, weights), (daily.axes[0], daily.axes[0] + PARTNER))
 
