@@ -43,14 +43,7 @@ def command(
             Path(folder, "s.yaml").write_text(json.dumps(scenario, default=lambda array: array.tolist()))
             scenario = Path(folder, "s.yaml")
         return measured(
-            _RUN.format(setup),
-            name,
-            scenario,
-            *options,
-            "--out",
-            Path(folder, "out"),
-            rounds=rounds,
-            **environment,
+            _RUN.format(setup), name, scenario, *options, "--out", Path(folder, "out"), rounds=rounds, **environment
         )
 
 

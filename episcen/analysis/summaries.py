@@ -21,11 +21,7 @@ class Summary:
     quantiles: Floats  # (levels, quantities)
 
     def columns(self, levels: Sequence[float]) -> dict[str, Floats]:
-        return {
-            "mean": self.mean,
-            "sd": self.sd,
-            **dict(zip(map(quantile_name, levels), self.quantiles, strict=True)),
-        }
+        return {"mean": self.mean, "sd": self.sd, **dict(zip(map(quantile_name, levels), self.quantiles, strict=True))}
 
 
 def quantile_name(level: float) -> str:

@@ -50,18 +50,14 @@ def whole(low: int, high: int | None = None, *, help: str, metavar: str = "N") -
 ScenarioName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO",
-        help="A YAML file, or a built-in scenario's name.",
-        autocompletion=_complete_scenario,
+        metavar="SCENARIO", help="A YAML file, or a built-in scenario's name.", autocompletion=_complete_scenario
     ),
 ]
 ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
 Set = Annotated[
     list[str] | None,
     typer.Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Change a parameter, or any key by its dotted path. May be repeated.",
+        "--set", metavar="NAME=VALUE", help="Change a parameter, or any key by its dotted path. May be repeated."
     ),
 ]
 Arm = Annotated[list[str] | None, typer.Option("--arm", metavar="NAME", help="Only this arm. May be repeated.")]

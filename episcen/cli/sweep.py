@@ -8,8 +8,7 @@ from episcen.cli.display import Display, default_folder
 Vary = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="NAME=VALUES",
-        help="A,B,C or FROM:TO:STEP, in place of the file's sweep. Several make a grid.",
+        metavar="NAME=VALUES", help="A,B,C or FROM:TO:STEP, in place of the file's sweep. Several make a grid."
     ),
 ]
 

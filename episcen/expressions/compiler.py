@@ -24,16 +24,7 @@ _ARGUMENTS = {
     "assortative": (2, 2),
 }
 _OVER_THE_RUN = {"max": "peak(x) is the highest value of the run", "min": "-peak(-x) is the lowest value of the run"}
-METRIC_FUNCTIONS = (
-    "peak",
-    "peak_day",
-    "total",
-    "discounted",
-    "final",
-    "doubling_time",
-    "first_day",
-    "days",
-)
+METRIC_FUNCTIONS = ("peak", "peak_day", "total", "discounted", "final", "doubling_time", "first_day", "days")
 
 
 class Compiler(ABC):

@@ -73,10 +73,7 @@ def linear_nodes(views: Sequence[View]) -> set[Node]:
 def sums_under(view: View) -> list[View]:
     """The largest such sums, through which alone the view reads the state."""
     linear = linear_nodes([view])
-    views = [
-        view,
-        *(argument for node in nodes_under([view], linear.__contains__) for argument in node.arguments),
-    ]
+    views = [view, *(argument for node in nodes_under([view], linear.__contains__) for argument in node.arguments)]
     return [part for part in views if part.node in linear]
 
 

@@ -162,10 +162,7 @@ def _gamma(facts: Facts) -> _Functions:
         return gammaincinv(shape, u) * scale
 
     shape, scale = _matched(
-        facts,
-        lambda mean, sd: ((mean / sd) ** 2, sd**2 / mean),
-        lambda k, s: (k * s, np.sqrt(k) * s),
-        quantile,
+        facts, lambda mean, sd: ((mean / sd) ** 2, sd**2 / mean), lambda k, s: (k * s, np.sqrt(k) * s), quantile
     )
     return (
         lambda u: quantile(shape, scale, u),

@@ -96,9 +96,5 @@ def extremes(draws: Draws) -> Iterator[tuple[list[str], Levels]]:
         tails = np.resize([1 - _TAIL, _TAIL], len(rows))
         yield (
             rows,
-            Levels(
-                None,
-                range(len(rows)),
-                {key: np.where(np.array(rows) == key, tails, 0.5) for key in rows[1::2]},
-            ),
+            Levels(None, range(len(rows)), {key: np.where(np.array(rows) == key, tails, 0.5) for key in rows[1::2]}),
         )

@@ -138,10 +138,7 @@ class Metrics(Compiler):
             hint = f"write {function}(x), or {function}(x, from, to)"
             raise refuse(f"{function}() takes a series, and then may take a window's two ends", hint=hint)
         column, length = self.record(arguments[0])
-        window = [self._single(self.compile(end)).view for end in arguments[1:]] or [
-            constant(0),
-            constant(length),
-        ]
+        window = [self._single(self.compile(end)).view for end in arguments[1:]] or [constant(0), constant(length)]
         self._check_window(window[0], window[1], length)
         self.reductions.append(Reduction(function, column, length, *window))
         return Quantity(read(Input.REDUCED, len(self.reductions) - 1))

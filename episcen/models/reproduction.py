@@ -54,11 +54,7 @@ class ReproductionModel(Model):
         self._own = self._own_metrics()
         self._further = Metrics(scope, spec.metrics, own=self._own)
         for name in (name for name in spec.metrics if name in self._own):
-            report.error(
-                f"the model works out the metric '{name}' itself",
-                name.location,
-                "rename yours",
-            )
+            report.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
         self.metrics = [*map(Metric, self._own), *self._further.described]
         self._solution: list[float] = []
         if not unknown:

@@ -39,8 +39,7 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     if starts_on_a_day and start.is_constant:
         if ends_on_a_day and end.is_constant and end.values < start.values:
             raise refuse(
-                f"'{name}' ends on day {end.values:g}, before it starts on day {start.values:g}",
-                spec.location,
+                f"'{name}' ends on day {end.values:g}, before it starts on day {start.values:g}", spec.location
             )
         if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
             report.warn(f"the intervention '{name}' is over before the run starts", spec.location)

@@ -29,10 +29,7 @@ def listed_files(folder: Path) -> dict[str, str | None]:
         except (OSError, ValueError, KeyError, TypeError):
             continue
         if files is not None:
-            listed |= {
-                name: None,
-                **{file: known for file, known in files.items() if Path(file).name == file},
-            }
+            listed |= {name: None, **{file: known for file, known in files.items() if Path(file).name == file}}
     return {name: known for name, known in listed.items() if (folder / name).is_file()}
 
 

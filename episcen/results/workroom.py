@@ -54,8 +54,7 @@ class Workroom:
             self._lock.acquire()
         except Timeout:
             raise refuse(
-                f"another run is writing to '{shown(self.folder)}'",
-                hint="wait for it, or choose another --out",
+                f"another run is writing to '{shown(self.folder)}'", hint="wait for it, or choose another --out"
             ) from None
         except OSError as error:
             raise refuse(

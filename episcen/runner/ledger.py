@@ -63,12 +63,7 @@ class Ledger:
             write_table(self._open / f"{table}.{len(self.notes):08}.parquet", [joined(rows)])
         (self._open / "notes.json").write_text(json.dumps(self.notes[self._saved_notes :]), encoding="utf-8")
         self.parts.append(self._open.rename(self.saved / f"part-{len(self.notes):08}"))
-        self._waiting, self._values, self._saved_notes, self._last_saved = (
-            {},
-            0,
-            len(self.notes),
-            time.monotonic(),
-        )
+        self._waiting, self._values, self._saved_notes, self._last_saved = ({}, 0, len(self.notes), time.monotonic())
         while self._spent:
             shutil.rmtree(self._spent.pop(), ignore_errors=True)
 

@@ -38,14 +38,7 @@ def source_digest() -> str:
 
 def fingerprint(scenario: Scenario, *options: Any) -> str:
     """Equal only for runs that give the same results from the same seed."""
-    whole = [
-        scenario.plain(),
-        scenario.arms,
-        len(scenario.axes),
-        scenario.solving,
-        scenario.files.hashes(),
-        options,
-    ]
+    whole = [scenario.plain(), scenario.arms, len(scenario.axes), scenario.solving, scenario.files.hashes(), options]
     return hashlib.sha256(json.dumps([whole, versions(), source_digest()]).encode()).hexdigest()
 
 

@@ -61,13 +61,7 @@ class _Run:
     """Works through the plan's units in order. Each is summarised and released as soon as all its arms are in."""
 
     def __init__(self, plan: Plan, options: Options, room: Workroom, seed: int) -> None:
-        self.plan, self.scenario, self.options, self.room, self.seed = (
-            plan,
-            plan.scenario,
-            options,
-            room,
-            seed,
-        )
+        self.plan, self.scenario, self.options, self.room, self.seed = (plan, plan.scenario, options, room, seed)
         self.columns = Columns(self.scenario, [metric.name for metric in plan.first[0].metrics])
         self.ledger = Ledger(room.saved)
         self.open: deque[list[Harvest]] = deque()

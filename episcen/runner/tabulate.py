@@ -98,10 +98,7 @@ def _series_keys(model: Model) -> tuple[np.ndarray, Table]:
     days = model.case.settings.days + 1
     series, day = np.divmod(np.arange(days * len(model.series)), days)
     kept = np.flatnonzero(day < np.array([one.length for one in model.series], dtype=int)[series])
-    outputs, strata = (
-        Labels.of(one.output for one in model.series),
-        Labels.of(one.stratum for one in model.series),
-    )
+    outputs, strata = (Labels.of(one.output for one in model.series), Labels.of(one.stratum for one in model.series))
     return kept, {"output": outputs[series[kept]], "stratum": strata[series[kept]], "day": day[kept]}
 
 

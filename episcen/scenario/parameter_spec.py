@@ -7,18 +7,7 @@ from pydantic import Field
 
 from episcen.errors import refuse
 from episcen.inputs.reading import Reading
-from episcen.scenario.fields import (
-    Expression,
-    FilePath,
-    Label,
-    Labelled,
-    Many,
-    Name,
-    Prose,
-    Raw,
-    Spec,
-    one_of,
-)
+from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Name, Prose, Raw, Spec, one_of
 
 DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")
 _FORMS = ("value", "values", "matrix", "file", "over_time", "on_days", "draws", "r0", "per_person")

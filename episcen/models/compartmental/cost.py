@@ -46,11 +46,7 @@ def _events(
 
 
 def seconds(
-    dynamics: Dynamics,
-    system: System,
-    engine: str,
-    evaluator: Callable[[Floats, float], Evaluator],
-    state: Floats,
+    dynamics: Dynamics, system: System, engine: str, evaluator: Callable[[Floats, float], Evaluator], state: Floats
 ) -> float:
     exits = system.exits
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))

@@ -12,11 +12,7 @@ def describe(dynamics: Dynamics, state: Floats) -> list[Section]:
     strata = [(name, ", ".join(labels)) for name, labels in layout.strata.labels.items()]
     people = [(name, f"{round(state[slots].sum(), 6):,.12g}") for name, slots in layout.slots.items()]
     transitions = [(name, arrow(spec), _law(spec)) for name, spec in dynamics.spec.transitions.items() if spec]
-    return [
-        Section("Strata", strata),
-        Section("Compartments on day 0", people),
-        Section("Transitions", transitions),
-    ]
+    return [Section("Strata", strata), Section("Compartments on day 0", people), Section("Transitions", transitions)]
 
 
 def arrow(spec: TransitionSpec) -> str:

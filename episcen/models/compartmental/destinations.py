@@ -111,9 +111,7 @@ def _travel(name: str, axis: str, written: Text, layout: Layout, scope: Scope) -
         label = layout.strata.labels[axis][layout.groups([axis])[wrong.argmax()]]
         message = f"the shares of '{written}' from {label} add up to {totals.values[wrong][0]:g}, not 1"
         raise refuse(
-            message,
-            written.location,
-            "a row holds where one origin's travellers go; put how many go in the rate",
+            message, written.location, "a row holds where one origin's travellers go; put how many go in the rate"
         )
     # A row that stops adding up to 1 during a run becomes NaN, which the engines refuse.
     error = elementwise(Op.SUBTRACT, totals, constant(1.0))

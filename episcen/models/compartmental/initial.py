@@ -66,9 +66,7 @@ class Initial:
             if totals and len(totals) == len(self.stated):
                 hint = f"add a parameter `population` by {', '.join(self.strata.names)}"
                 raise refuse(
-                    f"the initial '{totals[0]}' cannot be shared over the strata",
-                    self.locations[totals[0]],
-                    hint,
+                    f"the initial '{totals[0]}' cannot be shared over the strata", self.locations[totals[0]], hint
                 )
         for name, value in self.stated.items():
             if name in totals:

@@ -94,8 +94,7 @@ class CompartmentalModel(Model):
         nothing = {Input.MOVED: system.counters, Input.CUMULATIVE: system.summands.index.size}
         inputs = {source: np.zeros((1, size)) for source, size in nothing.items()} | {Input.STATE: self._state[None]}
         return np.asarray(
-            self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0,
-            float,
+            self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0, float
         )
 
     def _check(self) -> None:

@@ -228,11 +228,7 @@ class NextGeneration:
         return solve
 
     def _radius(
-        self,
-        respond: Callable[[Floats], Floats],
-        weights: Floats,
-        stay: Callable[[Floats], Floats],
-        infected: Mask,
+        self, respond: Callable[[Floats], Floats], weights: Floats, stay: Callable[[Floats], Floats], infected: Mask
     ) -> float:
         terms = np.flatnonzero(infected[self.read_slots] & (weights != 0))
         slots, count = (np.cumsum(infected) - 1)[self.read_slots[terms]], len(self.blocks)
