@@ -73,6 +73,7 @@ def simulate(scenario, engine, replicates):
     return {one.output: series[:, :, n] for n, one in enumerate(model.series)}
 
 
+@pytest.mark.usefixtures("either_method")
 @pytest.mark.parametrize("engine", ENGINES)
 @quick
 @given(scenario=scenarios())
@@ -91,6 +92,7 @@ def test_people_are_conserved_and_compartments_balance(engine, scenario):
         assert np.diff(series[name]) == pytest.approx((arriving - leaving + 0 * series[name])[:, :-1], abs=1e-6)
 
 
+@pytest.mark.usefixtures("either_method")
 @pytest.mark.parametrize("engine", STOCHASTIC)
 @quick
 @given(scenario=scenarios(is_linear=True))

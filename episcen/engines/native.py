@@ -50,10 +50,11 @@ class Kernel:
         if signature not in self._loaded:
             self._load(signature, arguments)
         memory = (ctypes.c_int64 * (2 + len(words)))(0, 0, *words)
-        entry, first = self._loaded[signature], ctypes.addressof(memory)
+        entry = self._loaded[signature]
+        result, exception, given = (ctypes.byref(memory, 8 * word) for word in range(3))
 
         def call(_kept_alive: Any = arguments) -> int:
-            if entry(first, first + 8, first + 16):
+            if entry(result, exception, given):
                 raise RuntimeError(f"the kernel {self._name} raised an exception")
             return int(memory[0])
 

@@ -6,6 +6,7 @@ known to jump or bend. A jump that is not known, such as that of `I > 50`, can s
 finely: with a wider tolerance, or failing that in tiny fixed steps.
 """
 
+import math
 import threading
 import warnings
 from itertools import pairwise
@@ -69,76 +70,84 @@ class OdeEngine:
         self.options["mxstep"] = _MOST_STEPS_A_DAY + system.steps_per_day
         if self.unknowns > _MOST_DENSE:
             self.options |= {"ml": 0, "mu": 0}
-        nothing, job = np.zeros(0), empty_job(program)
-        # Binding loads them. The other kernels are seldom needed.
-        close_days.bound(program.tables, nothing, job, 0, 0, np.zeros((1, 1)), nothing)
-        slopes.bound(nothing, self.model, nothing, nothing, nothing)
+        _Solver(self, empty_job(program))  # loads the kernels that every run needs
 
     def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
         job = job_of(self.program, keys, initial, draws, stop)
+        solver = _Solver(self, job)
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             for replicate in range(len(keys)):
                 if not (stop[0] or job.fault[0]):
-                    self._replicate(job, replicate)
+                    solver.solve(replicate)
         return outputs_of(job)
 
-    def _replicate(self, job: Job, replicate: int) -> None:
-        tables, r = self.program.tables, self.program.registers.copy()
-        places, watch = tables.places, np.zeros(FAULT_CELLS + tables.places.slots)
-        day = close_days(tables, r, job, replicate, -1, np.zeros((1, 1)), watch)
-        days_ahead = _MOST_DAYS_AHEAD
+
+class _Solver:
+    """One batch's memory. The kernels are bound to it once, since they are called thousands of times a replicate."""
+
+    def __init__(self, engine: OdeEngine, job: Job) -> None:
+        self.engine, self.job, self.tables = engine, job, engine.program.tables
+        self.r, self.watch = engine.program.registers.copy(), np.zeros(FAULT_CELLS + self.tables.places.slots)
+        self.ahead = np.zeros((_MOST_DAYS_AHEAD + 1, engine.unknowns))
+        self.y, self.change = np.zeros(engine.unknowns), np.zeros(engine.unknowns)
+        self.span = np.zeros(3, np.int64)  # the replicate, its open day, and the day that `ahead` reaches
+        self.close_days = close_days.bound(self.tables, self.r, job, self.span, self.ahead, self.watch)
+        self.work_out_change = slopes.bound(self.y, engine.model, self.r, self.watch, self.change)
+
+    def solve(self, replicate: int) -> None:
+        job, places, watch, breaks = self.job, self.tables.places, self.watch, self.engine.breaks
+        whole_breaks = breaks[breaks % 1 == 0]
+        self.span[:] = replicate, -1, 0
+        day, days_ahead = self.close_days(), _MOST_DAYS_AHEAD
         while day < places.days and not (job.stop[0] or job.fault[0]):
             # Where the solver must start afresh anyway, so may the counters.
-            next_break = self.breaks[(self.breaks > day) & (self.breaks % 1 == 0)].min(initial=places.days)
-            last, watch[CUT_SHORT], watch[FAULT_TIME] = int(min(day + days_ahead, next_break)), False, np.inf
-            ahead = self._solve_days(r, day, last, watch)
-            reached = close_days(tables, r, job, replicate, day, ahead, watch)
+            last = int(min(day + days_ahead, whole_breaks[whole_breaks > day].min(initial=places.days)))
+            self.span[1:], watch[CUT_SHORT], watch[FAULT_TIME] = (day, last), False, np.inf
+            self._solve_days(day, last)
+            reached = self.close_days()
             if reached < last and not watch[CUT_SHORT]:
-                r[: places.slots] = watch[FAULT_CELLS:]
-                blame(tables, r, job, replicate, float(max(watch[FAULT_TIME], day)))
+                self.r[: places.slots] = watch[FAULT_CELLS:]
+                blame(self.tables, self.r, job, replicate, float(max(watch[FAULT_TIME], day)))
                 return
             days_ahead = max(reached - day, 1) if watch[CUT_SHORT] else min(2 * days_ahead, _MOST_DAYS_AHEAD)
             day = reached
 
-    def _solve_days(self, r: Floats, first: int, last: int, watch: Floats) -> Floats:
-        """The unknowns at the start of each day from `first` to `last`."""
-        ahead, slots = np.zeros((last - first + 1, self.unknowns)), len(self.program.slots)
-        ahead[0, :slots] = r[:slots]
-        y, ends = ahead[0], [first, *self.breaks[(self.breaks > first) & (self.breaks < last)], last]
-        for begin, end in pairwise(ends if self.unknowns else []):
-            days = np.arange(np.floor(begin) + 1, np.floor(end) + 1)
-            watch[BEGINS], watch[ENDS] = np.nextafter(begin, end), np.nextafter(end, begin)
-            solved = self._solve_piece(y, np.union1d(days, [begin, end]), r, watch)
-            ahead[days.astype(int) - first], y = solved[1 : len(days) + 1], solved[-1]
-        return ahead
+    def _solve_days(self, first: int, last: int) -> None:
+        """Fill `ahead` with the unknowns at the start of each day from `first` to `last`."""
+        breaks, slots = self.engine.breaks, self.tables.places.slots
+        self.ahead[0, :slots], self.ahead[0, slots:] = self.r[:slots], 0
+        y, ends = self.ahead[0], [first, *breaks[(breaks > first) & (breaks < last)].tolist(), last]
+        for begin, end in pairwise(ends if len(y) else []):
+            days = range(math.floor(begin) + 1, math.floor(end) + 1)
+            self.watch[BEGINS], self.watch[ENDS] = math.nextafter(begin, end), math.nextafter(end, begin)
+            solved = self._solve_piece(y, np.array(sorted({begin, *days, end}), dtype=float))
+            self.ahead[days.start - first : days.stop - first], y = solved[1 : len(days) + 1], solved[-1]
 
-    def _solve_piece(self, y: Floats, times: Floats, r: Floats, watch: Floats) -> Floats:
+    def _solve_piece(self, y: Floats, times: Floats) -> Floats:
         """The unknowns at each time, from `y` at the first."""
         solved = [y]
         while len(solved) < len(times):
-            solved += self._lsoda(solved[-1], times[len(solved) - 1 :], r, watch, _ABSOLUTE_ERROR)
+            solved += self._lsoda(solved[-1], times[len(solved) - 1 :], _ABSOLUTE_ERROR)
             if len(solved) < len(times):
-                solved.append(self._across_a_jump(solved[-1], times[len(solved) - 1 : len(solved) + 1], r, watch))
+                solved.append(self._across_a_jump(solved[-1], times[len(solved) - 1 : len(solved) + 1]))
         return np.array(solved)
 
-    def _lsoda(self, y: Floats, times: Floats, r: Floats, watch: Floats, error: float) -> list[Floats]:
+    def _slopes(self, y: Floats, time: float) -> Floats:
+        self.y[...], self.watch[NOW] = y, time
+        self.work_out_change()
+        return self.change
+
+    def _lsoda(self, y: Floats, times: Floats, error: float) -> list[Floats]:
         """The unknowns at the times after the first, as far as the solver gets."""
-        unknowns, change = np.zeros(self.unknowns), np.zeros(self.unknowns)
-        work_out = slopes.bound(unknowns, self.model, r, watch, change)
+        solved, notes = odeint(self._slopes, y, times, atol=error, tcrit=times[-1:], **self.engine.options)
+        if notes["message"] == "Integration successful.":
+            return list(solved[1:])
+        return list(solved[1 : 1 + int(np.argmax(notes["tcur"] < times[1:] - 1e-9))])
 
-        def slopes_at(state: Floats, time: float) -> Floats:
-            unknowns[:], watch[NOW] = state, time
-            work_out()
-            return change
-
-        solved, notes = odeint(slopes_at, y, times, atol=error, tcrit=times[-1:], **self.options)
-        has_failed = notes["message"] != "Integration successful."
-        return list(solved[1 : 1 + int(np.argmax(notes["tcur"] < times[1:] - 1e-9)) if has_failed else None])
-
-    def _across_a_jump(self, y: Floats, times: Floats, r: Floats, watch: Floats) -> Floats:
-        if solved := self._lsoda(y, times, r, watch, _ABSOLUTE_ERROR_AT_A_JUMP):
+    def _across_a_jump(self, y: Floats, times: Floats) -> Floats:
+        if solved := self._lsoda(y, times, _ABSOLUTE_ERROR_AT_A_JUMP):
             return solved[0]
-        y = y.copy()
-        creep(y, np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1), self.model, r, watch, np.zeros(len(y)))
+        y, steps = y.copy(), np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1)
+        creep(y, steps, self.engine.model, self.r, self.watch, np.zeros(len(y)))
         return y

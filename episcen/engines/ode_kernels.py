@@ -109,17 +109,16 @@ def creep(y: Array, times: Array, packed: Array, registers: Array, watch: Array,
 
 
 @kernel
-def close_days(
-    tables: Tables, registers: Array, batch: Job, replicate: int, day: int, ahead: Array, watch: Array
-) -> int:
+def close_days(tables: Tables, registers: Array, batch: Job, span: Array, ahead: Array, watch: Array) -> int:
     """Apply the daily rules to what has been solved: a row for the open day's start, and one for each day's end.
 
-    Day -1 begins the replicate. Returns the day that is then open.
+    `span` holds the replicate, the open day (-1 to begin) and the last day solved. Returns the day that is then open.
     """
     places, r, job, no_stream = tables.places, raw(registers), raw(batch), raw(batch.keys)
+    replicate, day, last = span[0], span[1], span[2]
     if day < 0:
         begin_replicate(raw(tables), r, job, replicate)
-    for row in range(1, len(ahead) + (day < 0)):
+    for row in range(1, last - day + 1):
         if day >= 0:
             for cell in range(places.slots):
                 r[cell] = max(ahead[row, cell], 0.0)
