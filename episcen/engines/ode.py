@@ -30,11 +30,11 @@ from episcen.engines.ode_kernels import (
     slopes,
 )
 from episcen.engines.program import lower
-from episcen.engines.system import Keys, Stop, System
+from episcen.engines.system import Keys, Stop, System, Trouble
 from episcen.expressions.graph import Floats, Input, Op, nodes_under
 
 _RELATIVE_ERROR, _ABSOLUTE_ERROR, _ABSOLUTE_ERROR_AT_A_JUMP = 1e-10, 1e-15, 1e-9
-_MOST_STEPS_A_DAY = 5000  # beyond those that the longest step demands
+_MOST_STEPS_A_DAY, _MOST_STIFF_STEPS_A_DAY = 5000, 300_000
 _TINY_STEPS_A_DAY = 20_000
 _MOST_DAYS_AHEAD = 32  # counters start again this often, or a day's small number would drown in their total
 _MOST_DENSE = 1500  # with more unknowns than this, a stiff step uses only the Jacobian's diagonal
@@ -67,7 +67,6 @@ class OdeEngine:
         self.model, self.unknowns = packed_model(program), len(program.slots) + program.tables.places.counters
         self.breaks, longest_step = _breaks(system)
         self.options: dict[str, Any] = {"rtol": _RELATIVE_ERROR, "hmax": longest_step, "full_output": True}
-        self.options["mxstep"] = _MOST_STEPS_A_DAY + system.steps_per_day
         if self.unknowns > _MOST_DENSE:
             self.options |= {"ml": 0, "mu": 0}
         _Solver(self, empty_job(program))  # loads the kernels that every run needs
@@ -92,6 +91,7 @@ class _Solver:
         self.ahead = np.zeros((_MOST_DAYS_AHEAD + 1, engine.unknowns))
         self.y, self.change = np.zeros(engine.unknowns), np.zeros(engine.unknowns)
         self.span = np.zeros(3, np.int64)  # the replicate, its open day, and the day that `ahead` reaches
+        self.is_too_stiff = False
         self.close_days = close_days.bound(self.tables, self.r, job, self.span, self.ahead, self.watch)
         self.work_out_change = slopes.bound(self.y, engine.model, self.r, self.watch, self.change)
 
@@ -104,11 +104,13 @@ class _Solver:
             # Where the solver must start afresh anyway, so may the counters.
             last = int(min(day + days_ahead, whole_breaks[whole_breaks > day].min(initial=places.days)))
             self.span[1:], watch[CUT_SHORT], watch[FAULT_TIME] = (day, last), False, np.inf
+            self.is_too_stiff = False
             self._solve_days(day, last)
             reached = self.close_days()
             if reached < last and not watch[CUT_SHORT]:
                 self.r[: places.slots] = watch[FAULT_CELLS:]
                 blame(self.tables, self.r, job, replicate, float(max(watch[FAULT_TIME], day)))
+                job.fault[0] = Trouble.STIFF if self.is_too_stiff else job.fault[0]
                 return
             days_ahead = max(reached - day, 1) if watch[CUT_SHORT] else min(2 * days_ahead, _MOST_DAYS_AHEAD)
             day = reached
@@ -138,9 +140,12 @@ class _Solver:
         self.work_out_change()
         return self.change
 
-    def _lsoda(self, y: Floats, times: Floats, error: float) -> list[Floats]:
+    def _lsoda(self, y: Floats, times: Floats, error: float, steps: int = _MOST_STEPS_A_DAY) -> list[Floats]:
         """The unknowns at the times after the first, as far as the solver gets."""
-        solved, notes = odeint(self._slopes, y, times, atol=error, tcrit=times[-1:], **self.engine.options)
+        steps += self.tables.places.steps_per_day  # which the longest step may demand
+        solved, notes = odeint(
+            self._slopes, y, times, atol=error, tcrit=times[-1:], mxstep=steps, **self.engine.options
+        )
         if notes["message"] == "Integration successful.":
             return list(solved[1:])
         return list(solved[1 : 1 + int(np.argmax(notes["tcur"] < times[1:] - 1e-9))])
@@ -148,6 +153,14 @@ class _Solver:
     def _across_a_jump(self, y: Floats, times: Floats) -> Floats:
         if solved := self._lsoda(y, times, _ABSOLUTE_ERROR_AT_A_JUMP):
             return solved[0]
-        y, steps = y.copy(), np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1)
-        creep(y, steps, self.engine.model, self.r, self.watch, np.zeros(len(y)))
+        slots, steps = self.tables.places.slots, np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1)
+        crept, hazards = y.copy(), np.zeros(slots)
+        creep(crept, steps, self.engine.model, self.r, self.watch, hazards)
+        # The steps are too long for those whose stays are hardly longer. That is harmless if they are few.
+        hurried = crept[:slots][hazards * (steps[1] - steps[0]) > 0.01].sum()
+        if hurried <= 1e-3 * crept[:slots].sum() or self.watch[FAULT_TIME] <= times[1]:
+            return crept
+        if solved := self._lsoda(y, times, _ABSOLUTE_ERROR_AT_A_JUMP, _MOST_STIFF_STEPS_A_DAY):
+            return solved[0]
+        self.watch[FAULT_TIME], self.watch[FAULT_CELLS:], self.is_too_stiff = times[0], y[:slots], True
         return y

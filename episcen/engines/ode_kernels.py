@@ -90,7 +90,8 @@ def slopes(y: Array, model: Array, r: Array, watch: Array, change: Array) -> Non
 def creep(y: Array, times: Array, packed: Array, registers: Array, watch: Array, hazards: Array) -> None:
     """Take `y` through evenly spaced times, a first-order step to each, which no jump in a rate can upset.
 
-    Each step is implicit in a cell's own people, so that none goes negative however great its hazard.
+    Each step is implicit in a cell's own people, so that none goes negative however great its hazard. `hazards` is
+    left with each cell's in the last step.
     """
     model, r, dt = raw(packed), raw(registers), times[1] - times[0]
     for n in range(len(times) - 1):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from episcen.engines import scrambling
 from episcen.engines.jit import routine, step
 from episcen.engines.pointers import raw
 from episcen.engines.tables import CHUNK, Array
@@ -32,13 +33,7 @@ def _ziggurat() -> tuple[Any, Any]:
 
 
 _WIDTHS, _HEIGHTS = _ziggurat()
-
-
-@step
-def scrambled(x: Any) -> Any:
-    x = (x ^ (x >> U(30))) * U(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> U(27))) * U(0x94D049BB133111EB)
-    return x ^ (x >> U(31))
+scrambled = step(scrambling.scrambled)
 
 
 @step

@@ -121,6 +121,7 @@ class Trouble(IntEnum):
     SHARE = auto()  # negative or NaN, in such a row
     AMOUNT = auto()  # a count's is negative, infinite or NaN; `row` is then the pool
     OVERFLOW = auto()  # more people, or events, than can be counted
+    STIFF = auto()  # the ODE engine cannot follow a jump in a rate beside so fast a transition
 
 
 @dataclass

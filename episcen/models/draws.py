@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from episcen.engines.scrambling import scrambled
 from episcen.expressions.graph import Evaluator, Floats, Input, View, read
 
 ROW_OF = "row of "  # begins the name of the level that picks a row of a file of joint draws
@@ -22,18 +23,11 @@ def key_of(purpose: str) -> int:
     return int.from_bytes(hashlib.blake2b(purpose.encode(errors="replace"), digest_size=8).digest(), "little")
 
 
-def _scrambled(x: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The finaliser of SplitMix64."""
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
-
-
 def stream_keys(seed: int, replicates: range, purposes: Sequence[str]) -> NDArray[np.uint64]:
     """A hash of (seed, replicate, purpose), of shape (replicates, purposes)."""
     keys = np.array([key_of(f"{seed}:{purpose}") for purpose in purposes], dtype=np.uint64)
     numbers = np.arange(replicates.start + 1, replicates.stop + 1, dtype=np.uint64)
-    return _scrambled(_scrambled(numbers)[:, None] ^ keys)
+    return scrambled(scrambled(numbers)[:, None] ^ keys)
 
 
 @dataclass(frozen=True)

@@ -57,3 +57,13 @@ def test_people_may_age_into_an_empty_group(run):
 def test_growth_without_bound_in_a_finite_time_is_refused(run):
     outcome = run(bare("X", {"X": 1}, {"growth": {"to": "X", "flow": "0.3 * X * X"}}, engine="ode"))
     assert_refused(outcome, "explodes", "'growth'", "on day 3")
+
+
+def test_a_threshold_beside_very_fast_transitions_is_refused_and_not_guessed(run):
+    ways = {
+        "there": {"from": "A", "to": "B", "rate": 3e6},
+        "back": {"from": "B", "to": "A", "rate": 1e6},
+        "admission": {"to": "H", "flow": "30 * (H < 50)"},
+        "home": {"from": "H", "rate": 0.1},
+    }
+    assert_refused(run(bare("ABH", {"A": 1000}, ways, engine="ode")), "cannot follow", "on day 1", "another engine")

@@ -31,6 +31,9 @@ def _problem(trouble: Trouble, leg: Leg, row: int, value: float, when: str, dyna
     if trouble is Trouble.OVERFLOW:
         message = f"the model explodes: '{leg.name}' moves more people than can be counted{where}{when}"
         return Problem(message, leg.location, "see that its rate has the right units, and that growth has a limit")
+    if trouble is Trouble.STIFF:
+        message = f"the ODE engine cannot follow a jumping rate beside one as fast as '{leg.name}'{where}{when}"
+        return Problem(message, leg.location, "slow it down, make the jump an intervention, or use another engine")
     if trouble is Trouble.SHARE:
         found = "a probability that is not a number" if np.isnan(value) else "probabilities below 0, or above 1 in all,"
         message, location = f"the split of '{leg.name}' has {found}", (leg.spec.to or leg.spec).location
