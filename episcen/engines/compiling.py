@@ -33,7 +33,7 @@ def object_code(function: Callable[..., Any], arguments: tuple[Any, ...], machin
 
 
 def _optimise(module: Any, machine: Any) -> None:
-    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
     # The loops that gain from vectors use them already, and most of the others are short.
     options.loop_vectorization = options.loop_interleaving = options.slp_vectorization = False
     builder = llvm.create_pass_builder(machine, options)

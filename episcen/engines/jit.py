@@ -13,7 +13,13 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
-_REPLACED = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
+_REPLACED = (
+    "_optimize_functions",
+    "_optimize_final_module",
+    "_finalize_final_module",
+    "get_pointer_to_function",
+    "codegen",
+)
 
 
 class _WithoutMachineCode:
@@ -28,6 +34,9 @@ class _WithoutMachineCode:
 
 
 class _Part(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -62,11 +71,19 @@ _OF_A_ROUTINE = {
 OF_A_STEP = {**_OF_A_ROUTINE, "forceinline": True}
 
 
+def _part(function: F, options: dict[str, Any]) -> F:
+    """numba would compile it again for each constant that it is called with."""
+    dispatcher = numba.njit(**options)(function)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
+    return cast(F, dispatcher)
+
+
 def step(function: F) -> F:
     """A part of a kernel, compiled into its caller."""
-    return cast(F, numba.njit(**OF_A_STEP)(function))
+    return _part(function, OF_A_STEP)
 
 
 def routine(function: F) -> F:
     """A part of a kernel that is too large or too rare to copy into each caller."""
-    return cast(F, numba.njit(**_OF_A_ROUTINE)(function))
+    return _part(function, _OF_A_ROUTINE)

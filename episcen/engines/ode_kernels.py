@@ -135,7 +135,7 @@ def close_days(tables: Tables, registers: Array, batch: Job, span: Array, ahead:
         if must_stop(job, replicate, day) or changed:
             watch[CUT_SHORT] = True
             break
-    return day
+    return int(day)
 
 
 @kernel

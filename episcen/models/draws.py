@@ -27,7 +27,7 @@ def stream_keys(seed: int, replicates: range, purposes: Sequence[str]) -> NDArra
     """A hash of (seed, replicate, purpose), of shape (replicates, purposes)."""
     keys = np.array([key_of(f"{seed}:{purpose}") for purpose in purposes], dtype=np.uint64)
     numbers = np.arange(replicates.start + 1, replicates.stop + 1, dtype=np.uint64)
-    return scrambled(scrambled(numbers)[:, None] ^ keys)
+    return np.asarray(scrambled(scrambled(numbers)[:, None] ^ keys))
 
 
 @dataclass(frozen=True)
