@@ -96,7 +96,7 @@ def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluat
         pools, totals = np.unique(count.pools), dict[int, Floats]()
         days_a_row = 1 if count.amounts.reads & _CHANGING else dynamics.scope.surroundings.settings.days
         for course, amounts in _foreseen(count.amounts[pools], dynamics, switches, evaluate):
-            totals[course] = totals.get(course, 0.0) + amounts.sum(axis=0) * days_a_row
+            totals[course] = totals.get(course, 0.0) + np.clip(amounts, 0, 1).sum(axis=0) * days_a_row
         most = np.max(list(totals.values()), axis=0)
         for n in np.flatnonzero((most > 1e-9) & (most < 1 - 1e-9))[:1]:
             where = f" in {dynamics.layout.strata.cell_names(leg.value.axes)[pools[n]]}" if leg.value.axes else ""
