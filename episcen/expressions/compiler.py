@@ -73,6 +73,9 @@ class Compiler(ABC):
             raise type(errors[0])(*(problem for error in errors for problem in error.problems))
         return quantities
 
+    def warn(self, message: str, hint: str) -> None:  # noqa: B027
+        """Of the expression that is being worked out."""
+
     def apply(self, op: Op, *operands: Quantity) -> Quantity:
         return apply(op, self.strata, *operands)
 
@@ -114,6 +117,9 @@ class Compiler(ABC):
             groups = sorted({group for label in labels for group in self.strata.select(axis, label)})
             if axis not in quantity.axes:
                 raise refuse(f"labels of '{axis}' are chosen from something that does not vary by '{axis}'")
+            if len(groups) > 1 and axis in quantity.not_addable(self.strata):
+                message = f"choosing several labels of '{axis}' adds up something that is not a sum of counts"
+                self.warn(message, f"choose first and divide after, as in I[{axis}=…] / N[{axis}=…]")
             quantity = selected(quantity, axis, groups, self.strata)
         return quantity
 

@@ -129,6 +129,9 @@ class Daily(Compiler):
             return Op.DIVIDE
         return super().arithmetic(operator, left, right)
 
+    def warn(self, message: str, hint: str) -> None:
+        self.scope.warn(message, hint)
+
     def day_of(self, date: str) -> float:
         return self.scope.day_of(date)
 

@@ -10,7 +10,7 @@ import numpy as np
 from episcen import limits
 from episcen.errors import InputError, Location, Report, refuse, suggest
 from episcen.expressions.compiler import Compiler
-from episcen.expressions.graph import Evaluator, Floats, Input, read
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, read
 from episcen.expressions.quantity import Quantity, number
 from episcen.expressions.syntax import parse
 from episcen.inputs.files import InputFiles
@@ -62,6 +62,7 @@ class Scope(Compiler):
         self._values: dict[str, Quantity | None] = {}
         self._open: list[str] = []  # the parameters that are being worked out, each for the one before
         self._user = ""  # what the outermost is being worked out for
+        self._location: Location | None = None  # and where that is written
 
     def expression(self, text: Text, what: str) -> Quantity:
         with self.using(text, what):
@@ -70,12 +71,29 @@ class Scope(Compiler):
     @contextmanager
     def using(self, text: Text, what: str) -> Iterator[None]:
         """The block works out `text`, which is `what`."""
-        outer, self._user = self._user, what
+        outer, self._user, self._location = (self._user, self._location), what, text.location
         try:
             with locating(text, what):
                 yield
         finally:
-            self._user = outer
+            self._user, self._location = outer
+
+    def warn(self, message: str, hint: str) -> None:
+        self.report.warn(f"in {self._user}, {message}", self._location, hint)
+
+    def apply(self, op: Op, *operands: Quantity) -> Quantity:
+        if op in (Op.MIN, Op.MAX, Op.LESS, Op.LESS_EQUAL):
+            for limit, people in (operands, operands[::-1]):
+                self._warn_of_repeated_limit(limit, people)
+        return super().apply(op, *operands)
+
+    def _warn_of_repeated_limit(self, limit: Quantity, people: Quantity) -> None:
+        """As in min(doses, S) or H > beds. A limit of 0 or 1 only guards against an empty group."""
+        counted = [axis for axis, power in people.nature.powers.items() if power == 1 and axis not in limit.axes]
+        axes = " and ".join(axis for axis in self.strata.ordered(counted) if self.strata.shape([axis]) != (1,))
+        if axes and people.reads & Input.STATE and self.largest(limit) > 1:
+            hint = f"for a limit on everyone together, add the people up with sum(); or give the limit by {axes}"
+            self.warn(f"one limit applies in full to each group of {axes}", hint)
 
     def name(self, name: str) -> Quantity:
         if name in self.parameters:

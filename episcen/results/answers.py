@@ -141,8 +141,9 @@ def comparison_table(folder: Folder) -> list[Block]:
         base, title = by_arm[reference][metric["column"]], name
         for arm in others:
             own = by_arm[arm][metric["column"]]
-            if not np.array_equal(own, base, equal_nan=True):
-                differing.add((arm, name))
+            if np.allclose(own, base, rtol=1e-12, atol=0, equal_nan=True):  # the ODE engine rounds
+                continue
+            differing.add((arm, name))
             if np.nan_to_num(own - base).any():
                 body.append([title, arm, *_difference(summaries[arm, name], own, base, folder)])
                 title = ""

@@ -80,6 +80,5 @@ def _by_case(values: list[tuple[Row, str]], cases: list[Row]) -> str:
 
 
 def _along_sweep(texts: list[str]) -> str:
-    if len(set(texts)) == 1:
-        return texts[0]
+    texts = list(dict.fromkeys(texts))
     return ", ".join(texts) if len(texts) <= _MOST_VALUES else f"{texts[0]} … {texts[-1]}"

@@ -99,3 +99,39 @@ def test_a_stay_that_becomes_short(warnings, keys):
 def test_an_arm_that_hides_what_was_set(warnings, assignment):
     assert "hides" in warnings(sir(arms={"a": {}, "b": {"parameters": {"beta": 0.1}}}), "--set", assignment)
     assert not warnings(sir(arms={"a": {}, "b": {"parameters": {"gamma": 0.1}}}), "--set", assignment)
+
+
+def shares(*values):
+    return {"share": {"by": "age", "values": list(values)}}
+
+
+def doses(law, text):
+    return {"doses": {"from": "S", "to": "R", law: text}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"parameters": shares(0.5, 0.9), "transitions": doses("count", "10 * share")}, "add up to 1.4"),
+        ({"parameters": shares(1, 1), "transitions": doses("flow", "share * 70 / 7")}, "repeated in each group of age"),
+        ({"parameters": shares(0.3, 0.7), "transitions": doses("count", "10 * share")}, None),
+        ({"parameters": shares(0.9, 0.9), "transitions": doses("count", "share * population / 50")}, None),
+        ({"transitions": doses("count", "min(10, S)")}, "one limit applies in full to each group of age"),
+        ({"transitions": doses("rate", "0.01 * (I > 20)")}, "one limit applies in full to each group of age"),
+        ({"transitions": doses("count", "min(10, sum(S))")}, None),
+        ({"transitions": doses("flow", "0.01 * max(S - population / 2, 0)")}, None),
+        ({"transitions": {"infection": {"rate": "0.3 * sum(I) / N"}}}, "by the size of each group"),
+        ({"metrics": {"x": 'peak((I / N)[age=["0-19", "20+"]])'}}, "not a sum of counts"),
+        ({"metrics": {"x": 'peak((I / N)[age="20+"])'}}, None),
+    ],
+)
+def test_one_number_that_would_count_once_in_each_group(run, keys, words):
+    outcome = run(by_age(engine="ode", days=2, **keys))
+    assert outcome.status == 0
+    assert words in outcome.stderr if words else "warning" not in outcome.stderr
+
+
+def test_a_warning_points_at_the_rate_that_is_in_force(run):
+    outcome = run(by_age(engine="ode"), "--set", "transitions.infection.rate=0.3*I/N")
+    assert "never infect each other" in outcome.stderr and "mix(contacts, I)\n" not in outcome.stderr
+    assert "--> --set" in outcome.stderr

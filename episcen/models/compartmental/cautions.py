@@ -6,6 +6,7 @@ import numpy as np
 
 from episcen.engines.system import OUTSIDE, Switch
 from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under, whole
+from episcen.expressions.syntax import Operation, parse
 from episcen.models.compartmental.checks import crowded
 from episcen.models.compartmental.dynamics import Dynamics
 from episcen.models.compartmental.next_generation import NextGeneration
@@ -20,8 +21,8 @@ _SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
 
 
 def warn_of_rates(dynamics: Dynamics, matrix: NextGeneration, evaluate: Evaluator) -> None:
-    """The two ways of writing a textbook's beta S I / N where a hazard is asked for."""
-    report = dynamics.scope.report
+    """The ways of miswriting a textbook's beta S I / N where a hazard is asked for."""
+    report, strata = dynamics.scope.report, dynamics.layout.strata
     for leg, _ in dynamics.hazards:
         # With no `to` it may well be meant, as deaths from crowding are.
         if leg.spec.rate and leg.spec.to is not None and _grows_with_source(leg, dynamics, evaluate):
@@ -32,6 +33,9 @@ def warn_of_rates(dynamics: Dynamics, matrix: NextGeneration, evaluate: Evaluato
         if leg.spec.rate and leg.value.nature.degree < 0:
             message = f"the rate of '{leg.name}' is divided by a number of people twice"
             report.warn(message, leg.location, "mix(contacts, I) already divides by the size of each group")
+        elif leg.spec.rate and any(leg.value.nature.powers[axis] < 0 for axis in leg.value.not_addable(strata)):
+            message = f"the rate of '{leg.name}' divides everyone's cases by the size of each group"
+            report.warn(message, leg.location, "add up both, as in sum(I) / sum(N), or use mix(contacts, I)")
 
 
 def _grows_with_source(leg: Leg, dynamics: Dynamics, evaluate: Evaluator) -> bool:
@@ -47,10 +51,31 @@ def _grows_with_source(leg: Leg, dynamics: Dynamics, evaluate: Evaluator) -> boo
     return bool(single.any() and np.allclose(double, 2 * single, rtol=1e-3, atol=0))
 
 
+def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
+    """`doses * uptake`, with uptake by age, gives each group all the doses. Shares that add up to 1 do not."""
+    scope = dynamics.scope
+    for leg in dynamics.transitions.legs:
+        text = leg.spec.count or leg.spec.flow
+        product = parse(text) if text and leg.value.own_axes else None
+        if not isinstance(product, Operation) or "*" not in product.operators:
+            continue
+        assert text
+        with scope.using(text, f"the {leg.spec.law} of '{leg.name}'"):
+            signed = zip(("*", *product.operators), product.operands, strict=True)
+            factors = [scope.compile(operand) for operator, operand in signed if operator == "*"]
+            grouped = [factor for factor in factors if factor.own_axes]
+            if len(grouped) != 1 or len(factors) == 1 or grouped[0].nature.degree:
+                continue
+            shares, axes = evaluate(grouped[0].view), " and ".join(grouped[0].own_axes)
+            if shares.max() <= 1 and shares.sum() > 1.001:
+                hint = f"its shares add up to {shares.sum():.3g}; make that 1, or give the number by {axes} too"
+                scope.warn(f"one number is repeated in each group of {axes}", hint)
+
+
 def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
     strata, report, travelled = dynamics.layout.strata, dynamics.scope.report, dynamics.transitions.travelled
     infections = [leg for leg, _ in matrix.infections if (leg.law.route.sources != OUTSIDE).all()]
-    location = infections[0].spec.location if infections else None
+    location = infections[0].location if infections else None
     pooled = travelled.union(*(leg.value.nature.pooled for leg in infections))
     apart = " and ".join(axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1)
     if infections and apart:

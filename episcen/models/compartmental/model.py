@@ -107,6 +107,7 @@ class CompartmentalModel(Model):
             raise InputError
         checks.check_distributions(dynamics, self._state)
         cautions.warn_of_rates(dynamics, self._matrix, evaluate)
+        cautions.warn_of_repeated_totals(dynamics, evaluate)
         cautions.warn_of_mixing(dynamics, self._matrix)
         if self._matrix.has_outflows and self.facts.r0:
             cautions.warn_of_fixed_flows(dynamics, self._matrix, self._evaluator(self._matrix.at_home(self._state)))
