@@ -54,11 +54,15 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-def entry_point() -> None:
+def tune_process() -> None:
     # Replicates are what runs in parallel; a second set of threads for small matrices only gets in their way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make most of a short run's objects, and none of them is garbage.
     gc.set_threshold(200_000, 50, 100)
+
+
+def entry_point() -> None:
+    tune_process()
     status = main()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):
