@@ -60,6 +60,9 @@ class Facts:
 
     r0: float | None = None
     r_at_start: float | None = None  # only where it differs from R0
+    r0_range: tuple[float, float] | None = None  # over the run, where rates change with time
+    r0_by_strain: dict[str, float] = field(default_factory=dict)  # where there are several, by their compartments
+    r0_basis: str = ""  # whom it takes as susceptible where that was a choice, or why there is none
     solved: tuple[Solved, ...] = ()
     figures: dict[str, float] = field(default_factory=dict)  # others, that a kind of model reports
 

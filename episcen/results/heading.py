@@ -1,6 +1,7 @@
 """What stands above a run's tables: the question, the size of the run, R0, and what was solved from it."""
 
 import math
+from collections.abc import Iterator
 
 from episcen.results.blocks import Block
 from episcen.results.cells import Row
@@ -40,14 +41,24 @@ def fact_lines(cases: list[Row]) -> list[str]:
         solved["at"] and case["r0"] is not None and _r_text(case["r0"]) != _r_text(solved["target"])
         for case, solved in solutions
     )
-    labels = {
-        "r0": "With the scenario's own values, R0" if is_solved_elsewhere else "R0",
-        "r_at_start": "R at the start",
-    }
-    for key, label in labels.items():
-        if known := [(case, _r_text(case[key])) for case in cases if case[key] is not None]:
-            lines.append(f"{label} = {_by_case(known, cases)}")
-    return lines
+    label = "With the scenario's own values, R0" if is_solved_elsewhere else "R0"
+    said: dict[str, list[tuple[Row, str]]] = {}
+    for case in cases:
+        for opening, text in _r_facts(case, label):
+            said.setdefault(opening, []).append((case, text))
+    lines += [f"{opening} {_by_case(known, cases)}" for opening, known in said.items()]
+    return lines + list(dict.fromkeys(case["r0_basis"] for case in cases if case.get("r0_basis")))
+
+
+def _r_facts(case: Row, label: str) -> Iterator[tuple[str, str]]:
+    """Each line's opening, and this case's value. Older folders lack the later keys."""
+    for opening, key in ((f"{label} =", "r0"), ("R at the start =", "r_at_start")):
+        if case[key] is not None:
+            yield opening, _r_text(case[key])
+    for strain, r0 in case.get("r0_by_strain", {}).items():
+        yield f"R0 of {strain} alone =", _r_text(r0)
+    if case.get("r0_range"):
+        yield "R0 is day 0's, and changes over the run:", " to ".join(map(_r_text, case["r0_range"]))
 
 
 def _solved_line(solutions: list[tuple[Row, Row]], cases: list[Row]) -> str:

@@ -53,6 +53,9 @@ def case_note(model: Model, cells: dict[str, Any]) -> dict[str, Any]:
         "point": cells,
         "r0": _finite(facts.r0),
         "r_at_start": _finite(facts.r_at_start),
+        "r0_range": facts.r0_range and [_finite(r0) for r0 in facts.r0_range],
+        "r0_by_strain": {name: _finite(r0) for name, r0 in facts.r0_by_strain.items()},
+        "r0_basis": facts.r0_basis,
         "solved": [asdict(solved) for solved in facts.solved],
         "figures": {name: _finite(value) for name, value in facts.figures.items()},
     }

@@ -93,6 +93,8 @@ class CompartmentalSpec(ModelSpec):
     initial: Labelled[ParameterSpec] = Field({}, description="People on day 0; one compartment may be `rest`")
     transitions: Named[TransitionSpec] = {}
     infections: Many[Label] | None = Field(None, description="The transitions that are new infections, for R0")
+    infected: Many[Label] | None = Field(None, description="The compartments that carry infection, for R0")
+    susceptible: Many[Label] | None = Field(None, description="The compartments where everyone is for R0")
     outputs: Named[OutputSpec] = Field({}, description="More daily series")
     interventions: Named[InterventionSpec] = {}
 

@@ -66,7 +66,7 @@ def way(origin, target, rate):
                 "b": way("I", "R", 1),
                 "c": {"from": "W", "rate": 0.5},
             },
-            2,
+            4,
         ),
     ],
 )

@@ -8,8 +8,9 @@ from episcen.engines.system import OUTSIDE, Switch
 from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under, whole
 from episcen.expressions.syntax import Operation, parse
 from episcen.models.compartmental.checks import crowded
+from episcen.models.compartmental.contagion import Contagion
 from episcen.models.compartmental.dynamics import Dynamics
-from episcen.models.compartmental.next_generation import NextGeneration
+from episcen.models.compartmental.r0 import R0
 from episcen.models.compartmental.transitions import Leg
 from episcen.models.switches import on_by_calendar
 
@@ -20,7 +21,7 @@ _VALUES_AT_ONCE = 1_000_000
 _SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
 
 
-def warn_of_rates(dynamics: Dynamics, matrix: NextGeneration, evaluate: Evaluator) -> None:
+def warn_of_rates(dynamics: Dynamics, contagion: Contagion, evaluate: Evaluator) -> None:
     """The ways of miswriting a textbook's beta S I / N where a hazard is asked for."""
     report, strata = dynamics.scope.report, dynamics.layout.strata
     for leg, _ in dynamics.hazards:
@@ -29,7 +30,7 @@ def warn_of_rates(dynamics: Dynamics, matrix: NextGeneration, evaluate: Evaluato
             source = leg.spec.origin[0]
             message = f"the rate of '{leg.name}' is in proportion to '{source}', but a rate is already per person there"
             report.warn(message, leg.location, f"leave out '{source}', or write `flow` for people a day in all")
-    for leg, _ in matrix.infections:
+    for leg in (way.leg for way in contagion.infections):
         if leg.spec.rate and leg.value.nature.degree < 0:
             message = f"the rate of '{leg.name}' is divided by a number of people twice"
             report.warn(message, leg.location, "mix(contacts, I) already divides by the size of each group")
@@ -72,11 +73,12 @@ def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
                 scope.warn(f"one number is repeated in each group of {axes}", hint)
 
 
-def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
+def warn_of_mixing(dynamics: Dynamics, contagion: Contagion) -> None:
     strata, report, travelled = dynamics.layout.strata, dynamics.scope.report, dynamics.transitions.travelled
-    infections = [leg for leg, _ in matrix.infections if (leg.law.route.sources != OUTSIDE).all()]
+    infections = [way.leg for way in contagion.infections if way.source != OUTSIDE]
     location = infections[0].location if infections else None
-    pooled = travelled.union(*(leg.value.nature.pooled for leg in infections))
+    passing = [way.leg for way in (*contagion.infections, *contagion.shedding)]
+    pooled = travelled.union(*(leg.value.nature.pooled.union(leg.spec.move) for leg in passing))
     apart = " and ".join(axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1)
     if infections and apart:
         message = f"the strata of {apart} never infect each other: '{infections[0].name}' is worked out cell by cell"
@@ -86,19 +88,18 @@ def warn_of_mixing(dynamics: Dynamics, matrix: NextGeneration) -> None:
         report.warn(message, location, f"write mix(contacts, I, within={axis})")
 
 
-def warn_of_fixed_flows(dynamics: Dynamics, matrix: NextGeneration, disease_free: Evaluator) -> None:
-    """Call it once R0 is worked out."""
-    for leg in matrix.fixed_flows(disease_free):
+def warn_of_fixed_flows(r0: R0) -> None:
+    for leg in r0.matrix.fixed_flows(r0.free):
         message = f"R0 leaves out the people that the flow of '{leg.name}' takes however few are infected"
-        dynamics.scope.report.warn(message, leg.location, "for a limit on a rate, write min(limit, rate * I)")
+        r0.dynamics.scope.report.warn(message, leg.location, "for a limit on a rate, write min(limit, rate * I)")
 
 
-def warn_of_raised_r0(dynamics: Dynamics, r0: float | None, stepped_r0: float | None) -> None:
-    settings = dynamics.scope.surroundings.settings
-    if r0 and stepped_r0 and stepped_r0 > _HIGHER_R0 * r0:
-        written = settings.written.at("dt")
-        message = f"dt = {1 / settings.steps_per_day:.4g} raises R0 by {stepped_r0 / r0 - 1:.0%}"
-        dynamics.scope.report.warn(message, written.location if written else None, _SHORTER_STEPS)
+def warn_of_raised_r0(r0: R0) -> None:
+    scope = r0.dynamics.scope
+    written, dt = scope.surroundings.settings.written.at("dt"), 1 / scope.surroundings.settings.steps_per_day
+    if r0.value and (stepped := r0.matrix.radius(r0.free, dt)) > _HIGHER_R0 * r0.value:
+        message = f"dt = {dt:.4g} raises R0 by {stepped / r0.value - 1:.0%}"
+        scope.report.warn(message, written.location if written else None, _SHORTER_STEPS)
 
 
 def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:

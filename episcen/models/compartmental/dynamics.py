@@ -1,6 +1,6 @@
 """A compartmental model's people and transitions, in one scope of parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 from episcen.engines.system import Count, Hazard
@@ -13,6 +13,13 @@ from episcen.models.scope import Scope, Surroundings
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import CompartmentalSpec, InterventionSpec
 from episcen.scenario.parameter_spec import ParameterSpec
+
+
+def slots_under(view: View, unopened: Set[Node] = frozenset()) -> Indices:
+    """Those that a view reads."""
+    nodes = nodes_under([view], unopened.__contains__)
+    views = [view, *(argument for node in nodes for argument in node.arguments)]
+    return joined(part.index for part in views if part.node.op is Op.INPUT and part.reads == Input.STATE)
 
 
 class PeopleScope(Scope):
@@ -41,9 +48,7 @@ class PeopleScope(Scope):
 
     def slots_read_by(self, view: View) -> Indices:
         """Other than through N."""
-        nodes = nodes_under([view], self.head_counts.__contains__)
-        views = [view, *(argument for node in nodes for argument in node.arguments)]
-        return joined(part.index for part in views if part.node.op is Op.INPUT and part.reads == Input.STATE)
+        return slots_under(view, self.head_counts)
 
     def defined(self, name: str, spec: ParameterSpec) -> Quantity:
         value = super().defined(name, spec)

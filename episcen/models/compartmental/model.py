@@ -1,6 +1,7 @@
 """A compartmental model, in stages: lay out its slots, work out its expressions, check it, and hand it to an engine."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from episcen.models.compartmental import cautions, checks, cost
 from episcen.models.compartmental.description import describe
 from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
 from episcen.models.compartmental.layout import Layout, strata_of
-from episcen.models.compartmental.next_generation import NextGeneration
+from episcen.models.compartmental.r0 import R0
 from episcen.models.compartmental.r0_solver import R0Solver
 from episcen.models.daily import Daily
 from episcen.models.draws import Levels, stream_keys
@@ -102,15 +103,14 @@ class CompartmentalModel(Model):
         evaluate = self._evaluator(self._state)
         before = self.scope.report.faults_met
         checks.check_day_zero(dynamics, self._state, evaluate)
-        self._matrix = NextGeneration(dynamics)
         if self.scope.report.faults_met > before:
             raise InputError
+        self._r0 = r0 = R0(dynamics, evaluate)
         checks.check_distributions(dynamics, self._state)
-        cautions.warn_of_rates(dynamics, self._matrix, evaluate)
+        cautions.warn_of_rates(dynamics, r0.contagion, evaluate)
         cautions.warn_of_repeated_totals(dynamics, evaluate)
-        cautions.warn_of_mixing(dynamics, self._matrix)
-        if self._matrix.has_outflows and self.facts.r0:
-            cautions.warn_of_fixed_flows(dynamics, self._matrix, self._evaluator(self._matrix.at_home(self._state)))
+        cautions.warn_of_mixing(dynamics, r0.contagion)
+        cautions.warn_of_fixed_flows(r0)
         if not self._state.any() and all(leg.spec.origin for leg in dynamics.transitions.legs):
             self.scope.report.warn("there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`")
         if self.has_chance:
@@ -118,27 +118,14 @@ class CompartmentalModel(Model):
             cautions.warn_of_small_counts(dynamics, self.system.switches, evaluate)
         if settings.engine == "binomial":
             cautions.warn_of_short_stays(dynamics, self.system.switches, evaluate)
-            stepped_r0 = self._r(self._matrix.at_home(self._state), 1 / settings.steps_per_day)
-            cautions.warn_of_raised_r0(dynamics, self.facts.r0, stepped_r0)
-
-    def _r(self, state: Floats, dt: float = 0.0) -> float | None:
-        return (
-            self._matrix.radius(state, self._draws[0], self._switches_at_start, dt) if self._matrix.infections else None
-        )
+            cautions.warn_of_raised_r0(r0)
 
     @cached_property
     def facts(self) -> Facts:
-        matrix = self._matrix
-        free = matrix.at_home(self._state)
-        r0 = self._r(free)
-        at_start = matrix.at_home(self._state, matrix.infected) if r0 else free
-        r_at_start = None if np.allclose(at_start, free, rtol=1e-12) else self._r(at_start)
-        if r0 and r_at_start and abs(r_at_start - r0) < 5e-4:
-            r_at_start = None  # it would print the same
-        return Facts(r0, r_at_start, tuple(self._solver.solved))
+        return replace(self._r0.facts(), solved=tuple(self._solver.solved))
 
     def describe(self) -> list[Section]:
-        return describe(self.dynamics, self._state)
+        return [*describe(self.dynamics, self._state), self._r0.section()]
 
     def seconds_a_replicate(self) -> float:
         return cost.seconds(self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state)

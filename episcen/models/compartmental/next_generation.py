@@ -2,17 +2,17 @@
 
 Rates of infection read the state through a few weighted sums W of it. If G is how the inflow of newly infected
 people responds to those sums, and V how infected people then move on, F V⁻¹ = G W V⁻¹ has the same radius as the
-much smaller W V⁻¹ G. G comes from complex-step derivatives, which are exact to rounding.
+much smaller A = W V⁻¹ G. Shedding into a reservoir gives a like matrix B. It makes no new case, so a generation of
+cases is (1 − B)⁻¹ A.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
 
-from episcen.engines.system import OUTSIDE, Hazard
-from episcen.errors import suggest
+from episcen.engines.system import Hazard
 from episcen.expressions.graph import (
     Evaluator,
     Floats,
@@ -27,74 +27,50 @@ from episcen.expressions.graph import (
     stack,
     whole,
 )
-from episcen.models.compartmental.dynamics import Dynamics
+from episcen.models.compartmental.contagion import Contagion
 from episcen.models.compartmental.transitions import Leg
+from episcen.models.compartmental.ways import STEP, Way, evaluating, hazards_of
 
-_STEP = 1e-30
 _FEW = 2.0**-26  # people; a power of 2, so that doubling it rounds nothing
 _MOST_DENSE = 150  # beyond this many unknowns, scipy's sparse methods are worth their import
+_MOST_SHEDDINGS = 10_000  # rounds of a reservoir feeding itself, before it is taken never to die out
+
+Response = Callable[[Floats], Floats]
 
 
 class NextGeneration:
-    """An edge is one branch of one row of a hazard. Arrays named `new_…` hold only the edges of infections."""
+    """An edge is one branch of one row of a hazard. Arrays named `new_…` hold those of infections, then of shedding."""
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self.dynamics, self.layout, self.held = dynamics, dynamics.layout, dynamics.scope.head_counts
-        self.infections = self._infections()
-        hazards = [hazard for _, hazard in self.infections]
-        self.new_rates, self.new_shares, self.new_sources, self.new_targets = edges_of(hazards)
-        self.rates, self.shares, self.sources, self.targets = edges_of([hazard for _, hazard in dynamics.hazards])
-        legs, named = [leg for leg, _ in dynamics.hazards], {leg.name for leg, _ in self.infections}
-        self.leg_of = np.repeat(np.arange(len(legs)), [leg.law.route.targets.size for leg in legs])  # for each edge
-        is_infection = np.array([leg.name in named for leg in legs], dtype=bool)[self.leg_of]
-        self.is_outflow = np.array([_is_outflow(leg) for leg in legs], dtype=bool)[self.leg_of]
-        self.homes = self._homes()
-        is_home = np.zeros(self.layout.size + 1, dtype=bool)
-        for home in self.homes.values():
-            is_home[self.layout.slots[home]] = True
-        # What runs beside an infection without depending on anyone is an import.
-        codes = self.sources * (self.layout.size + 1) + self.targets
-        self.carries = ~np.isin(codes, codes[is_infection]) & ~is_home[self.targets] & (self.targets != OUTSIDE)
-        self.carries &= self.sources != OUTSIDE
-        self.can_carry = ~is_home[:-1]
-        self.is_outflow &= ~is_home[self.sources]
-        self.has_outflows = bool(self.is_outflow.any())
-        if not np.append(self.can_carry, False)[self.new_targets].any():
-            self.infections = []  # such as births, which only add to the susceptible
+    def __init__(self, contagion: Contagion) -> None:
+        self.dynamics, self.states = contagion.dynamics, contagion.states
+        self.layout = self.dynamics.layout
+        self.held = set() if contagion.is_read_through_n() else self.dynamics.scope.head_counts
+        self.is_infected = np.append(self.states.mask(contagion.infected), False)
+        self.legs = [leg for leg, hazard in self.dynamics.hazards if self.is_infected[hazard.route.sources].any()]
+        hazards = [leg.law for leg in self.legs if isinstance(leg.law, Hazard)]
+        self.rates, self.shares, self.sources, self.targets = edges_of(hazards)
+        self.leg_of = np.repeat(np.arange(len(hazards)), [hazard.route.targets.size for hazard in hazards])
+        self.carries = self.is_infected[self.sources] & self.is_infected[self.targets]
+        new = [self._edges(way) for way in (*contagion.infections, *contagion.shedding)]
+        self.new_rates = stack([edges[0] for edges in new])
+        self.new_sources = joined(edges[1] for edges in new)
+        self.new_targets = joined(edges[2] for edges in new)
+        self.is_shed = np.repeat(np.arange(len(new)), [len(edges[1]) for edges in new]) >= len(contagion.infections)
         self._find_sums()
-        self._paths: tuple[bytes, Mask] = (b"", is_home)  # the last answer of `_on_the_way`, and what it was asked
+        self._paths: tuple[bytes, Mask] = (b"", self.carries)  # the last answer of `_on_the_way`, and what it was asked
 
-    def _infections(self) -> list[tuple[Leg, Hazard]]:
-        spec = self.dynamics.spec
-        legs = [(leg, hazard) for leg, hazard in self.dynamics.hazards if not leg.is_between_stages]
-        if spec.infections is None:
-            return [(leg, hazard) for leg, hazard in legs if self._depends_on_people(leg)]
-        for name in spec.infections:
-            if name not in spec.transitions:
-                self.dynamics.scope.report.error(
-                    f"unknown transition '{name}'", name.location, suggest(name, spec.transitions)
-                )
-        return [(leg, hazard) for leg, hazard in legs if leg.name in spec.infections]
+    def _edges(self, way: Way) -> tuple[View, Indices, Indices]:
+        assert isinstance(way.leg.law, Hazard)
+        route, of_slot = way.leg.law.route, self.states.of_slot
+        rows, branches = np.nonzero(
+            (of_slot[route.sources] == way.source)[:, None] & (of_slot[route.targets] == way.target)
+        )
+        return hazards_of(way.leg.law)[rows, branches], route.sources[rows], route.targets[rows, branches]
 
-    def _depends_on_people(self, leg: Leg) -> bool:
-        """A flow of gamma * I out of I is a rate of gamma, which depends on nobody."""
-        own = self.layout.slots_of(leg.spec.origin if _is_outflow(leg) else ())
-        return not np.isin(self.dynamics.scope.slots_read_by(leg.value.view), own).all()
-
-    def _homes(self) -> dict[str, str]:
-        """Each compartment's disease-free one. Hosts and vectors, which no transition joins, each have their own."""
-        layout, rest = self.layout, self.dynamics.initial.rest
-        order = sorted(layout.compartments, key=lambda name: name != rest)
-        homes = {name: name for name in order}
-        for name, transition in self.dynamics.spec.transitions.items():
-            if transition and transition.origin:
-                branches = [key for key in self.dynamics.transitions.recorded if key.startswith(f"{name}.")]
-                linked = {homes[end] for end in (*transition.origin, *(key.partition(".")[2] for key in branches))}
-                first = min(linked, key=order.index)
-                homes = {compartment: first if home in linked else home for compartment, home in homes.items()}
-        # A group in which nobody is ever infected, such as a store of virus, has no disease-free compartment.
-        hosts = {homes[origin] for leg, _ in self.infections for origin in leg.spec.origin} | {order[0]}
-        return {name: home if home in hosts else order[0] for name, home in homes.items()}
+    @property
+    def views(self) -> list[View]:
+        """All that R depends on."""
+        return [self.new_rates, self.rates, self.shares]
 
     def _find_sums(self) -> None:
         """The weighted sums that the rates of infection read, in blocks. A slot that is read alone is one too."""
@@ -114,84 +90,73 @@ class NextGeneration:
         terms_in_each = joined(np.full(len(index), index.shape[1]) for index in terms)
         self.read_by = np.repeat(np.arange(len(self.blocks)), terms_in_each)
 
-    def at_home(self, state: Floats, leaving: Mask | None = None) -> Floats:
-        """The state with everyone, or those in some slots, back in their disease-free compartment."""
-        moving = state if leaving is None else state * leaving
-        settled = state - moving
-        for name, slots in self.layout.slots.items():
-            settled[self.layout.slots[self.homes[name]][:, 0]] += moving[slots].sum(axis=1)
-        return settled
-
-    @property
-    def infected(self) -> Mask:
-        """The slots on the way from an infection to infecting others, as last worked out."""
-        return self._paths[1][: self.layout.size]
-
-    def radius(self, state: Floats, draws: Floats, switches: Floats, dt: float = 0.0) -> float:
-        """R in this state; with `dt`, as a binomial chain with that step has it."""
-        inputs = {Input.STATE: state[None], Input.DRAWS: draws[None], Input.SWITCHES: switches[None]}
-        evaluate = Evaluator(inputs | {Input.TIME: np.zeros((1, 1))})
+    def radius(self, evaluate: Evaluator, dt: float = 0.0, strain: Set[int] | None = None) -> float:
+        """R in a state with nobody infected; with `dt`, as a binomial chain with that step has it."""
         with np.errstate(all="ignore"):
-            flows = np.nan_to_num(self._hazards(evaluate) * evaluate(self.shares)[0], posinf=1e30, neginf=0)
-            respond = self._responder(evaluate, state)
+            flows = np.nan_to_num(self._hazards(evaluate), posinf=1e30, neginf=0)
+            infect, shed = self._responder(evaluate, ~self.is_shed), self._responder(evaluate, self.is_shed)
             weights = np.concatenate(
                 [evaluate(node.arguments[0])[0].ravel() for node in self.sums] + [np.ones(len(self.alone))]
             )
             blocks = np.arange(self.blocks.max(initial=-1) + 1)
-            responses = respond((self.blocks == blocks[:, None]) * 1.0)
+            directions = (self.blocks == blocks[:, None]) * 1.0
+            responses = infect(directions) + shed(directions)
             # A sum that only lowers infection, such as a denominator, is not one of infectious people.
+            weights = weights * self.is_infected[self.read_slots]
             signs = np.sign(np.bincount(self.blocks[self.read_by], weights, len(blocks)))
-            weights = weights * np.asarray((responses * signs[:, None] > 0).any(axis=1))[self.blocks[self.read_by]]
+            is_infectious = np.asarray((responses * signs[:, None] > 0).any(axis=1)) | (not self.held)
+            weights = weights * is_infectious[self.blocks[self.read_by]]
             infected = self._on_the_way((responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0)
+            infected = infected if strain is None else infected & self.states.mask(strain)
             if not infected.any():
                 return 0.0
             try:
-                return self._radius(respond, weights, self._stay_solver(infected, flows, dt), infected)
+                return self._radius(infect, shed, weights, self._stay_solver(infected, flows, dt), infected)
             except (np.linalg.LinAlgError, RuntimeError):
                 return math.inf
 
     def _hazards(self, evaluate: Evaluator) -> Floats:
-        """Of each edge. Out of an empty slot, a flow's is its slope: what it takes of the first few people."""
-        hazards = evaluate(self.rates)[0]
-        if not self.has_outflows:
-            return np.asarray(hazards)
-        is_from_nobody = self.is_outflow & (evaluate.input(Input.STATE)[0][self.sources] == 0)
+        """Of each edge, for the first few cases."""
+        if not (self.rates.reads | self.shares.reads) & Input.STATE:
+            return np.asarray(evaluate(self.rates)[0] * evaluate(self.shares)[0])
         of_few, of_twice_as_many = self._hazards_of_few(evaluate)
         # A flow of a + b × people has the hazard a / people + b, so this leaves b.
-        return np.asarray(np.where(is_from_nobody, np.maximum(2 * of_twice_as_many - of_few, 0), hazards))
+        return np.asarray(np.maximum(2 * of_twice_as_many - of_few, 0))
 
     def _hazards_of_few(self, evaluate: Evaluator) -> Floats:
-        inputs = {source: evaluate.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.TIME)}
-        states = evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.can_carry
-        return Evaluator(inputs | {Input.STATE: states})(self.rates)
+        few = evaluating(evaluate)(evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.is_infected[:-1])
+        return np.broadcast_to(few(self.rates) * few(self.shares), (2, len(self.sources)))
 
     def fixed_flows(self, disease_free: Evaluator) -> list[Leg]:
-        """Those that take people out of the `infected` slots however few are there. R leaves that out, like counts."""
+        """Those that take infected people however few there are. R leaves that out, like counts."""
         of_few, of_twice_as_many = self._hazards_of_few(disease_free)
-        is_fixed = self.is_outflow & self.infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
-        return [self.dynamics.hazards[n][0] for n in np.unique(self.leg_of[is_fixed])]
+        is_fixed = self.is_infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
+        return [self.legs[n] for n in np.unique(self.leg_of[is_fixed])]
 
-    def _responder(self, evaluate: Evaluator, state: Floats) -> Callable[[Floats], Floats]:
-        """From changes in the sums, (directions, sums), to the inflow of infected people, (directions, slots)."""
-        exposed = np.append(state, 1.0)[self.new_sources] * evaluate(self.new_shares)[0]
-        used = np.flatnonzero((exposed > 0) & np.append(self.can_carry, False)[self.new_targets])
+    def _responder(self, evaluate: Evaluator, among: Mask) -> Response:
+        """From changes in the sums, (directions, sums), to the inflow along some new edges, (directions, slots)."""
+        state, size = evaluate.input(Input.STATE)[0], self.layout.size
+        exposed = np.append(state, 1.0)[self.new_sources]
+        used = np.flatnonzero((exposed > 0) & among)
+        if not used.size:
+            return lambda directions: np.zeros((len(directions), size))
+        evaluate(self.new_rates)
         steady = {
             node: values
             for node, values in evaluate.results.items()
             if node in self.held or not node.reads & Input.STATE
         }
         sums = [evaluate(whole(node)) for node in self.sums]
-        size = self.layout.size
 
         def respond(directions: Floats) -> Floats:
             nudged, first = np.tile(state.astype(complex), (len(directions), 1)), 0
-            nudged[:, self.alone] += 1j * _STEP * directions[:, directions.shape[1] - len(self.alone) :]
+            nudged[:, self.alone] += 1j * STEP * directions[:, directions.shape[1] - len(self.alone) :]
             stepped = Evaluator({Input.STATE: nudged})
             stepped.results.update(steady)
             for node, values in zip(self.sums, sums, strict=True):
-                stepped.pin(node, values + 1j * _STEP * directions[:, first : first + node.size])
+                stepped.pin(node, values + 1j * STEP * directions[:, first : first + node.size])
                 first += node.size
-            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / _STEP) * exposed[used]
+            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / STEP) * exposed[used]
             return _added_by(self.new_targets[used], np.broadcast_to(slopes, (len(directions), len(used))), size)
 
         return respond
@@ -205,7 +170,7 @@ class NextGeneration:
             self._paths = key, _reached(newly_infected, sources, targets) & leads_there
         return self._paths[1]
 
-    def _stay_solver(self, infected: Mask, flows: Floats, dt: float) -> Callable[[Floats], Floats]:
+    def _stay_solver(self, infected: Mask, flows: Floats, dt: float) -> Response:
         """From inflows to the infected slots, to the person-days that are then spent in each."""
         place, size = np.cumsum(infected) - 1, int(infected.sum())
         is_infected = np.append(infected, False)
@@ -224,21 +189,34 @@ class NextGeneration:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        solve: Callable[[Floats], Floats] = splu(csc_array((entries, (rows, columns)), shape=(size, size))).solve
+        solve: Response = splu(csc_array((entries, (rows, columns)), shape=(size, size))).solve
         return solve
 
-    def _radius(
-        self, respond: Callable[[Floats], Floats], weights: Floats, stay: Callable[[Floats], Floats], infected: Mask
-    ) -> float:
+    def _radius(self, infect: Response, shed: Response, weights: Floats, stay: Response, infected: Mask) -> float:
         terms = np.flatnonzero(infected[self.read_slots] & (weights != 0))
         slots, count = (np.cumsum(infected) - 1)[self.read_slots[terms]], len(self.blocks)
 
-        def generation(directions: Floats) -> Floats:
+        def through(respond: Response, directions: Floats) -> Floats:
             days = stay(respond(directions)[:, infected].T)[slots].T * weights[terms]
             return _added_by(self.read_by[terms], days, count)
 
+        def generation(directions: Floats) -> Floats:
+            total = latest = through(infect, directions)
+            for _ in range(_MOST_SHEDDINGS):
+                if not self.is_shed.any() or np.abs(latest).max() <= 1e-14 * np.abs(total).max() < math.inf:
+                    return total
+                latest = through(shed, latest)
+                total = total + latest
+            raise RuntimeError
+
         if count <= _MOST_DENSE:
-            values: Any = np.linalg.eigvals(generation(np.eye(count)))
+            matrix: Any = through(infect, np.eye(count))
+            if self.is_shed.any():
+                sheds = through(shed, np.eye(count))
+                if np.abs(np.linalg.eigvals(sheds)).max() >= 1:
+                    return math.inf
+                matrix = np.linalg.solve(np.eye(count) - sheds, matrix)
+            values: Any = np.linalg.eigvals(matrix)
         else:
             from scipy.sparse.linalg import LinearOperator, eigs
 
@@ -255,10 +233,6 @@ def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
     shares = stack([hazard.route.shares for hazard in hazards])
     sources = joined(np.repeat(hazard.route.sources, hazard.route.targets.shape[1]) for hazard in hazards)
     return rates, shares, sources, joined(hazard.route.targets for hazard in hazards)
-
-
-def _is_outflow(leg: Leg) -> bool:
-    return bool(leg.spec.flow and leg.spec.origin)
 
 
 def _is_state(node: Node) -> bool:
