@@ -95,6 +95,31 @@ def use_lanes(monkeypatch):
     )
 
 
-@pytest.fixture(params=["in lanes", "one by one"])
-def either_method(request, use_lanes):
-    use_lanes(request.param == "in lanes")
+@pytest.fixture
+def either_method():
+    """Ask for this to run a test on both kernels. One that has a parameter `engine` need not ask."""
+
+
+@pytest.fixture(autouse=True)
+def held_to(request):
+    """The kernel that this run of the test is held to; None where the model's size chooses."""
+    chosen = getattr(request, "param", None)
+    if chosen:
+        request.getfixturevalue("use_lanes")(chosen == "in lanes")
+    return chosen
+
+
+def pytest_generate_tests(metafunc):
+    """A test's model is small, so without this the kernels for large models would never run."""
+    if {"engine", "either_method"} & set(metafunc.fixturenames):
+        metafunc.parametrize("held_to", ["in lanes", "one by one"], indirect=True)
+
+
+def pytest_collection_modifyitems(items):
+    """The ODE engine has one method, so its second run would only repeat the first."""
+
+    def is_repeat(item):
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        return parameters.get("engine") == "ode" and parameters.get("held_to") == "one by one"
+
+    items[:] = [item for item in items if not is_repeat(item)]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from episcen.engines.native import Kernel
 from episcen.scenario.builtin import builtin_scenarios
 from episcen.scenario.load import load_scenario
 from tests.helpers import ENGINES, STOCHASTIC, assert_mean, assert_refused, bare, by_age
@@ -11,7 +12,18 @@ COMPARTMENTAL = [name for name in builtin_scenarios() if load_scenario(name).kin
 
 
 @pytest.mark.parametrize("engine", STOCHASTIC)
-def test_a_replicate_depends_only_on_the_seed_and_its_number(run, engine, either_method):
+def test_a_test_over_engines_reaches_each_kernel(run, monkeypatch, engine, held_to):
+    """Were the choice in conftest.py to stop working, every other test would pass on one kernel twice."""
+    called = []
+    call = Kernel.__call__
+    monkeypatch.setattr(Kernel, "__call__", lambda self, *given: called.append(self._module) or call(self, *given))
+    assert run(by_age(engine=engine)).status == 0
+    assert called[-1].startswith(f"episcen.engines.{engine}_")
+    assert called[-1].endswith("_lanes") == {"in lanes": True, "one by one": False}[held_to]
+
+
+@pytest.mark.parametrize("engine", STOCHASTIC)
+def test_a_replicate_depends_only_on_the_seed_and_its_number(run, engine):
     scenario = by_age(parameters={"beta": {"uniform": [0.05, 0.1]}}, engine=engine, replicates=70)
     whole = run(scenario, "--workers", "1").table("replicates")
     assert whole["size"].nunique() > 30
@@ -26,7 +38,7 @@ def test_a_replicate_depends_only_on_the_seed_and_its_number(run, engine, either
 
 @pytest.mark.parametrize("engine", STOCHASTIC)
 @pytest.mark.parametrize("change", [{"beta": "0.1 + 0.05 * sin(t)"}, {"relapse_rate": 0.1}, {"fatal": 0.2}], ids=str)
-def test_an_intervention_that_never_starts_changes_nothing(run, engine, change, either_method):
+def test_an_intervention_that_never_starts_changes_nothing(run, engine, change):
     """Even one that would make a rate read the time, or open a way that is otherwise shut."""
     transitions = {
         "relapse": {"from": "I", "to": "S", "rate": "relapse_rate"},
@@ -53,7 +65,7 @@ def test_every_shipped_scenario_runs(run, name, engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_two_ways_to_one_compartment_are_both_kept(run, engine, either_method):
+def test_two_ways_to_one_compartment_are_both_kept(run, engine):
     ways = {name: {"from": "S", "to": "E", "rate": f"0.5 * {source} / N"} for name, source in (("a", "I"), ("b", "Iv"))}
     scenario = bare(["S", "E", "I", "Iv"], {"S": 990, "Iv": 10}, ways, days=1, replicates=4000)
     outcome = run(scenario | {"metrics": {"both": "total(a + b)", "exposed": "final(E)"}}, "--engine", engine)
@@ -62,6 +74,6 @@ def test_two_ways_to_one_compartment_are_both_kept(run, engine, either_method):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_a_model_that_explodes_names_the_transition_and_the_day(run, engine, either_method):
+def test_a_model_that_explodes_names_the_transition_and_the_day(run, engine):
     outcome = run(bare("X", {"X": 100}, {"growth": {"to": "X", "flow": "2 * X"}}, days=100), "--engine", engine)
     assert_refused(outcome, "explodes", "'growth'", "on day")
