@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.helpers import ENGINES, STOCHASTIC, assert_mean, assert_refused, bare, by_age, sir
+from tests.helpers import ENGINES, STOCHASTIC, Z, assert_mean, assert_moments, assert_refused, bare, by_age, sir
 
 every_engine = pytest.mark.parametrize("engine", ENGINES)
 AGES = {
@@ -48,6 +48,14 @@ def test_priority_and_uptake(run, engine):
     scenario = bare("SV", {"S": "rest", "V": {"by": "age", "values": [0, 0, 10]}}, doses, AGES, days=6)
     outcome = run(scenario | {"outputs": {"given": {"value": "doses", "by": "age"}}}, "--engine", engine)
     assert by(outcome, "given") == pytest.approx(np.array([[0] * 6, [0, 30, 50, 50, 30, 0], [50, 20, 0, 0, 0, 0]]))
+
+
+@every_engine
+def test_a_count_is_shared_among_a_split(run, engine):
+    doses = {"doses": {"from": "S", "to": {"A": 0.5, "B": 0.3, "C": "rest"}, "count": 100}}
+    outcome = run(bare("SABC", {"S": 1000}, doses, days=1, replicates=2000, engine=engine))
+    for name, share in zip("ABC", (0.5, 0.3, 0.2), strict=True):
+        assert abs(outcome.series(name)[1] - 100 * share) <= Z * np.sqrt(100 * share * (1 - share) / 2000)
 
 
 @every_engine
@@ -119,12 +127,14 @@ def test_an_intervention_reaches_through_other_parameters_from_its_own_day(run, 
     assert not b[10:15].any() and b[15] > 0
 
 
-def test_overlapping_cuts_multiply_and_may_vary_by_stratum(run):
+@every_engine
+def test_overlapping_cuts_multiply_and_may_vary_by_stratum(run, engine):
     cuts = {
         "a": {"start": 1, "end": 4, "scale": {"x": 0.7}},
         "b": {"start": 2, "lasts": 1, "scale": {"x": {"by": "age", "values": [0.3, 1]}}},
     }
-    outcome = run(by_age(parameters={"x": 1}, interventions=cuts, outputs={"left": {"value": "x", "by": "age"}}))
+    outputs = {"left": {"value": "x", "by": "age"}}
+    outcome = run(by_age(parameters={"x": 1}, interventions=cuts, outputs=outputs, engine=engine))
     assert by(outcome, "left", labels=["0-19", "20+"])[:, :5] == pytest.approx(
         np.array([[1, 0.7, 0.21, 0.7, 1], [1, 0.7, 0.7, 0.7, 1]])
     )
@@ -151,6 +161,15 @@ def test_stages_make_a_stay_erlang_and_a_move_keeps_the_stage(run):
     }
     outcome = run(bare("SR", {"S": "rest"}, transitions, AGES), "--engine", "ode")
     assert outcome.series("R") == pytest.approx(400 * stats.gamma.cdf(np.arange(11), 3, scale=2), rel=1e-6)
+
+
+@pytest.mark.parametrize("engine", STOCHASTIC)
+def test_stages_at_random(run, engine):
+    transitions = {"end": {"from": "S", "to": "R", "duration": 6, "stages": 3}}
+    scenario = bare("SR", {"S": 100}, transitions, days=4, dt=0.25, replicates=2000, metrics={"done": "final(R)"})
+    # The chain ends a stage in each of its 16 steps with the same chance.
+    chance = stats.binom.sf(2, 16, -np.expm1(-0.25 / 2)) if engine == "binomial" else stats.gamma.cdf(4, 3, scale=2)
+    assert_moments(run(scenario, "--engine", engine).values("done"), 100 * chance, 100 * chance * (1 - chance))
 
 
 def test_two_durations_suggest_a_split(run):
@@ -186,6 +205,22 @@ def test_travel_follows_its_matrix(run):
     people = by(run(islands(0.1), "--engine", "ode"), "people", "island", "ab")
     assert people[0] == pytest.approx(2000 / 3 + 1000 / 3 * np.exp(-0.15 * np.arange(61)), rel=1e-6)
     assert "within=island" in run(islands(0.1, "beta * mix(contacts, I)")).stderr
+
+
+@pytest.mark.parametrize("engine", STOCHASTIC)
+@pytest.mark.parametrize("people", [10, 300])
+def test_travellers_choose_by_their_row_of_the_matrix(run, engine, people):
+    """Nobody leaves the other islands, so nobody moves twice."""
+    shares = [[0.2, 0.4, 0.3, 0.1], *np.eye(4)[1:].tolist()]
+    model = {"strata": {"island": list("abcd")}, "parameters": {"to": {"by": "island", "matrix": shares}}}
+    travel = {"travel": {"from": "S", "move": {"island": "to"}, "rate": 1}}
+    metrics = {f"on_{name}": f"final(S[island={name}])" for name in "bcd"}
+    initial = {"S": {"by": "island", "values": [people, 0, 0, 0]}}
+    outcome = run(bare("S", initial, travel, model, days=1, dt=1, replicates=4000, metrics=metrics, engine=engine))
+    for name, share in zip(metrics, shares[0][1:], strict=True):
+        # One who chooses to stay has had the chain's turn, but in continuous time may yet leave.
+        chance = share * -np.expm1(-1) if engine == "binomial" else share / 0.8 * -np.expm1(-0.8)
+        assert_moments(outcome.values(name), people * chance, people * chance * (1 - chance))
 
 
 @every_engine
