@@ -5,11 +5,16 @@ import pytest
 from scipy import stats
 
 from episcen.engines import randomness, vector_math
+from episcen.engines.crowds import draw_crowds
 from episcen.engines.native import kernel
 from episcen.engines.pointers import raw
 from episcen.engines.tables import CHUNK
 from episcen.engines.vectors import load_chunk, store_chunk
-from tests.helpers import P_VALUE, assert_follows
+from episcen.engines.workspaces import crowds_of
+from tests.helpers import P_VALUE, assert_follows, assert_moments
+
+# Rejection mends most of a misplaced proposal, and what it leaves takes millions of draws to see.
+DRAWS = 4_000_000
 
 
 @pytest.fixture(autouse=True)
@@ -35,6 +40,28 @@ def exponentials(stream, drawn):
         drawn[n] = randomness.exponential(raw(stream))
 
 
+@kernel
+def poissons(stream, mean, drawn):
+    for n in range(len(drawn)):
+        drawn[n] = randomness.poisson(raw(stream), mean)
+
+
+@kernel
+def binomials(stream, people, chance, drawn):
+    for n in range(len(drawn)):
+        drawn[n] = randomness.binomial(raw(stream), people, chance)
+
+
+@kernel
+def whole_crowds(crowds, count):
+    draw_crowds(raw(crowds), count)
+
+
+def assert_law(drawn, law):
+    assert_moments(drawn, law.mean(), law.var())
+    assert_follows(drawn, law.pmf(np.arange(law.isf(1e-15) + 1)))
+
+
 def test_logarithms_and_exponentials_of_vectors():
     positive = np.concatenate([np.geomspace(1e-300, 1e300, 4000), np.linspace(0.01, 3, 4000)])
     signed = np.geomspace(1e-300, vector_math.LARGEST_EXPONENT, 4000) * np.resize([1, -1], 4000)
@@ -46,10 +73,34 @@ def test_logarithms_and_exponentials_of_vectors():
 
 
 def test_the_ziggurat_is_exponential_out_to_its_tail():
-    drawn = np.zeros(4_000_000)
+    drawn = np.zeros(DRAWS)
     exponentials(np.ones(1, np.uint64), drawn)
     assert stats.kstest(drawn, "expon").pvalue > P_VALUE
     assert_follows(np.floor(drawn * 20), -np.diff(np.exp(-np.arange(801) / 20)))
+
+
+@pytest.mark.parametrize("mean", [9.9, 10.0, 14.5, 40.0, 1000.0])
+def test_poisson_draws_on_both_sides_of_the_change_to_rejection(mean):
+    drawn = np.zeros(DRAWS)
+    poissons(np.ones(1, np.uint64), mean, drawn)
+    assert_law(drawn, stats.poisson(mean))
+
+
+@pytest.mark.parametrize(("people", "chance"), [(99, 0.1), (20, 0.5), (101, 0.1), (60, 0.7), (10**6, 4e-5), (900, 0.4)])
+def test_binomial_draws_on_both_sides_of_the_change_to_rejection(people, chance):
+    drawn = np.zeros(DRAWS)
+    binomials(np.ones(1, np.uint64), float(people), chance, drawn)
+    assert_law(drawn, stats.binom(people, chance))
+
+
+@pytest.mark.parametrize(("people", "exposure"), [(790, 0.1), (810, 0.1), (170, 0.6), (100, 1.5), (400, 1.2)])
+def test_binomial_draws_side_by_side(people, exposure):
+    """Here rejection begins at a mean of 80, and the rarer of those who go and those who stay are counted."""
+    crowds = crowds_of(DRAWS)
+    crowds.people[:], crowds.exposure[:] = people, exposure
+    crowds.streams[:] = np.random.default_rng(1).integers(2**64, size=len(crowds.streams), dtype=np.uint64)
+    whole_crowds(crowds, DRAWS)
+    assert_law(crowds.going[:DRAWS], stats.binom(people, -np.expm1(-exposure)))
 
 
 def test_a_kernel_refuses_an_array_with_gaps():
