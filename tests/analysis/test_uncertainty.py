@@ -1,11 +1,14 @@
 """Uncertain parameters, paired comparisons, economics and sensitivity, against closed forms."""
 
+import itertools
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from episcen.analysis.decisions import ratio_of_means
-from tests.helpers import P_VALUE, assert_mean, assert_refused, by_age, sir
+from episcen.analysis.decisions import frontier, ratio_of_means
+from tests.helpers import P_VALUE, STOCHASTIC, Z, assert_mean, assert_refused, bare, by_age, sir
 
 
 def formula(parameters, metrics, **keys):
@@ -13,12 +16,21 @@ def formula(parameters, metrics, **keys):
     return {"model": "reproduction", "parameters": parameters, "metrics": metrics, "seed": 1, "replicates": 5000} | keys
 
 
-def test_a_draw_is_the_same_in_every_arm_and_for_any_workers(run):
+def test_a_draw_is_the_same_in_every_arm_and_for_any_workers(run, either_method):
     scenario = sir(
         parameters={"beta": {"uniform": [0.3, 0.5]}}, replicates=8, arms={"a": {}, "b": {"parameters": {"gamma": 0.3}}}
     )
     draws = [run(scenario, "--workers", workers).values("beta", arm) for workers in (1, 4) for arm in "ab"]
     assert len(set(draws[0])) == 8 and all(np.array_equal(draws[0], other) for other in draws)
+
+
+@pytest.mark.parametrize("engine", STOCHASTIC)
+def test_each_replicate_runs_on_its_own_draw(run, engine):
+    model = {"parameters": {"m": {"uniform": [10, 200]}}}
+    scenario = bare("S", {"S": 0}, {"x": {"to": "S", "flow": "m"}}, model, days=1, replicates=2000, engine=engine)
+    outcome = run(scenario | {"metrics": {"arrived": "final(S)"}})
+    # Arrivals are Poisson, given the draw.
+    assert_mean((outcome.values("arrived") - outcome.values("m")) ** 2 / outcome.values("m"), 1)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +104,7 @@ def test_r0_is_solved_for_each_draw(run):
         {"initial": {"I": {"normal": {"mean": 10, "sd": 3}}}},
     ],
 )
-def test_a_distribution_that_can_be_impossible_stops_only_a_run_that_draws_so(run, change):
+def test_a_distribution_that_can_be_impossible_stops_only_a_run_that_draws_so(run, change, either_method):
     few = run(sir(replicates=3, days=2, **change))
     assert few.status == 0 and "can give an impossible value" in few.stderr
     assert_refused(run(sir(replicates=30_000, days=30, **change)), "if an uncertain value is the cause")
@@ -121,7 +133,7 @@ def test_comparisons_are_paired(run):
     assert "chance lower" in outcome.stdout and "Monte Carlo error" in outcome.stdout
 
 
-def test_an_arm_that_repeats_the_reference_is_told_of(run):
+def test_an_arm_that_repeats_the_reference_is_told_of(run, either_method):
     arms = {
         "a": {},
         "same": {"parameters": {"beta": {"value": "0.40", "source": "a guess"}}, "interventions": {}},
@@ -152,6 +164,54 @@ def test_dominance(run):
     assert list(table.status) == ["efficient", "extendedly dominated", "efficient", "dominated", "efficient"]
     assert list(table.icer.dropna()) == [75, 250]
     assert list(table.net_benefit) == [0, 0, 50, -50, -100] and list(table.chance_best) == [0, 0, 1, 0, 0]
+
+
+def test_one_arm_can_extendedly_dominate_several(run):
+    options = [(0, 0), (100, 1), (210, 2), (330, 3), (400, 8)]
+    arms = {f"arm{n}": {"parameters": {"c": cost, "q": qalys}} for n, (cost, qalys) in enumerate(options)}
+    economics = {"cost": "cost", "effect": "qalys", "willingness_to_pay": 100}
+    table = run(formula({"c": 0, "q": 0}, {"cost": "c", "qalys": "q"}, arms=arms, economics=economics)).table(
+        "economics"
+    )
+    assert list(table.status) == ["efficient", *["extendedly dominated"] * 3, "efficient"]
+    assert (table.compared_with.iloc[-1], table.icer.iloc[-1]) == ("arm0", 50)
+
+
+def status_by_definition(arm, costs, effects):
+    if ((costs < costs[arm]) & (effects > effects[arm])).any():
+        return "dominated"
+    for less, more in itertools.product(np.flatnonzero(effects < effects[arm]), np.flatnonzero(effects > effects[arm])):
+        if np.interp(effects[arm], effects[[less, more]], costs[[less, more]]) < costs[arm]:
+            return "extendedly dominated"
+    return "efficient"
+
+
+def test_the_frontier_against_every_mix_of_two_arms():
+    random = np.random.default_rng(1)
+    for _ in range(200):
+        effects = random.uniform(0, 10, 8)
+        costs = 100 * effects + random.normal(0, 80, 8)
+        standings = frontier(costs, effects)
+        assert [one.status for one in standings] == [status_by_definition(arm, costs, effects) for arm in range(8)]
+        efficient = [arm for arm in np.argsort(costs) if standings[arm].status == "efficient"]
+        assert [standings[arm].against for arm in efficient] == [None, *efficient[:-1]]
+        icers = np.diff(costs[efficient]) / np.diff(effects[efficient])
+        assert [standings[arm].icer for arm in efficient[1:]] == pytest.approx(icers)
+
+
+@pytest.mark.parametrize("price", [500, 1000])
+def test_the_value_of_information_is_at_the_scenarios_price(run, price):
+    """The new arm costs 800 and gives 0 to 2 QALYs, so its net benefit is uniform, and the regret is a triangle."""
+    arms = {"old": {}, "new": {"parameters": {"c": 800, "q": {"uniform": [0, 2]}}}}
+    economics = {"cost": "cost", "effect": "qalys", "willingness_to_pay": price}
+    outcome = run(formula({"c": 0, "q": 0}, {"cost": "c", "qalys": "q"}, arms=arms, economics=economics))
+    table, width = outcome.table("economics").set_index("arm"), 2 * price
+    worst_regret, chance = min(800, width - 800), 1 - 800 / width
+    evpi, mean_square = worst_regret**2 / (2 * width), worst_regret**3 / (3 * width)
+    assert list(table.evpi) == pytest.approx([evpi] * 2, abs=Z * np.sqrt((mean_square - evpi**2) / 5000))
+    assert table.chance_best["new"] == pytest.approx(chance, abs=Z * np.sqrt(chance * (1 - chance) / 5000))
+    printed = re.search(r"would be worth ([\d.]*\d)", " ".join(outcome.stdout.split()))[1]
+    assert float(printed) == pytest.approx(table.evpi["new"], abs=0.5)
 
 
 def test_acceptability_and_the_value_of_information(run):
@@ -202,7 +262,7 @@ def test_too_few_samples_give_possible_shares_and_advice(run):
     assert shares.min() >= 0 and shares.max() == 1 and "try --samples" in outcome.stderr
 
 
-def test_the_share_that_is_chance(run):
+def test_the_share_that_is_chance(run, either_method):
     # Arrivals are Poisson with a uniform mean: a variance of 12 from chance, and 12 from the mean.
     model = {
         "compartments": ["S"],
