@@ -5,6 +5,8 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from openpyxl import Workbook
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900, to_excel
 
 from episcen.inputs.age_bands import band_of
 from episcen.models.build import build_models
@@ -214,6 +216,42 @@ def test_dates(run, write, spelling):
     days = [datetime.date(2021, 3, day) for day in (14, 13, 12, 11)]
     text = "Date,Cases\n" + "".join(f"{day.strftime(spelling)},{day.day}\n" for day in days) + "Total,50\n"
     assert counts(run, write, text) == [(f"2021-03-{day}", 1, day) for day in (11, 12, 13, 14)]
+
+
+MONTHS = {
+    "English": "January February March April May June July August September October November December",
+    "English, short": "Jan Feb Mar Apr May Jun Jul Aug Sept Oct Nov Dec",
+    "Spanish": "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "French": "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "French, short": "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
+    "German": "Januar Februar März April Mai Juni Juli August September Oktober November Dezember",
+    "German, short": "Jan Feb Mrz Apr Mai Jun Jul Aug Sep Okt Nov Dez",
+}
+
+
+@pytest.mark.parametrize("language", MONTHS)
+def test_every_month_by_name(run, write, language):
+    """Each count is its month's number, since rows are sorted by date and two months could change places unseen."""
+    text = "date,new cases\n" + "".join(f"15 {name} 2021,{n}\n" for n, name in enumerate(MONTHS[language].split(), 1))
+    assert counts(run, write, text) == [(f"2021-{n:02}-15", 1, n) for n in range(1, 13)]
+
+
+@pytest.mark.parametrize("time_of_day", [0, 0.75])
+def test_dates_saved_as_a_spreadsheets_day_numbers(run, write, time_of_day):
+    days = [datetime.date(2020, 2, 28), datetime.date(2020, 2, 29), datetime.date(2020, 3, 1)]
+    text = "date,cases\n" + "".join(f"{to_excel(day) + time_of_day:.7g},{day.day}\n" for day in days)
+    assert counts(run, write, text) == [(str(day), 1, day.day) for day in days]
+
+
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904], ids=["1900", "1904"])
+def test_dates_in_a_workbook(run, tmp_path, epoch):
+    book, days = Workbook(), [datetime.datetime(2021, 3, day, 18) for day in (11, 12, 13)]
+    book.epoch = epoch
+    for row in [("date", "cases"), *((day, day.day) for day in days)]:
+        book.active.append(row)
+    book.save(tmp_path / "cases.xlsx")
+    table = run("cases.xlsx", command="doubling-time").table("counts")
+    assert [(str(row.date), row.count) for row in table.itertuples()] == [(f"2021-03-{n}", n) for n in (11, 12, 13)]
 
 
 def test_counts_that_look_like_ages_in_the_first_column(run, write):
