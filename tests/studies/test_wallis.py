@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.conftest import SHARED, needs_shared
 from tests.helpers import Z, assert_mean
@@ -15,6 +16,13 @@ REFERENCE = [
     ("distancing", [], 112, 43.8, 0.832),
     ("no_treatment", ["--set", "severity=1"], 112, 48.5, 0.929),
 ]
+# By arm: the reference, how far it may be rounded, and about how many are treated, which only sets the tolerance.
+AVERTED_PER_PATIENT = {
+    "high_65": (0.096, 0.0005, 250),
+    "comorbid_65": (0.074, 0.0005, 450),
+    "all_65": (0.066, 0.0005, 540),
+    "main_target": ((134 - 88) / 1113, 1 / 1113, 1113),
+}
 
 
 def assert_reference(sample, expected, last_digit):
@@ -54,8 +62,17 @@ def test_the_sweep_of_hospital_stays(run):
 
 def test_admissions_averted_per_patient_treated(run):
     outcome = run("wallis_target_groups", "--replicates", "500")
-    for row, expected in zip(outcome.table("ratios").itertuples(), (0.096, 0.074, 0.066), strict=False):
-        assert abs(row.estimate - expected) <= Z * 1.25 * (row.high - row.low) / 3.92 + 0.0005
+    ratios = outcome.table("ratios").set_index("arm")
+    assert list(ratios.index) == list(AVERTED_PER_PATIENT)
+    for arm, (expected, rounding, patients) in AVERTED_PER_PATIENT.items():
+        # Each patient is spared an admission by a small chance, so the number averted is close to Poisson.
+        variance = expected / patients
+        assert abs(ratios.estimate[arm] - expected) <= Z * np.sqrt(variance * (1 / 500 + 1 / 1000)) + rounding
+        averted = outcome.values("admissions_90d", "no_treatment") - outcome.values("admissions_90d", arm)
+        treated = outcome.values("treated_90d", arm)
+        # With so sure a divisor, Fieller's interval is the delta method's.
+        error = stats.sem(averted - averted.mean() / treated.mean() * treated) / treated.mean()
+        assert ratios.high[arm] - ratios.low[arm] == pytest.approx(2 * 1.96 * error, rel=1e-3)
     assert "0.124" in outcome.stdout
 
 
