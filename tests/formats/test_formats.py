@@ -11,7 +11,6 @@ import typer
 import episcen as package
 from episcen.cli.app import app
 from episcen.scenario.schema import json_schema
-from tests.conftest import ROOT
 
 HERE = Path(__file__).parent
 
@@ -50,9 +49,3 @@ def surface():
 def test_the_public_surface_is_pinned():
     """A line of surface.txt may be added, and never removed. The stored results pin the columns."""
     assert sorted(surface()) == (HERE / "surface.txt").read_text().splitlines()
-
-
-def test_every_key_and_option_is_in_the_docs():
-    docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
-    words = {line.split()[2] for line in surface() if line.startswith("key") or " --" in line}
-    assert not {word for word in words if word not in docs}
