@@ -67,7 +67,7 @@ def test_every_shipped_scenario_runs(run, name, engine):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_two_ways_to_one_compartment_are_both_kept(run, engine):
     ways = {name: {"from": "S", "to": "E", "rate": f"0.5 * {source} / N"} for name, source in (("a", "I"), ("b", "Iv"))}
-    scenario = bare(["S", "E", "I", "Iv"], {"S": 990, "Iv": 10}, ways, days=1, replicates=4000)
+    scenario = bare(["S", "E", "I", "Iv"], {"S": 990, "Iv": 10}, ways, days=1, dt=0.1, replicates=4000)
     outcome = run(scenario | {"metrics": {"both": "total(a + b)", "exposed": "final(E)"}}, "--engine", engine)
     assert outcome.values("both") == pytest.approx(outcome.values("exposed"))
     assert_mean(np.resize(outcome.values("both"), 4000), 990 * -np.expm1(-0.005), other_error=1e-7)

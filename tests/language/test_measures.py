@@ -95,7 +95,7 @@ def test_dated_seeding_names_a_row_before_the_start(run, write, engine):
 def test_a_rate_over_time(run, engine, rate, exposure):
     scenario = bare("SR", {"S": 1000}, {"x": {"from": "S", "to": "R", "rate": "h"}}, {"parameters": {"h": rate}})
     left = run(
-        scenario | {"days": 5, "start": "2026-01-01", "replicates": 400, "metrics": {"left": "final(S)"}},
+        scenario | {"days": 5, "dt": 0.1, "start": "2026-01-01", "replicates": 400, "metrics": {"left": "final(S)"}},
         "--engine",
         engine,
     ).values("left")
