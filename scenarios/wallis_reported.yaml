@@ -4,6 +4,7 @@ description: How does the low-transmission scenario for Wallis and Futuna compar
 model: wallis
 start: 2022-06-23
 days: 120
+dt: 0.1
 replicates: 500
 seed: 1
 parameters:

@@ -2,6 +2,7 @@ description: Whom should Wallis and Futuna treat, to avert the most admissions f
 model: wallis
 start: 2022-06-23
 days: 200
+dt: 0.1
 replicates: 2000
 seed: 1
 

@@ -2,6 +2,7 @@ description: How does the epidemic in Wallis and Futuna depend on the level of t
 model: wallis
 start: 2022-06-23
 days: 200
+dt: 0.1
 replicates: 500
 seed: 1
 metrics: {treated_90d: null}

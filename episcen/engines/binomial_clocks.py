@@ -1,6 +1,6 @@
 """The binomial chain for large models, at the cost of its events and not of its cells.
 
-In a step, each of a cell's n people leaves with chance 1 − exp(−x), where x is the total hazard times dt. Lay them
+In a step, each of a cell's n people leaves with chance 1 − exp(−x), where x is its exposure. Lay them
 end to end, each a stretch of length x, and lay the cell's steps end to end too. Walk this line in Exp(1) jumps: a
 jump that lands in a person's stretch moves that person, and the walk goes on from the end of that stretch. By the
 exponential's lack of memory each stretch is hit independently with just that chance, so the number who leave is
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from episcen.engines.crowds import draw_crowds
+from episcen.engines.crowds import draw_crowds, exposure_for
 from episcen.engines.daily import begin_day, begin_replicate, end_day, must_stop
 from episcen.engines.faults import blame_cell, overflows
 from episcen.engines.jit import routine, step
@@ -44,6 +44,16 @@ def _start_clocks(tables: Tables, work: Clocks, key: Any) -> None:
     for i in range(2 * routes.cell_first[tables.places.cells]):
         work.row_streams[i] = named(rows_key, 2 * routes.row_identity[i >> 1] + (i & 1))
     work.count_stream[0] = named(key, -1)
+
+
+@step
+def _refresh_exposures(tables: Tables, work: Clocks, part: int, dt: float) -> None:
+    refresh_hazards(tables.routes, work.registers, work.exposure, part, dt)
+    for chunk in range(tables.routes.changing[part] if tables.places.keeps_stays else 0):
+        first = tables.routes.chunk_cell[chunk]
+        chance = load_chunk(work.exposure, first)
+        is_chance = (load_chunk(work.is_flow, first) == 0.0) & (chance < HUGE)
+        store_chunk(work.exposure, first, where(is_chance, exposure_for(chance), chance))
 
 
 @step
@@ -180,7 +190,7 @@ def _replicate(tables: Tables, work: Clocks, job: Job, replicate: int) -> bool:
                 stale = min(stale, Part.TIMED.value)
             if stale != _FRESH:
                 run_inline(tables.tape, Part.STATE.value, r)
-                refresh_hazards(tables.routes, r, work.exposure, stale, dt)
+                _refresh_exposures(tables, work, stale, dt)
                 stale = _FRESH
             if is_quiet:
                 moment += _pass_quietly(places.clocked, work, places.steps_per_day - moment)

@@ -7,7 +7,7 @@ is named by its step and its cell or exit, so that arms make the same one howeve
 
 from typing import Any
 
-from episcen.engines.crowds import draw_crowds
+from episcen.engines.crowds import draw_crowds, exposure_for
 from episcen.engines.jit import routine, step
 from episcen.engines.job import Job
 from episcen.engines.lanes import ALL_LANES, exit_hazard, side_by_side
@@ -82,7 +82,8 @@ def _step(tables: Tables, lanes: Lanes, work: Step, day: int, moment: int, steps
             return faulty
         streams = named(keys, routes.cell_identity[cell])
         if cell < tables.places.slots:
-            leaving = _draw(work.crowds, r[cell], hazard * dt, streams)
+            exposure = exposure_for(hazard * dt) if tables.places.keeps_stays else hazard * dt
+            leaving = _draw(work.crowds, r[cell], exposure, streams)
         else:
             leaving = _draw_arrivals(work.crowds, hazard * dt, streams)
         _share_among_exits(tables, lanes, work, cell, leaving, keys)

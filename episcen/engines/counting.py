@@ -6,6 +6,7 @@ from episcen.engines.faults import note_fault, shares_hold
 from episcen.engines.jit import routine, step
 from episcen.engines.moving import arrive, send_along_row
 from episcen.engines.pointers import offset
+from episcen.engines.randomness import uniform
 from episcen.engines.system import Trouble
 from episcen.engines.tables import GROUP_REGISTERS, Array, Counts, Part, Tables
 from episcen.engines.tape import run
@@ -33,7 +34,7 @@ def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Ar
                 amount = np.floor(owed + 1e-9)
                 r[counts.carry + pool] = owed - amount
             for tier in range(counts.pool_first[pool], counts.pool_first[pool + 1]):
-                amount -= _allot(tables, r, tier, amount, whole)
+                amount -= _allot(tables, r, tier, amount, stream, whole)
         # Only now does anyone move, so that nobody is moved twice by one count.
         for row in range(_first_row(counts, first_pool), _first_row(counts, end_pool)):
             people = r[counts.rows + GROUP_REGISTERS * row + _GIVEN]
@@ -57,7 +58,7 @@ def _blame_amount(tables: Tables, pool: int, amount: float, fault: Array) -> Non
 
 
 @step
-def _allot(tables: Tables, r: Array, tier: int, amount: float, whole: bool) -> float:
+def _allot(tables: Tables, r: Array, tier: int, amount: float, stream: Array, whole: bool) -> float:
     """Give a tier's rows what they can take of the amount, and return how much that is."""
     counts, room = tables.counts, 0.0
     first, end = counts.tier_first[tier], counts.tier_first[tier + 1]
@@ -76,30 +77,44 @@ def _allot(tables: Tables, r: Array, tier: int, amount: float, whole: bool) -> f
             mine[_WEIGHT] = mine[_ROOM]
         room += mine[_ROOM]
     amount = min(amount, room)
-    _share_out(offset(r, counts.groups + GROUP_REGISTERS * first), end - first, amount, whole)
+    _share_out(offset(r, counts.groups + GROUP_REGISTERS * first), end - first, amount, stream, whole)
     for group in range(first, end):
         row, given = counts.group_first[group], r[counts.groups + GROUP_REGISTERS * group + _GIVEN]
-        _share_out(offset(r, counts.rows + GROUP_REGISTERS * row), counts.group_first[group + 1] - row, given, whole)
+        rows = offset(r, counts.rows + GROUP_REGISTERS * row)
+        _share_out(rows, counts.group_first[group + 1] - row, given, stream, whole)
     return amount
 
 
 @routine
-def _share_out(items: Array, size: int, amount: float, whole: bool) -> None:
-    end, weights = size * GROUP_REGISTERS, 0.0
+def _share_out(items: Array, size: int, amount: float, stream: Array, whole: bool) -> None:
+    end, weights, so_far = size * GROUP_REGISTERS, 0.0, 0.0
     for i in range(0, end, GROUP_REGISTERS):
         weights += items[i + _WEIGHT]
+        so_far += items[i + _SO_FAR]
         items[i + _GIVEN] = 0.0
     if amount <= 0:
         return
     for i in range(0, end, GROUP_REGISTERS):
         items[i + _CREDIT] += amount * (items[i + _WEIGHT] / weights)
-    if whole:
+    if whole and size > 1 and so_far == 0:
+        _draw_lots(items, end, uniform(stream))
+    elif whole:
         _round(items, end, amount)
     for i in range(0, end, GROUP_REGISTERS):
         if not whole:
             items[i + _GIVEN] = min(items[i + _CREDIT], items[i + _ROOM])
         items[i + _CREDIT] = min(max(items[i + _CREDIT] - items[i + _GIVEN], -1.0), 1.0) if whole else 0.0
         items[i + _SO_FAR] += items[i + _GIVEN]
+
+
+@step
+def _draw_lots(items: Array, end: int, level: float) -> None:
+    """Systematic sampling: each is rounded up with the chance of its fraction, and the total holds."""
+    running = 1e-4 + 0.9998 * level  # clear of 0 and 1, so that no rounding error makes or loses anyone
+    for i in range(0, end, GROUP_REGISTERS):
+        running += items[i + _CREDIT]
+        items[i + _GIVEN] = min(np.floor(running), items[i + _ROOM])
+        running -= items[i + _GIVEN]
 
 
 @step

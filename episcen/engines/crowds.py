@@ -24,6 +24,12 @@ _ROUNDING = 1e-13  # what the sum of all the chances may lack of 1
 _RECIPROCALS = 1 / np.arange(1.0, 4 * _MOST_BY_INVERSION)  # as far as a draw could ever get
 
 
+@step
+def exposure_for(chance: Any) -> Any:
+    """The exposure at which people go with this chance, or all but surely where it is 1 or more."""
+    return log1p(chance / where(chance < 1.0, 1.0 - chance, 1e-20 * chance))
+
+
 @routine
 def draw_crowds(crowds: Crowds, count: int) -> None:
     """The first `count`, and any others in their last chunk."""

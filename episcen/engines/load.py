@@ -16,10 +16,10 @@ def load_engine(name: str, system: System, announce: Callable[[str], None]) -> E
             from episcen.engines.ode import OdeEngine
 
             return OdeEngine(system)
-        from episcen.engines.stochastic import StochasticEngine
+        from episcen.engines.stochastic import BinomialEngine, StochasticEngine
 
         in_lanes = runs_in_lanes(name, system)
-        engine = StochasticEngine(name, system, in_lanes)
+        engine = (BinomialEngine if name == "binomial" else StochasticEngine)(name, system, in_lanes)
         if compiled:
             StochasticEngine(name, EMPTY, not in_lanes)  # so that a model which grows or shrinks needs no compile
         return engine

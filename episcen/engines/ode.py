@@ -31,6 +31,7 @@ from episcen.engines.ode_kernels import (
 )
 from episcen.engines.program import lower
 from episcen.engines.system import Keys, Stop, System, Trouble
+from episcen.engines.troughs import Troughs
 from episcen.expressions.graph import Floats, Input, Op, nodes_under
 
 _RELATIVE_ERROR, _ABSOLUTE_ERROR, _ABSOLUTE_ERROR_AT_A_JUMP = 1e-10, 1e-15, 1e-9
@@ -65,6 +66,7 @@ class OdeEngine:
     def __init__(self, system: System) -> None:
         self.program = program = lower(system)
         self.model, self.unknowns = packed_model(program), len(program.slots) + program.tables.places.counters
+        self.strains = [np.flatnonzero(np.isin(program.slots, slots)) for slots in system.strains]
         self.breaks, longest_step = _breaks(system)
         self.options: dict[str, Any] = {"rtol": _RELATIVE_ERROR, "hmax": longest_step, "full_output": True}
         if self.unknowns > _MOST_DENSE:
@@ -92,6 +94,7 @@ class _Solver:
         self.y, self.change = np.zeros(engine.unknowns), np.zeros(engine.unknowns)
         self.span = np.zeros(3, np.int64)  # the replicate, its open day, and the day that `ahead` reaches
         self.is_too_stiff = False
+        self.troughs = Troughs(engine.strains)
         self.close_days = close_days.bound(self.tables, self.r, job, self.span, self.ahead, self.watch)
         self.work_out_change = slopes.bound(self.y, engine.model, self.r, self.watch, self.change)
 
@@ -99,6 +102,7 @@ class _Solver:
         job, places, watch, breaks = self.job, self.tables.places, self.watch, self.engine.breaks
         whole_breaks = breaks[breaks % 1 == 0]
         self.span[:] = replicate, -1, 0
+        self.troughs = Troughs(self.engine.strains)
         day, days_ahead = self.close_days(), _MOST_DAYS_AHEAD
         while day < places.days and not (job.stop[0] or job.fault[0]):
             # Where the solver must start afresh anyway, so may the counters.
@@ -118,6 +122,7 @@ class _Solver:
     def _solve_days(self, first: int, last: int) -> None:
         """Fill `ahead` with the unknowns at the start of each day from `first` to `last`."""
         breaks, slots = self.engine.breaks, self.tables.places.slots
+        self.troughs.rescale(self.r)
         self.ahead[0, :slots], self.ahead[0, slots:] = self.r[:slots], 0
         y, ends = self.ahead[0], [first, *breaks[(breaks > first) & (breaks < last)].tolist(), last]
         for begin, end in pairwise(ends if len(y) else []):
@@ -130,7 +135,9 @@ class _Solver:
         """The unknowns at each time, from `y` at the first."""
         solved = [y]
         while len(solved) < len(times):
-            solved += self._lsoda(solved[-1], times[len(solved) - 1 :], _ABSOLUTE_ERROR)
+            solved += self._lsoda(
+                solved[-1], times[len(solved) - 1 :], self.troughs.errors(solved[-1], _ABSOLUTE_ERROR)
+            )
             if len(solved) < len(times):
                 solved.append(self._across_a_jump(solved[-1], times[len(solved) - 1 : len(solved) + 1]))
         return np.array(solved)
@@ -140,7 +147,7 @@ class _Solver:
         self.work_out_change()
         return self.change
 
-    def _lsoda(self, y: Floats, times: Floats, error: float, steps: int = _MOST_STEPS_A_DAY) -> list[Floats]:
+    def _lsoda(self, y: Floats, times: Floats, error: Floats | float, steps: int = _MOST_STEPS_A_DAY) -> list[Floats]:
         """The unknowns at the times after the first, as far as the solver gets."""
         steps += self.tables.places.steps_per_day  # which the longest step may demand
         solved, notes = odeint(
@@ -151,8 +158,10 @@ class _Solver:
         return list(solved[1 : 1 + int(np.argmax(notes["tcur"] < times[1:] - 1e-9))])
 
     def _across_a_jump(self, y: Floats, times: Floats) -> Floats:
-        if solved := self._lsoda(y, times, _ABSOLUTE_ERROR_AT_A_JUMP):
-            return solved[0]
+        # The jump may be that of the infected themselves, as a fixed flow takes the last of them.
+        for error in (self.troughs.errors(y, _ABSOLUTE_ERROR_AT_A_JUMP), _ABSOLUTE_ERROR_AT_A_JUMP):
+            if solved := self._lsoda(y, times, error):
+                return solved[0]
         slots, steps = self.tables.places.slots, np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1)
         crept, hazards = y.copy(), np.zeros(slots)
         creep(crept, steps, self.engine.model, self.r, self.watch, hazards)

@@ -1,13 +1,13 @@
 """From a System to the tables that drive the kernels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from episcen.engines.count_tables import counts_of
 from episcen.engines.registers import Registers
 from episcen.engines.route_tables import routes_of
-from episcen.engines.system import System
+from episcen.engines.system import Stepping, System
 from episcen.engines.tables import Part, Places, Switches, Tables, table, whole_chunks
 from episcen.expressions.graph import Floats, Indices, Input, View, joined, stack
 
@@ -18,6 +18,10 @@ class Program:
     registers: Floats  # with the constants in place
     slots: Indices  # the System's slot for each real cell
     rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE part
+
+    def stepped(self, stepping: Stepping) -> "Program":
+        places = self.tables.places._replace(steps_per_day=stepping.steps, keeps_stays=stepping.keeps_stays)
+        return replace(self, tables=self.tables._replace(places=places))
 
     def hazard_exit_rows(self) -> Indices:
         """The row of each exit of a hazard, in the routes' order."""
@@ -72,6 +76,7 @@ def _places(registers: Registers, rates_and_shares: list[View], last_source: int
         scratch_end=registers.assembler.zero,
         days=system.days,
         steps_per_day=system.steps_per_day,
+        keeps_stays=False,
         rates_read_time=any(view.reads & Input.TIME for view in rates_and_shares),
         rates_read_switches=any(view.reads & Input.SWITCHES for view in rates_and_shares),
         outputs=int(system.outputs.index.size),

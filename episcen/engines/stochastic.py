@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from episcen.engines import workspaces
 from episcen.engines.job import empty_job, job_of, outputs_of
 from episcen.engines.native import Kernel
 from episcen.engines.program import Program, lower
-from episcen.engines.system import Keys, Stop, System
+from episcen.engines.system import Keys, Stepping, Stop, System
 from episcen.expressions.graph import Floats
 
 
@@ -23,6 +25,7 @@ _METHODS = {
     ("gillespie", True): _Method(Kernel("episcen.engines.gillespie_lanes", "simulate"), workspaces.gillespie_lanes),
     ("gillespie", False): _Method(Kernel("episcen.engines.gillespie_scalar", "simulate"), workspaces.blocks),
 }
+_MEAN_CHAIN = _Method(Kernel("episcen.engines.mean_chain", "simulate"), workspaces.mean_chain)
 
 
 class StochasticEngine:
@@ -31,6 +34,24 @@ class StochasticEngine:
         self.kernel(self.program.tables, self.workspace(self.program), empty_job(self.program))  # loads it
 
     def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
-        job = job_of(self.program, keys, initial, draws, stop)
-        self.kernel(self.program.tables, self.workspace(self.program), job)
-        return outputs_of(job)
+        return _run(_Method(self.kernel, self.workspace), self.program, keys, initial, draws, stop)
+
+
+class BinomialEngine(StochasticEngine):
+    def __init__(self, name: str, system: System, in_lanes: bool) -> None:
+        super().__init__(name, system, in_lanes)
+        _MEAN_CHAIN.kernel(self.program.tables, _MEAN_CHAIN.workspace(self.program), empty_job(self.program))
+
+    def use(self, stepping: Stepping) -> None:
+        self.program = self.program.stepped(stepping)
+
+    def expected(self, stepping: Stepping, initial: Floats, draws: Floats) -> Floats:
+        """One replicate's outputs if every draw gave its mean. A Fault says only that there is one."""
+        keys, stop = np.zeros(1, dtype=np.uint64), np.zeros(1, dtype=np.uint8)
+        return _run(_MEAN_CHAIN, self.program.stepped(stepping), keys, initial, draws, stop)
+
+
+def _run(method: _Method, program: Program, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
+    job = job_of(program, keys, initial, draws, stop)
+    method.kernel(program.tables, method.workspace(program), job)
+    return outputs_of(job)

@@ -53,7 +53,7 @@ class Count:
 
     Each pool's amount is spent on its rows, tier by tier from the lowest, and within a tier in proportion to
     the people available (from OUTSIDE: to `weights`). What finds nobody is lost. The stochastic engines round by
-    largest remainder and carry fractions over to later days.
+    largest remainder and carry fractions over to later days; but the first people go by lot.
 
     With `limits`, a group has room for its limit less all those that this count has moved from it so far, and its
     available people are at most that.
@@ -83,6 +83,14 @@ class Switch:
 
 
 @dataclass(frozen=True)
+class Stepping:
+    """How the binomial engine divides a day, and the chance of leaving in a step at a hazard h."""
+
+    steps: int
+    keeps_stays: bool = False  # h dt, with which mean stays, R0 and equilibria are exact; or else 1 − exp(−h dt)
+
+
+@dataclass(frozen=True)
 class System:
     days: int
     steps_per_day: int
@@ -95,6 +103,7 @@ class System:
     switches: tuple[Switch, ...]
     outputs: View  # (outputs,)
     summands: View  # one for each element of CUMULATIVE
+    strains: tuple[Indices, ...] = ()  # the slots of each, whose least remainder can grow into a wave
 
     @property
     def exits(self) -> int:

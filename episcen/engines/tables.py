@@ -97,6 +97,7 @@ class Places(NamedTuple):
     scratch_end: int  # the registers before this one start each replicate at 0
     days: int
     steps_per_day: int
+    keeps_stays: bool  # as in a Stepping
     rates_read_time: bool
     rates_read_switches: bool
     outputs: int

@@ -38,21 +38,28 @@ class Lanes(NamedTuple):
     count_streams: Array
 
 
-def lanes_of(program: Program) -> Lanes:
+def _exits(program: Program) -> tuple[Array, Array, Array]:
+    """The source, loser and rate of each exit of a hazard."""
     routes, places, rows = program.tables.routes, program.tables.places, program.hazard_exit_rows()
-    sources, registers = routes.row_source[rows], program.registers
+    sources = routes.row_source[rows]
+    losers = np.where(sources < places.slots, sources, places.moved + places.counters)
+    return sources, table(losers), routes.row_rate[rows]
+
+
+def lanes_of(program: Program) -> Lanes:
+    registers, (sources, losers, rates) = program.registers, _exits(program)
     return Lanes(
         size=len(registers),
         own=np.tile(registers, LANES),
         registers=aligned_copy(np.repeat(registers, LANES)),
         inputs=len(program.rate_inputs),
         input=table(program.rate_inputs),
-        exits=len(rows),
+        exits=len(sources),
         exit_source=sources,
-        exit_loser=table(np.where(sources < places.slots, sources, places.moved + places.counters)),
-        exit_rate=routes.row_rate[rows],
-        cumulative=aligned(len(rows) * LANES),
-        taken=aligned(len(rows) * LANES),
+        exit_loser=losers,
+        exit_rate=rates,
+        cumulative=aligned(len(sources) * LANES),
+        taken=aligned(len(sources) * LANES),
         keys=aligned(LANES, np.uint64),
         count_streams=aligned(LANES, np.uint64),
     )
@@ -86,9 +93,15 @@ def binomial_lanes(program: Program) -> BinomialLanes:
     return BinomialLanes(lanes, Step(crowds_of(LANES), aligned(lanes.exits * LANES)))
 
 
+def _flow_cells(program: Program) -> Array:
+    places = program.tables.places
+    return aligned_copy(np.arange(places.cells) >= places.slots)
+
+
 class Clocks(NamedTuple):
     registers: Array
-    exposure: Array  # each cell's hazard times dt
+    exposure: Array  # each cell's hazard times dt, or what makes that the chance of leaving
+    is_flow: Array  # 1 for each cell that stands for a flow from outside
     clock: Array
     clock_streams: Array
     row_streams: Array  # two for each row of a hazard
@@ -107,6 +120,7 @@ def clocks(program: Program) -> Clocks:
     return Clocks(
         registers=aligned_copy(program.registers),
         exposure=aligned(cells),
+        is_flow=_flow_cells(program),
         clock=aligned(cells),
         clock_streams=np.zeros(cells, np.uint64),
         row_streams=np.zeros(2 * rows, np.uint64),
@@ -118,6 +132,35 @@ def clocks(program: Program) -> Clocks:
         lands=np.zeros(cells, np.int32),
         crowded=np.zeros(cells, np.int32),
         crowds=crowds_of(cells + CHUNK),
+    )
+
+
+class MeanChain(NamedTuple):
+    registers: Array
+    is_flow: Array
+    stay: Array  # the days of a step that a cell's people spend there, on average
+    days: Array  # and all of them together
+    exits: int
+    exit_source: Array
+    exit_loser: Array
+    exit_rate: Array
+    moving: Array  # along each exit in this step
+    taken: Array  # and today
+
+
+def mean_chain(program: Program) -> MeanChain:
+    cells, (sources, losers, rates) = program.tables.places.cells, _exits(program)
+    return MeanChain(
+        registers=aligned_copy(program.registers),
+        is_flow=_flow_cells(program),
+        stay=aligned(cells),
+        days=aligned(cells),
+        exits=len(sources),
+        exit_source=sources,
+        exit_loser=losers,
+        exit_rate=rates,
+        moving=aligned(len(sources)),
+        taken=aligned(len(sources)),
     )
 
 

@@ -85,6 +85,7 @@ class Model(ABC):
     observed: Sequence[Observation] = ()
     grain: int = 1  # batches are best a multiple of this many replicates
     has_chance: bool = False  # whether replicates differ even with the same draws
+    steps: int | None = None  # a day, where they are chosen; `prepare` does that unless they are set before
 
     @property
     def is_random(self) -> bool:
@@ -116,6 +117,10 @@ class Model(ABC):
 
     def describe(self) -> list[Section]:
         return []
+
+    def steps_needed(self, announce: Callable[[str], None], is_checked: bool = True) -> int | None:
+        """None if there is no step to choose. One that the scenario gives may be checked, and warned of."""
+        return None
 
     def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
         """Load the engine, announcing a first compile or a very long run. Called before `simulate`."""

@@ -23,6 +23,8 @@ def heading(folder: Folder) -> Block:
         parts.append(counted(record["days"], "day") + (f" from {record['start']}" if record["start"] else ""))
     if record["engine"]:
         parts.append(f"{record['engine']} engine")
+    if chosen := sorted({case["chosen_dt"] for case in record["cases"] if case.get("chosen_dt")}):
+        parts.append(f"chosen dt {_along_sweep([f'{dt:.3g}' for dt in chosen])}")
     notes = [", ".join(parts)] if parts else []
     notes += [
         f"{short} stands for {name}" for name in folder.swept if (short := short_name(name, folder.swept)) != name

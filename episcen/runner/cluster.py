@@ -99,7 +99,8 @@ class Cluster(Pool):
             if key not in self._parcels:
                 # As a task's result, unlike scattered data, it is made again if its worker is lost.
                 self._parcels[key] = scenario, self.client.submit(bytes, pickle.dumps(scenario), pure=False)
-            work = pickle.dumps(_Work(software(), subject.points[0], subject.axis, subject.model.case.arm, levels))
+            model = subject.model
+            work = pickle.dumps(_Work(software(), subject.points[0], subject.axis, model.case.arm, model.steps, levels))
             task = self.client.submit(_execute, self._parcels[key][1], work, pure=False)
         except Exception:
             if self.client.status != "running":
@@ -131,6 +132,7 @@ class _Work:
     point: int
     axis: int | None
     arm: str
+    steps: int | None
     levels: Levels
 
 
@@ -146,14 +148,15 @@ def _execute(parcel: bytes, order: bytes) -> Timed:
     work: _Work = pickle.loads(order)
     _require_same(work.software, software(), "a worker")
     with _BUILDING:
-        model = _model(parcel, work.point, work.axis, work.arm)
+        model = _model(parcel, work.point, work.axis, work.arm, work.steps)
     return timed(model, work.levels, np.zeros(1, dtype=np.uint8))
 
 
 @lru_cache(maxsize=16)
-def _model(parcel: bytes, point: int, axis: int | None, arm: str) -> Model:
+def _model(parcel: bytes, point: int, axis: int | None, arm: str, steps: int | None) -> Model:
     scenario = pickle.loads(parcel)
     model: Model = build_models(scenario, point, [arm])[0]
     model = model if axis is None else along_axis(model, scenario, axis) or model
+    model.steps = steps
     model.prepare(lambda message: None)
     return model

@@ -51,6 +51,7 @@ def case_note(model: Model, cells: dict[str, Any]) -> dict[str, Any]:
     return {
         "arm": model.case.arm,
         "point": cells,
+        "chosen_dt": model.steps and 1 / model.steps,
         "r0": _finite(facts.r0),
         "r_at_start": _finite(facts.r_at_start),
         "r0_range": facts.r0_range and [_finite(r0) for r0 in facts.r0_range],

@@ -20,7 +20,7 @@ from episcen.runner.decisions import decision_tables, table_names
 from episcen.runner.harvest import Harvest
 from episcen.runner.ledger import Ledger
 from episcen.runner.plan import Plan, warn_of_cancelled_sweep
-from episcen.runner.pool import Pool, open_pool
+from episcen.runner.pool import Pool, open_pool, share_step
 from episcen.runner.progress import Progress
 from episcen.runner.record import case_note, fingerprint, record_of, seed_of
 from episcen.runner.tabulate import Columns, Point, metric_tables, observed_table, series_table, trajectory_tables
@@ -77,6 +77,8 @@ class _Run:
             if [metric.name for metric in subjects[0].model.metrics] != list(self.columns.metrics):
                 raise refuse("the sweep changes which metrics there are", self.scenario.axes[0].name.location)
             replicates = settings.replicates if any(subject.model.is_random for subject in subjects) else 1
+            is_an_end = number in (0, len(self.plan.units) - 1)  # a given step is checked at a sweep's two ends
+            share_step([subject.model for subject in subjects], progress.announce, is_an_end)
             harvests = [
                 Harvest(one, replicates, self.room.saved / f"batches-{number}-{n}") for n, one in enumerate(subjects)
             ]

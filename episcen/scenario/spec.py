@@ -94,7 +94,7 @@ class ScenarioSpec(Spec):
     start: Date | None = Field(None, description="The date of day 0")  # before `days`, which may need it
     days: Days = Field(0, description="How many days to simulate, or the date of the last")
     steps_per_day: Annotated[int, converted(_as_steps, {"type": ["number", "string"]})] = Field(
-        10, alias="dt", description="The time step in days; 1/dt is a whole number"
+        10, alias="dt", description="The time step in days; 1/dt is a whole number. Left out, it is chosen"
     )
     replicates: Annotated[int, whole(1, limits.REPLICATES, "replicates")] = 200
     seed: Annotated[int, whole(0, 2**64 - 1, "the seed")] | None = None
@@ -105,6 +105,10 @@ class ScenarioSpec(Spec):
     economics: EconomicsSpec | None = None
     observed: Named[ObservedSpec] = Field({}, description="Data to set beside outputs; each is a daily series too")
     fit: FitSpec | None = Field(None, description="What `episcen fit` estimates, and from what")
+
+    @property
+    def has_dt(self) -> bool:
+        return self.written.at("dt") is not None
 
     def check(self) -> None:
         if self.start and (datetime.date.max - self.start).days <= self.days:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from episcen.engines.load import load_engine, runs_in_lanes
-from episcen.engines.system import Engine, Fault, System, two_states
+from episcen.engines.stochastic import BinomialEngine
+from episcen.engines.system import Engine, Fault, Stepping, System, two_states
 from episcen.engines.tables import LANES
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
@@ -19,6 +20,7 @@ from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
 from episcen.models.compartmental.layout import Layout, strata_of
 from episcen.models.compartmental.r0 import R0
 from episcen.models.compartmental.r0_solver import R0Solver
+from episcen.models.compartmental.steps import StepTrials, settle
 from episcen.models.daily import Daily
 from episcen.models.draws import Levels, stream_keys
 from episcen.models.record import Record, in_force, require_distinct
@@ -74,6 +76,10 @@ class CompartmentalModel(Model):
         )
         self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
         self._check()
+        strains = self._r0.contagion.strains()
+        self.system = replace(
+            self.system, strains=tuple(np.flatnonzero(self._r0.contagion.states.mask(one)) for one in strains)
+        )
 
     def _is_steady(self, view: View) -> bool:
         states = two_states(self.scope.layout.size, (leg.law.route for leg in self.dynamics.transitions.legs))
@@ -116,7 +122,7 @@ class CompartmentalModel(Model):
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
             cautions.warn_of_small_counts(dynamics, self.system.switches, evaluate)
-        if settings.engine == "binomial":
+        if settings.engine == "binomial" and settings.has_dt:
             cautions.warn_of_short_stays(dynamics, self.system.switches, evaluate)
             cautions.warn_of_raised_r0(r0)
 
@@ -138,12 +144,34 @@ class CompartmentalModel(Model):
         }
         return self.scope.at_start(self._draws, inputs)
 
-    def prepare(self, announce: Callable[[str], None]) -> None:
+    def _load(self, announce: Callable[[str], None]) -> None:
         if not hasattr(self, "_engine"):
             if self.case.settings.engine == "gillespie" and cost.may_be_long(self.dynamics, self._state):
                 cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
             self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
             self._fixed_start = self.dynamics.initial.state(self._draws, whole=self.has_chance)
+
+    def steps_needed(self, announce: Callable[[str], None], is_checked: bool = True) -> int | None:
+        settings = self.case.settings
+        if settings.engine != "binomial" or (settings.has_dt and not is_checked):
+            return None
+        self._load(announce)
+        assert isinstance(self._engine, BinomialEngine)
+        inputs = {Input.DRAWS: self._draws, Input.STATE: self._state[None]}
+        trials = StepTrials(
+            partial(self._engine.expected, initial=self._state[None], draws=self._draws),
+            partial(self.record.metrics.evaluate, inputs=inputs),
+            self.metrics,
+            self.series,
+            self.system.days * (self.system.exits + 20),
+        )
+        return settle(trials, self.scope.surroundings)
+
+    def prepare(self, announce: Callable[[str], None]) -> None:
+        self._load(announce)
+        self.steps = self.steps or self.steps_needed(announce, is_checked=False)
+        if self.steps and isinstance(self._engine, BinomialEngine):
+            self._engine.use(Stepping(self.steps, keeps_stays=True))
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws, initial = self.scope.draws.values(levels), self.dynamics.initial
