@@ -27,7 +27,6 @@ model:
     onset: {from: E, to: I, duration: 8, stages: 3}  # stages make the stay less variable
     recovery: {from: I, to: R, duration: 5, stages: 2}
 days: 3650
-dt: 0.1
 replicates: 100
 seed: 1
 outputs:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from episcen.errors import Problem
 from episcen.expressions.graph import Floats
 from episcen.models.draws import Levels
 from episcen.models.observed import Observation
@@ -43,6 +44,16 @@ class Batch:
     series: Floats  # (replicates, days + 1, series); days past a series' length mean nothing
     metrics: Floats  # (replicates, metrics); NaN where one did not occur
     draws: Floats  # (replicates, drawn values)
+    warnings: tuple[Problem, ...] = ()  # of what these replicates show; one with the same message is the same warning
+
+
+@dataclass(frozen=True)
+class StepEffect:
+    """A result as the binomial chain gives it, and as it is with no step."""
+
+    name: str
+    stepped: float
+    own: float
 
 
 @dataclass(frozen=True)
@@ -118,8 +129,12 @@ class Model(ABC):
     def describe(self) -> list[Section]:
         return []
 
-    def steps_needed(self, announce: Callable[[str], None], is_checked: bool = True) -> int | None:
-        """None if there is no step to choose. One that the scenario gives may be checked, and warned of."""
+    def steps_needed(self, announce: Callable[[str], None]) -> int | None:
+        """A day. None if there is no step to choose."""
+        return None
+
+    def step_effect(self, announce: Callable[[str], None]) -> StepEffect | None:
+        """Of a step that the scenario gives, where it is large enough to tell."""
         return None
 
     def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027

@@ -4,7 +4,7 @@ import math
 import os
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -74,17 +74,6 @@ class Threads(Pool):
 def timed(model: Model, levels: Levels, stop: np.typing.NDArray[np.uint8]) -> Timed:
     began = time.perf_counter()
     return model.simulate(levels, stop), time.perf_counter() - began
-
-
-def share_step(models: Sequence[Model], announce: Callable[[str], None], is_checked: bool = True) -> None:
-    """Give arms the shortest step that any of them needs, since only with one step do they share their draws."""
-    executor = ThreadPoolExecutor(1, thread_name_prefix="episcen")
-    try:
-        needs = [patiently(executor.submit(model.steps_needed, announce, is_checked)) for model in models]
-    finally:
-        executor.shutdown(wait=False, cancel_futures=True)
-    for model, need in zip(models, needs, strict=True):
-        model.steps = need and max(filter(None, needs))
 
 
 def patiently(future: Future[T]) -> T:

@@ -20,9 +20,10 @@ from episcen.runner.decisions import decision_tables, table_names
 from episcen.runner.harvest import Harvest
 from episcen.runner.ledger import Ledger
 from episcen.runner.plan import Plan, warn_of_cancelled_sweep
-from episcen.runner.pool import Pool, open_pool, share_step
+from episcen.runner.pool import Pool, open_pool
 from episcen.runner.progress import Progress
 from episcen.runner.record import case_note, fingerprint, record_of, seed_of
+from episcen.runner.steps import share_step, warn_of_step
 from episcen.runner.tabulate import Columns, Point, metric_tables, observed_table, series_table, trajectory_tables
 from episcen.scenario.resolved import Scenario
 
@@ -77,8 +78,10 @@ class _Run:
             if [metric.name for metric in subjects[0].model.metrics] != list(self.columns.metrics):
                 raise refuse("the sweep changes which metrics there are", self.scenario.axes[0].name.location)
             replicates = settings.replicates if any(subject.model.is_random for subject in subjects) else 1
-            is_an_end = number in (0, len(self.plan.units) - 1)  # a given step is checked at a sweep's two ends
-            share_step([subject.model for subject in subjects], progress.announce, is_an_end)
+            models = [subject.model for subject in subjects]
+            share_step(models, progress.announce)
+            if number in (0, len(self.plan.units) - 1):  # a sweep's two ends stand for the rest
+                warn_of_step(models, progress.announce)
             harvests = [
                 Harvest(one, replicates, self.room.saved / f"batches-{number}-{n}") for n, one in enumerate(subjects)
             ]
@@ -99,6 +102,10 @@ class _Run:
 
     def _deliver(self, harvest: Harvest, replicates: range, batch: Batch) -> None:
         harvest.add(replicates, batch)
+        report = self.scenario.report
+        for warning in batch.warnings:
+            if all(warning.message != told.message for told in report.warnings):
+                report.warn(warning.message, warning.location, warning.hint)
         self.options.progress.advance(len(replicates) / harvest.replicates)
         self._close_finished()
         if time.monotonic() > self._last_closed + _UNSAVED_SECONDS:

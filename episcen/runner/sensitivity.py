@@ -16,7 +16,8 @@ from episcen.results.columns import Labels, Table, repeated, write_table
 from episcen.results.folder import Folder
 from episcen.results.workroom import Workroom
 from episcen.runner.batches import evaluate
-from episcen.runner.pool import Subject, open_pool, share_step
+from episcen.runner.pool import Subject, open_pool
+from episcen.runner.steps import share_step, warn_of_step
 from episcen.runner.record import record_of, seed_of
 from episcen.runner.run import Options
 from episcen.runner.tabulate import Columns
@@ -52,6 +53,7 @@ def run_sensitivity(scenario: Scenario, question: Question, options: Options) ->
     ):
         subjects = [Subject(model, scenario, (0,)) for model in models]
         share_step(models, progress.announce)
+        warn_of_step(models, progress.announce)
         for subject in subjects:
             pool.prepare(subject, progress.announce)
         runs = samples * (len(keys) + 2 + has_chance) + repeats * (2 * len(keys) + 1)

@@ -4,9 +4,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from episcen import limits
 from episcen.errors import refuse
-from episcen.scenario.fields import Expression, Label, Labelled, Many, Name, Named, Prose, Raw, Spec, whole
+from episcen.scenario.fields import Expression, Label, Labelled, Many, Name, Named, Prose, Raw, Spec, one_of
 from episcen.scenario.parameter_spec import ParameterSpec
 
 
@@ -47,7 +46,10 @@ class TransitionSpec(Spec):
     move: Labelled[Raw] = Field({}, description="A stratum's change: {old: new}, next, or a matrix's name")
     rate: Expression | None = Field(None, description="Hazard per person, per day")
     duration: Expression | None = Field(None, description="Mean stay in days")
-    stages: Annotated[int, whole(1, limits.STAGES, "stages")] = Field(1, description="Makes the stay Erlang")
+    stages: Expression | None = Field(None, description="A whole number, which makes the stay Erlang")
+    at_start: Annotated[str, one_of("new", "spread")] | None = Field(
+        None, description="Whether the people of day 0 have just begun the stay, or are spread over its stages"
+    )
     flow: Expression | None = Field(None, description="People per day in all, at random")
     count: Expression | None = Field(None, description="Exactly this many people a day, while any are left")
     priority: Labelled[Many[Label]] = Field({}, description="The order in which a count serves labels")
@@ -61,6 +63,7 @@ class TransitionSpec(Spec):
     def check(self) -> None:
         law = self.law
         self.only_with("stages", "duration")
+        self.only_with("at_start", "stages")
         self.only_with("priority", "count")
         self.only_with("up_to", "count")
         self.only_with("move", "from")
@@ -69,10 +72,6 @@ class TransitionSpec(Spec):
         if not self.origin and law in ("rate", "duration"):
             hint = "add 'from', or use 'flow' for people who enter the model"
             raise refuse(f"a {law} is per person in 'from', which is missing", self.location, hint)
-        if len(self.origin) > 1 and law == "duration" and not self.move:
-            raise refuse("a duration is the stay in one compartment", self.location, "give each its own transition")
-        if self.move and self.stages > 1:
-            raise refuse("a move cannot have stages", self.location, "add a label for each stage to the stratum")
 
 
 class ModelSpec(Spec):

@@ -130,6 +130,13 @@ def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluat
             dynamics.scope.report.warn(message, leg.location, "this engine counts whole people; a `flow` can be small")
 
 
+def require_coverages(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
+    for coverage in dynamics.transitions.coverages.values():
+        with dynamics.scope.report.gathering():
+            for _, values in _foreseen(coverage.share, dynamics, switches, evaluate):
+                coverage.require_share(values)
+
+
 def _foreseen(
     view: View, dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator
 ) -> Iterator[tuple[int, Floats]]:

@@ -39,7 +39,10 @@ def _problem(trouble: Trouble, leg: Leg, row: int, value: float, when: str, dyna
         message, location = f"the split of '{leg.name}' has {found}", (leg.spec.to or leg.spec).location
         hint, reads = "each must be from 0 to 1, and they must add up to no more than 1", leg.law.route.shares.reads
     else:
-        message, location = f"the {law} of '{leg.name}' is {_shown(value, leg)}", leg.location
+        message, location = (
+            f"the {law} of '{leg.name}' is {_shown(value, leg, layout.stages_of[leg.name])}",
+            leg.location,
+        )
         hint = (
             "it must be above 0" if law == "duration" else "it must be a finite number, 0 or more; max(0, x) bounds it"
         )
@@ -47,10 +50,10 @@ def _problem(trouble: Trouble, leg: Leg, row: int, value: float, when: str, dyna
     return Problem(message + where + when, location, f"{hint}; {BOUND_IT}" if reads & Input.DRAWS else hint)
 
 
-def _shown(value: float, leg: Leg) -> str:
+def _shown(value: float, leg: Leg, stages: int) -> str:
     """An engine's hazard or amount, in the terms that the transition is written in."""
     if leg.spec.duration:
-        value = leg.spec.stages / value if value else np.inf
+        value = stages / value if value else np.inf
     if np.isnan(value):
         return "not a number"
     if value < 0:
@@ -96,6 +99,13 @@ def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> No
             dynamics.scope.report.error(problem.message, problem.location, problem.hint)
 
 
+def check_coverages(dynamics: Dynamics, draws: Floats) -> None:
+    """On day 0, before interventions."""
+    for coverage in dynamics.transitions.coverages.values():
+        if not coverage.share.reads & Input.STATE:
+            coverage.require_share(dynamics.scope.at_start(draws)(coverage.share))
+
+
 def check_distributions(dynamics: Dynamics, state: Floats) -> None:
     """Warn of a distribution whose tail makes a rate, a split or a number of people impossible."""
     scope = dynamics.scope
@@ -104,7 +114,8 @@ def check_distributions(dynamics: Dynamics, state: Floats) -> None:
     medians, all_bounded = scope.draws.values(Levels()), list(_bounded(dynamics, np.where(state.any(), state, 1)))
 
     def require_possible(draws: Floats) -> None:
-        dynamics.initial.state(draws, whole=False)
+        dynamics.initial.state(draws)
+        check_coverages(dynamics, draws)
         for on in (0, 1) if scope.interventions else (0,):
             inputs = {Input.STATE: crowded(state)[None], Input.SWITCHES: np.full((1, len(scope.interventions)), on)}
             evaluate = scope.at_start(np.vstack([medians, draws]), inputs)

@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Set
 from dataclasses import replace
 
+import numpy as np
+
 from episcen.engines.system import Count, Hazard
-from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under
+from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under, stack
 from episcen.expressions.quantity import Quantity
+from episcen.models.compartmental.coverage import sharing_coverage
 from episcen.models.compartmental.initial import Initial
 from episcen.models.compartmental.layout import Layout
-from episcen.models.compartmental.transitions import Transitions
+from episcen.models.compartmental.transitions import Leg, Transitions
 from episcen.models.scope import Scope, Surroundings
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import CompartmentalSpec, InterventionSpec
@@ -72,3 +75,24 @@ class Dynamics:
                 self.transitions.add(name, transition)
         self.hazards = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Hazard)]
         self.counts = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Count)]
+
+    def counts_with_sums(self, first_sum: int) -> tuple[tuple[Count, ...], list[View]]:
+        """The counts, each aware of the others' work; and the daily values that they need added up for that."""
+        counts, summands, legs = [], list[View](), self.transitions.legs
+        for leg, count in self.counts:
+            if coverage := self.transitions.coverages.get(leg.name):
+                others = [other for other in legs if other is not leg]
+                fellows = [other.law.route for other in others if _does_the_same(other, leg)]
+                routes, place = [other.law.route for other in others], first_sum + stack(summands).index.size
+                count, today = sharing_coverage(count, coverage.room.axes, fellows, routes, self.layout, place)
+                summands.append(today)
+            counts.append(count)
+        return tuple(counts), summands
+
+
+def _does_the_same(other: Leg, leg: Leg) -> bool:
+    """As a second campaign or routine vaccination does, where it leads to the same place; but not as illness does."""
+    if other.spec.up_to is not None:
+        return True
+    is_planned = isinstance(other.law, Count) or not other.value.reads & Input.STATE
+    return is_planned and bool(np.isin(other.law.route.sources, leg.law.route.sources).any())

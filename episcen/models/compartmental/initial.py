@@ -7,9 +7,11 @@ import numpy as np
 from episcen import limits
 from episcen.errors import InputError, Location, refuse
 from episcen.expressions.graph import Floats, Input, Op
+from episcen.expressions.linear import is_all
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.models.compartmental.layout import Layout
-from episcen.models.compartmental.rounding import whole_people
+from episcen.models.compartmental.rounding import by_lot, whole_people
+from episcen.models.draws import Levels
 from episcen.models.placing import require_people, require_reading
 from episcen.models.scope import Scope
 from episcen.models.tails import BOUND_IT
@@ -63,11 +65,10 @@ class Initial:
             raise refuse("`rest` needs the parameter 'population'", self.locations[self.rest], hint)
         else:
             weights = self._sum([value for value in self.stated.values() if not self._lacks(value)])
-            if totals and len(totals) == len(self.stated):
-                hint = f"add a parameter `population` by {', '.join(self.strata.names)}"
-                raise refuse(
-                    f"the initial '{totals[0]}' cannot be shared over the strata", self.locations[totals[0]], hint
-                )
+            for name in totals if len(totals) == len(self.stated) else ():
+                if not is_all(self.stated[name].view, 0):
+                    hint = f"add a parameter `population` by {', '.join(self.strata.names)}"
+                    raise refuse(f"the initial '{name}' cannot be shared over the strata", self.locations[name], hint)
         for name, value in self.stated.items():
             if name in totals:
                 share = self.scope.apply(Op.PER, weights, kept(weights, value.axes, self.strata))
@@ -96,28 +97,37 @@ class Initial:
     def is_drawn(self) -> bool:
         return any(value.reads & Input.DRAWS for value in self.people.values())
 
-    def state(self, draws: Floats, whole: bool) -> Floats:
-        """The people in each slot, of shape (replicates or 1, slots)."""
+    def has_lots(self, state: Floats) -> bool:
+        """Whether some of those who are stated are not whole people, and have groups to fall into."""
+        people = np.array([state[self.layout.slots[name]].sum(axis=1) for name in self.stated])
+        return self.layout.cells > 1 and bool((abs(people - people.round()) > 1e-9).any())
+
+    def state(self, draws: Floats, lots: Levels | None = None) -> Floats:
+        """The people in each slot, of shape (replicates or 1, slots). With `lots` they are whole people."""
         evaluate = self.scope.at_start(draws)
         shape = (len(draws) if self.is_drawn else 1, *self.layout.shape)
         population = np.broadcast_to(evaluate(self.population.view), shape)
         people = {name: np.broadcast_to(evaluate(value.view), shape) for name, value in self.people.items()}
         self._check(population, people, {name: evaluate(value.view) for name, value in self.stated.items()})
-        if whole:
-            people = self._rounded(population, people)
-        state = np.zeros((shape[0], self.layout.size))
+        if lots:
+            people = self._rounded(population, people, lots)
+        state = np.zeros((max(map(len, people.values()), default=1), self.layout.size))
         for name, values in people.items():
-            state[:, self.layout.slots[name][:, 0]] = np.maximum(values, 0).reshape(shape[0], -1)
+            slots, is_spread = self.layout.slots[name], self.layout.is_spread[name]
+            in_cells = np.maximum(values, 0).reshape(len(values), -1, 1)
+            stages = np.where(is_spread, self.layout.stages[name], 1)[:, None]
+            in_stages = in_cells * (np.arange(slots.shape[1]) < stages) / stages
+            # Each stage has its share, rounded so that the cell's total holds.
+            state[:, slots] = np.diff(np.floor(in_stages.cumsum(axis=2) + 0.5), prepend=0) if lots else in_stages
         return state
 
-    def _rounded(self, population: Floats, people: dict[str, Floats]) -> dict[str, Floats]:
-        if not self.rest:
-            return {name: whole_people(values) for name, values in people.items()}
-        rounded, room = {}, whole_people(population)
+    def _rounded(self, population: Floats, people: dict[str, Floats], lots: Levels) -> dict[str, Floats]:
+        """Seeds are placed by lot, since rounding would put a single one in the same group in every replicate."""
+        rounded, room = {}, whole_people(population) if self.rest else np.full(population.shape, np.inf)
         for name in self.stated:
-            rounded[name] = whole_people(people[name], room)
+            rounded[name] = by_lot(people[name], room, lots([f"place of the initial {name}"]))
             room = room - rounded[name]
-        return rounded | {self.rest: room}
+        return rounded | ({self.rest: room} if self.rest else {})
 
     def _check(self, population: Floats, people: dict[str, Floats], stated: dict[str, Floats]) -> None:
         named = {f"the initial '{name}'": (name, values) for name, values in stated.items()}
@@ -138,7 +148,7 @@ class Initial:
             raise refuse(message, self.locations[self.rest], "lower them, or raise 'population'")
 
     def warn_of_rounding(self, draws: Floats) -> None:
-        exact, whole = (self.state(draws, whole)[0] for whole in (False, True))
+        exact, whole = self.state(draws)[0], self.state(draws, Levels())[0]
         for name in self.people:
             slots = self.layout.slots[name]
             total = exact[slots].sum()

@@ -36,8 +36,9 @@ def _repeated(names: Sequence[Text]) -> list[Text]:
 
 
 class Layout:
-    def __init__(self, spec: CompartmentalSpec, strata: Strata, report: Report) -> None:
-        self.strata = strata
+    def __init__(self, spec: CompartmentalSpec, strata: Strata, stages_of: Mapping[str, int], report: Report) -> None:
+        """`stages_of` is by transition."""
+        self.strata, self.stages_of = strata, stages_of
         self.shape = strata.shape(strata.names)
         self.cells = math.prod(self.shape)
         for twice in _repeated(spec.compartments):
@@ -47,6 +48,7 @@ class Layout:
         self.compartments = [str(name) for name in dict.fromkeys(spec.compartments)]
         limits.require_within(self.cells * len(self.compartments), limits.CELLS, "cells", spec.location)
         self.stages = {name: np.ones(self.cells, dtype=np.intp) for name in self.compartments}
+        self.is_spread = {name: np.zeros(self.cells, dtype=bool) for name in self.compartments}  # on day 0
         self._read_stays(spec, report)
         self.slots: dict[str, Indices] = {}  # (cells, stages) for each compartment
         self.size = 0
@@ -58,16 +60,18 @@ class Layout:
     def _read_stays(self, spec: CompartmentalSpec, report: Report) -> None:
         stays: dict[str, list[tuple[Text, Mask]]] = {}
         for name, transition in spec.transitions.items():
-            if transition and transition.duration and not transition.move:
+            for written in transition.origin if transition and transition.duration and not transition.move else ():
+                assert transition
                 with report.gathering():
-                    origin, inside = self.compartment(transition.origin[0]), self.mask(transition.where)
+                    origin, inside = self.compartment(written), self.mask(transition.where)
                     for other, theirs in stays.setdefault(origin, []):
-                        if (inside & theirs).any():
+                        if other != name and (inside & theirs).any():
                             message = f"'{other}' and '{name}' both give a duration in '{origin}'"
                             hint = "give one transition the stay, and split its `to` by probability: {H: p, R: rest}"
                             raise refuse(message, name.location, hint)
                     stays[origin].append((name, inside))
-                    self.stages[origin][inside] = transition.stages
+                    self.stages[origin][inside] = self.stages_of[name]
+                    self.is_spread[origin][inside] = transition.at_start == "spread"
 
     def compartment(self, name: Text) -> str:
         if name not in self.stages:

@@ -13,14 +13,16 @@ from episcen.engines.tables import LANES
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under
-from episcen.models.base import Batch, Facts, Model, Section, Stop
-from episcen.models.compartmental import cautions, checks, cost
+from episcen.models.base import Batch, Facts, Model, Section, StepEffect, Stop
+from episcen.models.compartmental import cautions, checks, cost, demography
 from episcen.models.compartmental.description import describe
 from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
 from episcen.models.compartmental.layout import Layout, strata_of
 from episcen.models.compartmental.r0 import R0
 from episcen.models.compartmental.r0_solver import R0Solver
-from episcen.models.compartmental.steps import StepTrials, settle
+from episcen.models.compartmental.hindsight import Hindsight
+from episcen.models.compartmental.stages import stages_of
+from episcen.models.compartmental.steps import StepTrials
 from episcen.models.daily import Daily
 from episcen.models.draws import Levels, stream_keys
 from episcen.models.record import Record, in_force, require_distinct
@@ -38,9 +40,9 @@ class CompartmentalModel(Model):
         assert isinstance(spec, CompartmentalSpec) and isinstance(case.before_arm, CompartmentalSpec)
         self.case, self.spec, self.has_chance = case, spec, case.settings.engine != "ode"
         before = report.faults_met
-        strata = strata_of(spec.strata, report)
-        layout = Layout(spec, strata, report)
-        self.scope = PeopleScope(surroundings.with_strata(strata), layout, spec.parameters, spec.interventions)
+        surroundings = surroundings.with_strata(strata_of(spec.strata, report))
+        layout = Layout(spec, surroundings.strata, stages_of(spec, spec.parameters, surroundings), report)
+        self.scope = PeopleScope(surroundings, layout, spec.parameters, spec.interventions)
         self.scope.solve = self._solver = R0Solver(self.scope, case.before_arm)
         named = {
             "compartment": spec.compartments,
@@ -60,7 +62,8 @@ class CompartmentalModel(Model):
         if report.faults_met > before or None in (*spec.transitions.values(), *spec.parameters.values()):
             raise InputError
         self._draws = self.scope.draws.values(Levels())
-        self._state = self.dynamics.initial.state(self._draws, whole=False)[0]
+        self._state = self.dynamics.initial.state(self._draws)[0]
+        counts, sums_of_counts = self.dynamics.counts_with_sums(stack(daily.summands).index.size)
         self.system = System(
             days=case.settings.days,
             steps_per_day=case.settings.steps_per_day,
@@ -69,10 +72,10 @@ class CompartmentalModel(Model):
             draws=len(self.scope.draws.names),
             occupied=self._may_start_occupied(),
             hazards=tuple(hazard for _, hazard in self.dynamics.hazards),
-            counts=tuple(count for _, count in self.dynamics.counts),
+            counts=counts,
             switches=switches,
             outputs=self.record.outputs,
-            summands=stack(daily.summands),
+            summands=stack([*daily.summands, *sums_of_counts]),
         )
         self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
         self._check()
@@ -88,11 +91,14 @@ class CompartmentalModel(Model):
 
     def _may_start_occupied(self) -> Mask:
         initial, occupied = self.dynamics.initial, self._state > 0
-        if self.has_chance:
-            occupied |= initial.state(self._draws, whole=True)[0] > 0
-        if initial.is_drawn:
-            for name, value in initial.people.items():
-                occupied[self.scope.layout.slots[name][:, 0]] |= bool(value.reads & Input.DRAWS)
+        for name, value in initial.people.items():
+            slots = self.scope.layout.slots[name]
+            if value.reads & Input.DRAWS:
+                occupied[slots[:, 0]] = occupied[slots[self.scope.layout.is_spread[name]]] = True
+            elif self.has_chance and name == initial.rest:  # it takes whoever rounding leaves over
+                occupied[slots[:, 0]] |= (
+                    sum(self._state[own].sum(axis=1) for own in self.scope.layout.slots.values()) > 0
+                )
         return np.asarray(occupied)
 
     @cached_property
@@ -109,6 +115,7 @@ class CompartmentalModel(Model):
         evaluate = self._evaluator(self._state)
         before = self.scope.report.faults_met
         checks.check_day_zero(dynamics, self._state, evaluate)
+        cautions.require_coverages(dynamics, self.system.switches, evaluate)
         if self.scope.report.faults_met > before:
             raise InputError
         self._r0 = r0 = R0(dynamics, evaluate)
@@ -117,6 +124,9 @@ class CompartmentalModel(Model):
         cautions.warn_of_repeated_totals(dynamics, evaluate)
         cautions.warn_of_mixing(dynamics, r0.contagion)
         cautions.warn_of_fixed_flows(r0)
+        demography.warn_of_ageing_order(dynamics)
+        demography.warn_of_births(r0)
+        demography.warn_of_first_stages(r0)
         if not self._state.any() and all(leg.spec.origin for leg in dynamics.transitions.legs):
             self.scope.report.warn("there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`")
         if self.has_chance:
@@ -149,37 +159,48 @@ class CompartmentalModel(Model):
             if self.case.settings.engine == "gillespie" and cost.may_be_long(self.dynamics, self._state):
                 cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
             self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
-            self._fixed_start = self.dynamics.initial.state(self._draws, whole=self.has_chance)
+            self._hindsight = Hindsight(self._r0, self.series, self.has_chance)
+            self._fixed_start = self.dynamics.initial.state(self._draws, Levels() if self.has_chance else None)
+            self._start_varies = self.dynamics.initial.is_drawn or (
+                self.has_chance and self.dynamics.initial.has_lots(self._state)
+            )
 
-    def steps_needed(self, announce: Callable[[str], None], is_checked: bool = True) -> int | None:
-        settings = self.case.settings
-        if settings.engine != "binomial" or (settings.has_dt and not is_checked):
-            return None
+    def _trials(self, announce: Callable[[str], None]) -> StepTrials:
         self._load(announce)
         assert isinstance(self._engine, BinomialEngine)
         inputs = {Input.DRAWS: self._draws, Input.STATE: self._state[None]}
-        trials = StepTrials(
+        return StepTrials(
             partial(self._engine.expected, initial=self._state[None], draws=self._draws),
             partial(self.record.metrics.evaluate, inputs=inputs),
             self.metrics,
             self.series,
             self.system.days * (self.system.exits + 20),
         )
-        return settle(trials, self.scope.surroundings)
+
+    def steps_needed(self, announce: Callable[[str], None]) -> int | None:
+        if self.case.settings.engine != "binomial" or self.case.settings.has_dt:
+            return None
+        return self._trials(announce).needed(self.scope.report)
+
+    def step_effect(self, announce: Callable[[str], None]) -> StepEffect | None:
+        if self.case.settings.engine != "binomial" or not self.case.settings.has_dt:
+            return None
+        return self._trials(announce).effect(Stepping(self.case.settings.steps_per_day))
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         self._load(announce)
-        self.steps = self.steps or self.steps_needed(announce, is_checked=False)
+        self.steps = self.steps or self.steps_needed(announce)
         if self.steps and isinstance(self._engine, BinomialEngine):
             self._engine.use(Stepping(self.steps, keeps_stays=True))
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws, initial = self.scope.draws.values(levels), self.dynamics.initial
-        start = initial.state(draws, whole=self.has_chance) if initial.is_drawn else self._fixed_start
+        start = initial.state(draws, levels if self.has_chance else None) if self._start_varies else self._fixed_start
+        checks.check_coverages(self.dynamics, draws)
         keys = stream_keys(levels.seed or 0, levels.replicates, ["engine"])[:, 0]
         try:
             recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
         except Fault as fault:
             raise checks.explain(fault, self.dynamics, levels.replicates.start if self.is_random else None) from None
         metrics = self.record.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
-        return Batch(recorded[:, :, : len(self.series)], metrics, draws)
+        return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._hindsight(recorded)))

@@ -45,13 +45,16 @@ class R0:
         course = self.course()
         return Facts(
             r0=self.value,
-            r_at_start=self._at_start(self.value),
+            r_at_start=self.at_start,
             r0_range=(float(course.min()), float(course.max())) if course.max() > course.min() + _PRINTED else None,
             r0_by_strain=by_strain,
             r0_basis=self._basis(),
         )
 
-    def _at_start(self, r0: float) -> float | None:
+    @cached_property
+    def at_start(self) -> float | None:
+        """R with the initial immunity, where that differs."""
+        r0 = self.value
         state = self.disease_free.state(self._initial, only_infected=True)
         if not r0 or np.allclose(state, self.free.input(Input.STATE)[0], rtol=1e-12):
             return None

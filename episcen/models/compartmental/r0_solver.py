@@ -9,7 +9,9 @@ from episcen.errors import InputError, Location, refuse
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
+from episcen.models.compartmental.layout import Layout
 from episcen.models.compartmental.r0 import NO_INFECTION, R0, STATE_THEM
+from episcen.models.compartmental.stages import stages_of
 from episcen.models.draws import Levels
 from episcen.models.roots import positive_root
 from episcen.models.scope import Surroundings
@@ -27,7 +29,9 @@ class R0Solver(Solver):
     before_arm: CompartmentalSpec
 
     def equation(self, name: str, spec: ParameterSpec, surroundings: Surroundings, parameters: Parameters) -> Equation:
-        scope, places = PeopleScope(surroundings, self.scope.layout, parameters, {}), dict[str, Location]()
+        stages = stages_of(self.before_arm, parameters, surroundings)
+        layout = Layout(self.before_arm, surroundings.strata, stages, surroundings.report)
+        scope, places = PeopleScope(surroundings, layout, parameters, {}), dict[str, Location]()
 
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
             """A draw, so that trying a value builds nothing again."""
@@ -39,7 +43,7 @@ class R0Solver(Solver):
         if scope.report.faults_met:
             raise InputError
         medians = scope.draws.values(Levels())
-        r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians, whole=False)}))
+        r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
         if not r0.contagion.infections:
             hint = f"one needs a rate such as beta * I / N; if it has one, {STATE_THEM}"
             raise refuse(f"'{name}' cannot be solved from R0: {NO_INFECTION}", spec.location, hint)
@@ -54,7 +58,7 @@ class R0Solver(Solver):
             if not 0 <= target < math.inf:
                 hint = BOUND_IT if self.scope.draws.keys else ""
                 raise refuse(f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more", spec.location, hint)
-            state = r0.disease_free.state(dynamics.initial.state(draws[None], whole=False)[0])
+            state = r0.disease_free.state(dynamics.initial.state(draws[None])[0])
 
             def at(value: float) -> float:
                 evaluate = scope.at_start(np.append(value, draws[1:])[None], {Input.STATE: state[None]})

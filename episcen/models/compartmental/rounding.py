@@ -5,6 +5,20 @@ import numpy as np
 from episcen.expressions.graph import Floats
 
 
+def by_lot(people: Floats, room: Floats, levels: Floats) -> Floats:
+    """Round each cell up with the chance of its fraction, and the total to the nearest. `levels` is (replicates, 1)."""
+    flat = people.reshape(len(people), -1)
+    sure = np.floor(flat + 1e-9)
+    running = np.cumsum(np.where(flat - sure > 1e-9, flat - sure, 0), axis=1)
+    if flat.shape[1] > 1 and running.any():
+        running *= np.floor(running[:, -1:] + 0.5 + 1e-9) / np.maximum(running[:, -1:], 1e-300)
+        drawn = np.diff(np.floor(np.round(running, 9) + levels.clip(0, 1 - 1e-6)), prepend=0)
+        people = (sure + drawn).reshape(-1, *people.shape[1:])
+        if (people <= room).all():
+            return np.asarray(people)
+    return whole_people(*np.broadcast_arrays(people, room))
+
+
 def whole_people(people: Floats, room: Floats | None = None) -> Floats:
     """Round arrays of shape (replicates, *strata): first the total, then each stratum within the ones before."""
     room = np.full(people.shape, np.inf) if room is None else room

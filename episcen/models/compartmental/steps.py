@@ -5,14 +5,13 @@ difference that does not shrink so, such as that of a trigger which fires a day 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from episcen.engines.system import Fault, Stepping
+from episcen.errors import Report
 from episcen.expressions.graph import Floats, Mask
-from episcen.models.base import Metric, Series
-from episcen.models.scope import Surroundings
+from episcen.models.base import Metric, Series, StepEffect
 
 _FEWEST_STEPS = 10
 _MOST_STEPS = 1280
@@ -20,24 +19,6 @@ _MOST_WORK = 2e9  # exits × steps in one trial: a few seconds
 _AIM = 0.025  # for a chosen step, which leaves room for the noise of a run
 _TOLD = 0.05
 _ROUGH = 0.1  # from an error this small, the model's own value is good to about 1%
-
-
-@dataclass(frozen=True)
-class Effect:
-    """A result as the chain gives it, and as it is with no step."""
-
-    name: str
-    stepped: float
-    own: float
-
-    def __str__(self) -> str:
-        size = f"by {abs(self.stepped / self.own - 1):.0%}" if self.own else "from 0"
-        verb = "raises" if self.stepped > self.own else "lowers"
-        return f"{verb} {self.name} {size}: about {_rounded(self.stepped)}, where the model's is {_rounded(self.own)}"
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.12g}"
 
 
 class StepTrials:
@@ -103,18 +84,28 @@ class StepTrials:
             ladder[first] = self._is_off(first, tolerance)
         return ladder
 
-    def needed(self) -> tuple[int, str | None]:
-        """The steps a day that keep the results the model's own; and a result that no step within reach does keep."""
-        ladder = self._ladder(_FEWEST_STEPS, _AIM)
+    def needed(self, report: Report) -> int:
+        """The steps a day that keep the results the model's own. It warns of one that no step within reach keeps."""
+        try:
+            ladder = self._ladder(_FEWEST_STEPS, _AIM)
+        except Fault:  # the run will meet it too, and say where
+            return _FEWEST_STEPS
         last = max(ladder)
         # What is off by half at any step is a stay that is meant to take no time, and is not worth the cost.
         is_hopeless = ladder[last] & (abs(self._halving(last)) > 0.6)
-        steps = min((n for n, is_off in ladder.items() if not (is_off & ~is_hopeless).any()), default=last)
-        is_told = ladder[last] & (2 * abs(self._halving(last)) > _TOLD)
-        return steps, self.names[int(is_told.argmax())] if is_told.any() else None
+        for n in np.flatnonzero(ladder[last] & (2 * abs(self._halving(last)) > _TOLD))[:1]:
+            message = f"the model is too fast for the binomial engine's step, so {self.names[n]} is off by more than 5%"
+            report.warn(message, hint="use the gillespie or the ode engine, or slow down its fastest transition")
+        return min((n for n, is_off in ladder.items() if not (is_off & ~is_hopeless).any()), default=last)
 
-    def effect(self, stepping: Stepping) -> Effect | None:
+    def effect(self, stepping: Stepping) -> StepEffect | None:
         """The greatest on a metric, or with no metrics on any result, if it is worth telling."""
+        try:
+            return self._effect(stepping)
+        except Fault:
+            return None
+
+    def _effect(self, stepping: Stepping) -> StepEffect | None:
         steps = max(self._ladder(_FEWEST_STEPS // 2, _ROUGH))
         reference = Stepping(2 * steps, True)
 
@@ -129,26 +120,7 @@ class StepTrials:
         if not is_told.any():
             return None
         worst = int(np.where(is_told, abs(found), 0).argmax())
-        return Effect(self.names[worst], self._results(stepping, reference)[worst], self._own(steps)[worst])
-
-
-def settle(trials: StepTrials, surroundings: Surroundings) -> int | None:
-    """The steps a day that the model needs; or where it has a `dt`, none, but a warning if that matters."""
-    settings, report = surroundings.settings, surroundings.report
-    try:
-        if settings.has_dt:
-            if effect := trials.effect(Stepping(settings.steps_per_day)):
-                hint = "leave `dt` out, and a step is chosen that gives the model's own results"
-                place = settings.written[settings.written.key("dt")].location
-                report.warn(f"dt = {1 / settings.steps_per_day:.4g} {effect}", place, hint)
-            return None
-        steps, unmet = trials.needed()
-    except Fault:  # the run will meet it too, and say where
-        return None if settings.has_dt else _FEWEST_STEPS
-    if unmet:
-        message = f"the model is too fast for the binomial engine's step, so {unmet} is off by more than 5%"
-        report.warn(message, hint="use the gillespie or the ode engine, or slow down its fastest transition")
-    return steps
+        return StepEffect(self.names[worst], self._results(stepping, reference)[worst], self._own(steps)[worst])
 
 
 def _shrinks(gaps: Floats, at_half_the_step: Floats) -> Mask:

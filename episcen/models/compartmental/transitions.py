@@ -9,12 +9,14 @@ from episcen import limits
 from episcen.engines.system import OUTSIDE, UNCOUNTED, Count, Hazard, Route
 from episcen.errors import InputError, Location, refuse
 from episcen.expressions import linear
-from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, read, stack
+from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, read, stack
 from episcen.expressions.quantity import Quantity, kept, number
-from episcen.models.compartmental.counts import room_of, tiers_of
+from episcen.models.compartmental.coverage import Coverage, coverage_of
 from episcen.models.compartmental.destinations import Branch, Move, branches_of, move_of
 from episcen.models.compartmental.initial import Initial
 from episcen.models.compartmental.layout import Layout
+from episcen.models.compartmental.priority import tiers_of
+from episcen.models.compartmental.stages import stage_count
 from episcen.models.placing import require_people, require_plain
 from episcen.models.scope import Scope
 from episcen.scenario.document import Text
@@ -60,6 +62,7 @@ class Transitions:
     legs: list[Leg] = field(default_factory=list)
     recorded: dict[str, Quantity | None] = field(default_factory=dict)  # with branches; None for one with a fault
     travelled: set[str] = field(default_factory=set)  # the strata that a matrix moves people along
+    coverages: dict[str, Coverage] = field(default_factory=dict)  # of the counts with `up_to`
     counters: int = 0
 
     def add(self, name: Text, spec: TransitionSpec | None) -> None:
@@ -78,6 +81,9 @@ class Transitions:
             move = move_of(name, spec, layout, self.scope)
         with report.gathering():
             value = self._value(spec, f"the {spec.law} of '{name}'")
+        with report.gathering():
+            if spec.stages is not None and stage_count(name, spec.stages, self.scope) > 1 and spec.move:
+                raise refuse("a move cannot have stages", spec.location, "add a label for each stage to the stratum")
         if report.faults_met > before:
             self.recorded |= {f"{name}.{target}": None for target in layout.compartments}
             raise InputError
@@ -100,7 +106,7 @@ class Transitions:
         else:
             rates = self.layout.flat(self._rate(parts))
             law = Hazard(route, rates[cells])
-            if parts.spec.stages > 1:
+            if self.layout.stages_of[parts.name] > 1:
                 self.legs.append(self._between_stages(parts, rates))
         self.legs.append(Leg(parts.name, parts.spec, law, cells, parts.value))
 
@@ -122,9 +128,9 @@ class Transitions:
         return cells, Route(sources, targets, counted, shares.reshape(len(cells), -1))
 
     def _between_stages(self, parts: _Parts, rates: View) -> Leg:
-        early_stages = parts.spec.stages - 1
-        slots = self.layout.slots[parts.spec.origin[0]][parts.inside, :early_stages].ravel()
-        cells = np.repeat(np.flatnonzero(parts.inside), early_stages)
+        early_stages, origins = self.layout.stages_of[parts.name] - 1, parts.spec.origin
+        slots = joined(self.layout.slots[origin][parts.inside, :early_stages] for origin in origins)
+        cells = np.tile(np.repeat(np.flatnonzero(parts.inside), early_stages), len(origins))
         certain = constant(1.0).broadcast((len(slots), 1))
         onward = Route(slots, slots[:, None] + 1, np.full((len(slots), 1), UNCOUNTED), certain)
         return Leg(parts.name, parts.spec, Hazard(onward, rates[cells]), cells, parts.value, is_between_stages=True)
@@ -171,7 +177,7 @@ class Transitions:
         if spec.rate is not None:
             return value
         if spec.duration is not None:
-            return apply(Op.DIVIDE, number(spec.stages), value)
+            return apply(Op.DIVIDE, number(layout.stages_of[parts.name]), value)
         if spec.origin:
             people = reduce(lambda a, b: apply(Op.ADD, a, b), map(layout.people, spec.origin))
             pool = kept(layout.masked(people, parts.inside), value.own_axes, layout.strata)
@@ -193,5 +199,6 @@ class Transitions:
         count = Count(route, amount.view.reshape(-1), pools, tiers, weights, np.arange(len(cells)), None)
         if spec.up_to is None:
             return count
-        room = room_of(parts.name, spec, amount, parts.branches, parts.move, parts.inside, self.initial)
+        coverage = coverage_of(parts.name, spec, amount, parts.branches, parts.move, parts.inside, self.initial)
+        self.coverages[parts.name], room = coverage, coverage.room
         return replace(count, groups=layout.groups(room.axes)[cells], limits=room.view.reshape(-1))
