@@ -24,7 +24,9 @@ def mix(contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[st
         if axis in groups:
             raise refuse(f"mix cannot keep '{axis}' apart, since the matrix is by '{axis}'")
     apart = (*groups, *within)
-    x, everyone = _by(x, apart, "second", strata), _by(everyone, apart, "third", strata)
+    x = _by(x, apart, "second", strata)
+    # One denominator may serve every group, as sum(N) does.
+    everyone = _by(everyone, [axis for axis in apart if axis in everyone.axes], "third", strata)
     share = _as_partner(apply(Op.PER, strata, x, everyone), groups, strata)
     axes = strata.ordered((*contacts.axes, *share.axes))
     rows = tuple(axis for axis in axes if not is_partner(axis))
