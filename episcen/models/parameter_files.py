@@ -1,7 +1,7 @@
 """The forms of parameter that name a file."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +20,7 @@ from episcen.inputs.sheets import Sheet, open_sheet
 from episcen.inputs.strata import PARTNER, Strata
 from episcen.models.draws import ROW_OF, Levels
 from episcen.models.parameter_times import timed
-from episcen.scenario.document import Text
+from episcen.scenario.document import Keyed, Listed, Text, Value
 from episcen.scenario.fields import as_text
 from episcen.scenario.parameter_spec import ParameterSpec
 
@@ -131,7 +131,8 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
     table = sheet.numbers([sheet.column(title + suffix, path.location) for suffix in suffixes])
     for row in np.flatnonzero(np.isnan(table).any(axis=1)):
         raise refuse(f"a draw of '{name}' is missing here", sheet.at(sheet.rows[row]))
-    key, medians = ROW_OF + os.path.basename(path), np.median(table, axis=0)
+    key = ROW_OF + _short_name(path, scope.surroundings.settings.written)
+    medians = np.median(table, axis=0)
 
     def sample(levels: Levels, _: Evaluator) -> Floats:
         level = levels([key])
@@ -141,3 +142,23 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
 
     view = scope.draws.add([name + suffix for suffix in suffixes], [key] * len(suffixes), sample)
     return Quantity(view.reshape(*scope.strata.shape(by)), by)
+
+
+def _short_name(path: Text, scenario: Keyed) -> str:
+    """A file's name, with as many of its folders as tell it from the scenario's other files of draws.
+
+    It names a random stream, so it must be the same in every arm, and wherever the project is kept.
+    """
+    own = PurePath(path.path).parts
+    others = {PurePath(other.path).parts for other in _files_of_draws(scenario)} - {own}
+    length = 1
+    while any(other[-length:] == own[-length:] for other in others):
+        length += 1
+    return "/".join(own[-length:])
+
+
+def _files_of_draws(value: Value) -> Iterator[Text]:
+    if isinstance(value, Keyed) and isinstance(path := value.at("draws"), Text):
+        yield path
+    for item in value.values() if isinstance(value, Keyed) else value if isinstance(value, Listed) else ():
+        yield from _files_of_draws(item)
