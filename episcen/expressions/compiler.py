@@ -2,14 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 
 from episcen.errors import InputError, refuse, suggest
-from episcen.expressions import contacts
-from episcen.expressions.graph import Input, Op
+from episcen.expressions import contacts, ties
+from episcen.expressions.graph import Indices, Input, Op
+from episcen.expressions.linear import is_all
+from episcen.expressions.nature import COUNTS
 from episcen.expressions.quantity import Quantity, added, apply, number, selected
-from episcen.expressions.syntax import COMPARISONS, Call, Date, Name, Number, Operation, Selection, Tree
+from episcen.expressions.syntax import COMPARISONS, QUANTIFIERS, Call, Date, Name, Number, Operation, Selection, Tree
 from episcen.inputs.strata import Strata
 
 _ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "^": Op.POWER}
@@ -23,18 +27,21 @@ _ARGUMENTS = {
     "reciprocal": (2, 2),
     "assortative": (2, 2),
 }
+_SIMULATED = COUNTS | Input.REDUCED
 _OVER_THE_RUN = {"max": "peak(x) is the highest value of the run", "min": "-peak(-x) is the lowest value of the run"}
 METRIC_FUNCTIONS = ("peak", "peak_day", "total", "discounted", "final", "doubling_time", "first_day", "days")
 
 
 class Compiler(ABC):
     strata: Strata
+    emptied: Mapping[Input, Indices] = {}  # the slots and counters of the flows and counts that can run out of people
+    tie = ties.IN_RECORDS
 
     @abstractmethod
     def name(self, name: str) -> Quantity: ...
 
     @abstractmethod
-    def day_of(self, date: str) -> float: ...
+    def day_of(self, date: Date) -> float: ...
 
     def everyone(self) -> Quantity:
         raise refuse("mix needs compartments, and this model has none")
@@ -43,6 +50,9 @@ class Compiler(ABC):
         """One side of a comparison, as it is compared."""
         return quantity
 
+    def note_comparison(self, sides: list[Quantity]) -> None:  # noqa: B027
+        """Told of the sides of a comparison, as they are written."""
+
     def note_mixing(self, added_over: set[str]) -> None:  # noqa: B027
         """Told of the strata that a `mix` adds over."""
 
@@ -50,8 +60,8 @@ class Compiler(ABC):
         match tree:
             case Number(value):
                 return number(value)
-            case Date(text):
-                return number(self.day_of(text))
+            case Date():
+                return number(self.day_of(tree))
             case Name(name):
                 return self.name(name)
             case Operation(operators, operands):
@@ -81,7 +91,9 @@ class Compiler(ABC):
 
     def _operation(self, operators: tuple[str, ...], operands: list[Quantity]) -> Quantity:
         if operators[0] in COMPARISONS:
-            pairs = zip(operators, pairwise(map(self.side, operands)), strict=True)
+            sides = [self.side(operand) for operand in operands]
+            self.note_comparison(operands)
+            pairs = zip(operators, pairwise(sides), strict=True)
             return self._all_true([self.compare(operator, a, b) for operator, (a, b) in pairs])
         if operators[0] in ("not", "and", "or"):
             falses = [self.negation(self.side(operand)) for operand in operands]
@@ -99,11 +111,32 @@ class Compiler(ABC):
         return Op.RATIO if operator == "/" and is_of_people else _ARITHMETIC[operator]
 
     def compare(self, operator: str, a: Quantity, b: Quantity) -> Quantity:
-        if operator in ("==", "!="):
-            equal = self.apply(Op.EQUAL, a, b)
-            return equal if operator == "==" else self.negation(equal)
-        op = Op.LESS if operator in ("<", ">") else Op.LESS_EQUAL
-        return self.apply(op, a, b) if operator.startswith("<") else self.apply(op, b, a)
+        if b.reads & _SIMULATED and not a.reads & _SIMULATED:
+            return self._compared(operator.translate(str.maketrans("<>", "><")), b, a)
+        return self._compared(operator, a, b)
+
+    def _compared(self, operator: str, value: Quantity, limit: Quantity) -> Quantity:
+        low, high = self._ends_of_tie(value, limit)
+        if operator in ("<", "<="):
+            return self.apply(Op.LESS, value, low) if operator == "<" else self.apply(Op.LESS_EQUAL, value, high)
+        if operator in (">", ">="):
+            return self.apply(Op.LESS, high, value) if operator == ">" else self.apply(Op.LESS_EQUAL, low, value)
+        if low is high:
+            equal = self.apply(Op.EQUAL, value, limit)
+        else:
+            equal = self._all_true([self.apply(Op.LESS_EQUAL, low, value), self.apply(Op.LESS_EQUAL, value, high)])
+        return equal if operator == "==" else self.negation(equal)
+
+    def _ends_of_tie(self, value: Quantity, limit: Quantity) -> tuple[Quantity, Quantity]:
+        """The lowest and highest values that count as equal to the limit."""
+        if not value.reads & _SIMULATED:
+            return limit, limit
+        width = ties.margin(value.view, limit.view, self.tie, self.emptied)
+        if is_all(width, 0):
+            return limit, limit
+        axes = () if not width.index.ndim else value.axes if is_all(limit.view, 0) else limit.axes
+        low, high = (apply(op, self.strata, limit, Quantity(width, axes)) for op in (Op.SUBTRACT, Op.ADD))
+        return replace(low, nature=limit.nature), replace(high, nature=limit.nature)
 
     def negation(self, quantity: Quantity) -> Quantity:
         return self.apply(Op.EQUAL, quantity, number(0))
@@ -131,7 +164,11 @@ class Compiler(ABC):
                 raise refuse(message, hint="cumulative(x) adds up the days so far" if function == "total" else "")
             if function == "cumulative":
                 raise refuse("cumulative() is used outside an output, a metric or an intervention's condition")
-            raise refuse(f"unknown function '{function}'", hint=suggest(function, [*_ARGUMENTS, *METRIC_FUNCTIONS]))
+            if function in QUANTIFIERS:
+                hint = f"use it in an output, in an intervention's start or end, or as days({function}(…))"
+                raise refuse(f"{function}() is a condition on a day's record", hint=hint)
+            known = [*_ARGUMENTS, *QUANTIFIERS, *METRIC_FUNCTIONS]
+            raise refuse(f"unknown function '{function}'", hint=suggest(function, known))
         if function in _OVER_THE_RUN and len(tree.arguments) == 1:
             hint = f"in a metric, {_OVER_THE_RUN[function]}"
             raise refuse(f"{function}() compares two or more values on the same day, and has one", hint=hint)

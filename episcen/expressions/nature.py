@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _QUOTIENTS = (Op.DIVIDE, Op.RATIO, Op.PER)
 _SUMS = (Op.ADD, Op.SUBTRACT, Op.MIN, Op.MAX)
-_COUNTS = Input.STATE | Input.MOVED | Input.CUMULATIVE
+COUNTS = Input.STATE | Input.MOVED | Input.CUMULATIVE
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,9 @@ class Nature:
     pooled: frozenset[str] = frozenset()  # strata over which the state was added on the way
     repeats: tuple[Repeat, ...] = ()
     borrowed: tuple[Borrowed, ...] = ()
+    # The power of each parameter by group that it is a product of, by name and axis; of several terms, the lowest.
+    factors: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    limits: frozenset[tuple[str, str]] = frozenset()  # such parameters that are set against a count, as in beds - H
 
     def as_people(self, axes: Iterable[str]) -> "Nature":
         repeats = tuple(replace(repeat, could_be_share=False, can_be_added=False) for repeat in self.repeats)
@@ -56,7 +59,10 @@ class Nature:
     def along(self, axes: Sequence[str]) -> "Nature":
         """With what is known of other axes forgotten."""
         powers = {axis: power for axis, power in self.powers.items() if axis in axes}
-        return replace(self, powers=powers, borrowed=tuple(loan for loan in self.borrowed if loan.axis in axes))
+        borrowed = tuple(loan for loan in self.borrowed if loan.axis in axes)
+        factors = {(name, axis): power for (name, axis), power in self.factors.items() if axis in axes}
+        limits = frozenset((name, axis) for name, axis in self.limits if axis in axes)
+        return replace(self, powers=powers, borrowed=borrowed, factors=factors, limits=limits)
 
     def require_addable(self, axes: Sequence[str]) -> None:
         repeated = [repeat for repeat in self.repeats if not repeat.can_be_added]
@@ -87,7 +93,30 @@ def nature_of(op: Op, operands: Sequence["Quantity"]) -> Nature:
         frozenset().union(*(nature.pooled for nature in natures)),
         tuple(dict.fromkeys(repeats)),
         tuple(dict.fromkeys(loan for nature in natures for loan in nature.borrowed if loan.axis not in own_axes)),
+        _factors(op, natures),
+        _limits(op, operands),
     )
+
+
+def _factors(op: Op, natures: Sequence[Nature]) -> dict[tuple[str, str], float]:
+    keys = dict.fromkeys(key for nature in natures for key in nature.factors)
+    if op is Op.MULTIPLY or op in _QUOTIENTS:
+        left, right = (nature.factors for nature in natures)
+        sign = 1 if op is Op.MULTIPLY else -1
+        return {key: power for key in keys if (power := left.get(key, 0) + sign * right.get(key, 0))}
+    if op in _SUMS:
+        return {key: min(nature.factors[key] for nature in natures if key in nature.factors) for key in keys}
+    return {}
+
+
+def _limits(op: Op, operands: Sequence["Quantity"]) -> frozenset[tuple[str, str]]:
+    """max(H - beds, 0) has none left: it has looked at each group by itself."""
+    if op not in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, *_QUOTIENTS):
+        return frozenset()
+    limits = {limit for operand in operands for limit in operand.nature.limits}
+    if op is Op.SUBTRACT and any(operand.reads & COUNTS for operand in operands):
+        limits.update(key for operand in operands if not operand.reads & COUNTS for key in operand.nature.factors)
+    return frozenset(limits)
 
 
 def _power_of_product(axis: str, left: "Quantity", right: "Quantity", sign: int) -> float | None:
@@ -98,7 +127,7 @@ def _power_of_product(axis: str, left: "Quantity", right: "Quantity", sign: int)
     # beds * (1 - reserved) may be a count, as beds may; w * I / N is none, whatever w is.
     for plain, weight in ((left, right), (right, left))[: 2 if sign > 0 else 1]:
         is_plain = axis in plain.own_axes and axis not in plain.nature.powers
-        if is_plain and weight.nature.powers.get(axis) == 0 and not weight.reads & _COUNTS:
+        if is_plain and weight.nature.powers.get(axis) == 0 and not weight.reads & COUNTS:
             return None
     return (first or 0.0) + sign * (second or 0.0)
 

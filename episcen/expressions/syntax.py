@@ -1,6 +1,7 @@
 """Expressions, from text to a tree. Nothing is ever passed to `eval`."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,7 +16,10 @@ class Number:
 
 @dataclass(frozen=True)
 class Date:
+    """What has the shape of a date. It may yet be a subtraction, as 1000-1-2 is."""
+
     text: str
+    subtracted: float | None = None  # what it then stands for; None where it would not be one term
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Selection:
 Tree = Number | Date | Name | Operation | Call | Selection
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+QUANTIFIERS = ("any", "all")
 _LEVELS = (("or",), ("and",), ("not",), COMPARISONS, ("+", "-"), ("*", "/"))
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -76,7 +81,21 @@ def parse(text: str) -> Tree:
     return _Parser(str(text)).whole()
 
 
+def names_in(tree: Tree) -> Iterator[str]:
+    """From left to right."""
+    match tree:
+        case Name(name):
+            yield name
+        case Selection(operand):
+            yield from names_in(operand)
+        case Operation(_, parts) | Call(_, parts):
+            for part in parts:
+                yield from names_in(part)
+
+
 def is_condition(tree: Tree) -> bool:
+    if isinstance(tree, Call):
+        return tree.function in QUANTIFIERS
     return isinstance(tree, Operation) and tree.operators[0] in (*COMPARISONS, "and", "or", "not")
 
 
@@ -156,7 +175,7 @@ class _Parser:
         if kind == "number":
             return Number(float(self._take()))
         if kind == "date":
-            return Date(self._take())
+            return self._date()
         if kind == "name" and token not in ("and", "or", "not"):
             self._take()
             return self._call(token) if self._accept("(") else Name(token)
@@ -166,6 +185,16 @@ class _Parser:
             return tree
         where = "at the end of" if kind == "end" else f"before '{token}' in"
         raise refuse(f"a number or a name is missing {where} '{self._short()}'", hint=_HINTS.get(token, ""))
+
+    def _date(self) -> Date:
+        before = [token for _, token in self.tokens[: self.position]]
+        text, signs = self._take(), []
+        while before and before[-1] in ("+", "-"):
+            signs.append(before.pop())
+        if len(signs) > 1 or {self._peek(), *before[-1:]} & {"*", "/", "^", "**"}:
+            return Date(text)
+        first, *others = map(int, text.split("-"))
+        return Date(text, first + sum(others) if signs == ["-"] else first - sum(others))
 
     def _call(self, function: str) -> Call:
         arguments, keywords = [], []

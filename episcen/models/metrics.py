@@ -10,14 +10,17 @@ from episcen.errors import InputError, refuse, suggest
 from episcen.expressions.compiler import METRIC_FUNCTIONS, Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, read, stack
 from episcen.expressions.quantity import Quantity, number
-from episcen.expressions.syntax import Call, Name, Number, Operation, Tree, is_condition, parse
+from episcen.expressions.syntax import Call, Date, Name, Number, Operation, Tree, is_condition, names_in, parse
+from episcen.expressions.ties import reads_only
 from episcen.models.base import Metric
 from episcen.models.reductions import reduce_series
 from episcen.models.scope import Scope
+from episcen.models.whole_days import require_whole
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import MetricSpec
 
 _DAYS_A_YEAR = 365.0
+_ADD_UP_DAYS = ("total", "days")
 _REDUCE_IT = "take one number from it with peak(), total() or final()"
 
 
@@ -93,7 +96,8 @@ class Metrics(Compiler):
         ):
             raise refuse("something that changes from day to day is used as one number", hint=_REDUCE_IT)
         if value.axes:
-            raise refuse(f"one number is needed, and this varies by {value.axes[0]}", hint="add it up with sum()")
+            hint = "add it up with sum(); or ask each group, as in days(any(H > beds)) > 0"
+            raise refuse(f"one number is needed, and this varies by {value.axes[0]}", hint=hint)
         return value
 
     def name(self, name: str) -> Quantity:
@@ -114,7 +118,7 @@ class Metrics(Compiler):
             raise refuse(f"unknown name '{name}'", hint=suggest(name, known))
         return self.scope.name(name)
 
-    def day_of(self, date: str) -> float:
+    def day_of(self, date: Date) -> float:
         return self.scope.day_of(date)
 
     def call(self, tree: Call) -> Quantity:
@@ -138,17 +142,28 @@ class Metrics(Compiler):
             hint = f"write {function}(x), or {function}(x, from, to)"
             raise refuse(f"{function}() takes a series, and then may take a window's two ends", hint=hint)
         column, length = self.record(arguments[0])
+        if function in _ADD_UP_DAYS:
+            # A level's last value is that at the run's end: no day follows it.
+            length = self.scope.surroundings.settings.days
         window = [self._single(self.compile(end)).view for end in arguments[1:]] or [constant(0), constant(length)]
         self._check_window(window[0], window[1], length)
+        if function == "final" and self._can_run_out(arguments[0]):
+            self.emptied = {Input.REDUCED: np.append(self.emptied.get(Input.REDUCED, []), len(self.reductions))}
         self.reductions.append(Reduction(function, column, length, *window))
         return Quantity(read(Input.REDUCED, len(self.reductions) - 1))
+
+    def _can_run_out(self, series: Tree) -> bool:
+        compartments = [self.scope.given[name].view for name in names_in(series) if name in self.scope.given]
+        return reads_only(stack(compartments), self.scope.emptied)
 
     def _check_window(self, first: View, end: View, length: int) -> None:
         spec = self.specs[self._open[-1]]
         assert spec
+        for day in (first, end):
+            require_whole(day, self.scope, "results are recorded once a day, so a window's ends are whole days")
         if first.is_constant and end.is_constant and first.values > end.values:
             raise refuse(f"a window ends on day {end.values:g}, before it begins on day {first.values:g}")
-        if end.is_constant and end.values > length:
+        if end.is_constant and end.values.round() > length:
             message = (
                 f"the metric '{self._open[-1]}' is missing: its window, up to day {end.values:g}, outlasts the run"
             )

@@ -12,6 +12,7 @@ from episcen.expressions.graph import Floats
 
 Window = NDArray[np.bool_]
 NEVER = np.inf  # later than any day in a comparison, and missing in a table
+_PLATEAU = 1e-11  # values that differ by less than this share differ only by rounding
 
 
 def _peak(x: Floats, inside: Window) -> Floats:
@@ -19,7 +20,7 @@ def _peak(x: Floats, inside: Window) -> Floats:
 
 
 def _peak_day(x: Floats, inside: Window) -> Floats:
-    at_peak = inside & (x == _peak(x, inside)[:, None])
+    at_peak = inside & np.isclose(x, _peak(x, inside)[:, None], rtol=_PLATEAU, atol=0)
     return np.where(at_peak.any(axis=1) & (inside & (x != 0)).any(axis=1), at_peak.argmax(axis=1), np.nan)
 
 
@@ -66,7 +67,11 @@ REDUCTIONS: dict[str, Callable[[Floats, Window], Floats]] = {
 
 
 def reduce_series(function: str, x: Floats, first: Floats, end: Floats) -> Floats:
-    """From day `first` up to but not including `end`. Missing where that is not wholly within the series."""
+    """From day `first` up to but not including `end`. Missing where that is not wholly within the series.
+
+    Each end is taken to the nearest day.
+    """
+    first, end = np.floor(first + 0.5), np.floor(end + 0.5)
     days = np.arange(x.shape[1])
     inside = np.broadcast_to((first[:, None] <= days) & (days < end[:, None]), x.shape)
     with np.errstate(all="ignore"):

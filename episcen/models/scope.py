@@ -9,19 +9,22 @@ import numpy as np
 
 from episcen import limits
 from episcen.errors import InputError, Location, Report, refuse, suggest
+from episcen.expressions import ties
 from episcen.expressions.compiler import Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, read
 from episcen.expressions.quantity import Quantity, number
-from episcen.expressions.syntax import parse
+from episcen.expressions.syntax import Date, parse
 from episcen.inputs.files import InputFiles
 from episcen.inputs.strata import Strata
 from episcen.models.changes import Change, changed
+from episcen.models.dates import value_of_date
 from episcen.models.draws import Draws, Levels
 from episcen.models.parameter_forms import Forms
 from episcen.models.people import LARGEST_FACTOR, parts_of
 from episcen.models.placing import locating, require_no_circle, require_reading
+from episcen.models.sizes import Kind, Sizes, stated_kind
+from episcen.models.whole_days import require_reachable
 from episcen.scenario.document import Text
-from episcen.scenario.fields import NEEDS_START, as_date
 from episcen.scenario.model_spec import InterventionSpec
 from episcen.scenario.parameter_spec import ParameterSpec
 from episcen.scenario.spec import ScenarioSpec
@@ -41,6 +44,8 @@ class Surroundings:
 
 
 class Scope(Compiler):
+    tie = ties.IN_RATES
+
     def __init__(
         self,
         surroundings: Surroundings,
@@ -59,6 +64,7 @@ class Scope(Compiler):
         self.before_run: set[str] = set()  # the users that are worked out once, before any intervention
         self.parts_of_population = parts_of(map(self.parameters.get, ("population", "N")), self.parameters)
         self.forms = Forms(self)
+        self.sizes = Sizes(self)
         self._values: dict[str, Quantity | None] = {}
         self._open: list[str] = []  # the parameters that are being worked out, each for the one before
         self._user = ""  # what the outermost is being worked out for
@@ -85,7 +91,13 @@ class Scope(Compiler):
         if op in (Op.MIN, Op.MAX, Op.LESS, Op.LESS_EQUAL):
             for limit, people in (operands, operands[::-1]):
                 self._warn_of_repeated_limit(limit, people)
+        self.sizes.note(op, operands)
         return super().apply(op, *operands)
+
+    def compare(self, operator: str, a: Quantity, b: Quantity) -> Quantity:
+        if operator in ("==", "!="):
+            require_reachable(a, b, self)
+        return super().compare(operator, a, b)
 
     def _warn_of_repeated_limit(self, limit: Quantity, people: Quantity) -> None:
         """As in min(doses, S) or H > beds. A limit of 0 or 1 only guards against an empty group."""
@@ -118,17 +130,8 @@ class Scope(Compiler):
         if name not in self.parameters:
             raise refuse(f"unknown parameter '{name}'", name.location, suggest(name, self.parameters))
 
-    def day_of(self, date: str) -> float:
-        start = self.surroundings.settings.start
-        try:
-            parsed = as_date(Text.at(date, Location("")))
-        except InputError as error:
-            raise refuse(error.problems[0].message) from None
-        if start is None:
-            if "start" in self.surroundings.settings.written:
-                raise InputError  # its own fault is reported
-            raise refuse(f"the date {date} is used", hint=NEEDS_START)
-        return float((parsed - start).days)
+    def day_of(self, date: Date) -> float:
+        return value_of_date(date, self.surroundings.settings)
 
     def parameter(self, name: str) -> Quantity:
         """Its value. A fault in its definition is reported once, and silences all that follow from it."""
@@ -161,7 +164,19 @@ class Scope(Compiler):
             value = self.solve(name, spec)
         else:
             raise refuse(f"'{name}' cannot be solved from R0 in this kind of model")
+        value = self._as_factor(name, spec, value)
         return value.as_people() if self._is_people(name, spec, value) else value
+
+    def _as_factor(self, name: str, spec: ParameterSpec, value: Quantity) -> Quantity:
+        """Marked with its own name, unless the parameters that it is made from tell more."""
+        inherited = value.nature.factors
+        if name in ("population", "N") or name in self.parts_of_population:
+            return replace(value, nature=replace(value.nature, factors={}))
+        if value.reads & Input.STATE or value.is_matrix or min(inherited.values(), default=0) < 0:
+            return value
+        if inherited and stated_kind(name, spec, value.axes) is Kind.UNKNOWN:
+            return value
+        return replace(value, nature=replace(value.nature, factors={(name, axis): 1.0 for axis in value.own_axes}))
 
     def _is_people(self, name: str, spec: ParameterSpec, value: Quantity) -> bool:
         if name == "population" or spec.unit == "people":

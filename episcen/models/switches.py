@@ -9,12 +9,17 @@ from episcen.engines.system import Switch
 from episcen.errors import refuse
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, constant, elementwise, read
 from episcen.expressions.linear import is_all
-from episcen.expressions.syntax import Name, is_condition, parse
+from episcen.expressions.syntax import parse
 from episcen.models.daily import Daily
+from episcen.models.whole_days import fractional_bounds, half_a_day_before, require_whole
 from episcen.scenario.document import Text
 from episcen.scenario.model_spec import InterventionSpec
 
 _NEVER = Switch(constant(0), constant(0), constant(math.inf), repeats=False)
+_ONCE_A_DAY = (
+    "an intervention turns at the start of a day: give whole days;\n"
+    "  for a change within a day, give the parameter `over_time`"
+)
 
 
 def switches_of(daily: Daily) -> tuple[Switch, ...]:
@@ -31,7 +36,7 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     today, report = read(Input.TIME, 0), daily.scope.report
     start, starts_on_a_day = _moment(spec.start, 0, f"the start of '{name}'", daily)
     end, ends_on_a_day = _moment(spec.end, math.inf, f"the end of '{name}'", daily)
-    lasts = daily.scope.single(spec.lasts, f"the length of '{name}'").view if spec.lasts else constant(math.inf)
+    lasts = _length(spec.lasts, f"the length of '{name}'", daily) if spec.lasts else constant(math.inf)
     if lasts.is_constant and not lasts.values >= 0:
         raise refuse(f"'{name}' cannot last {lasts.values:g} days", spec.location)
     if starts_on_a_day and spec.lasts:
@@ -44,9 +49,11 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
         if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
             report.warn(f"the intervention '{name}' is over before the run starts", spec.location)
     # An engine knows only conditions, so days become conditions on the time.
+    lasts = half_a_day_before(lasts)
     if starts_on_a_day:
-        start = elementwise(Op.LESS_EQUAL, start, today)
+        start = elementwise(Op.LESS_EQUAL, half_a_day_before(start), today)
     if ends_on_a_day:
+        end = half_a_day_before(end)
         start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, today, end))
         end = elementwise(Op.LESS_EQUAL, end, today)
     start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, constant(0), lasts))
@@ -60,15 +67,27 @@ def _moment(text: Text | None, default: float, what: str, daily: Daily) -> tuple
     with daily.scope.using(text, what):
         tree = parse(text)
         value = daily.series(tree)
-        named = daily.outputs.get(tree.name) if isinstance(tree, Name) else None
-        is_intervention = isinstance(tree, Name) and daily.scope.elsewhere.get(tree.name) == "an intervention"
-        if is_intervention or is_condition(parse(named.value) if named else tree):
+        if daily.is_condition(tree):
+            for day in fractional_bounds(value.view):
+                daily.warn(f"day {day:g} is first seen on day {math.ceil(day)}", _ONCE_A_DAY)
             return value.view, False
         if value.reads & ~Input.DRAWS:
             raise refuse("a day, a date or a condition is needed", hint="compare it with something: H >= 5")
         if value.view.is_constant and math.isnan(value.view.values):
             raise refuse("the day is not a number")
+        for axis in daily.series(tree, daily.strata.names).axes:
+            if daily.strata.shape([axis]) != (1,):
+                hint = f"give each group its own intervention, which scales or sets by {axis}"
+                raise refuse(f"one day is needed, and this varies by {axis}", hint=hint)
+        require_whole(value.view, daily.scope, _ONCE_A_DAY)
     return value.view, True
+
+
+def _length(text: Text, what: str, daily: Daily) -> View:
+    lasts = daily.scope.single(text, what).view
+    with daily.scope.using(text, what):
+        require_whole(lasts, daily.scope, _ONCE_A_DAY)
+    return lasts
 
 
 def on_by_calendar(switches: Sequence[Switch], days: Floats, draws: Floats) -> tuple[Floats, Mask]:

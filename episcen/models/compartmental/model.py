@@ -12,7 +12,7 @@ from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under
 from episcen.models.base import Batch, Facts, Model, Section, Stop
-from episcen.models.compartmental import cautions, checks, cost
+from episcen.models.compartmental import cautions, checks, cost, pulses
 from episcen.models.compartmental.description import describe
 from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
 from episcen.models.compartmental.layout import Layout, strata_of
@@ -46,6 +46,7 @@ class CompartmentalModel(Model):
         }
         roles = require_distinct(named, self.scope, spec.outputs)
         self.dynamics = Dynamics(spec, self.scope)
+        self.scope.emptied = pulses.emptied_by(self.dynamics)
         self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
         recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
         daily = Daily(self.scope, recorded, spec.outputs)
@@ -101,6 +102,7 @@ class CompartmentalModel(Model):
         dynamics, settings = self.dynamics, self.case.settings
         evaluate = self._evaluator(self._state)
         before = self.scope.report.faults_met
+        pulses.check_pulses(dynamics)
         checks.check_day_zero(dynamics, self._state, evaluate)
         self._matrix = NextGeneration(dynamics)
         if self.scope.report.faults_met > before:

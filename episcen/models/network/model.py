@@ -13,6 +13,7 @@ from episcen.expressions.quantity import Quantity, number
 from episcen.models.base import Batch, Facts, Metric, Model, Rows, Section, Stop
 from episcen.models.daily import Daily
 from episcen.models.draws import Levels, stream_keys
+from episcen.models.instants import check_instants
 from episcen.models.metrics import Metrics
 from episcen.models.network import description
 from episcen.models.network.periods import OUTBREAK, Period
@@ -60,6 +61,7 @@ class NetworkModel(Model):
         scope.given |= {name: Quantity(read(Input.STATE, n)) for n, name in enumerate(STATES)}
         scope.given |= {} if "N" in scope.parameters else {"N": number(self.structure.vertices)}
         self.numbers = {name: self._number(name) for name in _DEFAULTS}
+        check_instants(self.numbers["transmission"], scope, "'transmission'", scope.origin_of("transmission"), {})
         self._read_record()
         scope.check_all()
         if report.faults_met > before:
