@@ -113,7 +113,10 @@ class Record:
                 if name in roles and spec and parse(spec.value) != Name(name):
                     report.error(f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it")
                 elif spec and (spec.by or name not in roles):
-                    self._report(name, daily.output(name), "output", spec.unit, spec.description)
+                    value = daily.output(name)
+                    if value.axes and name not in roles and (total := daily.total(value)):
+                        self._report(name, total, "output", spec.unit, spec.description)
+                    self._report(name, value, "output", spec.unit, spec.description)
         self.metrics = Metrics(daily.scope, metrics, self.column, is_steady, own_metrics)
         with report.gathering():
             limits.require_within(self.width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
@@ -130,8 +133,10 @@ class Record:
             )
         if spec.output not in known:
             raise refuse(f"unknown output '{spec.output}'", spec.output.location, suggest(spec.output, known))
-        if spec.output not in roles and getattr(daily.outputs[spec.output], "by", None):
-            raise refuse(f"'{spec.output}' is several series", spec.output.location, "name an output without `by`")
+        is_by_strata = spec.output not in roles and getattr(daily.outputs[spec.output], "by", None)
+        if is_by_strata and not daily.total(daily.output(spec.output)):
+            message = f"'{spec.output}' is several series, which have no total"
+            raise refuse(message, spec.output.location, "name an output without `by`")
         view = daily.series(Name(spec.output)).view
         is_flow, window = counts_events(view), (-np.inf, self._length(view))
         spans = read_spans(

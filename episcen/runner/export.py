@@ -88,10 +88,24 @@ def _with_paths(folder: Folder, progress: Progress) -> Iterator[Folder]:
     progress.announce("The trajectories were not stored, so the scenario is run again from run.json.")
     with tempfile.TemporaryDirectory() as temporary:
         again = run_scenario(scenario, Options(Path(temporary) / "again", trajectories=True, progress=progress))
-        old, new = (np.concatenate([part["mean"] for part in run.parts("series")]) for run in (folder, again))
+        old, new = _means_in_both(folder, again)
         if old.shape != new.shape or not np.allclose(old, new, rtol=1e-7, atol=1e-9, equal_nan=True):
             raise refuse(
                 f"this episcen does not give the numbers that version {record['versions']['episcen']} stored",
                 hint=_KEEP_THEM,
             )
         yield again
+
+
+def _means_in_both(stored: Folder, again: Folder) -> list[np.ndarray]:
+    """Without the totals that an older folder lacks."""
+    totals = {name for part in stored.parts("series") for name in part["output"][part["stratum"] == "all"]}
+    return [
+        np.concatenate(
+            [
+                part["mean"][(part["stratum"] != "all") | np.isin(part["output"], list(totals))]
+                for part in run.parts("series")
+            ]
+        )
+        for run in (stored, again)
+    ]

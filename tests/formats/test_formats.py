@@ -16,15 +16,24 @@ from tests.conftest import ROOT
 HERE = Path(__file__).parent
 
 
+def of_stored_series(new, old):
+    """A later version may add an output's total. Every other row must be one that was stored."""
+    if "stratum" not in old:
+        return new
+    is_added = (new.stratum == "all") & ~new.output.isin(old.output[old.stratum == "all"])
+    return new[~is_added].reset_index(drop=True)
+
+
 @pytest.mark.parametrize("stored", sorted(HERE.glob("[0-9]*")), ids=lambda path: path.name)
 def test_a_stored_format_opens_whole(episcen, run, tmp_path, stored):
     folder = shutil.copytree(stored / "results", tmp_path / "stored")
-    for command in (["show"], ["report"], ["export", "--format", "xlsx"], ["export", "--by", "week"]):
+    for command in (["show"], ["plot"], ["report"], ["export", "--format", "xlsx"], ["export", "--by", "week"]):
         assert episcen(*command, folder).status == 0
     old, new = package.open_results(folder), run(stored / "scenario.yaml", "--trajectories")
     assert len(old.tables) == 7
     for name in old.tables:
-        pd.testing.assert_frame_equal(new.table(name)[old.table(name).columns], old.table(name), rtol=1e-6, atol=1e-6)
+        rows = of_stored_series(new.table(name), old.table(name))
+        pd.testing.assert_frame_equal(rows[old.table(name).columns], old.table(name), rtol=1e-6, atol=1e-6)
     assert old.record.keys() <= new.record().keys()
     assert episcen("run", stored / "scenario.yaml", "--out", folder).status == 0
 

@@ -136,7 +136,7 @@ def test_twelve_groups_keep_their_order(run):
     model = {"strata": {"age": labels}, "parameters": {"population": {"by": "age", "values": list(range(1, 13))}}}
     model |= {"initial": {"S": "rest"}, "transitions": {}}
     series = run(by_age(model=model, metrics={}, outputs={"x": {"value": "S", "by": "age"}})).table("series")
-    first = series[(series.output == "x") & (series.day == 0)]
+    first = series[(series.output == "x") & (series.day == 0) & (series.stratum != "all")]
     assert list(first.stratum) == [f"age={label}" for label in labels]
     assert list(first["mean"]) == list(range(1, 13))
 

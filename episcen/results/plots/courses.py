@@ -23,32 +23,50 @@ def fan_charts(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, 
         lines = {folder.point_name(point): point | {"arm": folder.arms[0]} for point in folder.points}
     else:
         lines = {arm: {"arm": arm} for arm in folder.arms}
-    measures = [name for name, output in folder.record["outputs"].items() if output["role"] == "intervention"]
-    series = folder.series_of([*outputs, *measures])
+    series = folder.series_of([*outputs, *_measures(folder)])
     for output in outputs:
-        rows, about = where(series, output=output), folder.record["outputs"][output]
-        strata = list(dict.fromkeys(rows["stratum"]))
-        strata = [stratum for stratum in strata if stratum != "all"][:_MOST_PANELS] or strata
-        title = f"{output}: {about['description']}" if about["description"] else output
-        if folder.swept and len(folder.arms) > 1:
-            title += f" ({folder.arms[0]})"
-        whole, every = style.panels(title, len(strata), sharex=True)
-        spread = style.spread_words(folder, style.centre(folder), outermost_only=len(lines) > 2)
-        for axes, stratum in zip(every, strata, strict=True):
-            for n, (name, keys) in enumerate(lines.items()):
-                _fan(axes, where(rows, keys, stratum=stratum), folder, n, name if len(lines) > 1 else None, len(lines))
-            style.time_axis(axes, rows, is_small=len(strata) > 1)
-            style.footnote(axes, spread if stratum == "all" else stratum)
-        if strata == ["all"]:
-            _observed_and_capacity(every[0], folder, output, next(iter(lines.values())), capacities)
-        for axes in every:
-            if axes.dataLim.y0 >= 0:
-                axes.set_ylim(bottom=0)
-        if strata == ["all"]:
-            _periods(every[0], series, measures, lines)
-        whole.supylabel(as_typed(about["unit"] or output), fontsize=10)
-        style.legend(whole, every[0])
-        yield Plot(f"series-{output}", f"{title}, day by day", whole)
+        strata = list(dict.fromkeys(where(series, output=output)["stratum"]))
+        groups = [stratum for stratum in strata if stratum != "all"][:_MOST_PANELS]
+        yield _fan_chart(folder, series, output, groups or strata, lines, capacities)
+        if groups and "all" in strata:
+            total = _fan_chart(folder, series, output, ["all"], lines, capacities)
+            yield Plot(f"series-{output}-all", f"{output} in all groups together, day by day", total.figure)
+
+
+def _measures(folder: Folder) -> list[str]:
+    return [name for name, output in folder.record["outputs"].items() if output["role"] == "intervention"]
+
+
+def _fan_chart(
+    folder: Folder,
+    series: Rows,
+    output: str,
+    strata: list[str],
+    lines: Mapping[str, Row],
+    capacities: Mapping[str, float],
+) -> Plot:
+    """A panel for each of `strata`."""
+    rows, about = where(series, output=output), folder.record["outputs"][output]
+    title = f"{output}: {about['description']}" if about["description"] else output
+    if folder.swept and len(folder.arms) > 1:
+        title += f" ({folder.arms[0]})"
+    whole, every = style.panels(title, len(strata), sharex=True)
+    spread = style.spread_words(folder, style.centre(folder), outermost_only=len(lines) > 2)
+    for axes, stratum in zip(every, strata, strict=True):
+        for n, (name, keys) in enumerate(lines.items()):
+            _fan(axes, where(rows, keys, stratum=stratum), folder, n, name if len(lines) > 1 else None, len(lines))
+        style.time_axis(axes, rows, is_small=len(strata) > 1)
+        style.footnote(axes, spread if stratum == "all" else stratum)
+    if strata == ["all"]:
+        _observed_and_capacity(every[0], folder, output, next(iter(lines.values())), capacities)
+    for axes in every:
+        if axes.dataLim.y0 >= 0:
+            axes.set_ylim(bottom=0)
+    if strata == ["all"]:
+        _periods(every[0], series, _measures(folder), lines)
+    whole.supylabel(as_typed(about["unit"] or output), fontsize=10)
+    style.legend(whole, every[0])
+    return Plot(f"series-{output}", f"{title}, day by day", whole)
 
 
 def _fan(axes: Axes, rows: Rows, folder: Folder, n: int, name: str | None, lines: int) -> None:
@@ -86,9 +104,7 @@ def _periods(axes: Axes, series: Rows, measures: list[str], lines: Mapping[str, 
     axes.set_xlim(left, right)
 
 
-def _observed_and_capacity(
-    axes: Axes, folder: Folder, output: str, keys: dict[str, str], capacities: Mapping[str, float]
-) -> None:
+def _observed_and_capacity(axes: Axes, folder: Folder, output: str, keys: Row, capacities: Mapping[str, float]) -> None:
     seen = where(folder["observed"], keys, output=output) if folder.has("observed") else {}
     for name, marker in zip(dict.fromkeys(seen.get("series", ())), "osD^v", strict=False):
         rows = where(seen, series=name)
