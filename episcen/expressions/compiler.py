@@ -144,13 +144,16 @@ class Compiler(ABC):
     def _all_true(self, truths: list[Quantity]) -> Quantity:
         return reduce(lambda a, b: self.apply(Op.MULTIPLY, a, b), truths)
 
+    def adds_up(self, quantity: Quantity, axis: str) -> bool:
+        return axis not in quantity.not_addable(self.strata)
+
     def _selection(self, tree: Selection) -> Quantity:
         quantity = self.compile(tree.operand)
         for axis, labels in tree.labels:
             groups = sorted({group for label in labels for group in self.strata.select(axis, label)})
             if axis not in quantity.axes:
                 raise refuse(f"labels of '{axis}' are chosen from something that does not vary by '{axis}'")
-            if len(groups) > 1 and axis in quantity.not_addable(self.strata):
+            if len(groups) > 1 and not self.adds_up(quantity, axis):
                 message = f"choosing several labels of '{axis}' adds up something that is not a sum of counts"
                 self.warn(message, f"choose first and divide after, as in I[{axis}=…] / N[{axis}=…]")
             quantity = selected(quantity, axis, groups, self.strata)

@@ -67,10 +67,12 @@ class Daily(Compiler):
     def total(self, value: Quantity) -> Quantity | None:
         """An output by strata added over them, if it is a sum of counts."""
         nature = value.nature
-        is_count = all(nature.powers.get(axis) == 1 for axis in value.axes)
-        is_ratio = any(self.scope.sizes.divisor(value, axis)[1] is not Kind.WEIGHT for axis in value.axes)
+        is_count = all(nature.powers.get(axis) == 1 and self.adds_up(value, axis) for axis in value.axes)
         is_repeated = nature.borrowed or not all(repeat.can_be_added for repeat in nature.repeats)
-        return kept(value, (), self.strata) if is_count and not is_ratio and not is_repeated else None
+        return kept(value, (), self.strata) if is_count and not is_repeated else None
+
+    def adds_up(self, quantity: Quantity, axis: str) -> bool:
+        return super().adds_up(quantity, axis) and self.scope.sizes.divisor(quantity, axis)[1] is Kind.WEIGHT
 
     def output(self, name: str) -> Quantity:
         spec = self.outputs[name]

@@ -24,7 +24,7 @@ _SIZE = re.compile(
     r"|individuals|headcount|census|denominator|lits|camas|betten)\b"
 )
 _WEIGHT = re.compile(
-    r"\b(hours?|days?|weeks?|months?|years?|stay|los|duration|period|time|delay|expectancy|per|an?(?= \w)"
+    r"\b(hours?|days?|weeks?|months?|years?|stay|los|duration|period|time|delay|expectancy"
     r"|rate|ratio|factor|multiplier|weights?|share|fraction|percent|cost|price)\b"
 )
 _LARGEST_FRACTIONAL_WEIGHT = 30
@@ -39,13 +39,18 @@ class Kind(Enum):
 def stated_kind(name: str, spec: ParameterSpec, axes: Iterable[str]) -> Kind:
     """Going by its unit, or else its name. So many beds a day, or per region, are still beds."""
     each = "|".join(re.escape(folded(word)) for word in ("day", "group", *axes))
-    for text in filter(None, (spec.unit.replace("/", " per "), name)):
+    for text in (re.sub(r"/| an? ", " per ", spec.unit), name):
         words = folded(re.sub(r"(?<=[a-z])(?=[A-Z])|\d+", " ", text))
-        words = re.sub(rf"\b(per|an?) ({each})( group)?$", "", words)
-        if _WEIGHT.search(words):
+        words = re.sub(rf"\bper ({each})( group)?$", "", words)
+        if "per" in words.split():
             return Kind.WEIGHT
-        if _SIZE.search(words) or PEOPLE.search(words):
-            return Kind.SIZE
+        # The main noun tells: long_stay_beds are beds, and days_in_bed are days.
+        for phrase in re.split(r"\b(?:of|in|to|for|at|on)\b", words):
+            for word in reversed(phrase.split()):
+                if _WEIGHT.search(word):
+                    return Kind.WEIGHT
+                if _SIZE.search(word) or PEOPLE.search(word):
+                    return Kind.SIZE
     return Kind.UNKNOWN
 
 

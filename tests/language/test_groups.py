@@ -61,6 +61,8 @@ def test_a_ratio_to_a_capacity_is_not_added_over_groups(run, keys):
     [
         ("icuCapacity", "", "0"),
         ("beds_per_region", "", "0"),
+        ("long_stay_beds", "", "0"),
+        ("number_of_beds", "", "0"),
         ("pop2021", "", "0"),
         ("K", "ICU beds", "0"),
         ("K", "people", "0"),
@@ -79,9 +81,17 @@ def test_a_divisor_that_may_be_a_capacity_is_warned_of(run):
     assert outcome.status == 0 and "sum(H) / sum(K)" in outcome.stderr
 
 
+def test_ratios_of_several_chosen_groups_are_warned_of(run):
+    assert (
+        "choose first and divide after" in run(wards(metrics={"x": "peak((H / beds)[region=[north, south]])"})).stderr
+    )
+
+
 def test_sound_sums_run_in_silence(run):
     parameters = {
         "stay_days": by_region(5, 10),
+        "days_in_bed": by_region(5, 10),
+        "load": by_region(4, 6, unit="patients a nurse"),
         "cost": by_region(200, 300),
         "patients_per_nurse": by_region(4, 6),
         "reporting": by_region(0.5, 0.25),
@@ -94,6 +104,8 @@ def test_sound_sums_run_in_silence(run):
     transitions = {"a": {"from": "H", "to": "R", "duration": "D"}, "b": {"from": "R", "rate": "1 / T"}}
     metrics = {
         "peak(H / stay_days)": 66,
+        "peak(H / days_in_bed)": 66,
+        "peak(H / load)": 85,
         "peak(cost * H)": 78000,
         "peak(H / patients_per_nurse)": 85,
         "peak(H / reporting)": 840,
