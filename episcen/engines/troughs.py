@@ -24,7 +24,7 @@ class Troughs:
         return errors
 
     def rescale(self, people: Floats) -> None:
-        """Lift a strain that floats would lose, and lower it as it recovers. So few grow in proportion to themselves."""
+        """Lift a strain that floats would lose, and lower it as it recovers. Among so few, growth is linear."""
         for n, cells in enumerate(self.strains):
             most = people[cells].max(initial=0)
             if most > _SEEDED:

@@ -17,9 +17,9 @@ from episcen.results.folder import Folder
 from episcen.results.workroom import Workroom
 from episcen.runner.batches import evaluate
 from episcen.runner.pool import Subject, open_pool
-from episcen.runner.steps import share_step, warn_of_step
 from episcen.runner.record import record_of, seed_of
 from episcen.runner.run import Options
+from episcen.runner.steps import share_step, warn_of_step
 from episcen.runner.tabulate import Columns
 from episcen.scenario.resolved import Scenario
 

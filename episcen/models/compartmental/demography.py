@@ -40,7 +40,7 @@ def _people_a_day(leg: Leg, evaluate: Evaluator) -> Floats:
     law = leg.law
     if isinstance(law, Hazard):
         people = np.append(evaluate.input(Input.STATE)[0], 1)[law.route.sources]
-        return np.nan_to_num(people[:, None] * evaluate(hazards_of(law))[0])
+        return np.asarray(np.nan_to_num(people[:, None] * evaluate(hazards_of(law))[0]))
     rows = evaluate(law.amounts)[0][law.pools] / np.bincount(law.pools)[law.pools]
     return np.asarray(rows[:, None] * evaluate(law.route.shares)[0])
 
@@ -54,12 +54,12 @@ def warn_of_births(r0: R0) -> None:
     for leg in (leg for leg in legs if not leg.spec.origin and leg.name not in shedding):
         for axis in (axis for axis in strata.names if leg.value.nature.powers.get(axis) == 1):
             groups = np.unique(dynamics.layout.groups([axis])[leg.cells])
-            if len(groups) < len(strata.labels[axis]):
-                if (axis in passed_through or _is_age(axis, dynamics)) and _fall_short(leg, dynamics, r0.start):
-                    where = ", ".join(strata.labels[axis][group] for group in groups)
-                    message = f"the {leg.spec.law} of '{leg.name}' counts only the people of {axis}={where}"
-                    hint = f"for the whole population write sum(N), or sum(N, {axis}) to keep other strata apart"
-                    report.warn(message, leg.location, hint)
+            is_a_stage = len(groups) < len(strata.labels[axis]) and (axis in passed_through or _is_age(axis, dynamics))
+            if is_a_stage and _fall_short(leg, dynamics, r0.start):
+                where = ", ".join(strata.labels[axis][group] for group in groups)
+                message = f"the {leg.spec.law} of '{leg.name}' counts only the people of {axis}={where}"
+                hint = f"for the whole population write sum(N), or sum(N, {axis}) to keep other strata apart"
+                report.warn(message, leg.location, hint)
         for axis in (axis for axis in strata.names if axis in passed_through and _is_age(axis, dynamics)):
             entered = np.unique(dynamics.layout.groups([axis])[leg.cells[_people_a_day(leg, r0.start).any(axis=1)]])
             if _BIRTH.search(leg.name) and len(entered) == len(strata.labels[axis]) > 1:
