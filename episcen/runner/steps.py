@@ -27,10 +27,9 @@ def warn_of_step(models: Sequence[Model], announce: Announce) -> None:
     effect, case = effects[n], models[n].case
     assert effect
     stepped, own = (f"{float(f'{value:.3g}'):,.12g}" for value in (effect.stepped, effect.own))
-    message = (
-        f"dt = {1 / case.settings.steps_per_day:.4g} {'raises' if change > 0 else 'lowers'} {effect.name} "
-        f"by {abs(change):.0%}{f' in the arm {case.arm!r}' * (len(models) > 1)}: about {stepped}, where the model's is {own}"
-    )
+    step = f"dt = {1 / case.settings.steps_per_day:.4g} {'raises' if change > 0 else 'lowers'}"
+    arm = f" in the arm '{case.arm}'" if len(models) > 1 else ""
+    message = f"{step} {effect.name} by {abs(change):.0%}{arm}: about {stepped}, where the model's is {own}"
     hint = "leave `dt` out, and a step is chosen that gives the model's own results"
     written = case.settings.written
     models[n].scope.report.warn(message, written[written.key("dt")].location, hint)

@@ -66,13 +66,13 @@ class Hindsight:
             if (self._people(series, states) > _SHARE_OF_N * self._people(series, everyone)).any():
                 names, leg = ", ".join(self.states.named(states)), self.divided[0].leg
                 others = " + ".join(dict.fromkeys(self.states.compartments[n] for n in sorted(everyone - states)))
-                hint = f"add the parameter `N: {others}`; or add them too, if they are meant to count"
+                hint = f"add the parameter `N: {others}`; if they are meant to count, define N with them"
                 yield Problem(f"N counts {what} ({names}), which slows '{leg.name}'", leg.location, hint)
         for strain in self.strains:
             if trough := _trough(self._people(series, strain)):
                 yield Problem(
                     f"a wave of {', '.join(self.states.named(strain))} grows from far less than one person",
-                    hint=f"{trough}. With whole people it would have died out: add imports, or use the binomial engine",
+                    hint=f"{trough}, so it would have died out; add imports, or use the binomial engine",
                 )
 
 
@@ -86,5 +86,5 @@ def _trough(infected: Floats) -> str:
             if (is_wave := (lowest < _FAR_LESS) & (course[days] > _WAVE)).any():
                 least = lowest[is_wave.argmax()]
                 size = f"{least:.1g}" if least > 1e-150 else "under 1e-150"
-                return f"{size} are infected around day {days[lowest == least][0]:,}"
+                return f"they fall to {size} by day {days[lowest == least][0]:,}"
     return ""
