@@ -116,5 +116,5 @@ def test_the_python_interface_gives_what_the_commands_do(run, tmp_path):
     assert not temporary.exists()
     with pytest.raises(package.InputError, match="did you mean 'beta'"):
         scenario.override(bta=1)
-    with pytest.warns(UserWarning, match="raises R0"):
+    with pytest.warns(UserWarning, match="dt = 1 raises"):
         scenario.override(dt=1).run()

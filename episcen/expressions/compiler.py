@@ -14,7 +14,7 @@ from episcen.expressions.linear import is_all
 from episcen.expressions.nature import COUNTS
 from episcen.expressions.quantity import Quantity, added, apply, number, selected
 from episcen.expressions.syntax import COMPARISONS, QUANTIFIERS, Call, Date, Name, Number, Operation, Selection, Tree
-from episcen.inputs.strata import Strata
+from episcen.inputs.strata import Strata, is_partner
 
 _ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "^": Op.POWER}
 _UNARY = {"exp": Op.EXP, "log": Op.LOG, "sqrt": Op.SQRT, "sin": Op.SIN, "cos": Op.COS}
@@ -52,6 +52,9 @@ class Compiler(ABC):
 
     def note_comparison(self, sides: list[Quantity]) -> None:  # noqa: B027
         """Told of the sides of a comparison, as they are written."""
+
+    def note_summed_matrix(self) -> None:  # noqa: B027
+        """Told of a sum over both sides of a matrix times people."""
 
     def note_mixing(self, added_over: set[str]) -> None:  # noqa: B027
         """Told of the strata that a `mix` adds over."""
@@ -206,6 +209,8 @@ class Compiler(ABC):
             axes.append(self.strata.require(name.name))
             if name.name not in quantity.axes:
                 raise refuse(f"a sum is over '{name.name}', but what is added does not vary by it")
+        if not axes and quantity.reads & Input.STATE and any(map(is_partner, quantity.axes)):
+            self.note_summed_matrix()
         return added(quantity, axes or quantity.axes, self.strata)
 
 

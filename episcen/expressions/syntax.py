@@ -65,6 +65,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _HINTS = {
+    "@": "for a contact matrix times the share infected, write mix(contacts, I)",
     ",": "write decimals with a point, and no thousands separator",
     "=": "compare with ==",
     "%": "write a share as a decimal: 0.05",

@@ -172,6 +172,7 @@ class Spec(BaseModel):
     model_config = ConfigDict(defer_build=True, extra="forbid", frozen=True)
 
     # The key that a lone value stands for, if one may take the mapping's place.
+    also_called: ClassVar[dict[str, str]] = {}  # a hint for each key that a newcomer would guess
     shorthand: ClassVar[str] = ""
     # Whether its good parts are still worth checking further when others have faults.
     outlives_faults: ClassVar[bool] = False
@@ -211,19 +212,26 @@ class Spec(BaseModel):
             named = " or ".join(f"'{partner}'" for partner in partners)
             raise refuse(f"'{key}' goes only with {named}", self._written.key(key).location)
 
+    @classmethod
+    def meant_by(cls, value: Keyed | Listed) -> str:
+        """How to write what a newcomer most likely meant by this, if it is a known slip."""
+        return ""
+
     @model_validator(mode="wrap")
     @classmethod
     def _known_keys(cls, value: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Self:
         if type(value) is dict:
             return handler(value)  # pydantic wraps a nested model again if it has been built alone before
         report = _report(info)
+        if not isinstance(value, Text) and (hint := cls.meant_by(value)):
+            raise refuse(f"'{one_line(value)[:60]}' needs more keys", value.location, hint)
         if cls.shorthand and isinstance(value, Text):
             value = Keyed(value.location, {value.like(cls.shorthand): value})
         mapping, keys, before = as_mapping(value), cls.key_names(), report.faults_met
         mapping = mapping.without(*(key for key in mapping if is_null(mapping[key])))
         unknown = [key for key in mapping if key not in keys]
         for key in unknown:
-            report.error(f"unknown key '{key}'", key.location, suggest(key, keys))
+            report.error(f"unknown key '{key}'", key.location, cls.also_called.get(key) or suggest(key, keys))
         for name, field in zip(keys, cls.model_fields.values(), strict=True):
             if field.is_required() and name not in mapping:
                 raise InputError() if unknown else refuse(f"'{name}' is missing here", mapping.location)

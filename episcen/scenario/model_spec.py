@@ -27,6 +27,12 @@ class MetricSpec(Spec):
 
 
 class InterventionSpec(Spec):
+    also_called: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("when", "if", "trigger", "from"), "`start` takes a day, a date or a condition"),
+        **dict.fromkeys(("until", "stop", "to"), "`end` takes a day, a date or a condition"),
+        "duration": "did you mean 'lasts'?",
+    }
+
     start: Expression | None = Field(None, description="A day, a date or a condition; day 0 if left out")
     end: Expression | None = Field(None, description="A day, a date or a condition")
     lasts: Expression | None = Field(None, description="Days in force, in place of `end`")

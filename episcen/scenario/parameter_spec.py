@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from episcen.errors import refuse
+from episcen.errors import refuse, suggest
 from episcen.inputs.reading import Reading
+from episcen.scenario.document import Keyed, Listed, Text
 from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Name, Prose, Raw, Spec, one_of
 
 DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")
@@ -90,6 +91,16 @@ class ParameterSpec(ReadingSpec, DistributionSpec):
     description: Prose = ""
     source: Prose = ""
     status: Annotated[str, one_of("published", "substitute", "assumed", "calibrated")] = ""
+
+    @classmethod
+    def meant_by(cls, value: Keyed | Listed) -> str:
+        if isinstance(value, Listed):
+            form = "matrix: [[9, 5], [2, 8]]" if value and isinstance(value[0], Listed) else "values: [200, 800]"
+            return f"name the stratum that it varies by: {{by: age, {form}}}" if value else ""
+        is_near = (suggest(key, cls.key_names()).startswith("did") for key in value)
+        if value and not any(is_near) and all(isinstance(item, Text) for item in value.values()):
+            return "for values by group, write {by: age, values: {child: 200, adult: 800}}"
+        return ""
 
     @property
     def form(self) -> str:

@@ -1,6 +1,7 @@
 """What users have written and stored keeps working."""
 
 import inspect
+import json
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import typer
 import episcen as package
 from episcen.cli.app import app
 from episcen.scenario.schema import json_schema
+from tests.helpers import sir
 
 HERE = Path(__file__).parent
 
@@ -58,3 +60,14 @@ def surface():
 def test_the_public_surface_is_pinned():
     """A line of surface.txt may be added, and never removed. The stored results pin the columns."""
     assert sorted(surface()) == (HERE / "surface.txt").read_text().splitlines()
+
+
+def test_an_export_that_now_gives_other_numbers_says_so_and_goes_on(episcen, run):
+    outcome = run(sir(start="2026-01-04"))
+    assert "other numbers" not in episcen("export", outcome.folder, "--by", "week").stderr
+    record = outcome.record()
+    record["scenario"]["dt"] = "0.1"  # the same scenario as another version would run it
+    (outcome.folder / "run.json").write_text(json.dumps(record))
+    exported = episcen("export", outcome.folder, "--type", "sample")
+    assert exported.status == 0 and "gives other numbers than the run stored" in exported.stderr
+    assert list(outcome.folder.rglob("samples.csv"))

@@ -122,9 +122,10 @@ def test_an_age_range_is_repeated_but_never_for_people(run):
 
 def test_a_total_is_shared_and_rounded_so_that_it_holds(run):
     scenario = by_age(initial={"I": 7, "R": 0.3}, outputs={"ill": {"value": "I", "by": "age"}})
-    for engine, expected in (("binomial", [1, 6]), ("ode", [0.7, 6.3])):
-        outcome = run(scenario, "--engine", engine)
-        assert [outcome.series("ill", stratum=f"age={age}")[0] for age in ("0-19", "20+")] == pytest.approx(expected)
+    for engine, error in (("binomial", 4 * (0.21 / 2000) ** 0.5), ("ode", 1e-9)):
+        outcome = run(scenario | {"replicates": 2000, "days": 1}, "--engine", engine)
+        ill = [outcome.series("ill", stratum=f"age={age}")[0] for age in ("0-19", "20+")]
+        assert ill == pytest.approx([0.7, 6.3], abs=error) and sum(ill) == pytest.approx(7)
         assert sum(outcome.series(name)[0] for name in "SIR") == pytest.approx(1000)
         assert ("rounds to nobody" in outcome.stderr) == (engine == "binomial")
 

@@ -129,6 +129,14 @@ CLOSED_FORMS = {
         model(SEEDED | {"A": 500}, {"a": way("S", "I", "(beta * I + 0.01 * A) / 1000"), "b": LEAVES}),
         3,
     ),
+    "hosts that pass it to nobody": (
+        model(
+            SEEDED | {"People": 50000},
+            {"a": way("S", "I", "beta * I / 1000"), "b": way(["I", "Bitten"], "D", 0.2)}
+            | {"c": way("People", "Bitten", "1e-6 * I")},
+        ),
+        3,
+    ),
     "a branching process": (model({"I": 1}, {"a": {"to": "I", "flow": "beta * I"}, "b": LEAVES}), 3),
     "no transmission": (model(SEEDED, {"a": CATCHES, "b": LEAVES}, beta=0), 0),
     "infection as a stratum": (

@@ -91,7 +91,7 @@ def test_a_change_that_reaches_only_what_comes_before_the_run(warnings):
     ],
 )
 def test_a_stay_that_becomes_short(warnings, keys):
-    scenario = sir(transitions={"recovery": {"rate": None, "duration": "stay"}}, **keys)
+    scenario = sir(transitions={"recovery": {"rate": None, "duration": "stay"}}, dt=0.1, **keys)
     assert "lengthens the stay before 'recovery' by 21%" in warnings(scenario)  # 0.4 / (1 - exp(-0.4))
 
 
@@ -135,3 +135,23 @@ def test_a_warning_points_at_the_rate_that_is_in_force(run):
     outcome = run(by_age(engine="ode"), "--set", "transitions.infection.rate=0.3*I/N")
     assert "never infect each other" in outcome.stderr and "mix(contacts, I)\n" not in outcome.stderr
     assert "--> --set" in outcome.stderr
+
+
+def test_a_matrix_that_is_added_up_whole_in_a_rate(warnings):
+    assert "write mix(contacts, I)" in warnings(infecting("beta * sum(contacts * I / N)"))
+    assert not warnings(by_age(outputs={"all_contacts": "sum(contacts * N)"}))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"transitions": {"infection": {"rate": "beta * contacts @ I"}}}, "mix(contacts, I)"),
+        ({"parameters": {"population": {"young": 100, "old": 900}}}, "{by: age, values: {"),
+        ({"parameters": {"population": [100, 900]}}, "{by: age, values: ["),
+        ({"parameters": {"contacts": [[1, 2], [3, 4]]}}, "{by: age, matrix:"),
+        ({"parameters": {"beta": {"valeu": 2}}}, "did you mean 'value'"),
+        ({"interventions": {"x": {"when": "I > 5"}}}, "`start` takes"),
+    ],
+)
+def test_a_newcomers_guess_is_told_the_way_to_write_it(run, keys, words):
+    assert_refused(run(by_age(**keys)), words)

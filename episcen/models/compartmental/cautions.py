@@ -1,6 +1,6 @@
 """Warnings of a compartmental model that runs, but most likely not as it was meant to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,14 +10,12 @@ from episcen.expressions.syntax import Operation, parse
 from episcen.models.compartmental.checks import crowded
 from episcen.models.compartmental.contagion import Contagion
 from episcen.models.compartmental.dynamics import Dynamics
+from episcen.models.compartmental.foresight import CHANGING, foreseen
 from episcen.models.compartmental.r0 import R0
 from episcen.models.compartmental.transitions import Leg
-from episcen.models.switches import on_by_calendar
 
-_CHANGING = Input.TIME | Input.SWITCHES
 _LONGER_STAY = 1.10
 _HIGHER_R0 = 1.05
-_VALUES_AT_ONCE = 1_000_000
 _SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
 
 
@@ -107,7 +105,7 @@ def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate
     for leg, hazard in dynamics.hazards:
         if leg.spec.duration and not leg.is_between_stages:
             distinct = View(hazard.rate.node, np.unique(hazard.rate.index))
-            rates = (values for _, values in _foreseen(distinct, dynamics, switches, evaluate))
+            rates = (values for _, values in foreseen(distinct, dynamics, switches, evaluate))
             exposure = dt * max(values[np.isfinite(values)].max(initial=0) for values in rates)
             if exposure > 0 and (factor := exposure / -np.expm1(-exposure)) > _LONGER_STAY:
                 message = f"dt = {dt:.4g} lengthens the stay before '{leg.name}' by {factor - 1:.0%}"
@@ -120,8 +118,8 @@ def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluat
         if count.amounts.reads & Input.STATE:
             continue
         pools, totals = np.unique(count.pools), dict[int, Floats]()
-        days_a_row = 1 if count.amounts.reads & _CHANGING else dynamics.scope.surroundings.settings.days
-        for course, amounts in _foreseen(count.amounts[pools], dynamics, switches, evaluate):
+        days_a_row = 1 if count.amounts.reads & CHANGING else dynamics.scope.surroundings.settings.days
+        for course, amounts in foreseen(count.amounts[pools], dynamics, switches, evaluate):
             totals[course] = totals.get(course, 0.0) + np.clip(amounts, 0, 1).sum(axis=0) * days_a_row
         most = np.max(list(totals.values()), axis=0)
         for n in np.flatnonzero((most > 1e-9) & (most < 1 - 1e-9))[:1]:
@@ -133,29 +131,5 @@ def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluat
 def require_coverages(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
     for coverage in dynamics.transitions.coverages.values():
         with dynamics.scope.report.gathering():
-            for _, values in _foreseen(coverage.share, dynamics, switches, evaluate):
+            for _, values in foreseen(coverage.share, dynamics, switches, evaluate):
                 coverage.require_share(values)
-
-
-def _foreseen(
-    view: View, dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator
-) -> Iterator[tuple[int, Floats]]:
-    """Its values by day, some days at a time, in each of a few numbered courses that the run may take.
-
-    What never changes has one row. The state stays that of day 0.
-    Interventions that wait for a condition are all off, on one by one, or all on.
-    """
-    days = np.arange(float(dynamics.scope.surroundings.settings.days))[:, None]
-    if not view.reads & _CHANGING or not len(days):  # there are none where `days` has a fault, which is told later
-        yield 0, evaluate(view)
-        return
-    draws, state = evaluate.input(Input.DRAWS), evaluate.input(Input.STATE)
-    on, is_known = on_by_calendar(switches, days, draws)
-    waiting = np.eye(len(switches))[~is_known] if view.reads & Input.SWITCHES else np.zeros((0, len(switches)))
-    courses = np.unique(np.vstack([np.zeros(len(switches)), waiting, waiting.sum(axis=0)]), axis=0)
-    step = max(_VALUES_AT_ONCE // max(node.size + 1 for node in nodes_under([view])), 1)
-    for course, also_on in enumerate(courses):
-        for first in range(0, len(days), step):
-            rows = slice(first, first + step)
-            inputs = {Input.TIME: days[rows], Input.SWITCHES: on[rows] + also_on, Input.STATE: state}
-            yield course, dynamics.scope.at_start(draws, inputs)(view)

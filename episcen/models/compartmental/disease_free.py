@@ -66,6 +66,10 @@ class DiseaseFree:
         nearest = next((layer & self.homes for layer in layers({state}, self._joined) if layer & self.homes), set())
         if state in contagion.susceptible | contagion.infected:
             return nearest
+        onward = reached({state}, contagion.moves)
+        own_life = onward | reached({state}, self._back)
+        if not onward & self.homes and any(way.drivers and way.source in own_life for way in contagion.ways):
+            return set()  # hosts that catch it and pass it to nobody
         beside = {
             other for way in contagion.infections if state in way.diluters for other in way.diluters | {way.source}
         }

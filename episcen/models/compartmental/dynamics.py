@@ -61,6 +61,11 @@ class PeopleScope(Scope):
         own = self.name("N") if "N" in self.parameters else self._everyone
         return own if own.axes == self.strata.names else self._everyone
 
+    def note_summed_matrix(self) -> None:
+        if self._user.startswith(("the rate", "the flow")):
+            hint = "for each group's contacts with the others, write mix(contacts, I)"
+            self.warn("sum() adds up a whole matrix, so every group gets the same value", hint)
+
     def note_mixing(self, added_over: set[str]) -> None:
         self.mixed_over |= added_over
 

@@ -17,6 +17,7 @@ from episcen.models.base import Batch, Facts, Model, Section, StepEffect, Stop
 from episcen.models.compartmental import cautions, checks, cost, demography, pulses
 from episcen.models.compartmental.description import describe
 from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
+from episcen.models.compartmental.foresight import greatest_hazards
 from episcen.models.compartmental.hindsight import Hindsight
 from episcen.models.compartmental.layout import Layout, strata_of
 from episcen.models.compartmental.r0 import R0
@@ -177,6 +178,7 @@ class CompartmentalModel(Model):
             self.metrics,
             self.series,
             self.system.days * (self.system.exits + 20),
+            greatest_hazards(self.dynamics, self.system.switches, self._evaluator(self._state)),
         )
 
     def steps_needed(self, announce: Callable[[str], None]) -> int | None:

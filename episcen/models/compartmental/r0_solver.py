@@ -40,7 +40,7 @@ class R0Solver(Solver):
 
         scope.elsewhere, scope.solve, scope.given[name] = self.scope.elsewhere, unknown, unknown(name, spec)
         dynamics = Dynamics(self.before_arm, scope)
-        if scope.report.faults_met:
+        if scope.report.faults_met or None in self.before_arm.transitions.values():
             raise InputError
         medians = scope.draws.values(Levels())
         r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))

@@ -31,8 +31,9 @@ class StepTrials:
         metrics: Sequence[Metric],
         series: Sequence[Series],
         work_a_step: int,
+        hazards: Floats,
     ) -> None:
-        """`expected` gives one replicate's record, and `evaluate` its metrics."""
+        """`expected` gives one replicate's record, and `evaluate` its metrics. `hazards` are those foreseen."""
         self._expected, self._evaluate = expected, evaluate
         self._records: dict[Stepping, Floats] = {}
         self.metrics = [n for n, metric in enumerate(metrics) if not metric.is_yes_no]
@@ -42,6 +43,7 @@ class StepTrials:
         self.names += [f"the peak of '{series[n].output}'" for n in self.peaks]
         self.names += [f"the total of '{series[n].output}'" for n in self.totals]
         self.most = min(_MOST_STEPS, _MOST_WORK / max(work_a_step, 1) / 2)
+        self.fastest = hazards[hazards <= self.most / 2].max(initial=0)  # any faster is meant to take no time
 
     def _record(self, stepping: Stepping) -> Floats:
         if stepping not in self._records:
@@ -70,7 +72,7 @@ class StepTrials:
     def _is_off(self, steps: int, tolerance: float) -> Mask:
         gaps = self._halving(steps)
         is_off = 2 * abs(gaps) > tolerance
-        return is_off & _shrinks(gaps, self._halving(2 * steps)) if is_off.any() else is_off
+        return is_off & _shrinks(gaps, self._halving(2 * steps), least=-0.25) if is_off.any() else is_off
 
     def _own(self, steps: int) -> Floats:
         fine = self._results(Stepping(2 * steps, True), Stepping(steps, True))
@@ -78,6 +80,8 @@ class StepTrials:
 
     def _ladder(self, first: int, tolerance: float) -> dict[int, Mask]:
         """Which results are off at each number of steps, up to where none is or the trials grow too long."""
+        while first < self.fastest:  # until a stay lasts a step, errors follow no rule
+            first *= 2
         ladder = {first: self._is_off(first, tolerance)}
         while ladder[first].any() and 4 * first <= self.most:
             first *= 2
@@ -123,8 +127,8 @@ class StepTrials:
         return StepEffect(self.names[worst], self._results(stepping, reference)[worst], self._own(steps)[worst])
 
 
-def _shrinks(gaps: Floats, at_half_the_step: Floats) -> Mask:
+def _shrinks(gaps: Floats, at_half_the_step: Floats, least: float = 0.25) -> Mask:
     """As a step's errors do: by about half, or not yet where a stay is shorter than the step."""
     with np.errstate(all="ignore"):
         ratios = at_half_the_step / gaps
-    return np.asarray((ratios > 0.25) & (ratios < np.where(abs(gaps) > 0.3, 1.05, 0.8)))
+    return np.asarray((ratios > least) & (ratios < np.where(abs(gaps) > 0.3, 1.05, 0.8)))
