@@ -77,6 +77,10 @@ CLOSED_FORMS = {
         model({"Y": 300, "O": 690, "Io": 10}, GROUPS | {"b": way(["Iy", "Io"], "R", 0.2)}),
         3 * (0.8 + 0.22**0.5),
     ),
+    "two groups whose recovered are together": (
+        model({"Y": 150, "O": 350, "R": 500}, GROUPS | {"b": way(["Iy", "Io"], "R", 0.2)}),
+        3 * (0.8 + 0.22**0.5),
+    ),
     "two groups, ageing, and an endemic start": (
         model(
             {"Y": 100, "Iy": 50, "Ry": 150, "O": 100, "Io": 10, "Ro": 590},
