@@ -1,107 +1,138 @@
 """Approximate Bayesian computation by sequential Monte Carlo, for models whose chance matters.
 
 Each generation proposes levels near the last one's particles, simulates data from each with observation noise, and
-keeps those nearest the real data, weighted by prior over proposal. Nearness is judged twice: first on the series
-themselves, and then on each parameter as a regression predicts it from them (Fearnhead and Prangle 2012), which
-wastes less on noise that says nothing of the parameters.
+keeps those nearest the real data, weighted by prior over proposal. Each is then moved by as much as a regression says
+that its remaining distance matters (Beaumont, Zhang and Balding 2002), or the intervals would hold that distance too.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr, ndtri, softmax
 
-from episcen.analysis.problem import DRAWS, EDGE, Fit, Problem
+from episcen.analysis.nearness import nearest, summarise
+from episcen.analysis.problem import DRAWS, EDGE, ENDS, Fit, Problem, inside_box
 from episcen.expressions.graph import Floats
 
 GENERATIONS = 6
-_SIMULATIONS, _SHORTLIST = 24, 6  # for each particle
+_SIMULATIONS = 24  # for each particle
+_POOLED = 3  # so many last generations make the answer, as far as they agree
+_FOR_A_SLOPE = 3  # effective particles; with fewer, a regression would pull them all to one point
 _FROM_PRIOR = 0.05  # of the proposals, which keeps the weights bounded
-_BINS = 12  # of each series
 _NEARLY_THE_PRIOR = 0.22  # the sd of a level; the prior's is 0.29
+
+
+@dataclass(frozen=True)
+class _Particles:
+    levels: Floats  # the unknowns', and then one for each series whose noise has an unknown spread
+    weights: Floats  # they add up to 1
+
+    @property
+    def mean(self) -> Floats:
+        return self.weights @ self.levels
+
+    @property
+    def sd(self) -> Floats:
+        return np.sqrt(self.weights @ (self.levels - self.mean) ** 2)
+
+    @property
+    def effective(self) -> float:
+        return float(1 / (self.weights @ self.weights))
+
+    def agrees_with(self, later: "_Particles") -> bool:
+        return bool((np.abs(self.mean - later.mean) < 0.75 * later.sd).all() and (later.sd > 0.6 * self.sd).all())
+
+    def draws(self, random: np.random.Generator) -> Floats:
+        """Of equal weight, by systematic resampling."""
+        places = (np.arange(DRAWS) + random.random()) / DRAWS
+        chosen = np.searchsorted(np.cumsum(self.weights), places)
+        return random.permutation(self.levels.take(chosen, axis=0, mode="clip"))
+
+    def quantiles(self, chances: Floats) -> Floats:
+        return np.quantile(self.levels, chances, axis=0, weights=self.weights, method="inverted_cdf")
 
 
 def approximate(problem: Problem, particles: int, seed: int, advance: Callable[[float], None]) -> Fit:
     """`problem.predict` must give new replicates at each call."""
     random, size = np.random.default_rng(seed), problem.unknowns
-    # A particle holds the unknowns' levels, and then one for each series whose noise has an unknown spread.
-    estimated = [n for n, noise in enumerate(problem.noises) if noise.is_estimated]
-    spread_columns = {series: size + n for n, series in enumerate(estimated)}
-    kept, weights = np.empty((0, size + len(estimated))), np.empty(0)
-    target, moments = _summaries(problem, problem.observed[None])[0], []
+    kept = _Particles(np.empty((0, size + len(problem.estimated))), np.empty(0))
+    problem = problem.with_spreads(_spreads(problem, np.full(len(problem.estimated), 0.5)))
+    curves, generations = np.empty(0), []
     for _ in range(GENERATIONS):
-        proposed, log_density = _propose(kept, weights, particles * _SIMULATIONS, random)
-        means, noisy = problem.predict(proposed[:, :size]), []
-        for n, (noise, part) in enumerate(problem.each_series()):
-            spread = _spread(problem, n, proposed[:, [spread_columns[n]]]) if noise.is_estimated else None
-            noisy.append(noise.sample(means[:, part], random, spread))
-        kept = proposed[_nearest(_summaries(problem, np.nan_to_num(np.hstack(noisy))) - target, proposed, particles)]
-        weights = np.exp(-log_density(kept))
-        weights /= weights.sum()
-        moments.append((weights @ kept, np.sqrt(weights @ (kept - weights @ kept) ** 2)))
+        proposed, log_density = _propose(kept.levels, kept.weights, particles * _SIMULATIONS, random)
+        means = np.nan_to_num(problem.predict(proposed[:, :size]), posinf=1e15, neginf=-1e15)
+        if not len(curves):
+            misses = problem.steadied(means) - problem.steadied(problem.observed)
+            curves = means[np.argsort((misses**2).sum(axis=1), kind="stable")[:particles]]
+        found = summarise(problem, curves, problem.noisy(means, random, _spreads(problem, proposed[:, size:])))
+        chosen, offsets = nearest(found, problem.estimated, proposed, particles)
+        curves = means[chosen]
+        weights = softmax(-log_density(proposed[chosen]))
+        kept = _Particles(_adjusted(proposed[chosen], offsets, weights), weights)
+        generations.append(kept)
+        problem = problem.with_spreads(_spreads(problem, kept.mean[size:]))
         advance(1 / GENERATIONS)
-    draws = _resampled(kept, weights, random)
-    low, best, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
-    noises = list(problem.noises)
-    for series, column in spread_columns.items():
-        noises[series] = replace(noises[series], spread=float(_spread(problem, series, best[column])))
-    (mean_before, sd_before), (mean, sd) = moments[-2:]
-    effective = float(1 / (weights @ weights))
-    is_steady = (np.abs(mean - mean_before) < 0.75 * sd).all() and (sd > 0.6 * sd_before).all()
+    agreeing = [one for one in generations[-_POOLED:-1] if one.agrees_with(kept)]
+    posterior = _pooled([*agreeing, kept])
+    draws, interval, sd = posterior.draws(random), posterior.quantiles(ENDS), posterior.sd
+    best = posterior.quantiles(np.array(0.5))
     is_on_bound = np.minimum(best, 1 - best) < np.minimum(0.9 * sd, 0.1)
     return Fit(
         best[:size],
-        np.array([low, high])[:, :size],
+        interval[:, :size],
         draws[:, :size],
-        noises,
+        problem.with_spreads(_spreads(problem, best[size:])).noises,
+        _spreads(problem, interval[:, size:]),
+        _spreads(problem, draws[:, size:]),
         on_bound=np.flatnonzero(is_on_bound[:size]),
         unidentified=np.flatnonzero(sd[:size] > _NEARLY_THE_PRIOR),
-        has_converged=bool(is_steady and effective > particles / 10),
+        has_converged=bool(agreeing) and posterior.effective > particles / 5,
         notes={
             "particles": particles,
             "simulations": GENERATIONS * particles * _SIMULATIONS,
-            "effective_particles": round(effective),
+            "effective_particles": round(posterior.effective),
+            "dispersion": _dispersion(found.scatters[chosen]),
         },
     )
 
 
-def _resampled(particles: Floats, weights: Floats, random: np.random.Generator) -> Floats:
-    """Draws of equal weight, by systematic resampling."""
-    places = (np.arange(DRAWS) + random.random()) / DRAWS
-    return random.permutation(particles.take(np.searchsorted(np.cumsum(weights), places), axis=0, mode="clip"))
+def _adjusted(levels: Floats, offsets: Floats, weights: Floats) -> Floats:
+    """The levels as they would be with no offset from the data. They move as probits, and so stay in the box."""
+    design = np.column_stack([np.ones(len(offsets)), offsets])
+    if 1 / (weights @ weights) < _FOR_A_SLOPE * design.shape[1]:
+        return levels
+    roots = np.sqrt(weights)
+    solver = np.linalg.pinv(design * roots[:, None], 1e-6) * roots
+    slopes = solver @ ndtri(levels)
+    # A regression lies nearer its own points than new ones, which would narrow the intervals of few particles.
+    leverages = (design * solver.T).sum(axis=1, keepdims=True).clip(0, 0.9)
+    return inside_box(ndtr(slopes[0] + (ndtri(levels) - design @ slopes) / np.sqrt(1 - leverages)))
 
 
-def _spread(problem: Problem, series: int, level: Floats) -> Floats:
-    """Its prior is uniform on a log scale: k from 0.5 to 500, or an sd of 0.1% to 100% of the data's."""
+def _dispersion(scatters: Floats) -> float:
+    """How many times as much the data scatter as the kept simulations, in a series where they outdo them all."""
+    return float(np.exp(-np.median(scatters, axis=0)).max(where=scatters.max(axis=0) < 0, initial=1))
+
+
+def _pooled(generations: list[_Particles]) -> _Particles:
+    weights = np.concatenate([one.weights * one.effective for one in generations])
+    return _Particles(np.vstack([one.levels for one in generations]), weights / weights.sum())
+
+
+def _spreads(problem: Problem, levels: Floats) -> Floats:
+    """The unknown spreads, along the last axis. Each one's prior is uniform on a log scale."""
+    least, most = np.reshape([_spread_range(problem, n) for n in problem.estimated], (-1, 2)).T
+    return np.asarray(least * (most / least) ** levels)
+
+
+def _spread_range(problem: Problem, series: int) -> tuple[float, float]:
+    observed = problem.observed[problem.series[series]]
     if problem.noises[series].family == "normal":
-        return np.asarray((problem.observed[problem.series[series]].std() or 1) * 1e-3**level)
-    return np.asarray(0.5 * 1e3**level)
-
-
-def _summaries(problem: Problem, data: Floats) -> Floats:
-    """Each series added into a few bins, on a scale where counts have even noise; and how rough it is."""
-    columns = []
-    for noise, part in problem.each_series():
-        own, points = data[:, part], part.stop - part.start
-        firsts = np.unique(np.arange(_BINS) * points // _BINS)
-        steady: Callable[[Floats], Floats] = np.asarray if noise.family == "normal" else np.sqrt
-        scale = np.abs(steady(np.add.reduceat(problem.observed[part], firsts))).mean() or 1
-        columns.append(steady(np.add.reduceat(own, firsts, axis=1)) / scale)
-        if noise.is_estimated and points > 2:
-            columns.append(np.abs(np.diff(steady(own), 2, axis=1)).mean(axis=1, keepdims=True) / scale)
-    return np.hstack(columns)
-
-
-def _nearest(misses: Floats, proposed: Floats, particles: int) -> np.ndarray:
-    shortlist = np.argsort((misses**2).sum(axis=1), kind="stable")[: particles * _SHORTLIST]
-    design = np.column_stack([np.ones(len(shortlist)), misses[shortlist]])
-    slopes = np.linalg.lstsq(design, proposed[shortlist])[0]
-    unexplained = (proposed[shortlist] - design @ slopes).T
-    covariance = np.atleast_2d(np.cov(unexplained)) + 1e-12 * np.eye(len(unexplained))
-    # How far each simulation's predicted parameters lie from the data's, in standard errors.
-    offsets = misses[shortlist] @ slopes[1:] @ np.linalg.inv(np.linalg.cholesky(covariance)).T
-    return shortlist[np.argsort((offsets**2).sum(axis=1), kind="stable")[:particles]]
+        size = float(observed.std() or np.abs(observed).max() or 1)
+        return 1e-3 * size, 5 * size
+    # A k far above the counts is Poisson noise.
+    return 0.05, max(500, 10 * float(observed.max()))
 
 
 def _propose(

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import stats
+from scipy.special import ndtri
 
-from episcen.analysis.problem import EDGE, Problem, inside_box
+from episcen.analysis.problem import EDGE, ENDS, Problem, inside_box
 from episcen.expressions.graph import Floats, Indices
 
 _CHECKED = 32  # draws that are run, to see whether they fit
@@ -20,11 +21,13 @@ class Curvature:
         weighted = problem.slopes(best) / np.sqrt(problem.variances(self.means))[:, None]
         self._information = weighted.T @ weighted
         self._covariance = self._inverse(1)
+        # How far each fitted value follows its own observation. They add up to the number of values that the data fix.
+        self.leverages = np.asarray(((weighted @ self._covariance) * weighted).sum(axis=1)).clip(0, 1)
         self._errors = np.sqrt(np.abs(self._covariance.diagonal()))
         self._freedom = max(len(self.means) - len(best), 1)
         is_student = any(noise.is_estimated for noise in problem.noises)
         # By so much Student's t is wider than the normal, where a noise's spread is itself an estimate.
-        self.widening = float(stats.t.ppf(0.975, self._freedom) / 1.96) if is_student else 1.0
+        self.widening = float(stats.t.ppf(ENDS[1], self._freedom) / ndtri(ENDS[1])) if is_student else 1.0
         self._is_log, self._to_zero = self._log_scales()
 
     def _inverse(self, from_bounds: float) -> Floats:
@@ -51,7 +54,7 @@ class Curvature:
         return np.minimum(1 / np.sqrt(np.maximum(self._information.diagonal(), 1e-300)), 0.25)
 
     def interval(self) -> Floats:
-        return inside_box(self._moved(np.outer([-1.96, 1.96], self.widening * self._errors)))
+        return inside_box(self._moved(np.outer(ndtri(ENDS), self.widening * self._errors)))
 
     def draws(self, count: int, random: np.random.Generator) -> Floats:
         """Those that fall inside the box; where too few do, the nearest ones, moved onto it."""

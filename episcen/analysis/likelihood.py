@@ -1,15 +1,16 @@
 """Maximum likelihood, from several starts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 from scipy.optimize import least_squares
 
 from episcen.analysis.curvature import Curvature
-from episcen.analysis.problem import DRAWS, EDGE, Fit, Problem, inside_box
+from episcen.analysis.problem import DRAWS, EDGE, ENDS, Fit, Problem, inside_box
 from episcen.analysis.refitting import refitted_draws
+from episcen.analysis.spreads import SpreadLikelihood
 from episcen.expressions.graph import Floats
 
 _SCREENED, _STARTS = 128, 4
@@ -48,15 +49,18 @@ def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> F
         refits = refitted_draws(curvature, _REFITS, random, lambda: advance(0.5 / _REFITS))
         has_converged &= len(refits) > 0.8 * _REFITS
         draws = refits if len(refits) else best.levels[None]
-        low, high = np.quantile(draws, [0.025, 0.975], axis=0)
+        low, high = np.quantile(draws, ENDS, axis=0)
         # On a flat ridge the best point may lie beyond nearly all the draws.
         interval = np.array([np.minimum(low, best.levels), np.maximum(high, best.levels)])
         notes["refits"] = len(refits)
+    spreads = _spread_likelihoods(curvature)
     return Fit(
         best.levels,
         interval,
         draws,
         best.problem.noises,
+        np.reshape([one.quantiles(ENDS) for one in spreads], (-1, 2)).T,
+        np.reshape([one.draws(len(draws), random) for one in spreads], (-1, len(draws))).T,
         curvature.on_bound(),
         unidentified,
         has_converged,
@@ -103,20 +107,21 @@ def _polish(problem: Problem, levels: Floats) -> _Optimum:
     has_converged = False
     for turn in range(_MOST_ROUNDS):
         before = [noise.spread for noise in problem.noises]
-        problem = _with_spreads(problem, problem.means_at(levels))
+        if problem.estimated:
+            spreads = _spread_likelihoods(Curvature(problem, levels))
+            problem = problem.with_spreads(np.array([one.best for one in spreads]))
         if turn and np.allclose([noise.spread for noise in problem.noises], before, rtol=0.02):
             break
         levels, has_converged = _descend(problem, levels, problem.residuals, 1e-7)
     return _Optimum(problem, levels, float(problem.log_likelihood(problem.means_at(levels))), has_converged)
 
 
-def _with_spreads(problem: Problem, means: Floats) -> Problem:
-    free_share = 1 - problem.unknowns / len(means)  # the series lose degrees of freedom in proportion
-    noises = [
-        noise.refitted(problem.observed[part], means[part], free_share * len(means[part]))
-        for noise, part in problem.each_series()
+def _spread_likelihoods(peak: Curvature) -> list[SpreadLikelihood]:
+    return [
+        SpreadLikelihood(noise, peak.problem.observed[part], peak.means[part], peak.leverages[part])
+        for noise, part in peak.problem.each_series()
+        if noise.is_estimated
     ]
-    return replace(problem, noises=noises)
 
 
 def _slices(best: _Optimum, errors: Floats) -> tuple[Floats, Floats]:

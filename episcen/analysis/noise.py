@@ -9,7 +9,7 @@ from scipy.special import gammaln, xlogy
 from episcen.expressions.graph import Floats
 
 _FLOOR = 1e-9  # a model that says 0 where someone was counted is then very bad, and not impossible
-_NEARLY_POISSON = 1e7
+LEAST_K, NEARLY_POISSON = 0.01, 1e7
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,13 @@ class Noise:
         return np.asarray((best - self.residuals(observed, mean) ** 2 / 2).sum(axis=-1))
 
     def refitted(self, observed: Floats, mean: Floats, freedom: float) -> "Noise":
-        """With the spread at which Pearson's statistic equals the degrees of freedom."""
-        if not self.is_estimated:
-            return self
+        """A negative binomial, with the k at which Pearson's statistic equals the degrees of freedom."""
         squares, freedom = (observed - mean) ** 2, max(freedom, 1)
-        if self.family == "normal":
-            least = max(1e-9 * np.abs(observed).max(), 1e-300)
-            return replace(self, spread=max(float(np.sqrt(squares.sum() / freedom)), least))
 
         def excess(log_k: float) -> float:
             return float((squares / (replace(self, spread=np.exp(log_k)).variance(mean) + 0.01)).sum() - freedom)
 
-        low, high = np.log(0.01), np.log(_NEARLY_POISSON)
+        low, high = np.log(LEAST_K), np.log(NEARLY_POISSON)
         if excess(high) <= 0:
             log_k = high
         elif excess(low) >= 0:
@@ -66,6 +61,22 @@ class Noise:
         else:
             log_k = brentq(excess, low, high)
         return replace(self, spread=float(np.exp(log_k)))
+
+    def steadied(self, values: Floats) -> Floats:
+        """The values on a scale where the noise has a variance of about 1, whatever the mean."""
+        if self.family == "normal":
+            return values / self.spread
+        roots = np.sqrt(np.maximum(values, 0) + 3 / 8)
+        if self.family == "poisson":
+            return np.asarray(2 * roots)
+        return np.asarray(2 * np.sqrt(self.spread) * np.arcsinh(roots / np.sqrt(self.spread)))
+
+    def spread_shares(self, mean: Floats) -> Floats:
+        """How much each point tells of the spread: a small count's variance is nearly all Poisson."""
+        if self.family != "negative_binomial":
+            return np.ones(len(mean))
+        mean = np.maximum(mean, _FLOOR)
+        return mean / (mean + self.spread)
 
     def sample(self, mean: Floats, random: np.random.Generator, spread: Floats | None = None) -> Floats:
         k = self.spread if spread is None else spread

@@ -4,7 +4,7 @@ The unknowns are levels from 0 to 1 in each parameter's prior, so the bounds are
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from episcen.expressions.graph import Floats, Indices
 
 EDGE = 1e-9  # levels stay this far inside the box
 DRAWS = 1000
+ENDS = np.array([0.025, 0.975])  # the quantiles that bound every interval
 _STEP = 1e-6  # of a finite difference, relative to the level
 
 
@@ -33,6 +34,18 @@ class Problem:
     def unknowns(self) -> int:
         return len(self.families)
 
+    @property
+    def estimated(self) -> list[int]:
+        """The series whose noise has an unknown spread."""
+        return [n for n, noise in enumerate(self.noises) if noise.is_estimated]
+
+    def with_spreads(self, spreads: Floats) -> "Problem":
+        """With these values for the unknown spreads."""
+        noises = list(self.noises)
+        for n, spread in zip(self.estimated, spreads, strict=True):
+            noises[n] = replace(noises[n], spread=float(spread))
+        return replace(self, noises=noises)
+
     def each_series(self) -> Iterator[tuple[Noise, slice]]:
         return zip(self.noises, self.series, strict=True)
 
@@ -48,6 +61,9 @@ class Problem:
     def variances(self, means: Floats) -> Floats:
         return np.hstack([noise.variance(means[..., part]) for noise, part in self.each_series()])
 
+    def steadied(self, values: Floats) -> Floats:
+        return np.hstack([noise.steadied(values[..., part]) for noise, part in self.each_series()])
+
     def residuals(self, means: Floats) -> Floats:
         return np.hstack([noise.residuals(self.observed[part], means[..., part]) for noise, part in self.each_series()])
 
@@ -55,19 +71,24 @@ class Problem:
         each = [noise.log_likelihood(self.observed[part], means[..., part]) for noise, part in self.each_series()]
         return np.asarray(sum(each))
 
-    def noisy(self, means: Floats, random: np.random.Generator) -> Floats:
-        """Data that could be observed."""
-        return np.hstack([noise.sample(means[..., part], random) for noise, part in self.each_series()])
+    def noisy(self, means: Floats, random: np.random.Generator, spreads: Floats | None = None) -> Floats:
+        """Data that could be observed. `spreads` gives each set of means its own values for the unknown spreads."""
+        own = {} if spreads is None else dict(zip(self.estimated, spreads.T[:, :, None], strict=True))
+        return np.hstack(
+            [noise.sample(means[..., part], random, own.get(n)) for n, (noise, part) in enumerate(self.each_series())]
+        )
 
 
 @dataclass(frozen=True)
 class Fit:
-    """In levels."""
+    """The unknowns are in levels, and the noises' spreads in their own units."""
 
     best: Floats
     interval: Floats  # the two ends of each unknown's 95% interval
     draws: Floats
     noises: Sequence[Noise]
+    spread_interval: Floats  # the two ends, for each spread that was estimated
+    spread_draws: Floats  # a row for each of `draws`
     on_bound: Indices
     unidentified: Indices
     has_converged: bool

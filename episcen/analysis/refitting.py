@@ -53,7 +53,7 @@ def _refit(
             step, length = _step(problem, data - means, means, slopes, anchor - probits)
             damping = max(damping / 2, 0.25) if length > last_length else min(2 * damping, 1)
         if length < _CLOSE * len(step):
-            return probits
+            return probits + step  # without it, every draw would stop short on the estimate's side
         step *= damping * min(1, _LONGEST_STEP / np.abs(step).max())
         moved = problem.means_at(_levels(probits + step))
         slopes = slopes + np.outer(moved - means - slopes @ step, step) / (step @ step)

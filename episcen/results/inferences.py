@@ -10,6 +10,7 @@ from episcen.results.figures import MISSING, counted, figure, is_missing, percen
 from episcen.results.folder import Folder, each, where
 
 _MISS = "miss: the sum of absolute errors over the observed total."
+_DISPERSION = "dispersion: k in the variance m + m²/k. The smaller, the noisier; far above the counts, it is Poisson."
 _REFITTED = "The likelihood is far from normal, so the intervals come from {refits} fits to simulated data."
 
 
@@ -47,15 +48,14 @@ def fit_tables(folder: Folder) -> list[Block]:
             f"Maximum likelihood on the ODE engine: log likelihood {fit['log_likelihood']:.2f}, "
             f"reached by {fit['starts_agreeing']} of {fit['starts']} starts"
         )
+    estimated = set(folder["estimates"]["parameter"])
     for name, series in fit["series"].items():
         rows = where(folder["fitted"], series=name)
-        spread = {"normal": ", sd ", "negative_binomial": ", k "}.get(series["noise"])
         inside = float(((rows["low"] <= rows["observed"]) & (rows["observed"] <= rows["high"])).mean())
-        noise = series["noise"] + (spread + figure(series["spread"], 3) if spread else "")
+        noise = series["noise"]
+        if noise != "poisson" and not estimated & {f"{name}.sd", f"{name}.dispersion"}:
+            noise += f", {'sd' if noise == 'normal' else 'k'} {figure(series['spread'], 3)}"
         body.append([name, noise, str(len(rows["day"])), percent(inside), _miss(rows["fitted"], rows["observed"])])
-    estimates = [
-        [row["parameter"], with_interval(row["estimate"], row["low"], row["high"])] for row in each(folder["estimates"])
-    ]
     notes = [
         "inside: the share of points within the fit's 95% band.",
         _MISS,
@@ -65,9 +65,28 @@ def fit_tables(folder: Folder) -> list[Block]:
         notes.append("Its replicates start again from day 0, and their chance is not held to the data.")
     return [
         Block(folder.record["description"] or folder.record["name"], notes=[how]),
-        Block("", ["parameter", "estimate (95%)"], estimates, [_REFITTED.format(**fit)] if "refits" in fit else []),
+        _estimates_table(folder),
         Block("", ["data", "noise", "points", "inside", "miss"], body, notes),
     ]
+
+
+def _estimates_table(folder: Folder) -> Block:
+    fit, body = folder.record["fit"], []
+    dispersions = {f"{name}.dispersion" for name in fit["series"]}
+    for row in each(folder["estimates"]):
+        in_words = _dispersion if row["parameter"] in dispersions else with_interval
+        body.append([row["parameter"], in_words(row["estimate"], row["low"], row["high"])])
+    notes = [_REFITTED.format(**fit)] if "refits" in fit else []
+    if dispersions & set(folder["estimates"]["parameter"]):
+        notes.append(_DISPERSION)
+    return Block("", ["parameter", "estimate (95%)"], body, notes)
+
+
+def _dispersion(k: float, low: float, high: float) -> str:
+    """Its interval may span orders of magnitude, or have no upper end."""
+    if math.isinf(high):
+        return f"{'as Poisson' if k >= 1e6 else figure(k, 2)} ({figure(low, 2)} or more)"
+    return f"{figure(k, 2)} ({figure(low, 2)}–{figure(high, 2)})" if high > 2 * low else with_interval(k, low, high)
 
 
 def growth_tables(folder: Folder) -> list[Block]:

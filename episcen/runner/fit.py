@@ -1,12 +1,11 @@
 """A fit, from a scenario to a results folder."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from episcen.analysis.abc import approximate
 from episcen.analysis.likelihood import maximise
-from episcen.analysis.problem import Fit, Problem
+from episcen.analysis.noise import Noise
+from episcen.analysis.problem import ENDS, Fit, Problem
 from episcen.errors import Problem as Doubt
 from episcen.errors import listed, refuse
 from episcen.expressions.graph import Indices
@@ -27,7 +26,9 @@ from episcen.scenario.resolved import Scenario
 METHODS = ("likelihood", "abc")
 _FILES = ("estimates.parquet", "fitted.parquet", "likelihoods.parquet", FITTED_FILE, DRAWS_FILE)
 _PREDICTED = 400  # draws behind the band around the fitted series
+_NOISES_A_DRAW = 10  # noise costs less than a run, and steadies the band's edges
 _MOST_DISPERSION = 2.5
+_LEAST_K = 0.06  # near the end of either method's range
 
 
 def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", particles: int = 500) -> Folder:
@@ -46,7 +47,7 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
             fit = approximate(problem, particles, fitting.seed, progress.advance)
         else:
             fit = maximise(problem, fitting.seed, progress.advance)
-        doubts = _doubts(fitting, fit)
+        doubts = [*_doubts(fitting, fit), *_doubts_of_noise(fitting, problem, fit)]
         for doubt in doubts:
             report.warn(doubt.message, doubt.location, doubt.hint)
         for name, table in _tables(fitting, problem, fit).items():
@@ -107,8 +108,33 @@ def _doubts(fitting: Fitting, fit: Fit) -> list[Doubt]:
         doubts.append(Doubt(message, location, "narrow the ranges"))
     if (dispersion := fit.notes.get("dispersion", 0)) > _MOST_DISPERSION:
         message = f"the data vary {dispersion:.0f} times as much as the noise allows, so the intervals are too narrow"
-        doubts.append(Doubt(message, location, "use `noise: negative_binomial`, or see whether the model fits"))
+        doubts.append(Doubt(message, location, _looser_noise(fit)))
     return doubts
+
+
+def _doubts_of_noise(fitting: Fitting, problem: Problem, fit: Fit) -> list[Doubt]:
+    doubts, location = [], fitting.spec.location
+    for n in problem.estimated:
+        name, noise = fitting.observations[n].name, fit.noises[n]
+        if len(problem.observed) <= problem.unknowns or len(fitting.observations[n].spans.values) < 2:
+            message = f"there are too few points to estimate the noise of {name}"
+            doubts.append(Doubt(message, location, f"give its `{_spread_key(noise)}`, or add data"))
+        elif noise.family == "negative_binomial" and noise.spread < _LEAST_K:
+            message = f"the estimate of {name}.dispersion is on a bound: the model explains almost none of these data"
+            doubts.append(Doubt(message, location, "check the column's `output`, and the estimates' ranges"))
+    return doubts
+
+
+def _spread_key(noise: Noise) -> str:
+    return "sd" if noise.family == "normal" else "dispersion"
+
+
+def _looser_noise(fit: Fit) -> str:
+    if any(noise.family == "poisson" for noise in fit.noises):
+        return "use `noise: negative_binomial`, or see whether the model fits"
+    if all(noise.is_estimated for noise in fit.noises):
+        return "see whether the model fits, and whether a few points lie far from the rest"
+    return "leave out `dispersion` or `sd`, so that it is estimated; or see whether the model fits"
 
 
 def _doubt_of(fitting: Fitting, unknowns: Indices, what: str, hint: str) -> Doubt:
@@ -120,11 +146,7 @@ def _doubt_of(fitting: Fitting, unknowns: Indices, what: str, hint: str) -> Doub
 
 def _tables(fitting: Fitting, problem: Problem, fit: Fit) -> dict[str, Table]:
     names = Labels.of(fitting.keys)
-    estimate, low, high = fitting.values(np.vstack([fit.best, fit.interval]))
-    tables: dict[str, Table] = {
-        "estimates": {"parameter": names, "estimate": estimate, "low": low, "high": high},
-        "fitted": _beside_data(fitting, replace(problem, noises=fit.noises), fit),
-    }
+    tables = {"estimates": _estimates(fitting, problem, fit), "fitted": _beside_data(fitting, problem, fit)}
     if fit.slices:
         levels, heights = fit.slices
         tables["likelihoods"] = {
@@ -135,11 +157,22 @@ def _tables(fitting: Fitting, problem: Problem, fit: Fit) -> dict[str, Table]:
     return tables
 
 
+def _estimates(fitting: Fitting, problem: Problem, fit: Fit) -> Table:
+    """The parameters, and then each noise's spread by the name of its key: `cases.dispersion`."""
+    noises = [fit.noises[n] for n in problem.estimated]
+    names = [f"{fitting.observations[n].name}.{_spread_key(fit.noises[n])}" for n in problem.estimated]
+    spreads = np.vstack([[noise.spread for noise in noises], fit.spread_interval])
+    estimate, low, high = np.hstack([fitting.values(np.vstack([fit.best, fit.interval])), spreads])
+    return {"parameter": Labels.of([*fitting.keys, *names]), "estimate": estimate, "low": low, "high": high}
+
+
 def _beside_data(fitting: Fitting, problem: Problem, fit: Fit) -> Table:
     """Each observation, the fitted value, and the 95% band of new observations."""
     means = problem.predict(fit.draws[:_PREDICTED])
     centre = np.median(means, axis=0) if fitting.is_stochastic else problem.means_at(fit.best)
-    low, high = np.quantile(problem.noisy(means, np.random.default_rng(fitting.seed)), [0.025, 0.975], axis=0)
+    random, spreads = np.random.default_rng(fitting.seed), fit.spread_draws[:_PREDICTED]
+    new = np.vstack([problem.noisy(means, random, spreads) for _ in range(_NOISES_A_DRAW)])
+    low, high = np.quantile(new, ENDS, axis=0)
     start, tables = np.datetime64(fitting.derived.settings.start or "NaT", "D"), list[Table]()
     for observation in fitting.observations:
         days, ends = observation.spans.first.astype(int), observation.spans.end.astype(int)

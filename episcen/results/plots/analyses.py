@@ -94,7 +94,8 @@ def acceptability(folder: Folder) -> Plot:
 
 
 def likelihoods(folder: Folder) -> Iterator[Plot]:
-    estimates = each(folder["estimates"])[:_MOST_PANELS]
+    sliced = set(folder["likelihoods"]["parameter"])  # a noise's spread has no slice
+    estimates = [row for row in each(folder["estimates"]) if row["parameter"] in sliced][:_MOST_PANELS]
     whole, every = style.panels("Each parameter's likelihood, with the others held fixed", len(estimates), height=3)
     for axes, estimate in zip(every, estimates, strict=True):
         rows = where(folder["likelihoods"], parameter=estimate["parameter"])
@@ -106,7 +107,7 @@ def likelihoods(folder: Folder) -> Iterator[Plot]:
 
 
 def estimates(folder: Folder) -> Iterator[Plot]:
-    rows = each(folder["estimates"])[:_MOST_PANELS]
+    rows = [row for row in each(folder["estimates"]) if row["parameter"].endswith("]")][:_MOST_PANELS]
     families: dict[str, list[dict[str, float]]] = {}
     for row in rows:
         families.setdefault(row["parameter"].partition("[")[0], []).append(row)
