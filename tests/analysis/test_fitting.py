@@ -1,18 +1,20 @@
 """Fits recover what the data were simulated from, and their intervals cover it."""
 
+import re
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from scipy import stats
+from scipy import optimize, special, stats
 from scipy.integrate import odeint
 
 import episcen as package
 from episcen.analysis.growth import count_regression
+from tests.analysis.test_intervals import APPROXIMATION, assert_covers_95, assert_quantiles
 from tests.conftest import SHARED, needs_shared
-from tests.helpers import P_VALUE, assert_mean, assert_moments, assert_refused, sir
+from tests.helpers import Z, assert_mean, assert_moments, assert_refused, sir
 
 DAYS = 50
 
@@ -46,31 +48,81 @@ def data(tmp_path):
     )
 
 
-def assert_covers_at_about_95(covered):
-    assert stats.binom.cdf(sum(covered), len(covered), 0.95) > P_VALUE
+def counts(mean, k, seed=1):
+    return np.random.default_rng(seed).negative_binomial(k, k / (k + mean))
 
 
-@pytest.mark.parametrize("noise", ["poisson", "negative_binomial", "normal"])
-def test_likelihood_intervals_cover(run, data, monkeypatch, noise):
-    monkeypatch.setattr("episcen.analysis.likelihood._SCREENED", 8)
-    monkeypatch.setattr("episcen.analysis.likelihood._STARTS", 1)
-    monkeypatch.setattr("episcen.runner.fit._PREDICTED", 4)
-    random, mean, errors = np.random.default_rng(1), 0.3 * curves()[0], []
-    draw = {
-        "poisson": lambda: random.poisson(mean),
-        "negative_binomial": lambda: random.negative_binomial(8, 8 / (8 + mean)),
-        "normal": lambda: random.normal(mean, 4),
-    }
-    scenario = fitting(
-        {"cases": {"output": "share * infection", "noise": noise}}, {"beta": [0.1, 1], "share": [0.01, 1]}
+def test_a_fit_against_a_plain_one(run, data):
+    cases = np.random.default_rng(1).poisson(0.3 * curves()[0])
+    data(cases=cases)
+
+    def means(logs):
+        return np.exp(logs[1]) * curves(lambda t: np.exp(logs[0]))[0]
+
+    peak = optimize.minimize(
+        lambda logs: -stats.poisson.logpmf(cases, means(logs)).sum(), np.log([0.4, 0.3]), method="Nelder-Mead", tol=1e-7
     )
-    for _ in range(25):
-        data(cases=draw[noise]())
-        found = run(scenario, "--quiet", command="fit").table("estimates")
-        errors.append((found.estimate - [0.4, 0.3]) / ((found.high - found.low) / 2 / 1.96))
-    for z in np.transpose(errors):
-        assert_covers_at_about_95(np.abs(z) < 1.96)
-        assert P_VALUE < stats.chi2.cdf(z @ z, len(z)) < 1 - P_VALUE  # nor are they too wide
+    slopes = optimize.approx_fprime(peak.x, means, 1e-5)
+    errors = np.sqrt(np.linalg.inv(slopes.T / means(peak.x) @ slopes).diagonal())
+    scenario = fitting({"cases": {"output": "share * infection"}}, {"beta": [0.1, 1], "share": [0.01, 1]})
+    outcome = run(scenario, command="fit")
+    found = np.log(outcome.table("estimates")[["estimate", "low", "high"]].to_numpy().T)
+    assert (found - peak.x) / errors == pytest.approx(np.outer([0, -1.96, 1.96], [1, 1]), abs=0.01)
+    assert outcome.record()["fit"]["log_likelihood"] == pytest.approx(-peak.fun, abs=0.01)
+
+
+def test_the_band_is_students_prediction_interval(run, data):
+    """With so few points, a band that took the estimated sd for the true one would hold only about 90%."""
+    level = np.random.default_rng(1).normal(50, 3, 6)
+    data(level=level)
+    observe = {"level": {"output": "height * N / 5000", "noise": "normal"}}
+    band = run(fitting(observe, {"height": [0, 100]}), command="fit").table("fitted")
+    exact = stats.t(5, level.mean(), level.std(ddof=1) * np.sqrt(1 + 1 / 6))
+    # Each end is a quantile of 4,000 values, but they share 400 draws of the parameters.
+    tails = np.array([exact.cdf(band.low).mean(), exact.sf(band.high).mean()])
+    assert tails.sum() == pytest.approx(0.05, abs=Z * np.sqrt(0.05 * 0.95 / 4000))
+
+
+@pytest.mark.parametrize("method", ["likelihood", "abc"])
+def test_the_noise_is_listed_with_the_other_estimates(run, episcen, data, method):
+    infections, infectious = curves()
+    data(cases=counts(infections, 4), ill=np.random.default_rng(1).normal(infectious, 80), again=counts(infections, 9))
+    observe = {
+        "cases": {"output": "infection", "noise": "negative_binomial"},
+        "again": {"output": "infection", "noise": "negative_binomial", "dispersion": 9},
+        "ill": {"output": "I", "noise": "normal"},
+    }
+    outcome = run(fitting(observe, {"beta": [0.1, 1]}), "--method", method, "--particles", "200", command="fit")
+    found = outcome.table("estimates")
+    assert list(found.parameter) == ["beta", "cases.dispersion", "ill.sd"]
+    assert ((found.low < [0.4, 4, 80]) & (found.high > [0.4, 4, 80]) & (found.high < 4 * found.low)).all()
+    assert re.search(r"cases.dispersion +[\d.]+ \([\d.]+–[\d.]+\)", outcome.stdout) and ", k 9 " in outcome.stdout
+    assert "warning" not in outcome.stderr
+    assert episcen("plot", outcome.folder).status == 0
+
+
+def test_noise_that_cannot_be_estimated_is_warned_of(run, data):
+    for cases, noise, words in (([3], "normal", "too few points"), ([0] * 20, "negative_binomial", "almost none")):
+        data(cases=cases)
+        scenario = fitting({"cases": {"output": "infection", "noise": noise}}, {"beta": [0.1, 1]})
+        assert words in run(scenario, command="fit").stderr
+
+
+def test_counts_that_could_be_poisson(run, episcen, data):
+    data(cases=curves()[0].round())
+    observe = {"cases": {"output": "infection", "noise": "negative_binomial"}}
+    outcome = run(fitting(observe, {"beta": [0.1, 1]}), command="fit")
+    assert re.search(r"cases.dispersion +as Poisson \([\d,]+ or more\)", outcome.stdout)
+    assert episcen("export", outcome.folder, "--format", "xlsx").status == 0
+
+
+@pytest.mark.parametrize("method", ["likelihood", "abc"])
+def test_noise_too_quiet_for_the_data_is_warned_of(run, data, method):
+    data(cases=counts(curves()[0], 4))
+    for noise, remedy in (({}, "negative_binomial"), ({"noise": "normal", "sd": 2}, "leave out")):
+        scenario = fitting({"cases": {"output": "infection", **noise}}, {"beta": [0.1, 1]})
+        warned = run(scenario, "--method", method, "--particles", "100", command="fit").stderr
+        assert "as much as the noise allows" in warned and remedy in warned
 
 
 def test_several_series_an_initial_value_and_the_fitted_scenario(run, data):
@@ -166,27 +218,30 @@ def test_what_a_fit_warns_of(run, data, monkeypatch):
     )
 
 
-def test_abc_intervals_cover(run, data):
-    truth = sir(
-        parameters={"population": 300, "beta": {"uniform": [0.3, 1]}},
-        initial={"I": 5},
-        days=20,
-        dt=0.5,
-        replicates=16,
-        seed=7,
-    )
-    simulated, random = run(truth, "--trajectories"), np.random.default_rng(1)
-    paths, covered, widths = simulated.table("trajectories"), [], []
+def test_abc_on_a_small_outbreak_against_the_exact_posterior(run, data):
+    """The chain is simple enough to simulate here, and so to weigh each outbreak by its likelihood."""
+    random, cases = np.random.default_rng(1), np.array([1, 0, 2, 3, 2, 5, 4, 8, 5, 7, 9, 4])
+    betas = random.uniform(0.1, 1.2, 200_000)
+    susceptible, infectious, heights = np.full(len(betas), 295), np.full(len(betas), 5), np.zeros(len(betas))
+    for count in cases:
+        new = random.binomial(susceptible, -np.expm1(-betas * infectious / 300))
+        susceptible = susceptible - new
+        infectious = infectious + new - random.binomial(infectious, -np.expm1(-0.2))
+        heights += stats.poisson.logpmf(count, 0.3 * new)
+    weights = special.softmax(heights)
+    data(cases=cases)
     scenario = fitting(
-        {"cases": {"output": "infection"}}, {"beta": [0.3, 1]}, parameters={"population": 300}, initial={"I": 5}, dt=0.5
+        {"cases": {"output": "0.3 * infection"}},
+        {"beta": [0.1, 1.2]},
+        parameters={"population": 300},
+        initial={"I": 5},
+        dt=1,
     )
-    for replicate, beta in enumerate(simulated.values("beta")):
-        data(cases=random.poisson(paths[(paths.replicate == replicate) & (paths.output == "infection")].value))
-        found = run(scenario, "--method", "abc", "--particles", "150", command="fit").table("estimates").iloc[0]
-        covered.append(found.low <= beta <= found.high)
-        widths.append(found.high - found.low)
-    assert_covers_at_about_95(covered)
-    assert np.mean(widths) < 0.5 * 0.7
+    outcome = run(scenario, "--method", "abc", command="fit")
+    found = outcome.table("estimates").iloc[0]
+    effective = 1 / (1 / outcome.record()["fit"]["effective_particles"] + weights @ weights)
+    below = [weights[betas < found[end]].sum() for end in ("low", "estimate", "high")]
+    assert_quantiles(below, effective, APPROXIMATION)
 
 
 def test_abc_on_a_network(run, data):
@@ -266,7 +321,7 @@ def test_the_count_regressions_interval_covers(k):
     mean = 8 * np.exp(0.12 * days)
     lines = [
         count_regression(days, np.ones(21), random.negative_binomial(k, k / (k + mean)).astype(float))
-        for _ in range(300)
+        for _ in range(1100)
     ]
-    assert_covers_at_about_95([line.low < 0.12 < line.high for line in lines])
+    assert_covers_95([line.low < 0.12 < line.high for line in lines])
     assert_mean([line.slope for line in lines], 0.12)
