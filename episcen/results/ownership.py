@@ -1,12 +1,13 @@
 """Which files in a results folder episcen wrote. It replaces those, and never any other."""
 
+import errno
 import hashlib
 import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from episcen.errors import refuse
+from episcen.errors import Problem, RunError, refuse
 from episcen.inputs.files import shown
 
 FORMAT_VERSION = 1
@@ -54,11 +55,33 @@ def set_aside(path: Path) -> Path:
     return path.rename(kept)
 
 
+def in_use(path: Path, error: PermissionError) -> RunError:
+    """Windows lets nobody move a file that a spreadsheet has open."""
+    hint = "close it in any program that has it open, and repeat the command; earlier results are untouched"
+    return RunError(Problem(f"cannot replace '{shown(path)}': {error.strerror or error}", hint=hint))
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk and would outlast a power cut."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    except PermissionError:
+        return  # Windows opens no folder
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shared disks have no such call
+            raise
+    finally:
+        os.close(descriptor)
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """So that the file is never seen half written."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         partial.write_bytes(content)
+        flush(partial)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -70,10 +93,17 @@ def add_derived(folder: Path, contents: dict[str, bytes]) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     own, listed = own_files(folder), listed_files(folder)
     files = {name: known for name, known in listed.items() if known}
-    for name, content in contents.items():
-        if name in listed and name not in own:
-            set_aside(folder / name)
-        write_whole(folder / name, content)
-        files[name] = hashlib.sha256(content).hexdigest()
-    write_whole(folder / DERIVED, json.dumps({"format_version": FORMAT_VERSION, "files": files}).encode())
+    try:
+        for name, content in contents.items():
+            if name in listed and name not in own:
+                set_aside(folder / name)
+            write_whole(folder / name, content)
+            files[name] = hashlib.sha256(content).hexdigest()
+    except PermissionError as error:
+        if name in listed and os.access(folder, os.W_OK):
+            raise in_use(folder / name, error) from None
+        raise
+    finally:
+        # Those that were written are episcen's, even if a later one could not be.
+        write_whole(folder / DERIVED, json.dumps({"format_version": FORMAT_VERSION, "files": files}).encode())
     return [folder / name for name in contents]

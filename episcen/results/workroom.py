@@ -1,11 +1,9 @@
 """A hidden folder beside the results, where a run keeps its unfinished work and builds the new results."""
 
 import contextlib
-import ctypes
 import json
 import os
 import shutil
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from types import TracebackType
@@ -25,6 +23,7 @@ from episcen.results.ownership import (
     set_aside,
     write_whole,
 )
+from episcen.results.replacing import Replacement, take_permissions
 
 
 def _workroom_of(folder: Path) -> Path:
@@ -41,7 +40,8 @@ class Workroom:
     def __init__(self, folder: Path, names: Iterable[str], report: Report) -> None:
         self.folder, self.report = folder.resolve(), report
         self.path = _workroom_of(self.folder)
-        self.saved, self.new = self.path / "saved", self.path / "new"
+        self._replacement = Replacement(self.folder, self.path)
+        self.saved, self.new = self.path / "saved", self._replacement.new
         self._names = [*names, RECORD]
         self._made = [parent for parent in self.path.parents if not parent.exists()]
         self._lock = FileLock(self.path / "lock", timeout=0)
@@ -61,20 +61,22 @@ class Workroom:
                 f"cannot write to '{shown(self.folder)}': {error.strerror}", hint="choose another --out"
             ) from None
         try:
-            if (self.path / "publishing").exists():
-                self._swap()
+            if self._replacement.is_begun:
+                self._replacement.finish()
             require_free(self.folder, self._names)
-            for leftover in (self.new, self.path / "old"):
+            for leftover in (self.new, self._replacement.old):
                 shutil.rmtree(leftover, ignore_errors=True)
             self.new.mkdir()
+            for room in (self.path, self.new) if self.folder.exists() else ():
+                take_permissions(room, of=self.folder)
         except BaseException as error:
             self.__exit__(None, error, None)
             raise
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
-        has_work = (self.path / "publishing").exists() or (self.saved.is_dir() and len(os.listdir(self.saved)) > 1)
-        is_kept = (self.path / "publishing").exists() or (
+        has_work = self.saved.is_dir() and len(os.listdir(self.saved)) > 1
+        is_kept = self._replacement.is_begun or (
             has_work and not self._is_published and not isinstance(error, InputError)
         )
         for name in () if is_kept else ("saved", "new", "old"):
@@ -110,49 +112,13 @@ class Workroom:
             if name in files:
                 kept = set_aside(self.folder / name)
                 self.report.warn(f"'{name}' had been changed since episcen wrote it, and is kept as '{shown(kept)}'")
-        write_whole(self.path / "publishing", json.dumps(sorted(own)).encode())
-        self._swap()
+        self._replacement.replace(own)
         self._is_published = True
-
-    def _swap(self) -> None:
-        """Put the new results in place. If this is cut short, the next command on the folder finishes it."""
-        marker, old = self.path / "publishing", self.path / "old"
-        own = set(json.loads(marker.read_text(encoding="utf-8")))
-        if not self.folder.exists():
-            self.new.rename(self.folder)
-        elif set(os.listdir(self.folder)) <= own and Path.cwd().resolve() != self.folder and _can_exchange():
-            # Before an exchange the marker goes: the old results are whole until the new ones are.
-            marker.unlink()
-            if _exchange(self.new, self.folder):
-                return
-            write_whole(marker, json.dumps(sorted(own)).encode())
-        if (self.new / RECORD).exists():
-            # Every old file leaves before a new one comes, so two runs' tables are never side by side.
-            if not (self.path / "old" / ".emptied").exists():
-                old.mkdir(exist_ok=True)
-                for name in sorted(own & set(os.listdir(self.folder)), key=lambda name: name != RECORD):
-                    (self.folder / name).replace(old / name)
-                (old / ".emptied").touch()
-            for name in sorted(os.listdir(self.new), key=lambda name: name == RECORD):
-                (self.new / name).replace(self.folder / name)
-        marker.unlink()
 
 
 def finish_publishing(folder: Path) -> None:
     """Complete a replacement that a kill cut short."""
-    if (_workroom_of(folder.resolve()) / "publishing").exists():
+    folder = folder.resolve()
+    if Replacement(folder, _workroom_of(folder)).is_begun:
         with contextlib.suppress(InputError), Workroom(folder, (), Report()):
             pass
-
-
-def _can_exchange() -> bool:
-    return sys.platform in ("linux", "darwin")
-
-
-def _exchange(a: Path, b: Path) -> bool:
-    """Swap two folders in one step, where the system and the disk can."""
-    library, first, second = ctypes.CDLL(None), os.fsencode(a), os.fsencode(b)
-    here, exchange = -100, 2  # AT_FDCWD; RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
-    if hasattr(library, "renameat2"):
-        return bool(library.renameat2(here, first, here, second, exchange) == 0)
-    return hasattr(library, "renamex_np") and library.renamex_np(first, second, exchange) == 0
