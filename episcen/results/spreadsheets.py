@@ -1,7 +1,9 @@
 """A results folder's tables as CSV files or one workbook."""
 
+import codecs
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -10,6 +12,7 @@ from episcen.results.folder import Rows
 from episcen.results.text import printable
 
 _MOST_ROWS = 1_048_576  # of a sheet
+_FORMULA = re.compile(r"\s*(?![-+][\d.]*(?:[eE][-+]?\d+)?$)[-+=@]")
 
 
 def _cells(parts: Iterable[Rows]) -> Iterator[list[Any]]:
@@ -22,8 +25,23 @@ def _cells(parts: Iterable[Rows]) -> Iterator[list[Any]]:
 
 
 def as_csv(parts: Iterable[Rows]) -> bytes:
+    """For a program to read: every label exactly as it is."""
+    return _written(_cells(parts))
+
+
+def as_spreadsheet_csv(parts: Iterable[Rows]) -> bytes:
+    """For Excel, which would work out a label such as =1+1, and knows UTF-8 only by its mark."""
+    content = _written(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in _cells(parts)
+    )
+    # Some programs take the mark for part of the first column's name, so only a file that needs it has it.
+    return content if content.isascii() else codecs.BOM_UTF8 + content
+
+
+def _written(rows: Iterable[list[Any]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(_cells(parts))
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()
 
 

@@ -14,7 +14,7 @@ from episcen.errors import refuse, suggest
 from episcen.results import hubverse, periods
 from episcen.results.folder import Folder, Rows
 from episcen.results.ownership import digest
-from episcen.results.spreadsheets import as_csv, as_workbook
+from episcen.results.spreadsheets import as_csv, as_spreadsheet_csv, as_workbook
 from episcen.runner.progress import Progress
 from episcen.runner.run import Options, run_scenario
 from episcen.scenario.load import load_scenario
@@ -63,7 +63,7 @@ def export(folder: Folder, request: Request, progress: Progress) -> dict[str, by
             tables[f"{name}_weekly" if request.by == "week" else name] = series
         if request.form == "xlsx":
             return {"results.xlsx": as_workbook(tables)}
-        return {f"{name}.csv": content for name, parts in tables.items() if (content := as_csv(parts))}
+        return {f"{name}.csv": content for name, parts in tables.items() if (content := as_spreadsheet_csv(parts))}
 
 
 def _from_paths(folder: Folder, outputs: Sequence[str], request: Request) -> Iterator[Rows]:

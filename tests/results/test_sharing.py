@@ -224,9 +224,17 @@ def test_csv_and_xlsx(run, episcen):
     outcome = run(ODD_ARMS)
     assert episcen("export", outcome.folder).status == episcen("export", outcome.folder, "--format", "xlsx").status == 0
     exported = pd.read_csv(outcome.folder / "metrics.csv")
-    pd.testing.assert_frame_equal(exported, outcome.table("metrics"), rtol=1e-14)
+    pd.testing.assert_frame_equal(exported, outcome.table("metrics").replace("=1+1", "'=1+1"), rtol=1e-14)
+    assert (outcome.folder / "metrics.csv").read_bytes().startswith(b"\xef\xbb\xbfarm,")
     cells = [row[0] for row in openpyxl.load_workbook(outcome.folder / "results.xlsx")["metrics"].iter_rows(min_row=2)]
     assert [cell.value for cell in cells] == ODD and {cell.data_type for cell in cells} == {"s"}
+
+
+def test_a_csv_file_changes_only_what_a_spreadsheet_would_misread(run, episcen):
+    folder = run(sir(arms={name: {} for name in ["-0.5", "+10", "@a", "-b", "+1+1"]}, metrics={"x": "-1"})).folder
+    assert episcen("export", folder, "--quiet").stdout == ""
+    rows = [line.split(",") for line in (folder / "metrics.csv").read_text(encoding="ascii").splitlines()]
+    assert [row[0] for row in rows] == ["arm", "-0.5", "+10", "'@a", "'-b", "'+1+1"] and rows[1][3] == "-1.0"
 
 
 @pytest.mark.parametrize("stored", [[], ["--trajectories"]])
