@@ -79,10 +79,8 @@ class Cluster(Pool):
         if not threads:
             self._announce(f"The scheduler at {self.address} has no workers; waiting for one.")
         if new := sorted(threads.keys() - self._known):
-            # A lambda is sent whole, so it runs even where episcen is missing or different.
-            found = self.client.run(
-                lambda: __import__("episcen.runner.cluster", fromlist=["_"]).software(), workers=new, on_error="return"
-            )
+            # It travels by name: a function's code, as a lambda's is sent, crashes another version of Python.
+            found = self.client.run(software, workers=new, on_error="return")
             for worker, theirs in found.items():
                 if not isinstance(theirs, OSError):
                     _require_same(software(), theirs if isinstance(theirs, dict) else {}, f"the worker at {worker}")

@@ -1,5 +1,6 @@
 """A real scheduler and workers, on loopback."""
 
+import pickle
 import socket
 import subprocess
 import sys
@@ -90,6 +91,19 @@ def test_a_worker_with_another_version(run, cluster, monkeypatch):
     monkeypatch.setattr("episcen.runner.cluster.source_digest", lambda: "00000000")
     outcome = run(sir(), "--scheduler", cluster[0])
     assert outcome.status == 1 and "install the same versions" in outcome.stderr
+
+
+def test_no_code_is_sent_to_workers(run, cluster, monkeypatch):
+    """Code from another minor version of Python crashes them. Plain pickle sends only a function's name."""
+    sent = []
+    for method in ("run", "submit"):
+
+        def spy(self, function, *arguments, method=getattr(Client, method), **options):  # noqa: B008
+            sent.append(pickle.dumps(function))
+            return method(self, function, *arguments, **options)
+
+        monkeypatch.setattr(Client, method, spy)
+    assert run(sir(), "--scheduler", cluster[0]).status == 0 and any(b"software" in message for message in sent)
 
 
 def test_a_lost_worker_loses_nothing(run, write, cluster, tmp_path):
