@@ -83,11 +83,12 @@ def test_every_key_is_in_its_section(block):
 
 def test_the_tables_of_commands_give_every_option_and_no_other():
     rows = re.findall(r"^\| `([a-z-]+)(.*)", section("commands.md#Commands"), re.MULTILINE)
-    shared = {option for name, rest in rows if name[0] == "-" for option in OPTION.findall(name + rest.split("|")[0])}
-    own = {name: set(OPTION.findall(rest)) for name, rest in rows if name[0] != "-"}
+    documented = {name: set(OPTION.findall(rest)) for name, rest in rows if name[0] != "-"}
+    for option, rest in (row for row in rows if row[0][0] == "-"):
+        for name in rest.split("|")[-2].split(","):
+            documented[name.strip()].add(option)
     real = {words[1]: set() for words in SURFACE if words[0] == "command"}
     for kind, name, *rest in SURFACE:
         if kind == "command":
             real[name] |= set(OPTION.findall(" ".join(rest)))
-    assert own == {name: options - shared for name, options in real.items()}
-    assert shared <= set().union(*real.values())
+    assert documented == real

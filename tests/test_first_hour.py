@@ -118,3 +118,12 @@ def test_the_python_interface_gives_what_the_commands_do(run, tmp_path):
         scenario.override(bta=1)
     with pytest.warns(UserWarning, match="dt = 1 raises"):
         scenario.override(dt=1).run()
+
+
+def test_quiet_prints_only_warnings_and_arm_narrows_the_r_table(episcen):
+    assert episcen("run", "sir", "--replicates", "4", "--out", "out").status == 0
+    for command in (["check", "sir"], ["r-table"], ["plot", "out", "--output", "I"], ["report", "out"]):
+        outcome = episcen(*command, "--quiet")
+        assert (outcome.status, outcome.stdout, outcome.stderr) == (0, "", "")
+    arm = episcen("r-table", "--out", "all").record()["arms"][3]
+    assert episcen("r-table", "--arm", arm, "--out", "one").record()["arms"] == [arm]

@@ -8,6 +8,7 @@ def check(
     arm: o.Arm = None,
     replicates: o.Replicates = None,
     engine: o.Engine = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Check a scenario without running it.
 
@@ -23,4 +24,5 @@ def check(
     loaded = o.scenario_of(scenario, set_)._load(arm or (), replicates=replicates, engine=engine)
     blocks = review(loaded)
     Display().warn(loaded.report)
-    print_blocks(blocks)
+    if not quiet:
+        print_blocks(blocks)

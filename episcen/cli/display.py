@@ -86,8 +86,9 @@ class Display(Progress):
             self.announce(f"\nResults are in {shown(folder.path)}")
 
 
-def print_paths(paths: Iterable[Path]) -> None:
-    print("\n".join(printable(shown(path)) for path in paths))
+def print_paths(paths: Iterable[Path], quiet: bool = False) -> None:
+    if not quiet:
+        print("\n".join(printable(shown(path)) for path in paths))
 
 
 def default_folder(source: str, suffix: str = "") -> Path:

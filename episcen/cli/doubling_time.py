@@ -25,6 +25,7 @@ def doubling_time(
     date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     out: o.Out = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Estimate how fast reported cases are growing.
 
@@ -43,6 +44,6 @@ def doubling_time(
     reading = Reading(column, sheet, wanted, decimal, dates, date_column, counts, weeks, is_on_command_line=True)
     out, report = out or default_folder(file.name, "-doubling-time"), Report()
     folder = run_doubling_time(file, reading, (first, last), window, out, report)
-    with Display() as display:
+    with Display(quiet) as display:
         display.warn(report)
         display.finish(folder)

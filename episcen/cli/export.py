@@ -25,6 +25,7 @@ def export(
         typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="A hub's round; by default day 0."),
     ] = None,
     out: o.FilesOut = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Write results as CSV, xlsx or a hub's file.
 
@@ -39,6 +40,6 @@ def export(
     reference = reference_date.date() if reference_date else None
     last_weekday = WEEKDAYS.index(week_ends)
     request = exports.Request(form, by, kind == "sample", output or (), last_weekday, model_id, location, reference)
-    with Display() as display:
+    with Display(quiet) as display:
         files = exports.export(open_results(folder)._folder, request, display)
-    print_paths(add_derived(out or folder, files))
+    print_paths(add_derived(out or folder, files), quiet)

@@ -15,6 +15,7 @@ def plot(
         list[str] | None, typer.Option(metavar="OUTPUT=LEVEL", help="Draw a line at this level. May be repeated.")
     ] = None,
     out: o.FilesOut = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Draw the plots that suit a results folder.
 
@@ -39,4 +40,4 @@ def plot(
             "there is nothing to plot",
             hint="series are drawn for sweeps of up to 8 points; add metrics to the scenario",
         )
-    print_paths(add_derived(out or folder, files))
+    print_paths(add_derived(out or folder, files), quiet)

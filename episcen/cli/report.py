@@ -2,7 +2,7 @@ from episcen.cli import options as o
 from episcen.cli.display import print_paths
 
 
-def report(folder: o.ResultsFolder) -> None:
+def report(folder: o.ResultsFolder, quiet: o.Quiet = False) -> None:
     """Write report.html in a results folder.
 
     One file, with the question, the answer, the plots and the inputs.
@@ -13,4 +13,4 @@ def report(folder: o.ResultsFolder) -> None:
     """
     from episcen.api import open_results
 
-    print_paths([open_results(folder).report()])
+    print_paths([open_results(folder).report()], quiet)
