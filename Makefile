@@ -32,5 +32,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*,cluster]'
+	$(BIN)/python -m pip install --quiet --editable '.[$*,cluster,countries]'
 	touch $@

@@ -31,6 +31,12 @@ class InputFiles:
             self._contents[path] = _read(Path(path), limit, location)
         return self._contents[path]
 
+    def made(self, name: str, make: Callable[[], bytes]) -> bytes:
+        """Data that come from a package, and are then kept as a file's would be."""
+        if name not in self._contents:
+            self._contents[name] = make()
+        return self._contents[name]
+
     def remember(self, key: Hashable, parse: Callable[[], Any]) -> Any:
         """What was parsed from a file, so that each arm and sweep point need not parse it again."""
         if key not in self._parsed:

@@ -39,9 +39,27 @@ def inputs_of(scope: Scope) -> list[dict[str, Any]]:
             "is_derived": _is_derived(name, scope),
             **{note: getattr(spec, note) for note in NOTES},
         }
+        | _of_country(name, scope)
         for name, spec in scope.parameters.items()
         if spec
     ]
+
+
+def _of_country(name: str, scope: Scope) -> dict[str, str]:
+    spec = scope.parameters[name]
+    if not spec or spec.country is None:
+        return {}
+    from episcen.models.parameter_countries import credit
+
+    taken, source = credit(name, spec, scope.strata, scope.surroundings.files)
+    value = scope.parameter(name)
+    numbers = scope.at_start()(value.view)
+    total = "" if any(map(is_partner, value.axes)) or not value.axes else f"{_number(numbers.sum())} in all, "
+    return {
+        "value": f"{total}{_range(numbers, value)}: {taken}",
+        "status": spec.status or "published",
+        "source": f"{spec.source} {source}".strip(),
+    }
 
 
 def _is_derived(name: str, scope: Scope) -> bool:

@@ -38,6 +38,10 @@ class Forms:
         if spec.form in ("r0", "per_person"):
             hint = "it is for the periods of a network model" if spec.per_person else "give it to a parameter"
             raise refuse(f"'{spec.form}' cannot be used in {what}", spec.location, hint)
+        if spec.country is not None:
+            from episcen.models.parameter_countries import from_country
+
+            return self._in_order(from_country(name, spec, by, self.strata, self.scope.surroundings.files))
         points = spec.over_time if spec.on_days is None else spec.on_days
         if isinstance(points, Keyed):
             days = [self._day(day, what) for day in points]

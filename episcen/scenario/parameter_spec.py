@@ -8,10 +8,10 @@ from pydantic import Field
 from episcen.errors import refuse, suggest
 from episcen.inputs.reading import Reading
 from episcen.scenario.document import Keyed, Listed, Text
-from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Name, Prose, Raw, Spec, one_of
+from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Name, Prose, Raw, Spec, one_of, whole
 
 DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")
-_FORMS = ("value", "values", "matrix", "file", "over_time", "on_days", "draws", "r0", "per_person")
+_FORMS = ("value", "values", "matrix", "file", "country", "over_time", "on_days", "draws", "r0", "per_person")
 
 
 class ReadingSpec(Spec):
@@ -80,6 +80,11 @@ class ParameterSpec(ReadingSpec, DistributionSpec):
         None, description="How a file's finer bands are joined"
     )
     weights: FilePath | None = Field(None, description="A table of people by age, to weight finer bands by")
+    country: Label | None = Field(None, description="A name or ISO code: its people, or its contacts")
+    setting: Annotated[str, one_of("all", "home", "school", "work", "other")] | None = Field(
+        None, description="Of a country's contacts"
+    )
+    year: Annotated[int, whole(1000, 9999, "the year")] = Field(2020, description="Of a country's people")
     over_time: Raw | None = Field(None, description="Values from given days or dates on, or a file of them")
     between: Annotated[str, one_of("held", "linear", "log_linear")] = "held"
     on_days: Raw | None = Field(None, description="Values on given days or dates and else zero, or a file")
@@ -110,11 +115,13 @@ class ParameterSpec(ReadingSpec, DistributionSpec):
         form = self.form
         self.only_with("at", "r0")
         self.only_with("between", "over_time")
+        self.only_with("setting", "country")
+        self.only_with("year", "country")
         self.only_with("bounds", *DISTRIBUTIONS)
         for key in ("column", *ReadingSpec.key_names()):
             self.only_with(key, "file", "over_time", "on_days", "draws")
         for key in ("contacts_in", "bands", "combine", "weights"):
             self.only_with(key, "file")
-        self.only_with("by", "values", "matrix", "file", "over_time", "on_days", "draws", *DISTRIBUTIONS)
+        self.only_with("by", "values", "matrix", "file", "country", "over_time", "on_days", "draws", *DISTRIBUTIONS)
         if form in ("values", "matrix") and not self.by:
             raise refuse(f"'{form}' needs 'by', to name its strata", self.location, "add, say, `by: age`")
