@@ -11,13 +11,13 @@ arms:
   G: {description: Seasonal variations, parameters: {C: 0.009, C3: 0.027}}
   H: {description: Barrier gestures, parameters: {C: 0.014}}
   I: {description: Isolation of patients, parameters: {D: 5}}
-  J: {description: Isolation and contact tracing, parameters: {D: 3}}
+  J: {description: Isolation and tracing, parameters: {D: 3}}
   K: {description: Ban on mass events, parameters: {N1: 0}}
   L: {description: Semi-containment, parameters: {C3: 0.122, N1: 0, N2: 3.53}}
   M: {description: Full containment, parameters: {C3: 0.162, N1: 0, N2: 0}}
   N: {description: "H, I and K together", parameters: {D: 5, C: 0.014, N1: 0}}
-  O: {description: "Self-testing, 100% sensitive", parameters: {D: 1}}
-  P: {description: "Self-testing, 60% sensitive", parameters: {D: 0.6 * 1 + 0.4 * 7}}
+  O: {description: "Self-test, 100% sensitive", parameters: {D: 1}}
+  P: {description: "Self-test, 60% sensitive", parameters: {D: 0.6 * 1 + 0.4 * 7}}
   Q: {description: Start of vaccination, parameters: {P: 0.33, C: 0.014}}
   R: {description: Herd immunity, parameters: {P: 0.55}}
   S: {description: New variant, parameters: {P: 0.78, C: 0.054, C3: 0.162}}

@@ -33,13 +33,16 @@ def _print_block(console: Console, block: Block) -> None:
     rows = [[printable(cell) for cell in row] for row in ([block.header] if block.header else []) + list(block.rows)]
     if block.rows:
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-        for n, columns in enumerate(
-            [range(len(widths))] if block.is_text else _parts(widths, block.keys, console.width)
-        ):
+        parts, gap = [list(range(len(widths)))] if block.is_text else _parts(widths, block.keys, console.width), _GAP
+        # Plain numbers can stand closer, if that keeps the table in one piece.
+        are_plain = not any(" " in cell for row in rows for cell in row[block.keys :])
+        if len(parts) > 1 and are_plain and sum(widths) + len(widths) - 1 <= console.width:
+            parts, gap = [list(range(len(widths)))], 1
+        for n, columns in enumerate(parts):
             table = Table(
                 box=None,
                 pad_edge=False,
-                padding=(0, _GAP // 2),
+                padding=(0, gap, 0, 0),
                 show_header=bool(block.header),
                 header_style="underline",
             )

@@ -1,7 +1,7 @@
 """The table of a reproduction model: each scenario's parameters, R, and the part of R from each setting."""
 
 from episcen.results.blocks import Block
-from episcen.results.figures import MISSING, figure, is_missing
+from episcen.results.figures import MISSING, figure, is_missing, percent
 from episcen.results.folder import Folder, each
 
 
@@ -11,12 +11,23 @@ def is_r_table(folder: Folder) -> bool:
 
 def r_table(folder: Folder) -> list[Block]:
     means = {(row["arm"], row["metric"]): row["mean"] for row in each(folder["metrics"])}
-    titles = {arm: f"{arm}  {folder.record['arm_descriptions'][arm]}".strip() for arm in folder.arms}
+    titles = {arm: f"{arm} {folder.record['arm_descriptions'][arm]}".strip() for arm in folder.arms}
     solving = folder.record["solving"] or {}
-    parts = [name for name in folder.metrics if name not in ("R", solving.get("parameter"))]
-    header = ["needed" if name == "immunity_needed" else name.removeprefix("R_") for name in parts]
-    body = [[title, *(_two_places(means[arm, name]) for name in parts)] for arm, title in titles.items()]
-    blocks = [_values(folder, means), Block("R by setting, and the immunity needed (1 − 1/R0)", ["", *header], body)]
+    settings = [f"R_{name}" for name in folder.record["scenario"]["model"]["settings"]]
+    own = ("R", "immunity_needed", solving.get("parameter"), *settings)
+    further = [name for name in folder.metrics if name not in own]
+    header = ["scenario", *(name.removeprefix("R_") for name in settings), "needed", *further]
+    body = [
+        [
+            title,
+            *(_part(means[arm, name], means[arm, "R"]) for name in settings),
+            percent(means[arm, "immunity_needed"]),
+            *(_two_places(means[arm, name]) for name in further),
+        ]
+        for arm, title in titles.items()
+    ]
+    notes = ["needed: the share that must be immune for R to fall to 1, which is 1 − 1/R0."]
+    blocks = [_values(folder, means, titles), _key(folder), Block("R by setting, and its share", header, body, notes)]
     if solving:
         name = solving["parameter"]
         solved = {title: means[arm, name] for arm, title in titles.items()}
@@ -26,7 +37,7 @@ def r_table(folder: Folder) -> list[Block]:
     return blocks
 
 
-def _values(folder: Folder, means: dict[tuple[str, str], float]) -> Block:
+def _values(folder: Folder, means: dict[tuple[str, str], float], titles: dict[str, str]) -> Block:
     cases = folder.record["cases"]
     names, first, body = list(dict.fromkeys(name for case in cases for name in case["figures"])), cases[0], []
     for case in cases:
@@ -34,8 +45,19 @@ def _values(folder: Folder, means: dict[tuple[str, str], float]) -> Block:
         marked = [
             ("" if own.get(name) == first["figures"].get(name) else "*") + figure(own.get(name)) for name in names
         ]
-        body.append([case["arm"], *marked, f"{r:.2f}", "<1" if r < 1 else ""])
-    return Block("", ["", *names, "R", ""], body, [f"* differs from {first['arm']}; <1 the epidemic dies out."])
+        body.append([titles[case["arm"]], *marked, f"{r:.2f}", "<1" if r < 1 else ""])
+    return Block("", ["scenario", *names, "R", ""], body, [f"* differs from {first['arm']}; <1 the epidemic dies out."])
+
+
+def _key(folder: Folder) -> Block:
+    rows = [
+        [row["name"], ", ".join(filter(None, (row["description"], row["unit"])))] for row in folder.record["parameters"]
+    ]
+    return Block(rows=[*(row for row in rows if row[1]), ["R", "how many people one case infects"]], is_text=True)
+
+
+def _part(part: float, whole: float) -> str:
+    return f"{part:.2f} ({part / whole:.0%})" if whole else f"{part:.2f}"
 
 
 def _two_places(value: float) -> str:

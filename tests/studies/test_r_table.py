@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.helpers import assert_refused
@@ -66,3 +68,10 @@ def test_a_users_own_setting(run):
 )
 def test_bad_input(episcen, options, words):
     assert_refused(episcen("r-table", *options), words)
+
+
+def test_one_table_has_the_names_and_a_key_and_fits_the_console(episcen):
+    printed = episcen("r-table").stdout
+    assert re.search(r"^D Senegal +0 +7 .* \*12.3 +8.79$", printed, re.MULTILINE)
+    assert re.search(r"0.19 \(9%\) +1.33 \(60%\) +0.69 \(31%\) +55%", printed)
+    assert "N3  in the household, contacts a day" in printed and max(map(len, printed.splitlines())) <= 80
