@@ -45,6 +45,8 @@ def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]
     if folder.swept:
         yield from outcomes.along_sweep(folder)
     yield from courses.fan_charts(folder, list(dict.fromkeys([*capacities, *folder.main_outputs])), capacities)
+    if folder.has("series"):
+        yield from courses.states(folder)
     if folder.has("economics"):
         yield analyses.plane(folder)
         yield analyses.acceptability(folder)

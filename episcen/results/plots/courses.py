@@ -33,6 +33,27 @@ def fan_charts(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, 
             yield Plot(f"series-{output}-all", f"{output} in all groups together, day by day", total.figure)
 
 
+def states(folder: Folder) -> Iterator[Plot]:
+    """Every compartment on one chart, with a panel for each arm."""
+    names = [name for name, output in folder.record["outputs"].items() if output["role"] == "compartment"]
+    if not 1 < len(names) <= _MOST_LINES or folder.swept or len(folder.arms) > _MOST_LINES:
+        return
+    series = where(folder.series_of(names), stratum="all")
+    names = [name for name in names if where(series, output=name)["mean"].any()]
+    whole, every = style.panels("People in each state", len(folder.arms), columns=2, sharex=True, sharey=True)
+    is_one_run = folder.record["is_random"] and not folder.is_random
+    spread = "One run" if is_one_run else style.spread_words(folder, style.centre(folder), outermost_only=True)
+    for axes, arm in zip(every, folder.arms, strict=True):
+        for n, name in enumerate(names):
+            _fan(axes, where(series, arm=arm, output=name), folder, n, name, _MOST_LINES)
+        style.time_axis(axes, series, is_small=len(every) > 1)
+        style.footnote(axes, arm if len(every) > 1 else spread)
+    every[0].set_ylim(bottom=0)
+    whole.supylabel("people", fontsize=10)
+    style.legend(whole, every[0])
+    yield Plot("states", f"People in each state, day by day. {spread}".strip(". "), whole)
+
+
 def _measures(folder: Folder) -> list[str]:
     return [name for name, output in folder.record["outputs"].items() if output["role"] == "intervention"]
 
