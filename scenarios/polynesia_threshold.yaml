@@ -5,6 +5,8 @@ model: polynesia
 replicates: 1000
 seed: 1
 quantiles: [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
+caveats:
+  - The paper's threshold is about 45%. It comes at an R0 of 2.0, calibrated to its final incidence, and not at its stated 3.4.
 arms:
   calibrated:
     description: The R0 that gives the paper's results

@@ -5,6 +5,9 @@ days: 200
 dt: 0.1
 replicates: 500
 seed: 1
+caveats:
+  - Only the paper's abstract and supplement were to hand. Many inputs are substitutes or assumed.
+  - Treatment averts about twice what the paper found. Treating half as many (wallis_measures) gives its range.
 
 arms:
   no_treatment: {}
@@ -23,6 +26,15 @@ arms:
   combined:
     description: All three measures
     parameters: {treatment_coverage: *treatment, boosted: *booster, contact_level: *distancing}
+
+metrics:
+  admissions_90d:
+    published:
+      no_treatment: {value: 134, low: 115, high: 156, source: "the abstract; `severity` is calibrated to its mean"}
+ratios:
+  admissions_averted:
+    averted: admissions_90d
+    published: {treatment: {low: 0.11, high: 0.21, source: the abstract}}
 
 sweep:  # the paper's Figure S2
   hospital_stay: [3, 5, 7, 9, 11]

@@ -5,6 +5,8 @@ days: 200
 dt: 0.1
 replicates: 2000
 seed: 1
+caveats:
+  - The paper's treatment inputs are unknown. Ours are substitutes, and give the same order of groups with lower ratios.
 
 parameters:
   treatment_coverage: {value: 0.5, status: published, source: abstract}

@@ -5,7 +5,14 @@ days: 200
 dt: 0.1
 replicates: 500
 seed: 1
-metrics: {treated_90d: null}
+caveats:
+  - The abstract gives only a range for each. The high R0, the introductions and both definitions are assumed.
+metrics:
+  treated_90d: null
+  epidemic_start:
+    published: {low: &start {low: 13, high: 20, source: the abstract}, medium: *start, high: *start}
+  doubling_time:
+    published: {low: &doubling {low: 1.6, high: 3.7, source: the abstract}, medium: *doubling, high: *doubling}
 
 arms:
   low:

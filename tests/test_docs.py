@@ -11,7 +11,7 @@ SCENARIO, PARAMETERS = "language.md#A scenario's keys", "language.md#Parameters"
 COHORT, GRAPH = "basque.md#A cohort of your own", "network.md#Epidemics on a contact graph"
 READING = ["data.md#Your own data", "data.md#Dated series"]
 FITTING, OUTPUTS = "fitting.md#Fitting", "language.md#Outputs and metrics"
-R_TABLE = "r-table.md#Twenty scenarios for R"
+R_TABLE = "r-table.md#Settings of your own"
 # For each block of keys, the sections that describe it. A section holds its subsections, but a page's title does not.
 SECTIONS = {
     "Arm": [SCENARIO],
@@ -32,8 +32,9 @@ SECTIONS = {
     "Observed": ["fitting.md#Data beside a run", *READING],
     "Output": [OUTPUTS],
     "Parameter": [PARAMETERS, GRAPH, "data.md#Your own data", "data.md#Values by strata", "data.md#Contact matrices"],
+    "Published": ["decisions.md#Published values"],
     "Quoted": [PARAMETERS],
-    "Ratio": ["decisions.md#Paired comparisons"],
+    "Ratio": ["decisions.md#Paired comparisons", "decisions.md#Published values"],
     "Reproduction": [SCENARIO, R_TABLE],
     "Scenario": [SCENARIO, COHORT, GRAPH, R_TABLE],
     "Setting": [R_TABLE],

@@ -12,7 +12,7 @@ from episcen.models.scope import Surroundings
 from episcen.models.solving import user_under_at
 from episcen.scenario.document import Keyed, Listed, Value
 from episcen.scenario.fields import as_mapping, is_number
-from episcen.scenario.resolved import Case, Scenario
+from episcen.scenario.resolved import BASELINE, Case, Scenario
 
 # Imported only when used, so that a command starts quickly.
 _KINDS = {
@@ -119,11 +119,16 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
     named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
     if settings.economics:
         named += [settings.economics.cost, settings.economics.effect]
-    for name in named:
+    cited = {name: entry for name, entry in model.case.model.metric_entries.items() if entry and entry.published}
+    for name in (*named, *cited):
         if name not in metrics:
             report.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
-    for arm in (arm for ratio in ratios for arm in ratio.published if arm not in settings.arms):
-        report.error(f"there is no arm '{arm}'", arm.location, suggest(arm, settings.arms))
+    arms = [str(arm) for arm in settings.arms] or [BASELINE]
+    for published in (*(ratio.published for ratio in ratios), *(entry.published for entry in cited.values())):
+        for arm in (arm for arm in published if arm not in arms):
+            is_a_figure = arm in ("value", "low", "high", "source")
+            hint = f"give it by arm: {{{arms[0]}: {{{arm}: …}}}}" if is_a_figure else suggest(arm, arms)
+            report.error(f"there is no arm '{arm}'", arm.location, hint)
     if (engine := settings.written.at("engine")) is not None and scenario.kind != "compartmental":
         report.warn(f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing", engine.location)
     if settings.observed and not model.series:

@@ -6,6 +6,7 @@ from episcen.results.blocks import Block
 from episcen.results.cells import Row, point_cells, point_header, shown_points
 from episcen.results.figures import MISSING, figure, is_missing, percent, short_name, with_interval
 from episcen.results.folder import Folder, each, where
+from episcen.results.published import published_for, published_text, sources_of
 
 _NO_EPIDEMIC = 0.01  # a median final incidence below this
 
@@ -14,20 +15,30 @@ def ratio_tables(folder: Folder) -> list[Block]:
     if not folder.has("ratios"):
         return []
     rows = [row for point in shown_points(folder) for row in each(where(folder["ratios"], point))]
+    names = dict.fromkeys(row["ratio"] for row in rows)
+    return [_ratio_table(folder, name, [row for row in rows if row["ratio"] == name]) for name in names]
+
+
+def _ratio_table(folder: Folder, name: str, rows: list[Row]) -> Block:
+    is_share = folder.record["scenario"]["ratios"][name].get("per") is None
+    header = [*point_header(folder), "arm", "share" if is_share else "ratio"]
+    body = [[*point_cells(row, folder), row["arm"], _ratio(row, is_share)] for row in rows]
+    # An older folder has only the column.
+    cited = [published_for(folder, "ratio", name, row["arm"]) or {"value": row["published"]} for row in rows]
+    if set(texts := [published_text(one, is_share) for one in cited]) != {MISSING}:
+        header.append("published")
+        body = [[*cells, text] for cells, text in zip(body, texts, strict=True)]
+    what = "The mean difference as a share of" if is_share else "A ratio of mean differences from"
     interval = ", with its 95% Monte Carlo interval" if folder.is_random else ""
-    note, blocks = f"A ratio of mean differences from {folder.arms[0]}{interval}.", []
-    for name in dict.fromkeys(row["ratio"] for row in rows):
-        own = [row for row in rows if row["ratio"] == name]
-        header = [*point_header(folder), "arm", "ratio"]
-        body = [
-            [*point_cells(row, folder), row["arm"], with_interval(row["estimate"], row["low"], row["high"])]
-            for row in own
-        ]
-        if not all(is_missing(row["published"]) for row in own):
-            header.append("published")
-            body = [[*cells, figure(row["published"])] for cells, row in zip(body, own, strict=True)]
-        blocks.append(Block(name, header, body, [note], keys=len(folder.swept) + 1))
-    return blocks
+    notes = [f"{what} {folder.arms[0]}{interval}.", *sources_of(cited)]
+    return Block(name, header, body, notes, keys=len(folder.swept) + 1)
+
+
+def _ratio(row: Row, is_share: bool) -> str:
+    estimate, low, high = row["estimate"], row["low"], row["high"]
+    if not is_share or is_missing(estimate):
+        return with_interval(estimate, low, high)
+    return f"{estimate:.1%}" + (f" ({100 * low:.1f}{' to ' if low < 0 else '–'}{high:.1%})" if high > low else "")
 
 
 def economics_tables(folder: Folder) -> list[Block]:

@@ -5,6 +5,7 @@ from episcen.results.blocks import Block
 from episcen.results.cohort import cohort_tables
 from episcen.results.folder import Folder
 from episcen.results.heading import heading
+from episcen.results.published import caveats, published_table
 from episcen.results.r_table import is_r_table, r_table
 
 _BY_COMMAND = {
@@ -17,13 +18,15 @@ _BY_COMMAND = {
 def overview(folder: Folder) -> list[Block]:
     """The first block's title is the question."""
     if folder.command in _BY_COMMAND:
-        return _BY_COMMAND[folder.command](folder)
+        return [*_BY_COMMAND[folder.command](folder), *caveats(folder)]
     first = r_table(folder) if is_r_table(folder) else answers.metric_tables(folder) + answers.comparison_table(folder)
     further = (
+        published_table,
         inferences.observed_table,
         decisions.ratio_tables,
         decisions.threshold_table,
         cohort_tables,
         decisions.economics_tables,
+        caveats,
     )
     return [heading(folder), *first, *(block for tables in further for block in tables(folder))]

@@ -18,7 +18,7 @@ from episcen.results.plots.style import Plot
 from episcen.results.text import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = """
+STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white; max-width: 60rem; margin: auto;
   padding: 1rem; overflow-wrap: anywhere; }
 h1 { font-size: 1.6rem; line-height: 1.25; }
@@ -58,7 +58,7 @@ def _row(block: Block, cells: Sequence[str], tag: str) -> str:
     return f"<tr>{''.join(parts)}</tr>"
 
 
-def _block(block: Block) -> str:
+def block_html(block: Block) -> str:
     title = f"<h3>{_text(block.title)}</h3>" if block.title else ""
     head = f"<thead>{_row(block, block.header, 'th')}</thead>" if block.header else ""
     body = "".join(_row(block, cells, "td") for cells in block.rows)
@@ -139,14 +139,14 @@ def report_html(folder: Folder) -> str:
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{_text(heading.title)}</title><style>{_STYLE}</style></head><body><h1>{_text(heading.title)}</h1>",
-        _block(Block("", heading.header, heading.rows, heading.notes)),
+        f"<title>{_text(heading.title)}</title><style>{STYLE}</style></head><body><h1>{_text(heading.title)}</h1>",
+        block_html(Block("", heading.header, heading.rows, heading.notes)),
         f"<h2>Warnings</h2><ul>{warnings}</ul>" if warnings else "",
         "<h2>The answer</h2>",
-        *map(_block, answers),
+        *map(block_html, answers),
         f'<h2>Plots</h2><div class="plots">{"".join(pictures)}</div>' if pictures else "",
         "<h2>Inputs</h2>",
-        *map(_block, _inputs(record)),
+        *map(block_html, _inputs(record)),
         f"<h2>To repeat this run</h2>{_repeating(record)}</body></html>\n",
     ]
     return "\n".join(filter(None, parts))

@@ -1,5 +1,7 @@
 """The tables of a scenario's `ratios` and `economics`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from episcen.analysis.decisions import acceptability, frontier, ratio_of_means
@@ -17,6 +19,11 @@ def table_names(settings: ScenarioSpec) -> list[str]:
     return (["ratios"] if settings.ratios else []) + (["economics", "acceptability"] if settings.economics else [])
 
 
+def has_own_reference(settings: ScenarioSpec, arms: Sequence[str]) -> bool:
+    """With --arm the reference may be another, and a published ratio is then not comparable."""
+    return arms[0] == next(iter(settings.arms), arms[0])
+
+
 def decision_tables(point: Point, settings: ScenarioSpec) -> dict[str, list[Table]]:
     tables = {"ratios": _ratios(point, settings)} if settings.ratios and len(point.metrics) > 1 else {}
     return tables | (_economics(point, settings.economics) if settings.economics else {})
@@ -26,17 +33,19 @@ def _ratios(point: Point, settings: ScenarioSpec) -> list[Table]:
     arms, tables = list(point.metrics), []
     for name, spec in settings.ratios.items():
         assert spec
-        top = -point.of(spec.averted) if spec.averted else point.of(spec.added or "")
-        bottom, by_arm = point.of(spec.per), {str(arm): value for arm, value in spec.published.items()}
+        counted = point.of(spec.averted or spec.added or "")
+        top = -counted if spec.averted else counted
+        bottom = point.of(spec.per) - point.of(spec.per)[0] if spec.per else np.broadcast_to(counted[0], top.shape)
+        by_arm = {str(arm): cited.value for arm, cited in spec.published.items() if has_own_reference(settings, arms)}
         for n, arm in enumerate(arms[1:], 1):
-            estimate, low, high = ratio_of_means(top[n] - top[0], bottom[n] - bottom[0])
+            estimate, low, high = ratio_of_means(top[n] - top[0], bottom[n])
             row = {
                 "reference": arms[0],
                 "ratio": name,
                 "estimate": estimate,
                 "low": low,
                 "high": high,
-                "published": by_arm.get(arm, np.nan),
+                "published": np.nan if by_arm.get(arm) is None else by_arm[arm],
             }
             tables.append(point.keyed(arm, from_rows([row])))
     return tables

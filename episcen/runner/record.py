@@ -16,6 +16,7 @@ from typing import Any
 import episcen
 from episcen.models.base import Model
 from episcen.models.description import capacities_of, changes_of, inputs_of
+from episcen.runner.decisions import has_own_reference
 from episcen.runner.tabulate import Columns
 from episcen.scenario.resolved import Scenario
 
@@ -67,6 +68,18 @@ def _finite(value: float | None) -> float | str | None:
     return None if value is None or math.isnan(value) else value if math.isfinite(value) else str(value)
 
 
+def _published(model: Model, arms: Sequence[str]) -> list[dict[str, Any]]:
+    settings = model.case.settings
+    ratios = settings.ratios if has_own_reference(settings, arms) else {}
+    return [
+        {"of": kind, "name": name, "arm": arm, **cited.model_dump()}
+        for kind, entries in (("metric", model.case.model.metric_entries), ("ratio", ratios))
+        for name, entry in entries.items()
+        for arm, cited in (entry.published.items() if entry else ())
+        if arm in arms
+    ]
+
+
 def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns: Columns, seed: int) -> dict[str, Any]:
     """`models` are those of the first sweep point."""
     settings, first = models[0].case.settings, models[0]
@@ -89,6 +102,8 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
         "command": command,
         "name": scenario.name,
         "description": settings.description or first.case.model.description,
+        "caveats": settings.caveats,
+        "published": _published(first, scenario.arms),
         "kind": scenario.kind,
         "engine": settings.engine if scenario.kind == "compartmental" and "engine" not in columns.swept else None,
         "days": settings.days if first.series else 0,

@@ -19,15 +19,16 @@ from episcen.scenario.fields import (
     whole,
 )
 from episcen.scenario.parameter_spec import DistributionSpec, ReadingSpec
+from episcen.scenario.published_spec import PublishedSpec
 
 
 class RatioSpec(Spec):
-    """One metric's difference from the reference arm, for each unit of another's."""
+    """One metric's difference from the reference arm, for each unit of another's, or as a share."""
 
     averted: Name | None = Field(None, description="The metric whose fall is counted")
     added: Name | None = Field(None, description="Or the one whose rise is")
-    per: Name = Field(description="The metric whose rise it is divided by")
-    published: Labelled[Number] = Field({}, description="By arm, figures to print beside ours")
+    per: Name | None = Field(None, description="The metric whose rise it is divided by; else, the reference's own")
+    published: Labelled[PublishedSpec] = Field({}, description="By arm, figures to print beside ours")
 
     def check(self) -> None:
         self.only_one("averted", "added")

@@ -12,6 +12,7 @@ from episcen.inputs.files import InputFiles
 from episcen.scenario.document import Keyed, Listed, Text, Value, from_python
 from episcen.scenario.fields import as_mapping
 from episcen.scenario.merge import assign, changed_paths, merge_keyed
+from episcen.scenario.orphans import without_orphans
 from episcen.scenario.resolved import BASELINE, Scenario, model_of, path_of
 from episcen.scenario.sources import Sources, is_whole_model
 from episcen.scenario.spec import ScenarioSpec
@@ -21,7 +22,7 @@ from episcen.scenario.yaml_reader import read_yaml
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Assignment = tuple[Text, Value]
 Keys = list[Text]  # a path into the document
-_UNSWEPT = ("quantiles", "sweep", "format", "description")
+_UNSWEPT = ("quantiles", "sweep", "format", "description", "caveats")
 
 
 def parse_assignment(option: str, argument: str) -> Assignment:
@@ -96,7 +97,7 @@ def _assigned(sources: Sources, source: Text | Keyed, assignments: Sequence[Assi
             document = assign(document, path, value)
             paths += changed_paths(path, value)
     sources.note_new_parameters(unchanged, model_of(document))
-    return document, paths
+    return without_orphans(document, sources.defined), paths
 
 
 def _swept_paths(document: Keyed, axis: Axis) -> list[Keys]:

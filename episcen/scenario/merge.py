@@ -36,6 +36,11 @@ def _merges(path: Sequence[str]) -> bool:
     return len(path) <= _DEPTHS.get(path[0], 0)
 
 
+def _only_adds_published(value: Value, path: Sequence[str]) -> bool:
+    """A scenario gives its model's metric the paper's figures without repeating the definition."""
+    return list(path[-2:-1]) == ["metrics"] and isinstance(value, Keyed) and list(value) == ["published"]
+
+
 def _is_in_arm(path: Sequence[str]) -> bool:
     return len(path) > 2 and path[0] == "arms"
 
@@ -55,6 +60,10 @@ def changed_paths(path: Sequence[Text], value: Value) -> list[list[Text]]:
 
 def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: bool = False) -> Value:
     """`new` over `old`. Nulls delete; they are kept where the result is still to be laid over something else."""
+    if _only_adds_published(new, path) and old is not None and not is_null(old):
+        assert isinstance(new, Keyed)
+        whole = old if isinstance(old, Keyed) else {new.key("published").like("value"): old}
+        return Keyed(old.location, {**whole, **new})
     if not _merges(path):
         return new
     if is_empty(new) and old is not None:

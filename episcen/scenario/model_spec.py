@@ -5,8 +5,10 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from episcen.errors import refuse
+from episcen.scenario.document import Text
 from episcen.scenario.fields import Expression, Label, Labelled, Many, Name, Named, Prose, Raw, Spec, one_of
 from episcen.scenario.parameter_spec import ParameterSpec
+from episcen.scenario.published_spec import PublishedSpec
 
 
 class OutputSpec(Spec):
@@ -21,9 +23,14 @@ class OutputSpec(Spec):
 class MetricSpec(Spec):
     shorthand = "value"
 
-    value: Expression
+    value: Expression = Field(default_factory=Text, description="Left out, `published` is for the model's own metric")
     unit: Prose = ""
     description: Prose = ""
+    published: Labelled[PublishedSpec] = Field({}, description="By arm, figures to print beside ours")
+
+    def check(self) -> None:
+        if "value" not in self.written and list(self.written) != ["published"]:
+            raise refuse("'value' is missing here", self.location)
 
 
 class InterventionSpec(Spec):
@@ -89,7 +96,14 @@ class ModelSpec(Spec):
     kind: Label | None = None
     description: Prose = ""
     parameters: Named[ParameterSpec] = {}
-    metrics: Named[MetricSpec] = Field({}, description="Numbers worked out once in each replicate")
+    metric_entries: Named[MetricSpec] = Field(
+        {}, alias="metrics", description="Numbers worked out once in each replicate"
+    )
+
+    @property
+    def metrics(self) -> dict[Text, MetricSpec | None]:
+        """Without the entries that only give published figures to a metric that the model works out itself."""
+        return {name: spec for name, spec in self.metric_entries.items() if not spec or "value" in spec.written}
 
 
 class CompartmentalSpec(ModelSpec):

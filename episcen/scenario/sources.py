@@ -10,6 +10,7 @@ from episcen.scenario.builtin import builtin_models, builtin_scenarios, warn_of_
 from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
 from episcen.scenario.fields import as_mapping, as_text, is_number
 from episcen.scenario.merge import merge_keyed
+from episcen.scenario.orphans import Names, arms_and_metrics
 from episcen.scenario.spec import FORMAT
 from episcen.scenario.yaml_reader import read_yaml
 
@@ -34,6 +35,7 @@ class Sources:
     def __init__(self, files: InputFiles, report: Report) -> None:
         self.files, self.report = files, report
         self.added_parameters: dict[Text, list[Text]] = {}  # each with the names that were there before
+        self.defined: Names = set()  # the arms and metrics of every file, even those that a later one deletes
 
     def scenario(self, source: Text | Keyed, other_model: tuple[Text, Value] | None = None) -> Keyed:
         """The whole scenario, with all that belongs to the model under `model`."""
@@ -76,6 +78,7 @@ class Sources:
             limits.require_within(len(chain), limits.EXTENDS_DEPTH, "files that extend others", source.location)
             chain, source = (*chain, path), self._read(path, source)
         _check_format(source.at("format"))
+        self.defined |= arms_and_metrics(source)
         document = source.without("extends", *(["format"] if kind == "model" else []))
         model = source.at("model")
         if kind == "scenario" and model is not None and not is_null(model):

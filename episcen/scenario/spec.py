@@ -13,6 +13,7 @@ from episcen.scenario.fields import (
     NEEDS_START,
     Date,
     Labelled,
+    Many,
     Named,
     Prose,
     Raw,
@@ -89,6 +90,7 @@ class ScenarioSpec(Spec):
 
     format: Annotated[int, whole(1, FORMAT, "format")] = FORMAT
     description: Prose = Field("", description="The question that the scenario asks")
+    caveats: Many[Prose] = Field([], description="What a reader of the results must know")
     model: Raw = Field(description="A built-in model's name, a path, or the model itself")
     engine: Annotated[str, one_of(*ENGINES)] = "binomial"
     start: Date | None = Field(None, description="The date of day 0")  # before `days`, which may need it

@@ -1,6 +1,11 @@
 import re
 
+import numpy as np
 import pytest
+
+import episcen
+
+ARMS = ("calibrated", "stated")
 
 
 def test_the_final_incidence_and_the_threshold(run):
@@ -19,3 +24,12 @@ def test_the_final_incidence_and_the_threshold(run):
 def test_the_outbreak_has_the_same_final_sizes(run):
     course = run("polynesia_outbreak", "--replicates", "2").values("final_incidence")
     assert list(course) == list(run("polynesia_threshold", "--replicates", "2").values("final_incidence"))
+
+
+def test_one_run_with_all_states_on_one_chart_and_its_early_spike(run):
+    outcome = run("polynesia_outbreak", "--replicates", "1", "--set", "vertices=10000")
+    assert outcome.values("early_r", "stated")[0] == np.nanmax(outcome.series("measured_r", arm="stated")[:30])
+    for axes, arm in zip(episcen.open_results(outcome.folder).plot()["states"].axes, ARMS, strict=True):
+        assert [line.get_label() for line in axes.lines] == ["susceptible", "incubating", "contagious", "recovered"]
+        assert list(axes.lines[2].get_ydata()) == list(outcome.series("contagious", arm=arm))
+        assert set(sum(line.get_ydata() for line in axes.lines)) == {10_000}

@@ -1,0 +1,47 @@
+"""Deleting an arm or a metric also deletes the ratios and published figures that an earlier file gave it."""
+
+from episcen.scenario.document import Keyed, Value
+
+Names = set[tuple[str, str]]  # each with its section: arms or metrics
+
+
+def arms_and_metrics(document: Keyed) -> Names:
+    """Those that it defines."""
+    metrics = _section(document, "metrics")
+    defined = (name for name, entry in metrics.items() if not isinstance(entry, Keyed) or "value" in entry)
+    return {("arms", name) for name in _section(document, "arms")} | {("metrics", name) for name in defined}
+
+
+def without_orphans(document: Keyed, ever_defined: Names) -> Keyed:
+    model = _section(document, "model")
+    gone = ever_defined - arms_and_metrics(document) - arms_and_metrics(model)
+    if not gone:
+        return document
+    metrics, ratios = _section(model, "metrics"), _section(document, "ratios")
+    orphans = [name for name, ratio in ratios.items() if any(("metrics", used) in gone for used in _metrics_of(ratio))]
+    model = _with(model, "metrics", metrics.without(*(name for section, name in gone if section == "metrics")), gone)
+    document = _with(document, "ratios", ratios.without(*orphans), gone)
+    document[document.key("model")] = model
+    return document
+
+
+def _metrics_of(ratio: Value) -> list[str]:
+    named = (ratio.at(key) for key in ("averted", "added", "per")) if isinstance(ratio, Keyed) else ()
+    return [name for name in named if isinstance(name, str)]
+
+
+def _section(document: Keyed, key: str) -> Keyed:
+    found = document.at(key)
+    return found if isinstance(found, Keyed) else Keyed(document.location)
+
+
+def _with(document: Keyed, key: str, entries: Keyed, gone: Names) -> Keyed:
+    """A copy with these entries as its section, less their figures for arms that have gone."""
+    changed, entries = Keyed(document.location, document), Keyed(entries.location, entries)
+    for name, entry in entries.items():
+        if isinstance(entry, Keyed) and (published := _section(entry, "published")):
+            kept = published.without(*(arm for section, arm in gone if section == "arms"))
+            entries[name] = Keyed(entry.location, {**entry, entry.key("published"): kept})
+    if isinstance(document.at(key), Keyed):
+        changed[document.key(key)] = entries
+    return changed
