@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench fuzz soak
+.PHONY: run studies test lint bench fuzz soak
 
 run: .venv/.installed
 	$(BIN)/episcen run scenarios/wallis_reopening.yaml
+
+studies: .venv/.installed
+	$(BIN)/python -m studies $(ONLY) $(if $(DATA),--data $(DATA)) $(if $(DOCS),--docs)
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
