@@ -91,7 +91,8 @@ def run(episcen, write):
 def use_lanes(monkeypatch):
     """Choose the stochastic engines' method, whatever the model's size."""
     return lambda wanted: monkeypatch.setattr(
-        "episcen.engines.load._MOST_LANE_EXITS", dict.fromkeys(("binomial", "gillespie"), 10**6 if wanted else -1)
+        "episcen.engines.drivers.select._MOST_LANE_EXITS",
+        dict.fromkeys(("binomial", "gillespie"), 10**6 if wanted else -1),
     )
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.engines.scrambling import scrambled
+from episcen.engines.random.splitmix import scrambled
 from episcen.expressions.graph import Evaluator, Floats, Input, View, read
 
 ROW_OF = "row of "  # begins the name of the level that picks a row of a file of joint draws

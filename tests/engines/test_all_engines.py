@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from episcen.engines.native import Kernel
+from episcen.engines.jit.loader import Kernel
 from episcen.scenario.builtin import builtin_scenarios
 from episcen.scenario.load import load_scenario
 from tests.helpers import ENGINES, STOCHASTIC, assert_mean, assert_refused, bare, by_age
@@ -18,7 +18,7 @@ def test_a_test_over_engines_reaches_each_kernel(run, monkeypatch, engine, held_
     call = Kernel.__call__
     monkeypatch.setattr(Kernel, "__call__", lambda self, *given: called.append(self._module) or call(self, *given))
     assert run(by_age(engine=engine)).status == 0
-    assert called[-1].startswith(f"episcen.engines.{engine}_")
+    assert called[-1].startswith(f"episcen.engines.kernels.{engine}_")
     assert called[-1].endswith("_lanes") == {"in lanes": True, "one by one": False}[held_to]
 
 

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from episcen.engines import randomness, vector_math
-from episcen.engines.crowds import draw_crowds
-from episcen.engines.native import kernel
-from episcen.engines.pointers import raw
-from episcen.engines.tables import CHUNK
-from episcen.engines.vectors import load_chunk, store_chunk
-from episcen.engines.workspaces import crowds_of
+from episcen.engines.jit import simd_math as vector_math
+from episcen.engines.jit.loader import kernel
+from episcen.engines.jit.pointers import raw
+from episcen.engines.jit.simd import load_chunk, store_chunk
+from episcen.engines.lowering.tables import CHUNK
+from episcen.engines.lowering.workspaces import crowds_of
+from episcen.engines.random import samplers as randomness
+from episcen.engines.random.binomial_simd import draw_crowds
 from tests.helpers import P_VALUE, assert_follows, assert_moments
 
 # Rejection mends most of a misplaced proposal, and what it leaves takes millions of draws to see.
@@ -20,7 +21,7 @@ DRAWS = 4_000_000
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path, monkeypatch):
     """The usual cache is named for the engines' source, and would not notice a change in this file."""
-    monkeypatch.setattr("episcen.engines.native.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("episcen.engines.jit.loader.cache_folder", lambda: tmp_path)
 
 
 @kernel

@@ -6,7 +6,7 @@ import sys
 
 PROBE = """
 import numpy as np
-from episcen.engines.native import announcing
+from episcen.engines.jit.loader import announcing
 from episcen.engines.network.spread import shuffle
 order = np.zeros(5, np.int32)
 with announcing("test", print):

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.engines.jit import step
-from episcen.engines.native import kernel
-from episcen.engines.pointers import offset, raw
-from episcen.engines.randomness import U, below, bits, named, uniform
-from episcen.engines.tables import Array
+from episcen.engines.jit.decorators import step
+from episcen.engines.jit.loader import kernel
+from episcen.engines.jit.pointers import offset, raw
+from episcen.engines.lowering.tables import Array
+from episcen.engines.random.samplers import U, below, bits, named, uniform
 
 _TRIES = 12  # partners that a stub tries in one square
 _MOST_CARRIED = 200  # stubs that find no partner are dropped beyond this, and not carried ever further

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episcen.engines.jit import step
-from episcen.engines.native import kernel
+from episcen.engines.jit.decorators import step
+from episcen.engines.jit.loader import kernel
+from episcen.engines.jit.pointers import raw
+from episcen.engines.lowering.tables import Array
 from episcen.engines.network.graphs import Graph
-from episcen.engines.pointers import raw
-from episcen.engines.randomness import STRIDE, U, below, fraction, scrambled
-from episcen.engines.tables import Array
+from episcen.engines.random.samplers import STRIDE, U, below, fraction, scrambled
 
 
 class Transmission(NamedTuple):

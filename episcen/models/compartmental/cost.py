@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from episcen import limits
-from episcen.engines.load import runs_in_lanes
+from episcen.engines.drivers.select import runs_in_lanes
 from episcen.engines.system import OUTSIDE, Fault, System, Trouble
 from episcen.expressions.graph import Evaluator, Floats, stack
 from episcen.models.compartmental.checks import explain

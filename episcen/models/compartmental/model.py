@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from episcen.engines.load import load_engine, runs_in_lanes
-from episcen.engines.stochastic import BinomialEngine
+from episcen.engines.drivers.select import load_engine, runs_in_lanes
+from episcen.engines.drivers.stochastic import BinomialEngine
+from episcen.engines.lowering.tables import LANES
 from episcen.engines.system import Engine, Fault, Stepping, System, two_states
-from episcen.engines.tables import LANES
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under

@@ -151,7 +151,7 @@ class NetworkModel(Model):
         return description.first_steps(self, seed) if self.days and not self.case.point else {}
 
     def prepare(self, announce: Callable[[str], None]) -> None:
-        from episcen.engines.native import announcing
+        from episcen.engines.jit.loader import announcing
 
         with announcing("network", announce):
             description.small_model(self).simulate(Levels(0), np.zeros(1, dtype=np.uint8))

@@ -1,0 +1,30 @@
+"""Engines by name. Each is imported only when it is used."""
+
+from collections.abc import Callable
+
+from episcen.engines.system import EMPTY, Engine, System
+
+# Up to so many ways out of cells, trying them all in every lane beats finding the few that act in each replicate.
+_MOST_LANE_EXITS = {"binomial": 128, "gillespie": 400}
+
+
+def load_engine(name: str, system: System, announce: Callable[[str], None]) -> Engine:
+    from episcen.engines.jit.loader import announcing
+
+    with announcing({"ode": "ODE", "gillespie": "Gillespie"}.get(name, name), announce) as compiled:
+        if name == "ode":
+            from episcen.engines.drivers.ode import OdeEngine
+
+            return OdeEngine(system)
+        from episcen.engines.drivers.stochastic import BinomialEngine, StochasticEngine
+
+        in_lanes = runs_in_lanes(name, system)
+        engine = (BinomialEngine if name == "binomial" else StochasticEngine)(name, system, in_lanes)
+        if compiled:
+            StochasticEngine(name, EMPTY, not in_lanes)  # so that a model which grows or shrinks needs no compile
+        return engine
+
+
+def runs_in_lanes(name: str, system: System) -> bool:
+    """It goes by the model's shape alone, so that every arm takes the same path."""
+    return system.exits <= _MOST_LANE_EXITS.get(name, -1)

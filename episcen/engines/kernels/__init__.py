@@ -1,0 +1,1 @@
+"""The compiled simulations, one file for each method."""

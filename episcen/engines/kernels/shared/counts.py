@@ -1,0 +1,155 @@
+"""Transitions that move an exact number of people a day. `Count`, in system.py, gives the rules."""
+
+import numpy as np
+
+from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.pointers import offset
+from episcen.engines.kernels.shared.faults import note_fault, shares_hold
+from episcen.engines.kernels.shared.interpreter import run
+from episcen.engines.kernels.shared.routing import arrive, send_along_row
+from episcen.engines.lowering.tables import GROUP_REGISTERS, Array, Counts, Part, Tables
+from episcen.engines.random.samplers import uniform
+from episcen.engines.system import Trouble
+from episcen.limits import PEOPLE
+
+# The registers of a group or a row: its claim on today's amount, the most that it can take, what it is given, the
+# fraction that rounding owes it, and all that it has had.
+_WEIGHT, _ROOM, _GIVEN, _CREDIT, _SO_FAR = range(GROUP_REGISTERS)
+
+
+@routine
+def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Array) -> bool:
+    """Whether anyone moved."""
+    counts, anyone = tables.counts, False
+    for count in range(counts.counts):
+        run(tables.tape, Part.COUNTS.value + count, r)
+        first_pool, end_pool = counts.count_first[count], counts.count_first[count + 1]
+        for pool in range(first_pool, end_pool):
+            amount = r[counts.pool_amount[pool]]
+            if not 0 <= amount <= PEOPLE:
+                _blame_amount(tables, pool, amount, fault)
+                return False
+            if whole:
+                owed = amount + r[counts.carry + pool]
+                amount = np.floor(owed + 1e-9)
+                r[counts.carry + pool] = owed - amount
+            for tier in range(counts.pool_first[pool], counts.pool_first[pool + 1]):
+                amount -= _allot(tables, r, tier, amount, stream, whole)
+        # Only now does anyone move, so that nobody is moved twice by one count.
+        for row in range(_first_row(counts, first_pool), _first_row(counts, end_pool)):
+            people = r[counts.rows + GROUP_REGISTERS * row + _GIVEN]
+            if people > 0:
+                anyone = True
+                _move(tables, r, counts.first_row + row, people, stream, whole, fault)
+    return anyone
+
+
+@step
+def _first_row(counts: Counts, pool: int) -> int:
+    return int(counts.group_first[counts.tier_first[counts.pool_first[pool]]])
+
+
+@step
+def _blame_amount(tables: Tables, pool: int, amount: float, fault: Array) -> None:
+    row = tables.counts.first_row + _first_row(tables.counts, pool)
+    note_fault(fault, Trouble.OVERFLOW.value, tables.routes, row, amount)
+    if not PEOPLE < amount < np.inf:
+        fault[0], fault[2] = Trouble.AMOUNT.value, tables.counts.pool_number[pool]
+
+
+@step
+def _allot(tables: Tables, r: Array, tier: int, amount: float, stream: Array, whole: bool) -> float:
+    """Give a tier's rows what they can take of the amount, and return how much that is."""
+    counts, room = tables.counts, 0.0
+    first, end = counts.tier_first[tier], counts.tier_first[tier + 1]
+    for group in range(first, end):
+        mine = offset(r, counts.groups + GROUP_REGISTERS * group)
+        mine[_WEIGHT] = mine[_ROOM] = 0.0
+        for row in range(counts.group_first[group], counts.group_first[group + 1]):
+            its, weight = offset(r, counts.rows + GROUP_REGISTERS * row), counts.row_weight[row]
+            its[_WEIGHT] = max(r[weight if weight >= 0 else tables.routes.row_source[counts.first_row + row]], 0.0)
+            its[_ROOM] = np.inf if weight >= 0 and its[_WEIGHT] > 0 else its[_WEIGHT]
+            mine[_WEIGHT] += its[_WEIGHT]
+            mine[_ROOM] += its[_ROOM]
+        if counts.group_limit[group] >= 0:
+            limit = r[counts.group_limit[group]]
+            mine[_ROOM] = min(mine[_ROOM], max((np.floor(limit + 0.5) if whole else limit) - mine[_SO_FAR], 0.0))
+            mine[_WEIGHT] = mine[_ROOM]
+        room += mine[_ROOM]
+    amount = min(amount, room)
+    _share_out(offset(r, counts.groups + GROUP_REGISTERS * first), end - first, amount, stream, whole)
+    for group in range(first, end):
+        row, given = counts.group_first[group], r[counts.groups + GROUP_REGISTERS * group + _GIVEN]
+        rows = offset(r, counts.rows + GROUP_REGISTERS * row)
+        _share_out(rows, counts.group_first[group + 1] - row, given, stream, whole)
+    return amount
+
+
+@routine
+def _share_out(items: Array, size: int, amount: float, stream: Array, whole: bool) -> None:
+    end, weights, so_far = size * GROUP_REGISTERS, 0.0, 0.0
+    for i in range(0, end, GROUP_REGISTERS):
+        weights += items[i + _WEIGHT]
+        so_far += items[i + _SO_FAR]
+        items[i + _GIVEN] = 0.0
+    if amount <= 0:
+        return
+    for i in range(0, end, GROUP_REGISTERS):
+        items[i + _CREDIT] += amount * (items[i + _WEIGHT] / weights)
+    if whole and size > 1 and so_far == 0:
+        _draw_lots(items, end, uniform(stream))
+    elif whole:
+        _round(items, end, amount)
+    for i in range(0, end, GROUP_REGISTERS):
+        if not whole:
+            items[i + _GIVEN] = min(items[i + _CREDIT], items[i + _ROOM])
+        items[i + _CREDIT] = min(max(items[i + _CREDIT] - items[i + _GIVEN], -1.0), 1.0) if whole else 0.0
+        items[i + _SO_FAR] += items[i + _GIVEN]
+
+
+@step
+def _draw_lots(items: Array, end: int, level: float) -> None:
+    """Systematic sampling: each is rounded up with the chance of its fraction, and the total holds."""
+    running = 1e-4 + 0.9998 * level  # clear of 0 and 1, so that no rounding error makes or loses anyone
+    for i in range(0, end, GROUP_REGISTERS):
+        running += items[i + _CREDIT]
+        items[i + _GIVEN] = min(np.floor(running), items[i + _ROOM])
+        running -= items[i + _GIVEN]
+
+
+@step
+def _round(items: Array, end: int, amount: float) -> None:
+    """By largest remainder: find by bisection the point above which remainders round up. Ties go to the earlier."""
+    low, high, given = -2.0, 4.0, -1.0
+    while given != amount and high - low > 1e-9:
+        point = (low + high) / 2
+        given = _round_at(items, end, point)
+        low, high = (point, high) if given < amount else (low, point)
+    if given != amount:
+        given = _round_at(items, end, low)
+        for limit in (high, np.inf):
+            for i in range(0, end, GROUP_REGISTERS):
+                more = min(max(np.floor(items[i + _CREDIT] + limit), 0.0), items[i + _ROOM]) - items[i + _GIVEN]
+                more = min(more, amount - given)
+                items[i + _GIVEN] += more
+                given += more
+
+
+@step
+def _round_at(items: Array, end: int, point: float) -> float:
+    given = 0.0
+    for i in range(0, end, GROUP_REGISTERS):
+        items[i + _GIVEN] = min(max(np.floor(items[i + _CREDIT] + point), 0.0), items[i + _ROOM])
+        given += items[i + _GIVEN]
+    return given
+
+
+@step
+def _move(tables: Tables, r: Array, row: int, people: float, stream: Array, whole: bool, fault: Array) -> None:
+    routes = tables.routes
+    r[routes.row_source[row]] -= people
+    if whole:
+        send_along_row(routes, r, row, people, stream, fault)
+    elif shares_hold(routes, r, row, fault):
+        for exit in range(routes.row_first[row], routes.row_first[row + 1]):
+            arrive(routes, r, exit, people * max(r[routes.exit_share[exit]], 0.0))

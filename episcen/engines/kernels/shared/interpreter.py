@@ -1,0 +1,204 @@
+"""Runs a part of the tape, on one replicate's registers or on lanes of many."""
+
+from typing import Any
+
+from numba import types
+from numba.extending import overload
+
+from episcen.engines.jit.decorators import OF_A_STEP, routine, step
+from episcen.engines.jit.pointers import offset
+from episcen.engines.jit.simd import cos, exp, load_chunk, log, power, sin, sqrt, store_chunk, summed, where
+from episcen.engines.lowering.tables import CHUNK, Array, Code, Tape
+
+
+@step
+def run_inline(tape: Tape, part: int, r: Array) -> None:
+    zero = r[tape.zero]
+    for instruction in range(tape.part_first[part], tape.part_first[part + 1]):
+        words = offset(tape.code, 4 * instruction)
+        code, out, size, at = words[0], offset(r, words[1]), words[2], offset(tape.operands, words[3])
+        if code == Code.DOT:
+            _dot(r, out, size, at, zero)
+        elif code == Code.MULTIPLY:
+            for i in range(size):
+                out[i] = r[at[2 * i]] * r[at[2 * i + 1]]
+        elif code == Code.ADD:
+            for i in range(size):
+                out[i] = r[at[2 * i]] + r[at[2 * i + 1]]
+        elif code == Code.RATIO:
+            for i in range(size):
+                a, b = r[at[2 * i]], r[at[2 * i + 1]]
+                out[i] = where((a == zero) & (b == zero), zero, a / b)
+        elif code == Code.PER:
+            for i in range(size):
+                a, b = r[at[2 * i]], r[at[2 * i + 1]]
+                out[i] = where(b == zero, zero, a / b)
+        elif code == Code.CHUNKS:
+            _chunks(r, out, size, at)
+        elif code == Code.RUNS:
+            _runs(r, out, size, at, zero)
+        elif code == Code.MATRIX:
+            _matrix(r, out, size, at, zero)
+        else:
+            _rarer(r, out, size, at, code, tape.zero)
+
+
+@routine
+def run(tape: Tape, part: int, r: Array) -> None:
+    run_inline(tape, part, r)
+
+
+@step
+def _dot(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+    for i in range(size):
+        terms, even, odd = at[0], zero, zero
+        # Two sums, so that each addition need not wait for the last.
+        for term in range(0, terms - 1, 2):
+            even += r[at[2 * term + 1]] * r[at[2 * term + 2]]
+            odd += r[at[2 * term + 3]] * r[at[2 * term + 4]]
+        if terms & 1:
+            even += r[at[2 * terms - 1]] * r[at[2 * terms]]
+        out[i] = even + odd
+        at = offset(at, 2 * terms + 1)
+
+
+@step
+def _runs(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+    for i in range(size):
+        total = zero
+        for span in range(at[0]):
+            total += sum_of(r, at[2 * span + 1], at[2 * span + 2], zero)
+        out[i] = total
+        at = offset(at, 2 * at[0] + 1)
+
+
+@routine
+def _rarer(r: Array, out: Array, size: int, at: Array, code: int, zero_register: int) -> None:
+    zero, one = r[zero_register], r[zero_register + 1]
+    if code == Code.HOLD or code == Code.INTERPOLATE:
+        _look_up(r, out, size, at, code == Code.INTERPOLATE)
+        return
+    for i in range(size):
+        if code == Code.SELECT:
+            out[i] = where(r[at[3 * i]] != zero, r[at[3 * i + 1]], r[at[3 * i + 2]])
+        elif code >= Code.EXP:
+            out[i] = _unary(code, r[at[i]])
+        else:
+            out[i] = _binary(code, r[at[2 * i]], r[at[2 * i + 1]], zero, one)
+
+
+@step
+def _unary(code: int, a: Any) -> Any:
+    if code == Code.EXP:
+        return exp(a)
+    if code == Code.LOG:
+        return log(a)
+    if code == Code.SQRT:
+        return sqrt(a)
+    return sin(a) if code == Code.SIN else cos(a)
+
+
+@step
+def _binary(code: int, a: Any, b: Any, zero: Any, one: Any) -> Any:
+    if code == Code.SUBTRACT:
+        return a - b
+    if code == Code.DIVIDE:
+        return a / b
+    if code == Code.POWER:
+        return power(a, b)
+    # As in numpy, the least or the most of a NaN is a NaN.
+    if code == Code.MIN:
+        return where((a < b) | (a != a), a, b)
+    if code == Code.MAX:
+        return where((a > b) | (a != a), a, b)
+    if code == Code.LESS:
+        return where(a < b, one, zero)
+    return where(a <= b, one, zero) if code == Code.LESS_EQUAL else where(a == b, one, zero)
+
+
+def _either(on_numbers: Any, on_lanes: Any) -> Any:
+    """One function from two: the first for a replicate's own registers, the second for lanes."""
+
+    def either(*arguments: Any) -> Any:
+        raise NotImplementedError("only kernels call this")
+
+    @overload(either, jit_options=OF_A_STEP, strict=False)
+    def _(*arguments: Any) -> Any:
+        return on_numbers if arguments[0].dtype == types.float64 else on_lanes
+
+    return either
+
+
+def _sum_of_numbers(r: Array, first: int, end: int, zero: Any) -> Any:
+    total, at = zero, first + 0
+    if end - at >= 2 * CHUNK:
+        # Two sums, so that each addition need not wait for the last.
+        even, odd = load_chunk(r, at), load_chunk(r, at + CHUNK)
+        at += 2 * CHUNK
+        while at + 2 * CHUNK <= end:
+            even, odd, at = even + load_chunk(r, at), odd + load_chunk(r, at + CHUNK), at + 2 * CHUNK
+        total = summed(even + odd)
+    if end - at >= CHUNK:
+        total, at = total + summed(load_chunk(r, at)), at + CHUNK
+    for register in range(at, end):
+        total += r[register]
+    return total
+
+
+def _sum_of_lanes(r: Array, first: int, end: int, zero: Any) -> Any:
+    total = zero
+    for register in range(first, end):
+        total += r[register]
+    return total
+
+
+def _matrix_of_numbers(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+    for row in range(0, size, CHUNK):
+        total = load_chunk(r, at[1] + row) * r[at[2]]
+        for column in range(1, at[0]):
+            total += load_chunk(r, at[1] + column * size + row) * r[at[2 + column]]
+        store_chunk(out, row, total)
+
+
+def _matrix_of_lanes(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+    for row in range(size):
+        total = zero
+        for column in range(at[0]):
+            total += r[at[1] + column * size + row] * r[at[2 + column]]
+        out[row] = total
+
+
+def _chunks_of_numbers(r: Array, out: Array, size: int, at: Array) -> None:
+    for i in range(size):
+        total = load_chunk(r, at[1]) * load_chunk(r, at[2])
+        for chunk in range(1, at[0]):
+            total += load_chunk(r, at[2 * chunk + 1]) * load_chunk(r, at[2 * chunk + 2])
+        out[i] = summed(total)
+        at = offset(at, 2 * at[0] + 1)
+
+
+def _chunks_of_lanes(r: Array, out: Array, size: int, at: Array) -> None:
+    """Never reached: a tape for lanes has no such instruction."""
+
+
+def _look_up_numbers(r: Array, out: Array, size: int, at: Array, joins: bool) -> None:
+    time, times, points = r[at[0]], offset(r, at[1]), at[2]
+    before, after = 0, points + 0
+    while after - before > 1:
+        middle = (before + after) >> 1
+        before, after = (middle, after) if times[middle] <= time else (before, middle)
+    row, way = offset(times, points + before * size), 0.0
+    if joins and after < points and time > times[before]:
+        way = (time - times[before]) / (times[after] - times[before])
+    for i in range(size):
+        out[i] = row[i] + way * (row[size + i] - row[i]) if way > 0 else row[i]
+
+
+def _look_up_lanes(r: Array, out: Array, size: int, at: Array, joins: bool) -> None:
+    """Never reached: a table reads only the time, and lanes run only what reads the state."""
+
+
+sum_of = _either(_sum_of_numbers, _sum_of_lanes)
+_matrix = _either(_matrix_of_numbers, _matrix_of_lanes)
+_chunks = _either(_chunks_of_numbers, _chunks_of_lanes)
+_look_up = _either(_look_up_numbers, _look_up_lanes)

@@ -1,0 +1,84 @@
+"""From a System to the tables that drive the kernels."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from episcen.engines.lowering.count_tables import counts_of
+from episcen.engines.lowering.registers import Registers
+from episcen.engines.lowering.route_tables import routes_of
+from episcen.engines.lowering.tables import Part, Places, Switches, Tables, table, whole_chunks
+from episcen.engines.system import Stepping, System
+from episcen.expressions.graph import Floats, Indices, Input, View, joined, stack
+
+
+@dataclass(frozen=True)
+class Program:
+    tables: Tables
+    registers: Floats  # with the constants in place
+    slots: Indices  # the System's slot for each real cell
+    rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE part
+
+    def stepped(self, stepping: Stepping) -> "Program":
+        places = self.tables.places._replace(steps_per_day=stepping.steps, keeps_stays=stepping.keeps_stays)
+        return replace(self, tables=self.tables._replace(places=places))
+
+    def hazard_exit_rows(self) -> Indices:
+        """The row of each exit of a hazard, in the routes' order."""
+        routes = self.tables.routes
+        return np.repeat(np.arange(len(routes.row_rate)), np.diff(routes.row_first)[: len(routes.row_rate)])
+
+
+def lower(system: System, for_lanes: bool = False) -> Program:
+    registers = Registers(system, for_lanes)
+    assembler = registers.assembler
+    rates = [hazard.rate[rows.numbers] for hazard, rows in zip(system.hazards, registers.hazards, strict=True)]
+    views = [*rates, *(rows.shares for rows in registers.hazards)]
+    placed = assembler.lower(views, registers.inputs("people"), None)
+    counts, count_shares = counts_of(registers)
+    routes = routes_of(registers, joined(placed[: len(rates)]), joined([*placed[len(rates) :], count_shares]))
+    switches = _switches(registers)
+    places = _places(registers, views, int(routes.row_source[: len(routes.row_rate)].max(initial=-1)))
+    read = np.union1d(assembler.read_by(Part.STATE), joined(placed))
+    inputs = np.setdiff1d(read[read >= registers.cells], assembler.written_by(Part.STATE))
+    tables = Tables(assembler.tape(), places, routes, counts, switches)
+    return Program(tables, assembler.registers(), registers.slots, inputs[~assembler.are_constant(inputs)])
+
+
+def _switches(registers: Registers) -> Switches:
+    switches = registers.system.switches
+    conditions = [stack([getattr(switch, field) for switch in switches]) for field in ("start", "end", "lasts")]
+    start, end, lasts = map(table, registers.assembler.lower(conditions, registers.inputs("people"), Part.CONDITIONS))
+    repeats = table([switch.repeats for switch in switches])
+    return Switches(len(switches), start, end, lasts, repeats, registers.first["history"])
+
+
+def _places(registers: Registers, rates_and_shares: list[View], last_source: int) -> Places:
+    system, first = registers.system, registers.first
+    outputs, summands = registers.assembler.lower(
+        [system.outputs, system.summands], registers.inputs("noted"), Part.OUTPUTS
+    )
+    live = np.flatnonzero(summands != registers.assembler.zero)[::-1]  # from the last, which may read an earlier total
+    return Places(
+        slots=len(registers.slots),
+        flows=registers.flows,
+        cells=registers.cells,
+        clocked=whole_chunks(last_source + 1),
+        noted=first["noted"],
+        moved=first["moved"],
+        counters=len(registers.counters),
+        summands=len(live),
+        summand=table(np.stack([summands.ravel()[live], first["cumulative"] + live], axis=1)),
+        switches=first["switches"],
+        time=first["time"],
+        draws=first["draws"],
+        drawn=system.draws,
+        scratch_end=registers.assembler.zero,
+        days=system.days,
+        steps_per_day=system.steps_per_day,
+        keeps_stays=False,
+        rates_read_time=any(view.reads & Input.TIME for view in rates_and_shares),
+        rates_read_switches=any(view.reads & Input.SWITCHES for view in rates_and_shares),
+        outputs=int(system.outputs.index.size),
+        output=table(outputs),
+    )

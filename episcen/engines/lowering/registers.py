@@ -1,0 +1,69 @@
+"""Which registers hold a System's inputs and a replicate's running totals. The assembler takes those after them."""
+
+import numpy as np
+
+from episcen.engines.lowering.assembler import Assembler
+from episcen.engines.lowering.reachability import reachable
+from episcen.engines.lowering.tables import GROUP_REGISTERS, Part, whole_chunks
+from episcen.engines.system import OUTSIDE, System, two_states
+from episcen.expressions.graph import Indices, Input, joined
+
+_WHOLE_INPUTS = {Input.DRAWS: "draws", Input.SWITCHES: "switches", Input.TIME: "time", Input.CUMULATIVE: "cumulative"}
+
+
+class Registers:
+    def __init__(self, system: System, for_lanes: bool) -> None:
+        self.system = system
+        self.slots, self.rows = reachable(system)
+        self.hazards, self.counts = self.rows[: len(system.hazards)], self.rows[len(system.hazards) :]
+        self.flows = sum(int((rows.sources == OUTSIDE).sum()) for rows in self.hazards)
+        counted = joined(rows.counters for rows in self.rows)
+        self.counters = np.unique(counted[counted >= 0])
+        self.cells = whole_chunks(len(self.slots) + self.flows)
+        count_rows = sum(len(rows.numbers) for rows in self.counts)
+        self.sizes = {
+            "people": self.cells,
+            "noted": self.cells,
+            "moved": len(self.counters),
+            "sink": 1,  # takes those who leave, and what is not counted
+            "cumulative": system.summands.index.size,
+            "switches": len(system.switches),
+            "history": 3 * len(system.switches),
+            "time": 1,
+            "draws": system.draws,
+            "carry": count_rows,
+            "groups": GROUP_REGISTERS * count_rows,
+            "rows": GROUP_REGISTERS * count_rows,
+        }
+        *firsts, reserved = np.cumsum([0, *self.sizes.values()]).tolist()
+        self.first: dict[str, int] = dict(zip(self.sizes, firsts, strict=True))
+        states = two_states(system.slots, (rows.law.route for rows in self.rows))
+        chunked = 0 if for_lanes else self.first["moved"]
+        self.assembler = Assembler(reserved, Part.COUNTS + len(self.counts), states, chunked)
+
+    def of_slots(self, block: str, absent: int) -> Indices:
+        """A register for each slot, and a last one for OUTSIDE. `absent` stands for those that have none."""
+        return self._spread(block, self.slots, self.system.slots, absent)
+
+    def of_counters(self, absent: int) -> Indices:
+        """Likewise, with a last one for UNCOUNTED."""
+        return self._spread("moved", self.counters, self.system.counters, absent)
+
+    def _spread(self, block: str, live: Indices, size: int, absent: int) -> Indices:
+        registers = np.full(size + 1, absent)
+        registers[live] = self.first[block] + np.arange(len(live))
+        return registers
+
+    def inputs(self, state: str) -> dict[Input, Indices]:
+        """Where a graph finds each input, with the state read from "people" or from "noted"."""
+        zero = self.assembler.zero
+        whole = {source: self.first[block] + np.arange(self.sizes[block]) for source, block in _WHOLE_INPUTS.items()}
+        return whole | {Input.STATE: self.of_slots(state, zero), Input.MOVED: self.of_counters(zero)}
+
+    def changes_with(self, registers: Indices) -> Indices:
+        """The Part that says how often each changes."""
+        parts = np.full(self.assembler.size, Part.SETUP)
+        for block, part in (("switches", Part.SWITCHED), ("time", Part.TIMED), ("people", Part.STATE)):
+            parts[self.first[block] : self.first[block] + self.sizes[block]] = part
+            parts[self.assembler.written_by(part)] = part
+        return parts[registers]

@@ -1,0 +1,1 @@
+"""Random streams, and exact samplers that draw from them."""

@@ -1,0 +1,205 @@
+"""Random numbers for kernels.
+
+A stream is one 64-bit counter, scrambled on the way out (SplitMix64). Streams cost nothing to make, so every
+decision gets its own, named by a hash. That is what keeps the arms of a scenario in step.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.pointers import raw
+from episcen.engines.jit.simd import fabs, floor, load_chunk, packed, popcount, reinterpreted, sqrt
+from episcen.engines.jit.simd_math import ONE_BITS
+from episcen.engines.lowering.tables import CHUNK, Array
+from episcen.engines.random import splitmix as scrambling
+
+U = np.uint64
+STRIDE = U(0x9E3779B97F4A7C15)
+_STRIDES = np.arange(1, CHUNK + 1, dtype=U) * STRIDE
+_LAYERS = 1024
+_TAIL_BEGINS = 9.256164544265543  # where so many layers of equal area under exp(-x) leave off
+
+
+def _ziggurat() -> tuple[Any, Any]:
+    """Each layer's width, the widest first, and the curve's height there."""
+    area = (_TAIL_BEGINS + 1) * math.exp(-_TAIL_BEGINS)
+    widths = [_TAIL_BEGINS + 1, _TAIL_BEGINS]
+    while len(widths) < _LAYERS:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0]), np.exp(-np.array([*widths, 0.0]))
+
+
+_WIDTHS, _HEIGHTS = _ziggurat()
+scrambled = step(scrambling.scrambled)
+
+
+@step
+def named(key: Any, number: int) -> Any:
+    """The start of a stream, from another's key and a number."""
+    return scrambled(key ^ scrambled(U(number) * STRIDE + STRIDE))
+
+
+@step
+def bits(stream: Array) -> Any:
+    stream[0] += STRIDE
+    return scrambled(stream[0])
+
+
+@step
+def fraction(random_bits: Any) -> float:
+    """Between 0 and 1, and never either."""
+    return float((np.int64(random_bits >> U(12)) + 0.5) * 2.0**-52)
+
+
+@step
+def fractions(random_bits: Any) -> Any:
+    """The same of a vector."""
+    return reinterpreted((random_bits >> U(12)) | ONE_BITS) - (1 - 2.0**-53)
+
+
+@step
+def uniform(stream: Array) -> float:
+    return fraction(bits(stream))
+
+
+@step
+def below(stream: Array, n: int) -> int:
+    """A whole number from 0 up to n."""
+    return int(uniform(stream) * n)
+
+
+@step
+def count_below(stream: Array, n: float, level: float) -> float:
+    """How many of the stream's next n uniform numbers are below the level."""
+    count, left = 0, int(n)
+    while left > 0:
+        size = min(left, CHUNK)
+        are_below = packed(fractions(scrambled(load_chunk(raw(_STRIDES), 0) + stream[0])) < level)
+        count += popcount(are_below & U((1 << size) - 1))
+        stream[0] += U(size) * STRIDE
+        left -= size
+    return float(count)
+
+
+@step
+def exponential(stream: Array) -> float:
+    """With mean 1, by Marsaglia and Tsang's ziggurat."""
+    drawn = bits(stream)
+    layer = drawn & U(_LAYERS - 1)
+    x = fraction(drawn) * _WIDTHS[layer]
+    return float(x) if x < _WIDTHS[layer + U(1)] else _exponential_edge(stream, layer, x)
+
+
+@routine
+def _exponential_edge(stream: Array, layer: Any, x: float) -> float:
+    if layer == 0:
+        return _TAIL_BEGINS - math.log(uniform(stream))
+    if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + U(1)] - _HEIGHTS[layer]) < math.exp(-x):
+        return x
+    return -math.log(uniform(stream))
+
+
+@routine
+def binomial(stream: Array, n: float, p: float) -> float:
+    if n <= 0 or p <= 0 or p >= 1:
+        return n if p >= 1 else 0.0
+    rarer = min(p, 1 - p)
+    k = _binomial_by_inversion(stream, n, rarer) if n * rarer < 10 else binomial_by_rejection(stream, n, rarer)
+    return k if p <= 0.5 else n - k
+
+
+@step
+def _binomial_by_inversion(stream: Array, n: float, p: float) -> float:
+    odds, chance = p / (1 - p), math.exp(n * math.log1p(-p))
+    k, left = 0.0, uniform(stream) - chance
+    while left > 0 and k < n and chance > 1e-18:
+        chance *= odds * (n - k) / (k + 1)
+        left -= chance
+        k += 1
+    return k
+
+
+@step
+def _hat(n: Any, p: Any) -> tuple[Any, Any, Any]:
+    """The law's standard deviation, and Hörmann's a and b, which shape the curve that proposals come from."""
+    sd = sqrt(n * p * (1.0 - p))
+    b = 1.15 + 2.53 * sd
+    return sd, -0.0873 + 0.0248 * b + 0.01 * p, b
+
+
+@step
+def binomial_proposal(n: Any, p: Any, u: Any, v: Any) -> tuple[Any, Any]:
+    """From two uniform numbers, or vectors: a proposal, and whether it is so well inside as to need no more test."""
+    _, a, b = _hat(n, p)
+    margin = 0.5 - fabs(u - 0.5)
+    return floor((2.0 * a / margin + b) * (u - 0.5) + n * p + 0.5), (margin >= 0.07) & (v <= 0.92 - 4.2 / b)
+
+
+@routine
+def binomial_by_rejection(stream: Array, n: float, p: float) -> float:
+    """Hörmann's transformed rejection with squeeze (BTRS, 1993), exact for n p of 10 or more and p up to a half."""
+    sd, a, b = _hat(n, p)
+    while True:
+        u, v = uniform(stream), uniform(stream)
+        k, is_sure = binomial_proposal(n, p, u, v)
+        if is_sure:
+            return float(k)
+        if 0 <= k <= n:
+            mode, margin = np.floor((n + 1) * p), 0.5 - abs(u - 0.5)
+            height = math.log(v * (2.83 + 5.1 / b) * sd / (a / (margin * margin) + b))
+            ratio = (k - mode) * math.log(p / (1 - p) * (n - k + 1) / (k + 1))
+            ratio += _log_factorial_excess(k, mode) + _log_factorial_excess(n - k, n - mode)
+            if height <= ratio:
+                return float(k)
+
+
+@step
+def _log_factorial_excess(k: float, m: float) -> float:
+    """log(m! / k!) - (m - k) log(k + 1), without the cancellation that large counts would bring."""
+    return (m + 0.5) * math.log1p((m - k) / (k + 1)) - (m - k) + _stirling_error(m) - _stirling_error(k)
+
+
+@step
+def _stirling_error(k: float) -> float:
+    """log k! less Stirling's formula in k + 1."""
+    if k < len(_STIRLING_ERRORS):
+        return float(_STIRLING_ERRORS[int(k)])
+    inverse = 1 / (k + 1)
+    return (1 / 12 - (1 / 360 - inverse * inverse / 1260) * inverse * inverse) * inverse
+
+
+_STIRLING_ERRORS = np.array(
+    [math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - math.log(2 * math.pi) / 2 for k in range(32)]
+)
+
+
+@routine
+def poisson(stream: Array, mean: float) -> float:
+    if mean >= 10:
+        return _poisson_by_rejection(stream, mean)
+    arrivals, time = 0.0, exponential(stream)
+    while time < mean:
+        arrivals, time = arrivals + 1, time + exponential(stream)
+    return arrivals
+
+
+@step
+def _poisson_by_rejection(stream: Array, mean: float) -> float:
+    """Hörmann's transformed rejection (PTRS, 1993), exact for a mean of 10 or more."""
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    while True:
+        u, v = uniform(stream) - 0.5, uniform(stream)
+        margin = 0.5 - abs(u)
+        k = np.floor((2 * a / margin + b) * u + mean + 0.43)
+        if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+            return float(k)
+        if k >= 0 and (margin >= 0.013 or v <= margin):
+            height = math.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b))
+            surplus = mean - k - 1
+            chance = k * math.log1p(surplus / (k + 1)) - surplus - math.log(2 * math.pi * (k + 1)) / 2
+            if height <= chance - _stirling_error(k):
+                return float(k)
