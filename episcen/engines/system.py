@@ -125,7 +125,7 @@ def two_states(slots: int, routes: Iterable[Route]) -> Floats:
     return states[:, :OUTSIDE]
 
 
-class Trouble(IntEnum):
+class FaultKind(IntEnum):
     RATE = auto()  # negative, infinite or NaN, in a row that holds people or comes from OUTSIDE
     SHARE = auto()  # negative or NaN, in such a row
     AMOUNT = auto()  # a count's is negative, infinite or NaN; `row` is then the pool
@@ -137,7 +137,7 @@ class Trouble(IntEnum):
 class Fault(Exception):
     """The model gave an impossible value."""
 
-    trouble: Trouble
+    kind: FaultKind
     transition: int  # among the hazards, then the counts
     row: int
     day: int

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.engines.random.splitmix import scrambled
+from episcen.engines.random.splitmix import splitmix64
 from episcen.expressions.graph import Evaluator, Floats, Input, View, read
 
 ROW_OF = "row of "  # begins the name of the level that picks a row of a file of joint draws
@@ -27,7 +27,7 @@ def stream_keys(seed: int, replicates: range, purposes: Sequence[str]) -> NDArra
     """A hash of (seed, replicate, purpose), of shape (replicates, purposes)."""
     keys = np.array([key_of(f"{seed}:{purpose}") for purpose in purposes], dtype=np.uint64)
     numbers = np.arange(replicates.start + 1, replicates.stop + 1, dtype=np.uint64)
-    return np.asarray(scrambled(scrambled(numbers)[:, None] ^ keys))
+    return np.asarray(splitmix64(splitmix64(numbers)[:, None] ^ keys))
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from episcen.engines.jit import simd_math as vector_math
+from episcen.engines.jit import simd_math
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import raw
+from episcen.engines.jit.pointers import as_pointers
 from episcen.engines.jit.simd import load_chunk, store_chunk
 from episcen.engines.lowering.tables import CHUNK
-from episcen.engines.lowering.workspaces import crowds_of
-from episcen.engines.random import samplers as randomness
-from episcen.engines.random.binomial_simd import draw_crowds
+from episcen.engines.lowering.workspaces import binomial_batch
+from episcen.engines.random import samplers
+from episcen.engines.random.binomial_simd import draw_binomials
 from tests.helpers import P_VALUE, assert_follows, assert_moments
 
 # Rejection mends most of a misplaced proposal, and what it leaves takes millions of draws to see.
@@ -26,36 +26,36 @@ def own_cache(tmp_path, monkeypatch):
 
 @kernel
 def four_functions(positive, signed, results):
-    size, out = len(positive), raw(results)
+    size, out = len(positive), as_pointers(results)
     for first in range(0, size, CHUNK):
-        x, y = load_chunk(raw(positive), first), load_chunk(raw(signed), first)
-        store_chunk(out, first, vector_math.log(x))
-        store_chunk(out, size + first, vector_math.log1p(x))
-        store_chunk(out, 2 * size + first, vector_math.exp(y))
-        store_chunk(out, 3 * size + first, vector_math.expm1(y))
+        x, y = load_chunk(as_pointers(positive), first), load_chunk(as_pointers(signed), first)
+        store_chunk(out, first, simd_math.log(x))
+        store_chunk(out, size + first, simd_math.log1p(x))
+        store_chunk(out, 2 * size + first, simd_math.exp(y))
+        store_chunk(out, 3 * size + first, simd_math.expm1(y))
 
 
 @kernel
 def exponentials(stream, drawn):
     for n in range(len(drawn)):
-        drawn[n] = randomness.exponential(raw(stream))
+        drawn[n] = samplers.exponential(as_pointers(stream))
 
 
 @kernel
 def poissons(stream, mean, drawn):
     for n in range(len(drawn)):
-        drawn[n] = randomness.poisson(raw(stream), mean)
+        drawn[n] = samplers.poisson(as_pointers(stream), mean)
 
 
 @kernel
 def binomials(stream, people, chance, drawn):
     for n in range(len(drawn)):
-        drawn[n] = randomness.binomial(raw(stream), people, chance)
+        drawn[n] = samplers.binomial(as_pointers(stream), people, chance)
 
 
 @kernel
-def whole_crowds(crowds, count):
-    draw_crowds(raw(crowds), count)
+def whole_batch(batch, count):
+    draw_binomials(as_pointers(batch), count)
 
 
 def assert_law(drawn, law):
@@ -65,7 +65,7 @@ def assert_law(drawn, law):
 
 def test_logarithms_and_exponentials_of_vectors():
     positive = np.concatenate([np.geomspace(1e-300, 1e300, 4000), np.linspace(0.01, 3, 4000)])
-    signed = np.geomspace(1e-300, vector_math.LARGEST_EXPONENT, 4000) * np.resize([1, -1], 4000)
+    signed = np.geomspace(1e-300, simd_math.LARGEST_EXPONENT, 4000) * np.resize([1, -1], 4000)
     signed = np.concatenate([signed, np.linspace(-30, 30, 4000)])
     results = np.zeros((4, len(positive)))
     four_functions(positive, signed, results)
@@ -97,11 +97,11 @@ def test_binomial_draws_on_both_sides_of_the_change_to_rejection(people, chance)
 @pytest.mark.parametrize(("people", "exposure"), [(790, 0.1), (810, 0.1), (170, 0.6), (100, 1.5), (400, 1.2)])
 def test_binomial_draws_side_by_side(people, exposure):
     """Here rejection begins at a mean of 80, and the rarer of those who go and those who stay are counted."""
-    crowds = crowds_of(DRAWS)
-    crowds.people[:], crowds.exposure[:] = people, exposure
-    crowds.streams[:] = np.random.default_rng(1).integers(2**64, size=len(crowds.streams), dtype=np.uint64)
-    whole_crowds(crowds, DRAWS)
-    assert_law(crowds.going[:DRAWS], stats.binom(people, -np.expm1(-exposure)))
+    batch = binomial_batch(DRAWS)
+    batch.people[:], batch.exposure[:] = people, exposure
+    batch.streams[:] = np.random.default_rng(1).integers(2**64, size=len(batch.streams), dtype=np.uint64)
+    whole_batch(batch, DRAWS)
+    assert_law(batch.drawn[:DRAWS], stats.binom(people, -np.expm1(-exposure)))
 
 
 def test_a_kernel_refuses_an_array_with_gaps():

@@ -23,15 +23,15 @@ from episcen.engines.kernels.ode_steps import (
     FAULT_CELLS,
     FAULT_TIME,
     NOW,
-    blame,
     close_days,
-    creep,
+    fixed_step_euler,
+    locate_fault_at,
     packed_model,
-    slopes,
+    rhs,
 )
 from episcen.engines.lowering.job import Job, empty_job, job_of, outputs_of
 from episcen.engines.lowering.program import lower
-from episcen.engines.system import Keys, Stop, System, Trouble
+from episcen.engines.system import FaultKind, Keys, Stop, System
 from episcen.expressions.graph import Floats, Input, Op, nodes_under
 
 _RELATIVE_ERROR, _ABSOLUTE_ERROR, _ABSOLUTE_ERROR_AT_A_JUMP = 1e-10, 1e-15, 1e-9
@@ -65,7 +65,7 @@ def _breaks(system: System) -> tuple[Floats, float]:
 class OdeEngine:
     def __init__(self, system: System) -> None:
         self.program = program = lower(system)
-        self.model, self.unknowns = packed_model(program), len(program.slots) + program.tables.places.counters
+        self.model, self.unknowns = packed_model(program), len(program.slots) + program.tables.layout.counters
         self.strains = [np.flatnonzero(np.isin(program.slots, slots)) for slots in system.strains]
         self.breaks, longest_step = _breaks(system)
         self.options: dict[str, Any] = {"rtol": _RELATIVE_ERROR, "hmax": longest_step, "full_output": True}
@@ -89,45 +89,45 @@ class _Solver:
 
     def __init__(self, engine: OdeEngine, job: Job) -> None:
         self.engine, self.job, self.tables = engine, job, engine.program.tables
-        self.r, self.watch = engine.program.registers.copy(), np.zeros(FAULT_CELLS + self.tables.places.slots)
+        self.r, self.status = engine.program.registers.copy(), np.zeros(FAULT_CELLS + self.tables.layout.slots)
         self.ahead = np.zeros((_MOST_DAYS_AHEAD + 1, engine.unknowns))
         self.y, self.change = np.zeros(engine.unknowns), np.zeros(engine.unknowns)
-        self.span = np.zeros(3, np.int64)  # the replicate, its open day, and the day that `ahead` reaches
+        self.cursor = np.zeros(3, np.int64)  # the replicate, its open day, and the day that `ahead` reaches
         self.is_too_stiff = False
         self.troughs = Troughs(engine.strains)
-        self.close_days = close_days.bound(self.tables, self.r, job, self.span, self.ahead, self.watch)
-        self.work_out_change = slopes.bound(self.y, engine.model, self.r, self.watch, self.change)
+        self.close_days = close_days.bound(self.tables, self.r, job, self.cursor, self.ahead, self.status)
+        self.evaluate_rhs = rhs.bound(self.y, engine.model, self.r, self.status, self.change)
 
     def solve(self, replicate: int) -> None:
-        job, places, watch, breaks = self.job, self.tables.places, self.watch, self.engine.breaks
+        job, layout, status, breaks = self.job, self.tables.layout, self.status, self.engine.breaks
         whole_breaks = breaks[breaks % 1 == 0]
-        self.span[:] = replicate, -1, 0
+        self.cursor[:] = replicate, -1, 0
         self.troughs = Troughs(self.engine.strains)
         day, days_ahead = self.close_days(), _MOST_DAYS_AHEAD
-        while day < places.days and not (job.stop[0] or job.fault[0]):
+        while day < layout.days and not (job.stop[0] or job.fault[0]):
             # Where the solver must start afresh anyway, so may the counters.
-            last = int(min(day + days_ahead, whole_breaks[whole_breaks > day].min(initial=places.days)))
-            self.span[1:], watch[CUT_SHORT], watch[FAULT_TIME] = (day, last), False, np.inf
+            last = int(min(day + days_ahead, whole_breaks[whole_breaks > day].min(initial=layout.days)))
+            self.cursor[1:], status[CUT_SHORT], status[FAULT_TIME] = (day, last), False, np.inf
             self.is_too_stiff = False
             self._solve_days(day, last)
             reached = self.close_days()
-            if reached < last and not watch[CUT_SHORT]:
-                self.r[: places.slots] = watch[FAULT_CELLS:]
-                blame(self.tables, self.r, job, replicate, float(max(watch[FAULT_TIME], day)))
-                job.fault[0] = Trouble.STIFF if self.is_too_stiff else job.fault[0]
+            if reached < last and not status[CUT_SHORT]:
+                self.r[: layout.slots] = status[FAULT_CELLS:]
+                locate_fault_at(self.tables, self.r, job, replicate, float(max(status[FAULT_TIME], day)))
+                job.fault[0] = FaultKind.STIFF if self.is_too_stiff else job.fault[0]
                 return
-            days_ahead = max(reached - day, 1) if watch[CUT_SHORT] else min(2 * days_ahead, _MOST_DAYS_AHEAD)
+            days_ahead = max(reached - day, 1) if status[CUT_SHORT] else min(2 * days_ahead, _MOST_DAYS_AHEAD)
             day = reached
 
     def _solve_days(self, first: int, last: int) -> None:
         """Fill `ahead` with the unknowns at the start of each day from `first` to `last`."""
-        breaks, slots = self.engine.breaks, self.tables.places.slots
+        breaks, slots = self.engine.breaks, self.tables.layout.slots
         self.troughs.rescale(self.r)
         self.ahead[0, :slots], self.ahead[0, slots:] = self.r[:slots], 0
         y, ends = self.ahead[0], [first, *breaks[(breaks > first) & (breaks < last)].tolist(), last]
         for begin, end in pairwise(ends if len(y) else []):
             days = range(math.floor(begin) + 1, math.floor(end) + 1)
-            self.watch[BEGINS], self.watch[ENDS] = math.nextafter(begin, end), math.nextafter(end, begin)
+            self.status[BEGINS], self.status[ENDS] = math.nextafter(begin, end), math.nextafter(end, begin)
             solved = self._solve_piece(y, np.array(sorted({begin, *days, end}), dtype=float))
             self.ahead[days.start - first : days.stop - first], y = solved[1 : len(days) + 1], solved[-1]
 
@@ -142,17 +142,15 @@ class _Solver:
                 solved.append(self._across_a_jump(solved[-1], times[len(solved) - 1 : len(solved) + 1]))
         return np.array(solved)
 
-    def _slopes(self, y: Floats, time: float) -> Floats:
-        self.y[...], self.watch[NOW] = y, time
-        self.work_out_change()
+    def _rhs(self, y: Floats, time: float) -> Floats:
+        self.y[...], self.status[NOW] = y, time
+        self.evaluate_rhs()
         return self.change
 
     def _lsoda(self, y: Floats, times: Floats, error: Floats | float, steps: int = _MOST_STEPS_A_DAY) -> list[Floats]:
         """The unknowns at the times after the first, as far as the solver gets."""
-        steps += self.tables.places.steps_per_day  # which the longest step may demand
-        solved, notes = odeint(
-            self._slopes, y, times, atol=error, tcrit=times[-1:], mxstep=steps, **self.engine.options
-        )
+        steps += self.tables.layout.steps_per_day  # which the longest step may demand
+        solved, notes = odeint(self._rhs, y, times, atol=error, tcrit=times[-1:], mxstep=steps, **self.engine.options)
         if notes["message"] == "Integration successful.":
             return list(solved[1:])
         return list(solved[1 : 1 + int(np.argmax(notes["tcur"] < times[1:] - 1e-9))])
@@ -162,14 +160,14 @@ class _Solver:
         for error in (self.troughs.errors(y, _ABSOLUTE_ERROR_AT_A_JUMP), _ABSOLUTE_ERROR_AT_A_JUMP):
             if solved := self._lsoda(y, times, error):
                 return solved[0]
-        slots, steps = self.tables.places.slots, np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1)
-        crept, hazards = y.copy(), np.zeros(slots)
-        creep(crept, steps, self.engine.model, self.r, self.watch, hazards)
+        slots, steps = self.tables.layout.slots, np.linspace(times[0], times[1], _TINY_STEPS_A_DAY + 1)
+        stepped, hazards = y.copy(), np.zeros(slots)
+        fixed_step_euler(stepped, steps, self.engine.model, self.r, self.status, hazards)
         # The steps are too long for those whose stays are hardly longer. That is harmless if they are few.
-        hurried = crept[:slots][hazards * (steps[1] - steps[0]) > 0.01].sum()
-        if hurried <= 1e-3 * crept[:slots].sum() or self.watch[FAULT_TIME] <= times[1]:
-            return crept
+        short_stays = stepped[:slots][hazards * (steps[1] - steps[0]) > 0.01].sum()
+        if short_stays <= 1e-3 * stepped[:slots].sum() or self.status[FAULT_TIME] <= times[1]:
+            return stepped
         if solved := self._lsoda(y, times, _ABSOLUTE_ERROR_AT_A_JUMP, _MOST_STIFF_STEPS_A_DAY):
             return solved[0]
-        self.watch[FAULT_TIME], self.watch[FAULT_CELLS:], self.is_too_stiff = times[0], y[:slots], True
+        self.status[FAULT_TIME], self.status[FAULT_CELLS:], self.is_too_stiff = times[0], y[:slots], True
         return y

@@ -10,13 +10,13 @@ from numba import types
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from episcen.engines.jit.decorators import routine
+from episcen.engines.jit.decorators import noinline
 
 
 def object_code(function: Callable[..., Any], arguments: tuple[Any, ...], machine: Any, entry_name: str) -> bytes:
     """Its entry takes arguments like these, flattened to words as native.py does."""
-    inner, unpacked = routine(function), _unpacking(numba.typeof(arguments))
-    entry: Any = routine(lambda words: inner(*unpacked(words)))
+    inner, unpacked = noinline(function), _unpacking(numba.typeof(arguments))
+    entry: Any = noinline(lambda words: inner(*unpacked(words)))
     entry.compile((types.CPointer(types.int64),))
     (compiled,) = entry.overloads.values()
     module = llvm.parse_assembly(compiled.library.get_llvm_str())

@@ -61,14 +61,14 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
 
 
 # Kernels allocate nothing, so they need no reference counts.
-_OF_A_ROUTINE = {
+_OPTIONS = {
     "error_model": "numpy",
     "_nrt": False,
     "no_cfunc_wrapper": True,
     "no_cpython_wrapper": True,
     "pipeline_class": _PartCompiler,
 }
-OF_A_STEP = {**_OF_A_ROUTINE, "forceinline": True}
+INLINE_OPTIONS = {**_OPTIONS, "forceinline": True}
 
 
 def _part(function: F, options: dict[str, Any]) -> F:
@@ -79,11 +79,11 @@ def _part(function: F, options: dict[str, Any]) -> F:
     return cast(F, dispatcher)
 
 
-def step(function: F) -> F:
+def inline(function: F) -> F:
     """A part of a kernel, compiled into its caller."""
-    return _part(function, OF_A_STEP)
+    return _part(function, INLINE_OPTIONS)
 
 
-def routine(function: F) -> F:
+def noinline(function: F) -> F:
     """A part of a kernel that is too large or too rare to copy into each caller."""
-    return _part(function, _OF_A_ROUTINE)
+    return _part(function, _OPTIONS)

@@ -12,7 +12,7 @@ class Fields(types.Type):  # type: ignore[misc]
     """A named tuple that goes into a call as one value. numba would take it apart, which is slow to compile."""
 
     def __init__(self, named: Any) -> None:
-        self.kinds = dict(zip(named.fields, map(_raw_type, named), strict=True))
+        self.kinds = dict(zip(named.fields, map(_pointer_type, named), strict=True))
         super().__init__(f"{named.instance_class.__module__}.{named.instance_class.__name__}")
 
     @property
@@ -39,27 +39,31 @@ def _field(_: Any, builder: Any, fields: Fields, value: Any, name: str) -> Any:
     return builder.extract_value(value, list(fields.kinds).index(name))
 
 
-def _raw_type(given: Any) -> Any:
+def _pointer_type(given: Any) -> Any:
     if isinstance(given, types.Array):
         return types.CPointer(given.dtype)
     return Fields(given) if isinstance(given, types.BaseNamedTuple) else given
 
 
-def _raw_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
+def _pointer_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
     if isinstance(given, types.Array):
         return builder.extract_value(value, context.data_model_manager[given].get_field_position("data"))
     if not isinstance(given, types.BaseNamedTuple):
         return value
     fields = ir.Constant(context.get_value_type(Fields(given)), ir.Undefined)
     for n, kind in enumerate(given):
-        fields = builder.insert_value(fields, _raw_value(context, builder, kind, builder.extract_value(value, n)), n)
+        fields = builder.insert_value(
+            fields, _pointer_value(context, builder, kind, builder.extract_value(value, n)), n
+        )
     return fields
 
 
 @intrinsic
-def raw(_: Any, given: Any) -> Any:
+def as_pointers(_: Any, given: Any) -> Any:
     """An array as a pointer, or a named tuple with its arrays so."""
-    return _raw_type(given)(given), lambda context, builder, _, values: _raw_value(context, builder, given, values[0])
+    return _pointer_type(given)(given), lambda context, builder, _, values: _pointer_value(
+        context, builder, given, values[0]
+    )
 
 
 @intrinsic

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from episcen.engines.jit.decorators import step
+from episcen.engines.jit.decorators import inline
 from episcen.engines.lowering.tables import CHUNK, LANES
 
 _ELEMENTS = {
@@ -125,8 +125,8 @@ def where(_: Any, truth: Any, yes: Any, no: Any) -> Any:
     return result(truth, yes, no), generate
 
 
-@step
-def least(a: Any, b: Any) -> Any:
+@inline
+def minimum(a: Any, b: Any) -> Any:
     """`b` if either is NaN."""
     return where(a < b, a, b)
 
@@ -137,7 +137,7 @@ def popcount(_: Any, word: Any) -> Any:
 
 
 @intrinsic
-def packed(_: Any, truths: Any) -> Any:
+def movemask(_: Any, truths: Any) -> Any:
     """A bit for each truth."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -147,7 +147,7 @@ def packed(_: Any, truths: Any) -> Any:
 
 
 @intrinsic
-def reinterpreted(_: Any, vector: Any) -> Any:
+def bitcast(_: Any, vector: Any) -> Any:
     """Floats as their bits, or bits as floats."""
     result = Vector(types.uint64 if vector.element == types.float64 else types.float64, vector.width)
     return result(vector), lambda context, builder, _, values: builder.bitcast(values[0], result.llvm)
@@ -200,7 +200,7 @@ def gather_chunk(_: Any, pointer: Any, places: Any) -> Any:
 
 
 @intrinsic
-def summed(_: Any, vector: Any) -> Any:
+def horizontal_sum(_: Any, vector: Any) -> Any:
     """The sum of its elements, added in pairs."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from episcen.engines.jit.decorators import step
-from episcen.engines.jit.simd import reinterpreted
+from episcen.engines.jit.decorators import inline
+from episcen.engines.jit.simd import bitcast
 
 ONE_BITS = np.uint64(0x3FF0000000000000)
 LARGEST_EXPONENT = 690.0  # exp and expm1 hold from minus this up to it
@@ -22,11 +22,11 @@ _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # a whole 
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(14))
 
 
-@step
+@inline
 def log(x: Any) -> Any:
-    shifted = reinterpreted(x) + (ONE_BITS - _SQRT_HALF_BITS)
-    exponent = reinterpreted((shifted >> _MANTISSA) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
-    near_one = reinterpreted((shifted & np.uint64(2**52 - 1)) + _SQRT_HALF_BITS)
+    shifted = bitcast(x) + (ONE_BITS - _SQRT_HALF_BITS)
+    exponent = bitcast((shifted >> _MANTISSA) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
+    near_one = bitcast((shifted & np.uint64(2**52 - 1)) + _SQRT_HALF_BITS)
     s = (near_one - 1.0) / (near_one + 1.0)  # the logarithm is 2 artanh(s)
     z = s * s
     zz = z * z
@@ -35,13 +35,13 @@ def log(x: Any) -> Any:
     return exponent * 0.6931471805599453 + s * (low + zz * zz * high)
 
 
-@step
+@inline
 def log1p(x: Any) -> Any:
     rounded = 1.0 + x
     return log(rounded) + (x - (rounded - 1.0)) / rounded
 
 
-@step
+@inline
 def _power_and_excess(x: Any) -> tuple[Any, Any]:
     """exp(x) as a power of 2 times 1 + an excess, which is small."""
     rounded = x * (1 / math.log(2)) + _ROUNDER
@@ -51,17 +51,17 @@ def _power_and_excess(x: Any) -> tuple[Any, Any]:
     low = (c[2] + s * c[3]) + z * (c[4] + s * c[5])
     middle = (c[6] + s * c[7]) + z * (c[8] + s * c[9])
     high = (c[10] + s * c[11]) + z * (c[12] + s * c[13])
-    power = reinterpreted((reinterpreted(rounded) << _MANTISSA) + ONE_BITS)
+    power = bitcast((bitcast(rounded) << _MANTISSA) + ONE_BITS)
     return power, s + z * (low + (z * z) * (middle + (z * z) * high))
 
 
-@step
+@inline
 def exp(x: Any) -> Any:
     power, excess = _power_and_excess(x)
     return power * excess + power
 
 
-@step
+@inline
 def expm1(x: Any) -> Any:
     power, excess = _power_and_excess(x)
     return power * excess + (power - 1.0)

@@ -15,85 +15,85 @@ from typing import Any
 
 import numpy as np
 
-from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import offset, raw
-from episcen.engines.jit.simd import least, load_chunk, packed, popcount, store_chunk, where
+from episcen.engines.jit.pointers import as_pointers, offset
+from episcen.engines.jit.simd import load_chunk, minimum, movemask, popcount, store_chunk, where
 from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
-from episcen.engines.kernels.shared.faults import blame_cell, overflows
-from episcen.engines.kernels.shared.interpreter import run, run_inline
+from episcen.engines.kernels.shared.faults import locate_fault_in_cell, overflows
+from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
 from episcen.engines.kernels.shared.routing import refresh_hazards, send_from_cell
 from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import CHUNK, HUGE, Array, Part, Tables
+from episcen.engines.lowering.tables import CHUNK, HUGE, Array, Tables, TapeSection
 from episcen.engines.lowering.workspaces import Clocks
-from episcen.engines.random.binomial_simd import draw_crowds, exposure_for
-from episcen.engines.random.samplers import U, exponential, named, poisson
+from episcen.engines.random.binomial_simd import draw_binomials, exposure_for
+from episcen.engines.random.samplers import derive_key, exponential, poisson, u64
 
-_CROWD = 2.0  # where more are expected to leave, one draw is cheaper than a jump for each
+_MOST_BY_CLOCK = 2.0  # where more are expected to leave, one draw is cheaper than a jump for each
 # For each byte, the places of its set bits and then the others.
 _SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(CHUNK) & 1, kind="stable").astype(np.int32).ravel()
-_FRESH = Part.STATE.value + 1  # no hazard is out of date
+_FRESH = TapeSection.STATE.value + 1  # no hazard is out of date
 
 
-@step
+@inline
 def _start_clocks(tables: Tables, work: Clocks, key: Any) -> None:
-    routes, rows_key = tables.routes, named(key, -3)
-    for cell in range(tables.places.clocked):
-        work.clock_streams[cell] = named(key, routes.cell_identity[cell])
+    routes, rows_key = tables.routes, derive_key(key, -3)
+    for cell in range(tables.layout.clocked):
+        work.clock_streams[cell] = derive_key(key, routes.cell_identity[cell])
         work.clock[cell] = exponential(offset(work.clock_streams, cell))
-    for i in range(2 * routes.cell_first[tables.places.cells]):
-        work.row_streams[i] = named(rows_key, 2 * routes.row_identity[i >> 1] + (i & 1))
-    work.count_stream[0] = named(key, -1)
+    for i in range(2 * routes.cell_first[tables.layout.cells]):
+        work.row_streams[i] = derive_key(rows_key, 2 * routes.row_identity[i >> 1] + (i & 1))
+    work.count_stream[0] = derive_key(key, -1)
 
 
-@step
-def _refresh_exposures(tables: Tables, work: Clocks, part: int, dt: float) -> None:
-    refresh_hazards(tables.routes, work.registers, work.exposure, part, dt)
-    for chunk in range(tables.routes.changing[part] if tables.places.keeps_stays else 0):
+@inline
+def _refresh_exposures(tables: Tables, work: Clocks, section: int, dt: float) -> None:
+    refresh_hazards(tables.routes, work.registers, work.exposure, section, dt)
+    for chunk in range(tables.routes.changing[section] if tables.layout.keeps_stays else 0):
         first = tables.routes.chunk_cell[chunk]
         chance = load_chunk(work.exposure, first)
         is_chance = (load_chunk(work.is_flow, first) == 0.0) & (chance < HUGE)
         store_chunk(work.exposure, first, where(is_chance, exposure_for(chance), chance))
 
 
-@step
+@inline
 def _lengths(work: Clocks, first: int) -> Any:
     return load_chunk(work.registers, first) * load_chunk(work.exposure, first)
 
 
-@step
+@inline
 def _listed(cells: Array, size: int, first: int, chosen: Any) -> int:
     """Add a chunk's chosen cells to a list, with no branch. Returns its new size."""
-    store_chunk(cells, size, load_chunk(raw(_SET_BITS), chosen * U(CHUNK)) + first)
+    store_chunk(cells, size, load_chunk(as_pointers(_SET_BITS), chosen * u64(CHUNK)) + first)
     return int(size + popcount(chosen))
 
 
-@step
+@inline
 def _run_clocks(cells: int, work: Clocks) -> int:
     """Take a step's exposure off each clock, except in the cells that are due. Lists those, and says how many."""
     due = 0
     for first in range(0, cells, CHUNK):
         clock, length = load_chunk(work.clock, first), _lengths(work, first)
-        is_due = least(clock, _CROWD) < length
+        is_due = minimum(clock, _MOST_BY_CLOCK) < length
         store_chunk(work.clock, first, clock - where(is_due, 0.0, length))
-        due = _listed(work.due, due, first, packed(is_due))
+        due = _listed(work.due, due, first, movemask(is_due))
     return due
 
 
-@step
+@inline
 def _pass_quietly(cells: int, work: Clocks, most: int) -> int:
     """Take as many steps at once as no cell would be due in, up to `most`. Says how many."""
     steps = float(most)
     for cell in range(0, cells, CHUNK):
-        clock, length = least(load_chunk(work.clock, cell), _CROWD), _lengths(work, cell)
-        while packed(clock < length * steps):
+        clock, length = minimum(load_chunk(work.clock, cell), _MOST_BY_CLOCK), _lengths(work, cell)
+        while movemask(clock < length * steps):
             steps -= 1
     for cell in range(0, cells if steps else 0, CHUNK):
         store_chunk(work.clock, cell, load_chunk(work.clock, cell) - _lengths(work, cell) * steps)
     return int(steps)
 
 
-@step
+@inline
 def _walk(work: Clocks, walking: int) -> None:
     """Walk the cells' stretches to their ends, and leave each clock with the rest of its last jump.
 
@@ -115,49 +115,49 @@ def _walk(work: Clocks, walking: int) -> None:
         walking = still
 
 
-@step
+@inline
 def _arrivals(work: Clocks, cell: int) -> float:
     """Those from outside are the points of a Poisson process. The clock marks the first, unless they are a crowd."""
     expected, stream = work.exposure[cell], offset(work.clock_streams, cell)
-    if expected > _CROWD:
+    if expected > _MOST_BY_CLOCK:
         return poisson(stream, expected)
     after_the_first, work.clock[cell] = expected - work.clock[cell], exponential(stream)
     return 1 + poisson(stream, after_the_first)
 
 
-@step
+@inline
 def _count_leavers(tables: Tables, work: Clocks, due: int, step_key: Any, fault: Array) -> None:
-    r, crowds, walking, crowded = work.registers, work.crowds, 0, 0
+    r, batch, walking, batched = work.registers, work.batch, 0, 0
     for i in range(due):
         cell = work.due[i]
-        people, exposure, is_flow = r[cell], work.exposure[cell], cell >= tables.places.slots
-        if (people * exposure <= _CROWD) & (not is_flow):
+        people, exposure, is_flow = r[cell], work.exposure[cell], cell >= tables.layout.slots
+        if (people * exposure <= _MOST_BY_CLOCK) & (not is_flow):
             work.leaving[i], work.unwalked[i], work.walking[walking] = 0.0, people, i
             walking += 1
         elif exposure >= HUGE or (is_flow and overflows(tables.routes, r, cell, exposure)):
-            blame_cell(tables.routes, r, cell, fault)
+            locate_fault_in_cell(tables.routes, r, cell, fault)
             return
         elif is_flow:
             work.leaving[i] = _arrivals(work, cell)
         else:
             # Named by the step, so that arms make the same draw however their earlier ones went.
-            crowds.streams[crowded] = named(step_key, tables.routes.cell_identity[cell])
-            crowds.people[crowded], crowds.exposure[crowded], work.crowded[crowded] = people, exposure, i
-            crowded += 1
+            batch.streams[batched] = derive_key(step_key, tables.routes.cell_identity[cell])
+            batch.people[batched], batch.exposure[batched], work.batched[batched] = people, exposure, i
+            batched += 1
     _walk(work, walking)
-    if crowded:
-        store_chunk(crowds.people, crowded, load_chunk(crowds.people, 0) * 0.0)
-        draw_crowds(crowds, crowded)
-        for n in range(crowded):
-            work.leaving[work.crowded[n]] = crowds.going[n]
+    if batched:
+        store_chunk(batch.people, batched, load_chunk(batch.people, 0) * 0.0)
+        draw_binomials(batch, batched)
+        for n in range(batched):
+            work.leaving[work.batched[n]] = batch.drawn[n]
 
 
-@step
+@inline
 def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Array) -> bool:
     """Only now, so that everyone leaves from the state at the step's start. Returns whether that changes a rate."""
     routes, r, rates_change = tables.routes, work.registers, 0
     for i in range(due):
-        if work.due[i] < tables.places.slots:
+        if work.due[i] < tables.layout.slots:
             r[work.due[i]] -= work.leaving[i]
         rates_change |= routes.cell_feeds_rates[work.due[i]]
     for i in range(due):
@@ -170,40 +170,40 @@ def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Array) -> bool:
     return rates_change != 0
 
 
-@routine
+@noinline
 def _replicate(tables: Tables, work: Clocks, job: Job, replicate: int) -> bool:
     """False if the batch must stop."""
-    places, r, dt = tables.places, work.registers, 1 / tables.places.steps_per_day
+    layout, r, dt = tables.layout, work.registers, 1 / tables.layout.steps_per_day
     begin_replicate(tables, r, job, replicate)
     _start_clocks(tables, work, job.keys[replicate])
-    steps_key = named(job.keys[replicate], -2)
-    stale = Part.SETUP.value  # hazards that change this often, or more often, are out of date
+    steps_key = derive_key(job.keys[replicate], -2)
+    stale = TapeSection.SETUP.value  # hazards that change this often, or more often, are out of date
     is_quiet, due_before = False, 0  # hardly anyone has moved of late, and time alone changes no rate
-    for day in range(places.days + 1):
+    for day in range(layout.days + 1):
         if begin_day(tables, r, day, work.count_stream, True, job.fault):
-            stale = min(stale, Part.SWITCHED.value)
-        moment = 0
-        while moment < places.steps_per_day and day < places.days:
-            if places.rates_read_time:
-                r[places.time] = day + (moment + 0.5) * dt
-                run(tables.tape, Part.TIMED.value, r)
-                stale = min(stale, Part.TIMED.value)
+            stale = min(stale, TapeSection.SWITCHED.value)
+        step = 0
+        while step < layout.steps_per_day and day < layout.days:
+            if layout.rates_read_time:
+                r[layout.time] = day + (step + 0.5) * dt
+                run_tape(tables.tape, TapeSection.TIMED.value, r)
+                stale = min(stale, TapeSection.TIMED.value)
             if stale != _FRESH:
-                run_inline(tables.tape, Part.STATE.value, r)
+                run_tape_inline(tables.tape, TapeSection.STATE.value, r)
                 _refresh_exposures(tables, work, stale, dt)
                 stale = _FRESH
             if is_quiet:
-                moment += _pass_quietly(places.clocked, work, places.steps_per_day - moment)
-                if moment == places.steps_per_day:
+                step += _pass_quietly(layout.clocked, work, layout.steps_per_day - step)
+                if step == layout.steps_per_day:
                     break
-            due = _run_clocks(places.clocked, work)
-            is_quiet = due + due_before <= 1 and not places.rates_read_time
-            _count_leavers(tables, work, due, named(steps_key, day * places.steps_per_day + moment), job.fault)
+            due = _run_clocks(layout.clocked, work)
+            is_quiet = due + due_before <= 1 and not layout.rates_read_time
+            _count_leavers(tables, work, due, derive_key(steps_key, day * layout.steps_per_day + step), job.fault)
             if job.fault[0] == 0 and _move_leavers(tables, work, due, job.fault):
-                stale = Part.STATE.value
+                stale = TapeSection.STATE.value
             if must_stop(job, replicate, day):
                 return False
-            moment, due_before = moment + 1, due
+            step, due_before = step + 1, due
         if must_stop(job, replicate, day):
             return False
         end_day(tables, r, job, replicate, day)
@@ -213,5 +213,5 @@ def _replicate(tables: Tables, work: Clocks, job: Job, replicate: int) -> bool:
 @kernel
 def simulate(tables: Tables, work: Clocks, job: Job) -> None:
     for replicate in range(job.replicates):
-        if not _replicate(raw(tables), raw(work), raw(job), replicate):
+        if not _replicate(as_pointers(tables), as_pointers(work), as_pointers(job), replicate):
             return

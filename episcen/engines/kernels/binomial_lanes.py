@@ -7,92 +7,92 @@ is named by its step and its cell or exit, so that arms make the same one howeve
 
 from typing import Any
 
-from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import offset, raw
-from episcen.engines.jit.simd import as_lanes, least, packed, where
+from episcen.engines.jit.pointers import as_pointers, offset
+from episcen.engines.jit.simd import as_lanes, minimum, movemask, where
 from episcen.engines.jit.simd_math import log1p
-from episcen.engines.kernels.shared.interpreter import run_inline
+from episcen.engines.kernels.shared.interpreter import run_tape_inline
 from episcen.engines.kernels.shared.lanes import ALL_LANES, exit_hazard, side_by_side
 from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import HUGE, LANES, Part, Tables
-from episcen.engines.lowering.workspaces import BinomialLanes, Crowds, Lanes, Step
-from episcen.engines.random.binomial_simd import draw_crowds, exposure_for
-from episcen.engines.random.samplers import U, named, poisson
+from episcen.engines.lowering.tables import HUGE, LANES, Tables, TapeSection
+from episcen.engines.lowering.workspaces import BinomialBatch, BinomialLanes, Lanes, StepWork
+from episcen.engines.random.binomial_simd import draw_binomials, exposure_for
+from episcen.engines.random.samplers import derive_key, poisson, u64
 from episcen.limits import PEOPLE
 
 
-@step
+@inline
 def _exits(tables: Tables, cell: int) -> tuple[int, int]:
     routes = tables.routes
     return routes.row_first[routes.cell_first[cell]], routes.row_first[routes.cell_first[cell + 1]]
 
 
-@step
-def _add_hazards(tables: Tables, lanes: Lanes, work: Step, cell: int) -> tuple[Any, Any]:
+@inline
+def _add_hazards(tables: Tables, lanes: Lanes, work: StepWork, cell: int) -> tuple[Any, Any]:
     """The cell's total hazard, and a bit for each lane where its people meet an impossible one."""
     r, (first, end) = as_lanes(lanes.registers), _exits(tables, cell)
     total = lowest = r[tables.tape.zero]
     for exit in range(first, end):
         hazard = exit_hazard(tables, lanes, r, exit)
-        lowest, total = least(hazard, lowest), total + hazard
+        lowest, total = minimum(hazard, lowest), total + hazard
         as_lanes(work.moving)[exit], as_lanes(lanes.cumulative)[exit] = hazard, total
-    return total, packed((r[cell] == 0.0) | ((lowest >= 0.0) & (total < HUGE))) ^ ALL_LANES
+    return total, movemask((r[cell] == 0.0) | ((lowest >= 0.0) & (total < HUGE))) ^ ALL_LANES
 
 
-@step
-def _draw(crowds: Crowds, people: Any, exposure: Any, streams: Any) -> Any:
-    as_lanes(crowds.people)[0], as_lanes(crowds.exposure)[0], as_lanes(crowds.streams)[0] = people, exposure, streams
-    draw_crowds(crowds, LANES)
-    return as_lanes(crowds.going)[0]
+@inline
+def _draw(batch: BinomialBatch, people: Any, exposure: Any, streams: Any) -> Any:
+    as_lanes(batch.people)[0], as_lanes(batch.exposure)[0], as_lanes(batch.streams)[0] = people, exposure, streams
+    draw_binomials(batch, LANES)
+    return as_lanes(batch.drawn)[0]
 
 
-@step
-def _draw_arrivals(crowds: Crowds, expected: Any, streams: Any) -> Any:
-    as_lanes(crowds.exposure)[0], as_lanes(crowds.streams)[0] = expected, streams
+@inline
+def _draw_arrivals(batch: BinomialBatch, expected: Any, streams: Any) -> Any:
+    as_lanes(batch.exposure)[0], as_lanes(batch.streams)[0] = expected, streams
     for lane in range(LANES):
-        crowds.going[lane] = poisson(offset(crowds.streams, lane), crowds.exposure[lane])
-    return as_lanes(crowds.going)[0]
+        batch.drawn[lane] = poisson(offset(batch.streams, lane), batch.exposure[lane])
+    return as_lanes(batch.drawn)[0]
 
 
-@step
-def _share_among_exits(tables: Tables, lanes: Lanes, work: Step, cell: int, leaving: Any, keys: Any) -> None:
+@inline
+def _share_among_exits(tables: Tables, lanes: Lanes, work: StepWork, cell: int, leaving: Any, keys: Any) -> None:
     moving, (first, end) = as_lanes(work.moving), _exits(tables, cell)
     for exit in range(end - 1, first, -1):
-        odds = least(moving[exit] / as_lanes(lanes.cumulative)[exit - 1], HUGE)
-        moving[exit] = _draw(work.crowds, leaving, log1p(odds), named(keys, -1 - tables.routes.exit_identity[exit]))
+        odds = minimum(moving[exit] / as_lanes(lanes.cumulative)[exit - 1], HUGE)
+        moving[exit] = _draw(work.batch, leaving, log1p(odds), derive_key(keys, -1 - tables.routes.exit_identity[exit]))
         leaving -= moving[exit]
     moving[first] = leaving
 
 
-@routine
-def _step(tables: Tables, lanes: Lanes, work: Step, day: int, moment: int, steps: int) -> Any:
+@noinline
+def _step(tables: Tables, lanes: Lanes, work: StepWork, day: int, step: int, steps: int) -> Any:
     routes, r, moving = tables.routes, as_lanes(lanes.registers), as_lanes(work.moving)
-    keys, dt = named(as_lanes(lanes.keys)[0], day * steps + moment), 1 / steps
-    run_inline(tables.tape, Part.STATE.value, r)
-    for cell in range(tables.places.slots + tables.places.flows):
+    keys, dt = derive_key(as_lanes(lanes.keys)[0], day * steps + step), 1 / steps
+    run_tape_inline(tables.tape, TapeSection.STATE.value, r)
+    for cell in range(tables.layout.slots + tables.layout.flows):
         first, end = _exits(tables, cell)
         if first == end:
             continue
         hazard, faulty = _add_hazards(tables, lanes, work, cell)
-        if cell >= tables.places.slots:
+        if cell >= tables.layout.slots:
             hazard = where(r[cell] > 0.0, hazard, 0.0)
-            faulty |= packed(r[routes.exit_target[first]] + hazard * dt > PEOPLE)
+            faulty |= movemask(r[routes.exit_target[first]] + hazard * dt > PEOPLE)
         if faulty:
             return faulty
-        streams = named(keys, routes.cell_identity[cell])
-        if cell < tables.places.slots:
-            exposure = exposure_for(hazard * dt) if tables.places.keeps_stays else hazard * dt
-            leaving = _draw(work.crowds, r[cell], exposure, streams)
+        streams = derive_key(keys, routes.cell_identity[cell])
+        if cell < tables.layout.slots:
+            exposure = exposure_for(hazard * dt) if tables.layout.keeps_stays else hazard * dt
+            leaving = _draw(work.batch, r[cell], exposure, streams)
         else:
-            leaving = _draw_arrivals(work.crowds, hazard * dt, streams)
+            leaving = _draw_arrivals(work.batch, hazard * dt, streams)
         _share_among_exits(tables, lanes, work, cell, leaving, keys)
     # Only now, so that everyone leaves from the state at the step's start.
     for exit in range(lanes.exits):
         as_lanes(lanes.taken)[exit] += moving[exit]
-        r[lanes.exit_loser[exit]] -= moving[exit]
+        r[lanes.exit_decrement[exit]] -= moving[exit]
         r[routes.exit_target[exit]] += moving[exit]
-    return U(0)
+    return u64(0)
 
 
 _in_lanes = side_by_side(_step)
@@ -100,4 +100,10 @@ _in_lanes = side_by_side(_step)
 
 @kernel
 def simulate(tables: Tables, work: BinomialLanes, job: Job) -> None:
-    _in_lanes(raw(tables), raw(work.lanes), raw(work.step), raw(job), tables.places.steps_per_day)
+    _in_lanes(
+        as_pointers(tables),
+        as_pointers(work.lanes),
+        as_pointers(work.step),
+        as_pointers(job),
+        tables.layout.steps_per_day,
+    )

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episcen.engines.jit.decorators import routine
+from episcen.engines.jit.decorators import noinline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import raw
-from episcen.engines.jit.simd import as_lanes, least, packed, where
+from episcen.engines.jit.pointers import as_pointers
+from episcen.engines.jit.simd import as_lanes, minimum, movemask, where
 from episcen.engines.jit.simd_math import log
-from episcen.engines.kernels.shared.interpreter import run_inline
+from episcen.engines.kernels.shared.interpreter import run_tape_inline
 from episcen.engines.kernels.shared.lanes import ALL_LANES, exit_hazard, side_by_side
 from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import Array, Part, Tables
+from episcen.engines.lowering.tables import Array, Tables, TapeSection
 from episcen.engines.lowering.workspaces import GillespieLanes, Lanes
-from episcen.engines.random.samplers import STRIDE, U, fractions, named, scrambled
+from episcen.engines.random.samplers import STRIDE, derive_key, splitmix64, to_uniforms, u64
 from episcen.limits import EVENTS_A_DAY
 
 
@@ -32,29 +32,29 @@ class Waits(NamedTuple):
     stop: Array
 
 
-@routine
-def _interval(tables: Tables, lanes: Lanes, waits: Waits, day: int, moment: int, intervals: int) -> Any:
+@noinline
+def _interval(tables: Tables, lanes: Lanes, waits: Waits, day: int, step: int, intervals: int) -> Any:
     r, cumulative, taken = as_lanes(lanes.registers), as_lanes(lanes.cumulative), as_lanes(lanes.taken)
     zero = r[tables.tape.zero]
-    streams = as_lanes(waits.streams)[0] if moment else named(as_lanes(lanes.keys)[0], day)
-    spent, remaining = as_lanes(waits.spent)[0] if moment else zero, zero + 1 / intervals
+    streams = as_lanes(waits.streams)[0] if step else derive_key(as_lanes(lanes.keys)[0], day)
+    spent, remaining = as_lanes(waits.spent)[0] if step else zero, zero + 1 / intervals
     while waits.stop[0] == 0:
-        wait = 0.0 - log(1.0 - fractions(scrambled(streams + STRIDE))) - spent
-        choice = fractions(scrambled(streams + STRIDE + STRIDE))
-        run_inline(tables.tape, Part.STATE.value, r)
+        wait = 0.0 - log(1.0 - to_uniforms(splitmix64(streams + STRIDE))) - spent
+        choice = to_uniforms(splitmix64(streams + STRIDE + STRIDE))
+        run_tape_inline(tables.tape, TapeSection.STATE.value, r)
         total = lowest = zero
         for exit in range(lanes.exits):
             people = r[lanes.exit_source[exit]]
             propensity = where(people > 0.0, people * exit_hazard(tables, lanes, r, exit), zero)
-            lowest = least(propensity, lowest)
+            lowest = minimum(propensity, lowest)
             total += propensity
             cumulative[exit] = total
-        sound = packed((lowest >= 0.0) & (total < EVENTS_A_DAY))
+        sound = movemask((lowest >= 0.0) & (total < EVENTS_A_DAY))
         if sound != ALL_LANES:
             return sound ^ ALL_LANES
         acts = wait < remaining * total
         spent = where(acts, zero, spent + remaining * total)
-        if not packed(acts):
+        if not movemask(acts):
             break
         remaining, streams = (
             where(acts, remaining - wait / total, zero),
@@ -65,10 +65,10 @@ def _interval(tables: Tables, lanes: Lanes, waits: Waits, day: int, moment: int,
             reached = where(choice < cumulative[exit], 1.0, zero)
             event, passed = reached - passed, reached
             taken[exit] += event
-            r[lanes.exit_loser[exit]] -= event
+            r[lanes.exit_decrement[exit]] -= event
             r[tables.routes.exit_target[exit]] += event
     as_lanes(waits.streams)[0], as_lanes(waits.spent)[0] = streams, spent
-    return U(0)
+    return u64(0)
 
 
 _in_lanes = side_by_side(_interval)
@@ -76,5 +76,11 @@ _in_lanes = side_by_side(_interval)
 
 @kernel
 def simulate(tables: Tables, work: GillespieLanes, job: Job) -> None:
-    intervals = tables.places.steps_per_day if tables.places.rates_read_time else 1
-    _in_lanes(raw(tables), raw(work.lanes), raw(Waits(work.streams, work.spent, job.stop)), raw(job), intervals)
+    intervals = tables.layout.steps_per_day if tables.layout.rates_read_time else 1
+    _in_lanes(
+        as_pointers(tables),
+        as_pointers(work.lanes),
+        as_pointers(Waits(work.streams, work.spent, job.stop)),
+        as_pointers(job),
+        intervals,
+    )

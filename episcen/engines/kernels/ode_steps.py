@@ -5,20 +5,20 @@ The unknowns are the cells and then the counters.
 
 import numpy as np
 
-from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import offset, raw
+from episcen.engines.jit.pointers import as_pointers, offset
 from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
-from episcen.engines.kernels.shared.faults import blame_worst
-from episcen.engines.kernels.shared.interpreter import run
+from episcen.engines.kernels.shared.faults import locate_fault
+from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.program import Program
-from episcen.engines.lowering.tables import HUGE, Array, Part, Tables, Tape, table
+from episcen.engines.lowering.tables import HUGE, Array, Tables, Tape, TapeSection, table
 from episcen.engines.system import ROUNDING
 from episcen.limits import PEOPLE
 
 # The model is one array of whole numbers. It begins with these,
-_SLOTS, _TIME, _ZERO, _PARTS, _CODE, _OPERANDS, _EDGES, _END = range(8)
+_SLOTS, _TIME, _ZERO, _SECTIONS, _CODE, _OPERANDS, _EDGES, _END = range(8)
 # and an edge has these: three registers, and the unknowns that it changes, or -1.
 _PEOPLE, _RATE, _SHARE, _LOWERED, _RAISED, _COUNTED, _FIELDS = range(7)
 # A watch has the time, and the two that its piece lies between; whether the daily rules have cut the piece short; and
@@ -27,48 +27,50 @@ NOW, BEGINS, ENDS, CUT_SHORT, FAULT_TIME, FAULT_CELLS = range(6)
 
 
 def packed_model(program: Program) -> Array:
-    tape, places, routes = program.tables[:3]
+    tape, layout, routes = program.tables[:3]
     rows = program.hazard_exit_rows()
     sources, targets = routes.row_source[rows], routes.exit_target[: len(rows)]
-    counters = routes.exit_counter[: len(rows)] - places.moved
+    counters = routes.exit_counter[: len(rows)] - layout.moved
     fields = [sources, routes.row_rate[rows], routes.exit_share[: len(rows)]]
-    fields += [np.where(cells < places.slots, cells, -1) for cells in (sources, targets)]
-    fields += [np.where(counters < places.counters, counters + places.slots, -1)]
-    arrays = [tape.part_first, tape.code, tape.operands, np.stack(fields, axis=1).ravel()]
+    fields += [np.where(cells < layout.slots, cells, -1) for cells in (sources, targets)]
+    fields += [np.where(counters < layout.counters, counters + layout.slots, -1)]
+    arrays = [tape.section_first, tape.code, tape.operands, np.stack(fields, axis=1).ravel()]
     bounds = np.cumsum([_END + 1, *map(len, arrays)])
-    return table(np.concatenate([[places.slots, places.time, tape.zero], bounds, *arrays]))
+    return table(np.concatenate([[layout.slots, layout.time, tape.zero], bounds, *arrays]))
 
 
-@routine
-def _work_out_rates(model: Array, y: Array, t: float, r: Array, watch: Array) -> bool:
+@noinline
+def _work_out_rates(model: Array, y: Array, t: float, r: Array, status: Array) -> bool:
     """False from the first impossible value on."""
-    tape = raw(
-        Tape(offset(model, model[_PARTS]), offset(model, model[_CODE]), offset(model, model[_OPERANDS]), model[_ZERO])
+    tape = as_pointers(
+        Tape(
+            offset(model, model[_SECTIONS]), offset(model, model[_CODE]), offset(model, model[_OPERANDS]), model[_ZERO]
+        )
     )
-    r[model[_TIME]], everyone = min(max(t, watch[BEGINS]), watch[ENDS]), 0.0
+    r[model[_TIME]], everyone = min(max(t, status[BEGINS]), status[ENDS]), 0.0
     for cell in range(model[_SLOTS]):
         r[cell] = max(y[cell], 0.0)
         everyone += r[cell]
-    run(tape, Part.TIMED.value, r)
-    run(tape, Part.STATE.value, r)
+    run_tape(tape, TapeSection.TIMED.value, r)
+    run_tape(tape, TapeSection.STATE.value, r)
     is_sound = everyone <= PEOPLE
     for first in range(model[_EDGES], model[_END], _FIELDS):
         edge = offset(model, first)
         if r[edge[_PEOPLE]] > 0:
             is_sound &= -ROUNDING <= r[edge[_RATE]] < HUGE and r[edge[_SHARE]] >= -ROUNDING
-    if not is_sound and t < watch[FAULT_TIME]:
-        watch[FAULT_TIME] = t
+    if not is_sound and t < status[FAULT_TIME]:
+        status[FAULT_TIME] = t
         for cell in range(model[_SLOTS]):
-            watch[FAULT_CELLS + cell] = r[cell]
-    return bool(t < watch[FAULT_TIME])
+            status[FAULT_CELLS + cell] = r[cell]
+    return bool(t < status[FAULT_TIME])
 
 
-@step
+@inline
 def _flow(edge: Array, r: Array) -> float:
     return float(r[edge[_PEOPLE]] * r[edge[_RATE]] * r[edge[_SHARE]] if r[edge[_PEOPLE]] > 0 else 0.0)
 
 
-@step
+@inline
 def _move(edge: Array, unknowns: Array, people: float) -> None:
     for field in range(_LOWERED, _FIELDS):
         if edge[field] >= 0:
@@ -76,26 +78,26 @@ def _move(edge: Array, unknowns: Array, people: float) -> None:
 
 
 @kernel
-def slopes(y: Array, model: Array, r: Array, watch: Array, change: Array) -> None:
+def rhs(y: Array, model: Array, r: Array, status: Array, change: Array) -> None:
     """From a fault on all stands still, so that the solver does not labour over what will be dropped."""
     for i in range(len(change)):
         change[i] = 0.0
-    if _work_out_rates(raw(model), raw(y), watch[NOW], raw(r), raw(watch)):
+    if _work_out_rates(as_pointers(model), as_pointers(y), status[NOW], as_pointers(r), as_pointers(status)):
         for first in range(model[_EDGES], model[_END], _FIELDS):
-            edge = offset(raw(model), first)
-            _move(edge, raw(change), _flow(edge, raw(r)))
+            edge = offset(as_pointers(model), first)
+            _move(edge, as_pointers(change), _flow(edge, as_pointers(r)))
 
 
 @kernel
-def creep(y: Array, times: Array, packed: Array, registers: Array, watch: Array, hazards: Array) -> None:
+def fixed_step_euler(y: Array, times: Array, packed: Array, registers: Array, status: Array, hazards: Array) -> None:
     """Take `y` through evenly spaced times, a first-order step to each, which no jump in a rate can upset.
 
     Each step is implicit in a cell's own people, so that none goes negative however great its hazard. `hazards` is
     left with each cell's in the last step.
     """
-    model, r, dt = raw(packed), raw(registers), times[1] - times[0]
+    model, r, dt = as_pointers(packed), as_pointers(registers), times[1] - times[0]
     for n in range(len(times) - 1):
-        if not _work_out_rates(model, raw(y), times[n] + dt / 2, r, raw(watch)):
+        if not _work_out_rates(model, as_pointers(y), times[n] + dt / 2, r, as_pointers(status)):
             return
         for cell in range(model[_SLOTS]):
             hazards[cell] = 0.0
@@ -106,43 +108,48 @@ def creep(y: Array, times: Array, packed: Array, registers: Array, watch: Array,
         for first in range(model[_EDGES], model[_END], _FIELDS):
             edge = offset(model, first)
             hazard = hazards[edge[_LOWERED]] if edge[_LOWERED] >= 0 else 0.0
-            _move(edge, raw(y), dt * _flow(edge, r) / (1 + dt * hazard))
+            _move(edge, as_pointers(y), dt * _flow(edge, r) / (1 + dt * hazard))
 
 
 @kernel
-def close_days(tables: Tables, registers: Array, batch: Job, span: Array, ahead: Array, watch: Array) -> int:
+def close_days(tables: Tables, registers: Array, whole_job: Job, cursor: Array, ahead: Array, status: Array) -> int:
     """Apply the daily rules to what has been solved: a row for the open day's start, and one for each day's end.
 
     `span` holds the replicate, the open day (-1 to begin) and the last day solved. Returns the day that is then open.
     """
-    places, r, job, no_stream = tables.places, raw(registers), raw(batch), raw(batch.keys)
-    replicate, day, last = span[0], span[1], span[2]
+    layout, r, job, no_stream = (
+        tables.layout,
+        as_pointers(registers),
+        as_pointers(whole_job),
+        as_pointers(whole_job.keys),
+    )
+    replicate, day, last = cursor[0], cursor[1], cursor[2]
     if day < 0:
-        begin_replicate(raw(tables), r, job, replicate)
+        begin_replicate(as_pointers(tables), r, job, replicate)
     for row in range(1, last - day + 1):
         if day >= 0:
-            for cell in range(places.slots):
+            for cell in range(layout.slots):
                 r[cell] = max(ahead[row, cell], 0.0)
-            if watch[FAULT_TIME] < day + 1:
+            if status[FAULT_TIME] < day + 1:
                 break
-            for i in range(places.counters):
-                r[places.moved + i] += max(ahead[row, places.slots + i] - ahead[row - 1, places.slots + i], 0.0)
-            end_day(raw(tables), r, job, replicate, day)
+            for i in range(layout.counters):
+                r[layout.moved + i] += max(ahead[row, layout.slots + i] - ahead[row - 1, layout.slots + i], 0.0)
+            end_day(as_pointers(tables), r, job, replicate, day)
         day += 1
-        changed = begin_day(raw(tables), r, day, no_stream, False, job.fault)
-        if day == places.days:
-            end_day(raw(tables), r, job, replicate, day)
+        changed = begin_day(as_pointers(tables), r, day, no_stream, False, job.fault)
+        if day == layout.days:
+            end_day(as_pointers(tables), r, job, replicate, day)
         if must_stop(job, replicate, day) or changed:
-            watch[CUT_SHORT] = True
+            status[CUT_SHORT] = True
             break
     return int(day)
 
 
 @kernel
-def blame(tables: Tables, registers: Array, batch: Job, replicate: int, time: float) -> None:
-    r = raw(registers)
-    r[tables.places.time] = time
-    run(raw(tables.tape), Part.TIMED.value, r)
-    run(raw(tables.tape), Part.STATE.value, r)
-    blame_worst(raw(tables), r, raw(batch.fault))
-    must_stop(raw(batch), replicate, int(time))
+def locate_fault_at(tables: Tables, registers: Array, whole_job: Job, replicate: int, time: float) -> None:
+    r = as_pointers(registers)
+    r[tables.layout.time] = time
+    run_tape(as_pointers(tables.tape), TapeSection.TIMED.value, r)
+    run_tape(as_pointers(tables.tape), TapeSection.STATE.value, r)
+    locate_fault(as_pointers(tables), r, as_pointers(whole_job.fault))
+    must_stop(as_pointers(whole_job), replicate, int(time))

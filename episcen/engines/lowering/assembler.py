@@ -6,22 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episcen.engines.lowering.tables import CHUNK, Code, Part, Tape, firsts, table
+from episcen.engines.lowering.tables import CHUNK, Opcode, Tape, TapeSection, firsts, table
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Mask, Node, Op, View, joined, nodes_under
 from episcen.expressions.linear import linear_nodes
 
-_PART_OF = {Input.DRAWS: Part.SETUP, Input.SWITCHES: Part.SWITCHED, Input.TIME: Part.TIMED}
+_SECTION_OF = {Input.DRAWS: TapeSection.SETUP, Input.SWITCHES: TapeSection.SWITCHED, Input.TIME: TapeSection.TIMED}
 
 
 class _Instruction(NamedTuple):
-    code: Code
+    code: Opcode
     first: int  # of the registers that it fills
     size: int
     operands: Indices
 
 
 class Assembler:
-    def __init__(self, reserved: int, parts: int, two_states: Floats, chunked: int) -> None:
+    def __init__(self, reserved: int, sections: int, two_states: Floats, chunked: int) -> None:
         """`reserved` registers are the caller's. A sum that is equal in the two states is taken to be conserved.
 
         The first `chunked` registers are always finite, and may be read a chunk at a time.
@@ -30,28 +30,33 @@ class Assembler:
         self.size = self.zero = reserved
         self._constants: list[tuple[int, Floats]] = []
         self.store([0.0, 1.0])
-        self._instructions: list[list[_Instruction]] = [[] for _ in range(parts)]
+        self._instructions: list[list[_Instruction]] = [[] for _ in range(sections)]
         self._in_two_states = Evaluator({Input.STATE: two_states})
-        self._reads: list[list[Indices]] = [[] for _ in range(parts)]
+        self._reads: list[list[Indices]] = [[] for _ in range(sections)]
 
-    def lower(self, views: Sequence[View], inputs: Mapping[Input, Indices], part: int | None) -> list[Indices]:
+    def lower(self, views: Sequence[View], inputs: Mapping[Input, Indices], section: int | None) -> list[Indices]:
         """The registers that will hold each view once `part` has run. With no part, work goes by how often it
         changes.
         """
-        needed, conserved = self._needed(views, find_conserved=part != Part.SETUP)
+        needed, conserved = self._needed(views, find_conserved=section != TapeSection.SETUP)
         registers: dict[Node, Indices] = {}
-        parts: dict[Node, int] = {}
+        sections: dict[Node, int] = {}
         for node, elements in reversed(needed.items()):
             if node.op is Op.INPUT:
-                registers[node], parts[node] = inputs[node.reads], _PART_OF.get(node.reads, Part.STATE)
+                registers[node], sections[node] = inputs[node.reads], _SECTION_OF.get(node.reads, TapeSection.STATE)
                 continue
             registers[node] = np.full(node.size, self.zero)
             if node in conserved:
                 # On the first day the noted state is the live one.
-                parts[node], (placed,) = Part.SETUP, self.lower([View(node, elements)], inputs, Part.SETUP)
+                sections[node], (placed,) = (
+                    TapeSection.SETUP,
+                    self.lower([View(node, elements)], inputs, TapeSection.SETUP),
+                )
             else:
-                parts[node] = max((parts.get(argument.node, 0) for argument in node.arguments), default=Part.SETUP)
-                where = parts[node] if part is None or parts[node] == Part.SETUP else part
+                sections[node] = max(
+                    (sections.get(argument.node, 0) for argument in node.arguments), default=TapeSection.SETUP
+                )
+                where = sections[node] if section is None or sections[node] == TapeSection.SETUP else section
                 placed = self._emit(node, elements, registers, where)
             registers[node][elements] = placed
         return [registers[view.node][view.index] if view.index.size else view.index for view in views]
@@ -77,7 +82,7 @@ class Assembler:
                 wanted.setdefault(argument.node, []).append(index.ravel())
         return needed, conserved
 
-    def _emit(self, node: Node, elements: Indices, registers: Mapping[Node, Indices], part: int) -> Indices:
+    def _emit(self, node: Node, elements: Indices, registers: Mapping[Node, Indices], section: int) -> Indices:
         if node.op is Op.CONSTANT:
             return self._distinct(node.values[elements])
         indices = _argument_elements(node, elements)
@@ -87,14 +92,14 @@ class Assembler:
         if node.op is Op.STACK:
             return np.concatenate(operands)
         if node.op is Op.DOT:
-            return self._dot(operands[0], operands[1], part)
+            return self._dot(operands[0], operands[1], section)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
             stored = self.store(np.concatenate([node.times, node.values[:, elements].ravel()]))
-            return self._add(Code[node.op.name], len(elements), [operands[0][0], stored, len(node.times)], part)
-        self._reads[part] += operands
-        return self._add(Code[node.op.name], len(elements), np.stack(operands, axis=1), part)
+            return self._add(Opcode[node.op.name], len(elements), [operands[0][0], stored, len(node.times)], section)
+        self._reads[section] += operands
+        return self._add(Opcode[node.op.name], len(elements), np.stack(operands, axis=1), section)
 
-    def _dot(self, a: Indices, b: Indices, part: int) -> Indices:
+    def _dot(self, a: Indices, b: Indices, section: int) -> Indices:
         one, results = self.zero + 1, np.full(len(a), self.zero)
         live = (a != self.zero) & (b != self.zero)
         is_plain = ((a == one) | ~live).all(axis=1)
@@ -105,19 +110,19 @@ class Assembler:
         if not rows.any():
             return results
         a, b, live, terms = a[rows], b[rows], live[rows], terms[rows]
-        self._reads[part] += [b[live]] + ([] if is_plain[rows].all() else [a[live]])
+        self._reads[section] += [b[live]] + ([] if is_plain[rows].all() else [a[live]])
         if is_plain[rows].all():
-            results[rows] = self._add(Code.RUNS, len(a), _runs(b, live), part)
+            results[rows] = self._add(Opcode.RUNS, len(a), _runs(b, live), section)
         elif len(a) >= CHUNK and (b == b[0]).all() and live.mean() > 0.25 and (matrix := self._values(a)) is not None:
             # Columns padded to whole chunks, and as many spare results, let the kernel use vector instructions.
             padded = np.pad(matrix, [(0, -len(a) % CHUNK), (0, 0)])
             first = self.store(padded.T.ravel())
-            self._reads[part].append(first + np.arange(padded.size))
-            results[rows] = self._add(Code.MATRIX, len(padded), [b.shape[1], first, *b[0]], part)[: len(a)]
+            self._reads[section].append(first + np.arange(padded.size))
+            results[rows] = self._add(Opcode.MATRIX, len(padded), [b.shape[1], first, *b[0]], section)[: len(a)]
         elif b[live].max() < self._chunked and (chunks := self._in_chunks(a, b, live)) is not None:
-            results[rows] = self._add(Code.CHUNKS, len(a), chunks, part)
+            results[rows] = self._add(Opcode.CHUNKS, len(a), chunks, section)
         else:
-            results[rows] = self._add(Code.DOT, len(a), _counted(terms, a[live], b[live]), part)
+            results[rows] = self._add(Opcode.DOT, len(a), _counted(terms, a[live], b[live]), section)
         return results
 
     def _in_chunks(self, a: Indices, b: Indices, live: Mask) -> Indices | None:
@@ -130,8 +135,8 @@ class Assembler:
         owners, places = np.divmod(chunks, self._chunked)
         return _counted(np.bincount(owners), first + CHUNK * np.arange(len(chunks)), CHUNK * places)
 
-    def _add(self, code: Code, size: int, operands: ArrayLike, part: int) -> Indices:
-        self._instructions[part].append(_Instruction(code, self.size, size, np.ravel(operands)))
+    def _add(self, code: Opcode, size: int, operands: ArrayLike, section: int) -> Indices:
+        self._instructions[section].append(_Instruction(code, self.size, size, np.ravel(operands)))
         self.size += size
         return np.arange(self.size - size, self.size)
 
@@ -161,17 +166,19 @@ class Assembler:
         return registers
 
     def tape(self) -> Tape:
-        instructions = [instruction for part in self._instructions for instruction in part]
+        instructions = [instruction for section in self._instructions for instruction in section]
         operands = [instruction.operands for instruction in instructions]
         places = firsts([len(own) for own in operands])[:-1]
         code = [(one.code, one.first, one.size, place) for one, place in zip(instructions, places, strict=True)]
-        return Tape(firsts([len(part) for part in self._instructions]), table(code), table(joined(operands)), self.zero)
+        return Tape(
+            firsts([len(section) for section in self._instructions]), table(code), table(joined(operands)), self.zero
+        )
 
-    def read_by(self, part: int) -> Indices:
-        return joined(self._reads[part])
+    def read_by(self, section: int) -> Indices:
+        return joined(self._reads[section])
 
-    def written_by(self, part: int) -> Indices:
-        return joined(one.first + np.arange(one.size) for one in self._instructions[part])
+    def written_by(self, section: int) -> Indices:
+        return joined(one.first + np.arange(one.size) for one in self._instructions[section])
 
 
 def _argument_elements(node: Node, elements: Indices) -> list[Indices]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episcen.engines.lowering.reachability import Rows
+from episcen.engines.lowering.reachability import LiveRows
 from episcen.engines.lowering.registers import Registers
-from episcen.engines.lowering.tables import Counts, Part, table
+from episcen.engines.lowering.tables import Counts, TapeSection, table
 from episcen.engines.system import OUTSIDE, Count
 from episcen.expressions.graph import Indices, joined
 
@@ -50,12 +50,14 @@ def counts_of(registers: Registers) -> tuple[Counts, Indices]:
     return counts, rows.shares
 
 
-def _place(registers: Registers, number: int, rows: Rows) -> _Placed:
-    count, live = rows.law, rows.numbers
+def _place(registers: Registers, number: int, rows: LiveRows) -> _Placed:
+    count, live = rows.transition, rows.numbers
     assert isinstance(count, Count)
     views = [count.amounts[count.pools[live]], count.weights[live], rows.shares]
     views += [] if count.limits is None else [count.limits[count.groups[live]]]
-    amount, weight, shares, *limit = registers.assembler.lower(views, registers.inputs("people"), Part.COUNTS + number)
+    amount, weight, shares, *limit = registers.assembler.lower(
+        views, registers.inputs("people"), TapeSection.COUNTS + number
+    )
     return _Placed(
         number=np.full(len(live), number),
         pool=count.pools[live],

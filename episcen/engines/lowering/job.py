@@ -6,7 +6,7 @@ import numpy as np
 
 from episcen.engines.lowering.program import Program
 from episcen.engines.lowering.tables import Array
-from episcen.engines.system import Fault, Keys, Stop, Trouble
+from episcen.engines.system import Fault, FaultKind, Keys, Stop
 from episcen.expressions.graph import Floats
 
 
@@ -21,8 +21,8 @@ class Job(NamedTuple):
 
 
 def job_of(program: Program, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Job:
-    places = program.tables.places
-    outputs = np.zeros((places.outputs, places.days + 1, len(keys)))
+    layout = program.tables.layout
+    outputs = np.zeros((layout.outputs, layout.days + 1, len(keys)))
     start, drawn = (np.array(values, dtype=float).ravel() for values in (initial[:, program.slots], draws))
     return Job(len(keys), np.array(keys), start, drawn, outputs, np.zeros(6), stop)
 
@@ -34,7 +34,7 @@ def empty_job(program: Program) -> Job:
 
 def outputs_of(job: Job) -> Floats:
     if job.fault[0]:
-        trouble, transition, row, day, replicate = map(int, job.fault[:5])
-        raise Fault(Trouble(trouble), transition, row, day, replicate, float(job.fault[5]))
+        kind, transition, row, day, replicate = map(int, job.fault[:5])
+        raise Fault(FaultKind(kind), transition, row, day, replicate, float(job.fault[5]))
     outputs: Floats = job.outputs.T
     return outputs

@@ -7,7 +7,7 @@ import numpy as np
 from episcen.engines.lowering.count_tables import counts_of
 from episcen.engines.lowering.registers import Registers
 from episcen.engines.lowering.route_tables import routes_of
-from episcen.engines.lowering.tables import Part, Places, Switches, Tables, table, whole_chunks
+from episcen.engines.lowering.tables import RegisterLayout, Switches, Tables, TapeSection, table, whole_chunks
 from episcen.engines.system import Stepping, System
 from episcen.expressions.graph import Floats, Indices, Input, View, joined, stack
 
@@ -20,8 +20,8 @@ class Program:
     rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE part
 
     def stepped(self, stepping: Stepping) -> "Program":
-        places = self.tables.places._replace(steps_per_day=stepping.steps, keeps_stays=stepping.keeps_stays)
-        return replace(self, tables=self.tables._replace(places=places))
+        layout = self.tables.layout._replace(steps_per_day=stepping.steps, keeps_stays=stepping.keeps_stays)
+        return replace(self, tables=self.tables._replace(layout=layout))
 
     def hazard_exit_rows(self) -> Indices:
         """The row of each exit of a hazard, in the routes' order."""
@@ -38,33 +38,35 @@ def lower(system: System, for_lanes: bool = False) -> Program:
     counts, count_shares = counts_of(registers)
     routes = routes_of(registers, joined(placed[: len(rates)]), joined([*placed[len(rates) :], count_shares]))
     switches = _switches(registers)
-    places = _places(registers, views, int(routes.row_source[: len(routes.row_rate)].max(initial=-1)))
-    read = np.union1d(assembler.read_by(Part.STATE), joined(placed))
-    inputs = np.setdiff1d(read[read >= registers.cells], assembler.written_by(Part.STATE))
-    tables = Tables(assembler.tape(), places, routes, counts, switches)
+    layout = _layout(registers, views, int(routes.row_source[: len(routes.row_rate)].max(initial=-1)))
+    read = np.union1d(assembler.read_by(TapeSection.STATE), joined(placed))
+    inputs = np.setdiff1d(read[read >= registers.cells], assembler.written_by(TapeSection.STATE))
+    tables = Tables(assembler.tape(), layout, routes, counts, switches)
     return Program(tables, assembler.registers(), registers.slots, inputs[~assembler.are_constant(inputs)])
 
 
 def _switches(registers: Registers) -> Switches:
     switches = registers.system.switches
     conditions = [stack([getattr(switch, field) for switch in switches]) for field in ("start", "end", "lasts")]
-    start, end, lasts = map(table, registers.assembler.lower(conditions, registers.inputs("people"), Part.CONDITIONS))
+    start, end, lasts = map(
+        table, registers.assembler.lower(conditions, registers.inputs("people"), TapeSection.CONDITIONS)
+    )
     repeats = table([switch.repeats for switch in switches])
     return Switches(len(switches), start, end, lasts, repeats, registers.first["history"])
 
 
-def _places(registers: Registers, rates_and_shares: list[View], last_source: int) -> Places:
+def _layout(registers: Registers, rates_and_shares: list[View], last_source: int) -> RegisterLayout:
     system, first = registers.system, registers.first
     outputs, summands = registers.assembler.lower(
-        [system.outputs, system.summands], registers.inputs("noted"), Part.OUTPUTS
+        [system.outputs, system.summands], registers.inputs("day_start"), TapeSection.OUTPUTS
     )
     live = np.flatnonzero(summands != registers.assembler.zero)[::-1]  # from the last, which may read an earlier total
-    return Places(
+    return RegisterLayout(
         slots=len(registers.slots),
         flows=registers.flows,
         cells=registers.cells,
         clocked=whole_chunks(last_source + 1),
-        noted=first["noted"],
+        day_start=first["day_start"],
         moved=first["moved"],
         counters=len(registers.counters),
         summands=len(live),

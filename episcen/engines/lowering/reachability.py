@@ -9,52 +9,58 @@ from episcen.expressions.graph import Indices, Mask, View
 
 
 @dataclass(frozen=True)
-class Rows:
+class LiveRows:
     """The rows of one hazard or count that can move anyone, and which of their branches can."""
 
-    law: Hazard | Count
+    transition: Hazard | Count
     numbers: Indices
     branches: Mask  # (rows, branches)
 
     @property
     def sources(self) -> Indices:
-        return self.law.route.sources[self.numbers]
+        return self.transition.route.sources[self.numbers]
 
     # These have an element for each exit: a live branch of a row.
     @property
     def targets(self) -> Indices:
-        return self.law.route.targets[self.numbers][self.branches]
+        return self.transition.route.targets[self.numbers][self.branches]
 
     @property
     def counters(self) -> Indices:
-        return self.law.route.counters[self.numbers][self.branches]
+        return self.transition.route.counters[self.numbers][self.branches]
 
     @property
     def shares(self) -> View:
-        return self.law.route.shares[self.numbers][self.branches]
+        return self.transition.route.shares[self.numbers][self.branches]
 
 
-def reachable(system: System) -> tuple[Indices, list[Rows]]:
+def reachable(system: System) -> tuple[Indices, list[LiveRows]]:
     """The slots that may hold people, and the rows of each hazard and then of each count."""
-    laws: list[Hazard | Count] = [*system.hazards, *system.counts]
-    open_branches = [_open_branches(law) for law in laws]
+    transitions: list[Hazard | Count] = [*system.hazards, *system.counts]
+    open_branches = [_open_branches(transition) for transition in transitions]
     reached, before = np.append(system.occupied, True), 0  # the last element is OUTSIDE
     while reached.sum() > before:
         before = reached.sum()
-        for law, is_open in zip(laws, open_branches, strict=True):
-            reached[law.route.targets[is_open & reached[law.route.sources][:, None]]] = True
+        for transition, is_open in zip(transitions, open_branches, strict=True):
+            reached[transition.route.targets[is_open & reached[transition.route.sources][:, None]]] = True
     rows = []
-    for law, is_open in zip(laws, open_branches, strict=True):
-        numbers = np.flatnonzero(reached[law.route.sources] & is_open.any(axis=1))
-        if isinstance(law, Count):
-            numbers = numbers[np.lexsort((law.groups[numbers], law.tiers[numbers], law.pools[numbers]))]
-        rows.append(Rows(law, numbers, is_open[numbers]))
+    for transition, is_open in zip(transitions, open_branches, strict=True):
+        numbers = np.flatnonzero(reached[transition.route.sources] & is_open.any(axis=1))
+        if isinstance(transition, Count):
+            numbers = numbers[
+                np.lexsort((transition.groups[numbers], transition.tiers[numbers], transition.pools[numbers]))
+            ]
+        rows.append(LiveRows(transition, numbers, is_open[numbers]))
     return np.flatnonzero(reached[:-1]), rows
 
 
-def _open_branches(law: Hazard | Count) -> Mask:
-    moves = _may_be_positive(law.rate) if isinstance(law, Hazard) else _may_be_positive(law.amounts)[law.pools]
-    return moves[:, None] & _may_be_positive(law.route.shares)
+def _open_branches(transition: Hazard | Count) -> Mask:
+    moves = (
+        _may_be_positive(transition.rate)
+        if isinstance(transition, Hazard)
+        else _may_be_positive(transition.amounts)[transition.pools]
+    )
+    return moves[:, None] & _may_be_positive(transition.route.shares)
 
 
 def _may_be_positive(view: View) -> Mask:

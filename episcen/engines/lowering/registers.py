@@ -4,7 +4,7 @@ import numpy as np
 
 from episcen.engines.lowering.assembler import Assembler
 from episcen.engines.lowering.reachability import reachable
-from episcen.engines.lowering.tables import GROUP_REGISTERS, Part, whole_chunks
+from episcen.engines.lowering.tables import GROUP_REGISTERS, TapeSection, whole_chunks
 from episcen.engines.system import OUTSIDE, System, two_states
 from episcen.expressions.graph import Indices, Input, joined
 
@@ -23,7 +23,7 @@ class Registers:
         count_rows = sum(len(rows.numbers) for rows in self.counts)
         self.sizes = {
             "people": self.cells,
-            "noted": self.cells,
+            "day_start": self.cells,
             "moved": len(self.counters),
             "sink": 1,  # takes those who leave, and what is not counted
             "cumulative": system.summands.index.size,
@@ -37,9 +37,9 @@ class Registers:
         }
         *firsts, reserved = np.cumsum([0, *self.sizes.values()]).tolist()
         self.first: dict[str, int] = dict(zip(self.sizes, firsts, strict=True))
-        states = two_states(system.slots, (rows.law.route for rows in self.rows))
+        states = two_states(system.slots, (rows.transition.route for rows in self.rows))
         chunked = 0 if for_lanes else self.first["moved"]
-        self.assembler = Assembler(reserved, Part.COUNTS + len(self.counts), states, chunked)
+        self.assembler = Assembler(reserved, TapeSection.COUNTS + len(self.counts), states, chunked)
 
     def of_slots(self, block: str, absent: int) -> Indices:
         """A register for each slot, and a last one for OUTSIDE. `absent` stands for those that have none."""
@@ -55,15 +55,19 @@ class Registers:
         return registers
 
     def inputs(self, state: str) -> dict[Input, Indices]:
-        """Where a graph finds each input, with the state read from "people" or from "noted"."""
+        """Where a graph finds each input, with the state read from "people" or from "day_start"."""
         zero = self.assembler.zero
         whole = {source: self.first[block] + np.arange(self.sizes[block]) for source, block in _WHOLE_INPUTS.items()}
         return whole | {Input.STATE: self.of_slots(state, zero), Input.MOVED: self.of_counters(zero)}
 
     def changes_with(self, registers: Indices) -> Indices:
-        """The Part that says how often each changes."""
-        parts = np.full(self.assembler.size, Part.SETUP)
-        for block, part in (("switches", Part.SWITCHED), ("time", Part.TIMED), ("people", Part.STATE)):
-            parts[self.first[block] : self.first[block] + self.sizes[block]] = part
-            parts[self.assembler.written_by(part)] = part
-        return parts[registers]
+        """The TapeSection that says how often each changes."""
+        sections = np.full(self.assembler.size, TapeSection.SETUP)
+        for block, section in (
+            ("switches", TapeSection.SWITCHED),
+            ("time", TapeSection.TIMED),
+            ("people", TapeSection.STATE),
+        ):
+            sections[self.first[block] : self.first[block] + self.sizes[block]] = section
+            sections[self.assembler.written_by(section)] = section
+        return sections[registers]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from episcen.engines.lowering.reachability import Rows
+from episcen.engines.lowering.reachability import LiveRows
 from episcen.engines.lowering.registers import Registers
-from episcen.engines.lowering.tables import CHUNK, Part, Routes, firsts, table
+from episcen.engines.lowering.tables import CHUNK, Routes, TapeSection, firsts, table
 from episcen.engines.system import OUTSIDE
 from episcen.expressions.graph import Indices, Mask, joined
 
@@ -13,27 +13,27 @@ _FLOWS_FROM = 2**30  # identities of flows from outside begin here, clear of the
 
 def routes_of(registers: Registers, rates: Indices, shares: Indices) -> Routes:
     """`rates` are the registers of the hazards' rows, and `shares` those of all exits, in the System's order."""
-    laws, assembler, sink = registers.rows, registers.assembler, registers.first["sink"]
+    transitions, assembler, sink = registers.rows, registers.assembler, registers.first["sink"]
     cell_of, hazard_rows, real_cells = registers.of_slots("people", sink), len(rates), len(registers.slots)
-    row_identity, exit_identity = _identities(laws)
-    slots = joined(rows.sources for rows in laws)
+    row_identity, exit_identity = _identities(transitions)
+    slots = joined(rows.sources for rows in transitions)
     sources, flows = cell_of[slots], np.flatnonzero(slots[:hazard_rows] == OUTSIDE)
     sources[flows] = real_cells + np.arange(len(flows))
     cell_identity = np.append(registers.slots, _FLOWS_FROM + row_identity[flows])
 
     by_cell = np.append(np.argsort(sources[:hazard_rows], kind="stable"), np.arange(hazard_rows, len(sources)))
-    widths = joined(rows.branches.sum(axis=1) for rows in laws)
+    widths = joined(rows.branches.sum(axis=1) for rows in transitions)
     by_row = np.argsort(np.repeat(np.argsort(by_cell), widths), kind="stable")
     sources, rates, shares = sources[by_cell], rates[by_cell[:hazard_rows]], shares[by_row]
-    targets = cell_of[joined(rows.targets for rows in laws)][by_row]
-    counters = registers.of_counters(sink)[joined(rows.counters for rows in laws)][by_row]
+    targets = cell_of[joined(rows.targets for rows in transitions)][by_row]
+    counters = registers.of_counters(sink)[joined(rows.counters for rows in transitions)][by_row]
     cell_first = firsts(np.bincount(sources[:hazard_rows], minlength=registers.cells))
     row_first = firsts(widths[by_cell])
     first_exits = row_first[cell_first]
     is_certain = (np.diff(row_first) == 1) & (shares[row_first[:-1]] == assembler.zero + 1)
     row_target, row_counter = np.where(is_certain, targets[row_first[:-1]], -1), _common(counters, row_first)
     only_row = np.where(np.diff(cell_first) == 1, cell_first[:-1], -1)
-    read_by_rates = np.union1d(assembler.read_by(Part.STATE), np.append(rates, shares))
+    read_by_rates = np.union1d(assembler.read_by(TapeSection.STATE), np.append(rates, shares))
     return Routes(
         cell_first=cell_first,
         cell_identity=table(np.pad(cell_identity, (0, registers.cells - len(cell_identity)))),
@@ -47,9 +47,11 @@ def routes_of(registers: Registers, rates: Indices, shares: Indices) -> Routes:
         row_rate=table(rates),
         row_target=table(row_target),
         row_counter=table(row_counter),
-        row_cumulative=table(joined(_cumulative_shares(registers, rows) for rows in laws)[by_cell]),
-        row_transition=table(np.repeat(np.arange(len(laws)), [len(rows.numbers) for rows in laws])[by_cell]),
-        row_number=table(joined(rows.numbers for rows in laws)[by_cell]),
+        row_cumulative=table(joined(_cumulative_shares(registers, rows) for rows in transitions)[by_cell]),
+        row_transition=table(
+            np.repeat(np.arange(len(transitions)), [len(rows.numbers) for rows in transitions])[by_cell]
+        ),
+        row_number=table(joined(rows.numbers for rows in transitions)[by_cell]),
         exit_identity=table(exit_identity[by_row]),
         exit_share=table(shares),
         exit_target=table(targets),
@@ -57,11 +59,11 @@ def routes_of(registers: Registers, rates: Indices, shares: Indices) -> Routes:
     )
 
 
-def _identities(laws: list[Rows]) -> tuple[Indices, Indices]:
+def _identities(transitions: list[LiveRows]) -> tuple[Indices, Indices]:
     """The number that each row and each exit would have if none were left out."""
     of_rows, of_exits, rows_before, exits_before = [], [], 0, 0
-    for rows in laws:
-        size, width = rows.law.route.targets.shape
+    for rows in transitions:
+        size, width = rows.transition.route.targets.shape
         of_rows.append(rows_before + rows.numbers)
         of_exits.append(exits_before + (rows.numbers[:, None] * width + np.arange(width))[rows.branches])
         rows_before, exits_before = rows_before + size, exits_before + size * width
@@ -91,16 +93,16 @@ def _chunks_by_change(registers: Registers, cell_first: Indices, cells: Indices,
     layer_rates = np.full((layer_first[-1], CHUNK), registers.assembler.zero)
     layer_rates[layers, cells % CHUNK] = rates
     return {
-        "changing": table([(change >= part).sum() for part in range(Part.STATE + 1)]),
+        "changing": table([(change >= section).sum() for section in range(TapeSection.STATE + 1)]),
         "chunk_cell": table(order * CHUNK),
         "chunk_first": layer_first,
         "layer_rates": table(layer_rates),
     }
 
 
-def _cumulative_shares(registers: Registers, rows: Rows) -> Indices:
+def _cumulative_shares(registers: Registers, rows: LiveRows) -> Indices:
     """Rows with the same shares have one table between them."""
-    places, shares = np.full(len(rows.numbers), -1), rows.law.route.shares[rows.numbers]
+    places, shares = np.full(len(rows.numbers), -1), rows.transition.route.shares[rows.numbers]
     if shares.is_constant and shares.index.shape[1] > 1:
         stored: dict[bytes, int] = {}
         for n, (values, is_live) in enumerate(zip(shares.values, rows.branches, strict=True)):

@@ -30,7 +30,7 @@ def whole_chunks(size: int) -> int:
     return size + -size % CHUNK
 
 
-class Code(IntEnum):
+class Opcode(IntEnum):
     """Instructions. Each fills a run of registers."""
 
     ADD = 0
@@ -59,7 +59,7 @@ class Code(IntEnum):
     CHUNKS = 23  # as DOT, but each pair begins a chunk of constant weights and a chunk of cells
 
 
-class Part(IntEnum):
+class TapeSection(IntEnum):
     """The parts of the tape. Each count has one more, after these."""
 
     SETUP = 0  # once a replicate
@@ -72,20 +72,20 @@ class Part(IntEnum):
 
 
 class Tape(NamedTuple):
-    part_first: Array
-    code: Array  # four numbers an instruction: its Code, first result, number of results, first operand
+    section_first: Array
+    code: Array  # four numbers an instruction: its Opcode, first result, number of results, first operand
     operands: Array
     zero: int  # the register that holds 0; the next holds 1
 
 
-class Places(NamedTuple):
+class RegisterLayout(NamedTuple):
     """Where the inputs are among the registers, and how many there are."""
 
     slots: int  # real cells
     flows: int  # each cell after those stands for a flow from outside, and holds 1
     cells: int  # both, padded to whole chunks
     clocked: int  # likewise, up to the last that anyone can leave
-    noted: int  # the cells as the day began
+    day_start: int  # the cells as the day began
     moved: int
     counters: int
     summands: int  # of those that are not always 0
@@ -115,7 +115,7 @@ class Routes(NamedTuple):
     cell_feeds_rates: Array  # whether a departure from it can change a rate
     cell_target: Array  # as row_target, where it has one row
     cell_counter: Array
-    changing: Array  # how many chunks of cells have a hazard that changes as often as each Part, or more
+    changing: Array  # how many chunks of cells have a hazard that changes as often as each TapeSection, or more
     chunk_cell: Array  # the first cell of each chunk, those that change most often first
     chunk_first: Array  # a chunk has layers: its cells' first rows, their second rows, and so on
     layer_rates: Array  # CHUNK registers for each layer
@@ -168,7 +168,7 @@ class Switches(NamedTuple):
 
 class Tables(NamedTuple):
     tape: Tape
-    places: Places
+    layout: RegisterLayout
     routes: Routes
     counts: Counts
     switches: Switches

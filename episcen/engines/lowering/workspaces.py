@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from episcen.engines.lowering.program import Program
-from episcen.engines.lowering.tables import CHUNK, LANES, Array, Part, table
+from episcen.engines.lowering.tables import CHUNK, LANES, Array, TapeSection, table
 
 
 def aligned(size: int, dtype: Any = np.float64) -> Any:
@@ -30,7 +30,7 @@ class Lanes(NamedTuple):
     input: Array  # the registers to copy into the lanes, other than the cells
     exits: int  # of the hazards
     exit_source: Array
-    exit_loser: Array  # the source, unless that is outside
+    exit_decrement: Array  # the source, unless that is outside
     exit_rate: Array
     cumulative: Array  # (exits, LANES) running totals, for an interval's own use
     taken: Array  # (exits, LANES) the people who have taken each today
@@ -40,14 +40,14 @@ class Lanes(NamedTuple):
 
 def _exits(program: Program) -> tuple[Array, Array, Array]:
     """The source, loser and rate of each exit of a hazard."""
-    routes, places, rows = program.tables.routes, program.tables.places, program.hazard_exit_rows()
+    routes, layout, rows = program.tables.routes, program.tables.layout, program.hazard_exit_rows()
     sources = routes.row_source[rows]
-    losers = np.where(sources < places.slots, sources, places.moved + places.counters)
-    return sources, table(losers), routes.row_rate[rows]
+    decrements = np.where(sources < layout.slots, sources, layout.moved + layout.counters)
+    return sources, table(decrements), routes.row_rate[rows]
 
 
 def lanes_of(program: Program) -> Lanes:
-    registers, (sources, losers, rates) = program.registers, _exits(program)
+    registers, (sources, decrements, rates) = program.registers, _exits(program)
     return Lanes(
         size=len(registers),
         own=np.tile(registers, LANES),
@@ -56,7 +56,7 @@ def lanes_of(program: Program) -> Lanes:
         input=table(program.rate_inputs),
         exits=len(sources),
         exit_source=sources,
-        exit_loser=losers,
+        exit_decrement=decrements,
         exit_rate=rates,
         cumulative=aligned(len(sources) * LANES),
         taken=aligned(len(sources) * LANES),
@@ -65,37 +65,37 @@ def lanes_of(program: Program) -> Lanes:
     )
 
 
-class Crowds(NamedTuple):
+class BinomialBatch(NamedTuple):
     """Each of a crowd's people goes with chance 1 − exp(−exposure)."""
 
     people: Array
     exposure: Array
     streams: Array
-    going: Array  # the draws
+    drawn: Array  # the draws
 
 
-def crowds_of(size: int) -> Crowds:
-    return Crowds(aligned(size), aligned(size), aligned(size, np.uint64), aligned(size))
+def binomial_batch(size: int) -> BinomialBatch:
+    return BinomialBatch(aligned(size), aligned(size), aligned(size, np.uint64), aligned(size))
 
 
-class Step(NamedTuple):
-    crowds: Crowds  # LANES of them
+class StepWork(NamedTuple):
+    batch: BinomialBatch  # LANES of them
     moving: Array  # (exits, LANES) each exit's hazard, and then the people who take it
 
 
 class BinomialLanes(NamedTuple):
     lanes: Lanes
-    step: Step
+    step: StepWork
 
 
 def binomial_lanes(program: Program) -> BinomialLanes:
     lanes = lanes_of(program)
-    return BinomialLanes(lanes, Step(crowds_of(LANES), aligned(lanes.exits * LANES)))
+    return BinomialLanes(lanes, StepWork(binomial_batch(LANES), aligned(lanes.exits * LANES)))
 
 
 def _flow_cells(program: Program) -> Array:
-    places = program.tables.places
-    return aligned_copy(np.arange(places.cells) >= places.slots)
+    layout = program.tables.layout
+    return aligned_copy(np.arange(layout.cells) >= layout.slots)
 
 
 class Clocks(NamedTuple):
@@ -111,12 +111,12 @@ class Clocks(NamedTuple):
     unwalked: Array  # and how many of its people the walk has not passed yet
     walking: Array  # which of those are still being walked
     lands: Array  # whether each of those has another jump
-    crowded: Array  # which are crowds
-    crowds: Crowds
+    batched: Array  # which are crowds
+    batch: BinomialBatch
 
 
 def clocks(program: Program) -> Clocks:
-    cells, rows = program.tables.places.cells, len(program.tables.routes.row_rate)
+    cells, rows = program.tables.layout.cells, len(program.tables.routes.row_rate)
     return Clocks(
         registers=aligned_copy(program.registers),
         exposure=aligned(cells),
@@ -130,8 +130,8 @@ def clocks(program: Program) -> Clocks:
         unwalked=np.zeros(cells),
         walking=np.zeros(cells + 1, np.int32),
         lands=np.zeros(cells, np.int32),
-        crowded=np.zeros(cells, np.int32),
-        crowds=crowds_of(cells + CHUNK),
+        batched=np.zeros(cells, np.int32),
+        batch=binomial_batch(cells + CHUNK),
     )
 
 
@@ -142,14 +142,14 @@ class MeanChain(NamedTuple):
     days: Array  # and all of them together
     exits: int
     exit_source: Array
-    exit_loser: Array
+    exit_decrement: Array
     exit_rate: Array
     moving: Array  # along each exit in this step
     taken: Array  # and today
 
 
 def mean_chain(program: Program) -> MeanChain:
-    cells, (sources, losers, rates) = program.tables.places.cells, _exits(program)
+    cells, (sources, decrements, rates) = program.tables.layout.cells, _exits(program)
     return MeanChain(
         registers=aligned_copy(program.registers),
         is_flow=_flow_cells(program),
@@ -157,7 +157,7 @@ def mean_chain(program: Program) -> MeanChain:
         days=aligned(cells),
         exits=len(sources),
         exit_source=sources,
-        exit_loser=losers,
+        exit_decrement=decrements,
         exit_rate=rates,
         moving=aligned(len(sources)),
         taken=aligned(len(sources)),
@@ -186,10 +186,10 @@ class Blocks(NamedTuple):
 
 
 def blocks(program: Program) -> Blocks:
-    routes, cells = program.tables.routes, program.tables.places.cells
+    routes, cells = program.tables.routes, program.tables.layout.cells
     shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
     count = math.ceil(cells / 2**shift)
-    varying = np.unique(routes.chunk_cell[: routes.changing[Part.STATE]] >> shift)
+    varying = np.unique(routes.chunk_cell[: routes.changing[TapeSection.STATE]] >> shift)
     return Blocks(
         registers=aligned_copy(program.registers),
         hazards=aligned(cells),

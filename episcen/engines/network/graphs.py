@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.engines.jit.decorators import step
+from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import offset, raw
+from episcen.engines.jit.pointers import as_pointers, offset
 from episcen.engines.lowering.tables import Array
-from episcen.engines.random.samplers import U, below, bits, named, uniform
+from episcen.engines.random.samplers import below, derive_key, next_bits, u64, uniform
 
 _TRIES = 12  # partners that a stub tries in one square
 _MOST_CARRIED = 200  # stubs that find no partner are dropped beyond this, and not carried ever further
@@ -58,37 +58,37 @@ def plane_of(vertices: int, reach: int | None) -> Plane:
 
 @kernel
 def _draw_degrees(key: Any, cumulative: Array, guide: Array, first: Array, stream: Array) -> None:
-    stream[0], first[0] = named(key, 0), 0
+    stream[0], first[0] = derive_key(key, 0), 0
     for vertex in range(len(first) - 1):
-        level = uniform(raw(stream))
+        level = uniform(as_pointers(stream))
         degree = guide[int(level * len(guide))]
         while cumulative[degree] < level:
             degree += 1
         first[vertex + 1] = first[vertex] + degree
 
 
-@step
+@inline
 def _throw(graph: Graph, plane: Plane, ends: Array, stream: Array) -> None:
     """Note each stub's square in its place among the neighbours, and count the stubs in each square."""
-    span, x, y = U(2 * plane.reach + 1), 0, 0
+    span, x, y = u64(2 * plane.reach + 1), 0, 0
     for vertex in range(graph.vertices):
         across, down = offset(plane.column_of, x), offset(plane.row_of, y)
         for stub in range(graph.first[vertex], graph.first[vertex + 1]):
-            drawn = bits(stream)
-            square = across[((drawn >> U(32)) * span) >> U(32)] + down[((drawn & U(2**32 - 1)) * span) >> U(32)]
+            drawn = next_bits(stream)
+            square = across[((drawn >> u64(32)) * span) >> u64(32)] + down[((drawn & u64(2**32 - 1)) * span) >> u64(32)]
             graph.neighbour[stub] = square
             ends[square] += 1
         x, y = (0, y + 1) if x + 1 == plane.width else (x + 1, y)
 
 
-@step
+@inline
 def _square_at(plane: Plane, place: int) -> int:
     """Rows are walked to and fro, so that the next square is always a neighbour."""
     row, column = divmod(place, plane.columns)
     return place if row % 2 == 0 else (row + 1) * plane.columns - 1 - column
 
 
-@step
+@inline
 def _are_joined(graph: Graph, a: int, b: int) -> bool:
     found = a == b
     for place in range(graph.first[a], graph.first[a] + graph.degree[a]):
@@ -96,13 +96,13 @@ def _are_joined(graph: Graph, a: int, b: int) -> bool:
     return found
 
 
-@step
+@inline
 def _join(graph: Graph, a: int, b: int) -> None:
     graph.neighbour[graph.first[a] + graph.degree[a]] = b
     graph.degree[a] += 1
 
 
-@step
+@inline
 def _pair(graph: Graph, stubs: Array, first: int, end: int, stream: Array) -> int:
     """Pair the stubs from `first` up to `end`. Returns where those that are left over begin; they run up to `end`."""
     unpaired = end
@@ -126,8 +126,14 @@ def _pair(graph: Graph, stubs: Array, first: int, end: int, stream: Array) -> in
 
 @kernel
 def _wire(key: Any, whole: Graph, layout: Plane, stub_list: Array, square_ends: Array, streams: Array) -> None:
-    graph, plane, stubs, ends, stream = raw(whole), raw(layout), raw(stub_list), raw(square_ends), raw(streams)
-    stream[0] = named(key, 1)
+    graph, plane, stubs, ends, stream = (
+        as_pointers(whole),
+        as_pointers(layout),
+        as_pointers(stub_list),
+        as_pointers(square_ends),
+        as_pointers(streams),
+    )
+    stream[0] = derive_key(key, 1)
     _throw(graph, plane, ends, stream)
     placed = 0
     for place in range(plane.squares):
@@ -143,7 +149,7 @@ def _wire(key: Any, whole: Graph, layout: Plane, stub_list: Array, square_ends: 
         first = _pair(graph, stubs, first, ends[_square_at(plane, place)], stream)
 
 
-@step
+@inline
 def _root(parent: Array, vertex: int) -> int:
     while parent[vertex] != vertex:
         parent[vertex] = parent[parent[vertex]]
@@ -151,7 +157,7 @@ def _root(parent: Array, vertex: int) -> int:
     return vertex
 
 
-@step
+@inline
 def _unite(parent: Array, a: int, b: int) -> bool:
     a, b = _root(parent, a), _root(parent, b)
     parent[max(a, b)] = min(a, b)
@@ -161,7 +167,7 @@ def _unite(parent: Array, a: int, b: int) -> bool:
 @kernel
 def _count_components(whole: Graph, parents: Array) -> int:
     """Two edges of each vertex gather nearly all into one component, whose other edges then need no look."""
-    graph, parent = raw(whole), raw(parents)
+    graph, parent = as_pointers(whole), as_pointers(parents)
     components = graph.vertices
     for vertex in range(graph.vertices):
         parent[vertex] = vertex
@@ -176,7 +182,7 @@ def _count_components(whole: Graph, parents: Array) -> int:
     return int(components)
 
 
-@step
+@inline
 def _replace(graph: Graph, vertex: int, old: int, new: int) -> None:
     for place in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
         if graph.neighbour[place] == old:
@@ -186,7 +192,7 @@ def _replace(graph: Graph, vertex: int, old: int, new: int) -> None:
 @kernel
 def _bridge(whole: Graph, width: int, parents: Array, streams: Array) -> None:
     """Where lattice neighbours are in different components, cross an edge of each over. No degree changes."""
-    graph, parent, stream = raw(whole), raw(parents), raw(streams)
+    graph, parent, stream = as_pointers(whole), as_pointers(parents), as_pointers(streams)
     for a in range(1, graph.vertices):
         c = a - 1 if a % width else a - width
         if graph.degree[a] > 0 and graph.degree[c] > 0 and _unite(parent, a, c):
@@ -200,11 +206,11 @@ def count_components(graph: Graph) -> int:
     return _count_components(graph, np.empty(graph.vertices, dtype=np.int32))
 
 
-def random_graph(key: np.uint64, vertices: int, law: NDArray[np.float64], plane: Plane) -> Graph | None:
+def random_graph(key: np.uint64, vertices: int, degree_law: NDArray[np.float64], plane: Plane) -> Graph | None:
     """`law` holds each degree's chance. A lattice comes out connected, or as None if its degrees are too low for
     that.
     """
-    cumulative, stream = np.append(np.cumsum(law)[:-1], 1.0), np.zeros(1, dtype=np.uint64)
+    cumulative, stream = np.append(np.cumsum(degree_law)[:-1], 1.0), np.zeros(1, dtype=np.uint64)
     guide = np.searchsorted(cumulative, np.arange(1024) / 1024, side="right").astype(np.int32)
     first = np.empty(vertices + 1, dtype=np.int32)
     _draw_degrees(key, cumulative, guide, first, stream)

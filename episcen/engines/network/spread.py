@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episcen.engines.jit.decorators import step
+from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import raw
+from episcen.engines.jit.pointers import as_pointers
 from episcen.engines.lowering.tables import Array
 from episcen.engines.network.graphs import Graph
-from episcen.engines.random.samplers import STRIDE, U, below, fraction, scrambled
+from episcen.engines.random.samplers import STRIDE, below, splitmix64, to_uniform, u64
 
 
 class Transmission(NamedTuple):
@@ -42,28 +42,28 @@ class Outbreak(NamedTuple):
 def shuffle(key: Any, order: Array, stream: Array) -> None:
     stream[0] = key
     for n in range(len(order)):
-        other = below(raw(stream), n + 1)
+        other = below(as_pointers(stream), n + 1)
         order[n] = order[other]
         order[other] = n
 
 
-@step
+@inline
 def _edge_draw(key: Any, place: int) -> float:
-    return fraction(scrambled(key + U(place) * STRIDE))
+    return to_uniform(splitmix64(key + u64(place) * STRIDE))
 
 
-@step
+@inline
 def _chance(exposure: float) -> float:
     return -math.expm1(-exposure)
 
 
-@step
+@inline
 def _exposure_by(transmission: Transmission, time: float) -> float:
     n = int(min(time * transmission.steps_per_day, transmission.steps - 1))
     return float(transmission.so_far[n] + transmission.rate[n] * (time - n / transmission.steps_per_day))
 
 
-@step
+@inline
 def _time_of(transmission: Transmission, exposure: float, after: float) -> float:
     n = int(min(after * transmission.steps_per_day, transmission.steps - 1))
     while n + 1 < transmission.steps and transmission.so_far[n + 1] <= exposure:
@@ -73,27 +73,27 @@ def _time_of(transmission: Transmission, exposure: float, after: float) -> float
     )
 
 
-@step
-def _settle(outbreak: Outbreak, place: int, vertex: int, time: float) -> None:
+@inline
+def _place_in_heap(outbreak: Outbreak, place: int, vertex: int, time: float) -> None:
     outbreak.heap[place], outbreak.heap_time[place], outbreak.heap_place[vertex] = vertex, time, place
 
 
-@step
+@inline
 def _schedule(outbreak: Outbreak, size: int, vertex: int, time: float) -> int:
     """Put a vertex on the four-way heap, or move it up. Returns the heap's size."""
     place, size = (size, size + 1) if outbreak.heap_place[vertex] < 0 else (outbreak.heap_place[vertex] + 0, size)
     while place > 0 and outbreak.heap_time[(place - 1) >> 2] > time:
         above = (place - 1) >> 2
-        _settle(outbreak, place, outbreak.heap[above], outbreak.heap_time[above])
+        _place_in_heap(outbreak, place, outbreak.heap[above], outbreak.heap_time[above])
         place = above
-    _settle(outbreak, place, vertex, time)
+    _place_in_heap(outbreak, place, vertex, time)
     outbreak.infected_at[vertex] = time
     return size
 
 
-@step
+@inline
 def _drop_earliest(outbreak: Outbreak, size: int) -> None:
-    """`size` is the heap's without it. Places past the end hold infinity, so they are never the earliest."""
+    """`size` is the heap's without it. RegisterLayout past the end hold infinity, so they are never the earliest."""
     times = outbreak.heap_time
     vertex, time, place = outbreak.heap[size], times[size], 0
     times[size] = np.inf
@@ -103,16 +103,16 @@ def _drop_earliest(outbreak: Outbreak, size: int) -> None:
         child = left + (right - left) * (times[right] < times[left])
         if times[child] >= time:
             break
-        _settle(outbreak, place, outbreak.heap[child], times[child])
+        _place_in_heap(outbreak, place, outbreak.heap[child], times[child])
         place = child
     if size > 0:
-        _settle(outbreak, place, vertex, time)
+        _place_in_heap(outbreak, place, vertex, time)
 
 
 @kernel
 def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop: Array) -> None:
     """Infections in the order of time; a vertex's is the earliest that reaches it."""
-    graph, transmission, outbreak, size = raw(whole), raw(hazard), raw(state), 0
+    graph, transmission, outbreak, size = as_pointers(whole), as_pointers(hazard), as_pointers(state), 0
     for seed in state.seeds:
         size = _schedule(outbreak, size, seed, 0.0)
     while size > 0 and stop[0] == 0:
@@ -147,7 +147,7 @@ def time_course(
 
 
 @kernel
-def tally(outbreak: Outbreak, days: int, entered: Array, offspring: Array) -> int:
+def count_by_day(outbreak: Outbreak, days: int, entered: Array, offspring: Array) -> int:
     """Count those who are infected, fall ill and recover during each day, and whom each day's cases infect.
 
     Day `days` stands for all later ones. Returns the final size.
@@ -183,7 +183,7 @@ def reach_by_level(
     `levels` holds the highest level at which each vertex is still susceptible, or -1; it is used up. The search works
     down from the seeds' level `top`, carrying the lowest level on the path. So the first path to a vertex is its best.
     """
-    graph, level_of, after = raw(whole), raw(levels), raw(work)
+    graph, level_of, after = as_pointers(whole), as_pointers(levels), as_pointers(work)
     waiting = work[graph.vertices :]  # the first vertex of each level's list, which goes on in `after`
     for seed in seeds:
         after[seed], waiting[top], level_of[seed] = waiting[top], seed, -1

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from episcen.engines.jit.decorators import routine, step
-from episcen.engines.jit.pointers import raw
-from episcen.engines.jit.simd import fabs, floor, load_chunk, packed, popcount, reinterpreted, sqrt
+from episcen.engines.jit.decorators import inline, noinline
+from episcen.engines.jit.pointers import as_pointers
+from episcen.engines.jit.simd import bitcast, fabs, floor, load_chunk, movemask, popcount, sqrt
 from episcen.engines.jit.simd_math import ONE_BITS
 from episcen.engines.lowering.tables import CHUNK, Array
-from episcen.engines.random import splitmix as scrambling
+from episcen.engines.random import splitmix
 
-U = np.uint64
-STRIDE = U(0x9E3779B97F4A7C15)
-_STRIDES = np.arange(1, CHUNK + 1, dtype=U) * STRIDE
+u64 = np.uint64
+STRIDE = u64(0x9E3779B97F4A7C15)
+_STRIDES = np.arange(1, CHUNK + 1, dtype=u64) * STRIDE
 _LAYERS = 1024
 _TAIL_BEGINS = 9.256164544265543  # where so many layers of equal area under exp(-x) leave off
 
@@ -33,76 +33,76 @@ def _ziggurat() -> tuple[Any, Any]:
 
 
 _WIDTHS, _HEIGHTS = _ziggurat()
-scrambled = step(scrambling.scrambled)
+splitmix64 = inline(splitmix.splitmix64)
 
 
-@step
-def named(key: Any, number: int) -> Any:
+@inline
+def derive_key(key: Any, number: int) -> Any:
     """The start of a stream, from another's key and a number."""
-    return scrambled(key ^ scrambled(U(number) * STRIDE + STRIDE))
+    return splitmix64(key ^ splitmix64(u64(number) * STRIDE + STRIDE))
 
 
-@step
-def bits(stream: Array) -> Any:
+@inline
+def next_bits(stream: Array) -> Any:
     stream[0] += STRIDE
-    return scrambled(stream[0])
+    return splitmix64(stream[0])
 
 
-@step
-def fraction(random_bits: Any) -> float:
+@inline
+def to_uniform(random_bits: Any) -> float:
     """Between 0 and 1, and never either."""
-    return float((np.int64(random_bits >> U(12)) + 0.5) * 2.0**-52)
+    return float((np.int64(random_bits >> u64(12)) + 0.5) * 2.0**-52)
 
 
-@step
-def fractions(random_bits: Any) -> Any:
+@inline
+def to_uniforms(random_bits: Any) -> Any:
     """The same of a vector."""
-    return reinterpreted((random_bits >> U(12)) | ONE_BITS) - (1 - 2.0**-53)
+    return bitcast((random_bits >> u64(12)) | ONE_BITS) - (1 - 2.0**-53)
 
 
-@step
+@inline
 def uniform(stream: Array) -> float:
-    return fraction(bits(stream))
+    return to_uniform(next_bits(stream))
 
 
-@step
+@inline
 def below(stream: Array, n: int) -> int:
     """A whole number from 0 up to n."""
     return int(uniform(stream) * n)
 
 
-@step
+@inline
 def count_below(stream: Array, n: float, level: float) -> float:
     """How many of the stream's next n uniform numbers are below the level."""
     count, left = 0, int(n)
     while left > 0:
         size = min(left, CHUNK)
-        are_below = packed(fractions(scrambled(load_chunk(raw(_STRIDES), 0) + stream[0])) < level)
-        count += popcount(are_below & U((1 << size) - 1))
-        stream[0] += U(size) * STRIDE
+        are_below = movemask(to_uniforms(splitmix64(load_chunk(as_pointers(_STRIDES), 0) + stream[0])) < level)
+        count += popcount(are_below & u64((1 << size) - 1))
+        stream[0] += u64(size) * STRIDE
         left -= size
     return float(count)
 
 
-@step
+@inline
 def exponential(stream: Array) -> float:
     """With mean 1, by Marsaglia and Tsang's ziggurat."""
-    drawn = bits(stream)
-    layer = drawn & U(_LAYERS - 1)
-    x = fraction(drawn) * _WIDTHS[layer]
-    return float(x) if x < _WIDTHS[layer + U(1)] else _exponential_edge(stream, layer, x)
+    drawn = next_bits(stream)
+    layer = drawn & u64(_LAYERS - 1)
+    x = to_uniform(drawn) * _WIDTHS[layer]
+    return float(x) if x < _WIDTHS[layer + u64(1)] else _exponential_edge(stream, layer, x)
 
 
-@routine
+@noinline
 def _exponential_edge(stream: Array, layer: Any, x: float) -> float:
     if layer == 0:
         return _TAIL_BEGINS - math.log(uniform(stream))
-    if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + U(1)] - _HEIGHTS[layer]) < math.exp(-x):
+    if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + u64(1)] - _HEIGHTS[layer]) < math.exp(-x):
         return x
     return -math.log(uniform(stream))
 
 
-@routine
+@noinline
 def binomial(stream: Array, n: float, p: float) -> float:
     if n <= 0 or p <= 0 or p >= 1:
         return n if p >= 1 else 0.0
@@ -111,7 +111,7 @@ def binomial(stream: Array, n: float, p: float) -> float:
     return k if p <= 0.5 else n - k
 
 
-@step
+@inline
 def _binomial_by_inversion(stream: Array, n: float, p: float) -> float:
     odds, chance = p / (1 - p), math.exp(n * math.log1p(-p))
     k, left = 0.0, uniform(stream) - chance
@@ -122,26 +122,26 @@ def _binomial_by_inversion(stream: Array, n: float, p: float) -> float:
     return k
 
 
-@step
-def _hat(n: Any, p: Any) -> tuple[Any, Any, Any]:
+@inline
+def _envelope(n: Any, p: Any) -> tuple[Any, Any, Any]:
     """The law's standard deviation, and Hörmann's a and b, which shape the curve that proposals come from."""
     sd = sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * sd
     return sd, -0.0873 + 0.0248 * b + 0.01 * p, b
 
 
-@step
+@inline
 def binomial_proposal(n: Any, p: Any, u: Any, v: Any) -> tuple[Any, Any]:
     """From two uniform numbers, or vectors: a proposal, and whether it is so well inside as to need no more test."""
-    _, a, b = _hat(n, p)
+    _, a, b = _envelope(n, p)
     margin = 0.5 - fabs(u - 0.5)
     return floor((2.0 * a / margin + b) * (u - 0.5) + n * p + 0.5), (margin >= 0.07) & (v <= 0.92 - 4.2 / b)
 
 
-@routine
+@noinline
 def binomial_by_rejection(stream: Array, n: float, p: float) -> float:
     """Hörmann's transformed rejection with squeeze (BTRS, 1993), exact for n p of 10 or more and p up to a half."""
-    sd, a, b = _hat(n, p)
+    sd, a, b = _envelope(n, p)
     while True:
         u, v = uniform(stream), uniform(stream)
         k, is_sure = binomial_proposal(n, p, u, v)
@@ -156,13 +156,13 @@ def binomial_by_rejection(stream: Array, n: float, p: float) -> float:
                 return float(k)
 
 
-@step
+@inline
 def _log_factorial_excess(k: float, m: float) -> float:
     """log(m! / k!) - (m - k) log(k + 1), without the cancellation that large counts would bring."""
     return (m + 0.5) * math.log1p((m - k) / (k + 1)) - (m - k) + _stirling_error(m) - _stirling_error(k)
 
 
-@step
+@inline
 def _stirling_error(k: float) -> float:
     """log k! less Stirling's formula in k + 1."""
     if k < len(_STIRLING_ERRORS):
@@ -176,7 +176,7 @@ _STIRLING_ERRORS = np.array(
 )
 
 
-@routine
+@noinline
 def poisson(stream: Array, mean: float) -> float:
     if mean >= 10:
         return _poisson_by_rejection(stream, mean)
@@ -186,7 +186,7 @@ def poisson(stream: Array, mean: float) -> float:
     return arrivals
 
 
-@step
+@inline
 def _poisson_by_rejection(stream: Array, mean: float) -> float:
     """Hörmann's transformed rejection (PTRS, 1993), exact for a mean of 10 or more."""
     b = 0.931 + 2.53 * math.sqrt(mean)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.engines.system import Fault, Hazard, Trouble
+from episcen.engines.system import Fault, FaultKind, Hazard
 from episcen.errors import InputError, Problem
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View
 from episcen.models.compartmental.dynamics import Dynamics
@@ -19,22 +19,22 @@ def explain(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> In
     when = f" on day {fault.day}"
     if first_replicate is not None:
         when += f" of replicate {first_replicate + fault.replicate}"
-    return InputError(_problem(fault.trouble, leg, fault.row, fault.value, when, dynamics))
+    return InputError(_problem(fault.kind, leg, fault.row, fault.value, when, dynamics))
 
 
-def _problem(trouble: Trouble, leg: Leg, row: int, value: float, when: str, dynamics: Dynamics) -> Problem:
+def _problem(kind: FaultKind, leg: Leg, row: int, value: float, when: str, dynamics: Dynamics) -> Problem:
     law, layout = leg.spec.law, dynamics.layout
-    if trouble is Trouble.AMOUNT:
+    if kind is FaultKind.AMOUNT:
         where = f" in {layout.strata.cell_names(leg.value.axes)[row]}" if leg.value.axes else ""
     else:
         where = layout.in_cell(int(leg.cells[row]))
-    if trouble is Trouble.OVERFLOW:
+    if kind is FaultKind.OVERFLOW:
         message = f"the model explodes: '{leg.name}' moves more people than can be counted{where}{when}"
         return Problem(message, leg.location, "see that its rate has the right units, and that growth has a limit")
-    if trouble is Trouble.STIFF:
+    if kind is FaultKind.STIFF:
         message = f"the ODE engine cannot follow a jumping rate beside one as fast as '{leg.name}'{where}{when}"
         return Problem(message, leg.location, "slow it down, make the jump an intervention, or use another engine")
-    if trouble is Trouble.SHARE:
+    if kind is FaultKind.SHARE:
         found = "a probability that is not a number" if np.isnan(value) else "probabilities below 0, or above 1 in all,"
         message, location = f"the split of '{leg.name}' has {found}", (leg.spec.to or leg.spec).location
         hint, reads = "each must be from 0 to 1, and they must add up to no more than 1", leg.law.route.shares.reads
@@ -66,12 +66,12 @@ class _Bounded:
     """Values of a leg that must be finite, and 0 or more."""
 
     leg: Leg
-    trouble: Trouble
+    kind: FaultKind
     view: View
     matters: Mask  # the elements where there are people
 
     def impossible(self, values: Floats) -> Mask:
-        lowest = -1e-9 if self.trouble is Trouble.SHARE else 0  # `rest` is a difference, so it has rounding errors
+        lowest = -1e-9 if self.kind is FaultKind.SHARE else 0  # `rest` is a difference, so it has rounding errors
         return np.asarray(~((values >= lowest) & (values < np.inf)))
 
 
@@ -83,11 +83,11 @@ def _bounded(dynamics: Dynamics, state: Floats) -> Iterator[_Bounded]:
         now = np.append(state, 1)[law.route.sources] > 0
         ever, changing = now | is_peopled[leg.cells], Input.STATE | Input.TIME
         if isinstance(law, Hazard):
-            yield _Bounded(leg, Trouble.RATE, law.rate, now if law.rate.reads & changing else ever)
+            yield _Bounded(leg, FaultKind.RATE, law.rate, now if law.rate.reads & changing else ever)
         else:
-            yield _Bounded(leg, Trouble.AMOUNT, law.amounts, np.isin(np.arange(law.amounts.index.size), law.pools))
+            yield _Bounded(leg, FaultKind.AMOUNT, law.amounts, np.isin(np.arange(law.amounts.index.size), law.pools))
         shares = law.route.shares
-        yield _Bounded(leg, Trouble.SHARE, shares, (now if shares.reads & changing else ever)[:, None])
+        yield _Bounded(leg, FaultKind.SHARE, shares, (now if shares.reads & changing else ever)[:, None])
 
 
 def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> None:
@@ -95,7 +95,7 @@ def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> No
         values = evaluate(bounded.view)[0]
         if (wrong := bounded.impossible(values) & bounded.matters).any():
             row = int(np.argwhere(wrong)[0, 0])
-            problem = _problem(bounded.trouble, bounded.leg, row, values[wrong][0], " on day 0", dynamics)
+            problem = _problem(bounded.kind, bounded.leg, row, values[wrong][0], " on day 0", dynamics)
             dynamics.scope.report.error(problem.message, problem.location, problem.hint)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from episcen import limits
 from episcen.engines.drivers.select import runs_in_lanes
-from episcen.engines.system import OUTSIDE, Fault, System, Trouble
+from episcen.engines.system import OUTSIDE, Fault, FaultKind, System
 from episcen.expressions.graph import Evaluator, Floats, stack
 from episcen.models.compartmental.checks import explain
 from episcen.models.compartmental.dynamics import Dynamics
@@ -41,7 +41,7 @@ def _events(
             edge = int(np.where(is_flow, moved, 0).argmax())
             which = int(np.searchsorted(firsts, edge, side="right")) - 1
             row = (edge - firsts[which]) // hazards[which].route.targets.shape[1]
-            return events, busy, Fault(Trouble.OVERFLOW, which, int(row), int(step * dt), 0, 0.0)
+            return events, busy, Fault(FaultKind.OVERFLOW, which, int(row), int(step * dt), 0, 0.0)
     return events, busy, None
 
 

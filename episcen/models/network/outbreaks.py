@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen.engines.network.graphs import Graph
-from episcen.engines.network.spread import Outbreak, Transmission, reach_by_level, shuffle, tally, time_course
+from episcen.engines.network.spread import Outbreak, Transmission, count_by_day, reach_by_level, shuffle, time_course
 from episcen.expressions.graph import Floats
 from episcen.models.base import Stop
 
@@ -92,7 +92,7 @@ def daily_counts(outbreak: Outbreak, days: int) -> tuple[Floats, Floats, int]:
     The counts are the day's infections, all those whom the day's cases go on to infect, and those cases.
     """
     entered, offspring = np.zeros((3, days + 1)), np.zeros(days + 1)
-    final_size, seeds = tally(outbreak, days, entered, offspring), len(outbreak.seeds)
+    final_size, seeds = count_by_day(outbreak, days, entered, offspring), len(outbreak.seeds)
     infected, ill, recovered = np.cumsum(entered, axis=1) - entered
     infected[0] = seeds
     immune = np.full(days + 1, np.count_nonzero(outbreak.susceptibility == 0))

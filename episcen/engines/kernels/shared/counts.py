@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.pointers import offset
 from episcen.engines.kernels.shared.faults import note_fault, shares_hold
-from episcen.engines.kernels.shared.interpreter import run
+from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.kernels.shared.routing import arrive, send_along_row
-from episcen.engines.lowering.tables import GROUP_REGISTERS, Array, Counts, Part, Tables
+from episcen.engines.lowering.tables import GROUP_REGISTERS, Array, Counts, Tables, TapeSection
 from episcen.engines.random.samplers import uniform
-from episcen.engines.system import Trouble
+from episcen.engines.system import FaultKind
 from episcen.limits import PEOPLE
 
 # The registers of a group or a row: its claim on today's amount, the most that it can take, what it is given, the
@@ -17,17 +17,17 @@ from episcen.limits import PEOPLE
 _WEIGHT, _ROOM, _GIVEN, _CREDIT, _SO_FAR = range(GROUP_REGISTERS)
 
 
-@routine
+@noinline
 def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Array) -> bool:
     """Whether anyone moved."""
     counts, anyone = tables.counts, False
     for count in range(counts.counts):
-        run(tables.tape, Part.COUNTS.value + count, r)
+        run_tape(tables.tape, TapeSection.COUNTS.value + count, r)
         first_pool, end_pool = counts.count_first[count], counts.count_first[count + 1]
         for pool in range(first_pool, end_pool):
             amount = r[counts.pool_amount[pool]]
             if not 0 <= amount <= PEOPLE:
-                _blame_amount(tables, pool, amount, fault)
+                _note_bad_amount(tables, pool, amount, fault)
                 return False
             if whole:
                 owed = amount + r[counts.carry + pool]
@@ -44,20 +44,20 @@ def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Ar
     return anyone
 
 
-@step
+@inline
 def _first_row(counts: Counts, pool: int) -> int:
     return int(counts.group_first[counts.tier_first[counts.pool_first[pool]]])
 
 
-@step
-def _blame_amount(tables: Tables, pool: int, amount: float, fault: Array) -> None:
+@inline
+def _note_bad_amount(tables: Tables, pool: int, amount: float, fault: Array) -> None:
     row = tables.counts.first_row + _first_row(tables.counts, pool)
-    note_fault(fault, Trouble.OVERFLOW.value, tables.routes, row, amount)
+    note_fault(fault, FaultKind.OVERFLOW.value, tables.routes, row, amount)
     if not PEOPLE < amount < np.inf:
-        fault[0], fault[2] = Trouble.AMOUNT.value, tables.counts.pool_number[pool]
+        fault[0], fault[2] = FaultKind.AMOUNT.value, tables.counts.pool_number[pool]
 
 
-@step
+@inline
 def _allot(tables: Tables, r: Array, tier: int, amount: float, stream: Array, whole: bool) -> float:
     """Give a tier's rows what they can take of the amount, and return how much that is."""
     counts, room = tables.counts, 0.0
@@ -85,7 +85,7 @@ def _allot(tables: Tables, r: Array, tier: int, amount: float, stream: Array, wh
     return amount
 
 
-@routine
+@noinline
 def _share_out(items: Array, size: int, amount: float, stream: Array, whole: bool) -> None:
     end, weights, so_far = size * GROUP_REGISTERS, 0.0, 0.0
     for i in range(0, end, GROUP_REGISTERS):
@@ -107,7 +107,7 @@ def _share_out(items: Array, size: int, amount: float, stream: Array, whole: boo
         items[i + _SO_FAR] += items[i + _GIVEN]
 
 
-@step
+@inline
 def _draw_lots(items: Array, end: int, level: float) -> None:
     """Systematic sampling: each is rounded up with the chance of its fraction, and the total holds."""
     running = 1e-4 + 0.9998 * level  # clear of 0 and 1, so that no rounding error makes or loses anyone
@@ -117,7 +117,7 @@ def _draw_lots(items: Array, end: int, level: float) -> None:
         running -= items[i + _GIVEN]
 
 
-@step
+@inline
 def _round(items: Array, end: int, amount: float) -> None:
     """By largest remainder: find by bisection the point above which remainders round up. Ties go to the earlier."""
     low, high, given = -2.0, 4.0, -1.0
@@ -135,7 +135,7 @@ def _round(items: Array, end: int, amount: float) -> None:
                 given += more
 
 
-@step
+@inline
 def _round_at(items: Array, end: int, point: float) -> float:
     given = 0.0
     for i in range(0, end, GROUP_REGISTERS):
@@ -144,7 +144,7 @@ def _round_at(items: Array, end: int, point: float) -> float:
     return given
 
 
-@step
+@inline
 def _move(tables: Tables, r: Array, row: int, people: float, stream: Array, whole: bool, fault: Array) -> None:
     routes = tables.routes
     r[routes.row_source[row]] -= people

@@ -1,56 +1,56 @@
 """Finding which value of a model is impossible, once a kernel has met one."""
 
-from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.lowering.tables import HUGE, Array, Routes, Tables
-from episcen.engines.system import ROUNDING, Trouble
+from episcen.engines.system import ROUNDING, FaultKind
 from episcen.limits import PEOPLE
 
 
-@step
-def note_fault(fault: Array, trouble: int, routes: Routes, row: int, value: float) -> None:
+@inline
+def note_fault(fault: Array, kind: int, routes: Routes, row: int, value: float) -> None:
     """`must_stop` adds the day and the replicate."""
-    fault[0], fault[1], fault[2], fault[5] = trouble, routes.row_transition[row], routes.row_number[row], value
+    fault[0], fault[1], fault[2], fault[5] = kind, routes.row_transition[row], routes.row_number[row], value
 
 
-@step
+@inline
 def shares_hold(routes: Routes, r: Array, row: int, fault: Array) -> bool:
     for exit in range(routes.row_first[row], routes.row_first[row + 1]):
         if not r[routes.exit_share[exit]] >= -ROUNDING:
-            note_fault(fault, Trouble.SHARE.value, routes, row, r[routes.exit_share[exit]])
+            note_fault(fault, FaultKind.SHARE.value, routes, row, r[routes.exit_share[exit]])
             return False
     return True
 
 
-@step
+@inline
 def overflows(routes: Routes, r: Array, flow: int, arriving: float) -> bool:
     return bool(r[routes.exit_target[routes.row_first[routes.cell_first[flow]]]] + arriving > PEOPLE)
 
 
-@routine
-def blame_cell(routes: Routes, r: Array, cell: int, fault: Array) -> float:
+@noinline
+def locate_fault_in_cell(routes: Routes, r: Array, cell: int, fault: Array) -> float:
     """Note a cell's impossible rate or share; or else its busiest row, and return the events a day in that."""
     most = -1.0
     for row in range(routes.cell_first[cell], routes.cell_first[cell + 1]):
         rate = r[routes.row_rate[row]]
         if not 0 <= rate < HUGE:
-            note_fault(fault, Trouble.RATE.value, routes, row, rate)
+            note_fault(fault, FaultKind.RATE.value, routes, row, rate)
             return HUGE
         if not shares_hold(routes, r, row, fault):
             return HUGE
         if r[cell] * rate > most:
             most = r[cell] * rate
-            note_fault(fault, Trouble.OVERFLOW.value, routes, row, rate)
+            note_fault(fault, FaultKind.OVERFLOW.value, routes, row, rate)
     return most
 
 
-@routine
-def blame_worst(tables: Tables, r: Array, fault: Array) -> None:
+@noinline
+def locate_fault(tables: Tables, r: Array, fault: Array) -> None:
     """Among the cells that hold people: an impossible value, or else a flow that overflows, or else the busiest."""
     routes, worst, most = tables.routes, 0, -1.0
-    for cell in range(tables.places.slots + tables.places.flows):
-        events = blame_cell(routes, r, cell, fault) if r[cell] > 0 else -1.0
-        if cell >= tables.places.slots and overflows(routes, r, cell, events):
+    for cell in range(tables.layout.slots + tables.layout.flows):
+        events = locate_fault_in_cell(routes, r, cell, fault) if r[cell] > 0 else -1.0
+        if cell >= tables.layout.slots and overflows(routes, r, cell, events):
             events = HUGE
         if events > most:
             worst, most = cell, events
-    blame_cell(routes, r, worst, fault)
+    locate_fault_in_cell(routes, r, worst, fault)

@@ -5,50 +5,50 @@ from typing import Any
 from numba import types
 from numba.extending import overload
 
-from episcen.engines.jit.decorators import OF_A_STEP, routine, step
+from episcen.engines.jit.decorators import INLINE_OPTIONS, inline, noinline
 from episcen.engines.jit.pointers import offset
-from episcen.engines.jit.simd import cos, exp, load_chunk, log, power, sin, sqrt, store_chunk, summed, where
-from episcen.engines.lowering.tables import CHUNK, Array, Code, Tape
+from episcen.engines.jit.simd import cos, exp, horizontal_sum, load_chunk, log, power, sin, sqrt, store_chunk, where
+from episcen.engines.lowering.tables import CHUNK, Array, Opcode, Tape
 
 
-@step
-def run_inline(tape: Tape, part: int, r: Array) -> None:
+@inline
+def run_tape_inline(tape: Tape, section: int, r: Array) -> None:
     zero = r[tape.zero]
-    for instruction in range(tape.part_first[part], tape.part_first[part + 1]):
+    for instruction in range(tape.section_first[section], tape.section_first[section + 1]):
         words = offset(tape.code, 4 * instruction)
         code, out, size, at = words[0], offset(r, words[1]), words[2], offset(tape.operands, words[3])
-        if code == Code.DOT:
+        if code == Opcode.DOT:
             _dot(r, out, size, at, zero)
-        elif code == Code.MULTIPLY:
+        elif code == Opcode.MULTIPLY:
             for i in range(size):
                 out[i] = r[at[2 * i]] * r[at[2 * i + 1]]
-        elif code == Code.ADD:
+        elif code == Opcode.ADD:
             for i in range(size):
                 out[i] = r[at[2 * i]] + r[at[2 * i + 1]]
-        elif code == Code.RATIO:
+        elif code == Opcode.RATIO:
             for i in range(size):
                 a, b = r[at[2 * i]], r[at[2 * i + 1]]
                 out[i] = where((a == zero) & (b == zero), zero, a / b)
-        elif code == Code.PER:
+        elif code == Opcode.PER:
             for i in range(size):
                 a, b = r[at[2 * i]], r[at[2 * i + 1]]
                 out[i] = where(b == zero, zero, a / b)
-        elif code == Code.CHUNKS:
+        elif code == Opcode.CHUNKS:
             _chunks(r, out, size, at)
-        elif code == Code.RUNS:
+        elif code == Opcode.RUNS:
             _runs(r, out, size, at, zero)
-        elif code == Code.MATRIX:
+        elif code == Opcode.MATRIX:
             _matrix(r, out, size, at, zero)
         else:
             _rarer(r, out, size, at, code, tape.zero)
 
 
-@routine
-def run(tape: Tape, part: int, r: Array) -> None:
-    run_inline(tape, part, r)
+@noinline
+def run_tape(tape: Tape, section: int, r: Array) -> None:
+    run_tape_inline(tape, section, r)
 
 
-@step
+@inline
 def _dot(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
     for i in range(size):
         terms, even, odd = at[0], zero, zero
@@ -62,7 +62,7 @@ def _dot(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
         at = offset(at, 2 * terms + 1)
 
 
-@step
+@inline
 def _runs(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
     for i in range(size):
         total = zero
@@ -72,48 +72,48 @@ def _runs(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
         at = offset(at, 2 * at[0] + 1)
 
 
-@routine
+@noinline
 def _rarer(r: Array, out: Array, size: int, at: Array, code: int, zero_register: int) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
-    if code == Code.HOLD or code == Code.INTERPOLATE:
-        _look_up(r, out, size, at, code == Code.INTERPOLATE)
+    if code == Opcode.HOLD or code == Opcode.INTERPOLATE:
+        _look_up(r, out, size, at, code == Opcode.INTERPOLATE)
         return
     for i in range(size):
-        if code == Code.SELECT:
+        if code == Opcode.SELECT:
             out[i] = where(r[at[3 * i]] != zero, r[at[3 * i + 1]], r[at[3 * i + 2]])
-        elif code >= Code.EXP:
+        elif code >= Opcode.EXP:
             out[i] = _unary(code, r[at[i]])
         else:
             out[i] = _binary(code, r[at[2 * i]], r[at[2 * i + 1]], zero, one)
 
 
-@step
+@inline
 def _unary(code: int, a: Any) -> Any:
-    if code == Code.EXP:
+    if code == Opcode.EXP:
         return exp(a)
-    if code == Code.LOG:
+    if code == Opcode.LOG:
         return log(a)
-    if code == Code.SQRT:
+    if code == Opcode.SQRT:
         return sqrt(a)
-    return sin(a) if code == Code.SIN else cos(a)
+    return sin(a) if code == Opcode.SIN else cos(a)
 
 
-@step
+@inline
 def _binary(code: int, a: Any, b: Any, zero: Any, one: Any) -> Any:
-    if code == Code.SUBTRACT:
+    if code == Opcode.SUBTRACT:
         return a - b
-    if code == Code.DIVIDE:
+    if code == Opcode.DIVIDE:
         return a / b
-    if code == Code.POWER:
+    if code == Opcode.POWER:
         return power(a, b)
     # As in numpy, the least or the most of a NaN is a NaN.
-    if code == Code.MIN:
+    if code == Opcode.MIN:
         return where((a < b) | (a != a), a, b)
-    if code == Code.MAX:
+    if code == Opcode.MAX:
         return where((a > b) | (a != a), a, b)
-    if code == Code.LESS:
+    if code == Opcode.LESS:
         return where(a < b, one, zero)
-    return where(a <= b, one, zero) if code == Code.LESS_EQUAL else where(a == b, one, zero)
+    return where(a <= b, one, zero) if code == Opcode.LESS_EQUAL else where(a == b, one, zero)
 
 
 def _either(on_numbers: Any, on_lanes: Any) -> Any:
@@ -122,7 +122,7 @@ def _either(on_numbers: Any, on_lanes: Any) -> Any:
     def either(*arguments: Any) -> Any:
         raise NotImplementedError("only kernels call this")
 
-    @overload(either, jit_options=OF_A_STEP, strict=False)
+    @overload(either, jit_options=INLINE_OPTIONS, strict=False)
     def _(*arguments: Any) -> Any:
         return on_numbers if arguments[0].dtype == types.float64 else on_lanes
 
@@ -137,9 +137,9 @@ def _sum_of_numbers(r: Array, first: int, end: int, zero: Any) -> Any:
         at += 2 * CHUNK
         while at + 2 * CHUNK <= end:
             even, odd, at = even + load_chunk(r, at), odd + load_chunk(r, at + CHUNK), at + 2 * CHUNK
-        total = summed(even + odd)
+        total = horizontal_sum(even + odd)
     if end - at >= CHUNK:
-        total, at = total + summed(load_chunk(r, at)), at + CHUNK
+        total, at = total + horizontal_sum(load_chunk(r, at)), at + CHUNK
     for register in range(at, end):
         total += r[register]
     return total
@@ -173,7 +173,7 @@ def _chunks_of_numbers(r: Array, out: Array, size: int, at: Array) -> None:
         total = load_chunk(r, at[1]) * load_chunk(r, at[2])
         for chunk in range(1, at[0]):
             total += load_chunk(r, at[2 * chunk + 1]) * load_chunk(r, at[2 * chunk + 2])
-        out[i] = summed(total)
+        out[i] = horizontal_sum(total)
         at = offset(at, 2 * at[0] + 1)
 
 

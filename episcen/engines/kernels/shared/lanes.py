@@ -8,22 +8,22 @@ own streams, so a replicate does not depend on its neighbours.
 from collections.abc import Callable
 from typing import Any
 
-from episcen.engines.jit.decorators import routine, step
+from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.pointers import offset
 from episcen.engines.jit.simd import where
 from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
-from episcen.engines.kernels.shared.faults import blame_worst
-from episcen.engines.kernels.shared.interpreter import run
+from episcen.engines.kernels.shared.faults import locate_fault
+from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import LANES, Array, Part, Tables
+from episcen.engines.lowering.tables import LANES, Array, Tables, TapeSection
 from episcen.engines.lowering.workspaces import Lanes
-from episcen.engines.random.samplers import U, named
+from episcen.engines.random.samplers import derive_key, u64
 from episcen.engines.system import ROUNDING
 
-ALL_LANES = U(2**LANES - 1)
+ALL_LANES = u64(2**LANES - 1)
 
 
-@step
+@inline
 def exit_hazard(tables: Tables, lanes: Lanes, r: Any, exit: int) -> Any:
     """Its row's rate times its share; negative where the share is."""
     hazard, register = r[lanes.exit_rate[exit]], tables.routes.exit_share[exit]
@@ -33,28 +33,28 @@ def exit_hazard(tables: Tables, lanes: Lanes, r: Any, exit: int) -> Any:
     return where(share < 0.0, where(share < -ROUNDING, -1.0, 0.0), hazard * share)
 
 
-@step
+@inline
 def _own(lanes: Lanes, lane: int) -> Array:
     return offset(lanes.own, lane * lanes.size)
 
 
-@step
+@inline
 def _load_inputs(lanes: Lanes, lane: int) -> None:
     for i in range(lanes.inputs):
         lanes.registers[lanes.input[i] * LANES + lane] = _own(lanes, lane)[lanes.input[i]]
 
 
-@step
+@inline
 def _load(tables: Tables, lanes: Lanes, lane: int) -> None:
-    for cell in range(tables.places.slots + tables.places.flows):
+    for cell in range(tables.layout.slots + tables.layout.flows):
         lanes.registers[cell * LANES + lane] = _own(lanes, lane)[cell]
     _load_inputs(lanes, lane)
 
 
-@step
+@inline
 def _unload(tables: Tables, lanes: Lanes, lane: int) -> None:
     r = _own(lanes, lane)
-    for cell in range(tables.places.slots):
+    for cell in range(tables.layout.slots):
         r[cell] = lanes.registers[cell * LANES + lane]
     for exit in range(lanes.exits):
         r[tables.routes.exit_counter[exit]] += lanes.taken[exit * LANES + lane]
@@ -68,45 +68,45 @@ def side_by_side(interval: Callable[..., Any]) -> Callable[..., None]:
     has an impossible value. `work` is the engine's own.
     """
 
-    @step
+    @inline
     def simulate_day(tables: Tables, lanes: Lanes, work: Any, used: int, day: int, intervals: int, stop: Array) -> Any:
-        for moment in range(intervals):
-            for lane in range(used if tables.places.rates_read_time else 0):
-                _own(lanes, lane)[tables.places.time] = day + (moment + 0.5) / intervals
-                run(tables.tape, Part.TIMED.value, _own(lanes, lane))
+        for step in range(intervals):
+            for lane in range(used if tables.layout.rates_read_time else 0):
+                _own(lanes, lane)[tables.layout.time] = day + (step + 0.5) / intervals
+                run_tape(tables.tape, TapeSection.TIMED.value, _own(lanes, lane))
                 _load_inputs(lanes, lane)
-            faulty = interval(tables, lanes, work, day, moment, intervals)
+            faulty = interval(tables, lanes, work, day, step, intervals)
             if faulty or stop[0]:
                 return faulty
-        return U(0)
+        return u64(0)
 
-    @step
+    @inline
     def simulate_group(tables: Tables, lanes: Lanes, work: Any, job: Job, first: int, intervals: int) -> bool:
         """Up to LANES replicates, from `first`; other lanes hold nobody. False if the batch must stop."""
-        used, days = min(LANES, job.replicates - first), tables.places.days
-        for i in range(tables.places.cells * LANES):
+        used, days = min(LANES, job.replicates - first), tables.layout.days
+        for i in range(tables.layout.cells * LANES):
             lanes.registers[i] = 0.0
         for lane in range(used):
             begin_replicate(tables, _own(lanes, lane), job, first + lane)
-            lanes.keys[lane], lanes.count_streams[lane] = job.keys[first + lane], named(job.keys[first + lane], -1)
+            lanes.keys[lane], lanes.count_streams[lane] = job.keys[first + lane], derive_key(job.keys[first + lane], -1)
         for day in range(days + 1):
             for lane in range(used):
                 begin_day(tables, _own(lanes, lane), day, offset(lanes.count_streams, lane), True, job.fault)
                 if must_stop(job, first + lane, day):
                     return False
                 _load(tables, lanes, lane)
-            faulty = simulate_day(tables, lanes, work, used, day, intervals, job.stop) if day < days else U(0)
+            faulty = simulate_day(tables, lanes, work, used, day, intervals, job.stop) if day < days else u64(0)
             for lane in range(used):
                 _unload(tables, lanes, lane)
-                if (faulty >> U(lane)) & U(1):
-                    run(tables.tape, Part.STATE.value, _own(lanes, lane))
-                    blame_worst(tables, _own(lanes, lane), job.fault)
+                if (faulty >> u64(lane)) & u64(1):
+                    run_tape(tables.tape, TapeSection.STATE.value, _own(lanes, lane))
+                    locate_fault(tables, _own(lanes, lane), job.fault)
                 if must_stop(job, first + lane, day):
                     return False
                 end_day(tables, _own(lanes, lane), job, first + lane, day)
         return True
 
-    @routine
+    @noinline
     def simulate(tables: Tables, lanes: Lanes, work: Any, job: Job, intervals: int) -> None:
         for first in range(0, job.replicates, LANES):
             if not simulate_group(tables, lanes, work, job, first, intervals):

@@ -1,8 +1,8 @@
 """Adding up the cells' hazards, and sending those who leave a cell along its rows and exits."""
 
-from episcen.engines.jit.decorators import step
+from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.pointers import offset
-from episcen.engines.jit.simd import gather_chunk, least, store_chunk, where
+from episcen.engines.jit.simd import gather_chunk, minimum, store_chunk, where
 from episcen.engines.kernels.shared.faults import shares_hold
 from episcen.engines.lowering.tables import CHUNK, HUGE, Array, Routes
 from episcen.engines.random.samplers import binomial, count_below, uniform
@@ -10,18 +10,18 @@ from episcen.engines.random.samplers import binomial, count_below, uniform
 _ONE_BY_ONE = 24  # up to so many people each draw their own way; more are split by binomial draws
 
 
-@step
-def refresh_hazards(routes: Routes, r: Array, hazards: Array, part: int, scale: float) -> None:
+@inline
+def refresh_hazards(routes: Routes, r: Array, hazards: Array, section: int, scale: float) -> None:
     """The total hazard, times `scale`, of each cell where it changes as often as `part`."""
-    for chunk in range(routes.changing[part]):
+    for chunk in range(routes.changing[section]):
         total = lowest = gather_chunk(r, offset(routes.layer_rates, CHUNK * routes.chunk_first[chunk]))
         for layer in range(routes.chunk_first[chunk] + 1, routes.chunk_first[chunk + 1]):
             rates = gather_chunk(r, offset(routes.layer_rates, CHUNK * layer))
-            total, lowest = total + rates, least(rates, lowest)
+            total, lowest = total + rates, minimum(rates, lowest)
         store_chunk(hazards, routes.chunk_cell[chunk], where((lowest >= 0.0) & (total < 1e100), total * scale, HUGE))
 
 
-@step
+@inline
 def total_rate(routes: Routes, r: Array, cell: int) -> float:
     total = 0.0
     for row in range(routes.cell_first[cell], routes.cell_first[cell + 1]):
@@ -29,13 +29,13 @@ def total_rate(routes: Routes, r: Array, cell: int) -> float:
     return total
 
 
-@step
+@inline
 def arrive(routes: Routes, r: Array, exit: int, people: float) -> None:
     r[routes.exit_target[exit]] += people
     r[routes.exit_counter[exit]] += people
 
 
-@step
+@inline
 def pick(weights: Array, first: int, end: int, r: Array, total: float, stream: Array) -> int:
     """One of the items from `first` up to `end`, in proportion to the registers that `weights` names."""
     if end - first == 1:
@@ -47,7 +47,7 @@ def pick(weights: Array, first: int, end: int, r: Array, total: float, stream: A
     return chosen
 
 
-@step
+@inline
 def pick_exit(routes: Routes, r: Array, row: int, stream: Array) -> int:
     """By bisection, where the row has a table of running totals."""
     first, end = routes.row_first[row], routes.row_first[row + 1]
@@ -60,13 +60,13 @@ def pick_exit(routes: Routes, r: Array, row: int, stream: Array) -> int:
     return int(first + chosen)
 
 
-@step
-def _taking(stream: Array, people: float, chance: float) -> float:
+@inline
+def _how_many_choose(stream: Array, people: float, chance: float) -> float:
     """A binomial draw. Where they are few, the nth person ever to choose has the stream's nth number, in any arm."""
     return count_below(stream, people, chance) if people <= _ONE_BY_ONE else binomial(stream, people, chance)
 
 
-@step
+@inline
 def send_along_row(routes: Routes, r: Array, row: int, people: float, stream: Array, fault: Array) -> None:
     """Split people among a row's exits at random."""
     first, last = routes.row_first[row], routes.row_first[row + 1] - 1
@@ -78,26 +78,26 @@ def send_along_row(routes: Routes, r: Array, row: int, people: float, stream: Ar
             r[routes.exit_target[exit]] += 1
             r[routes.exit_counter[exit] if routes.row_counter[row] < 0 else routes.row_counter[row]] += 1
         return
-    unspent = 1.0
+    remaining = 1.0
     for exit in range(first, last):
         share = r[routes.exit_share[exit]]
-        taken = _taking(stream, people, share / unspent) if share < unspent else people
+        taken = _how_many_choose(stream, people, share / remaining) if share < remaining else people
         arrive(routes, r, exit, taken)
-        people, unspent = people - taken, unspent - share
+        people, remaining = people - taken, remaining - share
     arrive(routes, r, last, people)
 
 
-@step
+@inline
 def send_from_cell(routes: Routes, r: Array, cell: int, people: float, row_streams: Array, fault: Array) -> None:
     """Split those who have left a cell among its rows, in proportion to their rates, and then among the exits."""
     first, last = routes.cell_first[cell], routes.cell_first[cell + 1] - 1
-    unspent = total_rate(routes, r, cell) if last > first else 0.0
+    remaining = total_rate(routes, r, cell) if last > first else 0.0
     for row in range(first, last + 1):
         rate, streams = r[routes.row_rate[row]], offset(row_streams, 2 * row)
-        taken = _taking(streams, people, rate / unspent) if row < last and rate < unspent else people
+        taken = _how_many_choose(streams, people, rate / remaining) if row < last and rate < remaining else people
         if routes.row_target[row] >= 0:
             r[routes.row_target[row]] += taken
             r[routes.row_counter[row]] += taken
         elif taken > 0:
             send_along_row(routes, r, row, taken, offset(streams, 1), fault)
-        people, unspent = people - taken, unspent - rate
+        people, remaining = people - taken, remaining - rate
