@@ -19,16 +19,13 @@ from enum import IntEnum, auto
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episcen.expressions.graph import Floats, Indices, Mask, View, constant
+from episcen.engines.arrays import Floats, Keys, Stop
+from episcen.expressions.graph import Indices, Mask, View, constant
 
 OUTSIDE = -1  # the slot that people enter from and leave to
 UNCOUNTED = -1
 ROUNDING = 1e-9  # a share this far below 0 is what rounding left of 1 - p - q
-
-Keys = NDArray[np.uint64]  # one for each replicate, which names its random streams
-Stop = NDArray[np.uint8]  # one element, set by another thread to end the work early
 
 
 @dataclass(frozen=True)
@@ -43,6 +40,8 @@ class Route:
 
 @dataclass(frozen=True)
 class Hazard:
+    """A transition that each person makes at random, at a rate."""
+
     route: Route
     rate: View  # (rows,) per person and day; from OUTSIDE, people a day
 
@@ -92,6 +91,8 @@ class Stepping:
 
 @dataclass(frozen=True)
 class System:
+    """All that an engine knows of a model."""
+
     days: int
     steps_per_day: int
     slots: int
@@ -126,6 +127,8 @@ def two_states(slots: int, routes: Iterable[Route]) -> Floats:
 
 
 class FaultKind(IntEnum):
+    """Which value of a model was impossible."""
+
     RATE = auto()  # negative, infinite or NaN, in a row that holds people or comes from OUTSIDE
     SHARE = auto()  # negative or NaN, in such a row
     AMOUNT = auto()  # a count's is negative, infinite or NaN; `row` is then the pool
@@ -146,12 +149,13 @@ class Fault(Exception):
 
 
 class Engine(Protocol):
-    """Made once from a System; `simulate` may then be called from several threads at a time."""
+    """Simulates a System. It is made once, and `simulate` may then be called from several threads at a time."""
 
     def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
-        """Outputs of shape (replicates, days + 1, outputs), or anything once `stop[0]` is set.
+        """Run a batch of replicates, and return their outputs, of shape (replicates, days + 1, outputs).
 
-        `initial` is (replicates, slots) and `draws` is (replicates, drawn values). A Fault counts replicates from the
-        first of these.
+        Each replicate has a key, a row of `initial` (people by slot) and a row of `draws` (its uncertain values).
+        Once `stop[0]` is set it returns soon, with anything. It raises a Fault, whose replicate counts from the first
+        of these, if the model gives an impossible value.
         """
         ...

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from episcen.engines.system import Switch
+from episcen.engines.triggers import is_in_force
 from episcen.errors import refuse
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, constant, elementwise, read
 from episcen.expressions.linear import is_all
@@ -92,14 +93,16 @@ def _length(text: Text, what: str, daily: Daily) -> View:
 
 def on_by_calendar(switches: Sequence[Switch], days: Floats, draws: Floats) -> tuple[Floats, Mask]:
     """Which are in force on each of a column of days, and which switches that is known of: the others stay at 0."""
-    evaluate = Evaluator({Input.TIME: days, Input.DRAWS: draws})
-    on, is_known = np.zeros((len(days), len(switches))), np.zeros(len(switches), dtype=bool)
-    for n, switch in enumerate(switches):
-        waits = (switch.start.reads | switch.end.reads) & ~(Input.TIME | Input.DRAWS)
-        is_known[n] = not waits and not switch.repeats and is_all(switch.lasts, math.inf)
-        if is_known[n]:
-            on[:, n] = np.logical_or.accumulate(evaluate(switch.start) != 0) & (evaluate(switch.end) == 0)
-    return on, is_known
+    is_known = np.array([_goes_by_calendar(switch) for switch in switches], dtype=bool)
+    schedule = Schedule([switch if is_known[n] else _NEVER for n, switch in enumerate(switches)], len(days) - 1)
+    while schedule.turn_next({Input.TIME: days, Input.DRAWS: draws}):
+        pass
+    return schedule.on, is_known
+
+
+def _goes_by_calendar(switch: Switch) -> bool:
+    waits = (switch.start.reads | switch.end.reads) & ~(Input.TIME | Input.DRAWS)
+    return not waits and not switch.repeats and is_all(switch.lasts, math.inf)
 
 
 class Schedule:
@@ -115,14 +118,14 @@ class Schedule:
         """Given a run's inputs by day under `on`, make the next turn. False if there is none."""
         if not self.switches or self._settled == len(self.on):
             return False
-        yesterday = {source: np.pad(inputs[source][:-1], [(1, 0), (0, 0)]) for source in (Input.MOVED, Input.SWITCHES)}
+        lagging = inputs.keys() & {Input.MOVED, Input.SWITCHES}
+        yesterday = {source: np.pad(inputs[source][:-1], [(1, 0), (0, 0)]) for source in lagging}
         evaluate, days = Evaluator({**inputs, **yesterday}), np.arange(len(self.on))
         turns = np.zeros(self.on.shape, dtype=bool)
         for n, switch in enumerate(self.switches):
-            if self.on[-1, n]:
-                turns[:, n] = (evaluate(switch.end) != 0) | (days - self._since[n] >= evaluate(switch.lasts))
-            elif switch.repeats or self._since[n] < 0:
-                turns[:, n] = evaluate(switch.start) != 0
+            was_on, since = self.on[-1, n], self._since[n]
+            start, end, lasts = map(evaluate, (switch.start, switch.end, switch.lasts))
+            turns[:, n] = is_in_force(was_on, since >= 0, days - since, start, end, lasts, switch.repeats) != was_on
         turns[: self._settled] = False
         if not turns.any():
             return False

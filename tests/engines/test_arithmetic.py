@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from episcen.engines.arrays import CHUNK
 from episcen.engines.jit import simd_math
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers
 from episcen.engines.jit.simd import load_chunk, store_chunk
-from episcen.engines.lowering.tables import CHUNK
 from episcen.engines.lowering.workspaces import binomial_batch
 from episcen.engines.random import samplers
 from episcen.engines.random.binomial_simd import draw_binomials

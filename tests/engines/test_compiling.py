@@ -1,8 +1,13 @@
 """The kernels' cache, tried on a small kernel: concurrent first runs, damage, and nowhere to write."""
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
+
+from episcen.engines.jit.loader import cache_folder
+from tests.conftest import ROOT
 
 PROBE = """
 import numpy as np
@@ -33,3 +38,18 @@ def test_the_cache(tmp_path):
     assert compiles(tmp_path) and not compiles(tmp_path)
     (tmp_path / "file").touch()
     assert compiles(tmp_path / "file")
+
+
+def test_editing_any_kernel_or_anything_that_it_imports_changes_the_caches_key(monkeypatch):
+    sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "episcen").rglob("*.py")}
+    compiled = {path for path, text in sources.items() if re.search(r"^ *@(kernel|inline|noinline)$", text, re.M)}
+    imported = {name for path in compiled for name in re.findall(r"^from (episcen\S*) import", sources[path], re.M)}
+    modules = compiled | ({ROOT / f"{name.replace('.', '/')}.py" for name in imported} & sources.keys())
+    assert {"binomial_lanes.py", "graphs.py", "samplers.py", "limits.py", "triggers.py"} <= {
+        path.name for path in modules
+    }
+    keys, read = {cache_folder.__wrapped__()}, Path.read_bytes
+    for edited in modules:
+        monkeypatch.setattr(Path, "read_bytes", lambda path, edited=edited: read(path) + b"#" * path.samefile(edited))
+        keys.add(cache_folder.__wrapped__())
+    assert len(keys) == len(modules) + 1

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
+from episcen.engines.arrays import Floats, Keys, Stop
 from episcen.engines.drivers.troughs import Troughs
 from episcen.engines.kernels.ode_steps import (
     BEGINS,
@@ -22,17 +23,20 @@ from episcen.engines.kernels.ode_steps import (
     ENDS,
     FAULT_CELLS,
     FAULT_TIME,
+    LAST_DAY,
     NOW,
+    OPEN_DAY,
+    REPLICATE,
     close_days,
     fixed_step_euler,
     locate_fault_at,
     packed_model,
     rhs,
 )
-from episcen.engines.lowering.job import Job, empty_job, job_of, outputs_of
+from episcen.engines.lowering.job import FAULT_KIND, Job, empty_job, job_of, outputs_of
 from episcen.engines.lowering.program import lower
-from episcen.engines.system import FaultKind, Keys, Stop, System
-from episcen.expressions.graph import Floats, Input, Op, nodes_under
+from episcen.engines.system import FaultKind, System
+from episcen.expressions.graph import Input, Op, nodes_under
 
 _RELATIVE_ERROR, _ABSOLUTE_ERROR, _ABSOLUTE_ERROR_AT_A_JUMP = 1e-10, 1e-15, 1e-9
 _MOST_STEPS_A_DAY, _MOST_STIFF_STEPS_A_DAY = 5000, 300_000
@@ -63,6 +67,8 @@ def _breaks(system: System) -> tuple[Floats, float]:
 
 
 class OdeEngine:
+    """An Engine whose replicates differ only in their initial people and their draws."""
+
     def __init__(self, system: System) -> None:
         self.program = program = lower(system)
         self.model, self.unknowns = packed_model(program), len(program.slots) + program.tables.layout.counters
@@ -79,7 +85,7 @@ class OdeEngine:
         with _ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             for replicate in range(len(keys)):
-                if not (stop[0] or job.fault[0]):
+                if not (stop[0] or job.fault[FAULT_KIND]):
                     solver.solve(replicate)
         return outputs_of(job)
 
@@ -92,7 +98,7 @@ class _Solver:
         self.r, self.status = engine.program.registers.copy(), np.zeros(FAULT_CELLS + self.tables.layout.slots)
         self.ahead = np.zeros((_MOST_DAYS_AHEAD + 1, engine.unknowns))
         self.y, self.change = np.zeros(engine.unknowns), np.zeros(engine.unknowns)
-        self.cursor = np.zeros(3, np.int64)  # the replicate, its open day, and the day that `ahead` reaches
+        self.cursor = np.zeros(LAST_DAY + 1, np.int64)
         self.is_too_stiff = False
         self.troughs = Troughs(engine.strains)
         self.close_days = close_days.bound(self.tables, self.r, job, self.cursor, self.ahead, self.status)
@@ -101,20 +107,21 @@ class _Solver:
     def solve(self, replicate: int) -> None:
         job, layout, status, breaks = self.job, self.tables.layout, self.status, self.engine.breaks
         whole_breaks = breaks[breaks % 1 == 0]
-        self.cursor[:] = replicate, -1, 0
+        self.cursor[[REPLICATE, OPEN_DAY, LAST_DAY]] = replicate, -1, 0
         self.troughs = Troughs(self.engine.strains)
         day, days_ahead = self.close_days(), _MOST_DAYS_AHEAD
-        while day < layout.days and not (job.stop[0] or job.fault[0]):
+        while day < layout.days and not (job.stop[0] or job.fault[FAULT_KIND]):
             # Where the solver must start afresh anyway, so may the counters.
             last = int(min(day + days_ahead, whole_breaks[whole_breaks > day].min(initial=layout.days)))
-            self.cursor[1:], status[CUT_SHORT], status[FAULT_TIME] = (day, last), False, np.inf
+            self.cursor[[OPEN_DAY, LAST_DAY]] = day, last
+            status[CUT_SHORT], status[FAULT_TIME] = False, np.inf
             self.is_too_stiff = False
             self._solve_days(day, last)
             reached = self.close_days()
             if reached < last and not status[CUT_SHORT]:
                 self.r[: layout.slots] = status[FAULT_CELLS:]
                 locate_fault_at(self.tables, self.r, job, replicate, float(max(status[FAULT_TIME], day)))
-                job.fault[0] = FaultKind.STIFF if self.is_too_stiff else job.fault[0]
+                job.fault[FAULT_KIND] = FaultKind.STIFF if self.is_too_stiff else job.fault[FAULT_KIND]
                 return
             days_ahead = max(reached - day, 1) if status[CUT_SHORT] else min(2 * days_ahead, _MOST_DAYS_AHEAD)
             day = reached

@@ -9,6 +9,7 @@ _MOST_LANE_EXITS = {"binomial": 128, "gillespie": 400}
 
 
 def load_engine(name: str, system: System, announce: Callable[[str], None]) -> Engine:
+    """`announce` is told if a kernel must first be compiled."""
     from episcen.engines.jit.loader import announcing
 
     with announcing({"ode": "ODE", "gillespie": "Gillespie"}.get(name, name), announce) as compiled:
@@ -26,5 +27,5 @@ def load_engine(name: str, system: System, announce: Callable[[str], None]) -> E
 
 
 def runs_in_lanes(name: str, system: System) -> bool:
-    """It goes by the model's shape alone, so that every arm takes the same path."""
+    """Whether replicates run side by side. Only the model's shape decides, so every arm takes the same kernel."""
     return system.exits <= _MOST_LANE_EXITS.get(name, -1)

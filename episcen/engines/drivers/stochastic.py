@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episcen.engines.arrays import Floats, Keys, Stop
 from episcen.engines.jit.loader import Kernel
 from episcen.engines.lowering import workspaces
 from episcen.engines.lowering.job import empty_job, job_of, outputs_of
 from episcen.engines.lowering.program import Program, lower
-from episcen.engines.system import Keys, Stepping, Stop, System
-from episcen.expressions.graph import Floats
+from episcen.engines.system import Stepping, System
 
 
 class _Method(NamedTuple):
@@ -33,6 +33,8 @@ _MEAN_CHAIN = _Method(Kernel("episcen.engines.kernels.mean_chain", "simulate"), 
 
 
 class StochasticEngine:
+    """An Engine that runs the kernel of its name: in lanes, or one replicate at a time."""
+
     def __init__(self, name: str, system: System, in_lanes: bool) -> None:
         (self.kernel, self.workspace), self.program = _METHODS[name, in_lanes], lower(system, in_lanes)
         self.kernel(self.program.tables, self.workspace(self.program), empty_job(self.program))  # loads it
@@ -42,6 +44,8 @@ class StochasticEngine:
 
 
 class BinomialEngine(StochasticEngine):
+    """The binomial chain, whose step can be changed, and tried cheaply on its mean."""
+
     def __init__(self, name: str, system: System, in_lanes: bool) -> None:
         super().__init__(name, system, in_lanes)
         _MEAN_CHAIN.kernel(self.program.tables, _MEAN_CHAIN.workspace(self.program), empty_job(self.program))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from episcen.expressions.graph import Floats, Indices
+from episcen.engines.arrays import Floats
+from episcen.expressions.graph import Indices
 
 _FALL = 1e-40  # the furthest that they are followed in one run of the solver
 _SMALLEST, _LIFT = 1e-230, 1e40
@@ -10,7 +11,7 @@ _SEEDED = 1e-30  # so many are no remainder of a lifted trough
 
 
 class Troughs:
-    """Of one replicate. `strains` holds the cells of each."""
+    """One replicate's tolerances and rescaling. `strains` holds each strain's cells."""
 
     def __init__(self, strains: list[Indices]) -> None:
         self.strains, self.lifts = strains, [0] * len(strains)

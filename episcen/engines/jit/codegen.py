@@ -14,7 +14,7 @@ from episcen.engines.jit.decorators import noinline
 
 
 def object_code(function: Callable[..., Any], arguments: tuple[Any, ...], machine: Any, entry_name: str) -> bytes:
-    """Its entry takes arguments like these, flattened to words as native.py does."""
+    """Its entry takes arguments like these, flattened to words as loader.py does."""
     inner, unpacked = noinline(function), _unpacking(numba.typeof(arguments))
     entry: Any = noinline(lambda words: inner(*unpacked(words)))
     entry.compile((types.CPointer(types.int64),))

@@ -1,7 +1,7 @@
-"""The parts of kernels, as numba compiles them.
+"""`@inline` and `@noinline`, which mark the parts of kernels, and how numba compiles those.
 
 numba would optimise each function and make machine code of it, together with a copy of all that it calls. For a kernel
-of a hundred small parts that is most of the compile. Here a part stays as LLVM's intermediate code, until compiling.py
+of a hundred small parts that is most of the compile. Here a part stays as LLVM's intermediate code, until codegen.py
 takes the whole kernel.
 """
 
@@ -72,7 +72,7 @@ INLINE_OPTIONS = {**_OPTIONS, "forceinline": True}
 
 
 def _part(function: F, options: dict[str, Any]) -> F:
-    """numba would compile it again for each constant that it is called with."""
+    """Compile it once for each type of argument. Left alone, numba would do so for each constant too."""
     dispatcher = numba.njit(**options)(function)
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)

@@ -31,7 +31,10 @@ _before_compiling: ContextVar[Callable[[str], None]] = ContextVar("before_compil
 
 
 class Kernel:
-    """Takes numbers, contiguous arrays and named tuples of them. Returns a whole number, or 0 for nothing."""
+    """A compiled function that Python calls.
+
+    It takes numbers, contiguous arrays and named tuples of them, and returns a whole number, or 0 for nothing.
+    """
 
     function: Callable[..., Any]
 
@@ -77,7 +80,7 @@ class Kernel:
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
-    """A function that Python calls. Its parts are marked as in jit.py."""
+    """A function that Python calls. Its parts are marked as in decorators.py."""
     made = Kernel(function.__module__, function.__name__)
     made.function = function
     return made

@@ -1,11 +1,16 @@
 """Arrays as bare pointers inside a kernel, where indexing one costs no test for negatives."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+from episcen.engines.jit.decorators import inline
+
+T = TypeVar("T")
 
 
 class Fields(types.Type):  # type: ignore[misc]
@@ -59,13 +64,23 @@ def _pointer_value(context: Any, builder: Any, given: Any, value: Any) -> Any:
 
 
 @intrinsic
-def as_pointers(_: Any, given: Any) -> Any:
-    """An array as a pointer, or a named tuple with its arrays so."""
-    return _pointer_type(given)(given), lambda context, builder, _, values: _pointer_value(
-        context, builder, given, values[0]
-    )
+def _as_pointers(_: Any, given: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _pointer_value(context, builder, given, values[0])
+
+    return _pointer_type(given)(given), generate
 
 
 @intrinsic
-def offset(_: Any, pointer: Any, elements: Any) -> Any:
+def _offset(_: Any, pointer: Any, elements: Any) -> Any:
     return pointer(pointer, elements), lambda context, builder, _, values: builder.gep(values[0], [values[1]])
+
+
+as_pointers: Callable[[T], T] = _as_pointers  # an array as a pointer, or a named tuple with its arrays so
+offset: Callable[[T, int], T] = _offset  # the pointer so many elements further on
+
+
+@inline
+def widened(index: int) -> int:
+    """A table's 32-bit number as a 64-bit one, for a variable that will hold both."""
+    return index + 0

@@ -11,10 +11,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
 
-from episcen.engines.jit.decorators import inline
-from episcen.engines.lowering.tables import CHUNK, LANES
+from episcen.engines.arrays import CHUNK, LANES
+from episcen.engines.jit.decorators import INLINE_OPTIONS, inline
 
 _ELEMENTS = {
     types.float64: ir.DoubleType(),
@@ -127,7 +127,7 @@ def where(_: Any, truth: Any, yes: Any, no: Any) -> Any:
 
 @inline
 def minimum(a: Any, b: Any) -> Any:
-    """`b` if either is NaN."""
+    """The lesser, or `b` if either is NaN."""
     return where(a < b, a, b)
 
 
@@ -137,8 +137,13 @@ def popcount(_: Any, word: Any) -> Any:
 
 
 @intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
+    return types.int64(word), lambda context, builder, _, values: builder.cttz(values[0], ir.IntType(1)(0))
+
+
+@intrinsic
 def movemask(_: Any, truths: Any) -> Any:
-    """A bit for each truth."""
+    """A word with a bit for each of a vector's truths."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(truths.width)), ir.IntType(64))
@@ -213,3 +218,16 @@ def horizontal_sum(_: Any, vector: Any) -> Any:
         return builder.extract_element(whole, ir.IntType(32)(0))
 
     return types.float64(vector), generate
+
+
+def numbers_or_lanes(on_numbers: Callable[..., Any], on_lanes: Callable[..., Any]) -> Callable[..., Any]:
+    """One function from two, chosen by whether the first argument points to plain numbers or to vectors."""
+
+    def either(*arguments: Any) -> Any:
+        raise NotImplementedError("only kernels call this")
+
+    @overload(either, jit_options=INLINE_OPTIONS, strict=False)
+    def _(*arguments: Any) -> Any:
+        return on_numbers if arguments[0].dtype == types.float64 else on_lanes
+
+    return either

@@ -5,10 +5,10 @@ series deals with what is left.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from episcen.engines.arrays import Simd
 from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.simd import bitcast
 
@@ -23,7 +23,7 @@ _TAYLOR = tuple(1 / math.factorial(n) for n in range(14))
 
 
 @inline
-def log(x: Any) -> Any:
+def log(x: Simd) -> Simd:
     shifted = bitcast(x) + (ONE_BITS - _SQRT_HALF_BITS)
     exponent = bitcast((shifted >> _MANTISSA) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
     near_one = bitcast((shifted & np.uint64(2**52 - 1)) + _SQRT_HALF_BITS)
@@ -36,13 +36,13 @@ def log(x: Any) -> Any:
 
 
 @inline
-def log1p(x: Any) -> Any:
+def log1p(x: Simd) -> Simd:
     rounded = 1.0 + x
     return log(rounded) + (x - (rounded - 1.0)) / rounded
 
 
 @inline
-def _power_and_excess(x: Any) -> tuple[Any, Any]:
+def _power_and_excess(x: Simd) -> tuple[Simd, Simd]:
     """exp(x) as a power of 2 times 1 + an excess, which is small."""
     rounded = x * (1 / math.log(2)) + _ROUNDER
     twos, c = rounded - _ROUNDER, _TAYLOR
@@ -56,12 +56,12 @@ def _power_and_excess(x: Any) -> tuple[Any, Any]:
 
 
 @inline
-def exp(x: Any) -> Any:
+def exp(x: Simd) -> Simd:
     power, excess = _power_and_excess(x)
     return power * excess + power
 
 
 @inline
-def expm1(x: Any) -> Any:
+def expm1(x: Simd) -> Simd:
     power, excess = _power_and_excess(x)
     return power * excess + (power - 1.0)

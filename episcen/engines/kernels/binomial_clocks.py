@@ -7,43 +7,47 @@ exponential's lack of memory each stretch is hit independently with just that ch
 exactly Binomial(n, 1 − exp(−x)).
 
 A cell's clock is what is left of its current jump. Most steps only take n x off every clock, eight cells to an
-instruction. A crowd, where n x is large, gets one binomial draw instead and leaves its clock alone. Each cell and
+instruction. A cell where n x is large gets one binomial draw instead and leaves its clock alone. Each cell and
 each row has its own streams, so that a change in one part of a model disturbs the rest as little as it can.
 """
 
-from typing import Any
-
 import numpy as np
 
-from episcen.engines.jit.decorators import inline, noinline
+from episcen.engines.arrays import CHUNK, Floats, Int32s, Simd
+from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
 from episcen.engines.jit.simd import load_chunk, minimum, movemask, popcount, store_chunk, where
-from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.kernels.shared.day_cycle import day_loop
 from episcen.engines.kernels.shared.faults import locate_fault_in_cell, overflows
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
 from episcen.engines.kernels.shared.routing import refresh_hazards, send_from_cell
-from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import CHUNK, HUGE, Array, Tables, TapeSection
+from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
 from episcen.engines.lowering.workspaces import Clocks
 from episcen.engines.random.binomial_simd import draw_binomials, exposure_for
-from episcen.engines.random.samplers import derive_key, exponential, poisson, u64
+from episcen.engines.random.samplers import exponential, poisson
+from episcen.engines.random.streams import ROWS_KEY, STEPS_KEY, derive_key, u64
 
 _MOST_BY_CLOCK = 2.0  # where more are expected to leave, one draw is cheaper than a jump for each
 # For each byte, the places of its set bits and then the others.
 _SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(CHUNK) & 1, kind="stable").astype(np.int32).ravel()
 _FRESH = TapeSection.STATE.value + 1  # no hazard is out of date
+# The elements of `Clocks.pace`: the section from which hazards are out of date; whether hardly anyone has moved of
+# late, while time alone changes no rate; and how many cells were due in the last step.
+_STALE, _IS_QUIET, _DUE_BEFORE = range(3)
 
 
 @inline
-def _start_clocks(tables: Tables, work: Clocks, key: Any) -> None:
-    routes, rows_key = tables.routes, derive_key(key, -3)
+def _start(tables: Tables, work: Clocks, job: Job, replicate: int, used: int) -> None:
+    routes, key = tables.routes, job.keys[replicate]
+    rows_key = derive_key(key, ROWS_KEY)
     for cell in range(tables.layout.clocked):
         work.clock_streams[cell] = derive_key(key, routes.cell_identity[cell])
         work.clock[cell] = exponential(offset(work.clock_streams, cell))
     for i in range(2 * routes.cell_first[tables.layout.cells]):
         work.row_streams[i] = derive_key(rows_key, 2 * routes.row_identity[i >> 1] + (i & 1))
-    work.count_stream[0] = derive_key(key, -1)
+    work.pace[_STALE], work.pace[_IS_QUIET], work.pace[_DUE_BEFORE] = TapeSection.SETUP.value, False, 0
 
 
 @inline
@@ -57,12 +61,12 @@ def _refresh_exposures(tables: Tables, work: Clocks, section: int, dt: float) ->
 
 
 @inline
-def _lengths(work: Clocks, first: int) -> Any:
+def _lengths(work: Clocks, first: int) -> Simd:
     return load_chunk(work.registers, first) * load_chunk(work.exposure, first)
 
 
 @inline
-def _listed(cells: Array, size: int, first: int, chosen: Any) -> int:
+def _listed(cells: Int32s, size: int, first: int, chosen: Simd) -> int:
     """Add a chunk's chosen cells to a list, with no branch. Returns its new size."""
     store_chunk(cells, size, load_chunk(as_pointers(_SET_BITS), chosen * u64(CHUNK)) + first)
     return int(size + popcount(chosen))
@@ -117,7 +121,10 @@ def _walk(work: Clocks, walking: int) -> None:
 
 @inline
 def _arrivals(work: Clocks, cell: int) -> float:
-    """Those from outside are the points of a Poisson process. The clock marks the first, unless they are a crowd."""
+    """How many come from outside in this step.
+
+    They are the points of a Poisson process. The clock marks the first, unless many are expected.
+    """
     expected, stream = work.exposure[cell], offset(work.clock_streams, cell)
     if expected > _MOST_BY_CLOCK:
         return poisson(stream, expected)
@@ -126,7 +133,7 @@ def _arrivals(work: Clocks, cell: int) -> float:
 
 
 @inline
-def _count_leavers(tables: Tables, work: Clocks, due: int, step_key: Any, fault: Array) -> None:
+def _count_leavers(tables: Tables, work: Clocks, due: int, step_key: Simd, fault: Floats) -> None:
     r, batch, walking, batched = work.registers, work.batch, 0, 0
     for i in range(due):
         cell = work.due[i]
@@ -140,7 +147,7 @@ def _count_leavers(tables: Tables, work: Clocks, due: int, step_key: Any, fault:
         elif is_flow:
             work.leaving[i] = _arrivals(work, cell)
         else:
-            # Named by the step, so that arms make the same draw however their earlier ones went.
+            # Keyed by the step, so that arms make the same draw however their earlier ones went.
             batch.streams[batched] = derive_key(step_key, tables.routes.cell_identity[cell])
             batch.people[batched], batch.exposure[batched], work.batched[batched] = people, exposure, i
             batched += 1
@@ -153,8 +160,8 @@ def _count_leavers(tables: Tables, work: Clocks, due: int, step_key: Any, fault:
 
 
 @inline
-def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Array) -> bool:
-    """Only now, so that everyone leaves from the state at the step's start. Returns whether that changes a rate."""
+def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Floats) -> bool:
+    """Move them once all are counted, so that all leave from the step's first state. True if a rate changes."""
     routes, r, rates_change = tables.routes, work.registers, 0
     for i in range(due):
         if work.due[i] < tables.layout.slots:
@@ -170,48 +177,39 @@ def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Array) -> bool:
     return rates_change != 0
 
 
-@noinline
-def _replicate(tables: Tables, work: Clocks, job: Job, replicate: int) -> bool:
-    """False if the batch must stop."""
+@inline
+def _simulate_day(tables: Tables, work: Clocks, job: Job, replicate: int, used: int, day: int, changed: bool) -> int:
     layout, r, dt = tables.layout, work.registers, 1 / tables.layout.steps_per_day
-    begin_replicate(tables, r, job, replicate)
-    _start_clocks(tables, work, job.keys[replicate])
-    steps_key = derive_key(job.keys[replicate], -2)
-    stale = TapeSection.SETUP.value  # hazards that change this often, or more often, are out of date
-    is_quiet, due_before = False, 0  # hardly anyone has moved of late, and time alone changes no rate
-    for day in range(layout.days + 1):
-        if begin_day(tables, r, day, work.count_stream, True, job.fault):
-            stale = min(stale, TapeSection.SWITCHED.value)
-        step = 0
-        while step < layout.steps_per_day and day < layout.days:
-            if layout.rates_read_time:
-                r[layout.time] = day + (step + 0.5) * dt
-                run_tape(tables.tape, TapeSection.TIMED.value, r)
-                stale = min(stale, TapeSection.TIMED.value)
-            if stale != _FRESH:
-                run_tape_inline(tables.tape, TapeSection.STATE.value, r)
-                _refresh_exposures(tables, work, stale, dt)
-                stale = _FRESH
-            if is_quiet:
-                step += _pass_quietly(layout.clocked, work, layout.steps_per_day - step)
-                if step == layout.steps_per_day:
-                    break
-            due = _run_clocks(layout.clocked, work)
-            is_quiet = due + due_before <= 1 and not layout.rates_read_time
-            _count_leavers(tables, work, due, derive_key(steps_key, day * layout.steps_per_day + step), job.fault)
-            if job.fault[0] == 0 and _move_leavers(tables, work, due, job.fault):
-                stale = TapeSection.STATE.value
-            if must_stop(job, replicate, day):
-                return False
-            step, due_before = step + 1, due
-        if must_stop(job, replicate, day):
-            return False
-        end_day(tables, r, job, replicate, day)
-    return True
+    steps_key = derive_key(job.keys[replicate], STEPS_KEY)
+    stale = min(work.pace[_STALE], TapeSection.SWITCHED.value if changed else _FRESH)
+    is_quiet, due_before, step = work.pace[_IS_QUIET] != 0, work.pace[_DUE_BEFORE], 0
+    while step < layout.steps_per_day and job.fault[FAULT_KIND] == 0 and job.stop[0] == 0:
+        if layout.rates_read_time:
+            r[layout.time] = day + (step + 0.5) * dt
+            run_tape(tables.tape, TapeSection.TIMED.value, r)
+            stale = min(stale, TapeSection.TIMED.value)
+        if stale != _FRESH:
+            run_tape_inline(tables.tape, TapeSection.STATE.value, r)
+            _refresh_exposures(tables, work, stale, dt)
+            stale = _FRESH
+        if is_quiet:
+            step += _pass_quietly(layout.clocked, work, layout.steps_per_day - step)
+            if step == layout.steps_per_day:
+                break
+        due = _run_clocks(layout.clocked, work)
+        is_quiet = due + due_before <= 1 and not layout.rates_read_time
+        _count_leavers(tables, work, due, derive_key(steps_key, day * layout.steps_per_day + step), job.fault)
+        if job.fault[FAULT_KIND] == 0 and _move_leavers(tables, work, due, job.fault):
+            stale = TapeSection.STATE.value
+        step, due_before = step + 1, due
+    work.pace[_STALE], work.pace[_IS_QUIET], work.pace[_DUE_BEFORE] = stale, is_quiet, due_before
+    return 0
+
+
+_simulate = day_loop(_start, _simulate_day)
 
 
 @kernel
 def simulate(tables: Tables, work: Clocks, job: Job) -> None:
-    for replicate in range(job.replicates):
-        if not _replicate(as_pointers(tables), as_pointers(work), as_pointers(job), replicate):
-            return
+    """Fill `job.outputs` with each replicate's daily outputs, or `job.fault` with the first impossible value."""
+    _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

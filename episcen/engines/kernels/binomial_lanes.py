@@ -2,11 +2,10 @@
 
 Each step draws how many leave each cell, in all lanes at once. They are then shared among the cell's exits by one
 more binomial draw for each, with the odds of its hazard against those that are left: a multinomial draw. Every draw
-is named by its step and its cell or exit, so that arms make the same one however their earlier ones went.
+is keyed by its step and its cell or exit, so that arms make the same one however their earlier ones went.
 """
 
-from typing import Any
-
+from episcen.engines.arrays import LANES, Simd, Stop
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
@@ -15,10 +14,11 @@ from episcen.engines.jit.simd_math import log1p
 from episcen.engines.kernels.shared.interpreter import run_tape_inline
 from episcen.engines.kernels.shared.lanes import ALL_LANES, exit_hazard, side_by_side
 from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import HUGE, LANES, Tables, TapeSection
-from episcen.engines.lowering.workspaces import BinomialBatch, BinomialLanes, Lanes, StepWork
+from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
+from episcen.engines.lowering.workspaces import BinomialBatch, BinomialLanes, Lanes
 from episcen.engines.random.binomial_simd import draw_binomials, exposure_for
-from episcen.engines.random.samplers import derive_key, poisson, u64
+from episcen.engines.random.samplers import poisson
+from episcen.engines.random.streams import derive_key, exit_stream, u64
 from episcen.limits import PEOPLE
 
 
@@ -29,7 +29,7 @@ def _exits(tables: Tables, cell: int) -> tuple[int, int]:
 
 
 @inline
-def _add_hazards(tables: Tables, lanes: Lanes, work: StepWork, cell: int) -> tuple[Any, Any]:
+def _add_hazards(tables: Tables, lanes: Lanes, work: BinomialLanes, cell: int) -> tuple[Simd, Simd]:
     """The cell's total hazard, and a bit for each lane where its people meet an impossible one."""
     r, (first, end) = as_lanes(lanes.registers), _exits(tables, cell)
     total = lowest = r[tables.tape.zero]
@@ -41,14 +41,14 @@ def _add_hazards(tables: Tables, lanes: Lanes, work: StepWork, cell: int) -> tup
 
 
 @inline
-def _draw(batch: BinomialBatch, people: Any, exposure: Any, streams: Any) -> Any:
+def _draw(batch: BinomialBatch, people: Simd, exposure: Simd, streams: Simd) -> Simd:
     as_lanes(batch.people)[0], as_lanes(batch.exposure)[0], as_lanes(batch.streams)[0] = people, exposure, streams
     draw_binomials(batch, LANES)
     return as_lanes(batch.drawn)[0]
 
 
 @inline
-def _draw_arrivals(batch: BinomialBatch, expected: Any, streams: Any) -> Any:
+def _draw_arrivals(batch: BinomialBatch, expected: Simd, streams: Simd) -> Simd:
     as_lanes(batch.exposure)[0], as_lanes(batch.streams)[0] = expected, streams
     for lane in range(LANES):
         batch.drawn[lane] = poisson(offset(batch.streams, lane), batch.exposure[lane])
@@ -56,17 +56,18 @@ def _draw_arrivals(batch: BinomialBatch, expected: Any, streams: Any) -> Any:
 
 
 @inline
-def _share_among_exits(tables: Tables, lanes: Lanes, work: StepWork, cell: int, leaving: Any, keys: Any) -> None:
+def _share_among_exits(tables: Tables, lanes: Lanes, work: BinomialLanes, cell: int, leaving: Simd, keys: Simd) -> None:
     moving, (first, end) = as_lanes(work.moving), _exits(tables, cell)
     for exit in range(end - 1, first, -1):
         odds = minimum(moving[exit] / as_lanes(lanes.cumulative)[exit - 1], HUGE)
-        moving[exit] = _draw(work.batch, leaving, log1p(odds), derive_key(keys, -1 - tables.routes.exit_identity[exit]))
+        moving[exit] = _draw(work.batch, leaving, log1p(odds), exit_stream(keys, tables.routes.exit_identity[exit]))
         leaving -= moving[exit]
     moving[first] = leaving
 
 
 @noinline
-def _step(tables: Tables, lanes: Lanes, work: StepWork, day: int, step: int, steps: int) -> Any:
+def _step(tables: Tables, work: BinomialLanes, stop: Stop, day: int, step: int, steps: int) -> Simd:
+    lanes = work.lanes
     routes, r, moving = tables.routes, as_lanes(lanes.registers), as_lanes(work.moving)
     keys, dt = derive_key(as_lanes(lanes.keys)[0], day * steps + step), 1 / steps
     run_tape_inline(tables.tape, TapeSection.STATE.value, r)
@@ -95,15 +96,10 @@ def _step(tables: Tables, lanes: Lanes, work: StepWork, day: int, step: int, ste
     return u64(0)
 
 
-_in_lanes = side_by_side(_step)
+_simulate = side_by_side(_step, always_steps=True)
 
 
 @kernel
 def simulate(tables: Tables, work: BinomialLanes, job: Job) -> None:
-    _in_lanes(
-        as_pointers(tables),
-        as_pointers(work.lanes),
-        as_pointers(work.step),
-        as_pointers(job),
-        tables.layout.steps_per_day,
-    )
+    """Fill `job.outputs` with each replicate's daily outputs, or `job.fault` with the first impossible value."""
+    _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

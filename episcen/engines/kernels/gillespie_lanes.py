@@ -6,10 +6,9 @@ where rates read the time) idles until all have. The next step goes on with what
 which merely could change with time alters no event. A new day drops it, which is exact, since waits have no memory.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
+from episcen.engines.arrays import Simd, Stop
 from episcen.engines.jit.decorators import noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers
@@ -18,27 +17,20 @@ from episcen.engines.jit.simd_math import log
 from episcen.engines.kernels.shared.interpreter import run_tape_inline
 from episcen.engines.kernels.shared.lanes import ALL_LANES, exit_hazard, side_by_side
 from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import Array, Tables, TapeSection
-from episcen.engines.lowering.workspaces import GillespieLanes, Lanes
-from episcen.engines.random.samplers import STRIDE, derive_key, splitmix64, to_uniforms, u64
+from episcen.engines.lowering.tables import Tables, TapeSection
+from episcen.engines.lowering.workspaces import GillespieLanes
+from episcen.engines.random.streams import STRIDE, derive_key, splitmix64, to_uniforms, u64
 from episcen.limits import EVENTS_A_DAY
 
 
-class Waits(NamedTuple):
-    """Each lane's wait for its next event, between one interval and the next."""
-
-    streams: Array
-    spent: Array  # the propensity times the time that has been waited already
-    stop: Array
-
-
 @noinline
-def _interval(tables: Tables, lanes: Lanes, waits: Waits, day: int, step: int, intervals: int) -> Any:
+def _interval(tables: Tables, work: GillespieLanes, stop: Stop, day: int, step: int, steps: int) -> Simd:
+    lanes = work.lanes
     r, cumulative, taken = as_lanes(lanes.registers), as_lanes(lanes.cumulative), as_lanes(lanes.taken)
     zero = r[tables.tape.zero]
-    streams = as_lanes(waits.streams)[0] if step else derive_key(as_lanes(lanes.keys)[0], day)
-    spent, remaining = as_lanes(waits.spent)[0] if step else zero, zero + 1 / intervals
-    while waits.stop[0] == 0:
+    streams = as_lanes(work.streams)[0] if step else derive_key(as_lanes(lanes.keys)[0], day)
+    spent, remaining = as_lanes(work.spent)[0] if step else zero, zero + 1 / steps
+    while stop[0] == 0:
         wait = 0.0 - log(1.0 - to_uniforms(splitmix64(streams + STRIDE))) - spent
         choice = to_uniforms(splitmix64(streams + STRIDE + STRIDE))
         run_tape_inline(tables.tape, TapeSection.STATE.value, r)
@@ -56,10 +48,8 @@ def _interval(tables: Tables, lanes: Lanes, waits: Waits, day: int, step: int, i
         spent = where(acts, zero, spent + remaining * total)
         if not movemask(acts):
             break
-        remaining, streams = (
-            where(acts, remaining - wait / total, zero),
-            where(acts, streams + STRIDE + STRIDE, streams),
-        )
+        remaining = where(acts, remaining - wait / total, zero)
+        streams = where(acts, streams + STRIDE + STRIDE, streams)
         choice, passed = where(acts, choice * total, np.inf), zero
         for exit in range(lanes.exits):
             reached = where(choice < cumulative[exit], 1.0, zero)
@@ -67,20 +57,14 @@ def _interval(tables: Tables, lanes: Lanes, waits: Waits, day: int, step: int, i
             taken[exit] += event
             r[lanes.exit_decrement[exit]] -= event
             r[tables.routes.exit_target[exit]] += event
-    as_lanes(waits.streams)[0], as_lanes(waits.spent)[0] = streams, spent
+    as_lanes(work.streams)[0], as_lanes(work.spent)[0] = streams, spent
     return u64(0)
 
 
-_in_lanes = side_by_side(_interval)
+_simulate = side_by_side(_interval, always_steps=False)
 
 
 @kernel
 def simulate(tables: Tables, work: GillespieLanes, job: Job) -> None:
-    intervals = tables.layout.steps_per_day if tables.layout.rates_read_time else 1
-    _in_lanes(
-        as_pointers(tables),
-        as_pointers(work.lanes),
-        as_pointers(Waits(work.streams, work.spent, job.stop)),
-        as_pointers(job),
-        intervals,
-    )
+    """Fill `job.outputs` with each replicate's daily outputs, or `job.fault` with the first impossible value."""
+    _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

@@ -6,18 +6,20 @@ changes something that they read. A wait that passes the end of a step goes on i
 merely could change with time alters no event.
 """
 
+from episcen.engines.arrays import CHUNK
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import as_pointers, offset
+from episcen.engines.jit.pointers import as_pointers, widened
 from episcen.engines.jit.simd import horizontal_sum, load_chunk
-from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.kernels.shared.day_cycle import day_loop, nothing_to_start
 from episcen.engines.kernels.shared.faults import locate_fault, shares_hold
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline, sum_of
 from episcen.engines.kernels.shared.routing import arrive, pick, pick_exit, refresh_hazards, total_rate
-from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import CHUNK, Tables, TapeSection
+from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.lowering.tables import Tables, TapeSection
 from episcen.engines.lowering.workspaces import Blocks
-from episcen.engines.random.samplers import derive_key, exponential, uniform
+from episcen.engines.random.samplers import exponential
+from episcen.engines.random.streams import EXIT_CHOICE, ROW_CHOICE, derive_key, uniform
 from episcen.limits import EVENTS_A_DAY
 
 
@@ -32,7 +34,7 @@ def _sum_block(work: Blocks, cells: int, block: int) -> None:
 
 @inline
 def _choose_cell(work: Blocks, cells: int, left: float) -> int:
-    """-1 where rounding has carried the choice past the end."""
+    """The cell at which the propensities add up to `left`; or -1 where rounding carries that past the end."""
     block = 0
     while block < work.blocks and left >= work.block_sums[block]:
         left -= work.block_sums[block]
@@ -46,8 +48,11 @@ def _choose_cell(work: Blocks, cells: int, left: float) -> int:
 
 @noinline
 def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: float) -> float:
-    """`wait` is the time to the next event, times the total propensity. Returns what is left of the last one."""
-    routes, r, cells, stream = tables.routes, work.registers, tables.layout.cells, work.streams
+    """Take the events of `remaining` days, and return what is left of the last wait.
+
+    A wait is the time to the next event, times the total propensity.
+    """
+    routes, r, cells, stream = tables.routes, work.registers, tables.layout.cells, work.event_stream
     for block in range(work.blocks):
         _sum_block(work, cells, block)
     while job.stop[0] == 0:
@@ -61,15 +66,15 @@ def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: fl
         cell = _choose_cell(work, cells, uniform(stream) * total)
         if cell < 0:
             continue
-        exit = routes.row_first[routes.cell_first[cell]] + 0
+        exit = widened(routes.row_first[routes.cell_first[cell]])
         if routes.cell_target[cell] < 0:
-            # On the side, so that the later events do not hang on whether there was a choice.
-            rate, side = total_rate(routes, r, cell), offset(work.streams, 2)
-            side[0] = derive_key(stream[0], 0)
+            # From a stream of its own, so that later events do not depend on whether there was a choice.
+            rate, side = total_rate(routes, r, cell), work.choice_stream
+            side[0] = derive_key(stream[0], ROW_CHOICE)
             row = pick(routes.row_rate, routes.cell_first[cell], routes.cell_first[cell + 1], r, rate, side)
             if routes.row_cumulative[row] < 0 and not shares_hold(routes, r, row, job.fault):
                 break
-            side[0] = derive_key(stream[0], 1)
+            side[0] = derive_key(stream[0], EXIT_CHOICE)
             exit = pick_exit(routes, r, row, side)
         r[cell] -= cell < tables.layout.slots
         arrive(routes, r, exit, 1.0)
@@ -84,34 +89,28 @@ def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: fl
     return wait
 
 
-@noinline
-def _replicate(tables: Tables, work: Blocks, job: Job, replicate: int) -> bool:
-    """False if the batch must stop."""
-    layout, r, key = tables.layout, work.registers, job.keys[replicate]
-    intervals = layout.steps_per_day if layout.rates_read_time else 1
-    begin_replicate(tables, r, job, replicate)
-    work.streams[1] = derive_key(key, -1)
-    for day in range(layout.days + 1):
-        begin_day(tables, r, day, offset(work.streams, 1), True, job.fault)
-        work.streams[0] = derive_key(key, day)
-        wait = exponential(work.streams)
-        for step in range(intervals if day < layout.days else 0):
-            r[layout.time] = day + (step + 0.5) / intervals
-            run_tape(tables.tape, TapeSection.TIMED.value, r)
-            run_tape(tables.tape, TapeSection.STATE.value, r)
-            refresh_hazards(
-                tables.routes, r, work.hazards, TapeSection.SWITCHED.value if day else TapeSection.SETUP.value, 1.0
-            )
-            if job.fault[0] == 0:
-                wait = _interval(tables, work, job, 1 / intervals, wait)
-            if must_stop(job, replicate, day):
-                return False
-        end_day(tables, r, job, replicate, day)
-    return True
+@inline
+def _simulate_day(tables: Tables, work: Blocks, job: Job, replicate: int, used: int, day: int, changed: bool) -> int:
+    layout, r = tables.layout, work.registers
+    steps = layout.steps_per_day if layout.rates_read_time else 1
+    stale = TapeSection.SWITCHED.value if day else TapeSection.SETUP.value
+    work.event_stream[0] = derive_key(job.keys[replicate], day)
+    wait = exponential(work.event_stream)
+    for step in range(steps):
+        r[layout.time] = day + (step + 0.5) / steps
+        run_tape(tables.tape, TapeSection.TIMED.value, r)
+        run_tape(tables.tape, TapeSection.STATE.value, r)
+        refresh_hazards(tables.routes, r, work.hazards, stale, 1.0)
+        wait = _interval(tables, work, job, 1 / steps, wait)
+        if job.fault[FAULT_KIND] != 0:
+            break
+    return 0
+
+
+_simulate = day_loop(nothing_to_start, _simulate_day)
 
 
 @kernel
 def simulate(tables: Tables, work: Blocks, job: Job) -> None:
-    for replicate in range(job.replicates):
-        if not _replicate(as_pointers(tables), as_pointers(work), as_pointers(job), replicate):
-            return
+    """Fill `job.outputs` with each replicate's daily outputs, or `job.fault` with the first impossible value."""
+    _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

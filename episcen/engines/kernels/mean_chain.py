@@ -1,15 +1,16 @@
 """The binomial chain with every draw replaced by its mean, which shows what the length of a step does to a model."""
 
-from episcen.engines.jit.decorators import inline, noinline
+from episcen.engines.arrays import CHUNK
+from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers
 from episcen.engines.jit.simd import load_chunk, minimum, movemask, store_chunk, where
 from episcen.engines.jit.simd_math import LARGEST_EXPONENT, expm1
-from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.kernels.shared.day_cycle import day_loop, nothing_to_start
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
 from episcen.engines.kernels.shared.routing import refresh_hazards
-from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import CHUNK, HUGE, Tables, TapeSection
+from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
 from episcen.engines.lowering.workspaces import MeanChain
 from episcen.engines.system import FaultKind
 from episcen.limits import PEOPLE
@@ -19,7 +20,7 @@ _NOBODY = 1e-12  # a wave that grew from less would be no part of any replicate
 
 @inline
 def _share_exposed(tables: Tables, work: MeanChain, section: int, dt: float) -> None:
-    """For each cell whose hazard changes as often as `part`: how much of a step its people spend there."""
+    """For each cell whose hazard changes as often as `section`: how much of a step its people spend there."""
     routes = tables.routes
     refresh_hazards(routes, work.registers, work.stay, section, dt)
     for chunk in range(routes.changing[section]):
@@ -34,7 +35,7 @@ def _share_exposed(tables: Tables, work: MeanChain, section: int, dt: float) -> 
 
 @inline
 def _move(tables: Tables, work: MeanChain) -> bool:
-    """False if there is an impossible value."""
+    """Move one step's people along every exit. False if there is an impossible value."""
     r, routes = work.registers, tables.routes
     for first in range(0, tables.layout.clocked, CHUNK):
         people = load_chunk(r, first)
@@ -52,31 +53,29 @@ def _move(tables: Tables, work: MeanChain) -> bool:
     return True
 
 
-@noinline
-def _replicate(tables: Tables, work: MeanChain, job: Job) -> None:
+@inline
+def _simulate_day(tables: Tables, work: MeanChain, job: Job, replicate: int, used: int, day: int, changed: bool) -> int:
     layout, r, dt = tables.layout, work.registers, 1 / tables.layout.steps_per_day
-    begin_replicate(tables, r, job, 0)
-    for day in range(layout.days + 1):
-        begin_day(tables, r, day, job.keys, False, job.fault)
-        for step in range(layout.steps_per_day if day < layout.days else 0):
-            stale = TapeSection.STATE.value if step else TapeSection.SETUP.value
-            if layout.rates_read_time:
-                r[layout.time] = day + (step + 0.5) * dt
-                run_tape(tables.tape, TapeSection.TIMED.value, r)
-                stale = min(stale, TapeSection.TIMED.value)
-            run_tape_inline(tables.tape, TapeSection.STATE.value, r)
-            _share_exposed(tables, work, stale, dt)
-            if not _move(tables, work):
-                job.fault[0] = FaultKind.RATE.value
-        for exit in range(work.exits):
-            r[tables.routes.exit_counter[exit]] += work.taken[exit]
-            work.taken[exit] = 0.0
-        if must_stop(job, 0, day):
-            return
-        end_day(tables, r, job, 0, day)
+    for step in range(layout.steps_per_day):
+        stale = TapeSection.STATE.value if step else TapeSection.SETUP.value
+        if layout.rates_read_time:
+            r[layout.time] = day + (step + 0.5) * dt
+            run_tape(tables.tape, TapeSection.TIMED.value, r)
+            stale = min(stale, TapeSection.TIMED.value)
+        run_tape_inline(tables.tape, TapeSection.STATE.value, r)
+        _share_exposed(tables, work, stale, dt)
+        if not _move(tables, work):
+            job.fault[FAULT_KIND] = FaultKind.RATE.value
+    for exit in range(work.exits):
+        r[tables.routes.exit_counter[exit]] += work.taken[exit]
+        work.taken[exit] = 0.0
+    return 0
+
+
+_simulate = day_loop(nothing_to_start, _simulate_day, whole_people=False)
 
 
 @kernel
 def simulate(tables: Tables, work: MeanChain, job: Job) -> None:
-    if job.replicates:
-        _replicate(as_pointers(tables), as_pointers(work), as_pointers(job))
+    """Fill `job.outputs`. Of an impossible value, `job.fault` says only that there is one."""
+    _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

@@ -1,10 +1,11 @@
-"""The compiled parts of the ODE engine: the slopes, a way across jumps, and the daily rules.
+"""The compiled parts of the ODE engine: the right-hand side, a way across jumps, and the daily rules.
 
 The unknowns are the cells and then the counters.
 """
 
 import numpy as np
 
+from episcen.engines.arrays import Floats, Int32s, Int64s
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
@@ -13,7 +14,7 @@ from episcen.engines.kernels.shared.faults import locate_fault
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.program import Program
-from episcen.engines.lowering.tables import HUGE, Array, Tables, Tape, TapeSection, table
+from episcen.engines.lowering.tables import HUGE, Tables, Tape, TapeSection, table
 from episcen.engines.system import ROUNDING
 from episcen.limits import PEOPLE
 
@@ -21,12 +22,14 @@ from episcen.limits import PEOPLE
 _SLOTS, _TIME, _ZERO, _SECTIONS, _CODE, _OPERANDS, _EDGES, _END = range(8)
 # and an edge has these: three registers, and the unknowns that it changes, or -1.
 _PEOPLE, _RATE, _SHARE, _LOWERED, _RAISED, _COUNTED, _FIELDS = range(7)
-# A watch has the time, and the two that its piece lies between; whether the daily rules have cut the piece short; and
+# `status` has the time, and the two that its piece lies between; whether the daily rules have cut the piece short; and
 # the earliest time with an impossible value, followed by the cells then.
 NOW, BEGINS, ENDS, CUT_SHORT, FAULT_TIME, FAULT_CELLS = range(6)
+# `cursor` has the replicate, the day that has begun and not ended (-1 before the first), and the last day solved.
+REPLICATE, OPEN_DAY, LAST_DAY = range(3)
 
 
-def packed_model(program: Program) -> Array:
+def packed_model(program: Program) -> Int32s:
     tape, layout, routes = program.tables[:3]
     rows = program.hazard_exit_rows()
     sources, targets = routes.row_source[rows], routes.exit_target[: len(rows)]
@@ -40,8 +43,8 @@ def packed_model(program: Program) -> Array:
 
 
 @noinline
-def _work_out_rates(model: Array, y: Array, t: float, r: Array, status: Array) -> bool:
-    """False from the first impossible value on."""
+def _work_out_rates(model: Int32s, y: Floats, t: float, r: Floats, status: Floats) -> bool:
+    """Put the rates at `y` and `t` in the registers. False from the first impossible value on."""
     tape = as_pointers(
         Tape(
             offset(model, model[_SECTIONS]), offset(model, model[_CODE]), offset(model, model[_OPERANDS]), model[_ZERO]
@@ -66,20 +69,20 @@ def _work_out_rates(model: Array, y: Array, t: float, r: Array, status: Array) -
 
 
 @inline
-def _flow(edge: Array, r: Array) -> float:
+def _flow(edge: Int32s, r: Floats) -> float:
     return float(r[edge[_PEOPLE]] * r[edge[_RATE]] * r[edge[_SHARE]] if r[edge[_PEOPLE]] > 0 else 0.0)
 
 
 @inline
-def _move(edge: Array, unknowns: Array, people: float) -> None:
+def _move(edge: Int32s, unknowns: Floats, people: float) -> None:
     for field in range(_LOWERED, _FIELDS):
         if edge[field] >= 0:
             unknowns[edge[field]] += -people if field == _LOWERED else people
 
 
 @kernel
-def rhs(y: Array, model: Array, r: Array, status: Array, change: Array) -> None:
-    """From a fault on all stands still, so that the solver does not labour over what will be dropped."""
+def rhs(y: Floats, model: Int32s, r: Floats, status: Floats, change: Floats) -> None:
+    """Fill `change` with dy/dt. After a fault it is 0, so that the solver hurries over what will be dropped."""
     for i in range(len(change)):
         change[i] = 0.0
     if _work_out_rates(as_pointers(model), as_pointers(y), status[NOW], as_pointers(r), as_pointers(status)):
@@ -89,7 +92,9 @@ def rhs(y: Array, model: Array, r: Array, status: Array, change: Array) -> None:
 
 
 @kernel
-def fixed_step_euler(y: Array, times: Array, packed: Array, registers: Array, status: Array, hazards: Array) -> None:
+def fixed_step_euler(
+    y: Floats, times: Floats, packed: Int32s, registers: Floats, status: Floats, hazards: Floats
+) -> None:
     """Take `y` through evenly spaced times, a first-order step to each, which no jump in a rate can upset.
 
     Each step is implicit in a cell's own people, so that none goes negative however great its hazard. `hazards` is
@@ -112,10 +117,10 @@ def fixed_step_euler(y: Array, times: Array, packed: Array, registers: Array, st
 
 
 @kernel
-def close_days(tables: Tables, registers: Array, whole_job: Job, cursor: Array, ahead: Array, status: Array) -> int:
-    """Apply the daily rules to what has been solved: a row for the open day's start, and one for each day's end.
+def close_days(tables: Tables, registers: Floats, whole_job: Job, cursor: Int64s, ahead: Floats, status: Floats) -> int:
+    """Apply the daily rules to the days that have been solved, and return the day that is then open.
 
-    `span` holds the replicate, the open day (-1 to begin) and the last day solved. Returns the day that is then open.
+    `ahead` has a row for the open day's start, and one for each day's end.
     """
     layout, r, job, no_stream = (
         tables.layout,
@@ -123,7 +128,7 @@ def close_days(tables: Tables, registers: Array, whole_job: Job, cursor: Array, 
         as_pointers(whole_job),
         as_pointers(whole_job.keys),
     )
-    replicate, day, last = cursor[0], cursor[1], cursor[2]
+    replicate, day, last = cursor[REPLICATE], cursor[OPEN_DAY], cursor[LAST_DAY]
     if day < 0:
         begin_replicate(as_pointers(tables), r, job, replicate)
     for row in range(1, last - day + 1):
@@ -146,7 +151,8 @@ def close_days(tables: Tables, registers: Array, whole_job: Job, cursor: Array, 
 
 
 @kernel
-def locate_fault_at(tables: Tables, registers: Array, whole_job: Job, replicate: int, time: float) -> None:
+def locate_fault_at(tables: Tables, registers: Floats, whole_job: Job, replicate: int, time: float) -> None:
+    """Fill the job's `fault` from the cells in the registers, which gave an impossible value at that time."""
     r = as_pointers(registers)
     r[tables.layout.time] = time
     run_tape(as_pointers(tables.tape), TapeSection.TIMED.value, r)

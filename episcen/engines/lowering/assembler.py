@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episcen.engines.lowering.tables import CHUNK, Opcode, Tape, TapeSection, firsts, table
-from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Mask, Node, Op, View, joined, nodes_under
+from episcen.engines.arrays import CHUNK, Floats
+from episcen.engines.lowering.tables import Opcode, Tape, TapeSection, firsts, table
+from episcen.expressions.graph import Evaluator, Indices, Input, Mask, Node, Op, View, joined, nodes_under
 from episcen.expressions.linear import linear_nodes
 
 _SECTION_OF = {Input.DRAWS: TapeSection.SETUP, Input.SWITCHES: TapeSection.SWITCHED, Input.TIME: TapeSection.TIMED}
@@ -35,8 +36,9 @@ class Assembler:
         self._reads: list[list[Indices]] = [[] for _ in range(sections)]
 
     def lower(self, views: Sequence[View], inputs: Mapping[Input, Indices], section: int | None) -> list[Indices]:
-        """The registers that will hold each view once `part` has run. With no part, work goes by how often it
-        changes.
+        """The registers that will hold each view once `section` has run.
+
+        With no section, each value is worked out in the one that says how often it changes.
         """
         needed, conserved = self._needed(views, find_conserved=section != TapeSection.SETUP)
         registers: dict[Node, Indices] = {}

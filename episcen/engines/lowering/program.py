@@ -4,20 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from episcen.engines.arrays import Floats
 from episcen.engines.lowering.count_tables import counts_of
 from episcen.engines.lowering.registers import Registers
 from episcen.engines.lowering.route_tables import routes_of
 from episcen.engines.lowering.tables import RegisterLayout, Switches, Tables, TapeSection, table, whole_chunks
 from episcen.engines.system import Stepping, System
-from episcen.expressions.graph import Floats, Indices, Input, View, joined, stack
+from episcen.expressions.graph import Indices, Input, View, joined, stack
 
 
 @dataclass(frozen=True)
 class Program:
+    """A lowered System: its tables, and what the drivers need to give it input."""
+
     tables: Tables
     registers: Floats  # with the constants in place
     slots: Indices  # the System's slot for each real cell
-    rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE part
+    rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE section
 
     def stepped(self, stepping: Stepping) -> "Program":
         layout = self.tables.layout._replace(steps_per_day=stepping.steps, keeps_stays=stepping.keeps_stays)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from episcen.engines.arrays import CHUNK, Int32s
 from episcen.engines.lowering.reachability import LiveRows
 from episcen.engines.lowering.registers import Registers
-from episcen.engines.lowering.tables import CHUNK, Routes, TapeSection, firsts, table
+from episcen.engines.lowering.tables import Routes, TapeSection, firsts, table
 from episcen.engines.system import OUTSIDE
 from episcen.expressions.graph import Indices, Mask, joined
 
@@ -70,20 +71,20 @@ def _identities(transitions: list[LiveRows]) -> tuple[Indices, Indices]:
     return joined(of_rows), joined(of_exits)
 
 
-def _common(values: Indices, first: Indices) -> Indices:
+def _common(values: Indices, first: Int32s) -> Indices:
     """For each owner, the value that all its items have, or -1."""
     least, most = (extreme.reduceat(values, first[:-1]) for extreme in (np.minimum, np.maximum))
     return np.where(least == most, least, -1)
 
 
-def _feeds(read: Indices, first_exits: Indices, targets: Indices) -> Mask:
+def _feeds(read: Indices, first_exits: Int32s, targets: Indices) -> Mask:
     """For each cell, whether it or one that it leads to is among the registers that are read."""
     cells = np.arange(len(first_exits) - 1)
     owners = np.repeat(cells, np.diff(first_exits))
     return np.isin(cells, read) | np.isin(cells, owners[np.isin(targets[: len(owners)], read)])
 
 
-def _chunks_by_change(registers: Registers, cell_first: Indices, cells: Indices, rates: Indices) -> dict[str, Indices]:
+def _chunks_by_change(registers: Registers, cell_first: Int32s, cells: Indices, rates: Indices) -> dict[str, Int32s]:
     """`cells` and `rates` are those of the hazards' rows."""
     change = np.full(registers.cells // CHUNK, -1)
     np.maximum.at(change, cells // CHUNK, registers.changes_with(rates))

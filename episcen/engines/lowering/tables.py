@@ -6,22 +6,21 @@ has the items from first[i] up to first[i + 1].
 """
 
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-Array = Any  # of int32 here; inside a kernel, a raw pointer to it
-CHUNK = 8  # cells that one vector instruction takes
-LANES = 32  # replicates that run side by side
+from episcen.engines.arrays import CHUNK, Int32s
+
 HUGE = 1e300  # stands for an impossible hazard, which is a fault only once the cell holds someone
 
 
-def table(values: ArrayLike) -> Array:
+def table(values: ArrayLike) -> Int32s:
     return np.array(values, dtype=np.int32).ravel()
 
 
-def firsts(sizes: ArrayLike) -> Array:
+def firsts(sizes: ArrayLike) -> Int32s:
     """A `*_first` field, from how many items each owner has."""
     return table(np.append(0, np.cumsum(sizes)))
 
@@ -60,7 +59,7 @@ class Opcode(IntEnum):
 
 
 class TapeSection(IntEnum):
-    """The parts of the tape. Each count has one more, after these."""
+    """The sections of the tape, by when they run. Each count has one more, after these."""
 
     SETUP = 0  # once a replicate
     SWITCHED = 1  # what the rates need, by how often it changes
@@ -72,9 +71,11 @@ class TapeSection(IntEnum):
 
 
 class Tape(NamedTuple):
-    section_first: Array
-    code: Array  # four numbers an instruction: its Opcode, first result, number of results, first operand
-    operands: Array
+    """Every expression of the model, as a straight line of instructions on the registers."""
+
+    section_first: Int32s
+    code: Int32s  # INSTRUCTION_WORDS each: its Opcode, first result, number of results, first operand
+    operands: Int32s
     zero: int  # the register that holds 0; the next holds 1
 
 
@@ -89,7 +90,7 @@ class RegisterLayout(NamedTuple):
     moved: int
     counters: int
     summands: int  # of those that are not always 0
-    summand: Array  # for each, its register and that of its running total
+    summand: Int32s  # for each, its register and that of its running total
     switches: int
     time: int
     draws: int
@@ -101,7 +102,7 @@ class RegisterLayout(NamedTuple):
     rates_read_time: bool
     rates_read_switches: bool
     outputs: int
-    output: Array  # their registers
+    output: Int32s  # their registers
 
 
 class Routes(NamedTuple):
@@ -110,44 +111,42 @@ class Routes(NamedTuple):
     An identity names random streams, and is the same whatever else was left out as unreachable.
     """
 
-    cell_first: Array
-    cell_identity: Array
-    cell_feeds_rates: Array  # whether a departure from it can change a rate
-    cell_target: Array  # as row_target, where it has one row
-    cell_counter: Array
-    changing: Array  # how many chunks of cells have a hazard that changes as often as each TapeSection, or more
-    chunk_cell: Array  # the first cell of each chunk, those that change most often first
-    chunk_first: Array  # a chunk has layers: its cells' first rows, their second rows, and so on
-    layer_rates: Array  # CHUNK registers for each layer
-    row_first: Array
-    row_identity: Array
-    row_source: Array
-    row_rate: Array
-    row_target: (
-        Array  # where it has one exit, which everyone takes, a copy of that exit's that is nearer to hand; or -1
-    )
-    row_counter: Array  # the counter that all its exits have, or -1
-    row_cumulative: Array  # where its shares are constant, the first register of their running totals; or -1
-    row_transition: Array
-    row_number: Array
-    exit_identity: Array
-    exit_share: Array
-    exit_target: Array
-    exit_counter: Array
+    cell_first: Int32s
+    cell_identity: Int32s
+    cell_feeds_rates: Int32s  # whether a departure from it can change a rate
+    cell_target: Int32s  # as row_target, where it has one row
+    cell_counter: Int32s
+    changing: Int32s  # how many chunks of cells have a hazard that changes as often as each TapeSection, or more
+    chunk_cell: Int32s  # the first cell of each chunk, those that change most often first
+    chunk_first: Int32s  # a chunk has layers: its cells' first rows, their second rows, and so on
+    layer_rates: Int32s  # CHUNK registers for each layer
+    row_first: Int32s
+    row_identity: Int32s
+    row_source: Int32s
+    row_rate: Int32s
+    row_target: Int32s  # the target of its only exit, if everyone takes that, copied here to save a look-up; or -1
+    row_counter: Int32s  # the counter that all its exits have, or -1
+    row_cumulative: Int32s  # where its shares are constant, the first register of their running totals; or -1
+    row_transition: Int32s
+    row_number: Int32s
+    exit_identity: Int32s
+    exit_share: Int32s
+    exit_target: Int32s
+    exit_counter: Int32s
 
 
 class Counts(NamedTuple):
     """A count has pools, a pool tiers, a tier groups, and a group rows."""
 
     counts: int
-    count_first: Array
-    pool_first: Array
-    pool_amount: Array
-    pool_number: Array
-    tier_first: Array
-    group_first: Array
-    group_limit: Array  # -1 for none
-    row_weight: Array  # -1 where people come from a cell
+    count_first: Int32s
+    pool_first: Int32s
+    pool_amount: Int32s
+    pool_number: Int32s
+    tier_first: Int32s
+    group_first: Int32s
+    group_limit: Int32s  # -1 for none
+    row_weight: Int32s  # -1 where people come from a cell
     first_row: int  # among the routes' rows
     carry: int  # registers: a fraction for each pool
     groups: int  # registers: GROUP_REGISTERS for each group
@@ -155,18 +154,23 @@ class Counts(NamedTuple):
 
 
 GROUP_REGISTERS = 5
+INSTRUCTION_WORDS = 4
 
 
 class Switches(NamedTuple):
+    """The registers of each intervention's `Switch`."""
+
     switches: int
-    start: Array
-    end: Array
-    lasts: Array
-    repeats: Array
+    start: Int32s
+    end: Int32s
+    lasts: Int32s
+    repeats: Int32s
     history: int  # registers: for each, the days that it has been on, whether it ever was, and its next state
 
 
 class Tables(NamedTuple):
+    """A whole model, as a kernel reads it. No kernel writes to it."""
+
     tape: Tape
     layout: RegisterLayout
     routes: Routes

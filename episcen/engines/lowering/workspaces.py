@@ -4,9 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from episcen.engines.arrays import CHUNK, LANES, Floats, Int32s, Int64s, Keys, Streams
 from episcen.engines.lowering.program import Program
-from episcen.engines.lowering.tables import CHUNK, LANES, Array, TapeSection, table
+from episcen.engines.lowering.tables import TapeSection, table
 
 
 def aligned(size: int, dtype: Any = np.float64) -> Any:
@@ -16,30 +18,41 @@ def aligned(size: int, dtype: Any = np.float64) -> Any:
     return spare[first : first + size]
 
 
-def aligned_copy(values: Any) -> Any:
-    copy = aligned(len(values))
+def aligned_copy(values: NDArray[Any]) -> Floats:
+    copy: Floats = aligned(len(values))
     copy[:] = values
     return copy
 
 
-class Lanes(NamedTuple):
+class Group(NamedTuple):
+    """The replicates that go through the days together: one, or LANES of them."""
+
     size: int  # of one replicate's registers
-    own: Array  # each replicate's registers, one after another
-    registers: Array  # (registers, LANES)
+    registers: Floats  # each replicate's, one after another
+    count_streams: Streams
+
+
+def group_of(program: Program, width: int) -> Group:
+    return Group(len(program.registers), aligned_copy(np.tile(program.registers, width)), aligned(width, np.uint64))
+
+
+class Lanes(NamedTuple):
+    """What the hazards read and move during a day, with a lane for each replicate of the group."""
+
+    registers: Floats  # (registers, LANES)
     inputs: int
-    input: Array  # the registers to copy into the lanes, other than the cells
+    input: Int32s  # the registers to copy into the lanes, other than the cells
     exits: int  # of the hazards
-    exit_source: Array
-    exit_decrement: Array  # the source, unless that is outside
-    exit_rate: Array
-    cumulative: Array  # (exits, LANES) running totals, for an interval's own use
-    taken: Array  # (exits, LANES) the people who have taken each today
-    keys: Array  # LANES, the replicates'
-    count_streams: Array
+    exit_source: Int32s
+    exit_decrement: Int32s  # the register that loses those who take it: the source, or for outside the sink
+    exit_rate: Int32s
+    cumulative: Floats  # (exits, LANES) running totals, for an interval's own use
+    taken: Floats  # (exits, LANES) the people who have taken each today
+    keys: Keys  # LANES, the replicates'
 
 
-def _exits(program: Program) -> tuple[Array, Array, Array]:
-    """The source, loser and rate of each exit of a hazard."""
+def _exits(program: Program) -> tuple[Int32s, Int32s, Int32s]:
+    """The source, register to decrement, and rate of each exit of a hazard."""
     routes, layout, rows = program.tables.routes, program.tables.layout, program.hazard_exit_rows()
     sources = routes.row_source[rows]
     decrements = np.where(sources < layout.slots, sources, layout.moved + layout.counters)
@@ -49,8 +62,6 @@ def _exits(program: Program) -> tuple[Array, Array, Array]:
 def lanes_of(program: Program) -> Lanes:
     registers, (sources, decrements, rates) = program.registers, _exits(program)
     return Lanes(
-        size=len(registers),
-        own=np.tile(registers, LANES),
         registers=aligned_copy(np.repeat(registers, LANES)),
         inputs=len(program.rate_inputs),
         input=table(program.rate_inputs),
@@ -61,70 +72,69 @@ def lanes_of(program: Program) -> Lanes:
         cumulative=aligned(len(sources) * LANES),
         taken=aligned(len(sources) * LANES),
         keys=aligned(LANES, np.uint64),
-        count_streams=aligned(LANES, np.uint64),
     )
 
 
 class BinomialBatch(NamedTuple):
-    """Each of a crowd's people goes with chance 1 − exp(−exposure)."""
+    """Binomial draws to be made together. In each, a person goes with chance 1 − exp(−exposure)."""
 
-    people: Array
-    exposure: Array
-    streams: Array
-    drawn: Array  # the draws
+    people: Floats
+    exposure: Floats
+    streams: Streams
+    drawn: Floats
 
 
 def binomial_batch(size: int) -> BinomialBatch:
     return BinomialBatch(aligned(size), aligned(size), aligned(size, np.uint64), aligned(size))
 
 
-class StepWork(NamedTuple):
-    batch: BinomialBatch  # LANES of them
-    moving: Array  # (exits, LANES) each exit's hazard, and then the people who take it
-
-
 class BinomialLanes(NamedTuple):
+    group: Group
     lanes: Lanes
-    step: StepWork
+    batch: BinomialBatch  # a draw for each lane
+    moving: Floats  # (exits, LANES) each exit's hazard, and then the people who take it
 
 
 def binomial_lanes(program: Program) -> BinomialLanes:
     lanes = lanes_of(program)
-    return BinomialLanes(lanes, StepWork(binomial_batch(LANES), aligned(lanes.exits * LANES)))
+    return BinomialLanes(group_of(program, LANES), lanes, binomial_batch(LANES), aligned(lanes.exits * LANES))
 
 
-def _flow_cells(program: Program) -> Array:
+def _flow_cells(program: Program) -> Floats:
     layout = program.tables.layout
     return aligned_copy(np.arange(layout.cells) >= layout.slots)
 
 
 class Clocks(NamedTuple):
-    registers: Array
-    exposure: Array  # each cell's hazard times dt, or what makes that the chance of leaving
-    is_flow: Array  # 1 for each cell that stands for a flow from outside
-    clock: Array
-    clock_streams: Array
-    row_streams: Array  # two for each row of a hazard
-    count_stream: Array
-    due: Array  # the cells whose clocks have run out, and the crowds
-    leaving: Array  # how many leave each of those
-    unwalked: Array  # and how many of its people the walk has not passed yet
-    walking: Array  # which of those are still being walked
-    lands: Array  # whether each of those has another jump
-    batched: Array  # which are crowds
+    group: Group
+    registers: Floats  # the group's
+    pace: Int64s  # what one day leaves for the next
+    exposure: Floats  # each cell's hazard times dt, or what makes that the chance of leaving
+    is_flow: Floats  # 1 for each cell that stands for a flow from outside
+    clock: Floats
+    clock_streams: Streams
+    row_streams: Streams  # two for each row of a hazard
+    due: Int32s  # the cells whose clocks have run out, and those with too many leavers for a clock
+    leaving: Floats  # how many leave each of those
+    unwalked: Floats  # and how many of its people the walk has not passed yet
+    walking: Int32s  # which of those are still being walked
+    lands: Int32s  # whether each of those has another jump
+    batched: Int32s  # which get a binomial draw instead
     batch: BinomialBatch
 
 
 def clocks(program: Program) -> Clocks:
     cells, rows = program.tables.layout.cells, len(program.tables.routes.row_rate)
+    group = group_of(program, 1)
     return Clocks(
-        registers=aligned_copy(program.registers),
+        group=group,
+        registers=group.registers,
+        pace=np.zeros(3, np.int64),
         exposure=aligned(cells),
         is_flow=_flow_cells(program),
         clock=aligned(cells),
         clock_streams=np.zeros(cells, np.uint64),
         row_streams=np.zeros(2 * rows, np.uint64),
-        count_stream=np.zeros(1, np.uint64),
         due=np.zeros(cells + CHUNK, np.int32),
         leaving=np.zeros(cells),
         unwalked=np.zeros(cells),
@@ -136,22 +146,25 @@ def clocks(program: Program) -> Clocks:
 
 
 class MeanChain(NamedTuple):
-    registers: Array
-    is_flow: Array
-    stay: Array  # the days of a step that a cell's people spend there, on average
-    days: Array  # and all of them together
+    group: Group
+    registers: Floats  # the group's
+    is_flow: Floats
+    stay: Floats  # the days of a step that a cell's people spend there, on average
+    days: Floats  # and all of them together
     exits: int
-    exit_source: Array
-    exit_decrement: Array
-    exit_rate: Array
-    moving: Array  # along each exit in this step
-    taken: Array  # and today
+    exit_source: Int32s
+    exit_decrement: Int32s
+    exit_rate: Int32s
+    moving: Floats  # along each exit in this step
+    taken: Floats  # and today
 
 
 def mean_chain(program: Program) -> MeanChain:
     cells, (sources, decrements, rates) = program.tables.layout.cells, _exits(program)
+    group = group_of(program, 1)
     return MeanChain(
-        registers=aligned_copy(program.registers),
+        group=group,
+        registers=group.registers,
         is_flow=_flow_cells(program),
         stay=aligned(cells),
         days=aligned(cells),
@@ -165,24 +178,27 @@ def mean_chain(program: Program) -> MeanChain:
 
 
 class GillespieLanes(NamedTuple):
+    group: Group
     lanes: Lanes
-    streams: Array
-    spent: Array
+    streams: Streams
+    spent: Floats  # of each lane's wait for its next event: the propensity times the time that has passed already
 
 
 def gillespie_lanes(program: Program) -> GillespieLanes:
-    return GillespieLanes(lanes_of(program), aligned(LANES, np.uint64), aligned(LANES))
+    return GillespieLanes(group_of(program, LANES), lanes_of(program), aligned(LANES, np.uint64), aligned(LANES))
 
 
 class Blocks(NamedTuple):
-    registers: Array
-    hazards: Array
+    group: Group
+    registers: Floats  # the group's
+    hazards: Floats
     shift: int  # a block has 2 ** shift cells
     blocks: int
-    block_sums: Array
+    block_sums: Floats
     varying: int
-    varying_block: Array  # those with a hazard that reads the state
-    streams: Array  # for the events, the counts, and an event's row or exit
+    varying_block: Int32s  # those with a hazard that reads the state
+    event_stream: Streams
+    choice_stream: Streams  # for an event's row or exit
 
 
 def blocks(program: Program) -> Blocks:
@@ -190,13 +206,16 @@ def blocks(program: Program) -> Blocks:
     shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
     count = math.ceil(cells / 2**shift)
     varying = np.unique(routes.chunk_cell[: routes.changing[TapeSection.STATE]] >> shift)
+    group = group_of(program, 1)
     return Blocks(
-        registers=aligned_copy(program.registers),
+        group=group,
+        registers=group.registers,
         hazards=aligned(cells),
         shift=shift,
         blocks=count,
         block_sums=aligned(count),
         varying=len(varying),
         varying_block=varying,
-        streams=np.zeros(3, np.uint64),
+        event_stream=np.zeros(1, np.uint64),
+        choice_stream=np.zeros(1, np.uint64),
     )

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from episcen.engines.arrays import Floats, Int32s, Streams
 from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import as_pointers, offset
-from episcen.engines.lowering.tables import Array
-from episcen.engines.random.samplers import below, derive_key, next_bits, u64, uniform
+from episcen.engines.jit.pointers import as_pointers, offset, widened
+from episcen.engines.random.streams import DEGREES_STREAM, WIRING_STREAM, below, derive_key, next_bits, u64, uniform
 
 _TRIES = 12  # partners that a stub tries in one square
 _MOST_CARRIED = 200  # stubs that find no partner are dropped beyond this, and not carried ever further
@@ -26,18 +26,18 @@ class Graph(NamedTuple):
     """Vertex v's neighbours are neighbour[first[v] : first[v] + degree[v]]."""
 
     vertices: int
-    first: Array
-    degree: Array
-    neighbour: Array
-    weight: Array  # beside each neighbour; empty where all are 1
+    first: Int32s
+    degree: Int32s
+    neighbour: Int32s
+    weight: Floats  # beside each neighbour; empty where all are 1
 
 
 class Plane(NamedTuple):
     width: int  # vertices in a row
     height: int
     reach: int
-    column_of: Array  # the square's column for each x from -reach to width + reach, reflected at the edges
-    row_of: Array  # likewise, times the number of columns
+    column_of: Int32s  # the square's column for each x from -reach to width + reach, reflected at the edges
+    row_of: Int32s  # likewise, times the number of columns
     columns: int
     squares: int
 
@@ -57,8 +57,9 @@ def plane_of(vertices: int, reach: int | None) -> Plane:
 
 
 @kernel
-def _draw_degrees(key: Any, cumulative: Array, guide: Array, first: Array, stream: Array) -> None:
-    stream[0], first[0] = derive_key(key, 0), 0
+def _draw_degrees(key: Any, cumulative: Floats, guide: Int32s, first: Int32s, stream: Streams) -> None:
+    """Fill `first` with the running total of degrees drawn from `cumulative`; `guide` shortens the search."""
+    stream[0], first[0] = derive_key(key, DEGREES_STREAM), 0
     for vertex in range(len(first) - 1):
         level = uniform(as_pointers(stream))
         degree = guide[int(level * len(guide))]
@@ -68,7 +69,7 @@ def _draw_degrees(key: Any, cumulative: Array, guide: Array, first: Array, strea
 
 
 @inline
-def _throw(graph: Graph, plane: Plane, ends: Array, stream: Array) -> None:
+def _throw(graph: Graph, plane: Plane, ends: Int32s, stream: Streams) -> None:
     """Note each stub's square in its place among the neighbours, and count the stubs in each square."""
     span, x, y = u64(2 * plane.reach + 1), 0, 0
     for vertex in range(graph.vertices):
@@ -103,7 +104,7 @@ def _join(graph: Graph, a: int, b: int) -> None:
 
 
 @inline
-def _pair(graph: Graph, stubs: Array, first: int, end: int, stream: Array) -> int:
+def _pair(graph: Graph, stubs: Int32s, first: int, end: int, stream: Streams) -> int:
     """Pair the stubs from `first` up to `end`. Returns where those that are left over begin; they run up to `end`."""
     unpaired = end
     while unpaired - first > 1:
@@ -125,7 +126,8 @@ def _pair(graph: Graph, stubs: Array, first: int, end: int, stream: Array) -> in
 
 
 @kernel
-def _wire(key: Any, whole: Graph, layout: Plane, stub_list: Array, square_ends: Array, streams: Array) -> None:
+def _wire(key: Any, whole: Graph, layout: Plane, stub_list: Int32s, square_ends: Int32s, streams: Streams) -> None:
+    """Fill the graph's `neighbour` and `degree`, by throwing its stubs and pairing them square by square."""
     graph, plane, stubs, ends, stream = (
         as_pointers(whole),
         as_pointers(layout),
@@ -133,7 +135,7 @@ def _wire(key: Any, whole: Graph, layout: Plane, stub_list: Array, square_ends: 
         as_pointers(square_ends),
         as_pointers(streams),
     )
-    stream[0] = derive_key(key, 1)
+    stream[0] = derive_key(key, WIRING_STREAM)
     _throw(graph, plane, ends, stream)
     placed = 0
     for place in range(plane.squares):
@@ -150,7 +152,7 @@ def _wire(key: Any, whole: Graph, layout: Plane, stub_list: Array, square_ends: 
 
 
 @inline
-def _root(parent: Array, vertex: int) -> int:
+def _root(parent: Int32s, vertex: int) -> int:
     while parent[vertex] != vertex:
         parent[vertex] = parent[parent[vertex]]
         vertex = parent[vertex]
@@ -158,15 +160,15 @@ def _root(parent: Array, vertex: int) -> int:
 
 
 @inline
-def _unite(parent: Array, a: int, b: int) -> bool:
+def _unite(parent: Int32s, a: int, b: int) -> bool:
     a, b = _root(parent, a), _root(parent, b)
     parent[max(a, b)] = min(a, b)
     return bool(a != b)
 
 
 @kernel
-def _count_components(whole: Graph, parents: Array) -> int:
-    """Two edges of each vertex gather nearly all into one component, whose other edges then need no look."""
+def _count_components(whole: Graph, parents: Int32s) -> int:
+    """Count components, by union-find. Two edges of each vertex join nearly all, whose others then need no look."""
     graph, parent = as_pointers(whole), as_pointers(parents)
     components = graph.vertices
     for vertex in range(graph.vertices):
@@ -190,15 +192,15 @@ def _replace(graph: Graph, vertex: int, old: int, new: int) -> None:
 
 
 @kernel
-def _bridge(whole: Graph, width: int, parents: Array, streams: Array) -> None:
+def _bridge(whole: Graph, width: int, parents: Int32s, streams: Streams) -> None:
     """Where lattice neighbours are in different components, cross an edge of each over. No degree changes."""
     graph, parent, stream = as_pointers(whole), as_pointers(parents), as_pointers(streams)
     for a in range(1, graph.vertices):
         c = a - 1 if a % width else a - width
         if graph.degree[a] > 0 and graph.degree[c] > 0 and _unite(parent, a, c):
-            b = graph.neighbour[graph.first[a] + below(stream, graph.degree[a])]
-            d = graph.neighbour[graph.first[c] + below(stream, graph.degree[c])]
-            for vertex, old, new in ((a, b + 0, c), (c, d + 0, a), (b + 0, a, d + 0), (d + 0, c, b + 0)):
+            b = widened(graph.neighbour[graph.first[a] + below(stream, graph.degree[a])])
+            d = widened(graph.neighbour[graph.first[c] + below(stream, graph.degree[c])])
+            for vertex, old, new in ((a, b, c), (c, d, a), (b, a, d), (d, c, b)):
                 _replace(graph, vertex, old, new)
 
 
@@ -207,8 +209,9 @@ def count_components(graph: Graph) -> int:
 
 
 def random_graph(key: np.uint64, vertices: int, degree_law: NDArray[np.float64], plane: Plane) -> Graph | None:
-    """`law` holds each degree's chance. A lattice comes out connected, or as None if its degrees are too low for
-    that.
+    """A graph in which each degree has the chance that `degree_law` gives it.
+
+    A lattice comes out connected, or as None if its degrees are too low for that.
     """
     cumulative, stream = np.append(np.cumsum(degree_law)[:-1], 1.0), np.zeros(1, dtype=np.uint64)
     guide = np.searchsorted(cumulative, np.arange(1024) / 1024, side="right").astype(np.int32)
@@ -225,7 +228,8 @@ def random_graph(key: np.uint64, vertices: int, degree_law: NDArray[np.float64],
 
 
 @kernel
-def _farthest(graph: Graph, start: int, distance: Array, queue: Array) -> int:
+def _farthest(graph: Graph, start: int, distance: Int32s, queue: Int32s) -> int:
+    """The vertex farthest from `start`, by a breadth-first search that fills `distance`."""
     distance[start], queue[0], taken, queued = 0, start, 0, 1
     while taken < queued:
         vertex, taken = queue[taken], taken + 1

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episcen.engines.arrays import Floats, Int32s, Stop, Streams
 from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import as_pointers
-from episcen.engines.lowering.tables import Array
+from episcen.engines.jit.pointers import as_pointers, widened
 from episcen.engines.network.graphs import Graph
-from episcen.engines.random.samplers import STRIDE, below, splitmix64, to_uniform, u64
+from episcen.engines.random.streams import STRIDE, below, splitmix64, to_uniform, u64
 
 
 class Transmission(NamedTuple):
@@ -22,24 +22,27 @@ class Transmission(NamedTuple):
 
     steps_per_day: float
     steps: int
-    rate: Array
-    so_far: Array  # its integral up to the start of each step
+    rate: Floats
+    so_far: Floats  # its integral up to the start of each step
 
 
 class Outbreak(NamedTuple):
-    seeds: Array
-    incubation: Array  # days, for each vertex
-    contagious: Array
-    susceptibility: Array  # 0 for the immune
-    infected_at: Array  # infinite at first
-    source: Array
-    heap: Array  # the vertices whose infection is still to come, the earliest first
-    heap_time: Array
-    heap_place: Array  # -1 at first
+    """Who is infected, when and by whom, with the queue of infections that are still to come."""
+
+    seeds: Int32s
+    incubation: Floats  # days, for each vertex
+    contagious: Floats
+    susceptibility: Floats  # 0 for the immune
+    infected_at: Floats  # infinite at first
+    source: Int32s
+    heap: Int32s  # the vertices whose infection is still to come, the earliest first
+    heap_time: Floats
+    heap_place: Int32s  # -1 at first
 
 
 @kernel
-def shuffle(key: Any, order: Array, stream: Array) -> None:
+def shuffle(key: Any, order: Int32s, stream: Streams) -> None:
+    """Fill `order` with a random permutation."""
     stream[0] = key
     for n in range(len(order)):
         other = below(as_pointers(stream), n + 1)
@@ -81,7 +84,7 @@ def _place_in_heap(outbreak: Outbreak, place: int, vertex: int, time: float) -> 
 @inline
 def _schedule(outbreak: Outbreak, size: int, vertex: int, time: float) -> int:
     """Put a vertex on the four-way heap, or move it up. Returns the heap's size."""
-    place, size = (size, size + 1) if outbreak.heap_place[vertex] < 0 else (outbreak.heap_place[vertex] + 0, size)
+    place, size = (size, size + 1) if outbreak.heap_place[vertex] < 0 else (widened(outbreak.heap_place[vertex]), size)
     while place > 0 and outbreak.heap_time[(place - 1) >> 2] > time:
         above = (place - 1) >> 2
         _place_in_heap(outbreak, place, outbreak.heap[above], outbreak.heap_time[above])
@@ -93,7 +96,7 @@ def _schedule(outbreak: Outbreak, size: int, vertex: int, time: float) -> int:
 
 @inline
 def _drop_earliest(outbreak: Outbreak, size: int) -> None:
-    """`size` is the heap's without it. RegisterLayout past the end hold infinity, so they are never the earliest."""
+    """Take the root off the heap, whose new size is `size`. Places past the end hold infinity."""
     times = outbreak.heap_time
     vertex, time, place = outbreak.heap[size], times[size], 0
     times[size] = np.inf
@@ -110,8 +113,8 @@ def _drop_earliest(outbreak: Outbreak, size: int) -> None:
 
 
 @kernel
-def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop: Array) -> None:
-    """Infections in the order of time; a vertex's is the earliest that reaches it."""
+def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop: Stop) -> None:
+    """Fill `state.infected_at` and `state.source`. Infections come in order of time, and a vertex takes its first."""
     graph, transmission, outbreak, size = as_pointers(whole), as_pointers(hazard), as_pointers(state), 0
     for seed in state.seeds:
         size = _schedule(outbreak, size, seed, 0.0)
@@ -136,9 +139,9 @@ def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop:
 
 
 def time_course(
-    key: np.uint64, graph: Graph, transmission: Transmission, people: tuple[Array, Array, Array, Array], stop: Array
+    key: np.uint64, graph: Graph, transmission: Transmission, people: tuple[Int32s, Floats, Floats, Floats], stop: Stop
 ) -> Outbreak:
-    """`people` are the first four fields of the outbreak."""
+    """Run an outbreak to its end. `people` holds its seeds, incubation, contagious and susceptibility."""
     size = graph.vertices
     heap = np.empty(size + 4, np.int32), np.full(size + 4, np.inf), np.full(size, -1, np.int32)
     outbreak = Outbreak(*people, np.full(size, np.inf), np.full(size, -1, np.int32), *heap)
@@ -147,7 +150,7 @@ def time_course(
 
 
 @kernel
-def count_by_day(outbreak: Outbreak, days: int, entered: Array, offspring: Array) -> int:
+def count_by_day(outbreak: Outbreak, days: int, entered: Floats, offspring: Floats) -> int:
     """Count those who are infected, fall ill and recover during each day, and whom each day's cases infect.
 
     Day `days` stands for all later ones. Returns the final size.
@@ -171,12 +174,12 @@ def reach_by_level(
     key: Any,
     whole: Graph,
     rate: float,
-    contagious: Array,
-    seeds: Array,
+    contagious: Floats,
+    seeds: Int32s,
     top: int,
-    levels: Array,
-    work: Array,
-    reached: Array,
+    levels: Int32s,
+    work: Int32s,
+    reached: Int32s,
 ) -> None:
     """Count the vertices by the highest level of vaccination at which the outbreak still reaches them.
 

@@ -6,25 +6,17 @@ neighbours.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from episcen.engines.arrays import CHUNK, Simd
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.pointers import offset
-from episcen.engines.jit.simd import load_chunk, minimum, movemask, store_chunk, where
+from episcen.engines.jit.simd import load_chunk, minimum, movemask, store_chunk, trailing_zeros, where
 from episcen.engines.jit.simd_math import LARGEST_EXPONENT, exp, expm1, log1p
-from episcen.engines.lowering.tables import CHUNK
 from episcen.engines.lowering.workspaces import BinomialBatch
-from episcen.engines.random.samplers import (
-    STRIDE,
-    binomial_by_rejection,
-    binomial_proposal,
-    splitmix64,
-    to_uniforms,
-    u64,
-)
+from episcen.engines.random.samplers import binomial_by_rejection, binomial_proposal
+from episcen.engines.random.streams import STRIDE, splitmix64, to_uniforms, u64
 
 _MOST_BY_INVERSION = 80.0  # the mean from which rejection is the cheaper
 _ROUNDING = 1e-13  # what the sum of all the chances may lack of 1
@@ -32,14 +24,14 @@ _RECIPROCALS = 1 / np.arange(1.0, 4 * _MOST_BY_INVERSION)  # as far as a draw co
 
 
 @inline
-def exposure_for(chance: Any) -> Any:
+def exposure_for(chance: Simd) -> Simd:
     """The exposure at which people go with this chance, or all but surely where it is 1 or more."""
     return log1p(chance / where(chance < 1.0, 1.0 - chance, 1e-20 * chance))
 
 
 @noinline
 def draw_binomials(batch: BinomialBatch, count: int) -> None:
-    """The first `count`, and any others in their last chunk."""
+    """Fill `batch.drawn` for the first `count`, and for any others in their last chunk."""
     for first in range(0, count, CHUNK):
         people = load_chunk(batch.people, first)
         exposure = where(people > 0.0, minimum(load_chunk(batch.exposure, first), LARGEST_EXPONENT), 0.0)
@@ -52,7 +44,7 @@ def draw_binomials(batch: BinomialBatch, count: int) -> None:
 
 
 @inline
-def _draw_chunk(batch: BinomialBatch, first: int, people: Any, exposure: Any, level: Any) -> None:
+def _draw_chunk(batch: BinomialBatch, first: int, people: Simd, exposure: Simd, level: Simd) -> None:
     odds, most_go = expm1(exposure), exposure > math.log(2)
     if movemask(most_go):  # then count those who stay
         odds = where(most_go, 1.0 / odds, odds)
@@ -65,7 +57,7 @@ def _draw_chunk(batch: BinomialBatch, first: int, people: Any, exposure: Any, le
 
 
 @inline
-def _by_inversion(people: Any, exposure: Any, odds: Any, level: Any) -> Any:
+def _by_inversion(people: Simd, exposure: Simd, odds: Simd, level: Simd) -> Simd:
     """Take the chances of 0, 1, 2 … off the level until none of it is left."""
     chance, drawn = exp(0.0 - people * exposure), people * 0.0
     left = level - _ROUNDING - chance
@@ -79,13 +71,13 @@ def _by_inversion(people: Any, exposure: Any, odds: Any, level: Any) -> Any:
 
 
 @inline
-def _by_rejection(batch: BinomialBatch, first: int, people: Any, chance: Any, level: Any, wanted: Any) -> Any:
+def _by_rejection(batch: BinomialBatch, first: int, people: Simd, chance: Simd, level: Simd, wanted: Simd) -> Simd:
     height = to_uniforms(splitmix64(load_chunk(batch.streams, first) + STRIDE + STRIDE))
     proposal, is_sure = binomial_proposal(people, chance, level, height)
     store_chunk(batch.drawn, first, where(is_sure, proposal, chance))
     unsure = movemask(wanted) & ~movemask(is_sure)
     while unsure:
-        i = first + np.int64(trailing_zeros(unsure))
+        i = first + trailing_zeros(unsure)
         # It begins with the same proposal, since the stream has not moved.
         batch.drawn[i] = binomial_by_rejection(offset(batch.streams, i), batch.people[i], batch.drawn[i])
         unsure &= unsure - u64(1)

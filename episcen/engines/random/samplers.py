@@ -1,29 +1,19 @@
-"""Random numbers for kernels.
-
-A stream is one 64-bit counter, scrambled on the way out (SplitMix64). Streams cost nothing to make, so every
-decision gets its own, named by a hash. That is what keeps the arms of a scenario in step.
-"""
+"""Exact samplers of the exponential, binomial and Poisson laws. Each takes its numbers from one stream."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from episcen.engines.arrays import Simd, Streams
 from episcen.engines.jit.decorators import inline, noinline
-from episcen.engines.jit.pointers import as_pointers
-from episcen.engines.jit.simd import bitcast, fabs, floor, load_chunk, movemask, popcount, sqrt
-from episcen.engines.jit.simd_math import ONE_BITS
-from episcen.engines.lowering.tables import CHUNK, Array
-from episcen.engines.random import splitmix
+from episcen.engines.jit.simd import fabs, floor, sqrt
+from episcen.engines.random.streams import next_bits, to_uniform, u64, uniform
 
-u64 = np.uint64
-STRIDE = u64(0x9E3779B97F4A7C15)
-_STRIDES = np.arange(1, CHUNK + 1, dtype=u64) * STRIDE
 _LAYERS = 1024
 _TAIL_BEGINS = 9.256164544265543  # where so many layers of equal area under exp(-x) leave off
 
 
-def _ziggurat() -> tuple[Any, Any]:
+def _ziggurat() -> tuple[Simd, Simd]:
     """Each layer's width, the widest first, and the curve's height there."""
     area = (_TAIL_BEGINS + 1) * math.exp(-_TAIL_BEGINS)
     widths = [_TAIL_BEGINS + 1, _TAIL_BEGINS]
@@ -33,59 +23,10 @@ def _ziggurat() -> tuple[Any, Any]:
 
 
 _WIDTHS, _HEIGHTS = _ziggurat()
-splitmix64 = inline(splitmix.splitmix64)
 
 
 @inline
-def derive_key(key: Any, number: int) -> Any:
-    """The start of a stream, from another's key and a number."""
-    return splitmix64(key ^ splitmix64(u64(number) * STRIDE + STRIDE))
-
-
-@inline
-def next_bits(stream: Array) -> Any:
-    stream[0] += STRIDE
-    return splitmix64(stream[0])
-
-
-@inline
-def to_uniform(random_bits: Any) -> float:
-    """Between 0 and 1, and never either."""
-    return float((np.int64(random_bits >> u64(12)) + 0.5) * 2.0**-52)
-
-
-@inline
-def to_uniforms(random_bits: Any) -> Any:
-    """The same of a vector."""
-    return bitcast((random_bits >> u64(12)) | ONE_BITS) - (1 - 2.0**-53)
-
-
-@inline
-def uniform(stream: Array) -> float:
-    return to_uniform(next_bits(stream))
-
-
-@inline
-def below(stream: Array, n: int) -> int:
-    """A whole number from 0 up to n."""
-    return int(uniform(stream) * n)
-
-
-@inline
-def count_below(stream: Array, n: float, level: float) -> float:
-    """How many of the stream's next n uniform numbers are below the level."""
-    count, left = 0, int(n)
-    while left > 0:
-        size = min(left, CHUNK)
-        are_below = movemask(to_uniforms(splitmix64(load_chunk(as_pointers(_STRIDES), 0) + stream[0])) < level)
-        count += popcount(are_below & u64((1 << size) - 1))
-        stream[0] += u64(size) * STRIDE
-        left -= size
-    return float(count)
-
-
-@inline
-def exponential(stream: Array) -> float:
+def exponential(stream: Streams) -> float:
     """With mean 1, by Marsaglia and Tsang's ziggurat."""
     drawn = next_bits(stream)
     layer = drawn & u64(_LAYERS - 1)
@@ -94,7 +35,7 @@ def exponential(stream: Array) -> float:
 
 
 @noinline
-def _exponential_edge(stream: Array, layer: Any, x: float) -> float:
+def _exponential_edge(stream: Streams, layer: Simd, x: float) -> float:
     if layer == 0:
         return _TAIL_BEGINS - math.log(uniform(stream))
     if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + u64(1)] - _HEIGHTS[layer]) < math.exp(-x):
@@ -103,7 +44,7 @@ def _exponential_edge(stream: Array, layer: Any, x: float) -> float:
 
 
 @noinline
-def binomial(stream: Array, n: float, p: float) -> float:
+def binomial(stream: Streams, n: float, p: float) -> float:
     if n <= 0 or p <= 0 or p >= 1:
         return n if p >= 1 else 0.0
     rarer = min(p, 1 - p)
@@ -112,7 +53,7 @@ def binomial(stream: Array, n: float, p: float) -> float:
 
 
 @inline
-def _binomial_by_inversion(stream: Array, n: float, p: float) -> float:
+def _binomial_by_inversion(stream: Streams, n: float, p: float) -> float:
     odds, chance = p / (1 - p), math.exp(n * math.log1p(-p))
     k, left = 0.0, uniform(stream) - chance
     while left > 0 and k < n and chance > 1e-18:
@@ -123,7 +64,7 @@ def _binomial_by_inversion(stream: Array, n: float, p: float) -> float:
 
 
 @inline
-def _envelope(n: Any, p: Any) -> tuple[Any, Any, Any]:
+def _envelope(n: Simd, p: Simd) -> tuple[Simd, Simd, Simd]:
     """The law's standard deviation, and Hörmann's a and b, which shape the curve that proposals come from."""
     sd = sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * sd
@@ -131,7 +72,7 @@ def _envelope(n: Any, p: Any) -> tuple[Any, Any, Any]:
 
 
 @inline
-def binomial_proposal(n: Any, p: Any, u: Any, v: Any) -> tuple[Any, Any]:
+def binomial_proposal(n: Simd, p: Simd, u: Simd, v: Simd) -> tuple[Simd, Simd]:
     """From two uniform numbers, or vectors: a proposal, and whether it is so well inside as to need no more test."""
     _, a, b = _envelope(n, p)
     margin = 0.5 - fabs(u - 0.5)
@@ -139,7 +80,7 @@ def binomial_proposal(n: Any, p: Any, u: Any, v: Any) -> tuple[Any, Any]:
 
 
 @noinline
-def binomial_by_rejection(stream: Array, n: float, p: float) -> float:
+def binomial_by_rejection(stream: Streams, n: float, p: float) -> float:
     """Hörmann's transformed rejection with squeeze (BTRS, 1993), exact for n p of 10 or more and p up to a half."""
     sd, a, b = _envelope(n, p)
     while True:
@@ -177,7 +118,7 @@ _STIRLING_ERRORS = np.array(
 
 
 @noinline
-def poisson(stream: Array, mean: float) -> float:
+def poisson(stream: Streams, mean: float) -> float:
     if mean >= 10:
         return _poisson_by_rejection(stream, mean)
     arrivals, time = 0.0, exponential(stream)
@@ -187,7 +128,7 @@ def poisson(stream: Array, mean: float) -> float:
 
 
 @inline
-def _poisson_by_rejection(stream: Array, mean: float) -> float:
+def _poisson_by_rejection(stream: Streams, mean: float) -> float:
     """Hörmann's transformed rejection (PTRS, 1993), exact for a mean of 10 or more."""
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b

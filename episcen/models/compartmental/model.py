@@ -6,9 +6,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from episcen.engines.arrays import LANES
 from episcen.engines.drivers.select import load_engine, runs_in_lanes
 from episcen.engines.drivers.stochastic import BinomialEngine
-from episcen.engines.lowering.tables import LANES
 from episcen.engines.system import Engine, Fault, Stepping, System, two_states
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack

@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from episcen.engines.arrays import Floats, Streams
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.pointers import offset
 from episcen.engines.kernels.shared.faults import note_fault, shares_hold
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.kernels.shared.routing import arrive, send_along_row
-from episcen.engines.lowering.tables import GROUP_REGISTERS, Array, Counts, Tables, TapeSection
-from episcen.engines.random.samplers import uniform
+from episcen.engines.lowering.job import FAULT_KIND, FAULT_ROW
+from episcen.engines.lowering.tables import GROUP_REGISTERS, Counts, Tables, TapeSection
+from episcen.engines.random.streams import uniform
 from episcen.engines.system import FaultKind
 from episcen.limits import PEOPLE
 
@@ -18,8 +20,8 @@ _WEIGHT, _ROOM, _GIVEN, _CREDIT, _SO_FAR = range(GROUP_REGISTERS)
 
 
 @noinline
-def apply_counts(tables: Tables, r: Array, stream: Array, whole: bool, fault: Array) -> bool:
-    """Whether anyone moved."""
+def apply_counts(tables: Tables, r: Floats, stream: Streams, whole: bool, fault: Floats) -> bool:
+    """Apply today's counts in order, and return whether anyone moved. With `whole`, only whole people do."""
     counts, anyone = tables.counts, False
     for count in range(counts.counts):
         run_tape(tables.tape, TapeSection.COUNTS.value + count, r)
@@ -50,15 +52,15 @@ def _first_row(counts: Counts, pool: int) -> int:
 
 
 @inline
-def _note_bad_amount(tables: Tables, pool: int, amount: float, fault: Array) -> None:
+def _note_bad_amount(tables: Tables, pool: int, amount: float, fault: Floats) -> None:
     row = tables.counts.first_row + _first_row(tables.counts, pool)
     note_fault(fault, FaultKind.OVERFLOW.value, tables.routes, row, amount)
     if not PEOPLE < amount < np.inf:
-        fault[0], fault[2] = FaultKind.AMOUNT.value, tables.counts.pool_number[pool]
+        fault[FAULT_KIND], fault[FAULT_ROW] = FaultKind.AMOUNT.value, tables.counts.pool_number[pool]
 
 
 @inline
-def _allot(tables: Tables, r: Array, tier: int, amount: float, stream: Array, whole: bool) -> float:
+def _allot(tables: Tables, r: Floats, tier: int, amount: float, stream: Streams, whole: bool) -> float:
     """Give a tier's rows what they can take of the amount, and return how much that is."""
     counts, room = tables.counts, 0.0
     first, end = counts.tier_first[tier], counts.tier_first[tier + 1]
@@ -86,7 +88,7 @@ def _allot(tables: Tables, r: Array, tier: int, amount: float, stream: Array, wh
 
 
 @noinline
-def _share_out(items: Array, size: int, amount: float, stream: Array, whole: bool) -> None:
+def _share_out(items: Floats, size: int, amount: float, stream: Streams, whole: bool) -> None:
     end, weights, so_far = size * GROUP_REGISTERS, 0.0, 0.0
     for i in range(0, end, GROUP_REGISTERS):
         weights += items[i + _WEIGHT]
@@ -108,7 +110,7 @@ def _share_out(items: Array, size: int, amount: float, stream: Array, whole: boo
 
 
 @inline
-def _draw_lots(items: Array, end: int, level: float) -> None:
+def _draw_lots(items: Floats, end: int, level: float) -> None:
     """Systematic sampling: each is rounded up with the chance of its fraction, and the total holds."""
     running = 1e-4 + 0.9998 * level  # clear of 0 and 1, so that no rounding error makes or loses anyone
     for i in range(0, end, GROUP_REGISTERS):
@@ -118,7 +120,7 @@ def _draw_lots(items: Array, end: int, level: float) -> None:
 
 
 @inline
-def _round(items: Array, end: int, amount: float) -> None:
+def _round(items: Floats, end: int, amount: float) -> None:
     """By largest remainder: find by bisection the point above which remainders round up. Ties go to the earlier."""
     low, high, given = -2.0, 4.0, -1.0
     while given != amount and high - low > 1e-9:
@@ -136,7 +138,7 @@ def _round(items: Array, end: int, amount: float) -> None:
 
 
 @inline
-def _round_at(items: Array, end: int, point: float) -> float:
+def _round_at(items: Floats, end: int, point: float) -> float:
     given = 0.0
     for i in range(0, end, GROUP_REGISTERS):
         items[i + _GIVEN] = min(max(np.floor(items[i + _CREDIT] + point), 0.0), items[i + _ROOM])
@@ -145,7 +147,7 @@ def _round_at(items: Array, end: int, point: float) -> float:
 
 
 @inline
-def _move(tables: Tables, r: Array, row: int, people: float, stream: Array, whole: bool, fault: Array) -> None:
+def _move(tables: Tables, r: Floats, row: int, people: float, stream: Streams, whole: bool, fault: Floats) -> None:
     routes = tables.routes
     r[routes.row_source[row]] -= people
     if whole:

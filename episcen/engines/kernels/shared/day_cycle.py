@@ -1,23 +1,85 @@
-"""What every engine does at the start of a replicate, and at each end of a day. system.py gives the order."""
+"""The loop over replicates and days, and what every engine does at each end of a day. system.py gives the order."""
 
+from collections.abc import Callable
+from typing import Any
+
+from episcen.engines.arrays import CHUNK, Floats, Streams
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.pointers import offset
 from episcen.engines.jit.simd import load_chunk, store_chunk
 from episcen.engines.kernels.shared.counts import apply_counts
 from episcen.engines.kernels.shared.interpreter import run_tape
-from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import CHUNK, Array, Tables, TapeSection
+from episcen.engines.lowering.job import FAULT_DAY, FAULT_KIND, FAULT_REPLICATE, Job
+from episcen.engines.lowering.tables import Tables, TapeSection
+from episcen.engines.lowering.workspaces import Group
+from episcen.engines.random.streams import COUNTS_STREAM, derive_key
+from episcen.engines.triggers import is_in_force
+
+_is_in_force = inline(is_in_force)
+
+
+def day_loop(
+    start: Callable[..., None], simulate_day: Callable[..., int], width: int = 1, whole_people: bool = True
+) -> Callable[[Tables, Any, Job], None]:
+    """Make an engine's `simulate(tables, work, job)`, which takes `width` replicates at a time through the days.
+
+    `work` is the engine's workspace, and has a Group. Its `used` replicates are the job's from number `first`.
+    `start(tables, work, job, first, used)` readies the engine for them. `simulate_day(tables, work, job, first, used,
+    day, changed)` moves their people through one day; `changed` is what `begin_day` returned. If it notes a fault, it
+    returns which of the group's replicates has it.
+    """
+
+    @inline
+    def simulate_group(tables: Tables, work: Any, job: Job, first: int) -> bool:
+        group, used = work.group, min(width, job.replicates - first) if width > 1 else 1
+        for n in range(used):
+            begin_replicate(tables, registers_of(group, n), job, first + n)
+            group.count_streams[n] = derive_key(job.keys[first + n], COUNTS_STREAM)
+        start(tables, work, job, first, used)
+        for day in range(tables.layout.days + 1):
+            changed = False
+            for n in range(used):
+                stream = offset(group.count_streams, n)
+                changed |= begin_day(tables, registers_of(group, n), day, stream, whole_people, job.fault)
+                if must_stop(job, first + n, day):
+                    return False
+            if day < tables.layout.days:
+                at_fault = simulate_day(tables, work, job, first, used, day, changed)
+                if must_stop(job, first + at_fault, day):
+                    return False
+            for n in range(used):
+                end_day(tables, registers_of(group, n), job, first + n, day)
+        return True
+
+    @noinline
+    def simulate(tables: Tables, work: Any, job: Job) -> None:
+        for first in range(0, job.replicates, width):
+            if not simulate_group(tables, work, job, first):
+                return
+
+    return simulate
+
+
+@inline
+def nothing_to_start(tables: Tables, work: Any, job: Job, first: int, used: int) -> None:
+    """For an engine that carries nothing of its own from day to day."""
+
+
+@inline
+def registers_of(group: Group, n: int) -> Floats:
+    return offset(group.registers, n * group.size)
 
 
 @inline
 def must_stop(job: Job, replicate: int, day: int) -> bool:
-    if job.fault[0] != 0:
-        job.fault[3], job.fault[4] = day, replicate
-    return bool(job.fault[0] != 0 or job.stop[0] != 0)
+    """Whether there is a fault, which is then given its day and replicate, or the user has interrupted."""
+    if job.fault[FAULT_KIND] != 0:
+        job.fault[FAULT_DAY], job.fault[FAULT_REPLICATE] = day, replicate
+    return bool(job.fault[FAULT_KIND] != 0 or job.stop[0] != 0)
 
 
 @noinline
-def begin_replicate(tables: Tables, r: Array, job: Job, replicate: int) -> None:
+def begin_replicate(tables: Tables, r: Floats, job: Job, replicate: int) -> None:
     layout = tables.layout
     for register in range(layout.scratch_end):
         r[register] = 0.0
@@ -31,8 +93,8 @@ def begin_replicate(tables: Tables, r: Array, job: Job, replicate: int) -> None:
 
 
 @inline
-def begin_day(tables: Tables, r: Array, day: int, stream: Array, whole: bool, fault: Array) -> bool:
-    """Whether a rate may have changed at once: a switch has turned, or a count has moved someone."""
+def begin_day(tables: Tables, r: Floats, day: int, stream: Streams, whole: bool, fault: Floats) -> bool:
+    """Turn the switches and apply the counts. Returns whether that may have changed a rate."""
     layout, changed = tables.layout, day == 0
     r[layout.time] = day
     for cell in range(0, layout.cells, CHUNK):
@@ -49,24 +111,24 @@ def begin_day(tables: Tables, r: Array, day: int, stream: Array, whole: bool, fa
 
 
 @inline
-def _turn_switches(tables: Tables, r: Array) -> bool:
+def _turn_switches(tables: Tables, r: Floats) -> bool:
     switches, on, turned = tables.switches, offset(r, tables.layout.switches), False
     days_on = offset(r, switches.history)
     ever_on, on_next = offset(days_on, switches.switches), offset(days_on, 2 * switches.switches)
     run_tape(tables.tape, TapeSection.CONDITIONS.value, r)
     for i in range(switches.switches):
-        if on[i] != 0:
-            on_next[i] = r[switches.end[i]] == 0 and days_on[i] < r[switches.lasts[i]]
-        else:
-            on_next[i] = r[switches.start[i]] != 0 and (ever_on[i] == 0 or switches.repeats[i] != 0)
+        start, end, lasts = r[switches.start[i]], r[switches.end[i]], r[switches.lasts[i]]
+        on_next[i] = _is_in_force(on[i], ever_on[i], days_on[i], start, end, lasts, switches.repeats[i])
     for i in range(switches.switches):
         turned |= on[i] != on_next[i]
-        on[i], days_on[i], ever_on[i] = on_next[i], (days_on[i] + 1) * on_next[i], max(ever_on[i], on_next[i])
+        on[i] = on_next[i]
+        days_on[i] = (days_on[i] + 1) * on[i]
+        ever_on[i] = max(ever_on[i], on[i])
     return turned
 
 
 @inline
-def end_day(tables: Tables, r: Array, job: Job, replicate: int, day: int) -> None:
+def end_day(tables: Tables, r: Floats, job: Job, replicate: int, day: int) -> None:
     layout = tables.layout
     r[layout.time] = day
     run_tape(tables.tape, TapeSection.OUTPUTS.value, r)

@@ -1,19 +1,24 @@
 """Finding which value of a model is impossible, once a kernel has met one."""
 
+from episcen.engines.arrays import Floats
 from episcen.engines.jit.decorators import inline, noinline
-from episcen.engines.lowering.tables import HUGE, Array, Routes, Tables
+from episcen.engines.lowering.job import FAULT_KIND, FAULT_ROW, FAULT_TRANSITION, FAULT_VALUE
+from episcen.engines.lowering.tables import HUGE, Routes, Tables
 from episcen.engines.system import ROUNDING, FaultKind
 from episcen.limits import PEOPLE
 
 
 @inline
-def note_fault(fault: Array, kind: int, routes: Routes, row: int, value: float) -> None:
-    """`must_stop` adds the day and the replicate."""
-    fault[0], fault[1], fault[2], fault[5] = kind, routes.row_transition[row], routes.row_number[row], value
+def note_fault(fault: Floats, kind: int, routes: Routes, row: int, value: float) -> None:
+    """Record an impossible value. `must_stop` adds the day and the replicate."""
+    fault[FAULT_KIND] = kind
+    fault[FAULT_TRANSITION] = routes.row_transition[row]
+    fault[FAULT_ROW] = routes.row_number[row]
+    fault[FAULT_VALUE] = value
 
 
 @inline
-def shares_hold(routes: Routes, r: Array, row: int, fault: Array) -> bool:
+def shares_hold(routes: Routes, r: Floats, row: int, fault: Floats) -> bool:
     for exit in range(routes.row_first[row], routes.row_first[row + 1]):
         if not r[routes.exit_share[exit]] >= -ROUNDING:
             note_fault(fault, FaultKind.SHARE.value, routes, row, r[routes.exit_share[exit]])
@@ -22,12 +27,12 @@ def shares_hold(routes: Routes, r: Array, row: int, fault: Array) -> bool:
 
 
 @inline
-def overflows(routes: Routes, r: Array, flow: int, arriving: float) -> bool:
+def overflows(routes: Routes, r: Floats, flow: int, arriving: float) -> bool:
     return bool(r[routes.exit_target[routes.row_first[routes.cell_first[flow]]]] + arriving > PEOPLE)
 
 
 @noinline
-def locate_fault_in_cell(routes: Routes, r: Array, cell: int, fault: Array) -> float:
+def locate_fault_in_cell(routes: Routes, r: Floats, cell: int, fault: Floats) -> float:
     """Note a cell's impossible rate or share; or else its busiest row, and return the events a day in that."""
     most = -1.0
     for row in range(routes.cell_first[cell], routes.cell_first[cell + 1]):
@@ -44,8 +49,8 @@ def locate_fault_in_cell(routes: Routes, r: Array, cell: int, fault: Array) -> f
 
 
 @noinline
-def locate_fault(tables: Tables, r: Array, fault: Array) -> None:
-    """Among the cells that hold people: an impossible value, or else a flow that overflows, or else the busiest."""
+def locate_fault(tables: Tables, r: Floats, fault: Floats) -> None:
+    """Note an impossible value in a cell that holds people; or else a flow that overflows, or the busiest cell."""
     routes, worst, most = tables.routes, 0, -1.0
     for cell in range(tables.layout.slots + tables.layout.flows):
         events = locate_fault_in_cell(routes, r, cell, fault) if r[cell] > 0 else -1.0

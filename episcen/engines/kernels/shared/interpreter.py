@@ -1,21 +1,32 @@
-"""Runs a part of the tape, on one replicate's registers or on lanes of many."""
+"""Runs a section of the tape, on one replicate's registers or on lanes of many."""
 
 from typing import Any
 
-from numba import types
-from numba.extending import overload
-
-from episcen.engines.jit.decorators import INLINE_OPTIONS, inline, noinline
-from episcen.engines.jit.pointers import offset
-from episcen.engines.jit.simd import cos, exp, horizontal_sum, load_chunk, log, power, sin, sqrt, store_chunk, where
-from episcen.engines.lowering.tables import CHUNK, Array, Opcode, Tape
+from episcen.engines.arrays import CHUNK, Floats, Int32s
+from episcen.engines.jit.decorators import inline, noinline
+from episcen.engines.jit.pointers import offset, widened
+from episcen.engines.jit.simd import (
+    cos,
+    exp,
+    horizontal_sum,
+    load_chunk,
+    log,
+    numbers_or_lanes,
+    power,
+    sin,
+    sqrt,
+    store_chunk,
+    where,
+)
+from episcen.engines.lowering.tables import INSTRUCTION_WORDS, Opcode, Tape
 
 
 @inline
-def run_tape_inline(tape: Tape, section: int, r: Array) -> None:
+def run_tape_inline(tape: Tape, section: int, r: Floats) -> None:
+    """For the innermost loops; others call `run_tape`, which keeps the kernel small."""
     zero = r[tape.zero]
     for instruction in range(tape.section_first[section], tape.section_first[section + 1]):
-        words = offset(tape.code, 4 * instruction)
+        words = offset(tape.code, INSTRUCTION_WORDS * instruction)
         code, out, size, at = words[0], offset(r, words[1]), words[2], offset(tape.operands, words[3])
         if code == Opcode.DOT:
             _dot(r, out, size, at, zero)
@@ -44,12 +55,12 @@ def run_tape_inline(tape: Tape, section: int, r: Array) -> None:
 
 
 @noinline
-def run_tape(tape: Tape, section: int, r: Array) -> None:
+def run_tape(tape: Tape, section: int, r: Floats) -> None:
     run_tape_inline(tape, section, r)
 
 
 @inline
-def _dot(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+def _dot(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
     for i in range(size):
         terms, even, odd = at[0], zero, zero
         # Two sums, so that each addition need not wait for the last.
@@ -63,7 +74,7 @@ def _dot(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
 
 
 @inline
-def _runs(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+def _runs(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
     for i in range(size):
         total = zero
         for span in range(at[0]):
@@ -73,7 +84,7 @@ def _runs(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
 
 
 @noinline
-def _rarer(r: Array, out: Array, size: int, at: Array, code: int, zero_register: int) -> None:
+def _rarer(r: Floats, out: Floats, size: int, at: Int32s, code: int, zero_register: int) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
     if code == Opcode.HOLD or code == Opcode.INTERPOLATE:
         _look_up(r, out, size, at, code == Opcode.INTERPOLATE)
@@ -116,21 +127,8 @@ def _binary(code: int, a: Any, b: Any, zero: Any, one: Any) -> Any:
     return where(a <= b, one, zero) if code == Opcode.LESS_EQUAL else where(a == b, one, zero)
 
 
-def _either(on_numbers: Any, on_lanes: Any) -> Any:
-    """One function from two: the first for a replicate's own registers, the second for lanes."""
-
-    def either(*arguments: Any) -> Any:
-        raise NotImplementedError("only kernels call this")
-
-    @overload(either, jit_options=INLINE_OPTIONS, strict=False)
-    def _(*arguments: Any) -> Any:
-        return on_numbers if arguments[0].dtype == types.float64 else on_lanes
-
-    return either
-
-
-def _sum_of_numbers(r: Array, first: int, end: int, zero: Any) -> Any:
-    total, at = zero, first + 0
+def _sum_of_numbers(r: Floats, first: int, end: int, zero: Any) -> Any:
+    total, at = zero, widened(first)
     if end - at >= 2 * CHUNK:
         # Two sums, so that each addition need not wait for the last.
         even, odd = load_chunk(r, at), load_chunk(r, at + CHUNK)
@@ -145,14 +143,14 @@ def _sum_of_numbers(r: Array, first: int, end: int, zero: Any) -> Any:
     return total
 
 
-def _sum_of_lanes(r: Array, first: int, end: int, zero: Any) -> Any:
+def _sum_of_lanes(r: Floats, first: int, end: int, zero: Any) -> Any:
     total = zero
     for register in range(first, end):
         total += r[register]
     return total
 
 
-def _matrix_of_numbers(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+def _matrix_of_numbers(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
     for row in range(0, size, CHUNK):
         total = load_chunk(r, at[1] + row) * r[at[2]]
         for column in range(1, at[0]):
@@ -160,7 +158,7 @@ def _matrix_of_numbers(r: Array, out: Array, size: int, at: Array, zero: Any) ->
         store_chunk(out, row, total)
 
 
-def _matrix_of_lanes(r: Array, out: Array, size: int, at: Array, zero: Any) -> None:
+def _matrix_of_lanes(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
     for row in range(size):
         total = zero
         for column in range(at[0]):
@@ -168,7 +166,7 @@ def _matrix_of_lanes(r: Array, out: Array, size: int, at: Array, zero: Any) -> N
         out[row] = total
 
 
-def _chunks_of_numbers(r: Array, out: Array, size: int, at: Array) -> None:
+def _chunks_of_numbers(r: Floats, out: Floats, size: int, at: Int32s) -> None:
     for i in range(size):
         total = load_chunk(r, at[1]) * load_chunk(r, at[2])
         for chunk in range(1, at[0]):
@@ -177,13 +175,13 @@ def _chunks_of_numbers(r: Array, out: Array, size: int, at: Array) -> None:
         at = offset(at, 2 * at[0] + 1)
 
 
-def _chunks_of_lanes(r: Array, out: Array, size: int, at: Array) -> None:
+def _chunks_of_lanes(r: Floats, out: Floats, size: int, at: Int32s) -> None:
     """Never reached: a tape for lanes has no such instruction."""
 
 
-def _look_up_numbers(r: Array, out: Array, size: int, at: Array, joins: bool) -> None:
+def _look_up_numbers(r: Floats, out: Floats, size: int, at: Int32s, joins: bool) -> None:
     time, times, points = r[at[0]], offset(r, at[1]), at[2]
-    before, after = 0, points + 0
+    before, after = 0, widened(points)
     while after - before > 1:
         middle = (before + after) >> 1
         before, after = (middle, after) if times[middle] <= time else (before, middle)
@@ -194,11 +192,11 @@ def _look_up_numbers(r: Array, out: Array, size: int, at: Array, joins: bool) ->
         out[i] = row[i] + way * (row[size + i] - row[i]) if way > 0 else row[i]
 
 
-def _look_up_lanes(r: Array, out: Array, size: int, at: Array, joins: bool) -> None:
+def _look_up_lanes(r: Floats, out: Floats, size: int, at: Int32s, joins: bool) -> None:
     """Never reached: a table reads only the time, and lanes run only what reads the state."""
 
 
-sum_of = _either(_sum_of_numbers, _sum_of_lanes)
-_matrix = _either(_matrix_of_numbers, _matrix_of_lanes)
-_chunks = _either(_chunks_of_numbers, _chunks_of_lanes)
-_look_up = _either(_look_up_numbers, _look_up_lanes)
+sum_of = numbers_or_lanes(_sum_of_numbers, _sum_of_lanes)
+_matrix = numbers_or_lanes(_matrix_of_numbers, _matrix_of_lanes)
+_chunks = numbers_or_lanes(_chunks_of_numbers, _chunks_of_lanes)
+_look_up = numbers_or_lanes(_look_up_numbers, _look_up_lanes)

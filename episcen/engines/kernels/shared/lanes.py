@@ -8,16 +8,16 @@ own streams, so a replicate does not depend on its neighbours.
 from collections.abc import Callable
 from typing import Any
 
-from episcen.engines.jit.decorators import inline, noinline
-from episcen.engines.jit.pointers import offset
+from episcen.engines.arrays import LANES, Floats, Stop
+from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.simd import where
-from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
+from episcen.engines.kernels.shared.day_cycle import day_loop, registers_of
 from episcen.engines.kernels.shared.faults import locate_fault
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import Job
-from episcen.engines.lowering.tables import LANES, Array, Tables, TapeSection
+from episcen.engines.lowering.tables import Tables, TapeSection
 from episcen.engines.lowering.workspaces import Lanes
-from episcen.engines.random.samplers import derive_key, u64
+from episcen.engines.random.streams import u64
 from episcen.engines.system import ROUNDING
 
 ALL_LANES = u64(2**LANES - 1)
@@ -34,26 +34,20 @@ def exit_hazard(tables: Tables, lanes: Lanes, r: Any, exit: int) -> Any:
 
 
 @inline
-def _own(lanes: Lanes, lane: int) -> Array:
-    return offset(lanes.own, lane * lanes.size)
-
-
-@inline
-def _load_inputs(lanes: Lanes, lane: int) -> None:
+def _load_inputs(lanes: Lanes, r: Floats, lane: int) -> None:
     for i in range(lanes.inputs):
-        lanes.registers[lanes.input[i] * LANES + lane] = _own(lanes, lane)[lanes.input[i]]
+        lanes.registers[lanes.input[i] * LANES + lane] = r[lanes.input[i]]
 
 
 @inline
-def _load(tables: Tables, lanes: Lanes, lane: int) -> None:
+def _load(tables: Tables, lanes: Lanes, r: Floats, lane: int) -> None:
     for cell in range(tables.layout.slots + tables.layout.flows):
-        lanes.registers[cell * LANES + lane] = _own(lanes, lane)[cell]
-    _load_inputs(lanes, lane)
+        lanes.registers[cell * LANES + lane] = r[cell]
+    _load_inputs(lanes, r, lane)
 
 
 @inline
-def _unload(tables: Tables, lanes: Lanes, lane: int) -> None:
-    r = _own(lanes, lane)
+def _unload(tables: Tables, lanes: Lanes, r: Floats, lane: int) -> None:
     for cell in range(tables.layout.slots):
         r[cell] = lanes.registers[cell * LANES + lane]
     for exit in range(lanes.exits):
@@ -61,55 +55,49 @@ def _unload(tables: Tables, lanes: Lanes, lane: int) -> None:
         lanes.taken[exit * LANES + lane] = 0.0
 
 
-def side_by_side(interval: Callable[..., Any]) -> Callable[..., None]:
-    """The routine that runs a job in lanes, with so many intervals a day.
+@inline
+def _start(tables: Tables, work: Any, job: Job, first: int, used: int) -> None:
+    """Lanes past those that are used hold nobody."""
+    for i in range(tables.layout.cells * LANES):
+        work.lanes.registers[i] = 0.0
+    for lane in range(used):
+        work.lanes.keys[lane] = job.keys[first + lane]
 
-    `interval(tables, lanes, work, day, moment, intervals)` takes the lanes through one, and returns a bit for each that
-    has an impossible value. `work` is the engine's own.
+
+def side_by_side(interval: Callable[..., Any], always_steps: bool) -> Callable[[Tables, Any, Job], None]:
+    """Make an engine's `simulate(tables, work, job)`, where `work` has a Group and its Lanes.
+
+    `interval(tables, work, stop, day, step, steps)` takes the lanes through one step of a day, and returns a bit for
+    each that has an impossible value. Without `always_steps`, a day is one step unless a rate reads the time.
     """
 
     @inline
-    def simulate_day(tables: Tables, lanes: Lanes, work: Any, used: int, day: int, intervals: int, stop: Array) -> Any:
-        for step in range(intervals):
-            for lane in range(used if tables.layout.rates_read_time else 0):
-                _own(lanes, lane)[tables.layout.time] = day + (step + 0.5) / intervals
-                run_tape(tables.tape, TapeSection.TIMED.value, _own(lanes, lane))
-                _load_inputs(lanes, lane)
-            faulty = interval(tables, lanes, work, day, step, intervals)
+    def take_steps(tables: Tables, work: Any, used: int, day: int, stop: Stop) -> Any:
+        layout = tables.layout
+        steps = layout.steps_per_day if always_steps or layout.rates_read_time else 1
+        for step in range(steps):
+            for lane in range(used if layout.rates_read_time else 0):
+                r = registers_of(work.group, lane)
+                r[layout.time] = day + (step + 0.5) / steps
+                run_tape(tables.tape, TapeSection.TIMED.value, r)
+                _load_inputs(work.lanes, r, lane)
+            faulty = interval(tables, work, stop, day, step, steps)
             if faulty or stop[0]:
                 return faulty
         return u64(0)
 
     @inline
-    def simulate_group(tables: Tables, lanes: Lanes, work: Any, job: Job, first: int, intervals: int) -> bool:
-        """Up to LANES replicates, from `first`; other lanes hold nobody. False if the batch must stop."""
-        used, days = min(LANES, job.replicates - first), tables.layout.days
-        for i in range(tables.layout.cells * LANES):
-            lanes.registers[i] = 0.0
+    def simulate_day(tables: Tables, work: Any, job: Job, first: int, used: int, day: int, changed: bool) -> int:
         for lane in range(used):
-            begin_replicate(tables, _own(lanes, lane), job, first + lane)
-            lanes.keys[lane], lanes.count_streams[lane] = job.keys[first + lane], derive_key(job.keys[first + lane], -1)
-        for day in range(days + 1):
-            for lane in range(used):
-                begin_day(tables, _own(lanes, lane), day, offset(lanes.count_streams, lane), True, job.fault)
-                if must_stop(job, first + lane, day):
-                    return False
-                _load(tables, lanes, lane)
-            faulty = simulate_day(tables, lanes, work, used, day, intervals, job.stop) if day < days else u64(0)
-            for lane in range(used):
-                _unload(tables, lanes, lane)
-                if (faulty >> u64(lane)) & u64(1):
-                    run_tape(tables.tape, TapeSection.STATE.value, _own(lanes, lane))
-                    locate_fault(tables, _own(lanes, lane), job.fault)
-                if must_stop(job, first + lane, day):
-                    return False
-                end_day(tables, _own(lanes, lane), job, first + lane, day)
-        return True
+            _load(tables, work.lanes, registers_of(work.group, lane), lane)
+        faulty = take_steps(tables, work, used, day, job.stop)
+        for lane in range(used):
+            r = registers_of(work.group, lane)
+            _unload(tables, work.lanes, r, lane)
+            if (faulty >> u64(lane)) & u64(1):
+                run_tape(tables.tape, TapeSection.STATE.value, r)
+                locate_fault(tables, r, job.fault)
+                return lane
+        return 0
 
-    @noinline
-    def simulate(tables: Tables, lanes: Lanes, work: Any, job: Job, intervals: int) -> None:
-        for first in range(0, job.replicates, LANES):
-            if not simulate_group(tables, lanes, work, job, first, intervals):
-                return
-
-    return simulate
+    return day_loop(_start, simulate_day, LANES)

@@ -1,18 +1,20 @@
 """Adding up the cells' hazards, and sending those who leave a cell along its rows and exits."""
 
+from episcen.engines.arrays import CHUNK, Floats, Int32s, Streams
 from episcen.engines.jit.decorators import inline
-from episcen.engines.jit.pointers import offset
+from episcen.engines.jit.pointers import offset, widened
 from episcen.engines.jit.simd import gather_chunk, minimum, store_chunk, where
 from episcen.engines.kernels.shared.faults import shares_hold
-from episcen.engines.lowering.tables import CHUNK, HUGE, Array, Routes
-from episcen.engines.random.samplers import binomial, count_below, uniform
+from episcen.engines.lowering.tables import HUGE, Routes
+from episcen.engines.random.samplers import binomial
+from episcen.engines.random.streams import count_below, uniform
 
 _ONE_BY_ONE = 24  # up to so many people each draw their own way; more are split by binomial draws
 
 
 @inline
-def refresh_hazards(routes: Routes, r: Array, hazards: Array, section: int, scale: float) -> None:
-    """The total hazard, times `scale`, of each cell where it changes as often as `part`."""
+def refresh_hazards(routes: Routes, r: Floats, hazards: Floats, section: int, scale: float) -> None:
+    """The total hazard, times `scale`, of each cell where it changes as often as `section`."""
     for chunk in range(routes.changing[section]):
         total = lowest = gather_chunk(r, offset(routes.layer_rates, CHUNK * routes.chunk_first[chunk]))
         for layer in range(routes.chunk_first[chunk] + 1, routes.chunk_first[chunk + 1]):
@@ -22,7 +24,7 @@ def refresh_hazards(routes: Routes, r: Array, hazards: Array, section: int, scal
 
 
 @inline
-def total_rate(routes: Routes, r: Array, cell: int) -> float:
+def total_rate(routes: Routes, r: Floats, cell: int) -> float:
     total = 0.0
     for row in range(routes.cell_first[cell], routes.cell_first[cell + 1]):
         total += r[routes.row_rate[row]]
@@ -30,17 +32,17 @@ def total_rate(routes: Routes, r: Array, cell: int) -> float:
 
 
 @inline
-def arrive(routes: Routes, r: Array, exit: int, people: float) -> None:
+def arrive(routes: Routes, r: Floats, exit: int, people: float) -> None:
     r[routes.exit_target[exit]] += people
     r[routes.exit_counter[exit]] += people
 
 
 @inline
-def pick(weights: Array, first: int, end: int, r: Array, total: float, stream: Array) -> int:
+def pick(weights: Int32s, first: int, end: int, r: Floats, total: float, stream: Streams) -> int:
     """One of the items from `first` up to `end`, in proportion to the registers that `weights` names."""
     if end - first == 1:
         return first
-    left, chosen = uniform(stream) * total, first + 0
+    left, chosen = uniform(stream) * total, widened(first)
     for item in range(first, end - 1):
         left -= r[weights[item]]
         chosen += left >= 0
@@ -48,8 +50,8 @@ def pick(weights: Array, first: int, end: int, r: Array, total: float, stream: A
 
 
 @inline
-def pick_exit(routes: Routes, r: Array, row: int, stream: Array) -> int:
-    """By bisection, where the row has a table of running totals."""
+def pick_exit(routes: Routes, r: Floats, row: int, stream: Streams) -> int:
+    """One person's exit from a row: by bisection, where it has a table of running totals."""
     first, end = routes.row_first[row], routes.row_first[row + 1]
     if routes.row_cumulative[row] < 0 or end - first == 1:
         return pick(routes.exit_share, first, end, r, 1.0, stream)
@@ -61,13 +63,13 @@ def pick_exit(routes: Routes, r: Array, row: int, stream: Array) -> int:
 
 
 @inline
-def _how_many_choose(stream: Array, people: float, chance: float) -> float:
+def _how_many_choose(stream: Streams, people: float, chance: float) -> float:
     """A binomial draw. Where they are few, the nth person ever to choose has the stream's nth number, in any arm."""
     return count_below(stream, people, chance) if people <= _ONE_BY_ONE else binomial(stream, people, chance)
 
 
 @inline
-def send_along_row(routes: Routes, r: Array, row: int, people: float, stream: Array, fault: Array) -> None:
+def send_along_row(routes: Routes, r: Floats, row: int, people: float, stream: Streams, fault: Floats) -> None:
     """Split people among a row's exits at random."""
     first, last = routes.row_first[row], routes.row_first[row + 1] - 1
     if routes.row_cumulative[row] < 0 and not shares_hold(routes, r, row, fault):
@@ -88,7 +90,7 @@ def send_along_row(routes: Routes, r: Array, row: int, people: float, stream: Ar
 
 
 @inline
-def send_from_cell(routes: Routes, r: Array, cell: int, people: float, row_streams: Array, fault: Array) -> None:
+def send_from_cell(routes: Routes, r: Floats, cell: int, people: float, row_streams: Streams, fault: Floats) -> None:
     """Split those who have left a cell among its rows, in proportion to their rates, and then among the exits."""
     first, last = routes.cell_first[cell], routes.cell_first[cell + 1] - 1
     remaining = total_rate(routes, r, cell) if last > first else 0.0
