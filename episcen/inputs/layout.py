@@ -5,7 +5,8 @@ from itertools import groupby
 
 from episcen.errors import Location, refuse
 from episcen.inputs.age_bands import band_of
-from episcen.inputs.cells import dates_of, is_missing, readings_of
+from episcen.inputs.cells import is_missing, readings_of
+from episcen.inputs.dates import dates_of
 from episcen.inputs.grids import Row
 
 _SAMPLE = 200

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from episcen.errors import Location, listed, refuse
 from episcen.inputs.age_bands import Band, band_of, bands_of, lies_within, overlap
-from episcen.inputs.cells import dates_of, folded
+from episcen.inputs.cells import folded
+from episcen.inputs.dates import dates_of
 
 
 @dataclass(frozen=True)

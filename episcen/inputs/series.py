@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen.errors import Report, refuse
-from episcen.inputs.cells import dates_of, folded, readings_of
+from episcen.inputs.cells import folded, readings_of
+from episcen.inputs.dates import dates_of
 from episcen.inputs.grids import Row
 from episcen.inputs.sheets import Floats, Sheet, is_total
 

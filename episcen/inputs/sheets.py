@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from episcen import limits
 from episcen.errors import Location, refuse, suggest
-from episcen.inputs.cells import dates_of, folded, is_missing, readings_of
+from episcen.inputs.cells import folded, is_missing, readings_of
+from episcen.inputs.dates import dates_of
 from episcen.inputs.files import InputFiles, shown
 from episcen.inputs.grids import Row, read_grid
 from episcen.inputs.layout import header_and_body

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from episcen.analysis.growth import Growth, count_regression, log_line, rolling_means
 from episcen.errors import Location, Report, refuse
-from episcen.inputs.cells import dates_of, folded
+from episcen.inputs.cells import folded
+from episcen.inputs.dates import dates_of
 from episcen.inputs.entries import value_column
 from episcen.inputs.files import InputFiles
 from episcen.inputs.reading import Reading
