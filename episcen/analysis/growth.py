@@ -21,18 +21,41 @@ class Growth:
 
 
 def rolling_means(first: Floats, end: Floats, counts: Floats, window: int, centred: bool) -> Floats:
-    """The mean count a day over the window at each span's last day; missing where the spans do not fill it."""
+    """The mean count a day over the window at each span's last day; missing where the spans do not fill it.
+
+    A span that the window cuts gives its share of the days.
+    """
     window_ends = end + (window // 2 if centred else 0)
-    window_firsts = window_ends - window
-    earliest = np.searchsorted(first, window_firsts).clip(0, len(first) - 1)
-    latest = np.searchsorted(end, window_ends).clip(0, len(end) - 1)
+    bounds = np.column_stack([first, end]).ravel()
 
     def in_window(values: Floats) -> Floats:
-        running = np.concatenate([[0], np.cumsum(values)])
-        return np.asarray(running[latest + 1] - running[earliest])
+        running = np.repeat(np.concatenate([[0], np.cumsum(values)]), 2)[1:-1]
+        return np.asarray(np.interp(window_ends, bounds, running) - np.interp(window_ends - window, bounds, running))
 
-    is_filled = (first[earliest] == window_firsts) & (end[latest] == window_ends) & (in_window(end - first) == window)
-    return np.where(is_filled, in_window(counts) / window, np.nan)
+    return np.where(np.isclose(in_window(end - first), window), in_window(counts) / window, np.nan)
+
+
+def _lead(slope: float, lengths: Floats) -> Floats:
+    """The days from each span's middle to where an exponential curve equals its mean over the span's days.
+
+    Without this, long spans would seem to have more cases a day than short ones.
+    """
+    half = abs(slope) / 2
+    if half < 1e-7:
+        return slope * (lengths**2 - 1) / 24
+    # The logarithm of sinh(half × length) / (length × sinh(half)), in a form that cannot overflow.
+    excess = half * (lengths - 1) + np.log(np.expm1(-2 * half * lengths) / (lengths * np.expm1(-2 * half)))
+    return np.asarray(excess / slope)
+
+
+def period_line(middles: Floats, lengths: Floats, means: Floats) -> Growth | None:
+    """`log_line` for the means of spans, which may differ in length. One of the usual length is set on its last day."""
+    usual = np.median(lengths, keepdims=True)
+    days = middles + (usual - 1) / 2
+    line = log_line(days, means)
+    for _ in range(50):
+        line = line and log_line(days + _lead(line.slope, lengths) - _lead(line.slope, usual), means)
+    return line
 
 
 def log_line(days: Floats, means: Floats) -> Growth | None:
@@ -46,13 +69,17 @@ def log_line(days: Floats, means: Floats) -> Growth | None:
 
 
 def count_regression(days: Floats, lengths: Floats, counts: Floats) -> Growth | None:
-    """A negative binomial regression on the counts themselves, zeros included, by reweighted least squares."""
+    """A negative binomial regression on the counts themselves, zeros included, by reweighted least squares.
+
+    Each count is of a span of `lengths` days, whose middle is in `days`.
+    """
     if len(counts) < 3 or np.count_nonzero(counts) < 2:
         return None
     design = np.column_stack([np.ones(len(days)), days - days.mean()])
     noise = Noise("negative_binomial", is_estimated=True)
     line = np.linalg.lstsq(design, np.log((counts + 0.5) / lengths))[0]
     for _ in range(500):
+        design[:, 1] = days - days.mean() + _lead(line[1], lengths)
         means = lengths * np.exp((design @ line).clip(-50, 50))
         noise = noise.refitted(counts, means, len(counts) - 2)
         variance = noise.variance(means)

@@ -2,21 +2,23 @@
 
 import datetime
 import re
+from collections.abc import Mapping
+from functools import lru_cache
 
 from episcen.inputs.cells import folded
 
-# The first letters of each month in English, Spanish, French and German.
+# The first letters of each month in English, Spanish, French, German and Italian.
 _MONTHS = (
-    "jan|ene",
+    "jan|ene|gen",
     "feb|fev",
     "mar|mrz",
     "apr|abr|avr",
-    "ma[yi]",
-    "jun|juin",
-    "jul|juil",
+    "ma[yig]",
+    "jun|juin|giu",
+    "jul|juil|lug",
     "aug|ago|aou",
     "sep|set",
-    "o[ck]t",
+    "o[ckt]t",
     "nov",
     "de[cz]|dic",
 )
@@ -30,7 +32,8 @@ _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 
 
-def dates_of(cell: str) -> dict[str, datetime.date]:
+@lru_cache(maxsize=8192)  # a long table repeats each date for every group
+def dates_of(cell: str) -> Mapping[str, datetime.date]:
     """Its date with each order of day and month that can make one of it."""
     text = _WEEKDAY.sub("", _CLOCK.sub("", cell).casefold())
     if week := re.fullmatch(r"([0-9]{4})-?w([0-9]{1,2})", text):
@@ -61,7 +64,13 @@ def _with_month_name(text: str) -> tuple[str, str, str] | None:
     if len(numbers) != 2 or len(names) != 1:
         return None
     year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-    return next(((year, str(n), day) for n, month in enumerate(_MONTHS, 1) if re.match(month, names[0])), None)
+    month = month_named(names[0])
+    return (year, str(month), day) if month else None
+
+
+def month_named(word: str) -> int | None:
+    """Its number, from a folded name or the first letters of one."""
+    return next((n for n, month in enumerate(_MONTHS, 1) if re.match(month, word)), None)
 
 
 def _date(year: int, month: int, day: int) -> datetime.date | None:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+EVERY = "*"  # in `where`, all of a column's values
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -12,15 +14,17 @@ class Reading:
     decimal: str | None = None  # point or comma
     dates: str | None = None  # day_first or month_first
     date_column: str | None = None
-    counts: str | None = None  # new or cumulative
-    weeks: str | None = None  # starting or ending; or no, for single days a week apart
+    counts: str | None = None  # new or cumulative; or rows, for one row a case
+    weeks: str | None = None  # starting or ending; iso or mmwr; or no, for single days a week apart
     contacts_in: str | None = None  # rows or columns
     bands: Sequence[str] = ()  # of a matrix with no labels
     combine: str | None = None  # sum or mean
+    covers: str | None = None  # one_day, since_previous, until_next or batches
     is_on_command_line: bool = False
 
     def option(self, key: str, value: str) -> str:
         """As the user would write it."""
+        value = value.replace(f"={EVERY}", f'="{EVERY}"')
         if self.is_on_command_line:
             return f"--{key.replace('_', '-')} {value}"
         return f"`{key}: {{{value.replace('=', ': ')}}}`" if key == "where" else f"`{key}: {value}`"

@@ -17,7 +17,7 @@ from episcen.inputs.dates import dates_of
 from episcen.inputs.files import InputFiles, shown
 from episcen.inputs.grids import Row, read_grid
 from episcen.inputs.layout import header_and_body
-from episcen.inputs.reading import Reading
+from episcen.inputs.reading import EVERY, Reading
 
 Floats = NDArray[np.float64]
 _TOTAL = re.compile(r"(grand |sub ?)?(total|sum|all|ensemble|gesamt|insgesamt|summe|todos|todas|guztira)(es|s)?\b.*")
@@ -36,6 +36,7 @@ class Sheet:
     width: int
     separator: str
     reading: Reading
+    unwanted: int = 0  # rows that `where` left out
 
     def at(self, row: Row | None) -> Location:
         return Location(self.name, row.line, (self.separator or " | ").join(row.cells)) if row else Location(self.name)
@@ -130,10 +131,16 @@ def _proofs(readings: Iterable[Mapping[str, object]]) -> list[str]:
     return [style for style, _ in counts.most_common()]
 
 
-def open_sheet(path: str, files: InputFiles, reading: Reading, location: Location | None = None) -> Sheet:
+def open_sheet(
+    path: str,
+    files: InputFiles,
+    reading: Reading,
+    location: Location | None = None,
+    find_table: Callable[[list[Row], str], tuple[Row | None, list[Row]]] = header_and_body,
+) -> Sheet:
     name = shown(path)
     grid = read_grid(files.read(path, limits.TABLE_BYTES, location), name, reading)
-    header, body = header_and_body(grid.rows, name)
+    header, body = find_table(grid.rows, name)
     width = len(header.cells) if header else max(len(row.cells) for row in body)
     sheet = Sheet(name, header, body, width, grid.separator, reading)
     for row in body:
@@ -142,8 +149,10 @@ def open_sheet(path: str, files: InputFiles, reading: Reading, location: Locatio
             raise refuse(f"this row has {len(row.cells)} cells, and the header has {sheet.width}", sheet.at(row), hint)
     for title, wanted in reading.where.items():
         column, names = sheet.column(title), set(map(folded, wanted))
+        if EVERY in wanted:
+            continue
         found = {folded(row[column]): row[column] for row in sheet.rows}
         for value in (value for value in wanted if folded(value) not in found):
             raise refuse(f"no row of '{name}' has {title} = {value}", location, suggest(value, found.values()))
         sheet = sheet.keeping([row for row in sheet.rows if folded(row[column]) in names])
-    return sheet
+    return replace(sheet, unwanted=len(body) - len(sheet.rows))

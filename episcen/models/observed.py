@@ -1,16 +1,18 @@
 """Observed data, set beside a model's outputs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import Problem, Report, refuse
 from episcen.expressions.graph import Floats, Input, Op, lookup, read
 from episcen.expressions.quantity import Quantity
-from episcen.inputs.entries import value_column
+from episcen.inputs.counts import Series, Wanted, series_of
+from episcen.inputs.dated_tables import open_dated
 from episcen.inputs.reading import Reading
-from episcen.inputs.series import Spans, events_of, levels_of, pooled, timeline_of, without_corrections
-from episcen.inputs.sheets import open_sheet
+from episcen.inputs.spans import Spans, pooled, without_corrections
 from episcen.models.scope import Surroundings
 from episcen.scenario.document import Text
 
@@ -20,6 +22,7 @@ class Observation:
     name: str
     output: str
     spans: Spans  # in the run's days
+    account: Sequence[tuple[str, str]] = ()  # of what was read, used and left out
 
     def of(self, series: Floats) -> Floats:
         """What a model's daily series, along the last axis, gives for each span."""
@@ -35,44 +38,76 @@ class Observation:
         return Quantity(lookup(Op.HOLD, read(Input.TIME, 0), times, values))
 
 
-def read_spans(
+def read_observed(
     surroundings: Surroundings,
     file: Text,
     column: Text,
     reading: Reading,
     is_flow: bool,
-    are_counts: bool,
+    are_counts: bool | None,
     window: tuple[float, float],
     days: int = 1,
-) -> Spans:
-    """The data that lie wholly within the window. A flow is of events in a span; anything else is a level on a day."""
-    report, files = surroundings.report, surroundings.files
-    timeline = timeline_of(
-        files.remember((file.path, repr(reading)), lambda: open_sheet(file.path, files, reading, file.location))
-    )
-    sheet = timeline.sheet
-    number = (
-        sheet.column(column, column.location)
-        if reading.column is None
-        else value_column(sheet, column, [timeline.column])
-    )
-    spans = events_of(timeline, number, are_counts, report) if is_flow else levels_of(timeline, number, are_counts)
-    spans = spans.shifted(timeline.days_from(surroundings.settings.start)[0] - timeline.times[0])
+) -> tuple[Spans, list[tuple[str, str]]]:
+    """The data that lie wholly within the window, and an account of them for `check`.
+
+    A flow is of events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are counts.
+    """
+    report, files, start = surroundings.report, surroundings.files, surroundings.settings.start
+    wanted = Wanted(str(column), column.location, is_flow, bool(are_counts))
+
+    def parse() -> tuple[Series, list[Problem]]:
+        own = Report()
+        return series_of(open_dated(file.path, files, reading, column, file.location), wanted, own), own.warnings
+
+    series, warnings = files.remember((file.path, repr(reading), wanted), parse)
+    for warning in warnings:
+        report.warn(warning.message, warning.location, warning.hint)
+    timeline, sheet = series.timeline, series.timeline.sheet
+    origin = timeline.times[0] - timeline.days_from(start)[0]
+    if timeline.calendar == "counted" and start and "01-04" < f"{start:%m-%d}" < "12-29":
+        message = f"the weeks have no year, so the first is taken to begin on the run's first day, {start}"
+        report.warn(message, sheet.at(sheet.rows[0]), "if they are the calendar's weeks, add a column named year")
+    spans = series.spans.shifted(-origin)
     for row in np.flatnonzero(spans.first % 1):
         raise refuse("observed data need whole days", sheet.at(spans.rows[row]))
     if (early := spans.first < 0).any() and window[0] < 0:
         report.warn(
             f"{early.sum()} observed value(s) are from before the run starts, and are left out", sheet.at(spans.rows[0])
         )
-    spans = spans[(spans.first >= max(window[0], 0)) & (spans.end <= window[1])]
+    first = max(window[0], 0)
+    series.warn_of_unknown(first + origin, window[1] + origin, report)
+    is_early, is_late = spans.first < first, spans.end > window[1]
+    outside = {"before the days used": is_early.sum(), "after the days used": (is_late & ~is_early).sum()}
+    spans = spans[~is_early & ~is_late]
+    is_whole = are_counts is None and not (spans.values % 1).any()
+    if is_flow and (are_counts or is_whole or series.is_cumulative):
+        spans = without_corrections(spans, sheet, report)
     if not len(spans.values):
         raise refuse(
             f"no value of '{column}' falls within the run", file.location, "check `start`, `days` and the file's dates"
         )
-    if are_counts and is_flow:
-        spans = without_corrections(spans, sheet, report)
     for row in np.flatnonzero(spans.values < 0) if are_counts else ():
         raise refuse("a count cannot be negative", sheet.at(spans.rows[row]), "leave the cell empty if it is not known")
     if days > 1 and not is_flow:
         raise refuse("`days` adds up new counts, and this output is a level", column.location)
-    return pooled(spans, days)
+    spans = pooled(spans, days)
+    left_out = series.left_out + [f"{count:,} {when}" for when, count in outside.items() if count]
+    return spans, _account(series, spans.shifted(origin), is_flow, left_out)
+
+
+def _account(series: Series, spans: Spans, is_flow: bool, left_out: list[str]) -> list[tuple[str, str]]:
+    timeline = series.timeline
+    kind = "levels" if not is_flow else "cumulative counts" if series.is_cumulative else "new counts"
+    source = "one case each" if series.is_line_list else f"{kind} in '{series.title}'"
+    dates = f"{timeline.label(spans.first[0])} to {timeline.label(spans.end[-1] - 1)}"
+    if is_flow:
+        used = f"{spans.in_words(timeline.calendar)}, {dates}; {spans.values.sum():,.10g} in all"
+        gaps = f"; {spans.days_in_gaps:,g} day(s) between have no value" if spans.days_in_gaps else ""
+    else:
+        used = f"{spans.in_words()}, {dates}; from {spans.values.min():,.10g} to {spans.values.max():,.10g}"
+        gaps = ""
+    return [
+        ("read", f"{series.rows_read:,} row(s) of {Path(timeline.sheet.name).name}: {source}"),
+        ("used", used + gaps),
+        ("left out", "; ".join(left_out) or "nothing"),
+    ]

@@ -26,7 +26,7 @@ from episcen.expressions.syntax import Name, Tree, parse
 from episcen.models.base import Series
 from episcen.models.daily import Daily
 from episcen.models.metrics import Metrics
-from episcen.models.observed import Observation, read_spans
+from episcen.models.observed import Observation, read_observed
 from episcen.models.scope import Scope
 from episcen.scenario.analysis_spec import ObservedSpec
 from episcen.scenario.document import Text
@@ -139,10 +139,10 @@ class Record:
             raise refuse(message, spec.output.location, "name an output without `by`")
         view = daily.series(Name(spec.output)).view
         is_flow, window = counts_events(view), (-np.inf, self._length(view))
-        spans = read_spans(
-            daily.scope.surroundings, spec.file, spec.column or name, spec.reading(), is_flow, False, window, spec.days
+        spans, account = read_observed(
+            daily.scope.surroundings, spec.file, spec.column or name, spec.reading(), is_flow, None, window, spec.days
         )
-        self.observed.append(Observation(str(name), str(spec.output), spans))
+        self.observed.append(Observation(str(name), str(spec.output), spans, account))
         daily.recorded[name], daily.scope.elsewhere[name] = self.observed[-1].as_daily(), "observed data"
 
     @property

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.analysis.growth import Growth, count_regression, log_line, rolling_means
+from episcen.analysis.growth import Growth, count_regression, log_line, period_line, rolling_means
 from episcen.errors import Location, Report, refuse
-from episcen.inputs.cells import folded
+from episcen.inputs.counts import Series, Wanted, series_of
+from episcen.inputs.dated_tables import open_dated
 from episcen.inputs.dates import dates_of
-from episcen.inputs.entries import value_column
 from episcen.inputs.files import InputFiles
 from episcen.inputs.reading import Reading
-from episcen.inputs.series import CUMULATIVE, Spans, Timeline, events_of, timeline_of, without_corrections
-from episcen.inputs.sheets import open_sheet
+from episcen.inputs.series import Timeline
+from episcen.inputs.sheets import Floats
+from episcen.inputs.spans import Spans, by_day, lumps_of, without_corrections
 from episcen.results.columns import from_rows, write_table
 from episcen.results.folder import Folder
 from episcen.results.workroom import Workroom
@@ -26,32 +27,42 @@ def run_doubling_time(
     file: Path, reading: Reading, ends: tuple[str | None, str | None], window: int, out: Path, report: Report
 ) -> Folder:
     files = InputFiles()
-    timeline = timeline_of(open_sheet(str(file.absolute()), files, reading))
-    column = _column(timeline)
-    spans = events_of(timeline, column, True, report, weeks="ending")
-    origin, inside = _chosen(spans, ends, timeline, report)
-    lengths, days = spans.end - spans.first, spans.end - 1 - origin
-    if np.median(lengths) == 1:
+    sheet = open_dated(str(file.absolute()), files, reading, "cases")
+    series = series_of(sheet, Wanted("cases", is_for_growth=True), report)
+    timeline, reported = series.timeline, series.spans
+    first, last = _time(ends[0], "--from", timeline), _time(ends[1], "--to", timeline)
+    asked = (-math.inf if first is None else first, math.inf if last is None else last + 1)
+    # The lines go through batches spread over their days. The regression takes each as the one count that it is.
+    spans = by_day(reported) if reading.covers == "batches" else reported
+    inside = _ending_within(spans, asked)
+    if inside.sum() < 3:
+        hint = f"the file runs from {timeline.label(timeline.times[0])} to {timeline.label(timeline.times[-1])}"
+        hint += f"; left out: {'; '.join(series.left_out)}" if series.left_out else ""
+        raise refuse(f"there are {inside.sum()} values between those dates, and a line needs 3", hint=hint)
+    _warn(series, asked, report)
+    origin = spans.end[0] - 1 if first is None else first
+    lengths, days = spans.lengths, spans.end - 1 - origin
+    if np.median(lengths[inside]) == 1:
         sides = ("trailing", "centred")
         means = {side: rolling_means(spans.first, spans.end, spans.values, window, side == "centred") for side in sides}
         lines = {f"log of the {side} {window}-day mean": log_line(days[inside], means[side][inside]) for side in sides}
     else:
         means = {"trailing": spans.values / lengths}
-        lines = {"log of the mean of each period": log_line(days[inside], means["trailing"][inside])}
-    counts = without_corrections(spans[inside], timeline.sheet, report)
-    middles = (counts.first + counts.end - 1) / 2 - origin
-    lines["count regression"] = count_regression(middles, counts.end - counts.first, counts.values)
+        line = period_line(_middles(spans[inside]) - origin, lengths[inside], means["trailing"][inside])
+        lines = {"log of the mean of each period": line}
+    counts = without_corrections(reported[_ending_within(reported, asked)], timeline.sheet, report)
+    lines["count regression"] = count_regression(_middles(counts) - origin, counts.lengths, counts.values)
     if not any(lines.values()):
         hint = "choose other dates with --from and --to"
         raise refuse("there are too few cases between those dates to estimate growth", hint=hint)
     dates = np.datetime64("0000-12-31" if timeline.is_dated else "NaT", "D") + (spans.end - 1).astype(int)
     points = {"day": days.astype(int), "date": dates, "days": lengths.astype(int), "count": spans.values, **means}
     covered = f"{timeline.label(spans.first[inside][0])} to {timeline.label(spans.end[inside][-1] - 1)}"
-    unit = f"{inside.sum()} weeks from " if (lengths[inside] == 7).all() else ""
+    unit = f"{spans[inside].in_words()} from " if (lengths[inside] > 1).any() else ""
     record = {
         "command": "doubling-time",
         "name": file.stem,
-        "description": f"Growth of {timeline.sheet.title(column)} in {file.name}, {unit}{covered}",
+        "description": f"Growth of {series.title} in {file.name}, {unit}{covered}",
         "arms": [],
         "swept": {},
         "metrics": {},
@@ -68,20 +79,27 @@ def run_doubling_time(
     return Folder(out)
 
 
-def _chosen(
-    spans: Spans, ends: tuple[str | None, str | None], timeline: Timeline, report: Report
-) -> tuple[float, NDArray[np.bool_]]:
-    """The day that the lines count from, and which spans end between --from and --to."""
-    first, last, last_days = _time(ends[0], "--from", timeline), _time(ends[1], "--to", timeline), spans.end - 1
-    inside = ((-math.inf if first is None else first) <= last_days) & (
-        last_days <= (math.inf if last is None else last)
-    )
-    if inside.sum() < 3:
-        hint = f"the file runs from {timeline.label(timeline.times[0])} to {timeline.label(timeline.times[-1])}"
-        raise refuse(f"there are {inside.sum()} values between those dates, and a line needs 3", hint=hint)
-    if (gaps := (spans.first[inside][1:] - spans.end[inside][:-1]).sum()) > 0:
-        report.warn(f"{gaps:g} day(s) have no value; they are gaps, and not zeros", timeline.sheet.at(None))
-    return last_days[0] if first is None else first, inside
+def _ending_within(spans: Spans, asked: tuple[float, float]) -> NDArray[np.bool_]:
+    return (asked[0] <= spans.end - 1) & (spans.end <= asked[1])
+
+
+def _middles(spans: Spans) -> Floats:
+    return (spans.first + spans.end - 1) / 2
+
+
+def _warn(series: Series, asked: tuple[float, float], report: Report) -> None:
+    """Of what may bias the estimate between the dates asked for."""
+    sheet, spans = series.timeline.sheet, series.spans[_ending_within(series.spans, asked)]
+    series.warn_of_unknown(*asked, report)
+    if spans.days_in_gaps:
+        report.warn(f"{spans.days_in_gaps:g} day(s) have no value; they are gaps, and not zeros", sheet.at(None))
+    if not (sheet.reading.covers == "one_day" or series.is_line_list) and (lumps := lumps_of(spans)).rows:
+        message = f"the counts seem to come in batches: {len(lumps.rows)} large one(s) follow days with none"
+        spread, keep = (sheet.reading.option("covers", way) for way in ("batches", "one_day"))
+        hint = f"{spread} spreads each over the days since the report before"
+        report.warn(
+            message, sheet.at(lumps.rows[0]), hint + (f"; {keep} keeps them" if spans.lengths.max() == 1 else "")
+        )
 
 
 def _options(reading: Reading, ends: tuple[str | None, str | None], window: int) -> list[str]:
@@ -90,14 +108,6 @@ def _options(reading: Reading, ends: tuple[str | None, str | None], window: int)
     given |= {"from": ends[0] or "", "to": ends[1] or "", "window": str(window)}
     options = [f"--{key.replace('_', '-')}={value}" for key, value in given.items() if value]
     return options + [f"--where={key}={value}" for key, values in reading.where.items() for value in values]
-
-
-def _column(timeline: Timeline) -> int:
-    """Of new and cumulative counts side by side, the ones that were asked for, and by default the new."""
-    sheet, wants_cumulative = timeline.sheet, timeline.sheet.reading.counts == "cumulative"
-    numeric = [n for n in sheet.numeric() if n != timeline.column]
-    unwanted = [n for n in numeric if bool(CUMULATIVE.search(folded(sheet.title(n)))) != wants_cumulative]
-    return value_column(sheet, "cases", [timeline.column, *(unwanted if unwanted != numeric else ())])
 
 
 def _time(text: str | None, option: str, timeline: Timeline) -> float | None:

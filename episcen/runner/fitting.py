@@ -14,7 +14,7 @@ from episcen.expressions.graph import Floats
 from episcen.models.base import Batch, Model
 from episcen.models.build import build_models
 from episcen.models.draws import Levels
-from episcen.models.observed import Observation, read_spans
+from episcen.models.observed import Observation, read_observed
 from episcen.runner.batches import evaluate
 from episcen.runner.fit_scenarios import FitScenarios, key_of
 from episcen.runner.pool import Pool, Subject
@@ -31,12 +31,7 @@ class Fitting:
         self.is_stochastic = method == "abc"
         stochastic_engine = "gillespie" if scenario.settings.engine == "gillespie" else "binomial"
         self.scenarios = FitScenarios(scenario, spec, stochastic_engine if self.is_stochastic else "ode")
-        # A first model says which outputs are flows, and so how to read the data; those say how long to run.
-        trial = replace(self.scenarios.for_fitting(), report=Report())
-        self.report.raise_errors()
-        is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
-        self.scenarios.flows = [column for column, output in self.scenarios.outputs.items() if is_flow[output]]
-        self.observations = [self._observation(column, observe) for column, observe in spec.observe.items()]
+        self.observations = observations_of(self.scenarios)
         self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
         limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.data.location)
         self.derived = self.scenarios.for_fitting()
@@ -50,21 +45,6 @@ class Fitting:
             message = f"uncertain values that are not estimated are held at their medians: {listed(others)}"
             self.report.warn(message, spec.location, "--method abc draws them instead")
         self._replicates_used = 0
-
-    def _observation(self, column: Text, observe: ObserveSpec) -> Observation:
-        shared, is_flow = self.spec.reading(), column in self.scenarios.flows
-        reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
-        spans = read_spans(
-            self.scenarios.surroundings,
-            observe.file or self.spec.data,
-            column,
-            reading,
-            is_flow,
-            are_counts=observe.noise != "normal",
-            window=self.scenarios.window,
-            days=self.spec.days if is_flow and "days" not in observe.written else observe.days,
-        )
-        return Observation(str(column), self.scenarios.outputs[column], spans)
 
     def problem(self, pool: Pool, progress: Progress) -> Problem:
         subject = Subject(self.model, self.derived, (0,))
@@ -116,6 +96,31 @@ class Fitting:
     def _observed_in(self, batch: Batch) -> Floats:
         outputs = [one.output for one in self.model.series]
         return np.hstack([one.of(batch.series[:, :, outputs.index(one.output)]) for one in self.observations])
+
+
+def observations_of(scenarios: FitScenarios) -> list[Observation]:
+    """The data to fit. A first model says which outputs are flows, and so how to read them."""
+    trial = replace(scenarios.for_fitting(), report=Report())
+    scenarios.scenario.report.raise_errors()
+    is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
+    scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
+    return [_observation(scenarios, column, observe) for column, observe in scenarios.spec.observe.items()]
+
+
+def _observation(scenarios: FitScenarios, column: Text, observe: ObserveSpec) -> Observation:
+    shared, is_flow = scenarios.spec.reading(), column in scenarios.flows
+    reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
+    spans, account = read_observed(
+        scenarios.surroundings,
+        observe.file or scenarios.spec.data,
+        column,
+        reading,
+        is_flow,
+        are_counts=observe.noise != "normal",
+        window=scenarios.window,
+        days=scenarios.spec.days if is_flow and "days" not in observe.written else observe.days,
+    )
+    return Observation(str(column), scenarios.outputs[column], spans, account)
 
 
 def _noise(observe: ObserveSpec) -> Noise:

@@ -8,6 +8,8 @@ from episcen.models.description import changes_of, sections_of
 from episcen.results.blocks import Block
 from episcen.results.figures import counted, duration
 from episcen.results.heading import fact_lines
+from episcen.runner.fit_scenarios import FitScenarios
+from episcen.runner.fitting import observations_of
 from episcen.runner.plan import Plan
 from episcen.runner.pool import usable_cpus
 from episcen.runner.record import case_note
@@ -24,9 +26,18 @@ def review(scenario: Scenario) -> list[Block]:
         plan = Plan(swept, build_models(swept))
     sections = [*sections_of(models[0]), *(changes_of(model) for model in models if model.case.changes)]
     blocks = [Block(section.title, rows=section.rows, is_text=True) for section in sections if section.rows]
+    blocks += _data_blocks(scenario, models[0])
     facts = fact_lines([case_note(model, {}) for model in models])
     title = scenario.settings.description or models[0].case.model.description or scenario.name
     return [Block(title), *blocks, Block(notes=[*facts, *_cost(models, plan), "No errors."])]
+
+
+def _data_blocks(scenario: Scenario, model: Model) -> list[Block]:
+    """What was read of each observed or fitted series, so that a misreading shows."""
+    read = [("Observed", one) for one in model.observed]
+    if (spec := scenario.settings.fit) and model.series:
+        read += [("Fitted", one) for one in observations_of(FitScenarios(scenario, spec, "ode"))]
+    return [Block(f"{role} data: {one.name}", rows=one.account, is_text=True) for role, one in read]
 
 
 def _cost(models: list[Model], plan: Plan | None) -> list[str]:

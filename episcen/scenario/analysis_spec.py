@@ -44,9 +44,14 @@ class EconomicsSpec(Spec):
 
 
 class SeriesReadingSpec(ReadingSpec):
-    counts: Annotated[str, one_of("new", "cumulative")] | None = Field(None, description="What the file's numbers are")
-    weeks: Annotated[str, one_of("starting", "ending", "no")] | None = Field(
-        None, description="What a weekly row's date is"
+    counts: Annotated[str, one_of("new", "cumulative", "rows")] | None = Field(
+        None, description="What the file's numbers are; or rows, for one row a case"
+    )
+    weeks: Annotated[str, one_of("starting", "ending", "iso", "mmwr", "no")] | None = Field(
+        None, description="What a weekly row's date is, or whose week numbers they are"
+    )
+    covers: Annotated[str, one_of("one_day", "since_previous", "until_next", "batches")] | None = Field(
+        None, description="The days that each row's count holds"
     )
     days: Annotated[int, whole(1, 366, "days")] = Field(1, description="Add new counts up over so many days")
 

@@ -233,7 +233,7 @@ MONTHS = {
 def test_every_month_by_name(run, write, language):
     """Each count is its month's number, since rows are sorted by date and two months could change places unseen."""
     text = "date,new cases\n" + "".join(f"15 {name} 2021,{n}\n" for n, name in enumerate(MONTHS[language].split(), 1))
-    assert counts(run, write, text) == [(f"2021-{n:02}-15", 1, n) for n in range(1, 13)]
+    assert counts(run, write, text, "--covers", "one_day") == [(f"2021-{n:02}-15", 1, n) for n in range(1, 13)]
 
 
 @pytest.mark.parametrize("time_of_day", [0, 0.75])
