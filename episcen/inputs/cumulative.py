@@ -65,4 +65,4 @@ def looks_cumulative(values: Floats, title: str) -> bool:
     telling = (steps >= 0) & (levels >= 5)
     noise = np.sqrt(2 * (levels[telling] + (0.15 * levels[telling]) ** 2))  # Poisson's, and 15% besides
     chance_of_no_fall = math.prod((1 + math.erf(z / math.sqrt(2))) / 2 for z in steps[telling] / noise)
-    return chance_of_no_fall < 0.02 / (1 + len(falls))
+    return chance_of_no_fall < 0.01

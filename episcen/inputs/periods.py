@@ -24,7 +24,7 @@ _UNITS = {
     "year": re.compile(r"\b([a-z]*(year|jahr)s?|yr|annee|an|ano|anio|anno|jaar|season|saison|temporada)\b"),
     "day": re.compile(r"\b(day|dia|jour|tag|giorno)\b"),
 }
-_MEASURE = re.compile(r"\b(cases?|deaths?|counts?|per|new|current|last|previous|age|rate|total|cum[a-z]*)\b")
+_MEASURE = re.compile(r"\b(cases?|deaths?|counts?|per|new|current week|last|previous|age|rate|total|cum[a-z]*)\b")
 
 
 class Period(NamedTuple):

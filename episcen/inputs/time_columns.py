@@ -54,7 +54,7 @@ def time_column(sheet: Sheet) -> int:
     named = [n for n in columns if _DAY.fullmatch(titles[n]) or _DATE.search(titles[n]) or _is_serial(sheet, n)]
     kinds = [
         [n for n in dated if titles[n] == "date"],
-        _start_and_end(sheet)[:1] if len(dated) == 2 else [],
+        _start_and_end(sheet)[:1],
         dated,
         _holding(sheet, "day") if months else [],
         labelled,
