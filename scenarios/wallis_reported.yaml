@@ -1,4 +1,4 @@
-# The paper's Figure S4. The reported cases are not shipped; to set yours beside the model, add:
+# The reported cases are not named here; to set yours beside the model, add:
 #   --set 'observed.reported={file: cases.csv, column: new_cases, output: cases}'
 description: How does the low-transmission scenario for Wallis and Futuna compare with the reported cases?
 model: wallis

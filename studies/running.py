@@ -74,7 +74,8 @@ def _stem(item: Item, part: str, parts: list[str]) -> str:
 
 
 def _titled(blocks: list[Block], title: str) -> list[Block]:
-    found = [block for block in blocks if block.rows and block.title == title]
+    """The first block's title is the run's question, which counts as none."""
+    found = [block for n, block in enumerate(blocks) if block.rows and (block.title if n else "") == title]
     if not found:
         raise SystemExit(f"no table is titled '{title}': there are {[block.title for block in blocks if block.rows]}")
     return found

@@ -93,7 +93,7 @@ def growth_tables(folder: Folder) -> list[Block]:
     *lines, regression = each(folder["doubling_time"])
     slopes = [[row["method"], str(row["points"]), _slope(row)] for row in (regression, *lines)]
     times = [[row["method"], _in_words(row)] for row in (regression, *lines)]
-    note = "Quote the count regression."
+    note = "Quote the count regression." if regression["points"] else "So few counts give only a rough answer."
     if "centred" in folder["counts"]:
         note += " The windows of a rolling mean overlap, so its interval is too narrow."
     return [

@@ -38,6 +38,8 @@ def run_doubling_time(
     if inside.sum() < 3:
         hint = f"the file runs from {timeline.label(timeline.times[0])} to {timeline.label(timeline.times[-1])}"
         hint += f"; left out: {'; '.join(series.left_out)}" if series.left_out else ""
+        if (spans.lengths > 1).any():
+            hint += f"\n  {reading.option('covers', 'batches')} spreads each count over its days"
         raise refuse(f"there are {inside.sum()} values between those dates, and a line needs 3", hint=hint)
     _warn(series, asked, report)
     origin = spans.end[0] - 1 if first is None else first

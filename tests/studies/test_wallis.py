@@ -1,11 +1,13 @@
 """Against an independent plain implementation's means, of 1,000 replicates each, and the paper."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from tests.conftest import SHARED, needs_shared
-from tests.helpers import Z, assert_mean
+from tests.conftest import ROOT, SHARED, needs_shared
+from tests.helpers import Z, assert_mean, assert_refused
 
 REFERENCE = [
     ("no_treatment", [], 134, 57.5, 0.929),
@@ -100,3 +102,20 @@ def test_uncertain_inputs_widen_the_interval(run):
     outcome = run("wallis_uncertain", "--arm", "no_treatment", "--replicates", "300")
     assert_mean(np.log(outcome.values("severity")), np.log(1.2))
     assert np.std(outcome.values("admissions_90d")) > 20
+
+
+def test_figure_s3_from_the_four_totals(episcen):
+    totals, dates = ROOT / "scenarios/wallis_reported_totals.csv", ("--from", "2022-07-18", "--to", "2022-07-26")
+    assert_refused(episcen("doubling-time", totals, *dates), "--covers batches")
+    lines = episcen("doubling-time", totals, *dates, "--covers", "batches", "--out", "out").table("doubling_time")
+    daily = np.repeat([77 / 14, 54 / 3, 174 / 5], [14, 3, 5])  # from 6 July
+    centred = np.convolve(daily, np.ones(7) / 7, "valid")[9:]  # on 18 to 24 July
+    slope = np.polyfit(np.arange(len(centred)), np.log(centred), 1)[0]
+    assert lines.doubling_days[1] == pytest.approx(np.log(2) / slope) == pytest.approx(3.29, abs=0.005)
+
+
+def test_the_report_sets_the_papers_range_beside_the_treatments_effect(run, episcen):
+    outcome = run("wallis_reopening", "--replicates", "40")
+    episcen("report", outcome.folder)
+    assert re.search(r"treatment +3\d\.\d% \(.*\) +11–21%", outcome.stdout)
+    assert "11–21%" in (outcome.folder / "report.html").read_text(encoding="utf-8")
