@@ -3,8 +3,10 @@
 import datetime
 import re
 import unicodedata
+from functools import lru_cache
 
 from episcen.inputs.grids import Exact
+from episcen.inputs.workbooks import Uncalculated
 
 _MISSING = {"", *"na n/a n.a. #n/a nan null none nd n.d. - -- – — . .. ... … :".split()}  # noqa: SIM905
 _TO_ASCII = str.maketrans("０１２３４５６７８９．，％－−", "0123456789.,%--")
@@ -40,6 +42,7 @@ _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 
 
+@lru_cache(maxsize=1 << 16)
 def folded(name: str) -> str:
     """A name with its letter case, accents and spacing taken out."""
     letters = "".join(
@@ -57,10 +60,18 @@ def _unspaced(cell: str) -> str:
     return re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}\b)| (?=%)", "", cell.translate(_TO_ASCII))
 
 
+def is_evidence_for_counts(cell: str, doubtful: str) -> bool:
+    """Whether a cell of another column can settle a count such as 570.100, which a share of 81.6 cannot."""
+    style = "point" if "." in doubtful else "comma"
+    return list(readings_of(cell)) != [style] or bool(re.search(r"[.,][0-9]{3}$", cell))
+
+
 def readings_of(cell: str) -> dict[str, float]:
     """Its value with each decimal mark that can make a number of it."""
     if cell.isdecimal():
         return dict.fromkeys(_STYLES, float(cell))
+    if isinstance(cell, Uncalculated):
+        return dict.fromkeys(_STYLES, float("nan"))  # so that its column still counts as one of numbers
     text = _unspaced(cell)
     if not _FIGURES.fullmatch(text):
         return {}

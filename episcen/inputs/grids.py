@@ -2,22 +2,24 @@
 
 import csv
 import datetime
+import gzip
 import io
 import math
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 from episcen import limits
-from episcen.errors import InputError, Location, refuse, suggest
+from episcen.errors import InputError, Location, refuse
 from episcen.inputs.files import decode
 from episcen.inputs.reading import Reading
+from episcen.inputs.workbooks import Uncalculated, workbook_rows
 
 _SEPARATORS = ("\t", ";", "|", ",")  # a comma last, since it may be inside numbers
+_COMMENT = re.compile(r"# |% [^,;\t]*$")
 _SAMPLE = 300
 
 
@@ -38,6 +40,13 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Header(Row):
+    """With the other rows above the body: titles, units, and headings that span several columns."""
+
+    notes: Sequence[Row] = ()
+
+
+@dataclass(frozen=True)
 class Grid:
     rows: list[Row]  # none is empty
     separator: str = ""
@@ -47,11 +56,11 @@ def read_grid(content: bytes, name: str, reading: Reading) -> Grid:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise refuse(f"'{name}' is in the old Excel format, or has a password", hint="save it as .xlsx or CSV")
     if content.startswith(b"\x1f\x8b"):
-        raise refuse(f"'{name}' is compressed", hint="unpack it first")
+        content = _gunzipped(content, name)
     if not content.startswith((b"PAR1", b"PK\x03\x04")):
         return _text(decode(content, name), name)
     try:
-        rows = _parquet(content, name) if content.startswith(b"PAR1") else _workbook(content, name, reading)
+        rows = _parquet(content, name) if content.startswith(b"PAR1") else workbook_rows(content, name, reading)
         return Grid(_tidy(((n, list(map(_typed, row))) for n, row in enumerate(rows, 1)), name))
     except (InputError, MemoryError):
         raise
@@ -59,12 +68,24 @@ def read_grid(content: bytes, name: str, reading: Reading) -> Grid:
         raise refuse(f"'{name}' is damaged, or is neither xlsx nor Parquet", hint="save it again, or as CSV") from None
 
 
+def _gunzipped(content: bytes, name: str) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            content = file.read(limits.TABLE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise refuse(f"'{name}' is compressed, and is damaged", hint="download it again") from None
+    if len(content) > limits.TABLE_BYTES:
+        message = f"'{name}' unpacks to more than the limit of {limits.TABLE_BYTES // 10**6} MB"
+        raise refuse(message, hint="unpack it, and keep only the rows that you need")
+    return content
+
+
 def _tidy(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
     tidy, cells = [], 0
     for line, row in rows:
         cells += max(len(row), 1)
         limits.require_within(cells, limits.TABLE_CELLS, f"cells in '{name}'")
-        row = [cell if isinstance(cell, Exact) else " ".join(cell.split()) for cell in row]
+        row = [cell if isinstance(cell, Exact | Uncalculated) else " ".join(cell.split()) for cell in row]
         while row and not row[-1]:
             row.pop()
         if row:
@@ -78,8 +99,12 @@ def _tidy(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
 def _text(text: str, name: str) -> Grid:
     if re.match(r"\s*<(!doctype|html|\?xml)|version https://git-lfs", text, re.IGNORECASE):
         raise refuse(f"'{name}' is a web page or a placeholder, not a table", hint="download the raw file")
+    if re.match(r"[\w,]+\\\w+\t", text):
+        # Eurostat's TSV packs its labels into the first column, and puts letters after values to flag them.
+        text = re.sub(r"(?<=[0-9:]) [a-z]+(?=\t|$)", "", text, flags=re.MULTILINE).replace(",", "\t")
+        text = re.sub(r"\\\w+", "", text, count=1)
     stated = re.match(r'"?sep=(.)"?\n', text)
-    lines = ["" if line.startswith("# ") or (stated and not n) else line for n, line in enumerate(text.split("\n"))]
+    lines = ["" if _COMMENT.match(line) or (stated and not n) else line for n, line in enumerate(text.split("\n"))]
     separator = stated[1] if stated else _separator(list(islice(filter(str.strip, lines), _SAMPLE)))
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
@@ -120,6 +145,8 @@ def _typed(value: Any) -> str:
         return ""
     if isinstance(value, datetime.date):
         return Exact(value.strftime("%Y-%m-%d"))
+    if isinstance(value, Uncalculated):
+        return value
     if isinstance(value, str | bool):
         return str(value)
     return Exact(int(value) if isinstance(value, float) and value.is_integer() else value)
@@ -135,29 +162,3 @@ def _parquet(content: bytes, name: str) -> Iterable[Iterable[Any]]:
     names = sorted(table.schema.names, key=lambda column: not column.startswith("__index_level"))
     header = ["" if column.startswith("__index_level") else column for column in names]
     return [header, *zip(*(table[column].to_pylist() for column in names), strict=True)]
-
-
-def _workbook(content: bytes, name: str, reading: Reading) -> Iterator[Iterable[Any]]:
-    from openpyxl import load_workbook
-
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.require_within(
-            sum(part.file_size for part in archive.infolist()), limits.TABLE_BYTES, f"bytes in '{name}', unpacked"
-        )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
-        for sheet in sheets.values():
-            sheet.reset_dimensions()
-        if reading.sheet and reading.sheet not in sheets:
-            raise refuse(f"'{name}' has no sheet '{reading.sheet}'", hint=suggest(reading.sheet, sheets))
-        tables = [reading.sheet] if reading.sheet else [title for title, sheet in sheets.items() if _has_figures(sheet)]
-        if len(tables) > 1:
-            raise refuse(f"'{name}' has figures on several sheets", hint=reading.either("sheet", *tables[:8]))
-        yield from sheets[(tables or list(sheets))[0]].iter_rows(values_only=True)
-
-
-def _has_figures(sheet: Any) -> bool:
-    rows = islice(sheet.iter_rows(values_only=True), _SAMPLE)
-    return sum(isinstance(cell, int | float) or str(cell)[:1].isdigit() for row in rows for cell in row) > 1

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from episcen import limits
 from episcen.errors import Location, refuse, suggest
-from episcen.inputs.cells import dates_of, folded, is_missing, readings_of
+from episcen.inputs.cells import dates_of, folded, is_evidence_for_counts, is_missing, readings_of
 from episcen.inputs.files import InputFiles, shown
 from episcen.inputs.grids import Row, read_grid
 from episcen.inputs.layout import header_and_body
 from episcen.inputs.reading import Reading
+from episcen.inputs.workbooks import require_calculated
 
 Floats = NDArray[np.float64]
 _TOTAL = re.compile(r"(grand |sub ?)?(total|sum|all|ensemble|gesamt|insgesamt|summe|todos|todas|guztira)(es|s)?\b.*")
@@ -76,6 +77,7 @@ class Sheet:
     def numbers(self, columns: Sequence[int], are_counts: bool = False) -> Floats:
         """Of shape (rows, columns), with NaN where a cell is empty."""
         cells = [(row, row[column]) for row in self.rows for column in columns]
+        require_calculated([cell for _, cell in cells], self.name)
         readings = [None if is_missing(cell) else readings_of(cell) for _, cell in cells]
         style = self.reading.decimal or self._decimal_mark(cells, readings, are_counts)
         for (row, cell), options in zip(cells, readings, strict=True):
@@ -94,6 +96,7 @@ class Sheet:
         if (proofs := _proofs(numbers)) or not doubts:
             return proofs[0] if proofs else "point"
         others = (cell for row in self.rows[: 10 * _SAMPLE] for cell in row.cells if not dates_of(cell))
+        others = (cell for cell in others if not are_counts or is_evidence_for_counts(cell, doubts[0][1]))
         if len(proofs := _proofs(map(readings_of, others))) == 1:
             return proofs[0]
         row, cell = doubts[0]

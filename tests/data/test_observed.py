@@ -57,7 +57,6 @@ def test_days_are_never_pooled_across_a_gap(beside):
     assert list(table["mean"]) == pytest.approx([1200, 400, 1200, 400])
 
 
-@pytest.mark.xfail(strict=True, reason="a day number with an empty cell is taken for a title, and cuts the table")
 @pytest.mark.parametrize("gap", [2, 5])
 def test_an_empty_cell_beside_a_day_number_is_a_gap(beside, gap):
     values = ["" if day == gap else 10 + day for day in range(7)]
