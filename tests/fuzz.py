@@ -150,6 +150,10 @@ TABLES = [
     ",0-19,20+\n0-19,2,9\n20+,1,3\n",
     "from,to,value\n0-19,0-19,2\n0-19,20+,9\n20+,0-19,1\n20+,20+,3\n",
     "date,age,value\n2021-03-01,0-19,1\n2021-03-01,20+,2\n",
+    "sex,age,value\nM,0-19,1\nF,0-19,2\nTotal,0-19,3\nM,20+,4\nF,20+,5\nTotal,20+,9\n",
+    "People (thousands)\n,Males,,Females,\nyear,0-19,20+,0-19,20+\n2020,1,2,3,4\n",
+    "date,0-9,10-19,20+\n2021-03-01,1,2,3\n2021-03-02,4,5,6\n",
+    "20,1,2\n40,2,3\n60,1,3\n",
     "date,value\n" + "".join(f"2021-03-0{day},{day * day}\n" for day in range(1, 10)),
 ]
 
@@ -237,6 +241,9 @@ def test_tables(tmp_path, survives):
     chance, path = random.Random(SEED), tmp_path / "table.csv"
     forms = [
         {"by": "age", "file": str(path)},
+        {"by": "age", "file": str(path), "combine": "sum", "weights": str(path)},
+        {"by": "age", "over_time": str(path)},
+        {"on_days": str(path), "combine": "sum"},
         {"file": str(path)},
         {"over_time": str(path)},
         {"by": "age", "on_days": str(path)},

@@ -41,6 +41,7 @@ SECTIONS = {
     "Transition": ["language.md#People and transitions"],
     "Triangular": [PARAMETERS],
     "Vaccination": [GRAPH],
+    "Weights": ["data.md#Your own data", "data.md#Values by strata"],
 }
 FENCE = re.compile(r"^```(\w*).*?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 OPTION = re.compile(r"(?<![\w-])--[a-z][a-z-]*")

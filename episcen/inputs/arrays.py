@@ -4,95 +4,79 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episcen.errors import Report, listed, refuse
+from episcen.errors import Report, refuse
 from episcen.inputs.cells import folded
 from episcen.inputs.entries import PEOPLE, Entries, entries_of
-from episcen.inputs.regrouping import Match, match_labels
-from episcen.inputs.sheets import Floats, Sheet, is_total
+from episcen.inputs.placing import Days, place
+from episcen.inputs.scales import scale_of
+from episcen.inputs.sheets import Floats, Sheet
 from episcen.inputs.strata import Strata
+from episcen.inputs.summary import figure, source_of
 
 # The people in each of some labels of one stratum, or None where nobody has said.
 Weights = Callable[[str, Sequence[str]], Floats | None]
 
 
 @dataclass(frozen=True)
-class Placed:
-    """The entries that belong to the model. The indices are of shape (strata, entries)."""
+class Wanted:
+    """What a table is read for."""
 
-    matches: list[Match]
-    kept: NDArray[np.intp]  # which of the table's entries they are
-    own: NDArray[np.intp]  # among the file's own labels
-    groups: NDArray[np.intp]  # among the model's
+    name: str
+    by: Sequence[str]
+    strata: Strata
+    is_people: bool = False  # so finer bands are added, and not averaged
+    is_headcount: bool = False  # the model takes them for single people, so thousands must be multiplied out
+    are_events: bool = False  # so a long table need name only the groups that have any
 
 
 def read_array(
-    sheet: Sheet, name: str, by: Sequence[str], strata: Strata, is_people: bool, weights: Weights, report: Report
-) -> Floats:
-    """With an axis for each of `by`."""
-    entries = entries_of(sheet, name, by, strata, is_people)
+    sheet: Sheet, wanted: Wanted, weights: Weights, report: Report, days: Days | None = None
+) -> tuple[Floats, list[str]]:
+    """With an axis for `days`, if any, and for each stratum; and what to tell of it."""
+    name, by, is_people = wanted.name, wanted.by, wanted.is_people
+    entries = entries_of(sheet, name, by, wanted.strata, is_people, [days.column] if days else [])
     is_named = sheet.reading.column or folded(entries.title) == folded(name)
     if not is_people and not is_named and PEOPLE.search(folded(entries.title)):
         message = f"'{name}' is read from the column '{entries.title}', since no column has its name"
         report.warn(message, sheet.at(sheet.header), f"if that is right, say `column: {entries.title}`")
-    placed = place(sheet, entries, [(axis, strata.labels[axis]) for axis in by], report)
-    values, people = entries.values[placed.kept], None
+    axes = [(axis, wanted.strata.labels[axis]) for axis in by]
+    placed = place(sheet, entries, axes, report, is_people, days, wanted.are_events and not entries.is_wide)
+    scale = sheet.reading.scale
+    if scale is None:
+        scale = scale_of(sheet, entries, wanted.is_headcount, report) if is_people else 1
+    values, people = entries.values[placed.kept] * scale, None
     if finer := [n for n, match in enumerate(placed.matches) if match.is_finer]:
-        if (given := weights(by[finer[0]], placed.matches[finer[0]].labels)) is not None:
+        match = placed.matches[finer[0]]
+        if (given := weights(by[finer[0]], match.weighted_labels())) is not None:
             people = given[placed.own[finer[0]]]
         elif entries.people is not None:
             people = entries.people[placed.kept]
         if _adds_up(sheet, name, values, is_people, people is not None, report):
             people = None
+    shape = (days.count if days else 1, *wanted.strata.shape(by))
+    cells = np.ravel_multi_index((placed.days, *placed.groups), shape)
 
     def by_group(amounts: Floats) -> Floats:
-        totals = np.zeros(strata.shape(by) or 1)
-        np.add.at(totals, tuple(placed.groups) or np.zeros(len(amounts), dtype=np.intp), amounts)
-        return totals.reshape(strata.shape(by))
+        return np.bincount(cells, amounts, int(np.prod(shape))).astype(float).reshape(shape if days else shape[1:])
 
     if people is None:
-        return by_group(values)
-    sizes = by_group(people)
-    return by_group(people * values) / np.where(sizes > 0, sizes, 1)
+        table = by_group(values)
+    else:
+        sizes = by_group(people)
+        table = by_group(people * values) / np.where(sizes > 0, sizes, 1)
+    return table, [*_told(sheet, entries, wanted, table, scale, bool(days)), *placed.notes]
 
 
-def place(sheet: Sheet, entries: Entries, axes: Sequence[tuple[str, Sequence[str]]], report: Report) -> Placed:
-    """`axes` holds each stratum's name and the model's labels."""
-    matches, own = [], np.zeros((len(axes), len(entries.values)), dtype=np.intp)
-    groups = np.zeros_like(own)
-    for n, ((axis, labels), found) in enumerate(zip(axes, entries.labels, strict=True)):
-        matches.append(match_labels(found, axis, labels, sheet.at(None)))
-        numbers = {label: number for number, label in enumerate(matches[n].labels)}
-        own[n] = [numbers[label] for label in found]
-        groups[n] = matches[n].groups[own[n]]
-    if left := list(dict.fromkeys(label for match in matches for label in match.left_out() if not is_total(label))):
-        quoted = listed([f"'{label}'" for label in left])
-        report.warn(f"the model has no group for {quoted}, whose values are left out", sheet.at(None))
-    kept = np.flatnonzero((groups >= 0).all(axis=0))
-    placed = Placed(matches, kept, own[:, kept], groups[:, kept])
-    _require_complete(sheet, entries, placed, [axis for axis, _ in axes])
-    return placed
-
-
-def _require_complete(sheet: Sheet, entries: Entries, placed: Placed, by: Sequence[str]) -> None:
-    """Each combination of the file's labels must have one value."""
-    times = np.zeros([len(match.labels) for match in placed.matches], dtype=int)
-    for entry, cell in zip(placed.kept, map(tuple, placed.own.T), strict=True):
-        row = entries.rows[entry]
-        if np.isnan(entries.values[entry]):
-            raise refuse("a value is missing here", sheet.at(row), "an empty cell is not taken for 0")
-        times[cell] += 1
-        if times[cell] > 1 and sheet.reading.combine != "sum":
-            labels = ", ".join(found[entry] for found in entries.labels) or "the value"
-            where = sheet.reading.option("where", "COLUMN=VALUE")
-            hint = f"keep some rows with {where}, or add them up with `combine: sum`"
-            raise refuse(f"there is more than one row for {labels}", sheet.at(row), hint)
-    used = [np.flatnonzero(match.groups >= 0) for match in placed.matches]
-    if used and len(empty := np.argwhere(times[np.ix_(*used)] == 0)):
-        names = [f"{by[n]} {placed.matches[n].labels[used[n][index]]}" for n, index in enumerate(empty[0])]
-        hint = "give every combination a row, even with 0"
-        raise refuse(f"the file has no value for {', '.join(names)}", sheet.at(None), hint)
+def _told(sheet: Sheet, entries: Entries, wanted: Wanted, table: Floats, scale: float, has_days: bool) -> list[str]:
+    lines = [source_of(sheet, entries.columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else "")]
+    if wanted.are_events or (wanted.is_people and not has_days):
+        lines.append(f"total {figure(table.sum())}")
+    if len(wanted.by) == 1 and (wanted.are_events or not has_days):
+        labels, values = wanted.strata.labels[wanted.by[0]], table.sum(axis=0) if has_days else table
+        pairs = [f"{label}: {figure(value)}" for label, value in zip(labels, values, strict=True)]
+        lines.append("; ".join(pairs if len(pairs) <= 8 else [*pairs[:4], "...", *pairs[-2:]]))
+    return lines
 
 
 def _adds_up(sheet: Sheet, name: str, values: Floats, is_people: bool, has_weights: bool, report: Report) -> bool:

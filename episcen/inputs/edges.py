@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,14 @@ from episcen.inputs.files import InputFiles, shown
 from episcen.inputs.grids import Row, read_grid
 from episcen.inputs.reading import Reading
 from episcen.inputs.sheets import Sheet
+from episcen.inputs.summary import figure, left_out, source_of
 
 _END = re.compile(
-    r"(from|to|source|target|src|dst|ego|alter|[ijuv]|(person|node|vertex|id|end|contact|name) ?[ab12ij]?)( id)?"
+    r"(from|to|source|target|src|dst|ego|alter|[ijuv]|(person|node|vertex|id|end|contact|name|user) ?[ab12ij]?)"
+    r" ?(node)? ?(id)?"
 )
+_TIME = re.compile(r"t|ts|time|time ?stamp|date|date ?time|day")
+_CLOCK = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*|[0-9]{1,2}:[0-9]{2}.*|1[0-9]{9}([0-9]{3})?")
 _WEIGHT = re.compile(r"(weights?|w|strength)")
 
 
@@ -29,9 +33,13 @@ class Edges:
     vertices: int
     ends: NDArray[np.intp]  # (edges, 2)
     weights: NDArray[np.float64] | None
+    told: list[str]  # what was read
 
 
-def read_edges(path: str, files: InputFiles, reading: Reading, location: Location, report: Report) -> Edges:
+def read_edges(
+    path: str, files: InputFiles, reading: Reading, location: Location, report: Report, ends_in: Sequence[str] = ()
+) -> Edges:
+    """`ends_in` names or numbers the two columns of vertices."""
     name = shown(path)
     grid = read_grid(files.read(path, limits.TABLE_BYTES, location), name, reading)
     pairs = [n for n, row in enumerate(grid.rows) if len(row.cells) > 1]
@@ -43,7 +51,13 @@ def read_edges(path: str, files: InputFiles, reading: Reading, location: Locatio
     header = rows.pop(0) if _is_header(rows, name, report) else None
     sheet = Sheet(name, header, rows, len((header or rows[0]).cells), grid.separator, reading)
     columns = [n for n in range(sheet.width) if not header or header[n]]
-    if header:
+    times = [n for n in columns if len(columns) > 2 and _holds_times(sheet, n, bool(ends_in))]
+    columns = [n for n in columns if n not in times]
+    if ends_in:
+        chosen = [sheet.column(f"column {end}" if not header and end.isdigit() else end, location) for end in ends_in]
+        columns = [*chosen, *(n for n in columns if n not in chosen)]
+        times = [n for n in times if n not in chosen]
+    elif header:
         columns.sort(key=lambda n: (not _END.fullmatch(folded(header[n])), bool(_WEIGHT.fullmatch(folded(header[n])))))
     if len(columns) < 2:
         raise refuse("the header must name two columns of vertices", sheet.at(header))
@@ -55,7 +69,43 @@ def read_edges(path: str, files: InputFiles, reading: Reading, location: Locatio
     numbers: dict[str, int] = {}
     ends = np.array([[numbers.setdefault(row[n], len(numbers)) for n in columns[:2]] for row in rows])
     _warn_of_near_twins(numbers, name, report)
-    return _simple(sheet, np.sort(ends, axis=1), _weights(sheet, columns[2:], report), len(numbers), report)
+    # With no header, only the third column of a plain list is known to hold weights.
+    others = columns[2:] if header or columns[:3] == [0, 1, 2] else []
+    weights = _weights(sheet, others, report)
+    edges = _simple(sheet, ends, weights, len(numbers), bool(times), report)
+    told = [f"{source_of(sheet)}; vertices in {' and '.join(map(sheet.title, columns[:2]))}"]
+    told += [f"{sheet.title(n)} holds times, from {rows[0][n]} to {rows[-1][n]}, which are not used" for n in times]
+    if edges.weights is not None:
+        told.append(f"weights add up to {figure(edges.weights.sum())}")
+    return replace(edges, told=told + edges.told)
+
+
+def _holds_times(sheet: Sheet, column: int, are_ends_known: bool) -> bool:
+    """By its name; or else by its dates or Unix times; or as the ticks before the vertices in `t i j`."""
+    if sheet.header:
+        return bool(_TIME.fullmatch(folded(sheet.title(column))))
+    cells = [row[column] for row in sheet.rows]
+    first, second, third = ({row[n] for row in sheet.rows} for n in range(3))
+    if all(map(_CLOCK.fullmatch, cells)):  # long identifiers look alike, but fill two columns
+        return sum(all(map(_CLOCK.fullmatch, found)) for found in (first, second, third)) < 2 or column > 1
+    if column not in (0, 2) or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return False
+    steps = np.diff(np.array(cells, dtype=np.int64))
+    if (steps < 0).any() or not steps.any():
+        return False
+    pairs = [(row[0], row[1]) for row in sheet.rows]
+    if column == 2:  # a weight would not rise each time that a pair meets again
+        return len(set(zip(pairs, cells, strict=True))) > 1.5 * len(set(pairs))
+    if _shared(second, third) <= 2 * _shared(first, second) or any(row[1] == row[2] for row in sheet.rows):
+        return False
+    if np.gcd.reduce(steps) >= 10 or are_ends_known:
+        return True
+    hint = "say which: `vertex_columns: [1, 2]` or `vertex_columns: [2, 3]`"
+    raise refuse("the first column could hold vertices or times", sheet.at(sheet.rows[0]), hint)
+
+
+def _shared(a: set[str], b: set[str]) -> float:
+    return len(a & b) / len(a | b)
 
 
 def _warn_of_near_twins(labels: Iterable[str], name: str, report: Report) -> None:
@@ -103,8 +153,15 @@ def _weights(sheet: Sheet, others: list[int], report: Report) -> NDArray[np.floa
 
 
 def _simple(
-    sheet: Sheet, ends: NDArray[np.intp], weights: NDArray[np.float64] | None, vertices: int, report: Report
+    sheet: Sheet,
+    ends: NDArray[np.intp],
+    weights: NDArray[np.float64] | None,
+    vertices: int,
+    is_timed: bool,
+    report: Report,
 ) -> Edges:
+    directed = len(np.unique(ends[:, 0] * vertices + ends[:, 1]))
+    ends = np.sort(ends, axis=1)
     is_loop = ends[:, 0] == ends[:, 1]
     _, firsts, which = np.unique(ends[:, 0] * vertices + ends[:, 1], return_index=True, return_inverse=True)
     is_repeat = ~is_loop & (firsts[which] != np.arange(len(ends)))
@@ -112,7 +169,9 @@ def _simple(
         report.warn(
             f"{is_loop.sum():,} loop(s), from a vertex to itself, are left out", sheet.at(sheet.rows[is_loop.argmax()])
         )
-    if is_repeat.any():
+    # People meet again, and many lists give every edge in both directions.
+    is_both_ways = directed == len(ends) and 2 * is_repeat.sum() == (~is_loop).sum()
+    if is_repeat.any() and not (weights is None and (is_timed or is_both_ways)):
         how = "" if weights is None else ", at their largest weight"
         message = f"{is_repeat.sum():,} repeated edge(s) are counted once{how}"
         report.warn(message, sheet.at(sheet.rows[is_repeat.argmax()]), "an edge has no direction")
@@ -121,4 +180,5 @@ def _simple(
         largest = np.zeros(len(firsts))
         np.maximum.at(largest, which, weights)
         weights = largest[which][kept]
-    return Edges(vertices, ends[kept], weights)
+    dropped = [f"{rows.sum():,} {kind}(s)" for kind, rows in (("loop", is_loop), ("repeat", is_repeat)) if rows.any()]
+    return Edges(vertices, ends[kept], weights, left_out(dropped))

@@ -18,6 +18,8 @@ class Reading:
     bands: Sequence[str] = ()  # of a matrix with no labels
     combine: str | None = None  # sum or mean
     is_on_command_line: bool = False
+    columns: Sequence[str] = ()  # to add up, in place of `column`
+    scale: float | None = None
 
     def option(self, key: str, value: str) -> str:
         """As the user would write it."""

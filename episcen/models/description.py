@@ -1,6 +1,7 @@
 """The parts of `episcen check` that every kind of model shares."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,21 @@ def sections_of(model: Model) -> list[Section]:
     outputs = [(name, one_line(output.value)) for name, output in getattr(spec, "outputs", {}).items() if output]
     metrics = [(name, one_line(metric.value)) for name, metric in spec.metrics.items() if metric]
     parameters = [(row["name"], row["value"], row["status"]) for row in inputs_of(model.scope)]
-    shared = [Section("Parameters", parameters), Section("Outputs", outputs), Section("Metrics", metrics)]
+    shared = [
+        Section("Parameters", parameters),
+        Section("Tables read", _tables(model.scope, model.scope.tables)),
+        Section("Outputs", outputs),
+        Section("Metrics", metrics),
+    ]
     return [
         section
         for section in (*model.describe(), *shared, Section("Interventions", _interventions(model)))
         if section.rows
     ]
+
+
+def _tables(scope: Scope, names: Iterable[str]) -> list[tuple[str, str]]:
+    return [("" if n else name, line) for name in names for n, line in enumerate(scope.tables.get(name, ()))]
 
 
 def inputs_of(scope: Scope) -> list[dict[str, Any]]:
@@ -64,7 +74,7 @@ def _value(name: str, scope: Scope) -> str:
     spec = scope.parameters[name]
     assert spec
     if isinstance(file := spec.written.at(spec.form), Text) and file.is_path:
-        column = f"'{spec.column}' in " if spec.column and spec.column != name else ""
+        column = f"'{' + '.join(spec.column)}' in " if spec.column and spec.column != [name] else ""
         return f"{_as_read(spec.form, scope.parameter(name), scope)} from {column}{Path(file).name}"
     if spec.form in ("value", "values", "matrix", "r0") and not scope.parameter(name).reads & ~Input.SWITCHES:
         value = scope.parameter(name)
@@ -120,6 +130,9 @@ def changes_of(model: Model, with_notes: bool = False) -> Section:
         for name, value in entries.items() if isinstance(entries, Keyed) else ():
             shown = one_line(value.without(*NOTES) if isinstance(value, Keyed) and not with_notes else value)
             rows.append((f"initial {name}" if section == "initial" else str(name), shown))
+            if not with_notes:
+                read = _tables(model.scope, [f"initial.{name}" if section == "initial" else name])
+                rows += [("", line) for _, line in read]
             if section == "parameters":
                 rows.append(("", _reach(name, model)))
             elif section == "interventions" and (intervention := model.scope.interventions.get(name)):

@@ -1,23 +1,26 @@
 """The forms of parameter that name a file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from episcen.errors import Report, refuse
+from episcen.errors import InputError, Problem, Report, refuse
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input
 from episcen.expressions.quantity import Quantity, kept, number
-from episcen.inputs.arrays import Weights, read_array
+from episcen.inputs.arrays import Wanted, Weights, read_array
 from episcen.inputs.cells import folded
-from episcen.inputs.entries import PEOPLE, label_column, value_column
+from episcen.inputs.entries import PEOPLE, Entries, value_columns
 from episcen.inputs.matrices import matrix_entries, read_matrix
+from episcen.inputs.placing import Days
 from episcen.inputs.reading import Reading
-from episcen.inputs.regrouping import resembles
-from episcen.inputs.series import require_one_row_each, timeline_of
+from episcen.inputs.scales import scale_of
+from episcen.inputs.series import Timeline, require_one_row_each, timeline_of
 from episcen.inputs.sheets import Sheet, open_sheet
 from episcen.inputs.strata import PARTNER, Strata
+from episcen.inputs.summary import figure, source_of
 from episcen.models.draws import ROW_OF, Levels
 from episcen.models.parameter_times import timed
 from episcen.scenario.document import Keyed, Listed, Text, Value
@@ -31,21 +34,35 @@ if TYPE_CHECKING:
 def from_file(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...], what: str) -> Quantity:
     path = as_text(spec.written[spec.written.key(spec.form)])
     path.is_path = True
-    files, reading = scope.surroundings.files, spec.reading()
+    sheet, strata = _opened(scope, path, spec.reading()), scope.strata
+    told = scope.tables[name] = []
+    if spec.draws:
+        told.append(f"{source_of(sheet)}, each a draw")
+        return _joint_draws(scope, name, sheet, by, path)
+    weights_told: list[str] = []
+    weights, are_events = _weights(scope, name, spec, weights_told), spec.on_days is not None
+    is_headcount = name in ("population", "N") or name.startswith("initial.")
+    is_people = are_events or name == "N" or _sounds_like_people(name, spec.unit)
+    wanted = Wanted(name.removeprefix("initial."), by, strata, is_people, is_headcount, are_events)
+    if spec.file is None:
+        value = _over_time(scope, spec, sheet, wanted, weights, what, told)
+    elif len(by) == 1 and (entries := matrix_entries(sheet, name, strata.labels[by[0]], is_people)):
+        population = _population(scope, by[0])
+        table, told[:] = read_matrix(sheet, entries, by[0], strata.labels[by[0]], weights, population, scope.report)
+        value = number(table, (by[0], by[0] + PARTNER))
+    else:
+        table, told[:] = read_array(sheet, wanted, weights, scope.report)
+        value = number(table, by)
+    told += weights_told
+    return value
+
+
+def _opened(scope: "Scope", path: Text, reading: Reading) -> Sheet:
+    files = scope.surroundings.files
     sheet: Sheet = files.remember(
         (path.path, repr(reading)), lambda: open_sheet(path.path, files, reading, path.location)
     )
-    if spec.draws:
-        return _joint_draws(scope, name, sheet, by, path)
-    if spec.file is None:
-        return _over_time(scope, name, spec, sheet, by, what)
-    weights, strata = _weights(scope, spec), scope.strata
-    if len(by) == 1 and (entries := matrix_entries(sheet, name, strata.labels[by[0]])):
-        population = _population(scope, by[0])
-        matrix = read_matrix(sheet, entries, by[0], strata.labels[by[0]], weights, population, scope.report)
-        return number(matrix, (by[0], by[0] + PARTNER))
-    title, is_people = name.removeprefix("initial."), _sounds_like_people(name, spec.unit)
-    return number(read_array(sheet, title, by, strata, is_people, weights, scope.report), by)
+    return sheet
 
 
 def _sounds_like_people(name: str, unit: str) -> bool:
@@ -58,18 +75,39 @@ def _no_weights(axis: str, labels: Sequence[str]) -> None:
     return None
 
 
-def _weights(scope: "Scope", spec: ParameterSpec) -> Weights:
-    def people(axis: str, labels: Sequence[str]) -> Floats | None:
-        if spec.weights is None:
-            return None
-        sheet = open_sheet(
-            spec.weights.path, scope.surroundings.files, Reading(decimal=spec.decimal), spec.weights.location
-        )
-        ages = [label for label in labels if resembles(label, scope.strata.labels[axis])]
-        found = read_array(sheet, "population", [axis], Strata({axis: ages}), True, _no_weights, Report())
-        return np.array([found[ages.index(label)] if label in ages else 0.0 for label in labels])
+def _weights(scope: "Scope", name: str, spec: ParameterSpec, told: list[str]) -> Weights:
+    if spec.weights is None:
+        return _no_weights
+    path, reading = spec.weights.file, spec.weights.reading()
+    if len(spec.weights.written) == 1:
+        population = scope.parameters.get("population")
+        is_same = population and population.file and population.file.path == path.path
+        reading = population.reading() if population and is_same else Reading(decimal=spec.decimal)
+        if population and is_same and len(population.by) > 1:
+            reading = replace(reading, combine="sum")
+
+    def people(axis: str, labels: Sequence[str]) -> Floats:
+        ages = list(dict.fromkeys(filter(None, labels)))
+        wanted = Wanted("population", [axis], Strata({axis: ages}), is_people=True)
+        try:
+            found, lines = read_array(_opened(scope, path, reading), wanted, _no_weights, Report())
+        except InputError as error:
+            raise InputError(*(_about_weights(problem, name, path) for problem in error.problems)) from None
+        told[:] = [f"weighted by {lines[0]}"]
+        return np.array([found[ages.index(label)] if label else 0.0 for label in labels])
 
     return people
+
+
+def _about_weights(problem: Problem, name: str, path: Text) -> Problem:
+    """Weights must fit the bands of the table that they weight, and take options of their own."""
+    hint = problem.hint
+    if "the model's" in problem.message:
+        hint = f"give `weights` a population in the bands of '{name}', or finer ones"
+    elif "`" in hint:
+        hint += f"; it goes inside `weights: {{file: {path}, ...}}`"
+    message = problem.message.replace("the model's", f"the bands in the table of '{name}'")
+    return replace(problem, message=f"in the weights of '{name}', {message}", hint=hint)
 
 
 def _population(scope: "Scope", axis: str) -> Floats | None:
@@ -82,47 +120,49 @@ def _population(scope: "Scope", axis: str) -> Floats | None:
 
 
 def _over_time(
-    scope: "Scope", name: str, spec: ParameterSpec, sheet: Sheet, by: tuple[str, ...], what: str
+    scope: "Scope", spec: ParameterSpec, sheet: Sheet, wanted: Wanted, weights: Weights, what: str, told: list[str]
 ) -> Quantity:
-    timeline = timeline_of(sheet)
-    sheet, days, strata = timeline.sheet, timeline.days_from(scope.surroundings.settings.start), scope.strata
-    if not by:
-        require_one_row_each(timeline)
-        table = sheet.numbers([value_column(sheet, name, [timeline.column])]).ravel()
-        rows = np.flatnonzero(~np.isnan(table))
-        if spec.on_days is not None and len(rows) < len(table):
-            empty = sheet.rows[int(np.isnan(table).argmax())]
-            scope.report.warn(f"{what} has days with no value, which count as 0", sheet.at(empty))
-        table = table[rows]
+    timeline, by, settings = timeline_of(sheet), tuple(wanted.by), scope.surroundings.settings
+    sheet, days = timeline.sheet, timeline.days_from(settings.start)
+    _, rows, which = np.unique(days, return_index=True, return_inverse=True)
+    is_added = sheet.reading.combine == "sum" or any(len(v) > 1 or "*" in v for v in sheet.reading.where.values())
+    if by or (is_added and len(rows) < len(days)):
+        of_cell = {row[timeline.column]: day for row, day in zip(sheet.rows, which.tolist(), strict=True)}
+        table, told[:] = read_array(sheet, wanted, weights, scope.report, Days(timeline.column, len(rows), of_cell))
     else:
-        rows = np.unique(days, return_index=True)[1]
-        table = np.array(
-            [_one_day(scope, name, sheet, np.flatnonzero(days == day), timeline.column, by, spec) for day in days[rows]]
-        )
+        table, rows = _one_series(timeline, wanted, what, scope.report, told)
     names = [Text.at(timeline.label(timeline.times[n]), sheet.at(sheet.rows[n])) for n in rows]
-    axes = strata.ordered(by)
+    if names:
+        told.insert(1, f"{len(names):,} dates, from {names[0]} to {names[-1]}" if names[1:] else f"on {names[0]}")
+    if wanted.are_events and (outside := (days[rows] < 0) | (days[rows] >= max(settings.days, 1))).any():
+        told.append(f"outside the run: {figure(table[outside].sum())}, on {outside.sum():,} of the dates")
+    axes = scope.strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
     return timed(spec, names, days[rows].tolist(), number(table, axes), what, scope.report)
 
 
-def _one_day(
-    scope: "Scope", name: str, sheet: Sheet, rows: Indices, time: int, by: tuple[str, ...], spec: ParameterSpec
-) -> Floats:
-    strata, day = scope.strata, sheet.without(time).keeping([sheet.rows[n].without(time) for n in rows])
-    columns = [label_column(sheet, axis, strata.labels[axis], [time]) for axis in by]
-    titles = sheet.header.cells if sheet.header else ()
-    is_wide = any(resembles(title, strata.labels[axis]) for axis in by for title in titles)
-    if spec.on_days is None or is_wide or None in columns:
-        return read_array(day, name, by, strata, spec.on_days is not None, _no_weights, scope.report)
-    # A list of seedings names only the groups that get any.
-    taken, table = [time, *(column for column in columns if column is not None)], np.zeros(strata.shape(by))
-    own = sheet.keeping([sheet.rows[n] for n in rows])
-    for row, value in zip(own.rows, own.numbers([value_column(sheet, name, taken)], True).ravel(), strict=True):
-        groups = [strata.select(axis, row[column], sheet.at(row)) for axis, column in zip(by, taken[1:], strict=True)]
-        if np.isnan(value) or any(len(group) > 1 for group in groups):
-            raise refuse("this row needs a value, and one label of each stratum", sheet.at(row))
-        table[tuple(group[0] for group in groups)] += value
-    return table
+def _one_series(
+    timeline: Timeline, wanted: Wanted, what: str, report: Report, told: list[str]
+) -> tuple[Floats, Indices]:
+    """The values, and the rows that have one."""
+    require_one_row_each(timeline)
+    sheet = timeline.sheet
+    columns = value_columns(sheet, wanted.name, [timeline.column])
+    values = sheet.numbers(columns).sum(axis=1)
+    scale = sheet.reading.scale
+    if scale is None:
+        entries = Entries([], values, sheet.rows, columns, columns)
+        scale = scale_of(sheet, entries, wanted.is_headcount, report) if wanted.is_people else 1
+    rows = np.flatnonzero(~np.isnan(values))
+    told.append(source_of(sheet, columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else ""))
+    if wanted.are_events:
+        told.append(f"total {figure(values[rows].sum() * scale)}")
+    if len(rows) < len(values):
+        told.append(f"left out: {len(values) - len(rows):,} with no value")
+        if wanted.are_events:
+            empty = sheet.rows[int(np.isnan(values).argmax())]
+            report.warn(f"{what} has days with no value, which count as 0", sheet.at(empty))
+    return values[rows] * scale, rows
 
 
 def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], path: Text) -> Quantity:

@@ -63,6 +63,7 @@ class Scope(Compiler):
         self.users: dict[str, set[str]] = {}  # for each parameter, what is defined from it
         self.before_run: set[str] = set()  # the users that are worked out once, before any intervention
         self.parts_of_population = parts_of(map(self.parameters.get, ("population", "N")), self.parameters)
+        self.tables: dict[str, list[str]] = {}  # what was read from each file, by what it was read for
         self.forms = Forms(self)
         self.sizes = Sizes(self)
         self._values: dict[str, Quantity | None] = {}

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from episcen.errors import refuse
-from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Named, Spec, one_of
+from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Named, Spec, one_of
 from episcen.scenario.model_spec import InterventionSpec, ModelSpec, OutputSpec
 
 
@@ -32,10 +32,13 @@ class GraphSpec(Spec):
     reach: Expression | None = Field(None, description="How many lattice steps each end of an edge is thrown")
     file: FilePath | None = Field(None, description="A list of edges, which takes the place of the keys above")
     column: Label | None = Field(None, description="The file's column of weights")
+    vertex_columns: Many[Label] = Field([], description="The file's two columns of vertices, by name or number")
     sheet: Label | None = None
     decimal: Annotated[str, one_of("point", "comma")] | None = None
 
     def check(self) -> None:
+        if self.vertex_columns and not len(self.vertex_columns) == len(set(self.vertex_columns)) == 2:
+            raise refuse("'vertex_columns' needs two columns", self.location, "write, say, `vertex_columns: [2, 3]`")
         needed = ("vertices", "degree", "reach") if self.layout == "lattice" else ("vertices", "degree")
         for key in needed:
             if not self.file and key not in self.written:

@@ -8,7 +8,7 @@ from pydantic import Field
 from episcen.errors import refuse, suggest
 from episcen.inputs.reading import Reading
 from episcen.scenario.document import Keyed, Listed, Text
-from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Name, Prose, Raw, Spec, one_of
+from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Name, Number, Prose, Raw, Spec, one_of
 
 DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")
 _FORMS = ("value", "values", "matrix", "file", "over_time", "on_days", "draws", "r0", "per_person")
@@ -26,6 +26,28 @@ class ReadingSpec(Spec):
     def reading(self, **changes: Any) -> Reading:
         names = [field.name for field in dataclasses.fields(Reading)]
         return Reading(**{name: getattr(self, name) for name in names if name in self.written} | changes)
+
+
+class ColumnsSpec(ReadingSpec):
+    """How to read a table of values by strata."""
+
+    column: Many[Label] = Field([], description="The file's column that holds the values, or several to add up")
+    combine: Annotated[str, one_of("sum", "mean")] | None = Field(
+        None, description="How a file's finer bands and repeated rows are joined"
+    )
+
+    def reading(self, **changes: Any) -> Reading:
+        is_one = len(self.column) == 1
+        columns = {"column": self.column[0] if is_one else None, "columns": () if is_one else self.column}
+        return super().reading(**columns | changes)
+
+
+class WeightsSpec(ColumnsSpec):
+    """A table of people by age."""
+
+    shorthand = "file"
+
+    file: FilePath
 
 
 class TriangularSpec(Spec):
@@ -61,7 +83,7 @@ class DistributionSpec(Spec):
         return next((name for name in DISTRIBUTIONS if getattr(self, name) is not None), None)
 
 
-class ParameterSpec(ReadingSpec, DistributionSpec):
+class ParameterSpec(ColumnsSpec, DistributionSpec):
     """A number, an expression, or one of these forms."""
 
     shorthand = "value"
@@ -71,15 +93,12 @@ class ParameterSpec(ReadingSpec, DistributionSpec):
     values: Raw | None = Field(None, description="A list in the strata's order, or values by label")
     matrix: Raw | None = Field(None, description="Rows of contacts; a row is the group that has them")
     file: FilePath | None = Field(None, description="A table of the values, or a matrix")
-    column: Label | None = Field(None, description="The file's column that holds the values")
+    scale: Number | None = Field(None, description="What to multiply a file's values by: 1000 for thousands")
     contacts_in: Annotated[str, one_of("rows", "columns")] | None = Field(
         None, description="Which of a file's has the contacts"
     )
     bands: Many[Label] = Field([], description="The age bands of a matrix that has no labels")
-    combine: Annotated[str, one_of("sum", "mean")] | None = Field(
-        None, description="How a file's finer bands are joined"
-    )
-    weights: FilePath | None = Field(None, description="A table of people by age, to weight finer bands by")
+    weights: WeightsSpec | None = Field(None, description="A table of people by age, to weight finer bands by")
     over_time: Raw | None = Field(None, description="Values from given days or dates on, or a file of them")
     between: Annotated[str, one_of("held", "linear", "log_linear")] = "held"
     on_days: Raw | None = Field(None, description="Values on given days or dates and else zero, or a file")
@@ -113,8 +132,14 @@ class ParameterSpec(ReadingSpec, DistributionSpec):
         self.only_with("bounds", *DISTRIBUTIONS)
         for key in ("column", *ReadingSpec.key_names()):
             self.only_with(key, "file", "over_time", "on_days", "draws")
-        for key in ("contacts_in", "bands", "combine", "weights"):
+        for key in ("contacts_in", "bands"):
             self.only_with(key, "file")
+        for key in ("combine", "weights", "scale"):
+            self.only_with(key, "file", "over_time", "on_days")
+            if key in self.written and not isinstance(self.written.at(form), Text):
+                raise refuse(f"'{key}' goes only with a file", self.written.key(key).location)
+        if self.draws and len(self.column) > 1:
+            raise refuse("'draws' takes one column", self.written.key("column").location)
         self.only_with("by", "values", "matrix", "file", "over_time", "on_days", "draws", *DISTRIBUTIONS)
         if form in ("values", "matrix") and not self.by:
             raise refuse(f"'{form}' needs 'by', to name its strata", self.location, "add, say, `by: age`")

@@ -29,9 +29,11 @@ class Structure:
             file, files = spec.file, scope.surroundings.files
             reading = Reading(spec.column, spec.sheet, decimal=spec.decimal)
             self.edges = files.remember(
-                (file.path, repr(reading)), lambda: read_edges(file.path, files, reading, file.location, scope.report)
+                (file.path, repr(reading), *spec.vertex_columns),
+                lambda: read_edges(file.path, files, reading, file.location, scope.report, spec.vertex_columns),
             )
             assert self.edges
+            scope.tables["graph"] = self.edges.told
             self.vertices: int = self.edges.vertices
             self.mean_degree: float = 2 * len(self.edges.ends) / self.vertices
             return
