@@ -17,7 +17,7 @@ from episcen.inputs.strata import Strata
 
 PEOPLE = re.compile(r"\b(population|pop|people|persons|residents|inhabitants|poblacion|habitantes)\b")
 TIME = re.compile(r"years?|time|time period|period[oe]?|date|ano|anno|annee|jahr")
-_CODE = re.compile(r"(.* )?(code|id|fips)")
+_CODE = re.compile(r"(.* )?(code|id|fips)|sex[eo]?")
 _AGE = re.compile(r"age|edad|alter|eta\b|idade|leeftijd")
 _MALE = r"m|h|males?|men|hommes?|hombres|varones|mannlich|manner|maschi|homens"
 _FEMALE = r"f|w|females?|women|femmes?|mujeres|weiblich|frauen|femmine|mulheres"

@@ -1,5 +1,6 @@
 """Finds a table's header and body among titles, notes and footnotes."""
 
+import re
 from collections import Counter
 from itertools import groupby, pairwise
 
@@ -66,9 +67,20 @@ def _extent(rows: list[Row], runs: list[list[int]]) -> tuple[int, int]:
     # A row such as "unknown" or "0" stays, for whoever reads the labels to use or to tell of.
     while first > longest[0] and rows[first - 1][column].isdigit():
         first -= 1
+    top = first
+    while top > max(longest[0], 1) and not dates_of(rows[first][column]) and _is_like(rows[top - 1], rows[first]):
+        top -= 1
+    if top and rows[top - 1][column] and len(rows[top - 1].cells) >= len(rows[first].cells):
+        first = top
     while longest[0] <= last < longest[-1] and not rows[last + 1][column].endswith(":"):
         last += 1
     return first, last
+
+
+def _is_like(row: Row, other: Row) -> bool:
+    """As a total above the ages is like them, and a header of years is not."""
+    figures = [cell for cell in row.cells if readings_of(cell)]
+    return len(row.cells) == len(other.cells) and not all(re.fullmatch(r"(19|20)\d\d", cell) for cell in figures)
 
 
 def _first_row(rows: list[Row], runs: list[list[int]], longest: list[int]) -> int:
