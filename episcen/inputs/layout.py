@@ -19,7 +19,10 @@ def header_and_body(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
 
     def is_data(row: Row) -> bool:
         has_figures = len(row.cells) >= fewest_cells and any(map(readings_of, row.cells))
-        return has_figures or sum(map(_is_label, row.cells)) == 1
+        if has_figures:
+            return True
+        labels = list(filter(_is_label, row.cells))  # a date, an age or one of each, whose value is missing
+        return len(labels) == 1 or (len(labels) == 2 and sum(bool(dates_of(label)) for label in labels) == 1)
 
     are_data = _with_lone_numbers(rows, list(map(is_data, rows)))
     runs = [list(run) for is_run, run in groupby(range(len(rows)), are_data.__getitem__) if is_run]

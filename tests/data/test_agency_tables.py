@@ -216,6 +216,12 @@ def test_on_days_in_finer_bands(build, text):
         assert words in told
 
 
+def test_a_first_date_with_no_value_is_not_dropped(build):
+    text = "date,age,doses\n2023-01-02,0-19,NA\n2023-01-03,20-59,30\n2023-01-04,60+,45\n"
+    with pytest.raises(InputError, match="missing here\n  --> t:2"):
+        build({"t": text}, scenario(doses={"by": "age", "on_days": "t"}))
+
+
 SQUARE = [(11, 12), (13, 14), (11, 13), (12, 14), (11, 12), (11, 12), (13, 14)]
 
 
