@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import lru_cache
 from itertools import groupby, pairwise
 
 from episcen.errors import Location, refuse
@@ -18,7 +19,7 @@ def header_and_body(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
     fewest_cells = 2 if sum(len(row.cells) > 1 for row in rows) >= min(len(rows), 2) else 1
 
     def is_data(row: Row) -> bool:
-        has_figures = len(row.cells) >= fewest_cells and any(map(readings_of, row.cells))
+        has_figures = len(row.cells) >= fewest_cells and any(map(readings_of, reversed(row.cells)))
         if has_figures:
             return True
         labels = list(filter(_is_label, row.cells))  # a date, an age or one of each, whose value is missing
@@ -48,6 +49,7 @@ def _with_lone_numbers(rows: list[Row], are_data: list[bool]) -> list[bool]:
     return are_data
 
 
+@lru_cache(maxsize=8192, typed=True)
 def _is_label(cell: str) -> bool:
     """A date or an age band. A bare number could be anything."""
     return any(sign.isdigit() for sign in cell) and bool(dates_of(cell) or (not readings_of(cell) and band_of(cell)))
