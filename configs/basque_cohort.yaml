@@ -18,8 +18,9 @@ equity: income
 
 cohort:
   ages: 0-99
-  weights: exp(charlson_slope * (age - 50))
-  start: [residents]
+  weights: (age >= youngest) * exp(charlson_slope * (age - 50))
+  start: [thinning, residents]
+  hold_start: true  # the weights say who is ill at each age, and must not change how many are of that age
   margins:
     - people_by_sex
     - people_by_age
@@ -58,6 +59,9 @@ events:
     weights: age >= 18  # evenly over adults (assumed)
     total: (1 - unvaccinated) * doses_given
     cost: dose_price
+  cases_2020:
+    description: From September to December 2020, before any vaccine; only to compare with
+    margins: [cases_2020_by_sex, cases_2020_by_age, cases_2020_by_charlson, cases_2020_by_income]
 
 parameters:
   # The cohort
@@ -66,6 +70,16 @@ parameters:
     values: [83334, 102939, 111215, 105983, 100578, 98636, 106952, 130684, 169012, 179052, 170579, 166887, 154330, 129833, 120083, 96283, 69614, 56722, 33192]
     status: substitute
     source: Eurostat, 2021
+  youngest:
+    value: 10
+    status: assumed
+    source: Table SM9 starts at 10, and Table SM2's 183,899 under 18 are near Eurostat's 175,000 aged 10 to 17
+  oldest_ratio:
+    value: 0.25
+    description: the people aged 95-99 for each one aged 90-94
+    status: assumed
+    source: the table of residents ends at 90+
+  thinning: oldest_ratio ^ (max(age - 90, 0) / 5)
   people_by_sex:
     by: [sex, income]
     values: [[95844, 496447, 550167], [145163, 574156, 473718]]
@@ -84,7 +98,7 @@ parameters:
     source: Table SM2
   charlson_slope:
     by: charlson
-    values: [0, 0.035, 0.133, 0.121]
+    values: [0, 0.0252, 0.0979, 0.0917]
     description: how the log odds of comorbidity rise with a year of age
     status: calibrated
     source: to Table SM9's life expectancies by index
@@ -121,6 +135,10 @@ parameters:
   cases_by_age: {by: age_sm2, values: [10546, 42056, 19330, 13182], status: published, source: Table SM6}
   cases_by_charlson: {by: charlson, values: [59542, 20627, 3049, 1895], status: published, source: "Table SM6, less two misprints"}
   cases_by_income: {by: income, values: [7501, 37325, 40288], status: published, source: Table SM6}
+  cases_2020_by_sex: {by: sex, values: [34210, 38244], status: published, source: Table SM6}
+  cases_2020_by_age: {by: age_sm2, values: [7932, 33916, 16912, 13694], status: published, source: Table SM6}
+  cases_2020_by_charlson: {by: charlson, values: [49275, 17834, 3187, 2158], status: published, source: Table SM6}
+  cases_2020_by_income: {by: income, values: [6679, 32128, 33647], status: published, source: Table SM6}
   ward_shape: {by: age_10, values: [20, 19, 93, 319, 786, 1260, 1292, 1289, 1348], status: substitute, source: ISCIII}
   icu_shape: {by: age_10, values: [2, 1, 9, 35, 76, 180, 254, 249, 18], status: substitute, source: ISCIII}
   deaths_shape: {by: age_10, values: [1, 0, 1, 3, 16, 54, 149, 336, 959], status: substitute, source: ISCIII}

@@ -22,5 +22,34 @@ arms:
     parameters:
       dose_price: {value: 10.30, unit: euros, status: substitute, source: press reports}
 
+metrics:
+  years_left:
+    value: life_years / people
+    published:
+      no_vaccination: {value: 34.791, source: &sm9 Table SM9; three of its four Charlson rows were calibrated to}
+      vaccination: {value: 34.812, source: *sm9}
+  people_served:
+    value: (1 - unvaccinated) * people
+    description: everyone, in an arm that has a vaccination programme
+ratios:
+  cost_a_person:
+    added: cost
+    per: people_served
+    published:
+      vaccination: {value: 3.75, low: 2.60, high: 4.90, source: &prices "Table SM10, at its official and real prices"}
+      vaccination_low_price: {value: -0.64, low: -1.79, high: 0.51, source: *prices}
+  qalys_a_person:
+    added: qalys
+    per: people_served
+    published:
+      vaccination: {value: 0.0052, low: 0.0051, high: 0.0054, source: Table SM10}
+
+caveats:
+  - The people and events by group are fitted to Tables SM2 and SM6 to SM8, so those tables are inputs and not results.
+  - The prices, utilities and QALY losses are substitutes, and the cases and ward admissions averted are assumed.
+  - The paper's QALYs are about three times these. basque_cost_utility_calibrated has a reading that reaches them.
+  - Our intervals are over uncertain inputs. The paper's seem to be over its people, since small groups have wide ones.
+
 # The lower end of the 22,000 to 25,000 euros a QALY of Vallejo-Torres et al. 2018.
-economics: {cost: cost, effect: qalys, willingness_to_pay: 22000}
+# Two prices of one vaccine are not rival strategies, so each is weighed against no vaccination.
+economics: {cost: cost, effect: qalys, willingness_to_pay: 22000, against: reference}

@@ -59,6 +59,24 @@ def frontier(costs: Floats, effects: Floats) -> list[Standing]:
     return [standings[twins.get(arm, arm)] for arm in range(len(costs))]
 
 
+def standings_against_first(costs: Floats, effects: Floats) -> list[Standing]:
+    """For arms that are not rivals. The first is dominated only if every other arm dominates it."""
+    pairs = [frontier(costs[[0, arm]], effects[[0, arm]]) for arm in range(1, len(costs))]
+    is_dominated = bool(pairs) and all(first.status == "dominated" for first, _ in pairs)
+    return [Standing("dominated" if is_dominated else "efficient"), *(own for _, own in pairs)]
+
+
+def acceptability_against_first(costs: Floats, effects: Floats, price: float) -> tuple[Floats, Floats]:
+    """Each arm's chance of beating the first, and the value of perfect information for that one choice.
+
+    The first arm has its lowest chance and its highest value among those choices.
+    """
+    pairs = [acceptability(costs[[0, arm]], effects[[0, arm]], price) for arm in range(1, len(costs))]
+    chances = [float(both[1]) for both, _ in pairs]
+    values = [value for _, value in pairs]
+    return np.array([1 - max(chances, default=0), *chances]), np.array([max(values, default=0), *values])
+
+
 def acceptability(costs: Floats, effects: Floats, price: float) -> tuple[Floats, float]:
     """Each arm's chance of having the highest net benefit, and the expected value of perfect information.
 

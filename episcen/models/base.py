@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +46,15 @@ class Batch:
     metrics: Floats  # (replicates, metrics); NaN where one did not occur
     draws: Floats  # (replicates, drawn values)
     warnings: tuple[Problem, ...] = ()  # of what these replicates show; one with the same message is the same warning
+
+
+class GroupKey(NamedTuple):
+    """Names one of a model's results by group."""
+
+    metric: str
+    per: str  # "group" for a total, or "person"
+    group: str  # "all", or "sex=women"
+    within: str = "all"  # the column, in a cross-table
 
 
 @dataclass(frozen=True)
@@ -120,6 +130,10 @@ class Model(ABC):
 
     def tables(self, seed: int) -> dict[str, Rows]:
         """Further tables for the results folder, by name. Called after `prepare`."""
+        return {}
+
+    def by_group(self, draws: Floats) -> dict[GroupKey, Floats]:
+        """Results by group that follow from the draws alone, each with a value for every row of `draws`."""
         return {}
 
     def seconds_a_replicate(self) -> float:

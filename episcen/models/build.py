@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from episcen.errors import suggest
+from episcen.models.averted import warn_of_negative_averted
 from episcen.models.base import Model
 from episcen.models.description import NOTES
 from episcen.models.reproduction import ReproductionModel
@@ -34,6 +35,8 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
     if cases and len(models) == len(cases) and point == 0 and arms is None:
         _check_overrides(scenario, models)
         _warn_of_repeated_reference(scenario, cases)
+    for model in models:
+        warn_of_negative_averted(model.scope)
     if models:
         _check_analyses(scenario, models[0])
     report.raise_errors()

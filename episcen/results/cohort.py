@@ -5,17 +5,24 @@ import numpy as np
 from episcen.results.blocks import Block
 from episcen.results.figures import figure, percent
 from episcen.results.folder import Folder, each, where
+from episcen.results.groups import group_tables
 
 
 def cohort_tables(folder: Folder) -> list[Block]:
     if not folder.has("groups") or folder.swept:
         return []
+    blocks = group_tables(folder) if folder.has("group_metrics") else _at_medians(folder)
+    notes = _equity(folder)
+    return [*_survival_tables(folder), *blocks, *([Block(notes=notes)] if notes else [])]
+
+
+def _at_medians(folder: Folder) -> list[Block]:
+    """For an older folder, which has no intervals by group."""
     blocks = [_by_group(folder, "Years of life left a person, and what each arm adds", "life_years", 4, True)]
     if len(folder.arms) > 1:
         blocks.append(_by_group(folder, "Cost added a person", "cost", 2))
         blocks.append(_by_group(folder, "QALYs added a person", "qalys", 4))
-    notes = ["The tables by group have each uncertain input at its median.", *_equity(folder)]
-    return [*_survival_tables(folder), *blocks, Block(notes=notes)]
+    return [*blocks, Block(notes=["The tables by group have each uncertain input at its median."])]
 
 
 def _by_group(folder: Folder, title: str, column: str, decimals: int, with_reference: bool = False) -> Block:

@@ -44,6 +44,8 @@ def _ratio(row: Row, is_share: bool) -> str:
 def economics_tables(folder: Folder) -> list[Block]:
     if not folder.has("economics"):
         return []
+    if not has_rivals(folder):
+        return [_against_reference(folder)]
     named, is_sweep = folder.record["scenario"]["economics"], len(folder.points) > 1
     header = ["arm", f"added {named['cost']}", f"added {named['effect']}", "ICER", "net benefit"]
     notes = [f"Means, less those of {folder.arms[0]}. An ICER is against the next cheaper efficient arm."]
@@ -62,6 +64,42 @@ def economics_tables(folder: Folder) -> list[Block]:
     if folder.is_random:
         notes[-1] += f" Perfect information would be worth {_rounded(best['evpi'])}."
     return [Block("Economics", header, [_priced(row)[: len(header)] for row in by_point[0]], notes)]
+
+
+def has_rivals(folder: Folder) -> bool:
+    """Whether its economics choose among all the arms. One arm has no reference to be weighed against."""
+    return folder.record["scenario"]["economics"].get("against") != "reference" or len(folder.arms) == 1
+
+
+def _against_reference(folder: Folder) -> Block:
+    named, reference = folder.record["scenario"]["economics"], folder.arms[0]
+    rows = [row for point in shown_points(folder) for row in each(where(folder["economics"], point))[1:]]
+    header = [*point_header(folder), "arm", f"added {named['cost']}", f"added {named['effect']}", "ICER", "net benefit"]
+    body = []
+    for row in rows:
+        arm, cost, effect, _, benefit, _ = _priced(row)
+        body.append([*point_cells(row, folder), arm, cost, effect, _cost_of_a_unit(row), benefit])
+    notes = [f"Means, less those of {reference}. The arms are not rivals, so each ICER is against {reference} too."]
+    if len(folder.points) == 1:
+        price = f"At {figure(rows[0]['willingness_to_pay'])} for a unit of {named['effect']}"
+        notes += [f"{price}, {row['arm']} {_verdict(row, folder)}." for row in rows]
+    return Block("Economics", header, body, notes, keys=len(folder.swept) + 1)
+
+
+def _cost_of_a_unit(row: Row) -> str:
+    """A negative ratio would not tell a saving from a harm."""
+    cost, effect = row["incremental_cost"], row["incremental_effect"]
+    if cost < 0:
+        return "saves money" if effect >= 0 else f"saves {_rounded(cost / effect)} a unit lost"
+    if effect > 0:
+        return _rounded(cost / effect)
+    return "dominated" if cost or effect else "no difference"
+
+
+def _verdict(row: Row, folder: Folder) -> str:
+    if folder.is_random:
+        return f"is better than {folder.arms[0]} in {percent(row['chance_best'])} of replicates"
+    return f"is {'better' if row['net_benefit'] > 0 else 'no better'} than {folder.arms[0]}"
 
 
 def _priced(row: Row) -> list[str]:

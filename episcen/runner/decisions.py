@@ -4,7 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from episcen.analysis.decisions import acceptability, frontier, ratio_of_means
+from episcen.analysis.decisions import (
+    acceptability,
+    acceptability_against_first,
+    frontier,
+    ratio_of_means,
+    standings_against_first,
+)
 from episcen.errors import refuse
 from episcen.expressions.graph import Floats
 from episcen.results.columns import Table, from_rows
@@ -60,9 +66,19 @@ def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
                 f"the metric '{name}' is missing in some replicates, so the arms cannot be priced", name.location
             )
     more_cost, more_effect = (costs - costs[0]).mean(axis=1), (effects - effects[0]).mean(axis=1)
-    standings, (chances, worth) = frontier(more_cost, more_effect), acceptability(costs, effects, price)
+    are_rivals = spec.against == "all"
+
+    def weighed(price: float) -> tuple[Floats, Floats]:
+        """Each arm's chance of being the best, and the value of perfect information."""
+        if not are_rivals:
+            return acceptability_against_first(costs, effects, price)
+        chances, worth = acceptability(costs, effects, price)
+        return chances, np.full(len(arms), worth)
+
+    standings = (frontier if are_rivals else standings_against_first)(more_cost, more_effect)
+    chances, worth = weighed(price)
     prices = _prices(price, [standing.icer for standing in standings if standing.against is not None])
-    curve = [acceptability(costs, effects, each) for each in prices]
+    curve = [weighed(each) for each in prices]
     tables: dict[str, list[Table]] = {"economics": [], "acceptability": []}
     for n, (arm, standing) in enumerate(zip(arms, standings, strict=True)):
         row = {
@@ -76,12 +92,12 @@ def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
             "willingness_to_pay": price,
             "net_benefit": price * more_effect[n] - more_cost[n],
             "chance_best": chances[n],
-            "evpi": worth,
+            "evpi": worth[n],
         }
         tables["economics"].append(point.keyed(arm, from_rows([row])))
         along = {
             "chance_best": np.array([best[n] for best, _ in curve]),
-            "evpi": np.array([value for _, value in curve]),
+            "evpi": np.array([value[n] for _, value in curve]),
         }
         tables["acceptability"].append(point.keyed(arm, {"willingness_to_pay": prices, **along}))
     return tables

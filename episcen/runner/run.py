@@ -17,6 +17,7 @@ from episcen.results.folder import Folder
 from episcen.results.workroom import Workroom
 from episcen.runner.batches import Order, fulfil
 from episcen.runner.decisions import decision_tables, table_names
+from episcen.runner.groups import group_tables
 from episcen.runner.harvest import Harvest
 from episcen.runner.ledger import Ledger
 from episcen.runner.plan import Plan, warn_of_cancelled_sweep
@@ -131,9 +132,10 @@ class _Run:
             own = slice(n * len(names), (n + 1) * len(names))
             point = Point(cells, {arm: harvest.metrics[:, own] for arm, harvest in arms.items()}, names)
             settings = harvests[0].subject.model.case.settings
-            for table, parts in (
-                metric_tables(point, harvests, self.columns, levels) | decision_tables(point, settings)
-            ).items():
+            tables = metric_tables(point, harvests, self.columns, levels) | decision_tables(point, settings)
+            if not self.scenario.axes:
+                tables |= group_tables(point, harvests, levels)
+            for table, parts in tables.items():
                 for rows in parts:
                     self.ledger.add(table, rows)
             cases += [

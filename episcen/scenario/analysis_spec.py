@@ -38,6 +38,9 @@ class EconomicsSpec(Spec):
     cost: Name = Field(description="A metric")
     effect: Name = Field(description="A metric of which more is better")
     willingness_to_pay: Number = Field(description="For one unit of the effect")
+    against: Annotated[str, one_of("all", "reference")] = Field(
+        "all", description="Whether the arms are rivals, or each is weighed against the reference alone"
+    )
 
     def check(self) -> None:
         if self.willingness_to_pay < 0:

@@ -1,5 +1,6 @@
 """The models and scenarios that ship with episcen."""
 
+import os
 from pathlib import Path
 
 from episcen.errors import Report
@@ -16,6 +17,12 @@ def builtin_models() -> dict[str, Path]:
 
 def builtin_scenarios() -> dict[str, Path]:
     return _listed("scenarios")
+
+
+def folder_of(path: str, text: str) -> str:
+    """What a file's paths are relative to. A built-in scenario finds another's results in the working folder."""
+    reads_results = Path(path) in builtin_scenarios().values() and "draws: results/" in text
+    return os.getcwd() if reads_results else os.path.dirname(path)
 
 
 def warn_of_namesake(name: Text, found: str, report: Report) -> None:

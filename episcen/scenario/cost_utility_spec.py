@@ -13,6 +13,9 @@ class SpreadSpec(Spec):
 
     weights: Expression | None = Field(None, description="Multiplies the starting table")
     start: Many[Expression] = Field([], description="Margins that shape the starting table, and need not hold")
+    hold_start: Annotated[str, one_of("true", "false", "yes", "no")] | None = Field(
+        None, description="Only the margins may move the result from the start, and the weights may not"
+    )
     margins: Many[Expression] = Field([], description="Totals by some strata, which all hold in the end")
     total: Expression | None = Field(None, description="Scales the fitted table; by default the margins' own")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from episcen import limits
 from episcen.errors import Report, refuse, suggest
 from episcen.inputs.files import InputFiles, decode, shown
-from episcen.scenario.builtin import builtin_models, builtin_scenarios, warn_of_namesake
+from episcen.scenario.builtin import builtin_models, builtin_scenarios, folder_of, warn_of_namesake
 from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
 from episcen.scenario.fields import as_mapping, as_text, is_number
 from episcen.scenario.merge import merge_keyed
@@ -99,7 +99,7 @@ class Sources:
     def _read(self, path: str, name: Text) -> Keyed:
         location = name.location if name.location.line else None
         text = decode(self.files.read(path, limits.SCENARIO_BYTES, location), shown(path))
-        document = read_yaml(text, shown(path), os.path.dirname(path), self.report)
+        document = read_yaml(text, shown(path), folder_of(path, text), self.report)
         if is_empty(document):
             raise refuse(f"'{shown(path)}' is empty", location, "`episcen init` copies an example to start from")
         return as_mapping(document)

@@ -1,4 +1,4 @@
-"""A cohort's cells, which are single years of age by the other strata; and fitting tables over them to margins."""
+"""A cohort's cells, which are single years of age by the other strata."""
 
 import math
 from collections.abc import Mapping
@@ -11,12 +11,9 @@ from episcen.expressions.graph import Floats, Indices, Input, View, read
 from episcen.expressions.quantity import Quantity
 from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.strata import Strata
-from episcen.models.placing import require_people, require_plain, require_reading
+from episcen.models.placing import require_plain, require_reading
 from episcen.models.scope import Scope
-from episcen.scenario.cost_utility_spec import SpreadSpec
 from episcen.scenario.document import Text
-
-_ROUNDS, _CLOSE, _SAME_TOTAL = 2000, 1e-10, 1e-3
 
 
 class Cells:
@@ -58,47 +55,7 @@ class Cells:
         require_reading(value, reads, what, text.location)
         return value
 
-    def fitted(self, spec: SpreadSpec, first: Floats, scope: Scope, what: str) -> Floats:
-        """The table nearest to the starting one that meets every margin."""
-        if spec.weights:
-            weights = self.view(self.value(scope, spec.weights, f"the weights of {what}", Input.NOTHING)).values
-            if not ((weights >= 0) & np.isfinite(weights)).all():
-                raise refuse(f"the weights of {what} must be numbers, 0 or more", spec.weights.location)
-            first = first * weights
-        table = first.ravel().astype(float)
-        for text in spec.start:
-            table = _scaled(table, *self._margin(text, scope, what))
-        margins = [self._margin(text, scope, what) for text in spec.margins]
-        for text, (_, totals) in zip(spec.margins, margins, strict=True):
-            if not math.isclose(totals.sum(), margins[0][1].sum(), rel_tol=_SAME_TOTAL):
-                message = (
-                    f"the margins of {what} disagree: '{text}' adds up to {totals.sum():,.8g}, "
-                    f"and the first to {margins[0][1].sum():,.8g}"
-                )
-                raise refuse(message, text.location, "scale it to the same total")
-        margins = [(groups, totals * margins[0][1].sum() / (totals.sum() or 1)) for groups, totals in margins]
-        for _ in range(_ROUNDS):
-            for margin in margins:
-                table = _scaled(table, *margin)
-            misses = [np.abs(np.bincount(groups, table, len(totals)) - totals).max() for groups, totals in margins]
-            if max(misses, default=0) <= _CLOSE * table.sum():
-                return table.reshape(self.shape)
-        worst = spec.margins[int(np.argmax(misses))]
-        hint = "see that the margins agree where they share strata, and that the start is not 0 where they are not"
-        raise refuse(
-            f"no table for {what} meets all its margins: '{worst}' is missed by {max(misses):,.4g}",
-            worst.location,
-            hint,
-        )
-
-    def _margin(self, text: Text, scope: Scope, what: str) -> tuple[Indices, Floats]:
-        what = f"a margin of {what}"
-        value = require_people(self.value(scope, text, what, Input.NOTHING), what, text.location)
-        if not ((value.view.values >= 0) & np.isfinite(value.view.values)).all():
-            raise refuse(f"{what} must be numbers, 0 or more", scope.origin_of(text))
-        return self.groups(value.axes), value.view.values.ravel()
-
-
-def _scaled(table: Floats, groups: Indices, totals: Floats) -> Floats:
-    now = np.bincount(groups, table, len(totals))
-    return np.asarray(table * (totals / np.where(now > 0, now, 1))[groups])
+    def totals(self, values: Floats, axes: tuple[str, ...]) -> Floats:
+        """From (replicates, *cells) to (replicates, combinations of these strata)."""
+        groups, size = self.groups(axes), math.prod(self.strata.shape(axes))
+        return np.array([np.bincount(groups, row, size) for row in values.reshape(len(values), -1)])

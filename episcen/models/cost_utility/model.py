@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from episcen.errors import InputError, refuse
 from episcen.expressions.graph import Evaluator, Floats, Input, read
 from episcen.expressions.quantity import Quantity, number, spread
-from episcen.models.base import Batch, Metric, Model, Rows, Section, Stop
+from episcen.models.base import Batch, GroupKey, Metric, Model, Rows, Section, Stop
 from episcen.models.cost_utility.cohort import Cells
+from episcen.models.cost_utility.spreading import Spread
 from episcen.models.cost_utility.survival import lifetime, remaining_years
 from episcen.models.draws import Levels
 from episcen.models.metrics import Metrics
@@ -26,6 +28,7 @@ _TINY = 1e-300
 @dataclass(frozen=True)
 class _Event:
     name: str
+    spread: Spread
     shares: Floats  # over the cells
     total: Quantity
     cost: Quantity
@@ -62,9 +65,10 @@ class CostUtilityModel(Model):
             self.report_by = [cells.strata.require(axis, axis.location) for axis in spec.report_by]
         self.equity = cells.strata.require(spec.equity, spec.equity.location) if spec.equity else None
         self.own = [*(event.name for event in self.events), *_TOTALS, *(["equity_gap"] if self.equity else [])]
-        self._further = Metrics(
-            scope, spec.metrics, own={name: Quantity(read(Input.OWN, n)) for n, name in enumerate(self.own)}
-        )
+        readable = {name: Quantity(read(Input.OWN, n)) for n, name in enumerate(self.own)}
+        if "people" not in (*spec.parameters, *spec.metrics):
+            readable["people"] = self.cohort.total
+        self._further = Metrics(scope, spec.metrics, own=readable)
         for name in (name for name in spec.metrics if name in self.own):
             report.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
         if report.faults_met > before:
@@ -79,15 +83,15 @@ class CostUtilityModel(Model):
         return self._ranges[-1][2]
 
     def _event(self, name: str, spec: SpreadSpec, first: Floats, what: str) -> _Event:
-        table = self.cells.fitted(spec, first, self.scope, what)
+        fitted = Spread(spec, first, self.cells, self.scope, what)
+        table = fitted.table
         total = self._value(spec.total, f"the total of {what}", table.sum())
         if total.axes or (spec.total and not table.any()):
             raise refuse(f"the total of {what} must be one number, with somewhere to go", spec.location)
         cost = self._value(getattr(spec, "cost", None), f"the cost of {what}", 0)
         lost = self._value(getattr(spec, "qalys_lost", None), f"the QALYs lost by {what}", 0)
-        return _Event(
-            str(name), table / (table.sum() or 1), total, cost, lost, getattr(spec, "fatal", "") in ("true", "yes")
-        )
+        is_fatal = getattr(spec, "fatal", "") in ("true", "yes")
+        return _Event(str(name), fitted, table / (table.sum() or 1), total, cost, lost, is_fatal)
 
     def _require_ranges(self, draws: Floats) -> None:
         evaluate = self.scope.at_start(draws)
@@ -128,11 +132,6 @@ class CostUtilityModel(Model):
             "life_years": alive * remaining_years(*law, np.ones(1), np.zeros(1), *ages),
         }
 
-    def _totals(self, by_cell: dict[str, Floats], name: str, axes: tuple[str, ...]) -> Floats:
-        """Of shape (replicates or 1, groups)."""
-        groups, values = self.cells.groups(axes), by_cell[name].reshape(len(by_cell[name]), -1)
-        return np.array([np.bincount(groups, row, math.prod(self.cells.strata.shape(axes))) for row in values])
-
     @property
     def values_a_replicate(self) -> int:
         return 4 * math.prod(self.cells.shape)
@@ -148,7 +147,7 @@ class CostUtilityModel(Model):
         columns = [evaluate(event.total.view) for event in self.events]
         columns += [by_cell[name].reshape(len(by_cell[name]), -1).sum(axis=1) for name in _TOTALS]
         if self.equity:
-            qalys, people = (self._totals(by_cell, what, (self.equity,)) for what in ("qalys", "people"))
+            qalys, people = (self.cells.totals(by_cell[what], (self.equity,)) for what in ("qalys", "people"))
             each = qalys / np.where(people > 0, people, np.nan)
             columns.append(each[:, -1] - each[:, 0])
         own = np.column_stack([np.broadcast_to(column, len(draws)) for column in columns])
@@ -156,12 +155,50 @@ class CostUtilityModel(Model):
         further = self._further.evaluate(no_series, {Input.DRAWS: draws, Input.OWN: own})
         return Batch(no_series, np.hstack([own, further]), draws)
 
+    def by_group(self, draws: Floats) -> dict[GroupKey, Floats]:
+        evaluate = self.scope.at_start(draws)
+        by_cell, cells = self._by_cell(evaluate), self.cells
+        found: dict[GroupKey, Floats] = {}
+        for event in (self.cohort, *self.events):
+            total = evaluate(event.total.view)
+            for key, share in self._shares(event).items():
+                found[key] = share * total
+        for axes in [(), *((axis,) for axis in self.report_by)]:
+            people = cells.totals(by_cell["people"], axes)
+            for name in _TOTALS:
+                each = cells.totals(by_cell[name], axes) / np.where(people > 0, people, np.nan)
+                for group, values in zip(cells.strata.cell_names(axes), each.T, strict=True):
+                    found[GroupKey(name, "person", group)] = values
+        return {key: np.broadcast_to(values, len(draws)) for key, values in found.items()}
+
+    def _strata_of(self, event: _Event) -> list[str]:
+        """Those of `report_by`, but with the age bands that the event's margins have, to set it beside their source."""
+        own_bands = [axis for axis in event.spread.margin_axes if axis.startswith("age_")][:1]
+        if not own_bands:
+            return self.report_by
+        return [*(axis for axis in self.report_by if not axis.startswith("age_")), *own_bands]
+
+    def _shares(self, event: _Event) -> dict[GroupKey, float]:
+        """Of an event's total, in each group of its table."""
+        names, shares = self.cells.strata.cell_names, {}
+        tabled = self.events if event is self.cohort else []  # every event's groups need their people
+        strata = dict.fromkeys(axis for one in (event, *tabled) for axis in self._strata_of(one))
+        for axes in [(), *((axis,) for axis in strata)]:
+            for group, share in zip(names(axes), self.cells.totals(event.shares[None], axes)[0], strict=True):
+                shares[GroupKey(event.name, "group", group)] = share
+        if event is self.cohort and self.equity:
+            for axes in [(), *((axis,) for axis in self._strata_of(event) if axis != self.equity)]:
+                crossed = self.cells.totals(event.shares[None], (*axes, self.equity))[0]
+                for (group, within), share in zip(product(names(axes), names([self.equity])), crossed, strict=True):
+                    shares[GroupKey(event.name, "group", group, within)] = share
+        return shares
+
     def tables(self, seed: int) -> dict[str, Rows]:
         """With every uncertain value at its median."""
         evaluate, strata = self.scope.at_start(), self.cells.strata
         by_cell, groups = self._by_cell(evaluate), []
         for axes in [(), *((axis,) for axis in self.report_by)]:
-            totals = {name: self._totals(by_cell, name, axes)[0] for name in by_cell}
+            totals = {name: self.cells.totals(by_cell[name], axes)[0] for name in by_cell}
             groups += [
                 {"group": group} | {name: float(values[n]) for name, values in totals.items()}
                 for n, group in enumerate(strata.cell_names(axes))
@@ -196,4 +233,9 @@ class CostUtilityModel(Model):
             (event.name, f"{evaluate(event.total.view)[0]:,.0f}" + (", fatal" if event.is_fatal else ""))
             for event in (self.cohort, *self.events)
         ]
-        return [Section("Strata", labels), Section("The cohort and its events", totals)]
+        distances = [(event.name, *row) for event in (self.cohort, *self.events) for row in event.spread.distances()]
+        return [
+            Section("Strata", labels),
+            Section("The cohort and its events", totals),
+            Section("Where each result is furthest from its start", distances),
+        ]

@@ -9,7 +9,7 @@ import matplotlib
 
 from episcen.errors import refuse, suggest
 from episcen.results.folder import Folder
-from episcen.results.plots import analyses, courses, diagrams, outcomes
+from episcen.results.plots import analyses, courses, diagrams, outcomes, shares
 from episcen.results.plots.style import Plot
 from episcen.results.r_table import is_r_table
 
@@ -52,6 +52,8 @@ def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]
         yield analyses.acceptability(folder)
     if not folder.swept:
         yield from outcomes.by_arm(folder)
+    if folder.has("group_metrics"):
+        yield from shares.shares_of_events(folder)
     if folder.record["kind"] == "compartmental":
         yield from diagrams.compartments(folder)
     if folder.has("spread"):

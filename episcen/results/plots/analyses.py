@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from episcen.results.cells import label
+from episcen.results.decisions import has_rivals
 from episcen.results.figures import figure
 from episcen.results.folder import Folder, each, where
 from episcen.results.inferences import by_share, by_swing, sensitivity_subject
@@ -82,13 +83,15 @@ def plane(folder: Folder) -> Plot:
 
 def acceptability(folder: Folder) -> Plot:
     effect, point = folder.record["scenario"]["economics"]["effect"], folder.points[0]
-    whole, (axes,) = style.panels(f"The chance that each arm is the best choice{_at_first_point(folder)}")
-    for n, arm in enumerate(folder.arms):
+    are_rivals = has_rivals(folder)
+    claim = "the best choice" if are_rivals else f"better than {folder.arms[0]}"
+    whole, (axes,) = style.panels(f"The chance that each arm is {claim}{_at_first_point(folder)}")
+    for n, arm in list(enumerate(folder.arms))[0 if are_rivals else 1 :]:
         rows = where(folder["acceptability"], point, arm=arm)
         axes.plot(rows["willingness_to_pay"], rows["chance_best"], label=as_typed(arm), **style.look(n))
     axes.axvline(where(folder["economics"], point)["willingness_to_pay"][0], **style.MARK)
     axes.set_xlabel(as_typed(f"willingness to pay for a unit of {effect}"))
-    axes.set(ylabel="chance of the highest net benefit", ylim=(-0.02, 1.02))
+    axes.set(ylabel=f"chance of the {'highest' if are_rivals else 'higher'} net benefit", ylim=(-0.02, 1.02))
     style.legend(whole, axes)
     return Plot("acceptability", "The acceptability curve", whole)
 
