@@ -29,6 +29,6 @@ arms:
       deaths_by_income: null
 
 caveats:
-  - What was averted hangs on the transmission that basque_counterfactual holds through 2021. The intervals leave that doubt out.
+  - What was averted hangs on the transmission that basque_counterfactual holds through 2021, which was calibrated to the paper's savings. The intervals leave that doubt out.
   - The projection has no groups, so what was averted is spread over them like what was observed.
   - The prices, utilities and QALY losses are substitutes.

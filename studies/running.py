@@ -87,6 +87,6 @@ def cell_of(blocks: list[Block], place: str) -> str:
         first = ""
         for cells in block.rows:
             first = cells[0] or first  # a name that repeats is printed once
-            if [first, *cells[1 : len(keys)]] == keys:
+            if [first, *cells[1 : len(keys)]] == keys or first == row:  # a group's name may hold a ;
                 return cells[list(block.header).index(column)]
     raise SystemExit(f"no cell is at {{{place}}}")

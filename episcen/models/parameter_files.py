@@ -131,6 +131,7 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
     table = sheet.numbers([sheet.column(title + suffix, path.location) for suffix in suffixes])
     for row in np.flatnonzero(np.isnan(table).any(axis=1)):
         raise refuse(f"a draw of '{name}' is missing here", sheet.at(sheet.rows[row]))
+    _warn_of_pooled_runs(scope, sheet, path)
     key = ROW_OF + _short_name(path, scope.surroundings.settings.written)
     medians = np.median(table, axis=0)
 
@@ -142,6 +143,16 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
 
     view = scope.draws.add([name + suffix for suffix in suffixes], [key] * len(suffixes), sample)
     return Quantity(view.reshape(*scope.strata.shape(by)), by)
+
+
+def _warn_of_pooled_runs(scope: "Scope", sheet: Sheet, path: Text) -> None:
+    """A results folder's table of replicates has each one once for every arm and sweep point."""
+    if PurePath(path).name != "replicates.parquet" or sheet.find("replicate") is None:
+        return
+    numbers = sheet.numbers([sheet.column("replicate", path.location)])
+    if (runs := int((numbers == 0).sum())) > 1:
+        message = f"the draws in '{path}' pool {runs} arms or sweep points"
+        scope.report.warn(message, path.location, "choose one with `where`, as in `where: {arm: baseline}`")
 
 
 def _short_name(path: Text, scenario: Keyed) -> str:
