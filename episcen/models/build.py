@@ -12,7 +12,8 @@ from episcen.models.scope import Surroundings
 from episcen.models.solving import user_under_at
 from episcen.scenario.document import Keyed, Listed, Value
 from episcen.scenario.fields import as_mapping, is_number
-from episcen.scenario.resolved import BASELINE, Case, Scenario
+from episcen.scenario.orphans import BASELINE
+from episcen.scenario.resolved import Case, Scenario
 
 # Imported only when used, so that a command starts quickly.
 _KINDS = {

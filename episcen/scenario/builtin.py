@@ -18,6 +18,11 @@ def builtin_scenarios() -> dict[str, Path]:
     return _listed("scenarios")
 
 
+def is_builtin(text: Text) -> bool:
+    """Whether it was written in a built-in scenario."""
+    return Path(text.folder, Path(text.location.source).name) in builtin_scenarios().values()
+
+
 def warn_of_namesake(name: Text, found: str, report: Report) -> None:
     """A bare name means the built-in, though the user may have meant their edited copy, NAME.yaml."""
     for own in (Path(name.path + suffix) for suffix in (".yaml", ".yml") if found != name.path):

@@ -12,8 +12,8 @@ from episcen.inputs.files import InputFiles
 from episcen.scenario.document import Keyed, Listed, Text, Value, from_python
 from episcen.scenario.fields import as_mapping
 from episcen.scenario.merge import assign, changed_paths, merge_keyed
-from episcen.scenario.orphans import without_orphans
-from episcen.scenario.resolved import BASELINE, Scenario, model_of, path_of
+from episcen.scenario.orphans import BASELINE, without_orphans
+from episcen.scenario.resolved import Scenario, model_of, path_of
 from episcen.scenario.sources import Sources, is_whole_model
 from episcen.scenario.spec import ScenarioSpec
 from episcen.scenario.sweep import Axis, read_axis
@@ -22,7 +22,7 @@ from episcen.scenario.yaml_reader import read_yaml
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Assignment = tuple[Text, Value]
 Keys = list[Text]  # a path into the document
-_UNSWEPT = ("quantiles", "sweep", "format", "description", "caveats")
+_UNSWEPT = ("quantiles", "sweep", "format", "description", "caveats", "plot_from")
 
 
 def parse_assignment(option: str, argument: str) -> Assignment:

@@ -2,6 +2,7 @@
 
 from episcen.scenario.document import Keyed, Value
 
+BASELINE = "baseline"  # the one arm of a scenario that names none
 Names = set[tuple[str, str]]  # each with its section: arms or metrics
 
 
@@ -12,9 +13,14 @@ def arms_and_metrics(document: Keyed) -> Names:
     return {("arms", name) for name in _section(document, "arms")} | {("metrics", name) for name in defined}
 
 
+def unnamed_arm(document: Keyed) -> Names:
+    """The baseline, if it is the only arm. Naming any arm later deletes it."""
+    return set() if _section(document, "arms") else {("arms", BASELINE)}
+
+
 def without_orphans(document: Keyed, ever_defined: Names) -> Keyed:
     model = _section(document, "model")
-    gone = ever_defined - arms_and_metrics(document) - arms_and_metrics(model)
+    gone = ever_defined - unnamed_arm(document) - arms_and_metrics(document) - arms_and_metrics(model)
     if not gone:
         return document
     metrics, ratios = _section(model, "metrics"), _section(document, "ratios")

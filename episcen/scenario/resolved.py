@@ -16,8 +16,6 @@ from episcen.scenario.sources import MODEL_SECTIONS
 from episcen.scenario.spec import ScenarioSpec
 from episcen.scenario.sweep import Axis, Cell
 
-BASELINE = "baseline"
-
 
 @dataclass(frozen=True)
 class Case:

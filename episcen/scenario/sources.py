@@ -6,11 +6,11 @@ from pathlib import Path
 from episcen import limits
 from episcen.errors import Report, refuse, suggest
 from episcen.inputs.files import InputFiles, decode, shown
-from episcen.scenario.builtin import builtin_models, builtin_scenarios, warn_of_namesake
+from episcen.scenario.builtin import builtin_models, builtin_scenarios, is_builtin, warn_of_namesake
 from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
 from episcen.scenario.fields import as_mapping, as_text, is_number
 from episcen.scenario.merge import merge_keyed
-from episcen.scenario.orphans import Names, arms_and_metrics
+from episcen.scenario.orphans import Names, arms_and_metrics, unnamed_arm
 from episcen.scenario.spec import FORMAT
 from episcen.scenario.yaml_reader import read_yaml
 
@@ -40,6 +40,7 @@ class Sources:
     def scenario(self, source: Text | Keyed, other_model: tuple[Text, Value] | None = None) -> Keyed:
         """The whole scenario, with all that belongs to the model under `model`."""
         document = self._extended(source, "scenario", ())
+        self.defined |= unnamed_arm(document)
         if other_model:
             key, named = other_model
             document = document.without("model")
@@ -61,11 +62,14 @@ class Sources:
         return merge_keyed(Keyed(document.location), document)
 
     def note_new_parameters(self, model: Keyed, changes: Keyed) -> None:
-        """A parameter that an override adds may be a misspelling; the model says later whether it is used."""
+        """A parameter that an override adds may be a misspelling; the model says later whether it is used.
+
+        A built-in scenario's is none, and falls out of use when a user replaces the parameter that reads it.
+        """
         old, new = model.at("parameters"), changes.at("parameters")
         known = list(old) if isinstance(old, Keyed) else []
         for name in new if isinstance(new, Keyed) else ():
-            if name not in known:
+            if name not in known and not is_builtin(name):
                 self.added_parameters.setdefault(name, known)
 
     def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
@@ -87,6 +91,8 @@ class Sources:
         if parent_name is None or is_null(parent_name):
             return document
         parent = self._extended(as_text(parent_name), kind, chain)
+        if kind == "scenario":
+            self.defined |= unnamed_arm(parent)
         if is_whole_model(model):
             parent = parent.without("model")
         merged = merge_keyed(parent, document, keep_nulls=True)

@@ -67,3 +67,13 @@ def test_what_is_deleted_takes_its_figures_and_ratios_with_it(run, write, delete
 )
 def test_refusals(run, metrics, words):
     assert_refused(run(sir(metrics=metrics)), words)
+
+
+def test_naming_arms_deletes_an_inherited_baseline_and_its_figures(run, write):
+    write(sir(metrics={"size": {"value": "total(infection)", "published": {"baseline": 800}}}), "base.yaml")
+    arms = {"slow": {"parameters": {"beta": 0.3}}, "fast": {}}
+    for outcome in (run({"extends": "base.yaml", "arms": arms}), run("base.yaml", "--set", "arms={only: {}}")):
+        assert outcome.status == 0 and not outcome.record()["published"], outcome.stderr
+    assert_refused(run({"extends": "base.yaml", "metrics": {"size": {"published": {"other": 1}}}}), "no arm 'other'")
+    own = sir(arms=arms, metrics={"size": {"value": "1", "published": {"baseline": 1}}})
+    assert_refused(run(own), "no arm 'baseline'")
