@@ -11,7 +11,18 @@ from episcen.errors import InputError, Problem, refuse
 from episcen.expressions.compiler import Compiler, require_arguments
 from episcen.expressions.graph import Input, Op, View, read
 from episcen.expressions.quantity import Quantity, kept
-from episcen.expressions.syntax import QUANTIFIERS, Call, Date, Name, Tree, is_condition, names_in, parse
+from episcen.expressions.syntax import (
+    QUANTIFIERS,
+    Call,
+    Date,
+    Name,
+    Number,
+    Operation,
+    Tree,
+    is_condition,
+    names_in,
+    parse,
+)
 from episcen.models.group_conditions import quantified, warn_of_added_limits
 from episcen.models.placing import locating, require_no_circle
 from episcen.models.scope import Scope
@@ -191,15 +202,24 @@ class Daily(Compiler):
             return quantified(tree, self)
         if tree.function != "cumulative":
             return super().call(tree)
-        require_arguments(tree, 1, 1)
+        require_arguments(tree, 1, 2)
         key = (tree, self._by, self._outputs_as_totals)
         if key not in self._cumulative:
-            summand = self.compile(tree.arguments[0])
+            summand = self.compile(self._summand(*tree.arguments))
             index = self._summed + np.arange(summand.view.index.size).reshape(summand.view.index.shape)
             self._summed += index.size
             self.summands.append(summand.view)
             self._cumulative[key] = replace(summand, view=read(Input.CUMULATIVE, index))
         return self._cumulative[key]
+
+    def _summand(self, added: Tree, first: Tree | None = None) -> Tree:
+        """What cumulative() adds up: nothing before its first day."""
+        if first is None:
+            return added
+        if not isinstance(first, Date | Number) or self.compile(first).view.values % 1:
+            hint = "for a day that varies, write cumulative(x * (t >= first_day))"
+            raise refuse("the second argument of cumulative() is a date or a whole day", hint=hint)
+        return Operation(("*",), (added, Operation((">=",), (Name("t"), first))))
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
         # A share of nobody is missing, unless it is a cell's term in a sum.

@@ -19,7 +19,7 @@ from episcen.results.ownership import FORMAT_VERSION, RECORD
 from episcen.results.workroom import finish_publishing
 
 Rows = dict[str, NDArray[Any]]
-_MAIN_OUTPUTS = 8
+_MAIN_OUTPUTS, _MOST_NAMED = 8, 16
 
 
 class Folder:
@@ -90,7 +90,8 @@ class Folder:
         everyone = [name for name, one in outputs.items() if one["role"] == "compartment" and name != "immune"]
         is_thin = len(chosen) < 2 or self.record["kind"] == "network"
         others = [*everyone, *["infections", "measured_r"] * (self.record["kind"] == "network")] * is_thin
-        return list(dict.fromkeys([*observed, *chosen, *others]))[:_MAIN_OUTPUTS]
+        named = list(dict.fromkeys([*observed, *chosen]))[:_MOST_NAMED]
+        return list(dict.fromkeys([*named, *others]))[: max(len(named), _MAIN_OUTPUTS)]
 
     @property
     def is_random(self) -> bool:

@@ -16,6 +16,7 @@ from typing import Any
 import episcen
 from episcen.models.base import Model
 from episcen.models.description import capacities_of, changes_of, inputs_of
+from episcen.models.running_totals import running_totals
 from episcen.runner.decisions import has_own_reference
 from episcen.runner.tabulate import Columns
 from episcen.scenario.resolved import Scenario
@@ -123,6 +124,8 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
         "solving": solving,
         "metrics": metrics,
         "outputs": outputs,
+        "running_totals": running_totals(first),
+        "plot_from": settings.plot_from,
         "parameters": inputs_of(first.scope),
         "cases": [case_note(model, {}) for model in models],
         "warnings": [warning.message for warning in scenario.report.warnings],

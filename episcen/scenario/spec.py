@@ -60,6 +60,19 @@ Days = Annotated[
 ]
 
 
+def _date_as_day(value: Value, info: ValidationInfo) -> Value:
+    if not is_date(value):
+        return value
+    if (start := info.data.get("start")) is None:
+        raise refuse(f"'{info.field_name}' is the date {as_date(value)}", value.location, NEEDS_START)
+    return as_text(value).like(str(max((as_date(value) - start).days, 0)))
+
+
+Day = Annotated[
+    int, converted(as_whole(0, limits.DAYS, "the day"), {"type": ["integer", "string"]}), BeforeValidator(_date_as_day)
+]
+
+
 def _as_quantiles(value: Value) -> tuple[float, ...]:
     levels = [as_number(item) for item in (value if isinstance(value, Listed) else [value])]
     if not levels or not all(0 <= level <= 1 for level in levels):
@@ -101,6 +114,7 @@ class ScenarioSpec(Spec):
     replicates: Annotated[int, whole(1, limits.REPLICATES, "replicates")] = 200
     seed: Annotated[int, whole(0, 2**64 - 1, "the seed")] | None = None
     quantiles: Annotated[tuple[float, ...], converted(_as_quantiles, {"type": "array"})] = _QUANTILES
+    plot_from: Day = Field(0, description="The day or date on which charts of the series begin")
     arms: Labelled[ArmSpec] = Field({}, description="The options to compare; the first is the reference")
     sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
     ratios: Named[RatioSpec] = Field({}, description="Ratios of differences from the reference arm")

@@ -9,9 +9,11 @@ from matplotlib.ticker import LogLocator
 from episcen.results.cells import Row
 from episcen.results.folder import Folder, Rows, each, where
 from episcen.results.plots import style
+from episcen.results.plots.points import added_points, own_points
 from episcen.results.plots.style import COLOURS, Plot, as_typed
 
 _MOST_LINES, _MOST_PANELS, _MOST_BARS = 8, 48, 6
+_MANY_POINTS = 150  # so many are drawn smaller, or they would hide the model
 _BAR_ROW = 0.075  # of the chart's height
 
 
@@ -23,7 +25,7 @@ def fan_charts(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, 
         lines = {folder.point_name(point): point | {"arm": folder.arms[0]} for point in folder.points}
     else:
         lines = {arm: {"arm": arm} for arm in folder.arms}
-    series = folder.series_of([*outputs, *_measures(folder)])
+    series = _shown(folder, folder.series_of([*outputs, *_measures(folder)]))
     for output in outputs:
         strata = list(dict.fromkeys(where(series, output=output)["stratum"]))
         groups = [stratum for stratum in strata if stratum != "all"][:_MOST_PANELS]
@@ -38,7 +40,7 @@ def states(folder: Folder) -> Iterator[Plot]:
     names = [name for name, output in folder.record["outputs"].items() if output["role"] == "compartment"]
     if not 1 < len(names) <= _MOST_LINES or folder.swept or len(folder.arms) > _MOST_LINES:
         return
-    series = where(folder.series_of(names), stratum="all")
+    series = _shown(folder, where(folder.series_of(names), stratum="all"))
     names = [name for name in names if where(series, output=name)["mean"].any()]
     whole, every = style.panels("People in each state", len(folder.arms), columns=2, sharex=True, sharey=True)
     is_one_run = folder.record["is_random"] and not folder.is_random
@@ -52,6 +54,16 @@ def states(folder: Folder) -> Iterator[Plot]:
     whole.supylabel("people", fontsize=10)
     style.legend(whole, every[0])
     yield Plot("states", f"People in each state, day by day. {spread}".strip(". "), whole)
+
+
+def _first_shown(folder: Folder) -> int:
+    """A run that has been cut short of `plot_from` is drawn whole."""
+    first = int(folder.record.get("plot_from", 0))
+    return first if first < folder.record["days"] - 1 else 0
+
+
+def _shown(folder: Folder, rows: Rows) -> Rows:
+    return {name: values[rows["day"] >= _first_shown(folder)] for name, values in rows.items()}
 
 
 def _measures(folder: Folder) -> list[str]:
@@ -79,7 +91,8 @@ def _fan_chart(
         style.time_axis(axes, rows, is_small=len(strata) > 1)
         style.footnote(axes, spread if stratum == "all" else stratum)
     if strata == ["all"]:
-        _observed_and_capacity(every[0], folder, output, next(iter(lines.values())), capacities)
+        _observed(every[0], folder, output, next(iter(lines.values())))
+        _capacity(every[0], folder, output, capacities)
     for axes in every:
         if axes.dataLim.y0 >= 0:
             axes.set_ylim(bottom=0)
@@ -125,13 +138,17 @@ def _periods(axes: Axes, series: Rows, measures: list[str], lines: Mapping[str, 
     axes.set_xlim(left, right)
 
 
-def _observed_and_capacity(axes: Axes, folder: Folder, output: str, keys: Row, capacities: Mapping[str, float]) -> None:
-    seen = where(folder["observed"], keys, output=output) if folder.has("observed") else {}
-    for name, marker in zip(dict.fromkeys(seen.get("series", ())), "osD^v", strict=False):
-        rows = where(seen, series=name)
-        daily = rows["observed"] / rows["days"]
-        words = name if rows["days"].max() == 1 else f"{name}, as a mean a day"
-        axes.plot(style.when(rows, middle=True), daily, marker, color="black", markersize=3, label=as_typed(words))
+def _observed(axes: Axes, folder: Folder, output: str, keys: Row) -> None:
+    if not folder.has("observed"):
+        return
+    points = [*own_points(folder, output, keys), *added_points(folder, output, keys)]
+    for (words, rows), marker in zip(points, "osD^v", strict=False):
+        if len((rows := _shown(folder, rows))["day"]):
+            place, size = style.when(rows, middle=True), 3 if len(rows["day"]) < _MANY_POINTS else 1.8
+            axes.plot(place, rows["value"], marker, color="black", markersize=size, label=as_typed(words))
+
+
+def _capacity(axes: Axes, folder: Folder, output: str, capacities: Mapping[str, float]) -> None:
     known = folder.record["outputs"][output]["capacity"]
     label, level = ("capacity", capacities[output]) if output in capacities else known or ("", None)
     if level is not None:
