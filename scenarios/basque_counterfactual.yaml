@@ -1,56 +1,22 @@
-# What was averted is the projection less what was observed. It hangs on which beta is held, which is an
-# assumption: see it with `episcen sweep`. docs/basque.md gives two cautions.
+# Figures 2 to 5 of Mar et al. 2024. What was averted is the projection less what was observed. It hangs on which beta is
+# held, which `episcen sweep` shows. To draw the data too, add `--set data=FILE`; docs/basque.md says where they are.
 description: What did vaccination avert in the Basque Country, from January to June 2021?
-model: sharucd
-engine: gillespie
-start: 2020-03-04
+extends: basque_control
 days: 484  # to the end of June 2021
-replicates: 200
-seed: 1
+plot_from: 2021-01-01
+caveats:
+  - The held beta is calibrated to the study's savings, so these figures are no estimate of what vaccines did.
+  - The signs of the means are the paper's, and the sizes are not reproduced. December's own beta gives the wrong signs.
+  - Replicates run from March 2020 and are not held to the data, so some project fewer than were observed.
+  - The control functions, the share in intensive care and the detection are those of basque_control, not the paper's.
 
 parameters:
-  fitted_beta:
-    between: log_linear
-    status: calibrated
-    source: the scenario basque_fit, on the weekly admissions of 2020 from ISCIII
-    over_time:
-      2020-03-04: 0.2285
-      2020-03-14: 0.1572
-      2020-03-24: 0.1419
-      2020-04-03: 0.03491
-      2020-04-13: 0.01437
-      2020-04-23: 0.007654
-      2020-05-03: 0.006541
-      2020-05-13: 0.004169
-      2020-05-23: 0.0038
-      2020-06-02: 0.005575
-      2020-06-12: 0.009204
-      2020-06-22: 0.005473
-      2020-07-02: 0.006022
-      2020-07-12: 0.02167
-      2020-07-22: 0.05906
-      2020-08-01: 0.06905
-      2020-08-11: 0.09373
-      2020-08-21: 0.06754
-      2020-08-31: 0.05731
-      2020-09-10: 0.05116
-      2020-09-20: 0.02667
-      2020-09-30: 0.03169
-      2020-10-10: 0.0275
-      2020-10-20: 0.06099
-      2020-10-30: 0.05579
-      2020-11-09: 0.05542
-      2020-11-19: 0.03483
-      2020-11-29: 0.02601
-      2020-12-09: 0.02413
-      2020-12-19: 0.02294
-      2020-12-29: 0.02457
   held_beta:
-    value: 0.7
-    description: transmission from January 2021 on, without vaccines; the last fitted value is 0.48
+    value: 0.733
+    description: transmission from January 2021 on, without vaccines; December's is 0.463
     unit: times gamma
-    status: assumed
-    source: near the mean fitted value of the last quarter of 2020
+    status: calibrated
+    source: so that care_saved is the study's 26.44 million euros
   beta: fitted_beta * (t < 2021-01-01) + held_beta * gamma * (t >= 2021-01-01)
   observed_cases: {value: 89878, status: substitute, source: &observed "ISCIII, January to June 2021"}
   observed_admissions: {value: 6426, status: substitute, source: *observed}
@@ -58,15 +24,30 @@ parameters:
   observed_deaths: {value: 1519, status: substitute, source: *observed}
 
 outputs:
-  cases: severe_infection + detected_infection
-  admissions: severe_infection
-  icu_admissions: icu_admission
-  deaths: ward_death + icu_death
+  cases_so_far: {value: "cumulative(cases, 2021-01-01)", unit: people, description: &since from January 2021}
+  admissions_so_far: {value: "cumulative(admissions, 2021-01-01)", unit: people, description: *since}
+  icu_admissions_so_far: {value: "cumulative(icu_admissions, 2021-01-01)", unit: people, description: *since}
+  deaths_so_far: {value: "cumulative(deaths, 2021-01-01)", unit: people, description: *since}
 metrics:
+  cases_2020: null
+  admissions_2020: null
+  icu_admissions_2020: null
+  deaths_2020: null
   cases_averted: total(cases, 2021-01-01, 2021-07-01) - observed_cases
   admissions_averted: total(admissions, 2021-01-01, 2021-07-01) - observed_admissions
-  icu_admissions_averted: total(icu_admissions, 2021-01-01, 2021-07-01) - observed_icu_admissions
-  deaths_averted: total(deaths, 2021-01-01, 2021-07-01) - observed_deaths
+  icu_admissions_averted:
+    value: total(icu_admissions, 2021-01-01, 2021-07-01) - observed_icu_admissions
+    published: {baseline: {value: 305, source: Table SM7}}
+  deaths_averted:
+    value: total(deaths, 2021-01-01, 2021-07-01) - observed_deaths
+    published: {baseline: {value: 481, source: Table SM8}}
+  care_saved:
+    value: >
+      (118 * (total(cases, 2021-01-01, 2021-07-01) - observed_cases)
+      + 7919 * (total(admissions, 2021-01-01, 2021-07-01) - observed_admissions) + 36345 * 305) / 1e6
+    description: at the supplement's unit costs, with its 305 admissions to intensive care in place of ours
+    unit: million euros
+    published: {baseline: {value: 26.44, source: a seminar abstract of the study; held_beta is calibrated to it}}
 
 sweep:
-  held_beta: [0.48, 0.7, 0.85, 1.0]
+  held_beta: [0.463, 0.48, 0.7, 0.733, 0.85, 1.0]
