@@ -69,3 +69,9 @@ metrics:
   deaths_2020:
     value: total(deaths, 2020-03-04, 2021-01-01)
     published: {baseline: {value: 3048, source: "the data (ISCIII), to which nothing was fitted"}}
+
+observed:
+  reported_cases: {output: cases, column: cases, from: 2020-03-04}
+  reported_admissions: {output: admissions, column: hospital_admissions, from: 2020-03-04}
+  reported_icu_admissions: {output: icu_admissions, column: icu_admissions, from: 2020-03-04}
+  reported_deaths: {output: deaths, column: deaths, from: 2020-03-04}

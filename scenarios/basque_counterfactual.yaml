@@ -49,5 +49,11 @@ metrics:
     unit: million euros
     published: {baseline: {value: 26.44, source: a seminar abstract of the study; held_beta is calibrated to it}}
 
+observed:
+  reported_cases: {output: cases, column: cases, from: 2021-01-01}
+  reported_admissions: {output: admissions, column: hospital_admissions, from: 2021-01-01}
+  reported_icu_admissions: {output: icu_admissions, column: icu_admissions, from: 2021-01-01}
+  reported_deaths: {output: deaths, column: deaths, from: 2021-01-01}
+
 sweep:
   held_beta: [0.463, 0.48, 0.7, 0.733, 0.85, 1.0]

@@ -1,5 +1,5 @@
 # Fits beta(t) to the weekly admissions of 2020. The data are not shipped; docs/basque.md says where they are:
-#   episcen fit basque_fit --set fit.data=observed_daily.csv
+#   episcen fit basque_fit --set data=FILE
 description: How did transmission change in the Basque Country during 2020?
 model: sharucd
 engine: ode
@@ -7,7 +7,6 @@ start: 2020-03-04
 days: 303
 seed: 1
 fit:
-  data: observed_daily.csv
   from: 2020-03-04
   to: 2020-12-31
   observe:

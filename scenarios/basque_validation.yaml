@@ -10,20 +10,21 @@ seed: 1
 caveats:
   - The paper does not say how it projected. Here beta has a knot every 15 days, and is held after the last.
   - The data are as later revised, so a projection made at the time would have had less to go on.
-  - As in basque_control, nu is read as a share and every case is detected. Both were chosen with all of 2020 in view.
+  - Every case is taken as detected, as in basque_control. The shares admitted and in intensive care, and mu, are fitted.
 parameters:
   xi: {value: 1, status: assumed, source: as in basque_control from the summer on}
-  icu_share: {value: 0.113, status: assumed, source: "Table 1's nu, read as a share of admissions"}
+  icu_share: {value: 0.113, status: assumed, source: "Table 1's nu, read as a share of admissions; the fit replaces it"}
   nu: icu_share / (1 - icu_share) * (gamma + mu)
   mild_at_start: {value: 1000, unit: people, status: assumed, source: a placeholder that the fit replaces}
 initial:  # the spring's recovered, about 3% of the people, are left out: the fitted beta allows for them
   A: mild_at_start
   H: {value: mild_at_start * eta / (1 - eta) * gamma / (gamma + nu + mu), status: assumed, source: as in a steady epidemic}
   U: {value: 0, status: assumed, source: few were in intensive care in July}
-  D: 0
+  D: {value: 0, status: assumed, source: only new deaths are fitted}
 fit:
   from: 2020-08-02
   to: 2020-09-30
+  ahead: 15
   observe:
     cases: {output: severe_infection + detected_infection, noise: negative_binomial}
     hospital_admissions: {output: severe_infection, noise: negative_binomial}

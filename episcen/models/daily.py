@@ -45,6 +45,7 @@ class Daily(Compiler):
         self.scope, self.strata = scope, scope.strata
         self.emptied = scope.emptied
         self.recorded = dict(recorded)  # transitions, interventions and observed data; None for one with a fault
+        self.unread: set[str] = set()  # observed data whose file is not named
         self.outputs = {str(name): spec for name, spec in outputs.items()}
         self.summands: list[View] = []  # the arguments of cumulative()
         self._summed = 0
@@ -170,6 +171,8 @@ class Daily(Compiler):
         is_redefined = name in self.recorded or name in self.scope.given or name in self.scope.parameters
         if name in self.outputs and not (is_redefined and name in self._open):
             return self._named_output(name)
+        if name in self.unread and not is_redefined:
+            raise refuse(f"the observed '{name}' has no file", hint="give it a `file`, or add --set data=FILE")
         if name not in self.recorded:
             return self.scope.name(name)
         if (value := self.recorded[name]) is None:

@@ -16,6 +16,8 @@ from episcen.inputs.spans import Spans, pooled, without_corrections
 from episcen.models.scope import Surroundings
 from episcen.scenario.document import Text
 
+NONE_IN_THE_RUN = ("the run", "check `start`, `days` and the file's dates")  # the window in words, and a hint
+
 
 @dataclass(frozen=True)
 class Observation:
@@ -47,6 +49,7 @@ def read_observed(
     are_counts: bool | None,
     window: tuple[float, float],
     days: int = 1,
+    if_none: tuple[str, str] = NONE_IN_THE_RUN,
 ) -> tuple[Spans, list[tuple[str, str]]]:
     """The data that lie wholly within the window, and an account of them for `check`.
 
@@ -83,9 +86,8 @@ def read_observed(
     if is_flow and (are_counts or is_whole or series.is_cumulative):
         spans = without_corrections(spans, sheet, report)
     if not len(spans.values):
-        raise refuse(
-            f"no value of '{column}' falls within the run", file.location, "check `start`, `days` and the file's dates"
-        )
+        place, hint = if_none
+        raise refuse(f"no value of '{column}' falls within {place}", file.location, hint)
     for row in np.flatnonzero(spans.values < 0) if are_counts else ():
         raise refuse("a count cannot be negative", sheet.at(spans.rows[row]), "leave the cell empty if it is not known")
     if days > 1 and not is_flow:

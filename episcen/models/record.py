@@ -125,6 +125,10 @@ class Record:
         daily, known = self.daily, [*roles, *self.daily.outputs]
         if spec is None:
             return
+        if not (file := spec.file or daily.scope.surroundings.settings.data):
+            del daily.recorded[name]
+            daily.unread.add(name)
+            return
         if name in known or name in daily.scope.parameters:
             raise refuse(
                 f"the observed '{name}' has the name of something in the model",
@@ -138,9 +142,10 @@ class Record:
             message = f"'{spec.output}' is several series, which have no total"
             raise refuse(message, spec.output.location, "name an output without `by`")
         view = daily.series(Name(spec.output)).view
-        is_flow, window = counts_events(view), (-np.inf, self._length(view))
+        first = daily.scope.single(spec.first, "`from`", Input.NOTHING).view.values if spec.first else -np.inf
+        is_flow, window = counts_events(view), (float(first), self._length(view))
         spans, account = read_observed(
-            daily.scope.surroundings, spec.file, spec.column or name, spec.reading(), is_flow, None, window, spec.days
+            daily.scope.surroundings, file, spec.column or name, spec.reading(), is_flow, None, window, spec.days
         )
         self.observed.append(Observation(str(name), str(spec.output), spans, account))
         daily.recorded[name], daily.scope.elsewhere[name] = self.observed[-1].as_daily(), "observed data"

@@ -1,22 +1,25 @@
 """The tables of what was learnt from data or from sampling: fits, observed series, growth and sensitivity."""
 
+import datetime
 import math
 
 import numpy as np
 
 from episcen.results.blocks import Block
 from episcen.results.cells import Row, point_cells, point_header, shown_points
-from episcen.results.figures import MISSING, counted, figure, is_missing, percent, with_interval
-from episcen.results.folder import Folder, each, where
+from episcen.results.figures import MISSING, as_dates, counted, figure, is_missing, percent, with_interval
+from episcen.results.folder import Folder, Rows, each, where
 
+NO_DATA = "The file of `data` is not named. To use it, add --set data=FILE."
 _MISS = "miss: the sum of absolute errors over the observed total."
 _DISPERSION = "dispersion: k in the variance m + m²/k. The smaller, the noisier; far above the counts, it is Poisson."
 _REFITTED = "The likelihood is far from normal, so the intervals come from {refits} fits to simulated data."
 
 
 def observed_table(folder: Folder) -> list[Block]:
+    unread = [NO_DATA] if folder.record.get("lacks_data") else []
     if not folder.has("observed"):
-        return []
+        return [Block(notes=unread)] if unread else []
     body = []
     for point in shown_points(folder):
         for arm in folder.arms:
@@ -27,7 +30,7 @@ def observed_table(folder: Folder) -> list[Block]:
                 miss = _miss(rows["mean"], rows["observed"])
                 body.append([*point_cells(point, folder), arm, name, str(len(rows["day"])), inside, miss])
     header = [*point_header(folder), "arm", "data", "points", "inside", "miss"]
-    notes = ["inside: the share of points within the model's interval, which has no observation noise.", _MISS]
+    notes = ["inside: the share of points within the model's interval, which has no observation noise.", _MISS, *unread]
     return [Block("Beside the data", header, body, notes, keys=len(folder.swept) + 2)]
 
 
@@ -51,11 +54,10 @@ def fit_tables(folder: Folder) -> list[Block]:
     estimated = set(folder["estimates"]["parameter"])
     for name, series in fit["series"].items():
         rows = where(folder["fitted"], series=name)
-        inside = float(((rows["low"] <= rows["observed"]) & (rows["observed"] <= rows["high"])).mean())
         noise = series["noise"]
         if noise != "poisson" and not estimated & {f"{name}.sd", f"{name}.dispersion"}:
             noise += f", {'sd' if noise == 'normal' else 'k'} {figure(series['spread'], 3)}"
-        body.append([name, noise, str(len(rows["day"])), percent(inside), _miss(rows["fitted"], rows["observed"])])
+        body.append([name, noise, *_agreement(rows)])
     notes = [
         "inside: the share of points within the fit's 95% band.",
         _MISS,
@@ -67,7 +69,31 @@ def fit_tables(folder: Folder) -> list[Block]:
         Block(folder.record["description"] or folder.record["name"], notes=[how]),
         _estimates_table(folder),
         Block("", ["data", "noise", "points", "inside", "miss"], body, notes),
+        *_held_out_table(folder),
     ]
+
+
+def _agreement(rows: Rows) -> list[str]:
+    """The number of points, the share inside the band, and the miss."""
+    inside = float(((rows["low"] <= rows["observed"]) & (rows["observed"] <= rows["high"])).mean())
+    return [str(len(rows["day"])), percent(inside), _miss(rows["fitted"], rows["observed"])]
+
+
+def _held_out_table(folder: Folder) -> list[Block]:
+    if not folder.has("held_out"):
+        return []
+    body, held = [], folder["held_out"]
+    for name, series in folder.record["fit"]["series"].items():
+        rows, totals = where(held, series=name), [MISSING, MISSING]
+        if "total_ahead" in series:
+            totals = [with_interval(rows["fitted"].sum(), *series["total_ahead"]), figure(rows["observed"].sum())]
+        body.append([name, *_agreement(rows), *totals])
+    first, last = int(held["day"].min()), int((held["day"] + held["days"]).max()) - 1
+    when = f"days {first} to {last}"
+    if start := folder.record["start"]:
+        when = " to ".join(as_dates(datetime.date.fromisoformat(start), day) for day in (first, last))
+    notes = [f"The fit did not see these data, of {when}.", "projected, reported: their totals, with a 95% interval."]
+    return [Block("Held out", ["data", "points", "inside", "miss", "projected", "reported"], body, notes)]
 
 
 def _estimates_table(folder: Folder) -> Block:

@@ -5,15 +5,16 @@ import numpy as np
 from episcen.analysis.abc import approximate
 from episcen.analysis.likelihood import maximise
 from episcen.analysis.noise import Noise
-from episcen.analysis.problem import ENDS, Fit, Problem
+from episcen.analysis.problem import Fit, Problem
 from episcen.errors import Problem as Doubt
 from episcen.errors import listed, refuse
 from episcen.expressions.graph import Indices
 from episcen.models.build import build_models
-from episcen.results.columns import Labels, Table, joined, repeated, write_table
+from episcen.results.columns import Labels, Table, write_table
 from episcen.results.folder import Folder
 from episcen.results.spreadsheets import as_csv
 from episcen.results.workroom import Workroom
+from episcen.runner.fit_bands import Bands
 from episcen.runner.fitted import DRAWS_FILE, FITTED_FILE, fitted_yaml
 from episcen.runner.fitting import Fitting
 from episcen.runner.pool import open_pool
@@ -24,9 +25,7 @@ from episcen.scenario.analysis_spec import FitSpec
 from episcen.scenario.resolved import Scenario
 
 METHODS = ("likelihood", "abc")
-_FILES = ("estimates.parquet", "fitted.parquet", "likelihoods.parquet", FITTED_FILE, DRAWS_FILE)
-_PREDICTED = 400  # draws behind the band around the fitted series
-_NOISES_A_DRAW = 10  # noise costs less than a run, and steadies the band's edges
+_FILES = ("estimates.parquet", "fitted.parquet", "held_out.parquet", "likelihoods.parquet", FITTED_FILE, DRAWS_FILE)
 _MOST_DISPERSION = 2.5
 _LEAST_K = 0.06  # near the end of either method's range
 
@@ -41,7 +40,7 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
         Workroom(options.out, _FILES, report) as room,
         open_pool(options.workers, options.scheduler) if is_abc else open_pool(1, None) as pool,
     ):
-        problem = fitting.problem(pool, progress)
+        problem = fitting.problem(pool, progress, fitting.observations)
         progress.begin("Fitting", 1)
         if is_abc:
             fit = approximate(problem, particles, fitting.seed, progress.advance)
@@ -50,7 +49,13 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
         doubts = [*_doubts(fitting, fit), *_doubts_of_noise(fitting, problem, fit)]
         for doubt in doubts:
             report.warn(doubt.message, doubt.location, doubt.hint)
-        for name, table in _tables(fitting, problem, fit).items():
+        tables, totals = _tables(fitting, problem, fit), {}
+        if fitting.held_out:
+            ahead = Bands(fitting, fitting.held_out, fitting.problem(pool, progress, fitting.held_out), fit)
+            tables["held_out"] = ahead.table()
+            flows = fitting.scenarios.flows
+            totals = {name: {"total_ahead": ends} for name, ends in ahead.total_intervals().items() if name in flows}
+        for name, table in tables.items():
             write_table(room.new / f"{name}.parquet", [table])
         draws = dict(zip(fitting.keys, fitting.values(fit.draws).T, strict=True))
         (room.new / DRAWS_FILE).write_bytes(as_csv([draws]))
@@ -58,7 +63,7 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
         fitted = fitted_yaml(fitting.scenarios, [doubt.message for doubt in doubts], unidentified, options.out)
         (room.new / FITTED_FILE).write_text(fitted, encoding="utf-8")
         noises = {
-            column: {"noise": noise.family, "spread": noise.spread}
+            column: {"noise": noise.family, "spread": noise.spread, **totals.get(column, {})}
             for column, noise in zip(fitting.spec.observe, fit.noises, strict=True)
         }
         record = record_of(
@@ -146,7 +151,8 @@ def _doubt_of(fitting: Fitting, unknowns: Indices, what: str, hint: str) -> Doub
 
 def _tables(fitting: Fitting, problem: Problem, fit: Fit) -> dict[str, Table]:
     names = Labels.of(fitting.keys)
-    tables = {"estimates": _estimates(fitting, problem, fit), "fitted": _beside_data(fitting, problem, fit)}
+    fitted = Bands(fitting, fitting.observations, problem, fit).table()
+    tables = {"estimates": _estimates(fitting, problem, fit), "fitted": fitted}
     if fit.slices:
         levels, heights = fit.slices
         tables["likelihoods"] = {
@@ -164,18 +170,3 @@ def _estimates(fitting: Fitting, problem: Problem, fit: Fit) -> Table:
     spreads = np.vstack([[noise.spread for noise in noises], fit.spread_interval])
     estimate, low, high = np.hstack([fitting.values(np.vstack([fit.best, fit.interval])), spreads])
     return {"parameter": Labels.of([*fitting.keys, *names]), "estimate": estimate, "low": low, "high": high}
-
-
-def _beside_data(fitting: Fitting, problem: Problem, fit: Fit) -> Table:
-    """Each observation, the fitted value, and the 95% band of new observations."""
-    means = problem.predict(fit.draws[:_PREDICTED])
-    centre = np.median(means, axis=0) if fitting.is_stochastic else problem.means_at(fit.best)
-    random, spreads = np.random.default_rng(fitting.seed), fit.spread_draws[:_PREDICTED]
-    new = np.vstack([problem.noisy(means, random, spreads) for _ in range(_NOISES_A_DRAW)])
-    low, high = np.quantile(new, ENDS, axis=0)
-    start, tables = np.datetime64(fitting.derived.settings.start or "NaT", "D"), list[Table]()
-    for observation in fitting.observations:
-        days, ends = observation.spans.first.astype(int), observation.spans.end.astype(int)
-        series = repeated(observation.name, len(days))
-        tables.append({"series": series, "day": days, "date": start + days, "days": ends - days})
-    return joined(tables) | {"observed": problem.observed, "fitted": centre, "low": low, "high": high}

@@ -28,6 +28,7 @@ class FitScenarios:
         if len(set(words)) < len(words):
             words = [f"{word}_{n}" for n, word in enumerate(words, 1)]
         self.words = dict(zip(spec.observe, words, strict=True))  # each column's title, fit to be part of a name
+        self.files = {column: self._file_for(column) for column in spec.observe}
         self.outputs = {column: self._output_for(column) for column in spec.observe}
         self.window = (
             self._day(spec.first) if spec.first else -math.inf,
@@ -38,6 +39,11 @@ class FitScenarios:
         self.flows: list[Text] = []  # the columns that count events, and not a level
         for name in spec.estimate:
             self._check_name(name)
+
+    def _file_for(self, column: Text) -> Text:
+        if file := self.spec.observe[column].file or self.spec.data or self.scenario.settings.data:
+            return file
+        raise refuse("the fit has no data", self.spec.location, "name the table with --set data=FILE")
 
     def _output_for(self, column: Text) -> Text:
         """The model's own series, where the column measures just that; or else a new output."""
@@ -88,9 +94,10 @@ class FitScenarios:
             changes["model"] = {"outputs": added}
         return merge_keyed(document, as_mapping(from_python(changes, location)))
 
-    def for_fitting(self) -> Scenario:
-        """One arm, with a prior in the place of each estimate, as long as the data."""
-        document = self.document_with(_prior, self.last_day).without("sweep", "economics", "ratios", "observed")
+    def for_fitting(self, days: int = 0) -> Scenario:
+        """One arm, with a prior in the place of each estimate, as long as the data or for so many days."""
+        document = self.document_with(_prior, days or self.last_day)
+        document = document.without("sweep", "economics", "ratios", "observed", "data")
         document[document.key("model")] = model_of(document).without("metrics")
         return replace(
             self.scenario,

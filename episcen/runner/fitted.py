@@ -27,7 +27,8 @@ _HEADING = f"""\
 def fitted_yaml(scenarios: FitScenarios, doubts: Sequence[str], unidentified: Sequence[str], folder: Path) -> str:
     """`doubts` are the fit's warnings. They go in the description, which heads every run of the file."""
     scenario, spec = scenarios.scenario, scenarios.spec
-    source, limited = f"fitted to {Path(spec.data).name}", {key.partition("[")[0] for key in unidentified}
+    source = f"fitted to {Path(spec.data or next(iter(scenarios.files.values()))).name}"
+    limited = {key.partition("[")[0] for key in unidentified}
 
     def drawn(estimate: EstimateSpec, column: str) -> dict[str, str]:
         form = {"draws": DRAWS_FILE, "column": column, "decimal": "point"}
@@ -49,7 +50,7 @@ def _observed(scenarios: FitScenarios) -> dict[str, Any]:
         options = {str(key): value for key, value in (shared | observe.written).items()}
         entries[f"observed_{scenarios.words[column]}"] = {
             "output": scenarios.outputs[column],
-            "file": observe.file or spec.data,
+            **({"file": file} if (file := observe.file or spec.data) else {}),
             "column": column,
             **{key: value for key, value in options.items() if key in SeriesReadingSpec.key_names()},
         }

@@ -1,5 +1,6 @@
 """A scenario's `fit` block, as a problem for the methods of fitting."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -14,7 +15,7 @@ from episcen.expressions.graph import Floats
 from episcen.models.base import Batch, Model
 from episcen.models.build import build_models
 from episcen.models.draws import Levels
-from episcen.models.observed import Observation, read_observed
+from episcen.models.observed import NONE_IN_THE_RUN, Observation, read_observed
 from episcen.runner.batches import evaluate
 from episcen.runner.fit_scenarios import FitScenarios, key_of
 from episcen.runner.pool import Pool, Subject
@@ -23,6 +24,9 @@ from episcen.runner.record import seed_of
 from episcen.scenario.analysis_spec import FitSpec, ObserveSpec
 from episcen.scenario.document import Text
 from episcen.scenario.resolved import Scenario
+
+_NONE_AHEAD = ("the days that `ahead` holds out", "choose an earlier `to`, or set `ahead` to 0")
+Measure = Callable[[Batch], Floats]  # from a batch's series to each observation's value
 
 
 class Fitting:
@@ -33,8 +37,10 @@ class Fitting:
         self.scenarios = FitScenarios(scenario, spec, stochastic_engine if self.is_stochastic else "ode")
         self.observations = observations_of(self.scenarios)
         self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
-        limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.data.location)
-        self.derived = self.scenarios.for_fitting()
+        limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.location)
+        self.held_out = _held_out(self.scenarios)
+        ends = [int(observation.spans.end.max()) for observation in self.held_out]
+        self.derived = self.scenarios.for_fitting(max(ends, default=0))
         self.model: Model = build_models(self.derived)[0]
         drawn = self.model.scope.draws.keys
         # The drawn values of each estimate: one, or one for each group or knot.
@@ -46,14 +52,16 @@ class Fitting:
             self.report.warn(message, spec.location, "--method abc draws them instead")
         self._replicates_used = 0
 
-    def problem(self, pool: Pool, progress: Progress) -> Problem:
+    def problem(self, pool: Pool, progress: Progress, observations: Sequence[Observation]) -> Problem:
+        """Of predicting these: the data to fit, or those that are held out."""
         subject = Subject(self.model, self.derived, (0,))
         pool.prepare(subject, progress.announce)
-        ends = np.cumsum([0, *(len(one.spans.values) for one in self.observations)]).tolist()
+        ends = np.cumsum([0, *(len(one.spans.values) for one in observations)]).tolist()
+        predict = partial(self._simulate, pool, subject) if self.is_stochastic else partial(self._solve, progress)
         return Problem(
-            partial(self._simulate, pool, subject) if self.is_stochastic else partial(self._solve, progress),
+            partial(predict, partial(self._observed_in, observations)),
             self.values,
-            np.concatenate([one.spans.values for one in self.observations]),
+            np.concatenate([one.spans.values for one in observations]),
             [slice(first, end) for first, end in pairwise(ends)],
             [_noise(observe) for observe in self.spec.observe.values()],
             self._families(),
@@ -76,26 +84,24 @@ class Fitting:
     def _levels(self, chosen: Floats, seed: int | None = None, first: int = 0) -> Levels:
         return Levels(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
 
-    def _simulate(self, pool: Pool, subject: Subject, chosen: Floats) -> Floats:
+    def _simulate(self, pool: Pool, subject: Subject, measure: Measure, chosen: Floats) -> Floats:
         """With new replicates at each call."""
         levels = self._levels(chosen, self.seed, self._replicates_used)
         self._replicates_used += len(chosen)
-        return evaluate(pool, subject, levels, Progress(), self._observed_in)
+        return evaluate(pool, subject, levels, Progress(), measure)
 
-    def _solve(self, progress: Progress, chosen: Floats) -> Floats:
+    def _solve(self, progress: Progress, measure: Measure, chosen: Floats) -> Floats:
         progress.advance(0)
         never_stop = np.zeros(1, np.uint8)
-        means = np.vstack(
-            [self._observed_in(self.model.simulate(self._levels(row[None]), never_stop)) for row in chosen]
-        )
+        means = np.vstack([measure(self.model.simulate(self._levels(row[None]), never_stop)) for row in chosen])
         if not np.isfinite(means).all():
             hint = "is something divided by 0?"
             raise refuse("an observed output is not a number on some days", self.spec.location, hint)
         return means
 
-    def _observed_in(self, batch: Batch) -> Floats:
+    def _observed_in(self, observations: Sequence[Observation], batch: Batch) -> Floats:
         outputs = [one.output for one in self.model.series]
-        return np.hstack([one.of(batch.series[:, :, outputs.index(one.output)]) for one in self.observations])
+        return np.hstack([one.of(batch.series[:, :, outputs.index(one.output)]) for one in observations])
 
 
 def observations_of(scenarios: FitScenarios) -> list[Observation]:
@@ -104,21 +110,32 @@ def observations_of(scenarios: FitScenarios) -> list[Observation]:
     scenarios.scenario.report.raise_errors()
     is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
     scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
-    return [_observation(scenarios, column, observe) for column, observe in scenarios.spec.observe.items()]
+    return [_observation(scenarios, column, scenarios.window) for column in scenarios.spec.observe]
 
 
-def _observation(scenarios: FitScenarios, column: Text, observe: ObserveSpec) -> Observation:
+def _held_out(scenarios: FitScenarios) -> list[Observation]:
+    spec, first = scenarios.spec, scenarios.window[1]
+    if not spec.ahead:
+        return []
+    return [_observation(scenarios, column, (first, first + spec.ahead), _NONE_AHEAD) for column in spec.observe]
+
+
+def _observation(
+    scenarios: FitScenarios, column: Text, window: tuple[float, float], if_none: tuple[str, str] = NONE_IN_THE_RUN
+) -> Observation:
+    observe = scenarios.spec.observe[column]
     shared, is_flow = scenarios.spec.reading(), column in scenarios.flows
     reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
     spans, account = read_observed(
         scenarios.surroundings,
-        observe.file or scenarios.spec.data,
+        scenarios.files[column],
         column,
         reading,
         is_flow,
         are_counts=observe.noise != "normal",
-        window=scenarios.window,
+        window=window,
         days=scenarios.spec.days if is_flow and "days" not in observe.written else observe.days,
+        if_none=if_none,
     )
     return Observation(str(column), scenarios.outputs[column], spans, account)
 

@@ -125,6 +125,7 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
         "metrics": metrics,
         "outputs": outputs,
         "running_totals": running_totals(first),
+        "lacks_data": not settings.data and any(entry and not entry.file for entry in settings.observed.values()),
         "plot_from": settings.plot_from,
         "parameters": inputs_of(first.scope),
         "cases": [case_note(model, {}) for model in models],

@@ -8,6 +8,7 @@ from episcen.models.description import changes_of, sections_of
 from episcen.results.blocks import Block
 from episcen.results.figures import counted, duration
 from episcen.results.heading import fact_lines
+from episcen.results.inferences import NO_DATA
 from episcen.runner.fit_scenarios import FitScenarios
 from episcen.runner.fitting import observations_of
 from episcen.runner.plan import Plan
@@ -35,9 +36,11 @@ def review(scenario: Scenario) -> list[Block]:
 def _data_blocks(scenario: Scenario, model: Model) -> list[Block]:
     """What was read of each observed or fitted series, so that a misreading shows."""
     read = [("Observed", one) for one in model.observed]
-    if (spec := scenario.settings.fit) and model.series:
+    spec, is_unnamed = scenario.settings.fit, scenario.settings.reads_data and not scenario.settings.data
+    if spec and model.series and (spec.data or not is_unnamed):
         read += [("Fitted", one) for one in observations_of(FitScenarios(scenario, spec, "ode"))]
-    return [Block(f"{role} data: {one.name}", rows=one.account, is_text=True) for role, one in read]
+    blocks = [Block(f"{role} data: {one.name}", rows=one.account, is_text=True) for role, one in read]
+    return [*blocks, Block(notes=[NO_DATA])] if is_unnamed else blocks
 
 
 def _cost(models: list[Model], plan: Plan | None) -> list[str]:

@@ -59,7 +59,8 @@ class SeriesReadingSpec(ReadingSpec):
 
 class ObservedSpec(SeriesReadingSpec):
     output: Name = Field(description="The output to set it beside")
-    file: FilePath
+    file: FilePath | None = Field(None, description="By default the scenario's `data`; with neither, it is left out")
+    first: Expression | None = Field(None, alias="from", description="The first day or date that is used")
     column: Label | None = Field(None, description="By default, the one of this name")
     description: Prose = ""
 
@@ -95,12 +96,17 @@ class EstimateSpec(DistributionSpec):
 
 
 class FitSpec(SeriesReadingSpec):
-    data: FilePath = Field(description="A table with a column of days or dates")
+    data: FilePath | None = Field(None, description="A table with a column of days or dates; by default the scenario's")
     observe: Labelled[ObserveSpec] = Field(description="By the file's column")
     estimate: Labelled[EstimateSpec] = Field(description="By parameter, or initial.COMPARTMENT")
     first: Expression | None = Field(None, alias="from", description="The first day or date that is fitted")
     last: Expression | None = Field(None, alias="to", description="The last")
+    ahead: Annotated[int, whole(0, 10_000, "ahead")] = Field(
+        0, description="Project so many days past `to`, and compare with the data that were held out"
+    )
 
     def check(self) -> None:
+        if self.ahead:
+            self.only_with("ahead", "to")
         if not self.observe or not self.estimate:
             raise refuse("a fit needs something under both 'observe' and 'estimate'", self.location)

@@ -12,6 +12,7 @@ from episcen.scenario.document import Keyed, Listed, Value
 from episcen.scenario.fields import (
     NEEDS_START,
     Date,
+    FilePath,
     Labelled,
     Many,
     Named,
@@ -119,12 +120,19 @@ class ScenarioSpec(Spec):
     sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
     ratios: Named[RatioSpec] = Field({}, description="Ratios of differences from the reference arm")
     economics: EconomicsSpec | None = None
+    data: FilePath | None = Field(None, description="The table that `observed` and `fit` read unless they name another")
     observed: Named[ObservedSpec] = Field({}, description="Data to set beside outputs; each is a daily series too")
     fit: FitSpec | None = Field(None, description="What `episcen fit` estimates, and from what")
 
     @property
     def has_dt(self) -> bool:
         return self.written.at("dt") is not None
+
+    @property
+    def reads_data(self) -> bool:
+        """Whether anything takes its table from `data`."""
+        observes = self.fit.observe.values() if self.fit and not self.fit.data else ()
+        return any(entry is None or not entry.file for entry in (*self.observed.values(), *observes))
 
     def check(self) -> None:
         if self.start and (datetime.date.max - self.start).days <= self.days:

@@ -159,16 +159,25 @@ def fits(folder: Folder) -> Iterator[Plot]:
     for name in folder.record["fit"]["series"]:
         rows = where(folder["fitted"], series=name)
         whole, (axes,) = style.panels(f"The fit to {name}")
-        # In the data's own period; a span of another length, such as a last part week, is scaled to it.
-        time, period = style.when(rows, middle=True), int(np.bincount(rows["days"]).argmax())
-        low, high, fitted, seen = (rows[key] * period / rows["days"] for key in ("low", "high", "fitted", "observed"))
-        axes.fill_between(time, low, high, color=COLOURS[0], alpha=0.2, linewidth=0, label="95% of new observations")
-        axes.plot(time, fitted, color=COLOURS[0], label="fitted")
-        axes.plot(time, seen, "o", color="black", markersize=3, label="observed")
+        period = int(np.bincount(rows["days"]).argmax())
+        _band(axes, rows, period, COLOURS[0], ("95% of new observations", "fitted", "observed"))
+        if folder.has("held_out"):
+            ahead = where(folder["held_out"], series=name)
+            _band(axes, ahead, period, COLOURS[1], (None, "projected", "held out"), fill="white")
+            rows = {column: np.concatenate([values, ahead[column]]) for column, values in rows.items()}
         axes.set_ylabel(as_typed(name + {1: "", 7: " a week"}.get(period, f" in {period} days")))
         style.time_axis(axes, rows)
         style.legend(whole, axes)
         yield Plot(f"fit-{name}", f"The fitted model beside {name}", whole)
+
+
+def _band(axes: Axes, rows: Rows, period: int, colour: str, labels: Sequence[str | None], fill: str = "black") -> None:
+    """In the data's own period; a span of another length, such as a last part week, is scaled to it."""
+    time = style.when(rows, middle=True)
+    low, high, fitted, seen = (rows[key] * period / rows["days"] for key in ("low", "high", "fitted", "observed"))
+    axes.fill_between(time, low, high, color=colour, alpha=0.2, linewidth=0, label=labels[0])
+    axes.plot(time, fitted, color=colour, label=labels[1])
+    axes.plot(time, seen, "o", color="black", markerfacecolor=fill, markersize=3, label=labels[2])
 
 
 def growth(folder: Folder) -> Iterator[Plot]:
