@@ -24,7 +24,11 @@ parameters:
   observed_deaths: {value: 1519, status: substitute, source: *observed}
 
 outputs:
-  cases_so_far: {value: "cumulative(cases, 2021-01-01)", unit: people, description: &since from January 2021}
+  cases: {value: severe_infection + detected_infection, unit: people a day, description: &without without vaccines}
+  admissions: {value: severe_infection, unit: people a day, description: *without}
+  icu_admissions: {value: icu_admission, unit: people a day, description: *without}
+  deaths: {value: ward_death + icu_death, unit: people a day, description: *without}
+  cases_so_far: {value: "cumulative(cases, 2021-01-01)", unit: people, description: &since "without vaccines, since 1 January"}
   admissions_so_far: {value: "cumulative(admissions, 2021-01-01)", unit: people, description: *since}
   icu_admissions_so_far: {value: "cumulative(icu_admissions, 2021-01-01)", unit: people, description: *since}
   deaths_so_far: {value: "cumulative(deaths, 2021-01-01)", unit: people, description: *since}

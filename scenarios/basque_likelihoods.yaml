@@ -9,8 +9,8 @@ seed: 1
 caveats:
   - The paper uses five cumulative series. The public data lack the recoveries, and the other four are fitted as daily counts.
   - The exponential phase is assumed to end on 24 March, when admissions peaked.
-  - With no recoveries, gamma and phi trade off against beta. They are held at Table 1's values, as are the imports.
-  - "Table 1 has beta 0.167, eta 0.075, nu 0.113, mu 0.0205 and xi 0.1."
+  - These data tell only one of beta, gamma and phi. What is not estimated, the imports too, keeps Table 1's value.
+  - "Table 1 has beta 0.167, eta 0.075, nu 0.113, mu 0.0205, xi 0.1, gamma 0.0515 and phi 1.625."
 fit:
   from: 2020-03-04
   to: 2020-03-24
