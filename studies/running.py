@@ -74,7 +74,8 @@ def _stem(item: Item, part: str, parts: list[str]) -> str:
 
 
 def _titled(blocks: list[Block], title: str) -> list[Block]:
-    found = [block for block in blocks if block.rows and block.title == title]
+    """The first block's title is the run's question, which counts as none."""
+    found = [block for n, block in enumerate(blocks) if block.rows and (block.title if n else "") == title]
     if not found:
         raise SystemExit(f"no table is titled '{title}': there are {[block.title for block in blocks if block.rows]}")
     return found
@@ -87,6 +88,6 @@ def cell_of(blocks: list[Block], place: str) -> str:
         first = ""
         for cells in block.rows:
             first = cells[0] or first  # a name that repeats is printed once
-            if [first, *cells[1 : len(keys)]] == keys:
+            if [first, *cells[1 : len(keys)]] == keys or first == row:  # a group's name may hold a ;
                 return cells[list(block.header).index(column)]
     raise SystemExit(f"no cell is at {{{place}}}")

@@ -21,6 +21,8 @@ class Reading:
     combine: str | None = None  # sum or mean
     covers: str | None = None  # one_day, since_previous, until_next or batches
     is_on_command_line: bool = False
+    columns: Sequence[str] = ()  # to add up, in place of `column`
+    scale: float | None = None
 
     def option(self, key: str, value: str) -> str:
         """As the user would write it."""
