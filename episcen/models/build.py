@@ -135,9 +135,6 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
             report.error(f"there is no arm '{arm}'", arm.location, hint)
     if (engine := settings.written.at("engine")) is not None and scenario.kind != "compartmental":
         report.warn(f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing", engine.location)
-    if settings.data and not settings.reads_data:
-        hint = "it serves a `fit` with no `data` of its own, and entries of `observed` with no `file`"
-        report.warn("nothing reads `data`, so it changes nothing", settings.data.location, hint)
     if settings.observed and not model.series:
         report.error(
             "observed data need daily series, and this model has none", settings.written.key("observed").location

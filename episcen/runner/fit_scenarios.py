@@ -96,8 +96,7 @@ class FitScenarios:
 
     def for_fitting(self, days: int = 0) -> Scenario:
         """One arm, with a prior in the place of each estimate, as long as the data or for so many days."""
-        document = self.document_with(_prior, days or self.last_day)
-        document = document.without("sweep", "economics", "ratios", "observed", "data")
+        document = self.document_with(_prior, days or self.last_day).without("sweep", "economics", "ratios", "observed")
         document[document.key("model")] = model_of(document).without("metrics")
         return replace(
             self.scenario,

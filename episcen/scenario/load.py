@@ -77,6 +77,7 @@ def load_scenario(
         for axis in axes:
             paths += _swept_paths(document, axis)
         _warn_of_hidden(spec, chosen, paths, report)
+        _warn_of_unread_data(spec, report)
         changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
         changed += [name for arm in spec.arms.values() for name in arm.parameters]
         name_shown = "scenario" if isinstance(source, Mapping) else Path(source).stem
@@ -152,6 +153,14 @@ def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[Keys], repo
             subject = f"the arm {names} sets its" if len(hiding) == 1 else f"the arms {names} set their"
             message = f"{subject} own '{'.'.join(keys[1:])}', which hides the value set or swept here"
             report.warn(message, path[0].location)
+
+
+def _warn_of_unread_data(spec: ScenarioSpec, report: Report) -> None:
+    if spec.data and not spec.reads_data and not report.errors:
+        hint = "only entries of `observed` with no `file` read it, and a `fit` with no `data` of its own"
+        if spec.fit and spec.fit.data:
+            hint = "the fit names its own table: change that with --set fit.data=FILE"
+        report.warn("nothing reads `data`, so it changes nothing", spec.data.location, hint)
 
 
 def _holds(value: Value | None, keys: Sequence[Text]) -> bool:

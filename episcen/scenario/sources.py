@@ -68,8 +68,10 @@ class Sources:
         """
         old, new = model.at("parameters"), changes.at("parameters")
         known = list(old) if isinstance(old, Keyed) else []
-        for name in new if isinstance(new, Keyed) else ():
-            if name not in known and not is_builtin(name):
+        names = list(new) if isinstance(new, Keyed) else []
+        known += [name for name in names if name not in known and is_builtin(name)]
+        for name in names:
+            if name not in known:
                 self.added_parameters.setdefault(name, known)
 
     def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
