@@ -11,6 +11,7 @@ from episcen.scenario.analysis_spec import EconomicsSpec, FitSpec, ObservedSpec,
 from episcen.scenario.document import Keyed, Listed, Value
 from episcen.scenario.fields import (
     NEEDS_START,
+    SCALAR,
     Date,
     FilePath,
     Labelled,
@@ -69,9 +70,7 @@ def _date_as_day(value: Value, info: ValidationInfo) -> Value:
     return as_text(value).like(str(max((as_date(value) - start).days, 0)))
 
 
-Day = Annotated[
-    int, converted(as_whole(0, limits.DAYS, "the day"), {"type": ["integer", "string"]}), BeforeValidator(_date_as_day)
-]
+Day = Annotated[int, converted(as_whole(0, limits.DAYS, "the day"), SCALAR), BeforeValidator(_date_as_day)]
 
 
 def _as_quantiles(value: Value) -> tuple[float, ...]:
