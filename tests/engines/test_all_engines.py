@@ -59,9 +59,9 @@ def test_an_intervention_that_never_starts_changes_nothing(run, engine, change):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", COMPARTMENTAL)
 def test_every_shipped_scenario_runs(run, name, engine):
-    outcome = run(name, "--engine", engine, "--replicates", "2", "--set", "days=12")
+    outcome = run(name, "--engine", engine, "--replicates", "2", "--set", "days=30")
     series = outcome.table("series")
-    assert series.day.max() == 12 and series["mean"].notna().all() and series["mean"].min() >= 0
+    assert series.day.max() == 30 and series["mean"].notna().all() and series["mean"].min() >= 0
 
 
 @pytest.mark.parametrize("engine", ENGINES)
