@@ -19,6 +19,11 @@ def builtin_scenarios() -> dict[str, Path]:
     return _listed("scenarios")
 
 
+def is_builtin(text: Text) -> bool:
+    """Whether it was written in a built-in scenario."""
+    return Path(text.folder, Path(text.location.source).name) in builtin_scenarios().values()
+
+
 def folder_of(path: str, text: str) -> str:
     """What a file's paths are relative to. A built-in scenario finds another's results in the working folder."""
     reads_results = Path(path) in builtin_scenarios().values() and "draws: results/" in text

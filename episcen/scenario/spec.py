@@ -11,7 +11,9 @@ from episcen.scenario.analysis_spec import EconomicsSpec, FitSpec, ObservedSpec,
 from episcen.scenario.document import Keyed, Listed, Value
 from episcen.scenario.fields import (
     NEEDS_START,
+    SCALAR,
     Date,
+    FilePath,
     Labelled,
     Many,
     Named,
@@ -60,6 +62,17 @@ Days = Annotated[
 ]
 
 
+def _date_as_day(value: Value, info: ValidationInfo) -> Value:
+    if not is_date(value):
+        return value
+    if (start := info.data.get("start")) is None:
+        raise refuse(f"'{info.field_name}' is the date {as_date(value)}", value.location, NEEDS_START)
+    return as_text(value).like(str(max((as_date(value) - start).days, 0)))
+
+
+Day = Annotated[int, converted(as_whole(0, limits.DAYS, "the day"), SCALAR), BeforeValidator(_date_as_day)]
+
+
 def _as_quantiles(value: Value) -> tuple[float, ...]:
     levels = [as_number(item) for item in (value if isinstance(value, Listed) else [value])]
     if not levels or not all(0 <= level <= 1 for level in levels):
@@ -101,16 +114,24 @@ class ScenarioSpec(Spec):
     replicates: Annotated[int, whole(1, limits.REPLICATES, "replicates")] = 200
     seed: Annotated[int, whole(0, 2**64 - 1, "the seed")] | None = None
     quantiles: Annotated[tuple[float, ...], converted(_as_quantiles, {"type": "array"})] = _QUANTILES
+    plot_from: Day = Field(0, description="The day or date on which charts of the series begin")
     arms: Labelled[ArmSpec] = Field({}, description="The options to compare; the first is the reference")
     sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
     ratios: Named[RatioSpec] = Field({}, description="Ratios of differences from the reference arm")
     economics: EconomicsSpec | None = None
+    data: FilePath | None = Field(None, description="The table that `observed` and `fit` read unless they name another")
     observed: Named[ObservedSpec] = Field({}, description="Data to set beside outputs; each is a daily series too")
     fit: FitSpec | None = Field(None, description="What `episcen fit` estimates, and from what")
 
     @property
     def has_dt(self) -> bool:
         return self.written.at("dt") is not None
+
+    @property
+    def reads_data(self) -> bool:
+        """Whether anything takes its table from `data`."""
+        observes = self.fit.observe.values() if self.fit and not self.fit.data else ()
+        return any(entry is None or not entry.file for entry in (*self.observed.values(), *observes))
 
     def check(self) -> None:
         if self.start and (datetime.date.max - self.start).days <= self.days:
