@@ -7,6 +7,7 @@ import numpy as np
 
 from episcen.errors import Report, refuse
 from episcen.inputs.cells import folded
+from episcen.inputs.cumulative import as_events
 from episcen.inputs.entries import PEOPLE, Entries, entries_of
 from episcen.inputs.placing import Days, place
 from episcen.inputs.scales import scale_of
@@ -35,7 +36,7 @@ def read_array(
 ) -> tuple[Floats, list[str]]:
     """With an axis for `days`, if any, and for each stratum; and what to tell of it."""
     name, by, is_people = wanted.name, wanted.by, wanted.is_people
-    entries = entries_of(sheet, name, by, wanted.strata, is_people, [days.column] if days else [])
+    entries = entries_of(sheet, name, by, wanted.strata, is_people, days.columns if days else [])
     is_named = sheet.reading.column or folded(entries.title) == folded(name)
     if not is_people and not is_named and PEOPLE.search(folded(entries.title)):
         message = f"'{name}' is read from the column '{entries.title}', since no column has its name"
@@ -46,6 +47,10 @@ def read_array(
     if scale is None:
         scale = scale_of(sheet, entries, wanted.is_headcount, report) if is_people else 1
     values, people = entries.values[placed.kept] * scale, None
+    notes = placed.notes
+    if wanted.are_events:
+        values, differenced = as_events(sheet, entries.columns, values, placed.series(), report)
+        notes = differenced + notes
     if finer := [n for n, match in enumerate(placed.matches) if match.is_finer]:
         match = placed.matches[finer[0]]
         if (given := weights(by[finer[0]], match.weighted_labels())) is not None:
@@ -54,7 +59,7 @@ def read_array(
             people = entries.people[placed.kept]
         if _adds_up(sheet, name, values, is_people, people is not None, report):
             people = None
-    shape = (days.count if days else 1, *wanted.strata.shape(by))
+    shape = (len(days.names) if days else 1, *wanted.strata.shape(by))
     cells = np.ravel_multi_index((placed.days, *placed.groups), shape)
 
     def by_group(amounts: Floats) -> Floats:
@@ -65,7 +70,7 @@ def read_array(
     else:
         sizes = by_group(people)
         table = by_group(people * values) / np.where(sizes > 0, sizes, 1)
-    return table, [*_told(sheet, entries, wanted, table, scale, bool(days)), *placed.notes]
+    return table, [*_told(sheet, entries, wanted, table, scale, bool(days)), *notes]
 
 
 def _told(sheet: Sheet, entries: Entries, wanted: Wanted, table: Floats, scale: float, has_days: bool) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 
 from episcen.inputs.grids import Exact
@@ -42,7 +43,8 @@ def is_evidence_for_counts(cell: str, doubtful: str) -> bool:
     return list(readings_of(cell)) != [style] or bool(re.search(r"[.,][0-9]{3}$", cell))
 
 
-def readings_of(cell: str) -> dict[str, float]:
+@lru_cache(maxsize=1 << 14, typed=True)
+def readings_of(cell: str) -> Mapping[str, float]:
     """Its value with each decimal mark that can make a number of it."""
     if cell.isdecimal():
         return dict.fromkeys(_STYLES, float(cell))

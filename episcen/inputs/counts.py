@@ -8,7 +8,7 @@ import numpy as np
 from episcen.errors import Location, Report, refuse
 from episcen.inputs.cells import is_missing, readings_of
 from episcen.inputs.coverage import days_covered
-from episcen.inputs.cumulative import is_named_cumulative, is_named_new, looks_cumulative, shown_by_neighbour
+from episcen.inputs.cumulative import holds_totals, is_named_cumulative, shown_by_neighbour
 from episcen.inputs.dated_tables import is_suppressed
 from episcen.inputs.entries import value_column
 from episcen.inputs.periods import words_of
@@ -71,16 +71,15 @@ def series_of(sheet: Sheet, wanted: Wanted, report: Report) -> Series:
     is_known = ~np.isnan(tally.values)
     if not is_known.any():
         whole = " that are complete for a date" if tally.is_partial.any() or tally.is_hidden.any() else ""
-        raise refuse(f"the column '{title}' has no values{whole}", sheet.at(sheet.header))
-    kind = sheet.reading.counts or ("cumulative" if is_named_cumulative(title) else shown)
-    is_cumulative = kind == "cumulative"
+        may_omit = tally.is_partial.any() and len(columns) == 1 and not sheet.reading.counts
+        hint = f"if a group with no row had no cases, say {sheet.reading.option('counts', 'new')}" if may_omit else ""
+        raise refuse(f"the column '{title}' has no values{whole}", sheet.at(sheet.header), hint)
+    # A level is never differenced, so there is nothing to warn of.
+    is_cumulative = holds_totals(sheet, title, tally.values[is_known], shown, report if wanted.is_flow else Report())
     if wanted.is_flow:
-        if not kind and not is_named_new(title) and looks_cumulative(tally.values[is_known], title):
-            message = f"'{title}' hardly ever falls, so it may be cumulative; it is read as new counts"
-            report.warn(message, sheet.at(sheet.header), sheet.reading.either("counts", "new", "cumulative"))
         is_unbroken = shown == "new" and not is_line_list
         first, end = days_covered(
-            tally.timeline, is_cumulative, is_unbroken, "ending" if wanted.is_for_growth else None
+            tally.timeline, tally.values, is_cumulative, is_unbroken, "ending" if wanted.is_for_growth else None
         )
     else:
         first, end = _days_of_levels(tally.timeline, is_cumulative)
@@ -124,16 +123,9 @@ def _columns(timeline: Timeline, wanted: Wanted) -> list[int]:
     location = None if sheet.reading.column else wanted.location
     if name is None:
         return [_likeliest_column(timeline, wanted.name)]
-    if sheet.find(name) is not None:
-        return [sheet.column(name)]
-    parts = [part.strip() for part in name.split(" + " if " + " in name else "+")]
-    if len(parts) == 1 or not all(parts):
+    if sheet.find(name) is None:
         _require_numbers(timeline)
-        return [sheet.column(name, location)]
-    columns = [sheet.column(part, location) for part in parts]
-    if len(set(columns)) < len(columns):
-        raise refuse(f"'{name}' names a column twice", location)
-    return columns
+    return sheet.columns(name, location)
 
 
 def _require_numbers(timeline: Timeline) -> None:

@@ -16,7 +16,9 @@ _BEATS = (7, 14, 28)
 _SLACK = 2  # days by which a regular report may be early or late
 
 
-def days_covered(timeline: Timeline, is_cumulative: bool, is_unbroken: bool, assumed: str | None) -> Bounds:
+def days_covered(
+    timeline: Timeline, values: Floats, is_cumulative: bool, is_unbroken: bool, assumed: str | None
+) -> Bounds:
     """For a timeline with one row a date.
 
     `is_unbroken` says that each row holds all that came since the row before. `assumed` is the side to take where
@@ -43,7 +45,9 @@ def days_covered(timeline: Timeline, is_cumulative: bool, is_unbroken: bool, ass
         return _joined((times, times + 1), side) if is_unbroken else (times, times + 1)
     if is_unbroken or (side and "week" not in words_of(title)):
         return _between_rows(times, side)
-    raise _uneven(timeline)
+    if _has_plain_gaps(timeline, values):
+        return times, times + 1
+    raise _uneven(timeline, values)
 
 
 def _stated(timeline: Timeline, ends: Floats, is_cumulative: bool) -> Bounds:
@@ -164,6 +168,26 @@ def _is_daily(timeline: Timeline) -> bool:
     return not (is_weekly_habit or has_no_weekend or is_sparse or has_thinned)
 
 
+def _has_plain_gaps(timeline: Timeline, values: Floats) -> bool:
+    """Whether most rows are a day apart, and the counts beside each skip are too small to hold the days skipped."""
+    times, values = timeline.times[np.isfinite(values)], values[np.isfinite(values)]
+    gaps = np.diff(timeline.times).clip(max=7)
+    skips = np.flatnonzero(np.diff(timeline.times) > 1)
+    # Weekends have few cases, so a Monday that holds one need not stand out.
+    is_habit = len(skips) > 2 and np.isin(timeline.times[skips] + 7, timeline.times[skips]).mean() > 0.6
+    if is_habit or len(skips) > len(gaps) / 2 or len(times) < 3:
+        return False
+    for beside in (timeline.times[skips + 1], timeline.times[skips]):
+        is_beside = np.isin(times, beside)
+        if is_beside.all() or not is_beside.any():
+            return False
+        usual = np.interp(times[is_beside], times[~is_beside], values[~is_beside])
+        days = gaps[skips][np.isin(beside, times)]
+        if values[is_beside].sum() > (usual * np.sqrt(days)).sum():  # halfway, as a ratio, from one day to all
+            return False
+    return True
+
+
 def _which_side(timeline: Timeline, beat: int) -> InputError:
     sheet = timeline.sheet
     if beat == 7:
@@ -175,7 +199,7 @@ def _which_side(timeline: Timeline, beat: int) -> InputError:
     return refuse(message, sheet.at(sheet.header), hint)
 
 
-def _uneven(timeline: Timeline) -> InputError:
+def _uneven(timeline: Timeline, values: Floats) -> InputError:
     sheet, gaps = timeline.sheet, np.diff(timeline.times)
     is_odd = (gaps > 1) & (gaps != np.median(gaps))
     n = int(np.argmax(is_odd if is_odd.any() else gaps > 1))
@@ -185,4 +209,6 @@ def _uneven(timeline: Timeline) -> InputError:
     )
     since, own, until = (sheet.reading.option("covers", way) for way in ("since_previous", "one_day", "until_next"))
     hint = f"say which: {since}, as where a Monday holds the weekend; {own}; or {until}"
+    if not sheet.reading.counts and (np.diff(values) < 0).sum() <= len(values) / 10:
+        hint = f"if these are running totals, say {sheet.reading.option('counts', 'cumulative')}; otherwise {hint}"
     return refuse(message, sheet.at(sheet.rows[n + 1]), hint)

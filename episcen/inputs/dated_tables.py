@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 
 from episcen.errors import Location
@@ -36,6 +37,7 @@ def open_dated(path: str, files: InputFiles, reading: Reading, name: str, locati
     return _turned(sheet, across, name) if across else sheet
 
 
+@lru_cache(maxsize=8192)
 def _is_time(cell: str) -> bool:
     return any(sign.isdigit() for sign in cell) and bool(dates_of(cell) or (not cell.isdigit() and period_of(cell)))
 
@@ -60,9 +62,13 @@ def _find_table(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
     if top and any(readings_of(row[n]) for row in rows[rows.index(top) + 1 :][:_TOP] for n in _times_across(top)):
         return top, [row for row in rows[rows.index(top) + 1 :] if len(row.cells) > 1 and row.cells != top.cells]
 
+    @lru_cache
+    def figures(width: int) -> list[str]:
+        return ["2000-01-01" if at == column else "0" for at in range(width)]
+
     def stand_in(row: Row) -> Row:
         if is_down and _is_time(row[column]):
-            return Row(row.line, ["2000-01-01" if at == column else "0" for at in range(len(row.cells))])
+            return Row(row.line, figures(len(row.cells)))
         return Row(row.line, ["0" if len(cell) > 1 and is_suppressed(cell) else cell for cell in row.cells])
 
     header, body = header_and_body(list(map(stand_in, rows)), name)

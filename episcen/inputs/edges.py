@@ -48,6 +48,10 @@ def read_edges(
             f"'{name}' has no edges", location, "it needs two columns of vertices, and may have a third of weights"
         )
     rows = grid.rows[pairs[0] : pairs[-1] + 1]
+    if not ends_in and (
+        matrix := _as_matrix(Sheet(name, None, rows, max(len(row.cells) for row in rows), grid.separator, reading))
+    ):
+        return _edges_of_matrix(matrix, report)
     header = rows.pop(0) if _is_header(rows, name, report) else None
     sheet = Sheet(name, header, rows, len((header or rows[0]).cells), grid.separator, reading)
     columns = [n for n in range(sheet.width) if not header or header[n]]
@@ -78,6 +82,45 @@ def read_edges(
     if edges.weights is not None:
         told.append(f"weights add up to {figure(edges.weights.sum())}")
     return replace(edges, told=told + edges.told)
+
+
+def _as_matrix(sheet: Sheet) -> Sheet | None:
+    """The body of an adjacency matrix, whose last columns are the square, if that is what the table is."""
+    top, *body = sheet.rows
+    # R gives the corner no cell, and puts an X or a V before a number.
+    down, across = (
+        [re.sub(r"^[xv](?=[0-9]+$)", "", folded(cell)) for cell in cells]
+        for cells in ([row[0] for row in body[: sheet.width]], top.cells[-len(body) :])
+    )
+    if 2 < len(body) == len(set(down)) == sheet.width - 1 and across == down:
+        return replace(sheet, header=top, rows=body)
+    rows = body if len(body) == len(top.cells) else sheet.rows
+    size = len(rows)
+    if size < 3 or not all(len(row.cells) == size and all(map(readings_of, row.cells)) for row in rows):
+        return None
+    # As a list of edges, a square with zeros down its diagonal, or a symmetric one, would be a great coincidence.
+    is_hollow = not any(any(readings_of(row[n]).values()) for n, row in enumerate(rows))
+    is_symmetric = all(row[k] == rows[k][n] for n, row in enumerate(rows) for k in range(n))
+    return sheet.keeping(rows) if is_hollow or is_symmetric else None
+
+
+def _edges_of_matrix(sheet: Sheet, report: Report) -> Edges:
+    size, first = len(sheet.rows), int(sheet.header is not None)
+    table = np.nan_to_num(sheet.numbers(range(first, first + size)))
+    for n in np.flatnonzero((table < 0).any(axis=1)):
+        raise refuse("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
+    if loops := np.count_nonzero(table.diagonal()):
+        report.warn(f"{loops:,} loop(s), from a vertex to itself, are left out", sheet.at(None))
+    if np.tril(table, -1).any() and np.triu(table, 1).any() and (table != table.T).any():
+        message = "the matrix is not symmetric; each pair gets the larger of its two values"
+        report.warn(message, sheet.at(None), "an edge has no direction")
+    table = np.triu(np.maximum(table, table.T), 1)
+    if not (weights := table[table > 0]).size:
+        raise refuse(f"'{sheet.name}' has no edges", sheet.at(None))
+    told = [f"{source_of(sheet)}; an adjacency matrix"]
+    if (weights == 1).all():
+        return Edges(size, np.argwhere(table > 0), None, told)
+    return Edges(size, np.argwhere(table > 0), weights, [*told, f"weights add up to {figure(weights.sum())}"])
 
 
 def _holds_times(sheet: Sheet, column: int, are_ends_known: bool) -> bool:
@@ -136,8 +179,8 @@ def _is_header(rows: list[Row], name: str, report: Report) -> bool:
 
 def _weights(sheet: Sheet, others: list[int], report: Report) -> NDArray[np.float64] | None:
     named = [n for n in others if _WEIGHT.fullmatch(folded(sheet.title(n)))] if sheet.header else others[:1]
-    column = sheet.column(sheet.reading.column) if sheet.reading.column else next(iter(named), None)
-    if column is None:
+    columns = sheet.columns(sheet.reading.column) if sheet.reading.column else named[:1]
+    if not columns:
         if numeric := [n for n in others if n in sheet.numeric()]:
             title = sheet.title(numeric[0])
             report.warn(
@@ -146,7 +189,7 @@ def _weights(sheet: Sheet, others: list[int], report: Report) -> NDArray[np.floa
                 f"to weight edges by it, say `column: {title}`",
             )
         return None
-    weights = sheet.numbers([column]).ravel()
+    weights: NDArray[np.float64] = sheet.numbers(columns).sum(axis=1)
     for n in np.flatnonzero(~(weights >= 0)):
         raise refuse("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
     return weights

@@ -11,6 +11,7 @@ from episcen.errors import refuse
 from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.cells import folded
 from episcen.inputs.grids import Header, Row
+from episcen.inputs.reading import PLUS
 from episcen.inputs.regrouping import resembling
 from episcen.inputs.sheets import Floats, Sheet
 from episcen.inputs.strata import Strata
@@ -66,9 +67,9 @@ def sex_columns(sheet: Sheet) -> list[int]:
 
 def value_columns(sheet: Sheet, name: str, taken: Sequence[int]) -> list[int]:
     """Those to add up."""
-    if sheet.reading.columns:
-        return list(dict.fromkeys(map(sheet.column, sheet.reading.columns)))
-    is_chosen = sheet.reading.column or sheet.find(name) is not None or sheet.find("value") is not None
+    if sheet.reading.column:
+        return sheet.columns(sheet.reading.column)
+    is_chosen = sheet.find(name) is not None or sheet.find("value") is not None
     if sheet.reading.combine == "sum" and not is_chosen and (sexes := sex_columns(sheet)):
         return sexes
     return [value_column(sheet, name, taken)]
@@ -88,6 +89,8 @@ def value_column(sheet: Sheet, name: str, taken: Sequence[int]) -> int:
     is_beside_people = len(left) == 2 and not PEOPLE.search(folded(name)) and name != "N"
     candidates = [n for n in left if not _holds_people(sheet, n)] if is_beside_people else left
     if len(candidates) != 1:
+        # Only the first few are offered, so the likeliest go first.
+        left.sort(key=lambda n: not any(word[:3] in folded(sheet.title(n)) for word in folded(name).split()))
         hint = sheet.reading.either("column", *sheet.titles(left))
         if sheet.reading.combine == "sum" or PEOPLE.search(folded(name)):
             hint += (
@@ -170,7 +173,7 @@ def _headed(sheet: Sheet, labels: Sequence[str]) -> dict[int, tuple[str, str]]:
 
 def _under_heading(sheet: Sheet, headed: dict[int, tuple[str, str]]) -> dict[int, tuple[str, str]]:
     """`column` may name headings."""
-    names = set(map(folded, sheet.reading.columns or [sheet.reading.column or ""])) - {""}
+    names = set(map(folded, (sheet.reading.column or "").split(PLUS))) - {""}
     return {n: parts for n, parts in headed.items() if folded(parts[0]) in names} or headed
 
 

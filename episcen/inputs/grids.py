@@ -27,7 +27,7 @@ class Exact(str):
     """A cell that its file stores as a number or a date, so that no spelling is in doubt."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     line: int
     cells: list[str]
@@ -81,19 +81,21 @@ def _gunzipped(content: bytes, name: str) -> bytes:
 
 
 def _tidy(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
-    tidy, cells = [], 0
+    tidy, cells, what = [], 0, f"cells in '{name}'"
     for line, row in rows:
         cells += max(len(row), 1)
-        limits.require_within(cells, limits.TABLE_CELLS, f"cells in '{name}'")
-        row = [cell if isinstance(cell, Exact | Uncalculated) else " ".join(cell.split()) for cell in row]
+        limits.require_within(cells, limits.TABLE_CELLS, what)
+        row = [cell if type(cell) is not str else " ".join(cell.split()) for cell in row]
         while row and not row[-1]:
             row.pop()
         if row:
             tidy.append(Row(line, row))
     if not tidy:
         raise refuse(f"'{name}' is empty")
+    if any(row[0] for row in tidy):
+        return tidy
     margin = min(next(n for n, cell in enumerate(row.cells) if cell) for row in tidy)
-    return [Row(row.line, row.cells[margin:]) for row in tidy] if margin else tidy
+    return [Row(row.line, row.cells[margin:]) for row in tidy]
 
 
 def _text(text: str, name: str) -> Grid:

@@ -22,7 +22,7 @@ _OWNER = re.compile(r"\b(contactor|contacter|participant|part|respondent|from|or
 
 def matrix_entries(sheet: Sheet, name: str, labels: Sequence[str], is_people: bool = False) -> Entries | None:
     """The table as a matrix over one stratum, if that is what it is."""
-    has_values = sheet.reading.column or sheet.reading.columns or sex_columns(sheet)
+    has_values = sheet.reading.column or sex_columns(sheet)
     wide = None if has_values else _wide(sheet, name, labels, is_people)
     return wide or _long(sheet, name, labels)
 

@@ -20,9 +20,9 @@ from episcen.inputs.summary import left_out
 class Days:
     """The distinct days of a dated table."""
 
-    column: int
-    count: int
-    of_cell: Mapping[str, int]  # which of them each cell of that column names
+    columns: Sequence[int]  # that say when a row is
+    names: Sequence[str]
+    of_line: Mapping[int, int]  # which of them each row has
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,13 @@ class Placed:
     groups: Indices  # among the model's
     days: Indices
     notes: list[str]
+    parts: Indices  # which of the added sexes or regions each is
+
+    def series(self) -> list[Indices]:
+        """The places of each of the file's own groups, in the order of time."""
+        keys = np.vstack([self.days, self.parts, self.own])
+        order = np.lexsort(keys)
+        return np.split(order, 1 + np.flatnonzero(np.diff(keys[1:, order]).any(axis=0)))
 
 
 def place(
@@ -59,10 +66,10 @@ def place(
     kept = np.flatnonzero((groups >= 0).all(axis=0))
     if not len(kept):
         raise refuse("no row is for a group of the model", sheet.at(None))
-    when = np.array([days.of_cell[row[days.column]] if days else 0 for row in entries.rows], dtype=np.intp)
+    when = np.array([days.of_line[row.line] if days else 0 for row in entries.rows], dtype=np.intp)
     cells = np.ravel_multi_index((when, *own), (when.max() + 1, *(len(match.labels) for match in matches)))
     distinct, cells = np.unique(cells[kept], return_inverse=True)
-    notes = []
+    notes, parts = [], np.zeros(len(kept), dtype=np.intp)
     if len(distinct) < len(kept):
         facets = repeats.facets_of(sheet, entries, kept, cells)
         _require_leave_to_add(sheet, entries, kept, cells, facets, are_counts, is_sparse)
@@ -72,10 +79,10 @@ def place(
             names = [level for n, level in enumerate(facet.levels) if n in added]
             notes.append(f"added over {facet.title or 'headings'}: {listed(names)}")
             unused += [level for n, level in enumerate(facet.levels) if n not in added]
-        kept = kept[are_parts]
+        kept, parts = kept[are_parts], repeats.codes_of(facets, cells)[are_parts]
     for entry in kept[np.isnan(entries.values[kept])]:
         raise refuse("a value is missing here", sheet.at(entries.rows[entry]), "an empty cell is not taken for 0")
-    placed = Placed(matches, kept, own[:, kept], groups[:, kept], when[kept], notes + left_out(unused))
+    placed = Placed(matches, kept, own[:, kept], groups[:, kept], when[kept], notes + left_out(unused), parts)
     if not is_sparse:
         _require_complete(sheet, placed, [axis for axis, _ in axes], days)
     return placed
@@ -85,6 +92,10 @@ def _check_left_out(sheet: Sheet, match: Match, sums: np.ndarray, are_counts: bo
     """Totals and subtotals go quietly, if their numbers show that they are such."""
     kept = np.flatnonzero(match.groups >= 0)
     total, strangers = sums[kept].sum(), []
+    for n in (n for n in kept if are_counts and match.labels[n] == "0" and len(kept) > 3):
+        if total and np.isclose(2 * sums[n], total, rtol=0.005):
+            hint = "list the others with `where`, or take this one alone and leave out `by`"
+            raise refuse("the group '0' equals the sum of the others, so it may be their total", sheet.at(None), hint)
     for n in np.flatnonzero(match.groups < 0):
         label, band = match.labels[n], match.ages[n]
         if band and n in match.subtotals:
@@ -129,11 +140,11 @@ def _require_leave_to_add(
 
 def _require_complete(sheet: Sheet, placed: Placed, by: Sequence[str], days: Days | None) -> None:
     """Each combination of the file's labels must have a value, on each day."""
-    are_given = np.zeros([days.count if days else 1, *(len(match.labels) for match in placed.matches)], dtype=bool)
+    are_given = np.zeros([len(days.names) if days else 1, *(len(match.labels) for match in placed.matches)], dtype=bool)
     are_given[(placed.days, *placed.own)] = True
     used = [np.flatnonzero(match.groups >= 0) for match in placed.matches]
     for day, *indices in np.argwhere(~are_given[np.ix_(np.arange(len(are_given)), *used)]):
         names = [f"{by[n]} {placed.matches[n].labels[used[n][index]]}" for n, index in enumerate(indices)]
-        when = next(f" on {cell}" for cell, n in days.of_cell.items() if n == day) if days else ""
+        when = f" on {days.names[day]}" if days else ""
         hint = "give every combination a row, even with 0"
         raise refuse(f"the file has no value for {', '.join(names)}{when}", sheet.at(None), hint)

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 EVERY = "*"  # in `where`, all of a column's values
+PLUS = " + "
 
 
 @dataclass(frozen=True)
 class Reading:
-    column: str | None = None
+    column: str | None = None  # or several to add up, with PLUS between them
     sheet: str | None = None
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     decimal: str | None = None  # point or comma
@@ -21,7 +22,6 @@ class Reading:
     combine: str | None = None  # sum or mean
     covers: str | None = None  # one_day, since_previous, until_next or batches
     is_on_command_line: bool = False
-    columns: Sequence[str] = ()  # to add up, in place of `column`
     scale: float | None = None
 
     def option(self, key: str, value: str) -> str:

@@ -56,6 +56,16 @@ def are_told_apart(facets: list[Facet], cells: Indices) -> bool:
     return len(np.unique(np.array([cells, *(facet.codes for facet in facets)]), axis=1).T) == len(cells)
 
 
+def codes_of(facets: list[Facet], cells: Indices) -> Indices:
+    """A number for each combination of the first facets that suffice to tell the repeats apart."""
+    codes = np.zeros_like(cells)
+    for n, facet in enumerate(facets):
+        codes = np.unique(codes * len(facet.levels) + facet.codes, return_inverse=True)[1]
+        if n + 1 < len(facets) and are_told_apart(facets[: n + 1], cells):
+            break
+    return codes
+
+
 def how_to_keep(sheet: Sheet, facet: Facet, level: int = 0) -> str:
     if not facet.title:
         return sheet.reading.option("column", facet.levels[level])

@@ -9,11 +9,11 @@ import numpy as np
 
 from episcen.errors import refuse
 from episcen.inputs.cells import is_missing, readings_of
-from episcen.inputs.dates import month_named
+from episcen.inputs.dates import dates_of, month_named
 from episcen.inputs.grids import Row
 from episcen.inputs.periods import words_of
 from episcen.inputs.sheets import Floats, Sheet, is_total
-from episcen.inputs.time_columns import time_column, times_of
+from episcen.inputs.time_columns import columns_of_time, time_column, times_of
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,12 @@ class Timeline:
     ends: Floats | None = None  # the day after each row's last, where the file states its periods
     calendar: str = ""  # of numbered weeks: iso, mmwr, or counted where they have no year
     undated: Sequence[Row] = ()  # left out; totals are not among them
+
+    @property
+    def columns(self) -> list[int]:
+        """The column of times, with any that complete it, as a year does a week's number."""
+        is_split = self.is_dated and not self.sheet.mostly(self.column, dates_of)
+        return sorted({self.column, *(columns_of_time(self.sheet) if is_split else ())})
 
     def days_from(self, start: datetime.date | None) -> Floats:
         if self.is_dated and start is None:
@@ -54,9 +60,11 @@ def timeline_of(sheet: Sheet, needs_calendar: bool = True, is_line_list: bool = 
         return not any(sign.isdigit() for sign in cell) and not month_named(cell)
 
     rows = [row for row in sheet.rows if not is_total(row[column]) and not (is_total(row[0]) and not row[column])]
-    undated = []
+    # Eurostat puts the deaths of no known week in week 99.
+    undated = [row for row in rows if row[column].endswith("W99")]
+    rows = [row for row in rows if not row[column].endswith("W99")] if undated else rows
     if is_line_list:
-        undated = [row for row in rows if is_undated(row)]
+        undated += [row for row in rows if is_undated(row)]
         rows = [row for row in rows if not is_undated(row)]
     while rows and is_undated(rows[-1]):
         undated.insert(0, rows.pop())
@@ -75,7 +83,9 @@ def require_one_row_each(timeline: Timeline) -> None:
         hint = f"the other is on line {sheet.rows[n].line}"
         if (column := column_of_groups(timeline, [])) is not None:
             choice = f"{sheet.titles([column])[0]}={sheet.rows[n][column]}"
-            hint = f"keep one series, as with {sheet.reading.option('where', choice)}"
+            hint = (
+                f"keep one series, as with {sheet.reading.option('where', choice)}, or add them up with `combine: sum`"
+            )
         message = f"there is more than one row for {timeline.label(timeline.times[n])}"
         raise refuse(message, sheet.at(sheet.rows[n + 1]), hint)
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from episcen.inputs.dates import dates_of
 from episcen.inputs.files import InputFiles, shown
 from episcen.inputs.grids import Row, read_grid
 from episcen.inputs.layout import header_and_body
-from episcen.inputs.reading import EVERY, Reading
+from episcen.inputs.reading import EVERY, PLUS, Reading
 from episcen.inputs.workbooks import require_calculated
 
 Floats = NDArray[np.float64]
@@ -25,6 +26,7 @@ _TOTAL = re.compile(r"(grand |sub ?)?(total|sum|all|ensemble|gesamt|insgesamt|su
 _SAMPLE = 200
 
 
+@lru_cache(maxsize=8192)
 def is_total(cell: str) -> bool:
     return _TOTAL.fullmatch(folded(cell)) is not None
 
@@ -62,6 +64,20 @@ class Sheet:
             raise refuse(f"'{self.name}' has no column '{name}'", location or self.at(self.header), hint)
         return found
 
+    def columns(self, name: str, location: Location | None = None) -> list[int]:
+        """One, or several to add up that are named with + between them. A title may have a + of its own."""
+        plus = PLUS if PLUS in name else "+"
+        parts, found = name.split(plus), []
+        if self.find(name) is not None or not all(map(str.strip, parts)):
+            return [self.column(name, location)]
+        while parts:
+            size = next((n for n in range(len(parts), 1, -1) if self.find(plus.join(parts[:n])) is not None), 1)
+            found.append(self.column(plus.join(parts[:size]).strip(), location))
+            parts = parts[size:]
+        if len(set(found)) < len(found):
+            raise refuse(f"'{name}' names a column twice", location or self.at(self.header))
+        return found
+
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         cells = [row[column] for row in self.rows[:: max(len(self.rows) // _SAMPLE, 1)] if not is_missing(row[column])]
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
@@ -90,11 +106,11 @@ class Sheet:
         return np.array(values).reshape(len(self.rows), len(columns))
 
     def _decimal_mark(
-        self, cells: list[tuple[Row, str]], readings: list[dict[str, float] | None], are_counts: bool
+        self, cells: list[tuple[Row, str]], readings: list[Mapping[str, float] | None], are_counts: bool
     ) -> str:
         """From the cells that read only one way: those of these columns, or else of the whole table."""
         numbers = [options for options in readings if options]
-        doubts = [pair for pair, options in zip(cells, readings, strict=True) if options and _is_in_doubt(options)]
+        doubts = [pair for pair in cells if not pair[1].isdecimal() and _is_in_doubt(readings_of(pair[1]))]
         if (proofs := _proofs(numbers)) or not doubts:
             return proofs[0] if proofs else "point"
         others = (cell for row in self.rows[: 10 * _SAMPLE] for cell in row.cells if not dates_of(cell))
@@ -102,30 +118,33 @@ class Sheet:
         if len(proofs := _proofs(map(readings_of, others))) == 1:
             return proofs[0]
         row, cell = doubts[0]
-        # Between commas, "1,234" is a count with a separator; and 1.234 is a decimal, unless it lies among hundreds.
+        # Between commas, "1,234" has a separator if it is a count or lies among hundreds; otherwise 1.234 is a decimal.
         has_hundreds = any(options["point"] == options["comma"] >= 100 for options in numbers)
-        if self.separator == "," and (are_counts if "," in cell else not (are_counts or has_hundreds)):
+        if self.separator == "," and ("," in cell) == (are_counts or has_hundreds):
             return "point"
         message = f"'{cell}' could have a decimal mark or a thousands separator"
         raise refuse(message, self.at(row), self.reading.either("decimal", "point", "comma"))
 
     def dates(self, column: int) -> list[datetime.date]:
-        readings = [dates_of(row[column]) for row in self.rows]
-        known = self.reading.dates or next(iter(_proofs(readings)), None)
+        firsts: dict[str, Row] = {}  # a long table repeats each date for every group
+        for row in self.rows:
+            firsts.setdefault(row[column], row)
+        readings = {cell: dates_of(cell) for cell in firsts}
+        known = self.reading.dates or next(iter(_proofs(readings.values())), None)
         order = known or "day_first"
-        for row, options in zip(self.rows, readings, strict=True):
+        for cell, options in readings.items():
             if order not in options:
                 hint = f"the others are {order.replace('_', ' ')}" if options else "write it as 2026-03-01"
-                raise refuse(f"'{row[column]}' is not a date", self.at(row), hint)
-        for row, options in zip(self.rows, readings, strict=True):
+                raise refuse(f"'{cell}' is not a date", self.at(firsts[cell]), hint)
+        for cell, options in readings.items():
             if not known and _is_in_doubt(options):
-                message = f"the date '{row[column]}' is ambiguous: the day or the month could be first"
-                raise refuse(message, self.at(row), self.reading.either("dates", "day_first", "month_first"))
-        return [options[order] for options in readings]
+                message = f"the date '{cell}' is ambiguous: the day or the month could be first"
+                raise refuse(message, self.at(firsts[cell]), self.reading.either("dates", "day_first", "month_first"))
+        return [readings[row[column]][order] for row in self.rows]
 
 
 def _is_in_doubt(options: Mapping[str, object]) -> bool:
-    return len(set(options.values())) > 1
+    return len(options) > 1 and len(set(options.values())) > 1
 
 
 def _proofs(readings: Iterable[Mapping[str, object]]) -> list[str]:

@@ -94,7 +94,18 @@ def lumps_of(spans: Spans) -> Spans:
     # What the days of zero would have had, if the batch had been reported as it arose.
     missed = batches.values * (1 - spans.lengths[spans.values != 0] / batches.lengths)
     missed[:1] = np.minimum(missed[:1], 7)  # zeros before the first cases are no surprise
-    return batches[missed >= 7 if (missed >= 7).sum() > 1 else missed >= 25]
+    lumps = missed >= 7 if (missed >= 7).sum() > 1 else missed >= 25
+    # A few among very many are lapses, and no habit.
+    return batches[lumps & (batches.lengths[lumps].sum() >= 0.05 * spans.lengths.sum())]
+
+
+def warn_of_weekly_batches(spans: Spans, sheet: Sheet, report: Report) -> None:
+    """As in a daily file whose source went over to one report a week."""
+    lumps = lumps_of(spans)
+    weekly = lumps[lumps.lengths == 7]
+    if len(weekly.rows) >= max(4, len(lumps.rows) / 2) and not sheet.reading.covers:
+        message = f"{len(weekly.rows)} counts each follow six days of 0, so they may be weekly; they are read as daily"
+        report.warn(message, sheet.at(weekly.rows[0]), sheet.reading.either("covers", "batches", "one_day"))
 
 
 def by_day(spans: Spans) -> Spans:

@@ -28,11 +28,12 @@ class Tally:
 
 
 def with_suppressed_empty(sheet: Sheet, columns: Sequence[int]) -> Sheet:
-    def emptied(row: Row) -> Row:
-        hidden = [n for n in columns if is_suppressed(row[n])]
-        return Row(row.line, ["" if n in hidden else cell for n, cell in enumerate(row.cells)]) if hidden else row
+    hidden = set(filter(is_suppressed, {row[n] for n in columns for row in sheet.rows}))
 
-    return sheet.keeping([emptied(row) for row in sheet.rows])
+    def emptied(row: Row) -> Row:
+        return Row(row.line, ["" if cell in hidden and n in columns else cell for n, cell in enumerate(row.cells)])
+
+    return sheet.keeping([row if hidden.isdisjoint(row.cells) else emptied(row) for row in sheet.rows])
 
 
 def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, report: Report) -> Tally:
@@ -41,32 +42,33 @@ def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, report: 
     every = [timeline.sheet.column(title) for title, wanted in where.items() if EVERY in wanted]
     over = every + [timeline.sheet.column(title) for title, wanted in where.items() if len(wanted) > 1]
     if every:
-        parts = [n for n, row in enumerate(timeline.sheet.rows) if not any(is_total(row[at]) for at in every)]
-        timeline = _taking(timeline, parts) if parts else timeline
+        are_totals = np.any([[is_total(row[n]) for row in timeline.sheet.rows] for n in every], axis=0)
+        if are_totals.any() and not are_totals.all():
+            timeline = _taking(timeline, np.flatnonzero(~are_totals).tolist())
     sheet = timeline.sheet
     cells = with_suppressed_empty(sheet, columns).numbers(columns, are_counts)
-    groups = [tuple(folded(row[n]) for n in over) for row in sheet.rows]
+    groups = list(zip(*([folded(row[n]) for row in sheet.rows] for n in over), strict=True)) or [()] * len(sheet.rows)
     _, firsts, dates = np.unique(timeline.times, return_index=True, return_inverse=True)
     seen: dict[object, Row] = {}
-    for date, group, row in zip(dates, groups, sheet.rows, strict=True):
+    for date, group, row in zip(dates.tolist(), groups, sheet.rows, strict=True):
         if (other := seen.setdefault((date, group), row)) is not row:
             raise _repeated(timeline, over, np.nansum(cells, axis=1), other, row)
     for column in over:
         _check_for_a_total(timeline, column, np.nansum(cells, axis=1), column in every, report)
     values = np.bincount(dates, cells.sum(axis=1)).astype(float)
-    is_hidden = np.bincount(dates, [any(is_suppressed(row[n]) for n in columns) for row in sheet.rows]) > 0
+    hidden = [n for n, at in np.argwhere(np.isnan(cells)) if is_suppressed(sheet.rows[n][columns[at]])]
+    is_hidden = np.bincount(dates[hidden], minlength=len(firsts)) > 0
     known = np.bincount(dates, np.isfinite(cells).sum(axis=1))
     # A file with counts of 1 and none of 0 has rows only where there are cases.
     omits_zeros = (cells == 1).any() and not (cells == 0).any() and not _only_rises(groups, cells[:, 0])
-    if not omits_zeros:
-        values[np.bincount(dates) < len(set(groups))] = np.nan
+    lacks_rows = np.bincount(dates) < len(set(groups))
+    if not omits_zeros and not (lacks_rows.all() and sheet.reading.counts == "new"):
+        values[lacks_rows] = np.nan
     is_partial = np.isnan(values) & (known > 0) & ~is_hidden
     largest = Counter(groups).most_common(1)[0][0]
     one_group = sheet.keeping([row for row, group in zip(sheet.rows, groups, strict=True) if group == largest])
     # A date's row is the one to show for it: a suppressed one, if there is any.
-    for n, row in enumerate(sheet.rows):
-        if is_hidden[dates[n]] and any(is_suppressed(row[at]) for at in columns):
-            firsts[dates[n]] = n
+    firsts[dates[hidden]] = hidden
     return Tally(_taking(timeline, firsts.tolist()), values, is_hidden, is_partial, len(sheet.rows), one_group)
 
 
@@ -119,6 +121,9 @@ def _total_among(timeline: Timeline, column: int, values: Floats) -> str | None:
     own, rest = (np.bincount(dates, values * ((groups == largest) == is_own)) for is_own in (True, False))
     # A total may hold a few cases of no known group.
     is_sum = len(labels) > 2 and own.any() and np.abs(own - rest).sum() <= 0.03 * own.sum()
+    # Beside both states and their regions, a country is half of the rest.
+    is_far_largest = len(labels) > 5 and own.sum() > 1.2 * np.sort(np.bincount(groups, values))[-2]
+    is_sum = is_sum or (is_far_largest and np.abs(2 * own - rest).sum() <= 0.02 * own.sum())
     return str(labels[largest]) if is_sum else None
 
 

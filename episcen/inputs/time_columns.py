@@ -66,7 +66,7 @@ def time_column(sheet: Sheet) -> int:
         named[:1],
     ]
     # A column with one value, such as the day of the download, is not the series' own.
-    varying = [[n for n in kind if len({row[n] for row in sheet.rows}) > 1] for kind in kinds]
+    varying = [[n for n in kind if any(row[n] != sheet.rows[0][n] for row in sheet.rows)] for kind in kinds]
     found = next(filter(None, varying + kinds), [])
     if len(found) != 1:
         problem = "several columns of dates" if found else "no column of dates, and none named 'day'"

@@ -92,7 +92,7 @@ def _value(name: str, scope: Scope) -> str:
     spec = scope.parameters[name]
     assert spec
     if isinstance(file := spec.written.at(spec.form), Text) and file.is_path:
-        column = f"'{' + '.join(spec.column)}' in " if spec.column and spec.column != [name] else ""
+        column = f"'{spec.column}' in " if spec.column and spec.column != name else ""
         return f"{_as_read(spec.form, scope.parameter(name), scope)} from {column}{Path(file).name}"
     if spec.form in ("value", "values", "matrix", "r0") and not scope.parameter(name).reads & ~Input.SWITCHES:
         value = scope.parameter(name)

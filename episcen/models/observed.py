@@ -12,7 +12,7 @@ from episcen.expressions.quantity import Quantity
 from episcen.inputs.counts import Series, Wanted, series_of
 from episcen.inputs.dated_tables import open_dated
 from episcen.inputs.reading import Reading
-from episcen.inputs.spans import Spans, pooled, without_corrections
+from episcen.inputs.spans import Spans, pooled, warn_of_weekly_batches, without_corrections
 from episcen.models.scope import Surroundings
 from episcen.scenario.document import Text
 
@@ -91,6 +91,8 @@ def read_observed(
     if days > 1 and not is_flow:
         raise refuse("`days` adds up new counts, and this output is a level", column.location)
     spans = pooled(spans, days)
+    if is_flow and not series.is_line_list:
+        warn_of_weekly_batches(spans, sheet, report)
     left_out = series.left_out + [f"{count:,} {when}" for when, count in outside.items() if count]
     return spans, _account(series, spans.shifted(origin), is_flow, left_out)
 

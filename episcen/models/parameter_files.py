@@ -12,6 +12,7 @@ from episcen.expressions.graph import Evaluator, Floats, Indices, Input
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.inputs.arrays import Wanted, Weights, read_array
 from episcen.inputs.cells import folded
+from episcen.inputs.cumulative import as_events
 from episcen.inputs.entries import PEOPLE, Entries, value_columns
 from episcen.inputs.matrices import matrix_entries, read_matrix
 from episcen.inputs.placing import Days
@@ -19,6 +20,7 @@ from episcen.inputs.reading import Reading
 from episcen.inputs.scales import scale_of
 from episcen.inputs.series import Timeline, require_one_row_each, timeline_of
 from episcen.inputs.sheets import Sheet, open_sheet
+from episcen.inputs.spans import Spans
 from episcen.inputs.strata import PARTNER, Strata
 from episcen.inputs.summary import figure, source_of
 from episcen.models.draws import ROW_OF, Levels
@@ -127,18 +129,32 @@ def _over_time(
     _, rows, which = np.unique(days, return_index=True, return_inverse=True)
     is_added = sheet.reading.combine == "sum" or any(len(v) > 1 or "*" in v for v in sheet.reading.where.values())
     if by or (is_added and len(rows) < len(days)):
-        of_cell = {row[timeline.column]: day for row, day in zip(sheet.rows, which.tolist(), strict=True)}
-        table, told[:] = read_array(sheet, wanted, weights, scope.report, Days(timeline.column, len(rows), of_cell))
+        of_line = {row.line: day for row, day in zip(sheet.rows, which.tolist(), strict=True)}
+        dated = Days(timeline.columns, [timeline.label(time) for time in timeline.times[rows]], of_line)
+        table, told[:] = read_array(sheet, wanted, weights, scope.report, dated)
     else:
         table, rows = _one_series(timeline, wanted, what, scope.report, told)
     names = [Text.at(timeline.label(timeline.times[n]), sheet.at(sheet.rows[n])) for n in rows]
     if names:
         told.insert(1, f"{len(names):,} dates, from {names[0]} to {names[-1]}" if names[1:] else f"on {names[0]}")
+    if wanted.are_events and (periods := _periods(timeline, rows)):
+        told.append(periods)
     if wanted.are_events and (outside := (days[rows] < 0) | (days[rows] >= max(settings.days, 1))).any():
         told.append(f"outside the run: {figure(table[outside].sum())}, on {outside.sum():,} of the dates")
     axes = scope.strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
     return timed(spec, names, days[rows].tolist(), number(table, axes), what, scope.report)
+
+
+def _periods(timeline: Timeline, rows: Indices) -> str:
+    """A week's or a month's total is not spread over its days, which whoever brings one may expect."""
+    first = timeline.times[rows]
+    if timeline.ends is not None and (timeline.ends[rows] > first + 1).any():
+        spans = Spans(first, timeline.ends[rows], first, [])
+        return f"{spans.in_words(timeline.calendar)}: each one's value falls whole on its first day"
+    if len(first) > 2 and (gap := np.median(np.diff(first))) >= 7:
+        return f"the dates are about {gap:.0f} days apart: each value falls whole on its date, with 0 between"
+    return ""
 
 
 def _one_series(
@@ -147,7 +163,7 @@ def _one_series(
     """The values, and the rows that have one."""
     require_one_row_each(timeline)
     sheet = timeline.sheet
-    columns = value_columns(sheet, wanted.name, [timeline.column])
+    columns = value_columns(sheet, wanted.name, timeline.columns)
     values = sheet.numbers(columns).sum(axis=1)
     scale = sheet.reading.scale
     if scale is None:
@@ -155,14 +171,15 @@ def _one_series(
         scale = scale_of(sheet, entries, wanted.is_headcount, report) if wanted.is_people else 1
     rows = np.flatnonzero(~np.isnan(values))
     told.append(source_of(sheet, columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else ""))
-    if wanted.are_events:
-        told.append(f"total {figure(values[rows].sum() * scale)}")
-    if len(rows) < len(values):
-        told.append(f"left out: {len(values) - len(rows):,} with no value")
-        if wanted.are_events:
-            empty = sheet.rows[int(np.isnan(values).argmax())]
-            report.warn(f"{what} has days with no value, which count as 0", sheet.at(empty))
-    return values[rows] * scale, rows
+    values, differenced = values[rows] * scale, list[str]()
+    if wanted.are_events and len(rows):
+        values, differenced = as_events(sheet, columns, values, [np.arange(len(rows))], report)
+        told += [f"total {figure(values.sum())}", *differenced]
+    if empty := sorted(set(range(len(sheet.rows))) - set(rows.tolist())):
+        told.append(f"left out: {len(empty):,} with no value")
+        if wanted.are_events and not differenced:
+            report.warn(f"{what} has days with no value, which count as 0", sheet.at(sheet.rows[empty[0]]))
+    return values, rows
 
 
 def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], path: Text) -> Quantity:

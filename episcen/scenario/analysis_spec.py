@@ -1,14 +1,14 @@
 """The keys that ask for an analysis: ratios, economics, observed data and fitting."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from episcen.errors import refuse
 from episcen.scenario.fields import (
+    Columns,
     Expression,
     FilePath,
-    Label,
     Labelled,
     Many,
     Name,
@@ -48,6 +48,11 @@ class EconomicsSpec(Spec):
 
 
 class SeriesReadingSpec(ReadingSpec):
+    also_called: ClassVar[dict[str, str]] = {
+        "combine": 'to add rows, say `where: {region: "*"}`; to add columns, name them as `men + women`',
+        "column": "name the column by its key under `observe`; to add several, write it as `men + women`",
+    }
+
     counts: Annotated[str, one_of("new", "cumulative", "rows")] | None = Field(
         None, description="What the file's numbers are; or rows, for one row a case"
     )
@@ -63,7 +68,7 @@ class SeriesReadingSpec(ReadingSpec):
 class ObservedSpec(SeriesReadingSpec):
     output: Name = Field(description="The output to set it beside")
     file: FilePath
-    column: Label | None = Field(None, description="By default, the one of this name")
+    column: Columns | None = Field(None, description="By default, the one of this name")
     description: Prose = ""
 
 

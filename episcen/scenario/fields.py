@@ -24,6 +24,7 @@ from pydantic import (
 )
 
 from episcen.errors import InputError, Location, Report, refuse, suggest
+from episcen.inputs.reading import PLUS
 from episcen.scenario.document import Keyed, Listed, Text, Value, is_empty, is_null, one_line
 
 T = TypeVar("T")
@@ -41,6 +42,13 @@ def as_text(value: Value) -> Text:
     if is_empty(value):
         raise refuse("a value is missing here", value.location)
     return value
+
+
+def _as_columns(value: Value) -> Text:
+    """A list means the same as its names with + between them."""
+    if isinstance(value, Listed) and value:
+        return Text.at(PLUS.join(map(as_text, value)), value.location)
+    return as_text(value)
 
 
 def is_number(text: str) -> bool:
@@ -154,6 +162,7 @@ def _report(info: ValidationInfo) -> Report:
 
 Expression = Annotated[Text, converted(as_text, SCALAR)]
 Label = Annotated[Text, converted(as_text, SCALAR)]
+Columns = Annotated[Text, converted(_as_columns, {"anyOf": [SCALAR, {"type": "array", "items": SCALAR}]})]
 Name = Annotated[Text, converted(as_name, {"type": "string"})]
 FilePath = Annotated[Text, converted(_as_path, {"type": "string"})]
 Prose = Annotated[str, converted(_as_prose, SCALAR)]

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from episcen.errors import refuse
-from episcen.scenario.fields import Expression, FilePath, Label, Labelled, Many, Named, Spec, one_of
+from episcen.scenario.fields import Columns, Expression, FilePath, Label, Labelled, Many, Named, Spec, one_of
 from episcen.scenario.model_spec import InterventionSpec, ModelSpec, OutputSpec
 
 
@@ -31,7 +31,7 @@ class GraphSpec(Spec):
     degree: DegreeSpec | None = None
     reach: Expression | None = Field(None, description="How many lattice steps each end of an edge is thrown")
     file: FilePath | None = Field(None, description="A list of edges, which takes the place of the keys above")
-    column: Label | None = Field(None, description="The file's column of weights")
+    column: Columns | None = Field(None, description="The file's column of weights")
     vertex_columns: Many[Label] = Field([], description="The file's two columns of vertices, by name or number")
     sheet: Label | None = None
     decimal: Annotated[str, one_of("point", "comma")] | None = None

@@ -1,7 +1,7 @@
 """The forms that a parameter can take."""
 
 import dataclasses
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
@@ -9,6 +9,7 @@ from episcen.errors import refuse, suggest
 from episcen.inputs.reading import Reading
 from episcen.scenario.document import Keyed, Listed, Text
 from episcen.scenario.fields import (
+    Columns,
     Expression,
     FilePath,
     Label,
@@ -36,23 +37,18 @@ class ReadingSpec(Spec):
     dates: Annotated[str, one_of("day_first", "month_first")] | None = None
     date_column: Label | None = Field(None, description="The column of dates or days")
 
-    def reading(self, **changes: Any) -> Reading:
+    def reading(self) -> Reading:
         names = [field.name for field in dataclasses.fields(Reading)]
-        return Reading(**{name: getattr(self, name) for name in names if name in self.written} | changes)
+        return Reading(**{name: getattr(self, name) for name in names if name in self.written})
 
 
 class ColumnsSpec(ReadingSpec):
     """How to read a table of values by strata."""
 
-    column: Many[Label] = Field([], description="The file's column that holds the values, or several to add up")
+    column: Columns | None = Field(None, description="The file's column that holds the values, or several to add up")
     combine: Annotated[str, one_of("sum", "mean")] | None = Field(
         None, description="How a file's finer bands and repeated rows are joined"
     )
-
-    def reading(self, **changes: Any) -> Reading:
-        is_one = len(self.column) == 1
-        columns = {"column": self.column[0] if is_one else None, "columns": () if is_one else self.column}
-        return super().reading(**columns | changes)
 
 
 class WeightsSpec(ColumnsSpec):
@@ -120,6 +116,12 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
     over_time: Raw | None = Field(None, description="Values from given days or dates on, or a file of them")
     between: Annotated[str, one_of("held", "linear", "log_linear")] = "held"
     on_days: Raw | None = Field(None, description="Values on given days or dates and else zero, or a file")
+    counts: Annotated[str, one_of("new", "cumulative")] | None = Field(
+        None, description="What the numbers in a file of `on_days` are"
+    )
+    weeks: Annotated[str, one_of("iso", "mmwr", "no")] | None = Field(
+        None, description="Whose week numbers a file has; or no, if they are months"
+    )
     draws: FilePath | None = Field(None, description="A table of joint draws, with a column of this name")
     r0: Expression | None = Field(None, description="Solve for the value that gives this R0")
     at: "Labelled[ParameterSpec]" = Field({}, description="Values in place while solving")
@@ -154,11 +156,13 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
             self.only_with(key, "file", "over_time", "on_days", "draws")
         for key in ("contacts_in", "bands"):
             self.only_with(key, "file")
-        for key in ("combine", "weights", "scale"):
+        self.only_with("counts", "on_days")
+        self.only_with("weeks", "over_time", "on_days")
+        for key in ("combine", "weights", "scale", "counts", "weeks"):
             self.only_with(key, "file", "over_time", "on_days")
             if key in self.written and not isinstance(self.written.at(form), Text):
                 raise refuse(f"'{key}' goes only with a file", self.written.key(key).location)
-        if self.draws and len(self.column) > 1:
+        if self.draws and isinstance(columns := self.written.at("column"), Listed) and len(columns) > 1:
             raise refuse("'draws' takes one column", self.written.key("column").location)
         self.only_with("by", "values", "matrix", "file", "country", "over_time", "on_days", "draws", *DISTRIBUTIONS)
         if form in ("values", "matrix") and not self.by:
