@@ -8,8 +8,12 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from episcen.errors import InputError
+from episcen.errors import InputError, Location, Report
+from episcen.expressions.graph import Input
 from episcen.inputs.age_bands import band_of
+from episcen.inputs.edges import read_edges
+from episcen.inputs.files import InputFiles
+from episcen.inputs.reading import Reading
 from episcen.models.build import build_models
 from episcen.models.description import sections_of
 from episcen.scenario.load import load_scenario
@@ -245,3 +249,66 @@ def test_lists_of_contacts(build, header, row, options):
     if options:
         with pytest.raises(InputError, match="vertex_columns"):
             build({}, network | {"graph": {"file": "t"}})
+
+
+def doses(build, text, warning="", **options):
+    """The values on each of the run's five days, and what `check` tells. In the text, a bar ends a line."""
+    model, told = build({"t": text.replace("|", "\n") + "\n"}, scenario(doses={"on_days": "t"} | options), warning)
+    at_each = model.scope.at_start(None, {Input.TIME: np.arange(5.0)[:, None]})
+    return at_each(model.scope.parameter("doses").view).tolist(), told
+
+
+TOTALS = "0,100|1,110|2,|3,125|4,131"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "warning", "right"),
+    [
+        (f"day,doses|{TOTALS}", {"counts": "cumulative"}, "", [100, 10, 0, 15, 6]),
+        (f"day,cum_doses|{TOTALS}", {}, "", [100, 10, 0, 15, 6]),
+        ("day,doses,new|0,5,5|1,7,2|2,10,3|3,14,4", {}, "", [5, 2, 3, 4, 0]),
+        ("day,cum_doses|0,100|1,120|2,115|3,130", {}, "falls 1 time", [100, 15, 0, 15, 0]),
+        ("day,total_doses|0,1|1,2|2,3|3,4", {}, "may be cumulative", [1, 2, 3, 4, 0]),
+        ("day,total_doses|0,1|1,2|2,3|3,4", {"counts": "new"}, "", [1, 2, 3, 4, 0]),
+        ("|".join(["day,doses", *(f"{n},{100 * (1 + n // 9)}" for n in range(36))]), {}, "", [100] * 5),
+        ("day,site,cum|0,N,10|0,S,1|1,N,30|2,S,5|2,N,35", {"where": {"site": "*"}}, "", [11, 20, 9, 0, 0]),
+        ("day,a + b,c|0,1,2|1,5,1", {"column": ["a + b", "c"]}, "", [3, 6, 0, 0, 0]),
+        ("day,65+,c|0,1,2|1,5,1", {"column": "65+ + c"}, "", [3, 6, 0, 0, 0]),
+        ("year,week,n|2023,1,70|2023,2,140", {"weeks": "iso"}, "", [0, 70, 0, 0, 0]),
+        ("year,week,n|2023,1,70|2023,2,140", {"weeks": "mmwr"}, "", [70, 0, 0, 0, 0]),
+        ("year,month,day,n|2023,1,2,7|2023,2,2,9", {}, "", [0, 7, 0, 0, 0]),
+    ],
+)
+def test_on_days_gets_each_days_own_amount(build, text, options, warning, right):
+    assert np.ravel(doses(build, text, warning, **options)[0]).tolist() == right
+
+
+def test_totals_are_differenced_in_each_of_the_files_own_bands(build):
+    values, told = doses(build, "day,age,cum|0,60-69,10|0,70+,20|1,70+,26|1,0-19,1|2,60-69,15", by="age")
+    assert values[:3] == [[0, 0, 30], [1, 0, 6], [0, 0, 5]] and "cumulative" in told
+
+
+def test_the_same_week_of_two_years_is_two_dates(build):
+    values, told = doses(build, "year,week,age,n|2023,1,60+,5|2023,2,60+,6|2024,1,60+,7", by="age", weeks="iso")
+    assert values[1] == [0, 0, 5] and "3 ISO weeks: each one's value falls whole on its first day" in told
+
+
+def test_a_code_of_0_for_all_ages_is_not_the_infants(build):
+    with pytest.raises(InputError, match="'0' equals the sum"):
+        doses(build, "day,age,n|1,0,10|1,9,1|1,11,2|1,24,3|1,80,4", by="age")
+
+
+@pytest.mark.parametrize(
+    ("text", "ends", "weights"),
+    [
+        ("0 1 0 1|1 0 1 0|0 1 0 1|1 0 1 0", [[0, 1], [0, 3], [1, 2], [2, 3]], None),
+        (",a,b,c,d|a,0,1,0,0|b,1,0,2,0|c,0,2,0,0|d,0,0,0,0", [[0, 1], [1, 2]], [1, 2]),
+        ("V1,V2,V3,V4|0,1,0,0|0,0,0,1|0,0,0,0|0,0,0,0", [[0, 1], [1, 3]], None),
+        ("0,1,5|1,2,6|2,3,7", [[0, 1], [1, 2], [2, 3]], [5, 6, 7]),  # a list of edges that happens to be square
+    ],
+)
+def test_an_adjacency_matrix(write, text, ends, weights):
+    path, report = write(text.replace("|", "\n") + "\n", "graph.csv"), Report()
+    edges = read_edges(str(path), InputFiles(), Reading(), Location("s"), report)
+    assert (edges.vertices, edges.ends.tolist(), report.warnings) == (4, ends, [])
+    assert (edges.weights if edges.weights is None else edges.weights.tolist()) == weights

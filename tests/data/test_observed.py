@@ -1,9 +1,13 @@
 """Observed series against a model of Poisson arrivals, whose quantiles and estimates are known."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from episcen.models.build import build_models
+from episcen.scenario.load import load_scenario
 from tests.helpers import bare
 
 
@@ -76,3 +80,18 @@ def test_a_fit_takes_a_downward_correction_from_the_days_before(run, write, colu
     assert spans(outcome.table("fitted")) == list(zip(firsts, map(len, groups), map(sum, groups), strict=True))
     assert outcome.table("estimates").estimate[0] == pytest.approx(new.mean(), rel=1e-3)
     assert "corrected downwards on 5 date(s)" in outcome.stderr
+
+
+def test_a_list_of_columns_is_added(run, write):
+    write('day,men,women\n0,"1,200",300\n1,900,400\n', "seen.csv")
+    observed = {"cases": {"file": "seen.csv", "output": "x", "column": ["men", "women"]}}
+    assert spans(run(arrivals(2, observed=observed, engine="ode")).table("observed")) == [(0, 1, 1500), (1, 1, 1300)]
+
+
+@pytest.mark.parametrize(("reading", "is_warned"), [({}, True), ({"covers": "batches"}, False), ({"days": 7}, False)])
+def test_weekly_batches_in_a_daily_file_are_told_of(write, reading, is_warned):
+    write(table_of([0, 0, 0, 0, 0, 0, 2800] * 6), "seen.csv")
+    observed = {"cases": {"file": "seen.csv", "output": "x"} | reading}
+    loaded = load_scenario(str(write(json.dumps(arrivals(42, observed=observed)), "s.yaml")))
+    build_models(loaded)
+    assert any("may be weekly" in warning.message for warning in loaded.report.warnings) == is_warned

@@ -12,8 +12,10 @@ from episcen.inputs.counts import Wanted, series_of
 from episcen.inputs.cumulative import looks_cumulative
 from episcen.inputs.dated_tables import open_dated
 from episcen.inputs.files import InputFiles
+from episcen.inputs.grids import Row
 from episcen.inputs.periods import Period, days_of
 from episcen.inputs.reading import Reading
+from episcen.inputs.spans import Spans, lumps_of
 from tests.helpers import assert_refused, bare
 
 
@@ -358,3 +360,41 @@ def test_growth_needs_no_calendar_unless_it_matters(growth):
     outcome = growth("YEAR,WEEK,n|2023,40,100|2023,41,200|2023,42,400")
     assert list(outcome.table("doubling_time").doubling_days) == pytest.approx([7, 7])
     assert_refused(growth("YEAR,WEEK,n|2014,52,100|2015,1,200|2015,2,400"), "--weeks mmwr")
+
+
+@pytest.mark.parametrize("gaps", [[1, 1, 2, *[1] * 5, 2, *[1] * 20], [1, 2, 1, 1, 3, 1], [1, 2, 1, 2, 1, 1, 2, 1]])
+def test_a_few_missing_dates_are_gaps_unless_the_next_counts_hold_them(read, gaps):
+    found = read(dated("date,cases", "2022-12-22", gaps, [9 + n % 3 for n in range(len(gaps) + 1)]))
+    assert [days for _, days, _ in found] == [1] * (len(gaps) + 1) and not read.warnings
+    with pytest.raises(InputError, match="covers: since_previous"):
+        read(dated("date,cases", "2022-12-22", gaps))
+
+
+def test_one_week_of_none_in_years_is_not_a_batch():
+    first = 7.0 * np.arange(200)
+    spans = Spans(first, first + 7, np.where(first == 700, 0.0, 300.0), [Row(1, [])] * 200)
+    assert not lumps_of(spans).rows
+
+
+def test_a_country_beside_its_states_and_regions_is_not_added_to_them(read):
+    places = {"AK": 1, "AL": 2, "CA": 3, "R4": 2, "R9": 3, "R10": 1, "USA": 6}
+    rows = [f"2023-01-0{day},{place},{day * n}" for day in (1, 2) for place, n in places.items()]
+    with pytest.raises(InputError, match="'USA' looks like the total"):
+        read("|".join(["date,place,cases", *rows]), where={"place": ["*"]})
+
+
+def test_eurostats_unknown_week_is_left_out(read):
+    assert read("geo,2020-W52,2020-W53,2020-W99,2021-W01|MT,5,9,2,7") == ISO
+    assert read.left_out == ["1 row(s) with no date"]
+
+
+def test_johns_hopkins_totals_are_not_taken_quietly_for_new_counts(read):
+    read("Country,Lat,Long,3/13/23,3/14/23,3/15/23,3/16/23|Aland,1.5,2.5,10,20,40,80")
+    assert "may be cumulative" in read.warnings
+
+
+def test_groups_that_never_share_a_date_are_added_on_the_users_word(read):
+    text, where = "date,site,cases|2023-01-01,a,3|2023-01-01,b,4|2023-01-02,c,5", {"site": ["*"]}
+    with pytest.raises(InputError, match="counts: new"):
+        read(text, where=where)
+    assert read(text, where=where, counts="new") == [("2023-01-01", 1, 7), ("2023-01-02", 1, 5)]
