@@ -113,6 +113,7 @@ def _heads(above: Row, row: Row) -> bool:
     whole = [int(cell) for cell in figures if cell.isdecimal() and len(cell) < 5]
     are_years = all(1900 <= number <= 2100 for number in whole)
     are_ages = len(whole) > 2 and whole == sorted(set(whole)) and whole[0] <= 1
+    are_ages = are_ages and above[0].casefold() not in ("day", "t", "time", "week")
     is_full = len(set(above.cells)) == len(above.cells) >= len(row.cells) and all(above.cells[1:])
     return is_full and not (len(whole) == len(figures) and (are_years or are_ages))
 

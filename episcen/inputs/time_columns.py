@@ -52,11 +52,12 @@ def time_column(sheet: Sheet) -> int:
     labelled = [n for n in columns if _holds_periods(sheet, n)]
     weeks, months, quarters, years = (_holding(sheet, unit) for unit in ("week", "month", "quarter", "year"))
     named = [n for n in columns if _DAY.fullmatch(titles[n]) or _DATE.search(titles[n]) or _is_serial(sheet, n)]
+    days = _holding(sheet, "day") if months else []
     kinds = [
         [n for n in dated if titles[n] == "date"],
         _start_and_end(sheet)[:1],
         dated,
-        _holding(sheet, "day") if months else [],
+        days,
         labelled,
         [n for n in named if sheet.mostly(n, readings_of)][:1],
         weeks,
@@ -66,7 +67,9 @@ def time_column(sheet: Sheet) -> int:
         named[:1],
     ]
     # A column with one value, such as the day of the download, is not the series' own.
-    varying = [[n for n in kind if any(row[n] != sheet.rows[0][n] for row in sheet.rows)] for kind in kinds]
+    varying = [
+        [n for n in kind if n in days or any(row[n] != sheet.rows[0][n] for row in sheet.rows)] for kind in kinds
+    ]
     found = next(filter(None, varying + kinds), [])
     if len(found) != 1:
         problem = "several columns of dates" if found else "no column of dates, and none named 'day'"
