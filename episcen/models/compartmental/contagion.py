@@ -81,7 +81,7 @@ class Contagion:
         """Those whom no such way leads to, and those who would take the most of them."""
         sources, targets = {way.source for way in ways}, {way.target for way in ways}
         likely = sorted(sources - targets - _drivers(ways) or sources)
-        most = max(likely, key=lambda state: (force_on(state, ways) + 1e-300) * (self.people[state] + 1e-9), default=0)
+        most = max(likely, key=lambda n: float(force_on(n, ways) + 1e-300) * float(self.people[n] + 1e-9), default=0)
         return sources - reached(targets, self.moves) - _drivers(ways) | sources & {most}
 
     def _arrivals(self, uninfected: Set[int]) -> list[Way]:
