@@ -25,7 +25,7 @@ fuzz: .venv/.installed-dev
 	$(BIN)/pytest -n 2 tests/fuzz.py
 
 soak: .venv/.installed-dev
-	EPISCEN_KILLS=50 $(BIN)/pytest tests/runner/test_resuming.py -k kills
+	EPISCEN_KILLS=50 $(BIN)/pytest tests/workflows/test_resuming.py -k kills
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

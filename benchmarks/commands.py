@@ -106,7 +106,7 @@ def growth() -> None:
 
 
 def saving() -> None:
-    unsaved = "import episcen.runner.run as run; run._UNSAVED_SECONDS = 1e9"
+    unsaved = "import episcen.workflows.run.run_scenario as run; run._UNSAVED_SECONDS = 1e9"
     rounds = [
         [command("run", "wallis_reopening", "--replicates", 2000, setup=setup)[0] for setup in (unsaved, "pass")]
         for _ in range(3)
@@ -123,9 +123,9 @@ def threshold() -> None:
 def dask() -> None:
     from distributed import LocalCluster
 
+    from episcen.execution.pool import Subject, open_pool
     from episcen.models.build import build_models
-    from episcen.models.draws import Levels
-    from episcen.runner.pool import Subject, open_pool
+    from episcen.models.context.draws import Levels
     from episcen.scenario.load import load_scenario
 
     scenario, tasks = load_scenario("r_table"), 1000

@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from episcen.errors import Location, Report, refuse, suggest
-from episcen.results.folder import Folder
-from episcen.runner.progress import Progress
+from episcen.execution.progress import Progress
+from episcen.storage.folder import Folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from episcen.runner.run import Options
     from episcen.scenario import resolved
     from episcen.scenario.load import Assignment, Source
+    from episcen.workflows.run.run_scenario import Options
 
 PathLike = str | os.PathLike[str]
 
@@ -77,7 +77,7 @@ class Results:
 
     def plot(self, outputs: Sequence[str] = ()) -> dict[str, "Figure"]:
         """The figures that suit these results, by name; or with `outputs`, the fan charts of those."""
-        from episcen.results.plots import plots_of
+        from episcen.reporting.plots import plots_of
 
         return {
             plot.name: plot.figure
@@ -86,14 +86,14 @@ class Results:
 
     def report(self) -> Path:
         """Write report.html in the folder."""
-        from episcen.results.ownership import add_derived
-        from episcen.results.report import report_html
+        from episcen.reporting.html_report import report_html
+        from episcen.storage.manifest import add_derived
 
         return add_derived(self.path, {"report.html": report_html(self._folder).encode()})[0]
 
     def __repr__(self) -> str:
-        from episcen.results.console import as_text
-        from episcen.results.overview import overview
+        from episcen.reporting.console import as_text
+        from episcen.reporting.tables.overview import overview
 
         return as_text(overview(self._folder))
 
@@ -138,7 +138,7 @@ class Scenario:
         scheduler: str | None = None,
         trajectories: bool = False,
     ) -> Results:
-        from episcen.runner.run import run_scenario
+        from episcen.workflows.run.run_scenario import run_scenario
 
         loaded = self._load(arms, None, replicates=replicates, seed=seed, engine=engine)
         return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
@@ -157,7 +157,7 @@ class Scenario:
         trajectories: bool = False,
     ) -> Results:
         """`vary` gives each name's values, or "FROM:TO:STEP", in place of the scenario's `sweep`."""
-        from episcen.runner.run import run_scenario
+        from episcen.workflows.run.run_scenario import run_scenario
 
         loaded = self._load(arms, _assignments(vary or {}), replicates=replicates, seed=seed, engine=engine)
         return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
@@ -174,7 +174,7 @@ class Scenario:
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Results:
-        from episcen.runner.fit import run_fit
+        from episcen.workflows.fit.run_fit import run_fit
 
         loaded = self._load([arm] if arm else (), None, seed=seed, engine=engine)
         return self._into(out, lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
@@ -202,7 +202,7 @@ class Scenario:
         scheduler: str | None,
         trajectories: bool = False,
     ) -> Results:
-        from episcen.runner.run import Options
+        from episcen.workflows.run.run_scenario import Options
 
         if workers is not None and workers < 1:
             raise refuse("there must be at least one worker")
@@ -213,7 +213,7 @@ class Scenario:
 
 
 def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:
-    from episcen.scenario.document import Text, from_python
+    from episcen.scenario.yaml.document import Text, from_python
 
     places = {name: Location(f"the value given for '{name}'") for name in changes}
     return [

@@ -5,8 +5,8 @@ from collections import Counter
 from html import escape
 from pathlib import Path
 
-from episcen.results.blocks import Block
-from episcen.results.report import STYLE, block_html
+from episcen.reporting.html_report import STYLE, block_html
+from episcen.reporting.tables.blocks import Block
 from studies.listing import Item, Study
 from studies.running import Finding
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from episcen.cli import main
-from episcen.results.blocks import Block
-from episcen.results.folder import Folder
-from episcen.results.overview import overview
-from episcen.results.plots import plots_of, rendered
+from episcen.reporting.plots import plots_of, rendered
+from episcen.reporting.tables.blocks import Block
+from episcen.reporting.tables.overview import overview
+from episcen.storage.folder import Folder
 from studies.listing import Item, Run, Study
 
 

@@ -13,11 +13,11 @@ import pytest
 import yaml
 
 from episcen.errors import InputError, Report
-from episcen.inputs.reading import Reading
+from episcen.inputs.tables.reading import Reading
 from episcen.models.build import build_models
-from episcen.runner.doubling_time import run_doubling_time
 from episcen.scenario.builtin import builtin_models, builtin_scenarios
 from episcen.scenario.load import load_scenario
+from episcen.workflows.measure_growth import run_doubling_time
 from tests.helpers import by_age
 
 ROUNDS, SEED = int(os.environ.get("EPISCEN_FUZZ", "2000")), int(os.environ.get("EPISCEN_FUZZ_SEED", "1"))

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from episcen.models.build import build_models
-from episcen.models.draws import Levels
+from episcen.models.context.draws import Levels
 from episcen.scenario.load import load_scenario
 from tests.helpers import ENGINES, STOCHASTIC
 

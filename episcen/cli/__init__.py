@@ -48,7 +48,7 @@ def _explained(error: Exception) -> str:
 
 
 def _fail(message: str, status: int) -> int:
-    from episcen.results.text import printable
+    from episcen.terminal_text import printable
 
     print(printable(message), file=sys.stderr)
     return status

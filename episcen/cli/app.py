@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import episcen
-from episcen.cli import (
+from episcen.cli.commands import (
     check,
     doubling_time,
     export,
@@ -21,7 +21,7 @@ from episcen.cli import (
     show,
     sweep,
 )
-from episcen.results.text import tolerate_any_encoding
+from episcen.terminal_text import tolerate_any_encoding
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from episcen.errors import Report
+from episcen.execution.progress import Progress
 from episcen.inputs.files import shown
-from episcen.results.ownership import RECORD
-from episcen.results.text import printable
-from episcen.runner.progress import Progress
+from episcen.storage.manifest import RECORD
+from episcen.terminal_text import printable
 
 if TYPE_CHECKING:
-    from episcen.results.folder import Folder
+    from episcen.storage.folder import Folder
 
 _BAR_AFTER, _LINE_EVERY = 0.5, 10.0  # seconds; a log gets a line now and then in place of a bar
 
@@ -79,8 +79,8 @@ class Display(Progress):
     def finish(self, folder: "Folder") -> None:
         self._close_bar()
         if not self.quiet:
-            from episcen.results.console import print_blocks
-            from episcen.results.overview import overview
+            from episcen.reporting.console import print_blocks
+            from episcen.reporting.tables.overview import overview
 
             print_blocks(overview(folder))
             self.announce(f"\nResults are in {shown(folder.path)}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from episcen.errors import suggest
-from episcen.runner.progress import Progress
+from episcen.execution.progress import Progress
 from episcen.scenario.builtin import builtin_scenarios
 
 if TYPE_CHECKING:

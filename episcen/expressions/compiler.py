@@ -11,9 +11,9 @@ from episcen.errors import InputError, refuse, suggest
 from episcen.expressions import contacts, ties
 from episcen.expressions.graph import Indices, Input, Op
 from episcen.expressions.linear import is_all
-from episcen.expressions.nature import COUNTS
 from episcen.expressions.quantity import Quantity, added, apply, number, selected
 from episcen.expressions.syntax import COMPARISONS, QUANTIFIERS, Call, Date, Name, Number, Operation, Selection, Tree
+from episcen.expressions.units import COUNTS
 from episcen.inputs.strata import Strata, is_partner
 
 _ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "^": Op.POWER}

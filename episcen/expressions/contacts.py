@@ -7,8 +7,8 @@ import numpy as np
 
 from episcen.errors import InputError, refuse
 from episcen.expressions.graph import Op, constant, dot, elementwise
-from episcen.expressions.nature import Nature
 from episcen.expressions.quantity import Quantity, added, apply, kept, number, spread
+from episcen.expressions.units import Nature
 from episcen.inputs.age_bands import bands_of
 from episcen.inputs.strata import PARTNER, Strata, is_partner, own
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from episcen.expressions import linear
 from episcen.expressions.graph import Input, Op, View, constant, elementwise
-from episcen.expressions.nature import Nature, nature_of
+from episcen.expressions.units import Nature, nature_of
 from episcen.inputs.strata import Strata, is_partner
 
 

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from episcen.errors import suggest
-from episcen.models.averted import warn_of_negative_averted
-from episcen.models.base import Model
-from episcen.models.description import NOTES
-from episcen.models.reproduction import ReproductionModel
-from episcen.models.scope import Surroundings
-from episcen.models.solving import user_under_at
-from episcen.scenario.document import Keyed, Listed, Value
-from episcen.scenario.fields import as_mapping, is_number
+from episcen.models.checks.averted import warn_of_negative_averted
+from episcen.models.core.describe import NOTES
+from episcen.models.core.interface import Model
+from episcen.models.core.r0_equations import user_under_at
+from episcen.models.parameters.scope import Surroundings
+from episcen.models.reproduction.model import ReproductionModel
 from episcen.scenario.orphans import BASELINE
 from episcen.scenario.resolved import Case, Scenario
+from episcen.scenario.spec.fields import as_mapping, is_number
+from episcen.scenario.yaml.document import Keyed, Listed, Value
 
 # Imported only when used, so that a command starts quickly.
 _KINDS = {
     "compartmental": ("compartmental.model", "CompartmentalModel"),
-    "reproduction": ("reproduction", "ReproductionModel"),
+    "reproduction": ("reproduction.model", "ReproductionModel"),
     "network": ("network.model", "NetworkModel"),
     "cost_utility": ("cost_utility.model", "CostUtilityModel"),
 }

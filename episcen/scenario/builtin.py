@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from episcen.errors import Report
-from episcen.scenario.document import Text
+from episcen.scenario.yaml.document import Text
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds them inside the package, and a checkout beside it.

@@ -9,15 +9,15 @@ from typing import Any
 from episcen import limits
 from episcen.errors import Location, Report, refuse, suggest
 from episcen.inputs.files import InputFiles
-from episcen.scenario.document import Keyed, Listed, Text, Value, from_python
-from episcen.scenario.fields import as_mapping
 from episcen.scenario.merge import assign, changed_paths, merge_keyed
 from episcen.scenario.orphans import BASELINE, without_orphans
 from episcen.scenario.resolved import Scenario, model_of, path_of
 from episcen.scenario.sources import Sources, is_whole_model
-from episcen.scenario.spec import ScenarioSpec
-from episcen.scenario.sweep import Axis, read_axis
-from episcen.scenario.yaml_reader import read_yaml
+from episcen.scenario.spec.fields import as_mapping
+from episcen.scenario.spec.scenario_keys import ScenarioSpec
+from episcen.scenario.sweep_axes import Axis, read_axis
+from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, from_python
+from episcen.scenario.yaml.reader import read_yaml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Assignment = tuple[Text, Value]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from episcen.errors import refuse, suggest
-from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
+from episcen.scenario.yaml.document import Keyed, Text, Value, is_empty, is_null
 
 # How many levels of a section merge by name. Below that, a value is replaced whole.
 _DEPTHS = {

@@ -1,6 +1,6 @@
 """Deleting an arm or a metric also deletes the ratios and published figures that an earlier file gave it."""
 
-from episcen.scenario.document import Keyed, Value
+from episcen.scenario.yaml.document import Keyed, Value
 
 BASELINE = "baseline"  # the one arm of a scenario that names none
 Names = set[tuple[str, str]]  # each with its section: arms or metrics

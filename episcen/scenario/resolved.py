@@ -7,14 +7,14 @@ from typing import Any
 
 from episcen.errors import Report, refuse, suggest
 from episcen.inputs.files import InputFiles
-from episcen.scenario.document import Keyed, Text, is_null, to_python
-from episcen.scenario.fields import as_mapping, as_text
-from episcen.scenario.kinds import KINDS
 from episcen.scenario.merge import assign, merge_keyed
-from episcen.scenario.model_spec import ModelSpec
 from episcen.scenario.sources import MODEL_SECTIONS
-from episcen.scenario.spec import ScenarioSpec
-from episcen.scenario.sweep import Axis, Cell
+from episcen.scenario.spec.fields import as_mapping, as_text
+from episcen.scenario.spec.kinds import KINDS
+from episcen.scenario.spec.model_keys import ModelSpec
+from episcen.scenario.spec.scenario_keys import ScenarioSpec
+from episcen.scenario.sweep_axes import Axis, Cell
+from episcen.scenario.yaml.document import Keyed, Text, is_null, to_python
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from episcen import limits
 from episcen.errors import Report, refuse, suggest
 from episcen.inputs.files import InputFiles, decode, shown
 from episcen.scenario.builtin import builtin_models, builtin_scenarios, folder_of, is_builtin, warn_of_namesake
-from episcen.scenario.document import Keyed, Text, Value, is_empty, is_null
-from episcen.scenario.fields import as_mapping, as_text, is_number
 from episcen.scenario.merge import merge_keyed
 from episcen.scenario.orphans import Names, arms_and_metrics, unnamed_arm
-from episcen.scenario.spec import FORMAT
-from episcen.scenario.yaml_reader import read_yaml
+from episcen.scenario.spec.fields import as_mapping, as_text, is_number
+from episcen.scenario.spec.scenario_keys import FORMAT
+from episcen.scenario.yaml.document import Keyed, Text, Value, is_empty, is_null
+from episcen.scenario.yaml.reader import read_yaml
 
 # A scenario's keys that are laid over its model's.
 MODEL_SECTIONS = (

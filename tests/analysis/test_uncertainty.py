@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from episcen.analysis.decisions import frontier, ratio_of_means
+from episcen.analysis.economics import frontier, ratio_of_means
 from tests.helpers import P_VALUE, STOCHASTIC, Z, assert_mean, assert_refused, bare, by_age, sir
 
 

@@ -11,7 +11,7 @@ import typer
 
 import episcen as package
 from episcen.cli.app import app
-from episcen.scenario.schema import json_schema
+from episcen.scenario.json_schema import json_schema
 from tests.helpers import sir
 
 HERE = Path(__file__).parent

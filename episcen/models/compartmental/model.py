@@ -13,24 +13,27 @@ from episcen.engines.system import Engine, Fault, Stepping, System, two_states
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under
-from episcen.models.base import Batch, Facts, Model, Section, StepEffect, Stop
-from episcen.models.compartmental import cautions, checks, cost, demography, pulses
-from episcen.models.compartmental.description import describe
-from episcen.models.compartmental.dynamics import Dynamics, PeopleScope
-from episcen.models.compartmental.foresight import greatest_hazards
-from episcen.models.compartmental.hindsight import Hindsight
-from episcen.models.compartmental.layout import Layout, strata_of
-from episcen.models.compartmental.r0 import R0
-from episcen.models.compartmental.r0_solver import R0Solver
-from episcen.models.compartmental.stages import stages_of
-from episcen.models.compartmental.steps import StepTrials
-from episcen.models.daily import Daily
-from episcen.models.draws import Levels, stream_keys
-from episcen.models.record import Record, in_force, require_distinct
-from episcen.models.scope import Surroundings
-from episcen.models.switches import switches_of
-from episcen.scenario.model_spec import CompartmentalSpec
+from episcen.models.compartmental import runtime_estimate as cost
+from episcen.models.compartmental.describe import describe
+from episcen.models.compartmental.diagnosis import before_run as cautions
+from episcen.models.compartmental.diagnosis import demography, pulses
+from episcen.models.compartmental.diagnosis import impossible_values as checks
+from episcen.models.compartmental.diagnosis.after_run import Hindsight
+from episcen.models.compartmental.diagnosis.values_ahead import greatest_hazards
+from episcen.models.compartmental.r0.r0_solver import R0Solver
+from episcen.models.compartmental.r0.reproduction_number import R0
+from episcen.models.compartmental.step_trials import StepTrials
+from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
+from episcen.models.compartmental.structure.slots import Layout, strata_of
+from episcen.models.compartmental.structure.stages import stages_of
+from episcen.models.context.draws import Levels, stream_keys
+from episcen.models.core.interface import Batch, Facts, Model, Section, StepEffect, Stop
+from episcen.models.outputs.daily_expressions import Daily
+from episcen.models.outputs.recorded_series import Record, in_force, require_distinct
+from episcen.models.outputs.switches import switches_of
+from episcen.models.parameters.scope import Surroundings
 from episcen.scenario.resolved import Case
+from episcen.scenario.spec.model_keys import CompartmentalSpec
 
 
 class CompartmentalModel(Model):

@@ -11,9 +11,9 @@ from episcen.expressions.graph import Floats, Indices, Input, View, read
 from episcen.expressions.quantity import Quantity
 from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.strata import Strata
-from episcen.models.placing import require_plain, require_reading
-from episcen.models.scope import Scope
-from episcen.scenario.document import Text
+from episcen.models.checks.placement import require_plain, require_reading
+from episcen.models.parameters.scope import Scope
+from episcen.scenario.yaml.document import Text
 
 
 class Cells:

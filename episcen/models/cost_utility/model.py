@@ -9,17 +9,17 @@ import numpy as np
 from episcen.errors import InputError, refuse
 from episcen.expressions.graph import Evaluator, Floats, Input, read
 from episcen.expressions.quantity import Quantity, number, spread
-from episcen.models.base import Batch, GroupKey, Metric, Model, Rows, Section, Stop
+from episcen.models.checks.tails import BOUND_IT, warn_of_tails
+from episcen.models.context.draws import Levels
+from episcen.models.core.interface import Batch, GroupKey, Metric, Model, Rows, Section, Stop
 from episcen.models.cost_utility.cohort import Cells
-from episcen.models.cost_utility.spreading import Spread
+from episcen.models.cost_utility.proportional_fitting import Spread
 from episcen.models.cost_utility.survival import lifetime, remaining_years
-from episcen.models.draws import Levels
-from episcen.models.metrics import Metrics
-from episcen.models.scope import Scope, Surroundings
-from episcen.models.tails import BOUND_IT, warn_of_tails
-from episcen.scenario.cost_utility_spec import CostUtilitySpec, SpreadSpec
-from episcen.scenario.document import Text
+from episcen.models.outputs.metrics import Metrics
+from episcen.models.parameters.scope import Scope, Surroundings
 from episcen.scenario.resolved import Case
+from episcen.scenario.spec.cost_utility_keys import CostUtilitySpec, SpreadSpec
+from episcen.scenario.yaml.document import Text
 
 _TOTALS = ("cost", "qalys", "life_years")
 _TINY = 1e-300

@@ -10,23 +10,23 @@ import numpy as np
 from episcen.errors import InputError, refuse
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, read
 from episcen.expressions.quantity import Quantity, number
-from episcen.models.base import Batch, Facts, Metric, Model, Rows, Section, Stop
-from episcen.models.daily import Daily
-from episcen.models.draws import Levels, stream_keys
-from episcen.models.instants import check_instants
-from episcen.models.metrics import Metrics
-from episcen.models.network import description
-from episcen.models.network.periods import OUTBREAK, Period
-from episcen.models.network.structure import Structure
-from episcen.models.network.transmission import TransmissionSolver
-from episcen.models.placing import require_reading
-from episcen.models.record import Record, in_force, require_distinct
-from episcen.models.scope import Scope, Surroundings
-from episcen.models.switches import Schedule, switches_of
-from episcen.models.tails import BOUND_IT, warn_of_tails
-from episcen.scenario.document import Text
-from episcen.scenario.network_spec import NetworkSpec
+from episcen.models.checks.instants import check_instants
+from episcen.models.checks.placement import require_reading
+from episcen.models.checks.tails import BOUND_IT, warn_of_tails
+from episcen.models.context.draws import Levels, stream_keys
+from episcen.models.core.interface import Batch, Facts, Metric, Model, Rows, Section, Stop
+from episcen.models.network import describe as description
+from episcen.models.network.contact_graph import Structure
+from episcen.models.network.durations import OUTBREAK, Period
+from episcen.models.network.r0_solver import TransmissionSolver
+from episcen.models.outputs.daily_expressions import Daily
+from episcen.models.outputs.metrics import Metrics
+from episcen.models.outputs.recorded_series import Record, in_force, require_distinct
+from episcen.models.outputs.switches import Schedule, switches_of
+from episcen.models.parameters.scope import Scope, Surroundings
 from episcen.scenario.resolved import Case
+from episcen.scenario.spec.network_keys import NetworkSpec
+from episcen.scenario.yaml.document import Text
 
 if TYPE_CHECKING:
     from episcen.models.network.outbreaks import Replicate

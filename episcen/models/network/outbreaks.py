@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from episcen.engines.network.graphs import Graph
 from episcen.engines.network.spread import Outbreak, Transmission, count_by_day, reach_by_level, shuffle, time_course
 from episcen.expressions.graph import Floats
-from episcen.models.base import Stop
+from episcen.models.core.interface import Stop
 
 Vertices = NDArray[np.int32]
 

@@ -1,0 +1,43 @@
+from typing import Annotated
+
+import typer
+
+from episcen.cli import options as o
+from episcen.cli.display import print_paths
+from episcen.errors import Location, refuse
+
+
+def plot(
+    folder: o.ResultsFolder,
+    form: Annotated[str, o.one_of(("png", "svg", "pdf"), "--format", help="Of the files.")] = "png",
+    output: o.Output = None,
+    capacity: Annotated[
+        list[str] | None, typer.Option(metavar="OUTPUT=LEVEL", help="Draw a line at this level. May be repeated.")
+    ] = None,
+    out: o.FilesOut = None,
+    quiet: o.Quiet = False,
+) -> None:
+    """Draw the plots that suit a results folder.
+
+    \b
+    Example:
+      episcen plot results/wallis_reopening --format svg
+    """
+    from episcen.api import open_results
+    from episcen.reporting.plots import as_files, plots_of
+    from episcen.scenario.spec.fields import is_number
+    from episcen.storage.manifest import add_derived
+
+    levels = {}
+    for argument in capacity or ():
+        name, _, level = argument.partition("=")
+        if not is_number(level):
+            raise refuse("--capacity needs OUTPUT=LEVEL", Location(f"--capacity {argument}"))
+        levels[name] = float(level)
+    files = as_files(plots_of(open_results(folder)._folder, output or (), levels), form)
+    if not files:
+        raise refuse(
+            "there is nothing to plot",
+            hint="series are drawn for sweeps of up to 8 points; add metrics to the scenario",
+        )
+    print_paths(add_derived(out or folder, files), quiet)

@@ -1,0 +1,21 @@
+from episcen.cli import options as o
+
+
+def show(folder: o.ResultsFolder) -> None:
+    """Print a finished run's tables again.
+
+    \b
+    Example:
+      episcen show results/wallis_reopening
+    """
+    from episcen.api import open_results
+    from episcen.reporting.console import print_blocks
+    from episcen.reporting.tables.blocks import Block
+    from episcen.reporting.tables.overview import overview
+    from episcen.reporting.tables.sparklines import sparklines
+
+    opened = open_results(folder)._folder
+    blocks = [*overview(opened), *sparklines(opened)]
+    if warnings := opened.record["warnings"]:
+        blocks.append(Block("Warnings of the run", notes=warnings))
+    print_blocks(blocks)

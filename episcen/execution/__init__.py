@@ -1,0 +1,1 @@
+"""Runs batches of replicates on threads or on a Dask cluster."""

@@ -1,0 +1,86 @@
+"""Cuts work into batches of a good size, and keeps a pool busy with them."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from episcen.execution.pool import Pool, Subject, Timed
+from episcen.execution.progress import Progress
+from episcen.models.context.draws import Levels
+from episcen.models.core.interface import Batch
+
+_VALUES = 2_000_000  # of series, in one batch
+
+
+@dataclass
+class Order:
+    """Some replicates of one model, and who takes their batches."""
+
+    subject: Subject
+    levels: Levels
+    deliver: Callable[[range, Batch], None]
+    wanted: deque[range] = field(default_factory=deque)  # those still to hand out; all of them if left empty
+    is_last: bool = False  # no other order follows, so every worker should get a part of this one
+
+
+def fulfil(pool: Pool, orders: Iterable[Order]) -> None:
+    """Orders are taken only as the pool needs more work, so they may be made on the way."""
+    running: dict[Future[Timed], tuple[Order, range]] = {}
+    pace = _Pace(pool)
+    cuts = (cut for order in orders for cut in pace.cut(order))
+    while True:
+        while len(running) < pace.depth and (cut := next(cuts, None)):
+            running[pool.submit(cut[0].subject, cut[0].levels.part(cut[1]))] = cut
+        if not running:
+            return
+        done = wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done
+        pool.check()
+        for future in [future for future in running if future in done]:
+            order, replicates = running.pop(future)
+            batch, seconds = future.result()
+            pace.note(len(replicates), order.subject.model.grain, seconds)
+            order.deliver(replicates, batch)
+
+
+class _Pace:
+    def __init__(self, pool: Pool) -> None:
+        self.pool, self.size = pool, 1
+
+    @property
+    def depth(self) -> int:
+        return 2 * self.pool.workers
+
+    def note(self, replicates: int, grain: int, seconds: float) -> None:
+        cost = max(seconds, 1e-6) / (math.ceil(replicates / grain) * grain)
+        self.size = max(min(int(self.pool.batch_seconds / cost), 16 * max(replicates, self.size)), 1)
+
+    def cut(self, order: Order) -> Iterator[tuple[Order, range]]:
+        model, wanted = order.subject.model, order.wanted or deque([order.levels.replicates])
+        most = max(_VALUES // max(model.values_a_replicate, 1), 1)
+        while wanted:
+            size = min(self.size, most)
+            if order.is_last:
+                size = min(size, max(sum(map(len, wanted)) // self.pool.workers, size // 8))
+            size = max(size // model.grain, 1) * min(model.grain, most)
+            span = wanted.popleft()
+            if len(span) > size:
+                wanted.appendleft(span[size:])
+            yield order, span[:size]
+
+
+def evaluate(
+    pool: Pool, subject: Subject, levels: Levels, progress: Progress, keep: Callable[[Batch], np.ndarray]
+) -> np.ndarray:
+    """What `keep` takes from each batch, with a row for each replicate in order."""
+    parts: dict[int, np.ndarray] = {}
+
+    def deliver(replicates: range, batch: Batch) -> None:
+        parts[replicates.start] = keep(batch)
+        progress.advance(len(replicates))
+
+    fulfil(pool, [Order(subject, levels, deliver, is_last=True)])
+    return np.concatenate([parts[first] for first in sorted(parts)])

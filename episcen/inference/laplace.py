@@ -1,0 +1,89 @@
+"""The normal approximation to a likelihood about its peak, from Fisher's information.
+
+It is of the logarithm, for a parameter that is clearly positive.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtri
+
+from episcen.expressions.graph import Floats, Indices
+from episcen.inference.problem import EDGE, ENDS, Problem, inside_box
+
+_CHECKED = 32  # draws that are run, to see whether they fit
+
+
+class Curvature:
+    def __init__(self, problem: Problem, best: Floats) -> None:
+        self.problem, self.best, self.means = problem, best, problem.means_at(best)
+        weighted = problem.slopes(best) / np.sqrt(problem.variances(self.means))[:, None]
+        self._information = weighted.T @ weighted
+        self._covariance = self._inverse(1)
+        # How far each fitted value follows its own observation. They add up to the number of values that the data fix.
+        self.leverages = np.asarray(((weighted @ self._covariance) * weighted).sum(axis=1)).clip(0, 1)
+        self._errors = np.sqrt(np.abs(self._covariance.diagonal()))
+        self._freedom = max(len(self.means) - len(best), 1)
+        is_student = any(noise.is_estimated for noise in problem.noises)
+        # By so much Student's t is wider than the normal, where a noise's spread is itself an estimate.
+        self.widening = float(stats.t.ppf(ENDS[1], self._freedom) / ndtri(ENDS[1])) if is_student else 1.0
+        self._is_log, self._to_zero = self._log_scales()
+
+    def _inverse(self, from_bounds: float) -> Floats:
+        """The bounds themselves give a little information, which keeps this finite where the data give none."""
+        added = np.diag(from_bounds + 1e-13 * self._information.diagonal())
+        return np.asarray(np.linalg.inv(self._information + added), dtype=float)
+
+    def _log_scales(self) -> tuple[np.ndarray, Floats]:
+        """Which parameters are clearly positive, and how far below its best level each of those would be 0."""
+        lowest = np.full(len(self.best), EDGE)
+        estimate, floor, nudged = self.problem.values(np.array([self.best, lowest, self.best - EDGE / 2]))
+        with np.errstate(all="ignore"):
+            to_zero = estimate * (EDGE / 2) / (estimate - nudged)
+        is_log = (floor >= 0) & (to_zero > 2 * self._errors) & np.isfinite(to_zero)
+        return is_log, np.where(is_log, to_zero, 1.0)
+
+    def _moved(self, shifts: Floats) -> Floats:
+        on_log_scale = self._to_zero * np.expm1(np.where(self._is_log, shifts / self._to_zero, 0))
+        return np.asarray(self.best + np.where(self._is_log, on_log_scale, shifts))
+
+    @property
+    def errors_alone(self) -> Floats:
+        """Each level's standard error with the others held."""
+        return np.minimum(1 / np.sqrt(np.maximum(self._information.diagonal(), 1e-300)), 0.25)
+
+    def interval(self) -> Floats:
+        return inside_box(self._moved(np.outer(ndtri(ENDS), self.widening * self._errors)))
+
+    def draws(self, count: int, random: np.random.Generator) -> Floats:
+        """Those that fall inside the box; where too few do, the nearest ones, moved onto it."""
+        shifts = random.multivariate_normal(
+            np.zeros(len(self.best)), self._covariance, 100 * count, method="eigh", check_valid="ignore"
+        )
+        draws = self._moved(self.widening * shifts)
+        outside = np.abs(draws - inside_box(draws)).sum(axis=1)
+        return inside_box(draws[np.sort(np.argsort(outside, kind="stable")[:count])])
+
+    def leaves_the_ridge(self, draws: Floats) -> bool:
+        """Whether the draws stray further from the best fit than they should, as they do where a ridge bends."""
+        draws = draws[:_CHECKED]
+        ratios = np.maximum((draws - self.best) / self._to_zero, EDGE - 1)
+        shifts = np.where(self._is_log, self._to_zero * np.log1p(ratios), draws - self.best)
+        foreseen = ((shifts @ self._information) * shifts).sum(axis=1)
+        found = (replace(self.problem, observed=self.means).residuals(self.problem.predict(draws)) ** 2).sum(axis=1)
+        # Draws that were moved onto the box are foreseen to stray, and must not be excused for that.
+        allowed = min(foreseen.mean(), 1.5 * len(self.best) * self.widening**2)
+        return bool(found.mean() > 1.2 * allowed + 0.5)
+
+    def dispersion(self) -> float:
+        """Pearson's statistic for each degree of freedom: about 1 where the noise is right."""
+        variances = np.maximum(self.problem.variances(self.means), 0.5)
+        return float(((self.problem.observed - self.means) ** 2 / variances).sum() / self._freedom)
+
+    def on_bound(self) -> Indices:
+        return np.flatnonzero(np.minimum(self.best, 1 - self.best) < np.minimum(1e-3, 0.05 * self.errors_alone))
+
+    def unidentified(self) -> Indices:
+        """Where the bounds and not the data limit a parameter, tighter bounds would make its error much smaller."""
+        return np.flatnonzero(np.abs(self._inverse(16).diagonal()) < 0.4 * self._errors**2)

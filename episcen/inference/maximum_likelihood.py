@@ -1,0 +1,133 @@
+"""Maximum likelihood, from several starts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import least_squares
+
+from episcen.expressions.graph import Floats
+from episcen.inference.laplace import Curvature
+from episcen.inference.noise_likelihood import SpreadLikelihood
+from episcen.inference.problem import DRAWS, EDGE, ENDS, Fit, Problem, inside_box
+from episcen.inference.randomised_ml import refitted_draws
+
+_SCREENED, _STARTS = 128, 4
+_MOST_EVALUATIONS, _MOST_ROUNDS = 100, 6
+_SLICE = np.linspace(-4, 4, 25)  # in standard errors, with the others held
+_REFITS = 200
+
+
+@dataclass(frozen=True)
+class _Optimum:
+    problem: Problem  # with the noises' spreads that go with it
+    levels: Floats
+    log_likelihood: float
+    has_converged: bool
+
+
+def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> Fit:
+    """`advance` is told of each share of the work that is done."""
+    random, optima = np.random.default_rng(seed), []
+    for start in _starts(problem, random):
+        # Far from the data, a likelihood is all cliffs and plains; misses on a log scale still point the way.
+        rough, _ = _descend(problem, start, _log_misses(problem), 1e-3)
+        optima.append(_polish(problem, rough))
+        advance(0.5 / _STARTS)
+    best = max(optima, key=lambda optimum: optimum.log_likelihood)
+    curvature, has_converged = Curvature(best.problem, best.levels), best.has_converged
+    notes = {
+        "log_likelihood": best.log_likelihood,
+        "starts": len(optima),
+        "starts_agreeing": sum(optimum.log_likelihood > best.log_likelihood - 0.5 for optimum in optima),
+        "dispersion": curvature.dispersion(),
+    }
+    draws, interval = curvature.draws(DRAWS, random), curvature.interval()
+    unidentified = curvature.unidentified()
+    if len(unidentified) or curvature.leaves_the_ridge(draws):
+        refits = refitted_draws(curvature, _REFITS, random, lambda: advance(0.5 / _REFITS))
+        has_converged &= len(refits) > 0.8 * _REFITS
+        draws = refits if len(refits) else best.levels[None]
+        low, high = np.quantile(draws, ENDS, axis=0)
+        # On a flat ridge the best point may lie beyond nearly all the draws.
+        interval = np.array([np.minimum(low, best.levels), np.maximum(high, best.levels)])
+        notes["refits"] = len(refits)
+    spreads = _spread_likelihoods(curvature)
+    return Fit(
+        best.levels,
+        interval,
+        draws,
+        best.problem.noises,
+        np.reshape([one.quantiles(ENDS) for one in spreads], (-1, 2)).T,
+        np.reshape([one.draws(len(draws), random) for one in spreads], (-1, len(draws))).T,
+        curvature.on_bound(),
+        unidentified,
+        has_converged,
+        notes,
+        _slices(best, curvature.errors_alone),
+    )
+
+
+def _log_misses(problem: Problem) -> Callable[[Floats], Floats]:
+    scale = np.ones(len(problem.observed))
+    for noise, part in problem.each_series():
+        if noise.family == "normal":
+            scale[part] = np.abs(problem.observed[part]).max() / 100 or 1
+    return lambda means: np.arcsinh(means / scale) - np.arcsinh(problem.observed / scale)
+
+
+def _starts(problem: Problem, random: np.random.Generator) -> Floats:
+    """The best of a spread of points, in which all the knots of a parameter are equal."""
+    design = stats.qmc.Sobol(int(problem.families.max()) + 1, rng=random).random(_SCREENED)
+    # Half are spread on a log scale, for bounds that span several orders of magnitude.
+    levels = np.vstack([design, 1e-4**design])[:, problem.families].clip(1e-4, 1 - 1e-4)
+    misses = (_log_misses(problem)(problem.predict(levels)) ** 2).sum(axis=1)
+    return np.asarray(levels[np.argsort(misses)[:_STARTS]])
+
+
+def _descend(
+    problem: Problem, start: Floats, residuals: Callable[[Floats], Floats], tolerance: float
+) -> tuple[Floats, bool]:
+    """The levels with the least sum of squares, and whether they were reached."""
+    found = least_squares(
+        lambda levels: residuals(problem.means_at(levels)),
+        start,
+        lambda levels: problem.slopes(levels, residuals),
+        bounds=(EDGE, 1 - EDGE),
+        ftol=tolerance,
+        xtol=1e-10,
+        max_nfev=_MOST_EVALUATIONS,
+    )
+    return found.x, found.status > 0
+
+
+def _polish(problem: Problem, levels: Floats) -> _Optimum:
+    """The noises' spreads and the parameters, each in turn, until the spreads settle."""
+    has_converged = False
+    for turn in range(_MOST_ROUNDS):
+        before = [noise.spread for noise in problem.noises]
+        if problem.estimated:
+            spreads = _spread_likelihoods(Curvature(problem, levels))
+            problem = problem.with_spreads(np.array([one.best for one in spreads]))
+        if turn and np.allclose([noise.spread for noise in problem.noises], before, rtol=0.02):
+            break
+        levels, has_converged = _descend(problem, levels, problem.residuals, 1e-7)
+    return _Optimum(problem, levels, float(problem.log_likelihood(problem.means_at(levels))), has_converged)
+
+
+def _spread_likelihoods(peak: Curvature) -> list[SpreadLikelihood]:
+    return [
+        SpreadLikelihood(noise, peak.problem.observed[part], peak.means[part], peak.leverages[part])
+        for noise, part in peak.problem.each_series()
+        if noise.is_estimated
+    ]
+
+
+def _slices(best: _Optimum, errors: Floats) -> tuple[Floats, Floats]:
+    along = inside_box(best.levels + np.outer(_SLICE, errors))
+    heights = np.empty(along.shape)
+    for n in range(len(errors)):
+        line = np.where(np.arange(len(errors)) == n, along, best.levels)
+        heights[:, n] = best.problem.log_likelihood(best.problem.predict(line))
+    return along, heights

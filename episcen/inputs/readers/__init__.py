@@ -1,0 +1,1 @@
+"""From a table to values by strata, a contact matrix or a graph."""

@@ -1,0 +1,101 @@
+"""A table of values by strata, as an array over the model's groups."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from episcen.errors import Report, refuse
+from episcen.inputs.readers.entries import PEOPLE, Entries, entries_of
+from episcen.inputs.readers.place_values import Days, place
+from episcen.inputs.readers.thousands import scale_of
+from episcen.inputs.series.cumulative import as_events
+from episcen.inputs.strata import Strata
+from episcen.inputs.tables.parse_cells import folded
+from episcen.inputs.tables.sheets import Floats, Sheet
+from episcen.inputs.tables.what_was_read import figure, source_of
+
+# The people in each of some labels of one stratum, or None where nobody has said.
+Weights = Callable[[str, Sequence[str]], Floats | None]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a table is read for."""
+
+    name: str
+    by: Sequence[str]
+    strata: Strata
+    is_people: bool = False  # so finer bands are added, and not averaged
+    is_headcount: bool = False  # the model takes them for single people, so thousands must be multiplied out
+    are_events: bool = False  # so a long table need name only the groups that have any
+
+
+def read_array(
+    sheet: Sheet, wanted: Wanted, weights: Weights, report: Report, days: Days | None = None
+) -> tuple[Floats, list[str]]:
+    """With an axis for `days`, if any, and for each stratum; and what to tell of it."""
+    name, by, is_people = wanted.name, wanted.by, wanted.is_people
+    entries = entries_of(sheet, name, by, wanted.strata, is_people, days.columns if days else [])
+    is_named = sheet.reading.column or folded(entries.title) == folded(name)
+    if not is_people and not is_named and PEOPLE.search(folded(entries.title)):
+        message = f"'{name}' is read from the column '{entries.title}', since no column has its name"
+        report.warn(message, sheet.at(sheet.header), f"if that is right, say `column: {entries.title}`")
+    axes = [(axis, wanted.strata.labels[axis]) for axis in by]
+    placed = place(sheet, entries, axes, report, is_people, days, wanted.are_events and not entries.is_wide)
+    scale = sheet.reading.scale
+    if scale is None:
+        scale = scale_of(sheet, entries, wanted.is_headcount, report) if is_people else 1
+    values, people = entries.values[placed.kept] * scale, None
+    notes = placed.notes
+    if wanted.are_events:
+        values, differenced = as_events(sheet, entries.columns, values, placed.series(), report)
+        notes = differenced + notes
+    if finer := [n for n, match in enumerate(placed.matches) if match.is_finer]:
+        match = placed.matches[finer[0]]
+        if (given := weights(by[finer[0]], match.weighted_labels())) is not None:
+            people = given[placed.own[finer[0]]]
+        elif entries.people is not None:
+            people = entries.people[placed.kept]
+        if _adds_up(sheet, name, values, is_people, people is not None, report):
+            people = None
+    shape = (len(days.names) if days else 1, *wanted.strata.shape(by))
+    cells = np.ravel_multi_index((placed.days, *placed.groups), shape)
+
+    def by_group(amounts: Floats) -> Floats:
+        return np.bincount(cells, amounts, int(np.prod(shape))).astype(float).reshape(shape if days else shape[1:])
+
+    if people is None:
+        table = by_group(values)
+    else:
+        sizes = by_group(people)
+        table = by_group(people * values) / np.where(sizes > 0, sizes, 1)
+    return table, [*_told(sheet, entries, wanted, table, scale, bool(days)), *notes]
+
+
+def _told(sheet: Sheet, entries: Entries, wanted: Wanted, table: Floats, scale: float, has_days: bool) -> list[str]:
+    lines = [source_of(sheet, entries.columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else "")]
+    if wanted.are_events or (wanted.is_people and not has_days):
+        lines.append(f"total {figure(table.sum())}")
+    if len(wanted.by) == 1 and (wanted.are_events or not has_days):
+        labels, values = wanted.strata.labels[wanted.by[0]], table.sum(axis=0) if has_days else table
+        pairs = [f"{label}: {figure(value)}" for label, value in zip(labels, values, strict=True)]
+        lines.append("; ".join(pairs if len(pairs) <= 8 else [*pairs[:4], "...", *pairs[-2:]]))
+    return lines
+
+
+def _adds_up(sheet: Sheet, name: str, values: Floats, is_people: bool, has_weights: bool, report: Report) -> bool:
+    """Whether finer bands are added, as people are, and not averaged, as rates are."""
+    if sheet.reading.combine == "sum" or (not sheet.reading.combine and is_people):
+        return True
+    if has_weights:
+        return False
+    hint = (
+        "for numbers of people, say `combine: sum`; for rates, give the population in those bands with `weights: FILE`"
+    )
+    if sheet.reading.combine or (values % 1).any() or values.max() < 20:
+        raise refuse(
+            f"the age bands of '{name}' are finer than the model's, and must be added or averaged", sheet.at(None), hint
+        )
+    report.warn(f"the finer age bands of '{name}' are added up, as numbers of people", sheet.at(None), hint)
+    return True

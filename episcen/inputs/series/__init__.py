@@ -1,0 +1,1 @@
+"""From a table to counts over spans of days."""

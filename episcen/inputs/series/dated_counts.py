@@ -1,0 +1,205 @@
+"""A dated series as spans of days, with an account of what was read and what was left out."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from episcen.errors import Location, Report, refuse
+from episcen.inputs.readers.entries import value_column
+from episcen.inputs.series.calendar_periods import words_of
+from episcen.inputs.series.cumulative import holds_totals, is_named_cumulative, shown_by_neighbour
+from episcen.inputs.series.date_totals import Tally, added, counted, with_suppressed_empty
+from episcen.inputs.series.dated_tables import is_suppressed
+from episcen.inputs.series.days_covered import days_covered
+from episcen.inputs.series.spans import Spans, as_batches
+from episcen.inputs.series.time_columns import columns_of_time
+from episcen.inputs.series.timeline import Timeline, timeline_of
+from episcen.inputs.tables.parse_cells import is_missing, readings_of
+from episcen.inputs.tables.sheets import Floats, Sheet
+
+_IDENTIFIER = re.compile(r"\b(id|identifier|case (no|number)|patient|record)\b")
+_AGE = re.compile(r"\b(age|edad|alter|eta)\b")
+_ROLLING = re.compile(r"\b(7|14|seven) ?(days?|d|tage|dias|jours)\b|\b(weekly|rolling)\b")
+_MEAN = re.compile(r"\b(average|avg|mean|smoothed|media|moyenne)\b")
+
+
+@dataclass(frozen=True)
+class Series:
+    timeline: Timeline
+    title: str
+    spans: Spans  # in the timeline's days
+    is_cumulative: bool
+    is_line_list: bool
+    rows_read: int
+    hidden: Spans  # the dates with a suppressed count
+    partial: Spans  # those with a value for only some of what is added
+    left_out: list[str]  # in words
+
+    def warn_of_unknown(self, first: float, end: float, report: Report) -> None:
+        """Of the values between these days that the file does not give in full."""
+        sheet = self.timeline.sheet
+        fate = "counted with the next known total" if self.is_cumulative else "left out"
+        for spans, what in ((self.hidden, "a suppressed count"), (self.partial, "only part of what is added")):
+            if rows := spans[(spans.end > first) & (spans.end <= end)].rows:
+                message = f"{len(rows)} date(s) of '{self.title}' have {what}; they are {fate}, and not taken as 0"
+                report.warn(message, sheet.at(rows[0]))
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The series to read from a table."""
+
+    name: str
+    location: Location | None = None
+    is_flow: bool = True  # of events in a span; otherwise a level on a day, such as the beds in use
+    are_counts: bool = True
+    is_for_growth: bool = False  # then any lone column will do, and a shift of all the dates does not matter
+
+
+def series_of(sheet: Sheet, wanted: Wanted, report: Report) -> Series:
+    is_line_list = sheet.reading.counts == "rows" or _is_plainly_a_line_list(sheet, wanted)
+    timeline = timeline_of(sheet, not wanted.is_for_growth, is_line_list)
+    shown: str | None
+    if is_line_list:
+        tally, title, shown = _count_cases(timeline, wanted, report), "cases", "new"
+    else:
+        columns = _columns(timeline, wanted)
+        tally, title = added(timeline, columns, wanted.are_counts, report), " + ".join(map(sheet.title, columns))
+        others = [n for n in tally.one_group.numeric() if n not in (*columns, timeline.column)]
+        shown = shown_by_neighbour(with_suppressed_empty(tally.one_group, columns), columns[0], others)
+    is_known = ~np.isnan(tally.values)
+    if not is_known.any():
+        whole = " that are complete for a date" if tally.is_partial.any() or tally.is_hidden.any() else ""
+        may_omit = tally.is_partial.any() and len(columns) == 1 and not sheet.reading.counts
+        hint = f"if a group with no row had no cases, say {sheet.reading.option('counts', 'new')}" if may_omit else ""
+        raise refuse(f"the column '{title}' has no values{whole}", sheet.at(sheet.header), hint)
+    # A level is never differenced, so there is nothing to warn of.
+    is_cumulative = holds_totals(sheet, title, tally.values[is_known], shown, report if wanted.is_flow else Report())
+    if wanted.is_flow:
+        is_unbroken = shown == "new" and not is_line_list
+        first, end = days_covered(
+            tally.timeline, tally.values, is_cumulative, is_unbroken, "ending" if wanted.is_for_growth else None
+        )
+    else:
+        first, end = _days_of_levels(tally.timeline, is_cumulative)
+    dated = Spans(first, end, tally.values, tally.timeline.sheet.rows)
+    left_out = _left_out(tally, sheet)
+    spans = _events(dated, tally.timeline, is_cumulative, left_out) if wanted.is_flow else dated[is_known]
+    if wanted.is_flow and not is_cumulative:
+        _warn_if_rolling(spans, title, sheet, report)
+    hidden, partial = dated[tally.is_hidden], dated[tally.is_partial]
+    is_cumulative = is_cumulative and wanted.is_flow
+    return Series(timeline, title, spans, is_cumulative, is_line_list, tally.rows_read, hidden, partial, left_out)
+
+
+def _is_plainly_a_line_list(sheet: Sheet, wanted: Wanted) -> bool:
+    """Each row has an identifier of its own, and there is nothing else that could be a count."""
+    if sheet.reading.counts or sheet.find(sheet.reading.column or wanted.name) is not None:
+        return False
+    titles = [words_of(sheet.title(n)) for n in range(sheet.width)]
+    identifiers = [n for n, title in enumerate(titles) if _IDENTIFIER.search(title)]
+    if not any(len({row[n] for row in sheet.rows}) == len(sheet.rows) for n in identifiers):
+        return False
+    taken = [*identifiers, *columns_of_time(sheet)]
+    rest = [n for n, title in enumerate(titles) if n not in taken and not _AGE.search(title)]
+    return not any(sheet.mostly(n, lambda cell: cell[0].isdigit() or cell[0] in "<*") for n in rest)
+
+
+def _count_cases(timeline: Timeline, wanted: Wanted, report: Report) -> Tally:
+    sheet = timeline.sheet
+    if not wanted.is_flow:
+        raise refuse(f"'{sheet.name}' has one row a case, and this output is a level", wanted.location)
+    if timeline.undated:
+        message = f"{len(timeline.undated)} case(s) have no '{sheet.title(timeline.column)}', and are left out"
+        report.warn(message, sheet.at(timeline.undated[0]))
+    return counted(timeline)
+
+
+def _columns(timeline: Timeline, wanted: Wanted) -> list[int]:
+    """One, or several that are named with + between them."""
+    sheet = timeline.sheet
+    name = sheet.reading.column or (None if wanted.is_for_growth else wanted.name)
+    location = None if sheet.reading.column else wanted.location
+    if name is None:
+        return [_likeliest_column(timeline, wanted.name)]
+    if sheet.find(name) is None:
+        _require_numbers(timeline)
+    return sheet.columns(name, location)
+
+
+def _require_numbers(timeline: Timeline) -> None:
+    sheet = timeline.sheet
+    taken = [timeline.column, *columns_of_time(sheet)]
+    rest = [n for n in range(sheet.width) if n not in taken]
+    if not any(sheet.mostly(n, lambda cell: readings_of(cell) or is_suppressed(cell)) for n in rest):
+        hint = f"if each row is one case, say {sheet.reading.option('counts', 'rows')}"
+        raise refuse(f"'{sheet.name}' has no column of counts", sheet.at(sheet.header or sheet.rows[0]), hint)
+
+
+def _likeliest_column(timeline: Timeline, name: str) -> int:
+    """Of new and cumulative counts side by side, the ones that were asked for, and by default the new."""
+    _require_numbers(timeline)
+    sheet = with_suppressed_empty(timeline.sheet, range(timeline.sheet.width))
+    taken = [timeline.column, *columns_of_time(sheet), *map(sheet.column, sheet.reading.where)]
+    numeric = [n for n in sheet.numeric() if n not in taken]
+    unwanted = [n for n in numeric if is_named_cumulative(sheet.title(n)) != (sheet.reading.counts == "cumulative")]
+    return value_column(sheet, name, taken + (unwanted if unwanted != numeric else []))
+
+
+def _days_of_levels(timeline: Timeline, is_cumulative: bool) -> tuple[Floats, Floats]:
+    """A week's or a month's level is set on its middle day, and its running total on its last."""
+    days = timeline.times
+    if timeline.ends is not None:
+        days = timeline.ends - 1 if is_cumulative else (timeline.times + timeline.ends - 1) // 2
+    return days, days + 1
+
+
+def _events(dated: Spans, timeline: Timeline, is_cumulative: bool, left_out: list[str]) -> Spans:
+    spans = dated[~np.isnan(dated.values)]
+    if is_cumulative:
+        left_out.append(f"the first total, {spans.values[0]:,.10g}, which has none before it")
+        spans = Spans(spans.end[:-1], spans.end[1:], _rises(spans, timeline), spans.rows[1:])
+    if (is_open := np.isnan(spans.lengths)).any():
+        end = "first" if np.isnan(spans.first).any() else "last"
+        left_out.append(f"the {end} count, {spans.values[is_open][0]:,.10g}, whose days are not known")
+    spans = spans[spans.lengths > 0]
+    if timeline.sheet.reading.covers == "batches":
+        batches = as_batches(spans)
+        if days := spans.lengths.sum() - batches.lengths.sum():
+            left_out.append(f"{days:g} day(s) of 0 that no batch follows")
+        return batches
+    return spans
+
+
+def _rises(totals: Spans, timeline: Timeline) -> Floats:
+    """A total for the year to date drops at New Year, and starts again from 0."""
+    rises = np.diff(totals.values)
+    for n in np.flatnonzero((totals.values[1:] < totals.values[:-1] / 2) & np.isfinite(totals.end[1:])):
+        # The first week of a year starts within four days of it.
+        if timeline.is_dated and not "01-04" < timeline.label(totals.end[n])[5:] < "12-29":
+            rises[n] = totals.values[n + 1]
+    return rises
+
+
+def _warn_if_rolling(spans: Spans, title: str, sheet: Sheet, report: Report) -> None:
+    words = words_of(title)
+    is_daily = len(spans.values) > 1 and np.median(np.diff(spans.end)) == 1
+    if is_daily and _ROLLING.search(words) and not _MEAN.search(words) and not sheet.reading.counts:
+        message = f"'{title}' may be a sum over several days, and it is read as each day's own count"
+        hint = f"use a column of daily counts; if this is one, say {sheet.reading.option('counts', 'new')}"
+        report.warn(message, sheet.at(sheet.header), hint)
+
+
+def _left_out(tally: Tally, sheet: Sheet) -> list[str]:
+    timeline = tally.timeline
+    undated = [row for row in timeline.undated if not all(is_missing(cell) for cell in row.cells[1:])]
+    counts = {
+        "row(s) by `where`": sheet.unwanted,
+        "row(s) of totals": len(sheet.rows) - len(timeline.undated) - tally.rows_read,
+        "row(s) with no date": len(undated),
+        "suppressed": tally.is_hidden.sum(),
+        "with only part of what is added": tally.is_partial.sum(),
+        "empty": (np.isnan(tally.values) & ~tally.is_hidden & ~tally.is_partial).sum(),
+    }
+    return [f"{count:,} {what}" for what, count in counts.items() if count > 0]

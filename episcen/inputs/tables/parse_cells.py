@@ -1,0 +1,62 @@
+"""Numbers and names, however a table spells them."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from functools import lru_cache
+
+from episcen.inputs.tables.file_formats import Exact
+from episcen.inputs.tables.workbooks import Uncalculated
+
+_MISSING = {"", *"na n/a n.a. #n/a nan null none nd n.d. - -- – — . .. ... … :".split()}  # noqa: SIM905
+_TO_ASCII = str.maketrans("０１２３４５６７８９．，％－−", "0123456789.,%--")
+_FIGURES = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*([eE][-+]?[0-9]{1,3})?%?")
+_STYLES = {
+    style: re.compile(
+        rf"[-+]?([0-9]*|[1-9][0-9]{{0,2}}({group}[0-9]{{2,3}})*{group}[0-9]{{3}})({mark}[0-9]*)?([eE][-+]?[0-9]+)?%?"
+    )
+    for style, mark, group in (("point", r"\.", ","), ("comma", ",", r"\."))
+}
+
+
+@lru_cache(maxsize=1 << 16)
+def folded(name: str) -> str:
+    """A name with its letter case, accents and spacing taken out."""
+    letters = "".join(
+        sign for sign in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(sign)
+    )
+    return " ".join(re.sub(r"[_.\-/]", " ", letters).split())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def _unspaced(cell: str) -> str:
+    """Without the spaces or apostrophes that part thousands."""
+    return re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}\b)| (?=%)", "", cell.translate(_TO_ASCII))
+
+
+def is_evidence_for_counts(cell: str, doubtful: str) -> bool:
+    """Whether a cell of another column can settle a count such as 570.100, which a share of 81.6 cannot."""
+    style = "point" if "." in doubtful else "comma"
+    return list(readings_of(cell)) != [style] or bool(re.search(r"[.,][0-9]{3}$", cell))
+
+
+@lru_cache(maxsize=1 << 14, typed=True)
+def readings_of(cell: str) -> Mapping[str, float]:
+    """Its value with each decimal mark that can make a number of it."""
+    if cell.isdecimal():
+        return dict.fromkeys(_STYLES, float(cell))
+    if isinstance(cell, Uncalculated):
+        return dict.fromkeys(_STYLES, float("nan"))  # so that its column still counts as one of numbers
+    text = _unspaced(cell)
+    if not _FIGURES.fullmatch(text):
+        return {}
+    if isinstance(cell, Exact):
+        return dict.fromkeys(_STYLES, float(text))
+    plain = {"point": text.replace(",", ""), "comma": text.replace(".", "").replace(",", ".")}
+    scale = 100 if text.endswith("%") else 1
+    return {
+        style: float(plain[style].rstrip("%")) / scale for style, pattern in _STYLES.items() if pattern.fullmatch(text)
+    }

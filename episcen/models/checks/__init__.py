@@ -1,0 +1,1 @@
+"""Checks of a single value, which every kind of model uses."""

@@ -1,0 +1,41 @@
+"""Warns of a parameter that counts something averted and is negative, as when a projection falls below the data."""
+
+import contextlib
+import re
+
+from episcen.errors import InputError
+from episcen.expressions.graph import Input
+from episcen.models.context.draws import Levels
+from episcen.models.parameters.scope import Scope
+
+_AVERTED = {"averted", "prevented", "avoided"}
+_SIGNED = {"net", "log", "ln", "logit", "cost", "costs", "change", "difference", "error", "offset", "shift", "slope"}
+_DRAWS = Levels(0, range(200))
+
+
+def warn_of_negative_averted(scope: Scope) -> None:
+    """It goes by the name, since an override replaces a parameter whole, with any mark that it had."""
+    for name, spec in scope.parameters.items():
+        if not spec or spec.per_person or name not in scope.users:
+            continue
+        words = set(re.findall(r"[a-z]+", f"{name} {spec.column or ''}".lower()))
+        subject = f"'{name}' counts something averted, but is negative"
+        is_told = any(warning.message.startswith(subject) for warning in scope.report.warnings)
+        if words & _AVERTED and not words & _SIGNED and not is_told and (how := _how_negative(name, scope)):
+            hint = (
+                "see that it is the number without the measure less the number with it; "
+                "if a harm is meant, put net_ in the name"
+            )
+            scope.report.warn(f"{subject}{how}", spec.location, hint)
+
+
+def _how_negative(name: str, scope: Scope) -> str:
+    """Empty unless its total over the groups is below 0 in most draws."""
+    with contextlib.suppress(InputError):  # an impossible draw is the run's to tell
+        value = scope.parameter(name)
+        if not value.reads & ~Input.DRAWS:
+            values = scope.at_start(scope.draws.values(_DRAWS) if value.reads else None)(value.view)
+            totals = values.reshape(len(values), -1).sum(axis=1)
+            if (share := (totals < 0).mean()) > 0.5:
+                return f" in {share:.0%} of draws" if value.reads else f": {totals[0]:,.6g}"
+    return ""

@@ -1,0 +1,66 @@
+"""Days that must be whole, since interventions turn and results are recorded once a day."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from episcen.errors import refuse
+from episcen.expressions.graph import Floats, Input, Mask, Op, View, constant, elementwise, nodes_under
+from episcen.expressions.quantity import Quantity
+from episcen.models.context.draws import Levels
+
+if TYPE_CHECKING:
+    from episcen.models.parameters.scope import Scope
+
+_ROUNDING = 1e-9
+_SAMPLE = Levels(0, range(64))
+_NARROW_DAYS = 2  # over a wider spread, rounding up and rounding down nearly cancel
+
+
+def is_fractional(days: Floats) -> Mask:
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.abs(days - np.round(days)) > _ROUNDING)
+
+
+def require_whole(days: View, scope: "Scope", hint: str) -> None:
+    """Refuse a fraction that is written. One that is drawn is rounded, with a warning where that would show."""
+    if days.reads & ~Input.DRAWS:
+        return
+    values = _sampled(days, scope)
+    fractions = values[is_fractional(values)]
+    if fractions.size and np.ptp(values) == 0:
+        raise refuse(f"{fractions[0]:.10g} is not a whole number of days", hint=hint)
+    if fractions.size and np.ptp(values) < _NARROW_DAYS:
+        scope.warn("a drawn value is rounded to whole days", hint)
+
+
+def half_a_day_before(days: View) -> View:
+    """The first whole day from then on is the one nearest to `days`."""
+    return elementwise(Op.SUBTRACT, days, constant(0.5))
+
+
+def require_reachable(a: Quantity, b: Quantity, scope: "Scope") -> None:
+    """Of the sides of an equality: `t == 0.5` holds on no day."""
+    for time, day in ((a, b), (b, a)):
+        if _is_time(time.view) and not day.reads & ~Input.DRAWS:
+            values = _sampled(day.view, scope)
+            for value in values[is_fractional(values)]:
+                hint = "give a whole day; or, for the first day from d on, write d <= t < d + 1"
+                raise refuse(f"t == {value:.6g} holds on no whole day", hint=hint)
+
+
+def fractional_bounds(condition: View) -> list[float]:
+    """The written fractions of a day that it compares the time with, as in `t >= 0.5`."""
+    bounds = []
+    for node in nodes_under([condition]):
+        if node.op in (Op.LESS, Op.LESS_EQUAL) and any(map(_is_time, node.arguments)):
+            bounds += [day for part in node.arguments if part.is_constant for day in part.values if is_fractional(day)]
+    return bounds
+
+
+def _is_time(view: View) -> bool:
+    return view.node.op is Op.INPUT and view.reads == Input.TIME
+
+
+def _sampled(view: View, scope: "Scope") -> Floats:
+    return scope.at_start(scope.draws.values(_SAMPLE))(view) if view.reads else view.values.reshape(-1)

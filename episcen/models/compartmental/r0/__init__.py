@@ -1,0 +1,1 @@
+"""R0, from a compartmental model's structure."""

@@ -1,0 +1,256 @@
+"""R, as the spectral radius of the next-generation matrix.
+
+Rates of infection read the state through a few weighted sums W of it. If G is how the inflow of newly infected
+people responds to those sums, and V how infected people then move on, F V⁻¹ = G W V⁻¹ has the same radius as the
+much smaller A = W V⁻¹ G. Shedding into a reservoir gives a like matrix B. It makes no new case, so a generation of
+cases is (1 − B)⁻¹ A.
+"""
+
+import math
+from collections.abc import Callable, Set
+from typing import Any
+
+import numpy as np
+
+from episcen.engines.system import Hazard
+from episcen.expressions.graph import (
+    Evaluator,
+    Floats,
+    Indices,
+    Input,
+    Mask,
+    Node,
+    Op,
+    View,
+    joined,
+    nodes_under,
+    stack,
+    whole,
+)
+from episcen.models.compartmental.r0.infected_states import Contagion
+from episcen.models.compartmental.r0.state_flows import STEP, Way, evaluating, hazards_of
+from episcen.models.compartmental.structure.transitions import Leg
+
+_FEW = 2.0**-26  # people; a power of 2, so that doubling it rounds nothing
+_MOST_DENSE = 150  # beyond this many unknowns, scipy's sparse methods are worth their import
+_MOST_SHEDDINGS = 10_000  # rounds of a reservoir feeding itself, before it is taken never to die out
+
+Response = Callable[[Floats], Floats]
+
+
+class NextGeneration:
+    """An edge is one branch of one row of a hazard. Arrays named `new_…` hold those of infections, then of shedding."""
+
+    def __init__(self, contagion: Contagion) -> None:
+        self.dynamics, self.states = contagion.dynamics, contagion.states
+        self.layout = self.dynamics.layout
+        self.held = set() if contagion.is_read_through_n() else self.dynamics.scope.head_counts
+        self.is_infected = np.append(self.states.mask(contagion.infected), False)
+        self.legs = [leg for leg, hazard in self.dynamics.hazards if self.is_infected[hazard.route.sources].any()]
+        hazards = [leg.law for leg in self.legs if isinstance(leg.law, Hazard)]
+        self.rates, self.shares, self.sources, self.targets = edges_of(hazards)
+        self.leg_of = np.repeat(np.arange(len(hazards)), [hazard.route.targets.size for hazard in hazards])
+        self.carries = self.is_infected[self.sources] & self.is_infected[self.targets]
+        new = [self._edges(way) for way in (*contagion.infections, *contagion.shedding)]
+        self.new_rates = stack([edges[0] for edges in new])
+        self.new_sources = joined(edges[1] for edges in new)
+        self.new_targets = joined(edges[2] for edges in new)
+        self.is_shed = np.repeat(np.arange(len(new)), [len(edges[1]) for edges in new]) >= len(contagion.infections)
+        self._find_sums()
+        self._paths: tuple[bytes, Mask] = (b"", self.carries)  # the last answer of `_on_the_way`, and what it was asked
+
+    def _edges(self, way: Way) -> tuple[View, Indices, Indices]:
+        assert isinstance(way.leg.law, Hazard)
+        route, of_slot = way.leg.law.route, self.states.of_slot
+        rows, branches = np.nonzero(
+            (of_slot[route.sources] == way.source)[:, None] & (of_slot[route.targets] == way.target)
+        )
+        return hazards_of(way.leg.law)[rows, branches], route.sources[rows], route.targets[rows, branches]
+
+    @property
+    def views(self) -> list[View]:
+        """All that R depends on."""
+        return [self.new_rates, self.rates, self.shares]
+
+    def _find_sums(self) -> None:
+        """The weighted sums that the rates of infection read, in blocks. A slot that is read alone is one too."""
+        stops = nodes_under([self.new_rates], lambda node: node in self.held or _is_sum(node))
+        views = [self.new_rates, *(argument for node in stops for argument in node.arguments)]
+        self.sums = list(
+            dict.fromkeys(view.node for view in views if _is_sum(view.node) and view.node not in self.held)
+        )
+        self.alone = np.unique(joined(view.index for view in views if _is_state(view.node)))
+        blocks = [np.full(node.size, n) for n, node in enumerate(self.sums)]
+        firsts = [slots[0, 0] for slots in self.layout.slots.values()]
+        blocks.append(len(self.sums) + np.searchsorted(firsts, self.alone, side="right"))
+        self.blocks = np.unique(np.concatenate(blocks), return_inverse=True)[1]
+        terms = [node.arguments[1].index for node in self.sums] + [self.alone[:, None]]
+        # For each term of each sum: the slot that it reads, and the number of the sum.
+        self.read_slots = joined(terms)
+        terms_in_each = joined(np.full(len(index), index.shape[1]) for index in terms)
+        self.read_by = np.repeat(np.arange(len(self.blocks)), terms_in_each)
+
+    def radius(self, evaluate: Evaluator, dt: float = 0.0, strain: Set[int] | None = None) -> float:
+        """R in a state with nobody infected; with `dt`, as a binomial chain with that step has it."""
+        with np.errstate(all="ignore"):
+            flows = np.nan_to_num(self._hazards(evaluate), posinf=1e30, neginf=0)
+            infect, shed = self._responder(evaluate, ~self.is_shed), self._responder(evaluate, self.is_shed)
+            weights = np.concatenate(
+                [evaluate(node.arguments[0])[0].ravel() for node in self.sums] + [np.ones(len(self.alone))]
+            )
+            blocks = np.arange(self.blocks.max(initial=-1) + 1)
+            directions = (self.blocks == blocks[:, None]) * 1.0
+            responses = infect(directions) + shed(directions)
+            # A sum that only lowers infection, such as a denominator, is not one of infectious people.
+            weights = weights * self.is_infected[self.read_slots]
+            signs = np.sign(np.bincount(self.blocks[self.read_by], weights, len(blocks)))
+            is_infectious = np.asarray((responses * signs[:, None] > 0).any(axis=1)) | (not self.held)
+            weights = weights * is_infectious[self.blocks[self.read_by]]
+            infected = self._on_the_way((responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0)
+            infected = infected if strain is None else infected & self.states.mask(strain)
+            if not infected.any():
+                return 0.0
+            try:
+                return self._radius(infect, shed, weights, self._stay_solver(infected, flows, dt), infected)
+            except (np.linalg.LinAlgError, RuntimeError):
+                return math.inf
+
+    def _hazards(self, evaluate: Evaluator) -> Floats:
+        """Of each edge, for the first few cases."""
+        if not (self.rates.reads | self.shares.reads) & Input.STATE:
+            return np.asarray(evaluate(self.rates)[0] * evaluate(self.shares)[0])
+        of_few, of_twice_as_many = self._hazards_of_few(evaluate)
+        # A flow of a + b × people has the hazard a / people + b, so this leaves b.
+        return np.asarray(np.maximum(2 * of_twice_as_many - of_few, 0))
+
+    def _hazards_of_few(self, evaluate: Evaluator) -> Floats:
+        few = evaluating(evaluate)(evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.is_infected[:-1])
+        return np.broadcast_to(few(self.rates) * few(self.shares), (2, len(self.sources)))
+
+    def fixed_flows(self, disease_free: Evaluator) -> list[Leg]:
+        """Those that take infected people however few there are. R leaves that out, like counts."""
+        of_few, of_twice_as_many = self._hazards_of_few(disease_free)
+        is_fixed = self.is_infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
+        return [self.legs[n] for n in np.unique(self.leg_of[is_fixed])]
+
+    def _responder(self, evaluate: Evaluator, among: Mask) -> Response:
+        """From changes in the sums, (directions, sums), to the inflow along some new edges, (directions, slots)."""
+        state, size = evaluate.input(Input.STATE)[0], self.layout.size
+        exposed = np.append(state, 1.0)[self.new_sources]
+        used = np.flatnonzero((exposed > 0) & among)
+        if not used.size:
+            return lambda directions: np.zeros((len(directions), size))
+        evaluate(self.new_rates)
+        steady = {
+            node: values
+            for node, values in evaluate.results.items()
+            if node in self.held or not node.reads & Input.STATE
+        }
+        sums = [evaluate(whole(node)) for node in self.sums]
+
+        def respond(directions: Floats) -> Floats:
+            nudged, first = np.tile(state.astype(complex), (len(directions), 1)), 0
+            nudged[:, self.alone] += 1j * STEP * directions[:, directions.shape[1] - len(self.alone) :]
+            stepped = Evaluator({Input.STATE: nudged})
+            stepped.results.update(steady)
+            for node, values in zip(self.sums, sums, strict=True):
+                stepped.pin(node, values + 1j * STEP * directions[:, first : first + node.size])
+                first += node.size
+            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / STEP) * exposed[used]
+            return _added_by(self.new_targets[used], np.broadcast_to(slopes, (len(directions), len(used))), size)
+
+        return respond
+
+    def _on_the_way(self, newly_infected: Mask, infectious: Indices, flowing: Mask) -> Mask:
+        """The slots that newly infected people reach, and from which they reach an infectious one."""
+        key = newly_infected.tobytes() + infectious.tobytes() + flowing.tobytes()
+        if key != self._paths[0]:
+            sources, targets = (ends[flowing & self.carries] for ends in (self.sources, self.targets))
+            leads_there = _reached(np.isin(np.arange(self.layout.size), infectious), targets, sources)
+            self._paths = key, _reached(newly_infected, sources, targets) & leads_there
+        return self._paths[1]
+
+    def _stay_solver(self, infected: Mask, flows: Floats, dt: float) -> Response:
+        """From inflows to the infected slots, to the person-days that are then spent in each."""
+        place, size = np.cumsum(infected) - 1, int(infected.sum())
+        is_infected = np.append(infected, False)
+        leaving = np.flatnonzero(is_infected[self.sources])
+        flows, columns = flows[leaving], place[self.sources[leaving]]
+        if dt:
+            exposure = np.bincount(columns, flows, size)[columns] * dt
+            flows = flows * np.where(exposure > 0, -np.expm1(-exposure) / exposure, 1)
+        onward = self.carries[leaving] & is_infected[self.targets[leaving]]
+        entries = np.concatenate([flows, -flows[onward]])
+        rows = np.concatenate([columns, place[self.targets[leaving][onward]]])
+        columns = np.concatenate([columns, columns[onward]])
+        if size <= _MOST_DENSE:
+            matrix = np.bincount(rows * size + columns, entries, size * size).reshape(size, size).astype(float)
+            return np.linalg.inv(matrix).__matmul__
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        solve: Response = splu(csc_array((entries, (rows, columns)), shape=(size, size))).solve
+        return solve
+
+    def _radius(self, infect: Response, shed: Response, weights: Floats, stay: Response, infected: Mask) -> float:
+        terms = np.flatnonzero(infected[self.read_slots] & (weights != 0))
+        slots, count = (np.cumsum(infected) - 1)[self.read_slots[terms]], len(self.blocks)
+
+        def through(respond: Response, directions: Floats) -> Floats:
+            days = stay(respond(directions)[:, infected].T)[slots].T * weights[terms]
+            return _added_by(self.read_by[terms], days, count)
+
+        def generation(directions: Floats) -> Floats:
+            total = latest = through(infect, directions)
+            for _ in range(_MOST_SHEDDINGS):
+                if not self.is_shed.any() or np.abs(latest).max() <= 1e-14 * np.abs(total).max() < math.inf:
+                    return total
+                latest = through(shed, latest)
+                total = total + latest
+            raise RuntimeError
+
+        if count <= _MOST_DENSE:
+            matrix: Any = through(infect, np.eye(count))
+            if self.is_shed.any():
+                sheds = through(shed, np.eye(count))
+                if np.abs(np.linalg.eigvals(sheds)).max() >= 1:
+                    return math.inf
+                matrix = np.linalg.solve(np.eye(count) - sheds, matrix)
+            values: Any = np.linalg.eigvals(matrix)
+        else:
+            from scipy.sparse.linalg import LinearOperator, eigs
+
+            operator = LinearOperator((count, count), lambda x: generation(x.reshape(1, -1))[0], dtype=float)
+            values = eigs(operator, k=1, v0=np.ones(count), tol=1e-10, ncv=40, return_eigenvectors=False)
+        radius = float(np.abs(values).max())
+        return radius if radius < 1e12 else math.inf
+
+
+def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
+    """The rate, share, source and target of every branch of every row."""
+    shapes = [hazard.route.targets.shape for hazard in hazards]
+    rates = stack([hazard.rate[:, None].broadcast(shape) for hazard, shape in zip(hazards, shapes, strict=True)])
+    shares = stack([hazard.route.shares for hazard in hazards])
+    sources = joined(np.repeat(hazard.route.sources, hazard.route.targets.shape[1]) for hazard in hazards)
+    return rates, shares, sources, joined(hazard.route.targets for hazard in hazards)
+
+
+def _is_state(node: Node) -> bool:
+    return node.op is Op.INPUT and node.reads == Input.STATE
+
+
+def _is_sum(node: Node) -> bool:
+    return node.op is Op.DOT and _is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
+
+
+def _added_by(groups: Indices, values: Floats, size: int) -> Floats:
+    """Each row's values added up by their columns' groups, of which there are `size`."""
+    places = groups + size * np.arange(len(values))[:, None]
+    return np.bincount(places.ravel(), values.ravel(), len(values) * size).reshape(-1, size).astype(float)
+
+
+def _reached(start: Mask, sources: Indices, targets: Indices) -> Mask:
+    reached = start.copy()
+    while (new := targets[reached[sources] & ~reached[targets]]).size:
+        reached[new] = True
+    return reached

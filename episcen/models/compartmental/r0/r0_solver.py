@@ -1,0 +1,109 @@
+"""The value of a compartmental model's parameter that gives an R0."""
+
+import math
+from collections.abc import Callable, Set
+
+import numpy as np
+
+from episcen.errors import InputError, Location, refuse
+from episcen.expressions.graph import Evaluator, Floats, Input
+from episcen.expressions.quantity import Quantity
+from episcen.models.checks.tails import BOUND_IT
+from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0, STATE_THEM
+from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
+from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.stages import stages_of
+from episcen.models.context.draws import Levels
+from episcen.models.core.r0_equations import Equation, Parameters, Solver
+from episcen.models.core.roots import positive_root
+from episcen.models.parameters.scope import Surroundings
+from episcen.scenario.spec.model_keys import CompartmentalSpec
+from episcen.scenario.spec.parameter_keys import ParameterSpec
+
+_TRIAL = 0.37  # stands for an unknown while the model's structure is read; neither it nor 1 less it is 0
+_OFF_SEASON = 0.05
+
+
+class R0Solver(Solver):
+    scope: PeopleScope
+    before_arm: CompartmentalSpec
+
+    def equation(self, name: str, spec: ParameterSpec, surroundings: Surroundings, parameters: Parameters) -> Equation:
+        stages = stages_of(self.before_arm, parameters, surroundings)
+        layout = Layout(self.before_arm, surroundings.strata, stages, surroundings.report)
+        scope, places = PeopleScope(surroundings, layout, parameters, {}), dict[str, Location]()
+
+        def unknown(name: str, spec: ParameterSpec) -> Quantity:
+            """A draw, so that trying a value builds nothing again."""
+            places[name] = spec.location
+            return Quantity(scope.draws.add([name], [], lambda levels, _: np.full((1, 1), _TRIAL)).reshape())
+
+        scope.elsewhere, scope.solve, scope.given[name] = self.scope.elsewhere, unknown, unknown(name, spec)
+        dynamics = Dynamics(self.before_arm, scope)
+        if scope.report.faults_met or None in self.before_arm.transitions.values():
+            raise InputError
+        medians = scope.draws.values(Levels())
+        r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
+        if not r0.contagion.infections:
+            hint = f"one needs a rate such as beta * I / N; if it has one, {STATE_THEM}"
+            raise refuse(f"'{name}' cannot be solved from R0: {NO_INFECTION}", spec.location, hint)
+        strain = _strain_of(name, r0)
+        for other in places.keys() - {name}:
+            if _bears_on(other, r0, strain):
+                hint = f"give '{other}' a value under the `at` of '{name}'"
+                raise refuse(f"'{other}' and '{name}' cannot both be solved from one R0", places[other], hint)
+        self._warn_of_season(name, spec, r0)
+
+        def solve(draws: Floats, target: float) -> float:
+            if not 0 <= target < math.inf:
+                hint = BOUND_IT if self.scope.draws.keys else ""
+                raise refuse(f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more", spec.location, hint)
+            state = r0.disease_free.state(dynamics.initial.state(draws[None])[0])
+
+            def at(value: float) -> float:
+                evaluate = scope.at_start(np.append(value, draws[1:])[None], {Input.STATE: state[None]})
+                return r0.matrix.radius(evaluate, strain=strain)
+
+            root = positive_root(at, target)
+            if root is None:
+                hint = _why_not(name, at) + (f"; {BOUND_IT}" if scope.draws.keys else "")
+                raise refuse(f"no value of '{name}' gives R0 = {target:g}", spec.location, hint)
+            return root
+
+        return Equation(scope, solve)
+
+    def _warn_of_season(self, name: str, spec: ParameterSpec, r0: R0) -> None:
+        if not r0.is_periodic or not r0.value or math.isinf(r0.value):
+            return
+        course = r0.course() / r0.value
+        if abs(r0.mean_of(course) - 1) > _OFF_SEASON:
+            message = (
+                f"'{name}' is solved for day 0's R0, which changes with the season: "
+                f"over the run it is {course.min():.2g} to {course.max():.2g} times that"
+            )
+            hint = "to solve for the mean, name the season's amplitude and add `at: {amplitude: 0}`"
+            self.scope.report.warn(message, spec.location, hint)
+
+
+def _strain_of(name: str, r0: R0) -> Set[int] | None:
+    """Where there are several strains, the states of those that the parameter acts on."""
+    strains = r0.contagion.strains()
+    own = [strain for strain in strains if len(strains) > 1 and _bears_on(name, r0, strain)]
+    return set().union(*own) if own else None
+
+
+def _bears_on(name: str, r0: R0, strain: Set[int] | None) -> bool:
+    scope = r0.dynamics.scope
+    draws = r0.free.input(Input.DRAWS) * np.where(np.array(scope.draws.names) == name, 2, 1)
+    doubled: Evaluator = scope.at_start(draws, {Input.STATE: r0.free.input(Input.STATE)})
+    return not math.isclose(*(r0.matrix.radius(one, strain=strain) for one in (r0.free, doubled)), rel_tol=1e-9)
+
+
+def _why_not(name: str, r0: Callable[[float], float]) -> str:
+    low, high = r0(0.01), r0(1.0)
+    if math.isinf(high):
+        return "R0 is infinite, since no rate or duration takes some infectious people out"
+    if low == high:
+        remedy = "see that it is in a rate of infection; `episcen check` shows those once it has a value"
+        return f"R0 is {low:.4g} whatever '{name}' is; {remedy}"
+    return f"R0 is {low:.4g} at {name} = 0.01, and {high:.4g} at 1"

@@ -1,0 +1,123 @@
+"""A compartmental model's R0, and what a reader must know beside it."""
+
+from collections.abc import Set
+from functools import cached_property
+
+import numpy as np
+
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, nodes_under, stack
+from episcen.models.compartmental.r0.disease_free import DiseaseFree
+from episcen.models.compartmental.r0.infected_states import contagion_of
+from episcen.models.compartmental.r0.next_generation import NextGeneration
+from episcen.models.compartmental.r0.state_flows import evaluating
+from episcen.models.compartmental.structure.dynamics import Dynamics
+from episcen.models.core.interface import Facts, Section
+
+_DAYS_TRIED = 24
+_GOLDEN = (5**0.5 - 1) / 2  # days that are so far apart never fall in step with a season
+_PRINTED = 5e-4  # two values of R that are nearer than this look the same
+NO_INFECTION = "no transition was found to pass an infection on"
+STATE_THEM = "name the model's `infected` compartments, or its `infections`"
+
+
+class R0:
+    """`start` evaluates on day 0, in the initial state."""
+
+    def __init__(self, dynamics: Dynamics, start: Evaluator) -> None:
+        self.dynamics, self.start, self._initial = dynamics, start, start.input(Input.STATE)[0]
+        self.contagion = contagion_of(dynamics, self._initial, start)
+        self.disease_free = DiseaseFree(self.contagion)
+        self.matrix = NextGeneration(self.contagion)
+        self.free = evaluating(start)(self.disease_free.state(self._initial)[None])
+
+    @cached_property
+    def value(self) -> float | None:
+        return self.matrix.radius(self.free) if self.contagion.infections else None
+
+    def facts(self) -> Facts:
+        if self.value is None:
+            depends = any(way.reads and way.source >= 0 and way.target >= 0 for way in self.contagion.ways)
+            return Facts(r0_basis=f"No R0: {NO_INFECTION}" if depends else "")
+        strains = self.contagion.strains()
+        by_strain = {
+            self._names(strain): self.matrix.radius(self.free, strain=strain) for strain in strains[1:] and strains
+        }
+        course = self.course()
+        return Facts(
+            r0=self.value,
+            r_at_start=self.at_start,
+            r0_range=(float(course.min()), float(course.max())) if course.max() > course.min() + _PRINTED else None,
+            r0_by_strain=by_strain,
+            r0_basis=self._basis(),
+        )
+
+    @cached_property
+    def at_start(self) -> float | None:
+        """R with the initial immunity, where that differs."""
+        r0 = self.value
+        state = self.disease_free.state(self._initial, only_infected=True)
+        if not r0 or np.allclose(state, self.free.input(Input.STATE)[0], rtol=1e-12):
+            return None
+        r = self.matrix.radius(evaluating(self.start)(state[None]))
+        return None if r == r0 or abs(r - r0) < _PRINTED else r
+
+    def _basis(self) -> str:
+        """Where there was a choice of who is susceptible."""
+        contagion, homes = self.contagion, self.disease_free.homes
+        people = contagion.states.people(self.free.input(Input.STATE)[0])
+        if contagion.susceptible and not people[sorted(homes)].any():
+            return f"R0 is that of day 0, when nobody is in {self._names(homes)}"
+        peopled = {state for state in contagion.susceptible if people[state] or contagion.people[state]}
+        return f"R0 is for a population that is all in {self._names(homes & peopled or homes)}" * (len(peopled) > 1)
+
+    def _names(self, states: Set[int]) -> str:
+        return ", ".join(self.contagion.states.named(states))
+
+    @property
+    def is_periodic(self) -> bool:
+        return any(node.op in (Op.SIN, Op.COS) and node.reads & Input.TIME for node in nodes_under(self.matrix.views))
+
+    def course(self) -> Floats:
+        """R0 on days spread over the run, and then on those where a factor of it is least and greatest."""
+        factors = self._timed_factors()
+        inputs = {source: self.free.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.STATE)}
+        if not factors.index.size:
+            return np.zeros(1)
+        days = max(self.dynamics.scope.surroundings.settings.days, 1)
+        values = Evaluator(inputs | {Input.TIME: np.arange(float(days))[:, None]})(factors)
+        spread = (np.arange(_DAYS_TRIED) * _GOLDEN % 1 * days).astype(int)
+        chosen = [*spread, *values.argmin(axis=0), *values.argmax(axis=0)]
+        one_of_each = {values[day].tobytes(): day for day in chosen}
+        found = {
+            key: self.matrix.radius(Evaluator(inputs | {Input.TIME: np.full((1, 1), float(day))}))
+            for key, day in one_of_each.items()
+        }
+        return np.array([found[values[day].tobytes()] for day in chosen])
+
+    def _timed_factors(self) -> View:
+        """A few elements of each value through which the time reaches R0."""
+        views = self.matrix.views
+        views += [view for node in nodes_under(views) if node.reads & Input.STATE for view in node.arguments]
+        timed = {view.node: view for view in views if view.reads & Input.TIME and not view.reads & Input.STATE}
+        indices = {node: np.unique(view.index) for node, view in timed.items()}
+        return stack([View(node, index[:: max(len(index) // 16, 1)]) for node, index in indices.items()])
+
+    def mean_of(self, course: Floats) -> float:
+        return float(course[:_DAYS_TRIED].mean())
+
+    def section(self) -> Section:
+        contagion, states = self.contagion, self.contagion.states
+        if not contagion.infections:
+            return Section("R0", [("none", f"{NO_INFECTION}; if one does, {STATE_THEM}")])
+        people = states.people(self.free.input(Input.STATE)[0])
+        before = [f"{round(people[n], 6):,.12g} in {states.names[n]}" for n in np.flatnonzero(people)]
+        rows = {
+            "infections": ", ".join(dict.fromkeys(way.leg.name for way in contagion.infections)),
+            "infected": self._names(contagion.infected - contagion.reservoirs),
+            "reservoirs": self._names(contagion.reservoirs),
+            "infectious": self._names(contagion.infectious & contagion.infected),
+            "susceptible": self._names(self.disease_free.homes),
+            "partly immune": self._names(contagion.susceptible - self.disease_free.homes),
+            "before the disease": "; ".join(before),
+        }
+        return Section("What R0 takes as", [(name, text) for name, text in rows.items() if text])

@@ -1,0 +1,131 @@
+"""The ways between disease states, and whose presence speeds up each. That is found by trying the rates."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass
+
+import numpy as np
+
+from episcen.engines.system import OUTSIDE, Hazard
+from episcen.expressions import linear
+from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under
+from episcen.models.compartmental.r0.disease_states import States
+from episcen.models.compartmental.structure.dynamics import Dynamics, slots_under
+from episcen.models.compartmental.structure.transitions import Leg
+
+STEP = 1e-30  # of a complex-step derivative, which is exact to rounding
+_ROUNDING = 1e-13  # of a hazard: a smaller change is what is left where terms cancel
+_VALUES_AT_ONCE = 1_000_000
+
+Links = Mapping[int, Set[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """Where one transition takes the people of one state. Either end may be OUTSIDE."""
+
+    leg: Leg
+    source: int
+    target: int
+    is_spontaneous: bool = False  # people take it with no driver about; never a count
+    reads: frozenset[int] = frozenset()  # the other states that its hazard names
+    drivers: frozenset[int] = frozenset()  # those of which a first few people raise its hazard
+    diluters: frozenset[int] = frozenset()  # and those that lower it, as a denominator does
+    force: float = 0.0  # the hazard that the drivers add, for each person of theirs
+
+
+def hazards_of(hazard: Hazard) -> View:
+    """Of each branch of each row."""
+    return linear.multiply(hazard.rate[:, None].broadcast(hazard.route.targets.shape), hazard.route.shares)
+
+
+def ways_of(dynamics: Dynamics, states: States, start: Floats, at: Callable[[Floats], Evaluator]) -> list[Way]:
+    """`at` evaluates in the states that it is given, a row each."""
+    probe = _Probe(dynamics, states, start, at)
+    return [way for leg in dynamics.transitions.legs if not leg.is_between_stages for way in probe.ways(leg)]
+
+
+class _Probe:
+    def __init__(self, dynamics: Dynamics, states: States, start: Floats, at: Callable[[Floats], Evaluator]) -> None:
+        self.dynamics, self.states, self.at = dynamics, states, at
+        self.few = float(np.clip(1e-6 * start.mean(), 1e-7, 1e-3))
+        self.start = start + self.few
+        self._plainly = at(np.stack([self.start, np.full_like(start, self.few)]))
+
+    def ways(self, leg: Leg) -> Iterator[Way]:
+        route, states, count = leg.law.route, self.states, len(self.states.slots) + 1
+        codes = (states.of_slot[route.sources][:, None] + 1) * count + states.of_slot[route.targets] + 1
+        for code in np.unique(codes).tolist():
+            source, target = code // count - 1, code % count - 1
+            if source != target and isinstance(leg.law, Hazard):
+                yield self._way(leg, source, target, hazards_of(leg.law)[codes == code])
+            elif source != target:
+                yield Way(leg, source, target)
+
+    def _way(self, leg: Leg, source: int, target: int, hazards: View) -> Way:
+        states = self.states
+        others = sorted(set(states.of_slot[slots_under(hazards)].tolist()) - {source})
+        if not others:
+            return Way(leg, source, target, bool((self._plainly(hazards) > 0).any()))
+        # A rate may level off, or be swamped by imports, in one of these states but hardly in both.
+        alone = np.where(states.mask([source]), self.start.sum() / len(self.start) + 1, self.few)
+        slopes = self._slopes(hazards, self.start, others)
+        is_driver = (slopes > 0).any(axis=1) | (self._slopes(hazards, alone, others) > 0).any(axis=1)
+        drivers = np.array(others)[is_driver].tolist()
+        # What only strengthens another's effect does nothing once that other is gone.
+        first_slopes = self._slopes(hazards, self.start * ~states.mask(drivers), drivers)
+        drivers = np.array(drivers, dtype=int)[(first_slopes > 0).any(axis=1)].tolist() or drivers
+        without = np.stack([self.start, alone]) * ~states.mask(drivers)
+        return Way(
+            leg,
+            source,
+            target,
+            is_spontaneous=bool((self.at(without)(hazards) > 0).any()),
+            reads=frozenset(states.of_slot[self.dynamics.scope.slots_read_by(hazards)].tolist()) - {source},
+            drivers=frozenset(drivers),
+            diluters=frozenset(np.array(others)[(slopes < 0).any(axis=1) & ~is_driver].tolist()),
+            force=float(first_slopes.clip(0).sum() / max(len(states.slots[source].ravel()), 1)),
+        )
+
+    def _slopes(self, hazards: View, state: Floats, others: list[int]) -> Floats:
+        """How each hazard responds to people in each of the other states, of shape (others, hazards)."""
+        slopes = np.zeros((len(others), hazards.index.size))
+        sizes = (argument.index.size for node in nodes_under([hazards]) for argument in node.arguments)
+        rows = max(_VALUES_AT_ONCE // max([len(state), *sizes]), 1)
+        for first in range(0, len(others), rows):
+            nudges = self.states.of_slot[:-1] == np.array(others[first : first + rows])[:, None]
+            values = np.nan_to_num(self.at(state + 1j * STEP * nudges)(hazards))
+            with np.errstate(all="ignore"):
+                slope = np.nan_to_num(values.imag / STEP, posinf=1e300, neginf=-1e300)
+            slopes[first : first + rows] = np.where(abs(slope) * self.few > _ROUNDING * abs(values.real), slope, 0)
+        return slopes
+
+
+def links_of(pairs: Iterable[tuple[int, int]]) -> Links:
+    links: dict[int, set[int]] = {}
+    for source, target in pairs:
+        if OUTSIDE not in (source, target):
+            links.setdefault(source, set()).add(target)
+    return links
+
+
+def reversed_links(links: Links) -> Links:
+    return links_of((target, source) for source, targets in links.items() for target in targets)
+
+
+def layers(start: Set[int], links: Links, avoiding: Set[int] = frozenset()) -> Iterator[set[int]]:
+    """The states that are reached from `start`, itself first, by how many links away they are."""
+    layer, seen = set(start - avoiding), set(avoiding)
+    while layer:
+        yield layer
+        seen |= layer
+        layer = {target for source in layer for target in links.get(source, ())} - seen
+
+
+def reached(start: Set[int], links: Links, avoiding: Set[int] = frozenset()) -> set[int]:
+    return set().union(*layers(start, links, avoiding))
+
+
+def evaluating(evaluate: Evaluator) -> Callable[[Floats], Evaluator]:
+    """Evaluators like this one, but in other states."""
+    inputs = {source: evaluate.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.TIME)}
+    return lambda states: Evaluator(inputs | {Input.STATE: states})

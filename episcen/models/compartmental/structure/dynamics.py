@@ -1,0 +1,103 @@
+"""A compartmental model's people and transitions, in one scope of parameters."""
+
+from collections.abc import Mapping, Set
+from dataclasses import replace
+
+import numpy as np
+
+from episcen.engines.system import Count, Hazard
+from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under, stack
+from episcen.expressions.quantity import Quantity
+from episcen.models.compartmental.structure.count_limits import sharing_coverage
+from episcen.models.compartmental.structure.initial import Initial
+from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.transitions import Leg, Transitions
+from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.scenario.spec.model_keys import CompartmentalSpec, InterventionSpec
+from episcen.scenario.spec.parameter_keys import ParameterSpec
+from episcen.scenario.yaml.document import Text
+
+
+def slots_under(view: View, unopened: Set[Node] = frozenset()) -> Indices:
+    """Those that a view reads."""
+    nodes = nodes_under([view], unopened.__contains__)
+    views = [view, *(argument for node in nodes for argument in node.arguments)]
+    return joined(part.index for part in views if part.node.op is Op.INPUT and part.reads == Input.STATE)
+
+
+class PeopleScope(Scope):
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        layout: Layout,
+        parameters: Mapping[Text, ParameterSpec | None],
+        interventions: Mapping[Text, InterventionSpec | None],
+    ) -> None:
+        super().__init__(surroundings, parameters, interventions)
+        self.layout = layout
+        self.head_counts: set[Node] = set()  # the nodes of N, which R0 holds still
+        self.mixed_over: set[str] = set()
+        self.given |= {name: layout.people(name) for name in layout.compartments}
+        self._everyone = self._head_count(layout.everyone())
+        if "N" not in self.parameters:
+            self.given.setdefault("N", self._everyone)
+
+    def _head_count(self, value: Quantity) -> Quantity:
+        if value.view.is_constant:
+            return value
+        view = build(Op.STACK, value.view.index.shape, [value.view.reshape(-1)])
+        self.head_counts.add(view.node)
+        return replace(value, view=view, nature=replace(value.nature, pooled=frozenset()))
+
+    def slots_read_by(self, view: View) -> Indices:
+        """Other than through N."""
+        return slots_under(view, self.head_counts)
+
+    def defined(self, name: str, spec: ParameterSpec) -> Quantity:
+        value = super().defined(name, spec)
+        return self._head_count(value).as_people() if name == "N" else value
+
+    def everyone(self) -> Quantity:
+        own = self.name("N") if "N" in self.parameters else self._everyone
+        return own if own.axes == self.strata.names else self._everyone
+
+    def note_summed_matrix(self) -> None:
+        if self._user.startswith(("the rate", "the flow")):
+            hint = "for each group's contacts with the others, write mix(contacts, I)"
+            self.warn("sum() adds up a whole matrix, so every group gets the same value", hint)
+
+    def note_mixing(self, added_over: set[str]) -> None:
+        self.mixed_over |= added_over
+
+
+class Dynamics:
+    def __init__(self, spec: CompartmentalSpec, scope: PeopleScope) -> None:
+        self.spec, self.scope, self.layout = spec, scope, scope.layout
+        self.initial = Initial(spec, self.layout, scope)
+        self.transitions = Transitions(self.layout, scope, self.initial)
+        for name, transition in spec.transitions.items():
+            with scope.report.gathering(name.location):
+                self.transitions.add(name, transition)
+        self.hazards = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Hazard)]
+        self.counts = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Count)]
+
+    def counts_with_sums(self, first_sum: int) -> tuple[tuple[Count, ...], list[View]]:
+        """The counts, each aware of the others' work; and the daily values that they need added up for that."""
+        counts, summands, legs = [], list[View](), self.transitions.legs
+        for leg, count in self.counts:
+            if coverage := self.transitions.coverages.get(leg.name):
+                others = [other for other in legs if other is not leg]
+                fellows = [other.law.route for other in others if _does_the_same(other, leg)]
+                routes, place = [other.law.route for other in others], first_sum + stack(summands).index.size
+                count, today = sharing_coverage(count, coverage.room.axes, fellows, routes, self.layout, place)
+                summands.append(today)
+            counts.append(count)
+        return tuple(counts), summands
+
+
+def _does_the_same(other: Leg, leg: Leg) -> bool:
+    """As a second campaign or routine vaccination does, where it leads to the same place; but not as illness does."""
+    if other.spec.up_to is not None:
+        return True
+    is_planned = isinstance(other.law, Count) or not other.value.reads & Input.STATE
+    return is_planned and bool(np.isin(other.law.route.sources, leg.law.route.sources).any())

@@ -1,0 +1,129 @@
+"""Where people are kept: a slot for each compartment, cell of the strata, and stage."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from episcen import limits
+from episcen.errors import Report, refuse, suggest
+from episcen.expressions import linear
+from episcen.expressions.graph import Indices, Input, Mask, Op, View, joined, read
+from episcen.expressions.quantity import Quantity, apply, number, spread
+from episcen.inputs.strata import Strata
+from episcen.scenario.spec.model_keys import CompartmentalSpec
+from episcen.scenario.yaml.document import Text
+
+
+def strata_of(declared: Mapping[Text, list[Text] | None], report: Report) -> Strata:
+    for name, labels in declared.items():
+        if labels == []:
+            report.error(f"the stratum '{name}' has no labels", name.location)
+        for label in _repeated(labels or []):
+            report.error(f"the stratum '{name}' has the label '{label}' twice", label.location)
+        for label in labels or []:
+            if ";" in label:
+                report.error(f"the label '{label}' holds ';', which separates strata in results", label.location)
+    good = {str(name): labels for name, labels in declared.items() if labels}
+    limits.require_within(min(math.prod(map(len, good.values())), 10**19), limits.CELLS, "cells")
+    limits.require_within(len(good), limits.STRATA, "strata")
+    return Strata(good, broken=declared.keys() - good.keys())
+
+
+def _repeated(names: Sequence[Text]) -> list[Text]:
+    first: dict[str, int] = {}
+    return [name for n, name in enumerate(names) if first.setdefault(name, n) != n]
+
+
+class Layout:
+    def __init__(self, spec: CompartmentalSpec, strata: Strata, stages_of: Mapping[str, int], report: Report) -> None:
+        """`stages_of` is by transition."""
+        self.strata, self.stages_of = strata, stages_of
+        self.shape = strata.shape(strata.names)
+        self.cells = math.prod(self.shape)
+        for twice in _repeated(spec.compartments):
+            report.error(f"the compartment '{twice}' is listed twice", twice.location)
+        if not spec.compartments:
+            raise refuse("the model has no compartments", spec.location)
+        self.compartments = [str(name) for name in dict.fromkeys(spec.compartments)]
+        limits.require_within(self.cells * len(self.compartments), limits.CELLS, "cells", spec.location)
+        self.stages = {name: np.ones(self.cells, dtype=np.intp) for name in self.compartments}
+        self.is_spread = {name: np.zeros(self.cells, dtype=bool) for name in self.compartments}  # on day 0
+        self._read_stays(spec, report)
+        self.slots: dict[str, Indices] = {}  # (cells, stages) for each compartment
+        self.size = 0
+        for name, stages in self.stages.items():
+            limits.require_within(self.size + self.cells * stages.max(), limits.CELLS, "cells", spec.location)
+            self.slots[name] = self.size + np.arange(self.cells * stages.max()).reshape(self.cells, -1)
+            self.size += self.slots[name].size
+
+    def _read_stays(self, spec: CompartmentalSpec, report: Report) -> None:
+        stays: dict[str, list[tuple[Text, Mask]]] = {}
+        for name, transition in spec.transitions.items():
+            for written in transition.origin if transition and transition.duration and not transition.move else ():
+                assert transition
+                with report.gathering():
+                    origin, inside = self.compartment(written), self.mask(transition.where)
+                    for other, theirs in stays.setdefault(origin, []):
+                        if other != name and (inside & theirs).any():
+                            message = f"'{other}' and '{name}' both give a duration in '{origin}'"
+                            hint = "give one transition the stay, and split its `to` by probability: {H: p, R: rest}"
+                            raise refuse(message, name.location, hint)
+                    stays[origin].append((name, inside))
+                    self.stages[origin][inside] = self.stages_of[name]
+                    self.is_spread[origin][inside] = transition.at_start == "spread"
+
+    def compartment(self, name: Text) -> str:
+        if name not in self.stages:
+            raise refuse(f"unknown compartment '{name}'", name.location, suggest(name, self.compartments))
+        return str(name)
+
+    def compartments_named(self, names: Sequence[Text]) -> list[str]:
+        for name in _repeated(names):
+            raise refuse(f"the compartment '{name}' is listed twice", name.location)
+        problems = Report()
+        for name in names:
+            with problems.gathering():
+                self.compartment(name)
+        problems.raise_errors()
+        return [str(name) for name in names]
+
+    def people(self, compartment: str) -> Quantity:
+        view = linear.total(read(Input.STATE, self.slots[compartment].reshape(*self.shape, -1)))
+        return Quantity(view, self.strata.names).as_people()
+
+    def everyone(self) -> Quantity:
+        slots = np.hstack(list(self.slots.values())).reshape(*self.shape, -1)
+        return Quantity(linear.total(read(Input.STATE, slots)), self.strata.names).as_people()
+
+    def slots_of(self, compartments: Sequence[str]) -> Indices:
+        return joined(self.slots[name] for name in compartments)
+
+    def flat(self, value: Quantity) -> View:
+        """Its value in each cell."""
+        return spread(value, self.strata.names, self.strata).reshape(-1)
+
+    def groups(self, axes: Sequence[str]) -> Indices:
+        """Each cell's number among the combinations of these strata."""
+        numbers, groups = np.zeros(self.shape, dtype=np.intp), np.indices(self.shape, sparse=True)
+        for axis in axes:
+            numbers = numbers * len(self.strata.labels[axis]) + groups[self.strata.names.index(axis)]
+        return numbers.ravel()
+
+    def masked(self, value: Quantity, inside: Mask) -> Quantity:
+        """With 0 in the other cells."""
+        return apply(Op.MULTIPLY, self.strata, value, number(inside.reshape(self.shape), self.strata.names))
+
+    def mask(self, where: Mapping[Text, list[Text]]) -> Mask:
+        inside = np.ones(self.cells, dtype=bool)
+        for axis, labels in where.items():
+            self.strata.require(axis, axis.location)
+            chosen = [group for label in labels for group in self.strata.select(axis, label, label.location)]
+            inside &= np.isin(self.groups([axis]), chosen)
+        return inside
+
+    def in_cell(self, cell: int) -> str:
+        """Such as " in age=65+", for a message."""
+        groups = np.unravel_index(cell, self.shape) if self.shape else ()
+        labels = [f"{axis}={self.strata.labels[axis][n]}" for axis, n in zip(self.strata.names, groups, strict=True)]
+        return f" in {';'.join(labels)}" if labels else ""

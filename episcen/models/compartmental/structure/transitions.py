@@ -1,0 +1,204 @@
+"""A transition's keys, as routes between slots with their rates or counts."""
+
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+
+from episcen import limits
+from episcen.engines.system import OUTSIDE, UNCOUNTED, Count, Hazard, Route
+from episcen.errors import InputError, Location, refuse
+from episcen.expressions import linear
+from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, read, stack
+from episcen.expressions.quantity import Quantity, kept, number
+from episcen.models.checks.placement import require_people, require_plain
+from episcen.models.compartmental.structure.count_limits import Coverage, coverage_of
+from episcen.models.compartmental.structure.count_priority import tiers_of
+from episcen.models.compartmental.structure.destinations import Branch, Move, branches_of, move_of
+from episcen.models.compartmental.structure.initial import Initial
+from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.stages import stage_count
+from episcen.models.parameters.scope import Scope
+from episcen.scenario.spec.model_keys import TransitionSpec
+from episcen.scenario.yaml.document import Text
+
+_NEARLY_NOBODY = 1e-9  # keeps a flow's hazard finite as the ODE engine empties its source
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One hazard or count of a transition. A stay with stages has a second, between its stages."""
+
+    name: Text
+    spec: TransitionSpec
+    law: Hazard | Count
+    cells: Indices  # of each row
+    value: Quantity  # the rate, duration, flow or count, as written
+    is_between_stages: bool = False
+
+    @property
+    def location(self) -> Location:
+        text: Text = getattr(self.spec, self.spec.law)
+        return text.location
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """A transition's keys, each read and found good."""
+
+    name: Text
+    spec: TransitionSpec
+    inside: Mask  # the cells that it applies to
+    branches: list[Branch]
+    move: Move
+    value: Quantity
+
+
+@dataclass
+class Transitions:
+    layout: Layout
+    scope: Scope
+    initial: Initial
+    legs: list[Leg] = field(default_factory=list)
+    recorded: dict[str, Quantity | None] = field(default_factory=dict)  # with branches; None for one with a fault
+    travelled: set[str] = field(default_factory=set)  # the strata that a matrix moves people along
+    coverages: dict[str, Coverage] = field(default_factory=dict)  # of the counts with `up_to`
+    counters: int = 0
+
+    def add(self, name: Text, spec: TransitionSpec | None) -> None:
+        self.recorded[name] = None
+        if spec is None:
+            return
+        layout, report = self.layout, self.scope.report
+        before = report.faults_met
+        with report.gathering():
+            layout.compartments_named(spec.origin)
+        with report.gathering():
+            inside = layout.mask(spec.where)
+        with report.gathering():
+            branches = branches_of(name, spec, layout, self.scope)
+        with report.gathering():
+            move = move_of(name, spec, layout, self.scope)
+        with report.gathering():
+            value = self._value(spec, f"the {spec.law} of '{name}'")
+        with report.gathering():
+            if spec.stages is not None and stage_count(name, spec.stages, self.scope) > 1 and spec.move:
+                raise refuse("a move cannot have stages", spec.location, "add a label for each stage to the stratum")
+        if report.faults_met > before:
+            self.recorded |= {f"{name}.{target}": None for target in layout.compartments}
+            raise InputError
+        if not (inside & move.applies).any():
+            raise refuse(f"'{name}' applies to nobody", spec.location, "its `where` and `move` leave no cell")
+        self.travelled.update(move.travels)
+        self._add_legs(_Parts(name, spec, inside & move.applies, branches, move, value))
+
+    def _value(self, spec: TransitionSpec, what: str) -> Quantity:
+        text = getattr(spec, spec.law)
+        value = self.scope.expression(text, what)
+        if spec.law in ("rate", "duration"):
+            return require_plain(value, what, text.location)
+        return require_people(value, what, text.location, may_be_scaled=spec.law == "flow")
+
+    def _add_legs(self, parts: _Parts) -> None:
+        cells, route = self._route(parts)
+        if parts.spec.count is not None:
+            law: Hazard | Count = self._count(parts, route, cells)
+        else:
+            rates = self.layout.flat(self._rate(parts))
+            law = Hazard(route, rates[cells])
+            if self.layout.stages_of[parts.name] > 1:
+                self.legs.append(self._between_stages(parts, rates))
+        self.legs.append(Leg(parts.name, parts.spec, law, cells, parts.value))
+
+    def _route(self, parts: _Parts) -> tuple[Indices, Route]:
+        """With the cell of each row. A row has a target for each branch and each destination of the move."""
+        branches, move = parts.branches, parts.move
+        counters = self.counters + np.arange(len(branches) * self.layout.cells).reshape(len(branches), -1)
+        self.counters += counters.size
+        self._record(parts.name, branches, counters)
+        by_origin = [self._rows(origin, parts) for origin in parts.spec.origin or (None,)]
+        cells, sources, targets = (np.concatenate(columns) for columns in zip(*by_origin, strict=True))
+        shape = (len(cells), len(branches), move.cells.shape[1])
+        counted = np.repeat(counters.T[cells], shape[2], axis=1)
+        if move.travels:
+            counted[targets == sources[:, None]] = UNCOUNTED
+        split = stack([branch.share for branch in branches]).reshape(len(branches), -1)
+        split = View(split.node, split.index.T[cells])
+        shares = linear.multiply(split[:, :, None].broadcast(shape), move.shares[cells][:, None, :].broadcast(shape))
+        return cells, Route(sources, targets, counted, shares.reshape(len(cells), -1))
+
+    def _between_stages(self, parts: _Parts, rates: View) -> Leg:
+        early_stages, origins = self.layout.stages_of[parts.name] - 1, parts.spec.origin
+        slots = joined(self.layout.slots[origin][parts.inside, :early_stages] for origin in origins)
+        cells = np.tile(np.repeat(np.flatnonzero(parts.inside), early_stages), len(origins))
+        certain = constant(1.0).broadcast((len(slots), 1))
+        onward = Route(slots, slots[:, None] + 1, np.full((len(slots), 1), UNCOUNTED), certain)
+        return Leg(parts.name, parts.spec, Hazard(onward, rates[cells]), cells, parts.value, is_between_stages=True)
+
+    def _record(self, name: str, branches: list[Branch], counters: Indices) -> None:
+        def moved(index: Indices) -> Quantity:
+            view = linear.total(read(Input.MOVED, index.T.reshape(*self.layout.shape, -1)))
+            return Quantity(view, self.layout.strata.names).as_people()
+
+        self.recorded[name] = moved(counters)
+        for branch, index in zip(branches, counters, strict=True):
+            if branch.compartment:
+                self.recorded[f"{name}.{branch.compartment}"] = moved(index[None])
+
+    def _rows(self, origin: str | None, parts: _Parts) -> tuple[Indices, Indices, Indices]:
+        """The cell, source and targets of each row that starts in one compartment."""
+        layout, spec, inside, branches, move = self.layout, parts.spec, parts.inside, parts.branches, parts.move
+        if origin is None:
+            cells = np.flatnonzero(inside)
+            stages, sources = np.zeros_like(cells), np.full_like(cells, OUTSIDE)
+        else:
+            every = np.arange(layout.slots[origin].shape[1])
+            last = layout.stages[origin][:, None] - 1
+            is_stay = spec.duration is not None and not spec.move
+            cells, stages = np.nonzero(inside[:, None] & (every == last if is_stay else every <= last))
+            sources = layout.slots[origin][cells, stages]
+        limits.require_within(len(cells) * move.cells.shape[1] * len(branches), limits.ELEMENTS, "ways between cells")
+        arrivals, targets = move.cells[cells], []
+        for branch in branches:
+            target = branch.compartment or (origin if spec.move else None)
+            if target is None:
+                targets.append(np.full_like(arrivals, OUTSIDE))
+            else:
+                # Moving to another stratum does not begin a stay again.
+                kept_stage = stages[:, None] if spec.move and target == origin else 0
+                targets.append(
+                    layout.slots[target][arrivals, np.minimum(kept_stage, layout.stages[target][arrivals] - 1)]
+                )
+        return cells, sources, np.hstack(targets)
+
+    def _rate(self, parts: _Parts) -> Quantity:
+        """Per person in `from`; or with no `from`, people a day into each cell."""
+        apply, layout, spec, value = self.scope.apply, self.layout, parts.spec, parts.value
+        if spec.rate is not None:
+            return value
+        if spec.duration is not None:
+            return apply(Op.DIVIDE, number(layout.stages_of[parts.name]), value)
+        if spec.origin:
+            people = reduce(lambda a, b: apply(Op.ADD, a, b), map(layout.people, spec.origin))
+            pool = kept(layout.masked(people, parts.inside), value.own_axes, layout.strata)
+            return apply(Op.DIVIDE, value, apply(Op.MAX, pool, number(_NEARLY_NOBODY)))
+        weights = self._arrival_weights(parts)
+        return apply(Op.MULTIPLY, value, apply(Op.PER, weights, kept(weights, value.own_axes, layout.strata)))
+
+    def _arrival_weights(self, parts: _Parts) -> Quantity:
+        """How arrivals are shared: by the starting population, or evenly where that is nobody."""
+        population = self.layout.masked(self.initial.population, parts.inside)
+        anyone = kept(population, parts.value.own_axes, self.layout.strata)
+        return self.scope.apply(Op.SELECT, anyone, population, self.layout.masked(number(1), parts.inside))
+
+    def _count(self, parts: _Parts, route: Route, cells: Indices) -> Count:
+        layout, spec, amount = self.layout, parts.spec, parts.value
+        weights = layout.flat(number(1) if spec.origin else self._arrival_weights(parts))[cells]
+        pools = layout.groups(amount.axes)[cells]
+        tiers = tiers_of(parts.name, spec, parts.inside, layout, self.scope.report)[cells]
+        count = Count(route, amount.view.reshape(-1), pools, tiers, weights, np.arange(len(cells)), None)
+        if spec.up_to is None:
+            return count
+        coverage = coverage_of(parts.name, spec, amount, parts.branches, parts.move, parts.inside, self.initial)
+        self.coverages[parts.name], room = coverage, coverage.room
+        return replace(count, groups=layout.groups(room.axes)[cells], limits=room.view.reshape(-1))

@@ -1,0 +1,117 @@
+"""Observed data, set beside a model's outputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from episcen.errors import Problem, Report, refuse
+from episcen.expressions.graph import Floats, Input, Op, lookup, read
+from episcen.expressions.quantity import Quantity
+from episcen.inputs.series.dated_counts import Series, Wanted, series_of
+from episcen.inputs.series.dated_tables import open_dated
+from episcen.inputs.series.spans import Spans, pooled, warn_of_weekly_batches, without_corrections
+from episcen.inputs.tables.reading import Reading
+from episcen.models.parameters.scope import Surroundings
+from episcen.scenario.yaml.document import Text
+
+NONE_IN_THE_RUN = ("the run", "check `start`, `days` and the file's dates")  # the window in words, and a hint
+
+
+@dataclass(frozen=True)
+class Observation:
+    name: str
+    output: str
+    spans: Spans  # in the run's days
+    account: Sequence[tuple[str, str]] = ()  # of what was read, used and left out
+
+    def of(self, series: Floats) -> Floats:
+        """What a model's daily series, along the last axis, gives for each span."""
+        bounds = np.stack([self.spans.first, self.spans.end], axis=1).ravel().astype(np.intp)
+        return np.add.reduceat(np.pad(series, [(0, 0)] * (series.ndim - 1) + [(0, 1)]), bounds, axis=-1)[..., ::2]
+
+    def as_daily(self) -> Quantity:
+        """Each span's value spread evenly over its days. A gap is not a number."""
+        spans = self.spans
+        times = np.unique(np.concatenate([[-1.0], spans.first, spans.end]))
+        values = np.full(len(times), np.nan)
+        values[np.searchsorted(times, spans.first)] = spans.values / (spans.end - spans.first)
+        return Quantity(lookup(Op.HOLD, read(Input.TIME, 0), times, values))
+
+
+def read_observed(
+    surroundings: Surroundings,
+    file: Text,
+    column: Text,
+    reading: Reading,
+    is_flow: bool,
+    are_counts: bool | None,
+    window: tuple[float, float],
+    days: int = 1,
+    if_none: tuple[str, str] = NONE_IN_THE_RUN,
+) -> tuple[Spans, list[tuple[str, str]]]:
+    """The data that lie wholly within the window, and an account of them for `check`.
+
+    A flow is of events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are counts.
+    """
+    report, files, start = surroundings.report, surroundings.files, surroundings.settings.start
+    wanted = Wanted(str(column), column.location, is_flow, bool(are_counts))
+
+    def parse() -> tuple[Series, list[Problem]]:
+        own = Report()
+        return series_of(open_dated(file.path, files, reading, column, file.location), wanted, own), own.warnings
+
+    series, warnings = files.remember((file.path, repr(reading), wanted), parse)
+    for warning in warnings:
+        report.warn(warning.message, warning.location, warning.hint)
+    timeline, sheet = series.timeline, series.timeline.sheet
+    origin = timeline.times[0] - timeline.days_from(start)[0]
+    if timeline.calendar == "counted" and start and "01-04" < f"{start:%m-%d}" < "12-29":
+        message = f"the weeks have no year, so the first is taken to begin on the run's first day, {start}"
+        report.warn(message, sheet.at(sheet.rows[0]), "if they are the calendar's weeks, add a column named year")
+    spans = series.spans.shifted(-origin)
+    for row in np.flatnonzero(spans.first % 1):
+        raise refuse("observed data need whole days", sheet.at(spans.rows[row]))
+    if (early := spans.first < 0).any() and window[0] < 0:
+        report.warn(
+            f"{early.sum()} observed value(s) are from before the run starts, and are left out", sheet.at(spans.rows[0])
+        )
+    first = max(window[0], 0)
+    series.warn_of_unknown(first + origin, window[1] + origin, report)
+    is_early, is_late = spans.first < first, spans.end > window[1]
+    outside = {"before the days used": is_early.sum(), "after the days used": (is_late & ~is_early).sum()}
+    spans = spans[~is_early & ~is_late]
+    is_whole = are_counts is None and not (spans.values % 1).any()
+    if is_flow and (are_counts or is_whole or series.is_cumulative):
+        spans = without_corrections(spans, sheet, report)
+    if not len(spans.values):
+        place, hint = if_none
+        raise refuse(f"no value of '{column}' falls within {place}", file.location, hint)
+    for row in np.flatnonzero(spans.values < 0) if are_counts else ():
+        raise refuse("a count cannot be negative", sheet.at(spans.rows[row]), "leave the cell empty if it is not known")
+    if days > 1 and not is_flow:
+        raise refuse("`days` adds up new counts, and this output is a level", column.location)
+    spans = pooled(spans, days)
+    if is_flow and not series.is_line_list:
+        warn_of_weekly_batches(spans, sheet, report)
+    left_out = series.left_out + [f"{count:,} {when}" for when, count in outside.items() if count]
+    return spans, _account(series, spans.shifted(origin), is_flow, left_out)
+
+
+def _account(series: Series, spans: Spans, is_flow: bool, left_out: list[str]) -> list[tuple[str, str]]:
+    timeline = series.timeline
+    kind = "levels" if not is_flow else "cumulative counts" if series.is_cumulative else "new counts"
+    source = "one case each" if series.is_line_list else f"{kind} in '{series.title}'"
+    dates = f"{timeline.label(spans.first[0])} to {timeline.label(spans.end[-1] - 1)}"
+    if is_flow:
+        used = f"{spans.in_words(timeline.calendar)}, {dates}; {spans.values.sum():,.10g} in all"
+        gaps = f"; {spans.days_in_gaps:,g} day(s) between have no value" if spans.days_in_gaps else ""
+    else:
+        used = f"{spans.in_words()}, {dates}; from {spans.values.min():,.10g} to {spans.values.max():,.10g}"
+        gaps = ""
+    return [
+        ("read", f"{series.rows_read:,} row(s) of {Path(timeline.sheet.name).name}: {source}"),
+        ("used", used + gaps),
+        ("left out", "; ".join(left_out) or "nothing"),
+    ]

@@ -1,0 +1,92 @@
+"""Parameters that are solved from R0, in the scenario as it is before arms and interventions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from episcen.errors import InputError, Report
+from episcen.expressions.graph import Evaluator, Floats, Input
+from episcen.expressions.quantity import Quantity, number
+from episcen.models.context.draws import Levels, Sampler
+from episcen.models.core.interface import Solved
+from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.scenario.spec.model_keys import ModelSpec
+from episcen.scenario.spec.parameter_keys import ParameterSpec
+from episcen.scenario.yaml.document import Text, one_line
+
+Parameters = dict[Text, ParameterSpec | None]
+
+
+@dataclass(frozen=True)
+class Equation:
+    scope: Scope  # in which R0 is worked out
+    solve: Callable[[Floats, float], float]  # from one replicate's draws in that scope, and the target
+
+
+class Solver(ABC):
+    """What a scope calls for a parameter of the form {r0: ...}. Each kind of model gives the equation."""
+
+    def __init__(self, scope: Scope, before_arm: ModelSpec) -> None:
+        self.scope, self.before_arm = scope, before_arm
+        self.solved: list[Solved] = []
+
+    @abstractmethod
+    def equation(self, name: str, spec: ParameterSpec, surroundings: Surroundings, parameters: Parameters) -> Equation:
+        """`surroundings` has a report of its own, so that warnings are not given a second time."""
+
+    def __call__(self, name: str, spec: ParameterSpec) -> Quantity:
+        scope = self.scope
+        target, equation = self._target(name, spec), self._equation_at(name, spec)
+
+        def sample(levels: Levels, earlier: Evaluator) -> Floats:
+            targets = np.broadcast_to(scope.at_start(earlier.input(Input.DRAWS))(target.view), len(levels.replicates))
+            return np.array(list(map(equation.solve, equation.scope.draws.values(levels), targets)))[:, None]
+
+        value = float(sample(Levels(), scope.at_start())[0, 0])
+        has_draws = bool(equation.scope.draws.keys or target.reads & Input.DRAWS)
+        is_drawn = has_draws and self._varies(sample, value)
+        at = ", ".join(f"{key} = {one_line(given.value or given.written)}" for key, given in spec.at.items())
+        self.solved.append(Solved(name, value, float(scope.at_start()(target.view)[0]), at, is_drawn))
+        scope.before_run.add(name)
+        return Quantity(scope.draws.add([name], [], sample).reshape()) if is_drawn else number(value)
+
+    def _target(self, name: str, spec: ParameterSpec) -> Quantity:
+        assert spec.r0 is not None
+        target = self.scope.single(spec.r0, f"the R0 of '{name}'", Input.DRAWS | Input.SWITCHES | Input.TIME)
+        if target.reads & Input.TIME:
+            message = f"'{name}' is solved once, from day 0's R0, so the target's later values change nothing"
+            hint = f"solve for a fixed R0, and multiply '{name}' in the rate by a factor that changes over time"
+            self.scope.report.warn(message, spec.location, hint)
+        return target
+
+    def _equation_at(self, name: str, spec: ParameterSpec) -> Equation:
+        scope, report = self.scope, Report()
+        for key in spec.at:
+            scope.require_parameter(key)
+        # What an arm adds is there too, since its own way of solving may name it.
+        parameters = {**scope.written, **self.before_arm.parameters, **spec.at}
+        with report.gathering():
+            equation = self.equation(name, spec, replace(scope.surroundings, report=report), parameters)
+        if report.faults_met:
+            raise InputError(*report.errors)
+        user = user_under_at(name)
+        scope.before_run.add(user)
+        for used, users in equation.scope.users.items():
+            if not users.isdisjoint(spec.at):
+                scope.note_use(used, user)
+        return equation
+
+    def _varies(self, sample: Sampler, value: float) -> bool:
+        """Many uncertain values have no bearing on R0; then one solution serves every replicate."""
+        others = Levels(seed=0, replicates=range(2))
+        try:
+            values = sample(others, self.scope.at_start(self.scope.draws.values(others)))
+        except InputError:
+            return True  # these draws are not the run's, so their faults are not told
+        return not np.allclose(values, value, rtol=1e-10, atol=0)
+
+
+def user_under_at(name: str) -> str:
+    return f"the `at` of '{name}'"

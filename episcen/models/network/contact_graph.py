@@ -1,0 +1,148 @@
+"""Who meets whom: a law for random graphs, or a user's own."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from episcen import limits
+from episcen.errors import refuse
+from episcen.expressions.graph import Floats, Input
+from episcen.inputs.readers.edges import Edges, read_edges
+from episcen.inputs.tables.reading import Reading
+from episcen.models.parameters.scope import Scope
+from episcen.scenario.spec.network_keys import DegreeSpec, GraphSpec
+from episcen.scenario.yaml.document import Text
+
+if TYPE_CHECKING:
+    from episcen.engines.network.graphs import Graph
+
+_HIGHEST_DEGREE = 20_000
+
+
+class Structure:
+    def __init__(self, spec: GraphSpec, scope: Scope) -> None:
+        self.spec, self.scope = spec, scope
+        self.edges: Edges | None = None
+        self._own_graph: Graph | None = None
+        if spec.file:
+            file, files = spec.file, scope.surroundings.files
+            reading = Reading(spec.column, spec.sheet, decimal=spec.decimal)
+            self.edges = files.remember(
+                (file.path, repr(reading), *spec.vertex_columns),
+                lambda: read_edges(file.path, files, reading, file.location, scope.report, spec.vertex_columns),
+            )
+            assert self.edges
+            scope.tables["graph"] = self.edges.told
+            self.vertices: int = self.edges.vertices
+            self.mean_degree: float = 2 * len(self.edges.ends) / self.vertices
+            return
+        assert spec.vertices and spec.degree
+        self.vertices = self._whole(spec.vertices, "the number of vertices", 2)
+        limits.require_within(self.vertices, limits.VERTICES, "vertices", spec.vertices.location)
+        self.reach = (
+            self._whole(spec.reach, "the graph's reach", 1) if spec.reach and spec.layout == "lattice" else None
+        )
+        self.law = self._law(spec.degree)
+        self.mean_degree = float(self.law @ np.arange(len(self.law)))
+        limits.require_within(self.vertices * self.mean_degree / 2, limits.EDGES, "edges", spec.degree.location)
+        room = min(self.vertices, (4 * self.reach + 1) ** 2 if self.reach else math.inf) - 1
+        if self.mean_degree > 0.7 * room:
+            message = (
+                f"a mean degree of {self.mean_degree:.3g} is too many for the {room:g} vertices that each can reach"
+            )
+            raise refuse(message, spec.degree.location, "lower it, or raise the reach or the number of vertices")
+        if self.reach and (self.law[0] > 0 or self.mean_degree <= 2.2):
+            hint = "give the degrees `at_least: 1` and a mean above 2.2, or use `layout: mixed`"
+            raise refuse(
+                "a lattice graph is connected, and these degrees are too low for that", spec.degree.location, hint
+            )
+
+    def _number(self, text: Text, what: str) -> float:
+        value = float(self.scope.single(text, what, Input.NOTHING).view.values)
+        if not 0 <= value < math.inf:
+            raise refuse(f"{what} is {value:g}", self.scope.origin_of(text), "it must be 0 or more")
+        return value
+
+    def _whole(self, text: Text, what: str, least: int) -> int:
+        value = self._number(text, what)
+        if not value.is_integer() or value < least:
+            raise refuse(
+                f"{what} is {value:g}", self.scope.origin_of(text), f"it must be a whole number, {least} or more"
+            )
+        return int(value)
+
+    def _law(self, spec: DegreeSpec) -> Floats:
+        degrees = np.arange(min(self.vertices, _HIGHEST_DEGREE))
+        law = np.zeros(len(degrees))
+        for degree, share in spec.shares.items():
+            if (place := self._whole(degree, "a degree", 0)) >= len(law):
+                raise refuse(f"no vertex can have {degree} neighbours here", degree.location)
+            law[place] += self._number(share, f"the share of degree {degree}")
+        if spec.shares and abs(law.sum() - 1) > 0.005:
+            raise refuse(f"the degrees' shares add up to {law.sum():g}, not 1", spec.location)
+        if spec.mean:
+            mean = self._number(spec.mean, "the mean degree")
+            variance = self._number(spec.variance, "the degrees' variance") if spec.variance else mean
+            if not mean or 0 < variance < mean or (not variance and not mean.is_integer()):
+                hint = (
+                    "the mean must be above 0, and the variance at least the "
+                    "mean, or 0 with a whole mean; or give `shares`"
+                )
+                raise refuse(f"no law of degrees has mean {mean:g} and variance {variance:g}", spec.location, hint)
+            law = _counts_law(degrees, mean, variance)
+        if spec.at_least:
+            law[: self._whole(spec.at_least, "the least degree", 0)] = 0
+        if spec.at_most:
+            law[self._whole(spec.at_most, "the highest degree", 0) + 1 :] = 0
+        if not law.sum() > 1e-9:
+            raise refuse("the law of degrees has nothing between its limits", spec.location)
+        return np.asarray(law[: np.flatnonzero(law > 1e-16 * law.max())[-1] + 1] / law.sum())
+
+    def r0(self, rate: float, periods: Floats, chances: Floats) -> float:
+        """How many a newly infected vertex would infect, if its other neighbours were all susceptible."""
+        if self.edges is None:
+            degrees = np.arange(len(self.law))
+            others = self.law @ (degrees * (degrees - 1)) / max(self.mean_degree, 1e-300)
+            return float(others * -np.expm1(-rate * periods) @ chances)
+        # Edges often share a few weights, so each weight's chance of transmitting is worked out once.
+        all_weights = np.ones(len(self.edges.ends)) if self.edges.weights is None else self.edges.weights
+        weights, which = np.unique(all_weights, return_inverse=True)
+        transmits = np.zeros(len(weights))
+        for period, chance in zip(periods, chances, strict=True):
+            transmits -= chance * np.expm1(-rate * period * weights)
+        each = transmits[which]
+        onward = np.bincount(self.edges.ends.ravel(), np.repeat(each, 2), self.vertices)
+        return float((onward @ onward - 2 * each @ each) / max(onward.sum(), 1e-300))
+
+    def graph(self, key: Any) -> "Graph":
+        from episcen.engines.network.graphs import Graph, plane_of, random_graph
+
+        if self.edges is None:
+            graph = random_graph(key, self.vertices, self.law, plane_of(self.vertices, self.reach))
+            if graph is None:
+                raise refuse(
+                    "no connected graph with these degrees was found",
+                    self.spec.location,
+                    "raise the degrees or the reach",
+                )
+            return graph
+        if self._own_graph is None:
+            ends, weights = self.edges.ends, self.edges.weights
+            order, degree = np.argsort(ends.ravel(), kind="stable"), np.bincount(ends.ravel(), minlength=self.vertices)
+            first, neighbour = np.concatenate([[0], np.cumsum(degree)]), ends[:, ::-1].ravel()[order]
+            beside = np.empty(0) if weights is None else np.repeat(weights, 2)[order]
+            self._own_graph = Graph(
+                self.vertices, first.astype(np.int32), degree.astype(np.int32), neighbour.astype(np.int32), beside
+            )
+        return self._own_graph
+
+
+def _counts_law(degrees: Any, mean: float, variance: float) -> Floats:
+    """Poisson or negative binomial, by the ratio of each chance to the one before."""
+    if not variance:
+        return np.asarray(degrees == mean, dtype=float)
+    excess = 1 - mean / variance
+    ratios = (mean * (1 - excess) + excess * degrees[:-1]) / degrees[1:]
+    first = -mean if not excess else mean * (1 - excess) / excess * math.log1p(-excess)
+    return np.asarray(np.exp(first + np.concatenate([[0], np.cumsum(np.log(ratios))])))

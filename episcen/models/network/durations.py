@@ -1,0 +1,57 @@
+"""A period that is the same for everyone, or drawn for each person."""
+
+import numpy as np
+
+from episcen.errors import InputError, refuse
+from episcen.expressions.graph import Evaluator, Floats, Input
+from episcen.models.checks.placement import locating, require_reading
+from episcen.models.context.distributions import Distribution, arguments_of, distribution
+from episcen.models.parameters.scope import Scope
+
+OUTBREAK = "the outbreak"  # the user of the parameters that a network model reads itself
+_NODES = 96
+
+
+class Period:
+    def __init__(self, name: str, scope: Scope) -> None:
+        spec, what = scope.parameters[name], f"the parameter '{name}'"
+        if spec is None:
+            raise InputError
+        self.name, self.spec, self.family = name, spec, spec.per_person.family if spec.per_person else None
+        scope.note_use(name, OUTBREAK)
+        if spec.per_person:
+            self.facts = {fact: scope.single(text, what).view for fact, text in arguments_of(spec.per_person).items()}
+        else:
+            require_reading(scope.parameter(name), Input.DRAWS, what, spec.location)
+            self.facts = {"value": scope.parameter(name).view}
+        self._fixed: Distribution | None = None
+        if not any(view.reads for view in self.facts.values()):
+            self._fixed = self.law(Evaluator({}))
+
+    def law(self, evaluate: Evaluator) -> Distribution:
+        """In the one replicate that `evaluate` is of."""
+        if self._fixed:
+            return self._fixed
+        facts = {fact: evaluate(view)[0] for fact, view in self.facts.items()}
+        with locating(self.spec.written.key(self.spec.form), f"the parameter '{self.name}'"):
+            if self.family:
+                law = distribution(self.family, facts)
+            else:
+                law = Distribution(lambda levels: np.full(np.shape(levels), facts["value"]))
+            # With a draw for each person, even a far tail is reached.
+            if not 0 <= law.quantile(np.array(1e-9)) < np.inf:
+                is_drawn = self.family or any(view.reads for view in self.facts.values())
+                hint = "use a lognormal or a gamma, or add `bounds: [0, inf]`" if is_drawn else ""
+                raise refuse("a period must be a number of days, 0 or more", hint=hint)
+        return law
+
+    def for_each(self, vertices: int, key: np.uint64, evaluate: Evaluator) -> Floats:
+        law = self.law(evaluate)
+        if not self.family:
+            return np.full(vertices, law.quantile(np.array(0.5)))
+        return law.sample(np.random.default_rng(key), vertices)
+
+    def quadrature(self, evaluate: Evaluator) -> tuple[Floats, Floats]:
+        """Periods, and the chances that average a function of them."""
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES if self.family else 1)
+        return self.law(evaluate).quantile((nodes + 1) / 2), weights / 2

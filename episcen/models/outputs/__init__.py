@@ -1,0 +1,1 @@
+"""What is worked out from the days of a run: outputs, metrics and the switches of interventions."""

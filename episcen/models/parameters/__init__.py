@@ -1,0 +1,1 @@
+"""From each form of parameter to a quantity."""

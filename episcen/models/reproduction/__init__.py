@@ -1,0 +1,1 @@
+"""R by setting, with no epidemic to simulate."""

@@ -1,0 +1,135 @@
+"""R as a sum over the settings where people meet: days × chance × contacts × (1 − immune) in each."""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from episcen.errors import InputError, refuse
+from episcen.expressions.graph import Floats, Input, Op, stack
+from episcen.expressions.quantity import Quantity, number
+from episcen.models.checks.tails import BOUND_IT, warn_of_tails
+from episcen.models.context.draws import Levels
+from episcen.models.core.interface import Batch, Facts, Metric, Model, Section, Stop
+from episcen.models.core.roots import positive_root
+from episcen.models.outputs.metrics import Metrics
+from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.scenario.resolved import Case
+from episcen.scenario.spec.model_keys import ReproductionSpec
+from episcen.scenario.yaml.document import Text
+
+_HIGHEST = {"days": math.inf, "chance": 1.0, "contacts": math.inf, "immune": 1.0}
+
+
+@dataclass(frozen=True)
+class _Factor:
+    text: Text
+    what: str
+    value: Quantity
+    highest: float
+
+
+class ReproductionModel(Model):
+    def __init__(self, case: Case, surroundings: Surroundings, unknown: str | None = None) -> None:
+        """`unknown` names a parameter that `_solved_for` will choose."""
+        spec, report = case.model, surroundings.report
+        assert isinstance(spec, ReproductionSpec)
+        self.case, self.spec, before = case, spec, report.faults_met
+        self.scope = scope = Scope(surroundings, spec.parameters)
+        if unknown:
+            first_draw = scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1)))
+            scope.given[unknown] = Quantity(first_draw.reshape())
+        self._factors: dict[tuple[str, str], _Factor] = {}  # by setting and key
+        for name, setting in spec.settings.items():
+            for key, highest in _HIGHEST.items() if setting else ():
+                with report.gathering():
+                    text, what = getattr(setting, key), f"the {key} of '{name}'"
+                    self._factors[name, key] = _Factor(text, what, scope.single(text, what), highest)
+        if not spec.settings:
+            report.error("the model has no settings", spec.location)
+        scope.check_all()
+        if report.faults_met > before or None in spec.settings.values():
+            raise InputError
+        self._own = self._own_metrics()
+        self._further = Metrics(scope, spec.metrics, own=self._own)
+        for name in (name for name in spec.metrics if name in self._own):
+            report.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
+        self.metrics = [*map(Metric, self._own), *self._further.described]
+        self._solution: list[float] = []
+        if not unknown:
+            self._require_possible(scope.draws.values(Levels()))
+            warn_of_tails(scope, self._require_possible)
+
+    def add_solution(self, name: Text, target: float) -> None:
+        """As a further metric, the value of a parameter that gives this R."""
+        self.scope.require_parameter(name)
+        if self.is_random:
+            raise refuse(
+                "a parameter cannot be solved for while others are uncertain",
+                name.location,
+                "give them values with --set",
+            )
+        root = ReproductionModel(self.case, self.scope.surroundings, name)._solved_for(target)
+        self.metrics = [*self.metrics, Metric(str(name))]
+        self._solution = [math.nan if root is None else root]
+
+    @property
+    def facts(self) -> Facts:
+        evaluate = self.scope.at_start()
+        return Facts(
+            figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
+        )
+
+    def _own_metrics(self) -> dict[str, Quantity]:
+        apply = self.scope.apply
+        without_immunity, by_setting = [], {}
+        for name in self.spec.settings:
+            days, chance, contacts, immune = (self._factors[name, key].value for key in _HIGHEST)
+            without_immunity.append(apply(Op.MULTIPLY, apply(Op.MULTIPLY, days, chance), contacts))
+            by_setting[f"R_{name}"] = apply(Op.MULTIPLY, without_immunity[-1], apply(Op.SUBTRACT, number(1), immune))
+        r, r0 = (reduce(lambda a, b: apply(Op.ADD, a, b), parts) for parts in (by_setting.values(), without_immunity))
+        needed = apply(Op.MAX, number(0), apply(Op.SUBTRACT, number(1), apply(Op.DIVIDE, number(1), r0)))
+        return {"R": r, **by_setting, "immunity_needed": needed}
+
+    def _require_possible(self, draws: Floats) -> None:
+        evaluate = self.scope.at_start(draws)
+        for factor in self._factors.values():
+            values = evaluate(factor.value.view)
+            if (wrong := values[~((values >= 0) & (values <= factor.highest) & np.isfinite(values))]).size:
+                hint = "it is a share, from 0 to 1" if factor.highest == 1 else "it must be 0 or more"
+                hint += f"; {BOUND_IT}" if factor.value.reads & Input.DRAWS else ""
+                raise refuse(f"{factor.what} is {wrong[0]:g}", self.scope.origin_of(factor.text), hint)
+
+    def simulate(self, levels: Levels, stop: Stop) -> Batch:
+        draws = self.scope.draws.values(levels)
+        self._require_possible(draws)
+        series = np.zeros((len(draws), 0, 0))
+        own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
+        further = self._further.evaluate(series, {Input.DRAWS: draws})
+        solution = np.tile(self._solution, (len(draws), 1))
+        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws)
+
+    def _solved_for(self, target: float) -> float | None:
+        """The unknown's value that gives this R, if a possible one does."""
+        draws = self.scope.draws.values(Levels())
+
+        def r(value: float) -> float:
+            draws[0, 0] = value
+            return float(self.scope.at_start(draws)(self._own["R"].view)[0])
+
+        root = positive_root(r, target)
+        draws[0, 0] = root or 0.0
+        try:
+            self._require_possible(draws)
+        except InputError:
+            return None
+        return root
+
+    def describe(self) -> list[Section]:
+        rows = [
+            (name, f"{s.days} × {s.chance} × {s.contacts} × (1 − {s.immune})")
+            for name, s in self.spec.settings.items()
+            if s
+        ]
+        return [Section("Settings", rows)]

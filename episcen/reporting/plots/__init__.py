@@ -1,0 +1,84 @@
+"""The plots that suit a results folder."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import matplotlib
+
+from episcen.errors import refuse, suggest
+from episcen.reporting.plots import analyses, diagrams, outcomes
+from episcen.reporting.plots import group_shares as shares
+from episcen.reporting.plots import time_series as courses
+from episcen.reporting.plots.style import Plot
+from episcen.reporting.tables.r_by_setting import is_r_table
+from episcen.storage.folder import Folder
+
+
+def plots_of(
+    folder: Folder, outputs: Sequence[str] = (), capacities: Mapping[str, float] | None = None
+) -> Iterator[Plot]:
+    """With `outputs`, only those series."""
+    known = folder.record.get("outputs", {}) if folder.has("series") else {}
+    for name in (*outputs, *(capacities or {})):
+        if name not in known:
+            raise refuse(f"the results have no output '{name}'", hint=suggest(name, known))
+    if folder.command == "doubling-time":
+        yield from courses.growth(folder)
+    elif folder.command == "sensitivity":
+        yield from analyses.tornado(folder)
+        yield from analyses.sobol(folder)
+    elif folder.command == "fit":
+        yield from courses.fits(folder)
+        yield from analyses.estimates(folder)
+        if folder.has("likelihoods"):
+            yield from analyses.likelihoods(folder)
+    elif outputs:
+        yield from courses.fan_charts(folder, outputs, capacities or {})
+    else:
+        yield from _of_a_run(folder, capacities or {})
+
+
+def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]:
+    if is_r_table(folder):
+        yield from outcomes.r_by_setting(folder)
+        return
+    if folder.swept:
+        yield from outcomes.along_sweep(folder)
+    yield from courses.fan_charts(folder, list(dict.fromkeys([*capacities, *folder.main_outputs])), capacities)
+    if folder.has("series"):
+        yield from courses.states(folder)
+    if folder.has("economics"):
+        yield analyses.plane(folder)
+        yield analyses.acceptability(folder)
+    if not folder.swept:
+        yield from outcomes.by_arm(folder)
+    if folder.has("group_metrics"):
+        yield from shares.shares_of_events(folder)
+    if folder.record["kind"] == "compartmental":
+        yield from diagrams.compartments(folder)
+    if folder.has("spread"):
+        yield from diagrams.first_steps(folder)
+
+
+def rendered(plot: Plot, form: str) -> bytes:
+    content = io.BytesIO()
+    # Text stays text in an SVG, and no date or random id makes two renderings differ.
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "episcen"}):
+        warnings.simplefilter("ignore", UserWarning)  # of a letter that the font lacks, or a name too long to lay out
+        plot.figure.savefig(
+            content, format=form, dpi=150, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+        )
+    return content.getvalue()
+
+
+def as_files(plots: Iterable[Plot], form: str) -> dict[str, bytes]:
+    """A user's name never steers a path, and two files never differ only in letter case."""
+    files: dict[str, bytes] = {}
+    for plot in plots:
+        stem = re.sub(r"[^\w-]+", "_", plot.name)[:80]
+        while f"{stem}.{form}".casefold() in map(str.casefold, files):
+            stem += "_"
+        files[f"{stem}.{form}"] = rendered(plot, form)
+    return files

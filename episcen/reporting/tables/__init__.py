@@ -1,0 +1,1 @@
+"""The tables that the console and the report both print."""

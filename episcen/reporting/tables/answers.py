@@ -1,0 +1,169 @@
+"""The tables that answer a run's question: its metrics, and each arm against the reference."""
+
+import math
+
+import numpy as np
+
+from episcen.errors import listed
+from episcen.expressions.graph import Floats
+from episcen.number_format import MISSING, figure, percent
+from episcen.reporting.tables.blocks import Block
+from episcen.reporting.tables.cells import (
+    Row,
+    cell,
+    day_zero,
+    is_a_day,
+    label,
+    point_cells,
+    point_header,
+    share_occurred,
+    shown_points,
+)
+from episcen.storage.folder import Folder, each, where
+
+_MOST_SERIES = 30
+_MOST_SWEEP_ROWS = 40  # in all the metrics' tables together
+Cells = dict[tuple[tuple[str, ...], str, str], str]  # by sweep point, arm and metric
+
+
+def metric_tables(folder: Folder) -> list[Block]:
+    rows = each(folder["metrics"])
+    if not rows:
+        return [_last_day(folder)]
+    starts = {name: day_zero(name, folder) for name in folder.metrics}
+    cells: Cells = {}
+    for row in rows:
+        name = row["metric"]
+        text = cell(row, folder, folder.metrics[name]["is_yes_no"], starts[name])
+        cells[point_cells(row, folder), row["arm"], name] = text
+    first = point_cells(folder.points[0], folder)
+    changing = {name for (_, arm, name), text in cells.items() if text != cells[first, arm, name]}
+    if changing:
+        blocks, notes = _along_sweep(folder, cells, [name for name in folder.metrics if name in changing])
+    else:
+        blocks, notes = [_at_one_point(folder, cells, first)], []
+    notes = [*_legend(folder), *_partial(folder, rows), *_monte_carlo_error(folder, rows), *notes]
+    return [*blocks, Block(notes=notes)] if notes else blocks
+
+
+def _at_one_point(folder: Folder, cells: Cells, point: tuple[str, ...]) -> Block:
+    title, arms = "The same at every sweep point" if len(folder.points) > 1 else "", folder.arms
+    if len(arms) == 1:
+        body = [[label(name, folder), cells[point, arms[0], name]] for name in folder.metrics]
+        return Block(title, ["metric", arms[0]], body)
+    body = [[arm, *(cells[point, arm, name] for name in folder.metrics)] for arm in arms]
+    return Block(title, ["arm", *(label(name, folder) for name in folder.metrics)], body)
+
+
+def _along_sweep(folder: Folder, cells: Cells, changing: list[str]) -> tuple[list[Block], list[str]]:
+    """A row for each point. With one arm the columns are the metrics; with several, each metric has a table."""
+    points, notes = [point_cells(point, folder) for point in shown_points(folder)], []
+
+    def table(title: str, columns: dict[tuple[str, str], str]) -> Block:
+        body = [[*point, *(cells[point, arm, name] for arm, name in columns)] for point in points]
+        return Block(title, [*point_header(folder), *columns.values()], body, keys=len(folder.swept))
+
+    if len(folder.arms) == 1:
+        blocks = [table("", {(folder.arms[0], name): label(name, folder) for name in changing})]
+    else:
+        most = max(_MOST_SWEEP_ROWS // len(points), 1)
+        blocks = [table(label(name, folder), {(arm, name): arm for arm in folder.arms}) for name in changing[:most]]
+        if changing[most:]:
+            notes.append(f"Also changed by the sweep, and in metrics.parquet: {listed(changing[most:])}.")
+    if steady := [name for name in folder.metrics if name not in changing]:
+        notes.append(f"The same at every sweep point: {listed(steady)}.")
+    if len(points) < len(folder.points):
+        notes.append(f"{len(points)} of {len(folder.points):,} sweep points are shown; metrics.parquet has them all.")
+    return blocks, notes
+
+
+def _legend(folder: Folder) -> list[str]:
+    ends = f" ({figure(100 * folder.levels[0])}%–{figure(100 * folder.levels[-1])}%)" if folder.interval else ""
+    return [f"Mean{ends} over replicates."] if folder.is_random else []
+
+
+def _partial(folder: Folder, rows: list[Row]) -> list[str]:
+    """Explains the first cell that ends with a share."""
+    for row in rows:
+        if 0 < (share := share_occurred(row, folder)) < 1:
+            return [
+                f"'in {percent(share)}' means that {row['metric']} occurred in only {percent(share)} of replicates; "
+                "the figures before it are from those."
+            ]
+    return []
+
+
+def _monte_carlo_error(folder: Folder, rows: list[Row]) -> list[str]:
+    """The largest standard error of each kind of mean."""
+    days = {name for name in folder.metrics if is_a_day(name, folder)}
+    largest: dict[str, float] = {}  # by how it is worded
+    for row in (row for row in rows if row["occurred"] > 1 and row["sd"] > 0):
+        error = row["sd"] / math.sqrt(row["occurred"])
+        if folder.metrics[row["metric"]]["is_yes_no"]:
+            wording, error = "{} point{} of a chance", 100 * error
+        elif row["metric"] in days:
+            wording = "{} day{}"
+        else:
+            wording, error = "{}% of a mean", 100 * error / max(abs(row["mean"]), error)
+        largest[wording] = max(largest.get(wording, 0), float(f"{error:.1g}"))
+    parts = [wording.format(figure(error), "" if error == 1 else "s") for wording, error in sorted(largest.items())]
+    return [f"Monte Carlo error, at most: {', '.join(parts)}."] if parts else []
+
+
+def _last_day(folder: Folder) -> Block:
+    """With no metric to answer with, where the series end."""
+    last: Cells = {}
+    for part in folder.parts("series"):
+        keep = (part["day"] >= folder.record["days"] - 1) & (part["stratum"] == "all")
+        for row in each({name: column[keep] for name, column in part.items()}):
+            last[point_cells(row, folder), row["arm"], row["output"]] = cell(row, folder)
+    present, outputs = {output for _, _, output in last}, folder.record["outputs"]
+    names = [name for name in outputs if name in present and outputs[name]["role"] in ("compartment", "output")]
+    names = names[:_MOST_SERIES]
+    body = [
+        [*point, arm, *(last.get((point, arm, name), MISSING) for name in names)]
+        for point in (point_cells(point, folder) for point in shown_points(folder))
+        for arm in folder.arms
+    ]
+    notes = [*_legend(folder), "Add `metrics` to the scenario, such as `peak_infectious: peak(I)`, to ask for more."]
+    return Block("On the last day", [*point_header(folder), "arm", *names], body, notes, keys=len(folder.swept) + 1)
+
+
+def comparison_table(folder: Folder) -> list[Block]:
+    """What each arm changes against the reference, replicate by replicate."""
+    if len(folder.arms) < 2 or len(folder.points) > 1 or not folder.metrics:
+        return []
+    reference, *others = folder.arms
+    summaries = {(row["arm"], row["metric"]): row for row in each(folder["comparisons"])}
+    by_arm = {arm: where(folder["replicates"], arm=arm) for arm in folder.arms}
+    body, differing = [], set[tuple[str, str]]()
+    for name, metric in folder.metrics.items():
+        base, title = by_arm[reference][metric["column"]], name
+        for arm in others:
+            own = by_arm[arm][metric["column"]]
+            if np.allclose(own, base, rtol=1e-12, atol=0, equal_nan=True):  # the ODE engine rounds
+                continue
+            differing.add((arm, name))
+            if np.nan_to_num(own - base).any():
+                body.append([title, arm, *_difference(summaries[arm, name], own, base, folder)])
+                title = ""
+    notes = ["Arm − reference in the same replicate; a negative difference is what the arm averts."] if body else []
+    if idle := [arm for arm in others if not any((arm, name) in differing for name in folder.metrics)]:
+        notes.append(f"No metric differs from {reference} in any replicate: {', '.join(idle)}.")
+    unchanged = [name for name in folder.metrics if not any((arm, name) in differing for arm in others)]
+    if differing and unchanged:
+        notes.append(f"No arm changes {', '.join(unchanged)}.")
+    header = ["metric", "arm", "difference", "%", "chance lower"][: 5 if folder.is_random else 4]
+    return [Block(f"Against {reference}", header, [row[: len(header)] for row in body], notes, keys=2)]
+
+
+def _difference(summary: Row, own: Floats, base: Floats, folder: Folder) -> list[str]:
+    """The mean difference, that as a share of the reference, and the chance that the arm is lower."""
+    paired, name = ~np.isnan(own - base), summary["metric"]
+    lower, level = percent(float((own < base)[paired].mean())), abs(float(base[paired].mean()))
+    if folder.metrics[name]["is_yes_no"]:
+        return [f"{100 * summary['mean']:+.0f} points", MISSING, lower]
+    if is_a_day(name, folder):
+        return [cell(summary, folder, unit=" days"), MISSING, lower]
+    share = summary["mean"] / level if level else math.nan
+    return [cell(summary, folder), ("+" if share >= 5e-5 else "") + percent(share), lower]

@@ -1,0 +1,71 @@
+"""The parts that a run's tables share: a summary in words, a metric's name, and the sweep points to show."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from episcen.expressions.syntax import Call, parse
+from episcen.number_format import MISSING, as_dates, figure, percent, short_name, with_interval
+from episcen.storage.folder import Folder
+
+Row = dict[str, Any]
+_MOST_POINTS, _SAMPLED_POINTS = 30, 11
+
+
+def shown_points(folder: Folder) -> list[Row]:
+    points = folder.points
+    if len(points) <= _MOST_POINTS:
+        return points
+    return [points[round(n)] for n in np.linspace(0, len(points) - 1, _SAMPLED_POINTS)]
+
+
+def point_header(folder: Folder) -> list[str]:
+    return [short_name(name, folder.swept) for name in folder.swept]
+
+
+def point_cells(row: Row, folder: Folder) -> tuple[str, ...]:
+    """Of a sweep point, or of any row that has its columns."""
+    return tuple(str(row[column]) for column in folder.swept.values())
+
+
+def is_a_day(metric: str, folder: Folder) -> bool:
+    """Whether it is a day of the run, and not a number of days."""
+    written = (folder.record["scenario"]["model"].get("metrics") or {}).get(metric)
+    value = written.get("value") if isinstance(written, dict) else written
+    return (
+        isinstance(value, str) and isinstance(tree := parse(value), Call) and tree.function in ("peak_day", "first_day")
+    )
+
+
+def day_zero(metric: str, folder: Folder) -> datetime.date | None:
+    """The date that a metric counts from, if it can be shown as a date."""
+    start = folder.record["start"]
+    is_dated = start and "start" not in folder.swept and is_a_day(metric, folder)
+    return datetime.date.fromisoformat(start) if is_dated else None
+
+
+def label(metric: str, folder: Folder) -> str:
+    unit = folder.metrics[metric]["unit"]
+    return f"{metric} ({unit})" if unit and not day_zero(metric, folder) else metric
+
+
+def cell(row: Row, folder: Folder, is_yes_no: bool = False, start: datetime.date | None = None, unit: str = "") -> str:
+    """A row's mean and interval; with `start`, as dates."""
+    if row.get("occurred") == 0:
+        return "never" if folder.is_random else MISSING
+    ends = [row[column] for column in folder.interval or ()]
+    if is_yes_no and folder.is_random:
+        text = percent(row["mean"])
+    elif is_yes_no:
+        text = "yes" if row["mean"] else "no"
+    elif start:
+        text = as_dates(start, row["mean"], *ends)
+    else:
+        text = with_interval(row["mean"], *ends) if ends else figure(row["mean"])
+    share = share_occurred(row, folder)
+    return text + unit if share == 1 else f"{text}{unit} in {percent(share)}"
+
+
+def share_occurred(row: Row, folder: Folder) -> float:
+    return float(row["occurred"] / folder.replicates_at(row)) if "occurred" in row else 1.0

@@ -1,0 +1,154 @@
+"""The tables that weigh arms: ratios, economics, and a vaccination threshold."""
+
+import numpy as np
+
+from episcen.number_format import MISSING, figure, is_missing, percent, short_name, with_interval
+from episcen.reporting.tables.blocks import Block
+from episcen.reporting.tables.cells import Row, point_cells, point_header, shown_points
+from episcen.reporting.tables.citations import published_for, published_text, sources_of
+from episcen.storage.folder import Folder, each, where
+
+_NO_EPIDEMIC = 0.01  # a median final incidence below this
+
+
+def ratio_tables(folder: Folder) -> list[Block]:
+    if not folder.has("ratios"):
+        return []
+    rows = [row for point in shown_points(folder) for row in each(where(folder["ratios"], point))]
+    names = dict.fromkeys(row["ratio"] for row in rows)
+    return [_ratio_table(folder, name, [row for row in rows if row["ratio"] == name]) for name in names]
+
+
+def _ratio_table(folder: Folder, name: str, rows: list[Row]) -> Block:
+    is_share = folder.record["scenario"]["ratios"][name].get("per") is None
+    header = [*point_header(folder), "arm", "share" if is_share else "ratio"]
+    body = [[*point_cells(row, folder), row["arm"], _ratio(row, is_share)] for row in rows]
+    # An older folder has only the column.
+    cited = [published_for(folder, "ratio", name, row["arm"]) or {"value": row["published"]} for row in rows]
+    if set(texts := [published_text(one, is_share) for one in cited]) != {MISSING}:
+        header.append("published")
+        body = [[*cells, text] for cells, text in zip(body, texts, strict=True)]
+    what = "The mean difference as a share of" if is_share else "A ratio of mean differences from"
+    interval = ", with its 95% Monte Carlo interval" if folder.is_random else ""
+    notes = [f"{what} {folder.arms[0]}{interval}.", *sources_of(cited)]
+    return Block(name, header, body, notes, keys=len(folder.swept) + 1)
+
+
+def _ratio(row: Row, is_share: bool) -> str:
+    estimate, low, high = row["estimate"], row["low"], row["high"]
+    if not is_share or is_missing(estimate):
+        return with_interval(estimate, low, high)
+    return f"{estimate:.1%}" + (f" ({100 * low:.1f}{' to ' if low < 0 else '–'}{high:.1%})" if high > low else "")
+
+
+def economics_tables(folder: Folder) -> list[Block]:
+    if not folder.has("economics"):
+        return []
+    if not has_rivals(folder):
+        return [_against_reference(folder)]
+    named, is_sweep = folder.record["scenario"]["economics"], len(folder.points) > 1
+    header = ["arm", f"added {named['cost']}", f"added {named['effect']}", "ICER", "net benefit"]
+    notes = [f"Means, less those of {folder.arms[0]}. An ICER is against the next cheaper efficient arm."]
+    if folder.is_random:
+        header.append("best in")
+        notes.append("best in: the share of replicates in which the arm has the highest net benefit.")
+    by_point = [each(where(folder["economics"], point)) for point in shown_points(folder)]
+    winners = [max(rows, key=lambda row: row["net_benefit"]) for rows in by_point]
+    if is_sweep:
+        body = [[*point_cells(row, folder), *_priced(row)[: len(header)]] for row in winners]
+        title = "Economics: the arm with the highest net benefit"
+        return [Block(title, [*point_header(folder), *header], body, notes, keys=len(folder.swept) + 1)]
+    best = winners[0]
+    price = f"{figure(best['willingness_to_pay'])} for a unit of {named['effect']}"
+    notes.append(f"At {price}, {best['arm']} has the highest net benefit.")
+    if folder.is_random:
+        notes[-1] += f" Perfect information would be worth {_rounded(best['evpi'])}."
+    return [Block("Economics", header, [_priced(row)[: len(header)] for row in by_point[0]], notes)]
+
+
+def has_rivals(folder: Folder) -> bool:
+    """Whether its economics choose among all the arms. One arm has no reference to be weighed against."""
+    return folder.record["scenario"]["economics"].get("against") != "reference" or len(folder.arms) == 1
+
+
+def _against_reference(folder: Folder) -> Block:
+    named, reference = folder.record["scenario"]["economics"], folder.arms[0]
+    rows = [row for point in shown_points(folder) for row in each(where(folder["economics"], point))[1:]]
+    header = [*point_header(folder), "arm", f"added {named['cost']}", f"added {named['effect']}", "ICER", "net benefit"]
+    body = []
+    for row in rows:
+        arm, cost, effect, _, benefit, _ = _priced(row)
+        body.append([*point_cells(row, folder), arm, cost, effect, _cost_of_a_unit(row), benefit])
+    notes = [f"Means, less those of {reference}. The arms are not rivals, so each ICER is against {reference} too."]
+    if len(folder.points) == 1:
+        price = f"At {figure(rows[0]['willingness_to_pay'])} for a unit of {named['effect']}"
+        notes += [f"{price}, {row['arm']} {_verdict(row, folder)}." for row in rows]
+    return Block("Economics", header, body, notes, keys=len(folder.swept) + 1)
+
+
+def _cost_of_a_unit(row: Row) -> str:
+    """A negative ratio would not tell a saving from a harm."""
+    cost, effect = row["incremental_cost"], row["incremental_effect"]
+    if cost < 0:
+        return "saves money" if effect >= 0 else f"saves {_rounded(cost / effect)} a unit lost"
+    if effect > 0:
+        return _rounded(cost / effect)
+    return "dominated" if cost or effect else "no difference"
+
+
+def _verdict(row: Row, folder: Folder) -> str:
+    if folder.is_random:
+        return f"is better than {folder.arms[0]} in {percent(row['chance_best'])} of replicates"
+    return f"is {'better' if row['net_benefit'] > 0 else 'no better'} than {folder.arms[0]}"
+
+
+def _priced(row: Row) -> list[str]:
+    if row["status"] != "efficient":
+        standing = row["status"]
+    else:
+        standing = _rounded(row["icer"]) if row["compared_with"] else "cheapest"
+    added = _rounded(row["incremental_cost"]), _rounded(row["incremental_effect"])
+    return [row["arm"], *added, standing, _rounded(row["net_benefit"]), percent(row["chance_best"])]
+
+
+def _rounded(value: float) -> str:
+    return figure(float(f"{value:.4g}"))
+
+
+def threshold_table(folder: Folder) -> list[Block]:
+    """On a network swept over `vaccinated`: the lowest level that prevents an epidemic."""
+    if folder.record["kind"] != "network" or "vaccinated" not in folder.swept:
+        return []
+    others = {name: column for name, column in folder.swept.items() if name != "vaccinated"}
+
+    def group_of(row: Row) -> tuple[str, ...]:
+        return *(str(row[column]) for column in others.values()), row["arm"]
+
+    safe: dict[tuple[str, ...], list[float]] = {}
+    for row in _median_incidences(folder):
+        levels = safe.setdefault(group_of(row), [])
+        if row["q0.5"] < _NO_EPIDEMIC:
+            levels.append(row[folder.swept["vaccinated"]])
+    cases = {group_of(case["point"] | {"arm": case["arm"]}): case for case in folder.record["cases"]}
+    body = []
+    for group, levels in safe.items():
+        case, threshold = cases[group], f"{min(levels):.1%}" if levels else MISSING
+        homogeneous = (f"{case['figures'][name]:.1%}" for name in ("homogeneous_threshold", "homogeneous_final_size"))
+        body.append([*group, figure(case["r0"], 3), threshold, *homogeneous])
+    notes = [
+        "threshold: the lowest share vaccinated at which the median final incidence is under 1%.",
+        "Beside it, the homogeneous answers: the threshold 1 − 1/R0, and the final size z = 1 − exp(−R0 z).",
+    ]
+    header = [*(short_name(name, folder.swept) for name in others), "arm", "R0", "threshold", "1 − 1/R0", "z"]
+    return [Block("Vaccination threshold", header, body, notes, keys=len(others) + 1)]
+
+
+def _median_incidences(folder: Folder) -> list[Row]:
+    """A row for each arm and sweep point, with `q0.5` even where the scenario's quantiles leave it out."""
+    if 0.5 in folder.levels:
+        return each(where(folder["metrics"], metric="final_incidence"))
+    replicates = folder["replicates"]
+    firsts = np.flatnonzero(replicates["replicate"] == 0)
+    parts = np.split(replicates[folder.metrics["final_incidence"]["column"]], firsts[1:])
+    medians = {"q0.5": np.array([np.median(part) for part in parts])}
+    return each({name: values[firsts] for name, values in replicates.items()} | medians)

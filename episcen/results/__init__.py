@@ -1,1 +1,0 @@
-"""The results folder, and the tables, plots and reports that are made from it."""

@@ -1,1 +1,0 @@
-"""Runs batches of replicates, and turns them into a results folder."""

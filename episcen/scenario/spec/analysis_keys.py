@@ -1,0 +1,120 @@
+"""The keys that ask for an analysis: ratios, economics, observed data and fitting."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from episcen.errors import refuse
+from episcen.scenario.spec.fields import (
+    Columns,
+    Expression,
+    FilePath,
+    Labelled,
+    Many,
+    Name,
+    Number,
+    Prose,
+    Spec,
+    one_of,
+    whole,
+)
+from episcen.scenario.spec.parameter_keys import DistributionSpec, ReadingSpec
+from episcen.scenario.spec.published_keys import PublishedSpec
+
+
+class RatioSpec(Spec):
+    """One metric's difference from the reference arm, for each unit of another's, or as a share."""
+
+    averted: Name | None = Field(None, description="The metric whose fall is counted")
+    added: Name | None = Field(None, description="Or the one whose rise is")
+    per: Name | None = Field(None, description="The metric whose rise it is divided by; else, the reference's own")
+    published: Labelled[PublishedSpec] = Field({}, description="By arm, figures to print beside ours")
+
+    def check(self) -> None:
+        self.only_one("averted", "added")
+
+
+class EconomicsSpec(Spec):
+    cost: Name = Field(description="A metric")
+    effect: Name = Field(description="A metric of which more is better")
+    willingness_to_pay: Number = Field(description="For one unit of the effect")
+    against: Annotated[str, one_of("all", "reference")] = Field(
+        "all", description="Whether the arms are rivals, or each is weighed against the reference alone"
+    )
+
+    def check(self) -> None:
+        if self.willingness_to_pay < 0:
+            raise refuse("the willingness to pay cannot be negative", self.location)
+
+
+class SeriesReadingSpec(ReadingSpec):
+    also_called: ClassVar[dict[str, str]] = {
+        "combine": 'to add rows, say `where: {region: "*"}`; to add columns, name them as `men + women`',
+        "column": "name the column by its key under `observe`; to add several, write it as `men + women`",
+    }
+
+    counts: Annotated[str, one_of("new", "cumulative", "rows")] | None = Field(
+        None, description="What the file's numbers are; or rows, for one row a case"
+    )
+    weeks: Annotated[str, one_of("starting", "ending", "iso", "mmwr", "no")] | None = Field(
+        None, description="What a weekly row's date is, or whose week numbers they are"
+    )
+    covers: Annotated[str, one_of("one_day", "since_previous", "until_next", "batches")] | None = Field(
+        None, description="The days that each row's count holds"
+    )
+    days: Annotated[int, whole(1, 366, "days")] = Field(1, description="Add new counts up over so many days")
+
+
+class ObservedSpec(SeriesReadingSpec):
+    output: Name = Field(description="The output to set it beside")
+    file: FilePath | None = Field(None, description="By default the scenario's `data`; with neither, it is left out")
+    first: Expression | None = Field(None, alias="from", description="The first day or date that is used")
+    column: Columns | None = Field(None, description="By default, the one of this name")
+    description: Prose = ""
+
+
+class ObserveSpec(SeriesReadingSpec):
+    output: Expression = Field(description="What the column measures; a reporting share multiplies it")
+    noise: Annotated[str, one_of("poisson", "negative_binomial", "normal")] = "poisson"
+    sd: Number | None = Field(None, description="Of normal noise; estimated if left out")
+    dispersion: Number | None = Field(None, description="k in the variance m + m²/k; estimated if left out")
+    file: FilePath | None = Field(None, description="If it is not in `data`")
+
+    def check(self) -> None:
+        for key, noise in (("sd", "normal"), ("dispersion", "negative_binomial")):
+            if (value := getattr(self, key)) is not None and (self.noise != noise or value <= 0):
+                raise refuse(f"'{key}' is a number above 0, and goes only with `noise: {noise}`", self.location)
+
+
+class EstimateSpec(DistributionSpec):
+    """The bounds, and the prior."""
+
+    by: Many[Name] = Field([], description="Estimate a value for each group of these strata")
+    knots: Many[Expression] = Field([], description="Days or dates; estimate a value at each, and interpolate")
+    knots_every: Annotated[int, whole(1, 10_000, "knots_every")] | None = Field(
+        None, description="Or knots so many days apart"
+    )
+    between: Annotated[str, one_of("held", "linear", "log_linear")] = "log_linear"
+
+    def check(self) -> None:
+        super().check()
+        self.only_with("between", "knots", "knots_every")
+        if sum(key in self.written for key in ("knots", "knots_every", "by")) > 1:
+            self.only_one("knots", "knots_every", "by")
+
+
+class FitSpec(SeriesReadingSpec):
+    data: FilePath | None = Field(None, description="A table with a column of days or dates; by default the scenario's")
+    observe: Labelled[ObserveSpec] = Field(description="By the file's column")
+    estimate: Labelled[EstimateSpec] = Field(description="By parameter, or initial.COMPARTMENT")
+    first: Expression | None = Field(None, alias="from", description="The first day or date that is fitted")
+    last: Expression | None = Field(None, alias="to", description="The last")
+    ahead: Annotated[int, whole(0, 10_000, "ahead")] = Field(
+        0, description="Project so many days past `to`, and compare with the data that were held out"
+    )
+
+    def check(self) -> None:
+        if self.ahead:
+            self.only_with("ahead", "to")
+        if not self.observe or not self.estimate:
+            raise refuse("a fit needs something under both 'observe' and 'estimate'", self.location)

@@ -1,0 +1,132 @@
+"""The keys that every model has, and those of the compartmental and reproduction kinds."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from episcen.errors import refuse
+from episcen.scenario.spec.fields import Expression, Label, Labelled, Many, Name, Named, Prose, Raw, Spec, one_of
+from episcen.scenario.spec.parameter_keys import ParameterSpec
+from episcen.scenario.spec.published_keys import PublishedSpec
+from episcen.scenario.yaml.document import Text
+
+
+class OutputSpec(Spec):
+    shorthand = "value"
+
+    value: Expression
+    by: Many[Name] = Field([], description="The strata to keep apart")
+    unit: Prose = ""
+    description: Prose = ""
+
+
+class MetricSpec(Spec):
+    shorthand = "value"
+
+    value: Expression = Field(default_factory=Text, description="Left out, `published` is for the model's own metric")
+    unit: Prose = ""
+    description: Prose = ""
+    published: Labelled[PublishedSpec] = Field({}, description="By arm, figures to print beside ours")
+
+    def check(self) -> None:
+        if "value" not in self.written and list(self.written) != ["published"]:
+            raise refuse("'value' is missing here", self.location)
+
+
+class InterventionSpec(Spec):
+    also_called: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("when", "if", "trigger", "from"), "`start` takes a day, a date or a condition"),
+        **dict.fromkeys(("until", "stop", "to"), "`end` takes a day, a date or a condition"),
+        "duration": "did you mean 'lasts'?",
+    }
+
+    start: Expression | None = Field(None, description="A day, a date or a condition; day 0 if left out")
+    end: Expression | None = Field(None, description="A day, a date or a condition")
+    lasts: Expression | None = Field(None, description="Days in force, in place of `end`")
+    scale: Labelled[ParameterSpec] = Field({}, description="Factors that multiply parameters")
+    set: Labelled[ParameterSpec] = Field({}, description="Values that replace parameters")
+    description: Prose = ""
+
+    def check(self) -> None:
+        if self.end and self.lasts:
+            self.only_one("end", "lasts")
+
+
+class TransitionSpec(Spec):
+    origin: Many[Label] = Field([], alias="from", description="The compartment left; without it people enter")
+    to: Raw | None = Field(None, description="A compartment, or several by probability; without it people leave")
+    where: Labelled[Many[Label]] = Field({}, description="The strata's labels that it is limited to")
+    move: Labelled[Raw] = Field({}, description="A stratum's change: {old: new}, next, or a matrix's name")
+    rate: Expression | None = Field(None, description="Hazard per person, per day")
+    duration: Expression | None = Field(None, description="Mean stay in days")
+    stages: Expression | None = Field(None, description="A whole number, which makes the stay Erlang")
+    at_start: Annotated[str, one_of("new", "spread")] | None = Field(
+        None, description="Whether the people of day 0 have just begun the stay, or are spread over its stages"
+    )
+    flow: Expression | None = Field(None, description="People per day in all, at random")
+    count: Expression | None = Field(None, description="Exactly this many people a day, while any are left")
+    priority: Labelled[Many[Label]] = Field({}, description="The order in which a count serves labels")
+    up_to: Expression | None = Field(None, description="The share of each group at which a count stops")
+    description: Prose = ""
+
+    @property
+    def law(self) -> str:
+        return self.only_one("rate", "duration", "flow", "count")
+
+    def check(self) -> None:
+        law = self.law
+        self.only_with("stages", "duration")
+        self.only_with("at_start", "stages")
+        self.only_with("priority", "count")
+        self.only_with("up_to", "count")
+        self.only_with("move", "from")
+        if not self.origin and self.to is None:
+            raise refuse("a transition needs 'from', 'to' or both", self.location)
+        if not self.origin and law in ("rate", "duration"):
+            hint = "add 'from', or use 'flow' for people who enter the model"
+            raise refuse(f"a {law} is per person in 'from', which is missing", self.location, hint)
+
+
+class ModelSpec(Spec):
+    """What every kind of model has."""
+
+    outlives_faults = True
+    has_days: ClassVar[bool] = True
+
+    kind: Label | None = None
+    description: Prose = ""
+    parameters: Named[ParameterSpec] = {}
+    metric_entries: Named[MetricSpec] = Field(
+        {}, alias="metrics", description="Numbers worked out once in each replicate"
+    )
+
+    @property
+    def metrics(self) -> dict[Text, MetricSpec | None]:
+        """Without the entries that only give published figures to a metric that the model works out itself."""
+        return {name: spec for name, spec in self.metric_entries.items() if not spec or "value" in spec.written}
+
+
+class CompartmentalSpec(ModelSpec):
+    strata: Named[Many[Label]] = Field({}, description="Each stratum's labels, in order")
+    compartments: Many[Name]
+    initial: Labelled[ParameterSpec] = Field({}, description="People on day 0; one compartment may be `rest`")
+    transitions: Named[TransitionSpec] = {}
+    infections: Many[Label] | None = Field(None, description="The transitions that are new infections, for R0")
+    infected: Many[Label] | None = Field(None, description="The compartments that carry infection, for R0")
+    susceptible: Many[Label] | None = Field(None, description="The compartments where everyone is for R0")
+    outputs: Named[OutputSpec] = Field({}, description="More daily series")
+    interventions: Named[InterventionSpec] = {}
+
+
+class SettingSpec(Spec):
+    days: Expression = Field(description="Days contagious there")
+    chance: Expression = Field(description="Chance of infection in one contact")
+    contacts: Expression = Field(description="Contacts a day")
+    immune: Expression = Field(description="Share of those contacts who are immune")
+    description: Prose = ""
+
+
+class ReproductionSpec(ModelSpec):
+    has_days = False
+
+    settings: Named[SettingSpec] = Field(description="The places where people meet")

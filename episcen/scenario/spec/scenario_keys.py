@@ -1,0 +1,138 @@
+"""The keys of a scenario, other than those of its model."""
+
+import datetime
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, ValidationInfo
+
+from episcen import limits
+from episcen.errors import refuse
+from episcen.scenario.spec.analysis_keys import EconomicsSpec, FitSpec, ObservedSpec, RatioSpec
+from episcen.scenario.spec.fields import (
+    NEEDS_START,
+    SCALAR,
+    Date,
+    FilePath,
+    Labelled,
+    Many,
+    Named,
+    Prose,
+    Raw,
+    Spec,
+    as_date,
+    as_number,
+    as_text,
+    as_whole,
+    converted,
+    is_date,
+    is_number,
+    one_of,
+    whole,
+)
+from episcen.scenario.yaml.document import Keyed, Listed, Value
+
+FORMAT = 1
+ENGINES = ("binomial", "gillespie", "ode")
+_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+
+
+def _as_steps(value: Value) -> int:
+    text = as_text(value)
+    top, _, bottom = (part.strip() for part in text.partition("/"))
+    dt = 1 / float(bottom) if top == "1" and is_number(bottom) and float(bottom) else as_number(text)
+    if not 1 / limits.STEPS_PER_DAY <= dt <= 1 or abs(1 / dt - round(1 / dt)) > 1e-3 / dt:
+        hint = f"use 1, 0.5, 0.25, 0.1 or the like, down to 1/{limits.STEPS_PER_DAY}"
+        raise refuse(f"1/dt must be a whole number, and dt is {text}", text.location, hint)
+    return round(1 / dt)
+
+
+def _date_as_days(value: Value, info: ValidationInfo) -> Value:
+    if not is_date(value):
+        return value
+    start, last = info.data.get("start"), as_date(value)
+    if start is None:
+        raise refuse(f"'days' is the date {last}", value.location, NEEDS_START)
+    if last <= start:
+        raise refuse(f"the run must end after the start, {start}, and 'days' is {last}", value.location)
+    return as_text(value).like(str((last - start).days))
+
+
+Days = Annotated[
+    int, converted(as_whole(1, limits.DAYS, "days"), {"type": ["integer", "string"]}), BeforeValidator(_date_as_days)
+]
+
+
+def _date_as_day(value: Value, info: ValidationInfo) -> Value:
+    if not is_date(value):
+        return value
+    if (start := info.data.get("start")) is None:
+        raise refuse(f"'{info.field_name}' is the date {as_date(value)}", value.location, NEEDS_START)
+    return as_text(value).like(str(max((as_date(value) - start).days, 0)))
+
+
+Day = Annotated[int, converted(as_whole(0, limits.DAYS, "the day"), SCALAR), BeforeValidator(_date_as_day)]
+
+
+def _as_quantiles(value: Value) -> tuple[float, ...]:
+    levels = [as_number(item) for item in (value if isinstance(value, Listed) else [value])]
+    if not levels or not all(0 <= level <= 1 for level in levels):
+        hint = "write decimals with a point: [0.025, 0.5, 0.975]"
+        raise refuse("quantiles are levels from 0 to 1", value.location, hint)
+    if len(set(levels)) < len(levels):
+        raise refuse("a quantile is given twice", value.location, "write decimals with a point, not a comma")
+    return tuple(sorted(levels))
+
+
+class ArmSpec(Spec):
+    """What an arm changes. Its values are checked once they are in the model."""
+
+    outlives_faults = True
+
+    description: Prose = ""
+    parameters: Labelled[Raw] = {}
+    initial: Labelled[Raw] = {}
+    interventions: Labelled[Raw] = {}
+
+    @property
+    def changes(self) -> Keyed:
+        return self.written.without("description", *(key for key in self.written if key not in self.key_names()))
+
+
+class ScenarioSpec(Spec):
+    outlives_faults = True
+
+    format: Annotated[int, whole(1, FORMAT, "format")] = FORMAT
+    description: Prose = Field("", description="The question that the scenario asks")
+    caveats: Many[Prose] = Field([], description="What a reader of the results must know")
+    model: Raw = Field(description="A built-in model's name, a path, or the model itself")
+    engine: Annotated[str, one_of(*ENGINES)] = "binomial"
+    start: Date | None = Field(None, description="The date of day 0")  # before `days`, which may need it
+    days: Days = Field(0, description="How many days to simulate, or the date of the last")
+    steps_per_day: Annotated[int, converted(_as_steps, {"type": ["number", "string"]})] = Field(
+        10, alias="dt", description="The time step in days; 1/dt is a whole number. Left out, it is chosen"
+    )
+    replicates: Annotated[int, whole(1, limits.REPLICATES, "replicates")] = 200
+    seed: Annotated[int, whole(0, 2**64 - 1, "the seed")] | None = None
+    quantiles: Annotated[tuple[float, ...], converted(_as_quantiles, {"type": "array"})] = _QUANTILES
+    plot_from: Day = Field(0, description="The day or date on which charts of the series begin")
+    arms: Labelled[ArmSpec] = Field({}, description="The options to compare; the first is the reference")
+    sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
+    ratios: Named[RatioSpec] = Field({}, description="Ratios of differences from the reference arm")
+    economics: EconomicsSpec | None = None
+    data: FilePath | None = Field(None, description="The table that `observed` and `fit` read unless they name another")
+    observed: Named[ObservedSpec] = Field({}, description="Data to set beside outputs; each is a daily series too")
+    fit: FitSpec | None = Field(None, description="What `episcen fit` estimates, and from what")
+
+    @property
+    def has_dt(self) -> bool:
+        return self.written.at("dt") is not None
+
+    @property
+    def reads_data(self) -> bool:
+        """Whether anything takes its table from `data`."""
+        observes = self.fit.observe.values() if self.fit and not self.fit.data else ()
+        return any(entry is None or not entry.file for entry in (*self.observed.values(), *observes))
+
+    def check(self) -> None:
+        if self.start and (datetime.date.max - self.start).days <= self.days:
+            raise refuse("the run would end after the year 9999", self.written.key("start").location)

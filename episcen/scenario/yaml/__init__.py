@@ -1,0 +1,1 @@
+"""YAML as a document whose every value knows its line."""

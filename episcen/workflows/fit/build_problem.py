@@ -1,0 +1,145 @@
+"""A scenario's `fit` block, as a problem for the methods of fitting."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from episcen import limits
+from episcen.errors import Report, listed, refuse
+from episcen.execution.batches import evaluate
+from episcen.execution.pool import Pool, Subject
+from episcen.execution.progress import Progress
+from episcen.expressions.graph import Floats
+from episcen.inference.observation_noise import Noise
+from episcen.inference.problem import Problem
+from episcen.models.build import build_models
+from episcen.models.context.draws import Levels
+from episcen.models.core.interface import Batch, Model
+from episcen.models.core.observations import NONE_IN_THE_RUN, Observation, read_observed
+from episcen.scenario.resolved import Scenario
+from episcen.scenario.spec.analysis_keys import FitSpec, ObserveSpec
+from episcen.scenario.yaml.document import Text
+from episcen.workflows.fit.with_estimates import FitScenarios, key_of
+from episcen.workflows.run.run_record import seed_of
+
+_NONE_AHEAD = ("the days that `ahead` holds out", "choose an earlier `to`, or set `ahead` to 0")
+Measure = Callable[[Batch], Floats]  # from a batch's series to each observation's value
+
+
+class Fitting:
+    def __init__(self, scenario: Scenario, spec: FitSpec, method: str) -> None:
+        self.spec, self.report, self.seed = spec, scenario.report, seed_of(scenario)
+        self.is_stochastic = method == "abc"
+        stochastic_engine = "gillespie" if scenario.settings.engine == "gillespie" else "binomial"
+        self.scenarios = FitScenarios(scenario, spec, stochastic_engine if self.is_stochastic else "ode")
+        self.observations = observations_of(self.scenarios)
+        self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
+        limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.location)
+        self.held_out = _held_out(self.scenarios)
+        ends = [int(observation.spans.end.max()) for observation in self.held_out]
+        self.derived = self.scenarios.for_fitting(max(ends, default=0))
+        self.model: Model = build_models(self.derived)[0]
+        drawn = self.model.scope.draws.keys
+        # The drawn values of each estimate: one, or one for each group or knot.
+        self.keys_of = {name: [key for key in drawn if key.partition("[")[0] == key_of(name)] for name in spec.estimate}
+        self.keys = [key for own in self.keys_of.values() for key in own]
+        limits.require_within(len(self.keys), limits.ESTIMATES, "values to estimate", spec.location)
+        if (others := [key for key in drawn if key not in self.keys]) and not self.is_stochastic:
+            message = f"uncertain values that are not estimated are held at their medians: {listed(others)}"
+            self.report.warn(message, spec.location, "--method abc draws them instead")
+        self._replicates_used = 0
+
+    def problem(self, pool: Pool, progress: Progress, observations: Sequence[Observation]) -> Problem:
+        """Of predicting these: the data to fit, or those that are held out."""
+        subject = Subject(self.model, self.derived, (0,))
+        pool.prepare(subject, progress.announce)
+        ends = np.cumsum([0, *(len(one.spans.values) for one in observations)]).tolist()
+        predict = partial(self._simulate, pool, subject) if self.is_stochastic else partial(self._solve, progress)
+        return Problem(
+            partial(predict, partial(self._observed_in, observations)),
+            self.values,
+            np.concatenate([one.spans.values for one in observations]),
+            [slice(first, end) for first, end in pairwise(ends)],
+            [_noise(observe) for observe in self.spec.observe.values()],
+            self._families(),
+        )
+
+    def _families(self) -> np.ndarray:
+        """The knots of a parameter share a number; any other unknown has its own."""
+        labels = [
+            name if self.scenarios.knots(self.spec.estimate[name]) else key
+            for name, keys in self.keys_of.items()
+            for key in keys
+        ]
+        distinct = list(dict.fromkeys(labels))
+        return np.array([distinct.index(label) for label in labels])
+
+    def values(self, chosen: Floats) -> Floats:
+        draws = self.model.scope.draws
+        return draws.values(self._levels(chosen))[:, [draws.keys[key][0] for key in self.keys]]
+
+    def _levels(self, chosen: Floats, seed: int | None = None, first: int = 0) -> Levels:
+        return Levels(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
+
+    def _simulate(self, pool: Pool, subject: Subject, measure: Measure, chosen: Floats) -> Floats:
+        """With new replicates at each call."""
+        levels = self._levels(chosen, self.seed, self._replicates_used)
+        self._replicates_used += len(chosen)
+        return evaluate(pool, subject, levels, Progress(), measure)
+
+    def _solve(self, progress: Progress, measure: Measure, chosen: Floats) -> Floats:
+        progress.advance(0)
+        never_stop = np.zeros(1, np.uint8)
+        means = np.vstack([measure(self.model.simulate(self._levels(row[None]), never_stop)) for row in chosen])
+        if not np.isfinite(means).all():
+            hint = "is something divided by 0?"
+            raise refuse("an observed output is not a number on some days", self.spec.location, hint)
+        return means
+
+    def _observed_in(self, observations: Sequence[Observation], batch: Batch) -> Floats:
+        outputs = [one.output for one in self.model.series]
+        return np.hstack([one.of(batch.series[:, :, outputs.index(one.output)]) for one in observations])
+
+
+def observations_of(scenarios: FitScenarios) -> list[Observation]:
+    """The data to fit. A first model says which outputs are flows, and so how to read them."""
+    trial = replace(scenarios.for_fitting(), report=Report())
+    scenarios.scenario.report.raise_errors()
+    is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
+    scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
+    return [_observation(scenarios, column, scenarios.window) for column in scenarios.spec.observe]
+
+
+def _held_out(scenarios: FitScenarios) -> list[Observation]:
+    spec, first = scenarios.spec, scenarios.window[1]
+    if not spec.ahead:
+        return []
+    return [_observation(scenarios, column, (first, first + spec.ahead), _NONE_AHEAD) for column in spec.observe]
+
+
+def _observation(
+    scenarios: FitScenarios, column: Text, window: tuple[float, float], if_none: tuple[str, str] = NONE_IN_THE_RUN
+) -> Observation:
+    observe = scenarios.spec.observe[column]
+    shared, is_flow = scenarios.spec.reading(), column in scenarios.flows
+    reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
+    spans, account = read_observed(
+        scenarios.surroundings,
+        scenarios.files[column],
+        column,
+        reading,
+        is_flow,
+        are_counts=observe.noise != "normal",
+        window=window,
+        days=scenarios.spec.days if is_flow and "days" not in observe.written else observe.days,
+        if_none=if_none,
+    )
+    return Observation(str(column), scenarios.outputs[column], spans, account)
+
+
+def _noise(observe: ObserveSpec) -> Noise:
+    given = observe.sd or observe.dispersion
+    return Noise(observe.noise, given or 1.0, is_estimated=observe.noise != "poisson" and not given)

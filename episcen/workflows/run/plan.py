@@ -1,0 +1,92 @@
+"""A scenario's sweep points, as units of work."""
+
+import math
+from typing import Any
+
+from episcen.errors import InputError, Problem
+from episcen.execution.pool import Subject
+from episcen.models.build import build_models
+from episcen.models.core.interface import Model
+from episcen.scenario.resolved import Scenario, path_of
+from episcen.scenario.yaml.document import Keyed
+
+_KEPT_CASES = 60  # models that are built to be checked are kept for the run, up to so many
+_CHECKED_VALUES = 20  # of each axis, before anything runs
+
+
+class Plan:
+    """A unit is one sweep point, or all those along an axis that the models offer to compute at once."""
+
+    def __init__(self, scenario: Scenario, first: list[Model]) -> None:
+        self.scenario, self.first = scenario, first
+        self._built = {0: first}
+        sizes = [len(axis.values) for axis in scenario.axes]
+        self._strides = [math.prod(sizes[n + 1 :]) for n in range(len(sizes))]
+        self._check_values()
+        self.axis = next((n for n in reversed(range(len(sizes))) if sizes[n] > 1 and self._along(first, n)), None)
+        self.units: list[tuple[int, ...]] = [(point,) for point in range(scenario.points)]
+        if self.axis is not None:
+            stride, size = self._strides[self.axis], sizes[self.axis]
+            firsts = (point for point in range(scenario.points) if not scenario.positions(point)[self.axis])
+            self.units = [tuple(range(point, point + size * stride, stride)) for point in firsts]
+
+    def _check_values(self) -> None:
+        """So that a bad value at the end of a sweep is told now, and not after a night's work."""
+        for axis, stride in zip(self.scenario.axes, self._strides, strict=True):
+            last = len(axis.values) - 1
+            # A value that names a file is always built, so that the file is in the run's fingerprint.
+            is_all = last < _CHECKED_VALUES or any(isinstance(cell, str) for cell in axis.cells)
+            for position in range(1, last + 1) if is_all else (last,):
+                models = self._models(position * stride)
+                if len(self._built) * len(models) < _KEPT_CASES:
+                    self._built[position * stride] = models
+
+    def _models(self, point: int) -> list[Model]:
+        try:
+            return self._built.pop(point, None) or build_models(self.scenario, point)
+        except InputError as error:
+            at = ", ".join(f"{name} = {value}" for name, value in self.scenario.point(point).items())
+            raise InputError(*(Problem(f"{p.message} (at {at})", p.location, p.hint) for p in error.problems)) from None
+
+    def _along(self, models: list[Model], number: int) -> list[Model]:
+        offers = [along_axis(model, self.scenario, number) for model in models]
+        return [offer for offer in offers if offer] if all(offers) else []
+
+    def subjects(self, number: int) -> list[Subject]:
+        points = self.units[number]
+        models = self._models(points[0])
+        if self.axis is not None:
+            models = self._along(models, self.axis)
+            assert models, "a model's offer must not depend on the other axes"
+        return [Subject(model, self.scenario, points, self.axis) for model in models]
+
+
+def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:
+    """The model that computes a whole axis of the sweep, if there is one."""
+    axis = scenario.axes[number]
+    path, changed = path_of(scenario.document, axis.name), model.case.changes.at("parameters")
+    values = [float(cell) for cell in axis.cells if not isinstance(cell, str)]
+    if path[1:-1] != ["parameters"] or not values or (isinstance(changed, Keyed) and path[-1] in changed):
+        return None
+    # Any other axis must be a number too, so that it cannot change the kind of question.
+    if any(isinstance(other.cells[0], str) or other.name == "days" for other in scenario.axes):
+        return None
+    return model.along(path[-1], values)
+
+
+def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], columns: dict[str, str]) -> None:
+    """Where a swept value moves a solved parameter and not its target, the solving undoes its effect on R0."""
+    for axis in scenario.axes:
+        seen: dict[tuple[Any, ...], float] = {}
+        for case in cases:
+            others = tuple(value for column, value in case["point"].items() if column != columns[axis.name])
+            for solved in case["solved"]:
+                first = seen.setdefault((case["arm"], others, solved["parameter"], solved["target"]), solved["value"])
+                if not math.isclose(first, solved["value"], rel_tol=1e-6):
+                    name = solved["parameter"]
+                    message = (
+                        f"'{name}' is solved from R0 again at each point, which "
+                        f"cancels the effect of '{axis.name}' on R0"
+                    )
+                    hint = f"to let R0 change, hold '{axis.name}' under the `at` of '{name}', or give '{name}' a value"
+                    scenario.report.warn(message, axis.name.location, hint)

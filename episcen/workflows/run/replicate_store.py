@@ -1,0 +1,103 @@
+"""The replicates of one arm at one sweep point, gathered batch by batch; on disk where they would not fit in memory."""
+
+import contextlib
+import zipfile
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from episcen.execution.pool import Subject
+from episcen.expressions.graph import Floats
+from episcen.models.core.interface import Batch
+
+MOST_IN_MEMORY = 128_000_000  # bytes of one arm's series
+
+
+def _compact(values: Floats) -> Floats:
+    """In single precision where that loses nothing, as with most counts: half as much to keep, save and sort."""
+    with np.errstate(over="ignore"):
+        single: Floats = values.astype(np.float32, order="C")
+    return single if np.array_equal(single, values) else np.ascontiguousarray(values)
+
+
+class Harvest:
+    def __init__(self, subject: Subject, replicates: int, folder: Path) -> None:
+        """`folder` holds its saved batches, and is made only once there is one."""
+        model = subject.model
+        self.subject, self.replicates, self.folder = subject, replicates, folder
+        self.metrics = np.zeros((replicates, len(model.metrics) * len(subject.points)))
+        self.draws = np.zeros((replicates, len(model.scope.draws.names)))
+        self.days = model.case.settings.days + 1
+        self.is_on_disk = 8 * replicates * self.days * len(model.series) > MOST_IN_MEMORY
+        # Day and series first, since quantiles are taken along the replicates.
+        self._series: dict[int, Floats | Path] = {}
+        self._unsaved: list[range] = []
+        self._has = np.zeros(replicates, dtype=bool)
+        self._load()
+
+    @property
+    def gathered(self) -> int:
+        return int(self._has.sum())
+
+    def missing(self) -> deque[range]:
+        edges = np.flatnonzero(np.diff(~self._has, prepend=False, append=False))
+        return deque(range(first, end) for first, end in edges.reshape(-1, 2).tolist())
+
+    def add(self, replicates: range, batch: Batch) -> None:
+        rows = slice(replicates.start, replicates.stop)
+        self.metrics[rows], self.draws[rows], self._has[rows] = batch.metrics, batch.draws, True
+        self._series[replicates.start] = _compact(batch.series.transpose(2, 1, 0)).reshape(-1, len(replicates))
+        self._unsaved.append(replicates)
+        if self.is_on_disk:
+            self.save()
+
+    def save(self) -> None:
+        while self._unsaved:
+            self.folder.mkdir(exist_ok=True)
+            replicates = self._unsaved[-1]
+            rows, stem = (
+                slice(replicates.start, replicates.stop),
+                self.folder / f"{replicates.start}-{replicates.stop}",
+            )
+            np.save(stem.with_suffix(".npy"), self.batch(replicates.start))
+            # The small file comes last, and whole: it says that the batch is complete.
+            with stem.with_suffix(".partial").open("wb") as file:
+                np.savez(file, metrics=self.metrics[rows], draws=self.draws[rows])
+            stem.with_suffix(".partial").replace(stem.with_suffix(".npz"))
+            if self.is_on_disk:
+                self._series[replicates.start] = stem.with_suffix(".npy")
+            self._unsaved.pop()
+
+    def _load(self) -> None:
+        for path in sorted(self.folder.glob("*.npz")):
+            # A batch that a power cut has damaged is run again.
+            with (
+                contextlib.suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile),
+                np.load(path) as saved,
+            ):
+                rows, series = slice(*map(int, path.stem.split("-"))), path.with_suffix(".npy")
+                if not self._has[rows].any() and np.load(series, mmap_mode="r").size == self._size * len(
+                    saved["draws"]
+                ):
+                    self.metrics[rows], self.draws[rows] = saved["metrics"], saved["draws"]
+                    self._series[rows.start] = series if self.is_on_disk else np.load(series)
+                    self._has[rows] = True
+
+    @property
+    def _size(self) -> int:
+        return self.days * len(self.subject.model.series)
+
+    def series(self, first: int, end: int) -> Floats:
+        """Some (series, day) rows, with a column for each replicate."""
+        return np.hstack([self._part(start, first, end) for start in sorted(self._series)])
+
+    def batches(self) -> list[int]:
+        return sorted(self._series)
+
+    def batch(self, start: int) -> Floats:
+        return self._part(start, 0, self._size)
+
+    def _part(self, start: int, first: int, end: int) -> Floats:
+        kept = self._series[start]
+        return np.array(np.load(kept, mmap_mode="r")[first:end]) if isinstance(kept, Path) else kept[first:end]

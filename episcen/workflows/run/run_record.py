@@ -1,0 +1,136 @@
+"""What run.json says of a run."""
+
+import hashlib
+import json
+import math
+import platform
+import re
+import secrets
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import episcen
+from episcen.models.core.describe import capacities_of, changes_of, inputs_of
+from episcen.models.core.interface import Model
+from episcen.models.outputs.running_totals import running_totals
+from episcen.scenario.resolved import Scenario
+from episcen.workflows.run.decision_tables import has_own_reference
+from episcen.workflows.run.summary_tables import Columns
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of all that can change a number."""
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "scipy", "pyarrow")}
+    return {"episcen": episcen.__version__, "python": platform.python_version(), **libraries}
+
+
+@cache
+def source_digest() -> str:
+    """Tells apart two checkouts that have the same version number."""
+    root, digest = Path(episcen.__file__).parent, hashlib.sha256()
+    for path in sorted(root.rglob("*.py"), key=lambda path: path.parts):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def fingerprint(scenario: Scenario, *options: Any) -> str:
+    """Equal only for runs that give the same results from the same seed."""
+    whole = [scenario.plain(), scenario.arms, len(scenario.axes), scenario.solving, scenario.files.hashes(), options]
+    return hashlib.sha256(json.dumps([whole, versions(), source_digest()]).encode()).hexdigest()
+
+
+def seed_of(scenario: Scenario) -> int:
+    return secrets.randbelow(10**9) if scenario.settings.seed is None else scenario.settings.seed
+
+
+def case_note(model: Model, cells: dict[str, Any]) -> dict[str, Any]:
+    facts = model.facts
+    return {
+        "arm": model.case.arm,
+        "point": cells,
+        "chosen_dt": model.steps and 1 / model.steps,
+        "r0": _finite(facts.r0),
+        "r_at_start": _finite(facts.r_at_start),
+        "r0_range": facts.r0_range and [_finite(r0) for r0 in facts.r0_range],
+        "r0_by_strain": {name: _finite(r0) for name, r0 in facts.r0_by_strain.items()},
+        "r0_basis": facts.r0_basis,
+        "solved": [asdict(solved) for solved in facts.solved],
+        "figures": {name: _finite(value) for name, value in facts.figures.items()},
+    }
+
+
+def _finite(value: float | None) -> float | str | None:
+    """JSON has no infinity."""
+    return None if value is None or math.isnan(value) else value if math.isfinite(value) else str(value)
+
+
+def _published(model: Model, arms: Sequence[str]) -> list[dict[str, Any]]:
+    settings = model.case.settings
+    ratios = settings.ratios if has_own_reference(settings, arms) else {}
+    return [
+        {"of": kind, "name": name, "arm": arm, **cited.model_dump()}
+        for kind, entries in (("metric", model.case.model.metric_entries), ("ratio", ratios))
+        for name, entry in entries.items()
+        for arm, cited in (entry.published.items() if entry else ())
+        if arm in arms
+    ]
+
+
+def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns: Columns, seed: int) -> dict[str, Any]:
+    """`models` are those of the first sweep point."""
+    settings, first = models[0].case.settings, models[0]
+    is_random = any(model.is_random for model in models)
+    metrics = {metric.name: asdict(metric) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
+    asked, capacities = (
+        " ".join(metric.value for metric in first.case.model.metrics.values() if metric),
+        capacities_of(first),
+    )
+    outputs = {
+        one.output: {key: getattr(one, key) for key in ("role", "unit", "description", "is_flow")}
+        | {"is_in_a_metric": one.output in re.findall(r"[\w.]+", asked), "capacity": capacities.get(one.output)}
+        for one in first.series
+    }
+    arms = {str(name): arm for name, arm in scenario.settings.arms.items()}
+    options = [word for arm in scenario.arms for word in ("--arm", arm)] if len(scenario.arms) < len(arms) else []
+    options += ["--solve", scenario.solving[0], "--target", str(scenario.solving[1])] if scenario.solving else []
+    solving = {"parameter": scenario.solving[0], "target": scenario.solving[1]} if scenario.solving else None
+    return {
+        "command": command,
+        "name": scenario.name,
+        "description": settings.description or first.case.model.description,
+        "caveats": settings.caveats,
+        "published": _published(first, scenario.arms),
+        "kind": scenario.kind,
+        "engine": settings.engine if scenario.kind == "compartmental" and "engine" not in columns.swept else None,
+        "days": settings.days if first.series else 0,
+        "start": settings.start.isoformat() if settings.start else None,
+        "seed": seed,
+        "is_random": is_random,
+        "replicates": settings.replicates if is_random else 1,
+        "quantiles": list(settings.quantiles),
+        "arms": scenario.arms,
+        "arm_descriptions": {model.case.arm: arms[model.case.arm].description if arms else "" for model in models},
+        "arm_changes": {
+            model.case.arm: [f"{name}: {value}" for name, value in changes_of(model, True).rows if name]
+            for model in models
+        },
+        "options": options,
+        "swept": columns.swept,
+        "solving": solving,
+        "metrics": metrics,
+        "outputs": outputs,
+        "running_totals": running_totals(first),
+        "lacks_data": not settings.data and any(entry and not entry.file for entry in settings.observed.values()),
+        "plot_from": settings.plot_from,
+        "parameters": inputs_of(first.scope),
+        "cases": [case_note(model, {}) for model in models],
+        "warnings": [warning.message for warning in scenario.report.warnings],
+        "scenario": scenario.plain() | {"seed": seed},
+        "inputs": scenario.files.hashes(),
+        "versions": versions(),
+    }

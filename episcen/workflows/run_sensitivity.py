@@ -1,0 +1,151 @@
+"""A sensitivity analysis, from a scenario to a results folder."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from episcen import limits
+from episcen.analysis.sensitivity_indices import Estimates, Global, Outcome, global_sensitivity
+from episcen.errors import Location, refuse, suggest
+from episcen.execution.batches import evaluate
+from episcen.execution.pool import Subject, open_pool
+from episcen.expressions.graph import Floats
+from episcen.models.build import build_models
+from episcen.models.context.draws import ROW_OF, Levels
+from episcen.models.core.interface import Model
+from episcen.scenario.resolved import Scenario
+from episcen.storage.folder import Folder
+from episcen.storage.parquet import Labels, Table, repeated, write_table
+from episcen.storage.staging import Workroom
+from episcen.workflows.run.choose_step import share_step, warn_of_step
+from episcen.workflows.run.run_record import record_of, seed_of
+from episcen.workflows.run.run_scenario import Options
+from episcen.workflows.run.summary_tables import Columns
+
+_MOST_REPLICATES = 200  # at each end of a range
+_ROUGH = 0.3  # a Sobol index whose interval is wider than this says little
+
+
+@dataclass(frozen=True)
+class Question:
+    metric: str | None = None  # by default the first
+    arm: str | None = None
+    against: str | None = None  # the outcome is then the arm's metric less this arm's
+    samples: int = 1024
+
+
+def run_sensitivity(scenario: Scenario, question: Question, options: Options) -> Folder:
+    models, metric = _subjects(scenario, question)
+    keys = list(dict.fromkeys(key for model in models for key in model.scope.draws.keys))
+    if not keys:
+        hint = "give some a distribution, or a range on the command line: --range NAME=LOW:HIGH"
+        raise refuse("no parameter is uncertain, so there is nothing to be sensitive to", hint=hint)
+    samples = 1 << (question.samples - 1).bit_length()  # Sobol's points come in powers of 2
+    limits.require_within(samples * (len(keys) + 3), limits.REPLICATES, "samples for so many inputs")
+    seed, has_chance, arm, progress = seed_of(scenario), models[0].has_chance, models[0].case.arm, options.progress
+    repeats = min(scenario.settings.replicates, _MOST_REPLICATES) if has_chance else 1
+    metrics = [one.name for one in models[0].metrics]
+    progress.warn(scenario.report)
+    with (
+        Workroom(options.out, ["sensitivity.parquet"], scenario.report) as room,
+        open_pool(options.workers, options.scheduler) as pool,
+    ):
+        subjects = [Subject(model, scenario, (0,)) for model in models]
+        share_step(models, progress.announce)
+        warn_of_step(models, progress.announce)
+        for subject in subjects:
+            pool.prepare(subject, progress.announce)
+        runs = samples * (len(keys) + 2 + has_chance) + repeats * (2 * len(keys) + 1)
+        progress.begin("Sampling", len(models) * runs)
+
+        def outcome(chosen: Floats, first: int) -> Floats:
+            levels = Levels(seed, range(first, first + len(chosen)), dict(zip(keys, chosen.T, strict=True)))
+            own, *against = (
+                evaluate(pool, subject, levels, progress, lambda batch: batch.metrics[:, metrics.index(metric)])
+                for subject in subjects
+            )
+            if np.isnan(difference := own - sum(against)).any():
+                hint = "ask about one that always occurs, such as whether it came before some day"
+                raise refuse(f"the metric '{metric}' is missing in some replicates", hint=hint)
+            return np.asarray(difference)
+
+        central = float(outcome(np.full((repeats, len(keys)), 0.5), 0).mean())
+        names: Table = {"arm": repeated(arm, len(keys)), "metric": repeated(metric, len(keys))}
+        table = names | {"parameter": Labels.of(keys)} | _one_at_a_time(outcome, keys, models, repeats)
+        found = global_sensitivity(outcome, len(keys), samples, seed, has_chance)
+        write_table(room.new / "sensitivity.parquet", [table | _all_at_once(found, keys)])
+        if found.widest > _ROUGH:
+            # An interval halves with four times the samples.
+            enough = samples * 2 ** math.ceil(2 * math.log2(2 * found.widest / _ROUGH))
+            message = f"{samples:,} samples are too few to tell the shares of the variance"
+            scenario.report.warn(message, hint=f"try --samples {enough}")
+        total = found.total_order
+        chance = np.nan_to_num([total.value[-1], total.low[-1], total.high[-1]]).tolist()
+        asked = {"metric": metric, "arm": arm, "against": question.against, "samples": samples}
+        record = record_of("sensitivity", scenario, models, Columns(scenario, metrics), seed)
+        record["options"] = [word for key, value in asked.items() if value for word in (f"--{key}", str(value))]
+        record["sensitivity"] = asked | {"central": central, "sd": found.variance**0.5, "chance": chance}
+        room.publish(record)
+    progress.warn(scenario.report)
+    return Folder(options.out)
+
+
+def _one_at_a_time(outcome: Outcome, keys: list[str], models: list[Model], repeats: int) -> Table:
+    """The rows of a file of joint draws have no order, so it has no ends."""
+    values, outcomes = np.full((2, len(keys)), np.nan), np.full((2, len(keys)), np.nan)
+    for n, key in enumerate(keys):
+        if not key.startswith(ROW_OF):
+            levels, values[:, n] = _ends(key, models)
+            for end, level in enumerate(levels):
+                chosen = np.full((repeats, len(keys)), 0.5)
+                chosen[:, n] = level
+                outcomes[end, n] = outcome(chosen, 0).mean()
+    return {"low_value": values[0], "high_value": values[1], "at_low": outcomes[0], "at_high": outcomes[1]}
+
+
+def _all_at_once(found: Global, keys: list[str]) -> Table:
+    is_ordered = np.array([not key.startswith(ROW_OF) for key in keys])
+    ranks = _columns("prcc", found.correlations, len(keys))
+    return {
+        **{name: np.where(is_ordered, column, np.nan) for name, column in ranks.items()},
+        **_columns("first_order", found.first_order, len(keys)),
+        **_columns("total_order", found.total_order, len(keys)),
+    }
+
+
+def _columns(name: str, estimates: Estimates, rows: int) -> dict[str, Floats]:
+    return {name: estimates.value[:rows], f"{name}_low": estimates.low[:rows], f"{name}_high": estimates.high[:rows]}
+
+
+def _subjects(scenario: Scenario, question: Question) -> tuple[list[Model], str]:
+    by_arm = {model.case.arm: model for model in build_models(scenario)}
+    arm = question.arm or next((name for name in by_arm if name != question.against), "")
+    for option, name in (("--arm", arm), ("--against", question.against)):
+        if name is not None and name not in by_arm:
+            raise refuse(f"there is no arm '{name}'", Location(f"{option} {name}"), suggest(name, by_arm))
+    if arm == question.against:
+        raise refuse("--arm and --against name the same arm")
+    metrics = [metric.name for metric in by_arm[arm].metrics]
+    if not metrics:
+        raise refuse("the scenario has no metric to explain", hint="add one under `metrics`")
+    if question.metric and question.metric not in metrics:
+        raise refuse(
+            f"there is no metric '{question.metric}'",
+            Location(f"--metric {question.metric}"),
+            suggest(question.metric, metrics),
+        )
+    return [by_arm[name] for name in (arm, question.against) if name], question.metric or metrics[0]
+
+
+def _ends(key: str, models: list[Model]) -> tuple[Floats, Floats]:
+    """The levels of an input's range, and its values there: a uniform's own ends, or else its 95% interval."""
+    draws = next(model.scope.draws for model in models if key in model.scope.draws.keys)
+    levels = np.array([1e-12, 0.025, 0.975, 1 - 1e-12])
+    values = draws.values(Levels(None, range(4), {key: levels}))[:, draws.keys[key][0]]
+    width = np.ptp(values)
+    is_uniform = np.allclose(values, values[0] + levels * width, rtol=1e-6, atol=1e-9 * width)
+    ends = [0, 3] if is_uniform else [1, 2]
+    # The outer levels are not quite 0 and 1; rounding gives the ends as they were written.
+    rounded = [float(f"{value:.9g}") if abs(value) > 1e-10 * width else 0.0 for value in values[ends]]
+    return levels[ends], np.array(rounded)
