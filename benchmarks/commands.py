@@ -123,13 +123,13 @@ def threshold() -> None:
 def dask() -> None:
     from distributed import LocalCluster
 
-    from episcen.execution.pool import Subject, open_pool
+    from episcen.execution.pool import ModelRef, open_pool
     from episcen.models.build import build_models
     from episcen.models.context.draws import Levels
     from episcen.scenario.load import load_scenario
 
     scenario, tasks = load_scenario("r_table"), 1000
-    subject = Subject(build_models(scenario)[0], scenario, (0,))
+    subject = ModelRef(build_models(scenario)[0], scenario, (0,))
     # The scheduler is in this process, so this process's CPU time is that of the scheduler and the client.
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,

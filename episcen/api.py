@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from episcen.errors import Location, Report, refuse, suggest
+from episcen.errors import Diagnostics, Location, input_error, suggest
 from episcen.execution.progress import Progress
 from episcen.storage.folder import Folder
 
@@ -56,7 +56,7 @@ class Results:
         import pandas as pd
 
         if name not in self.tables:
-            raise refuse(f"the results have no table '{name}'", hint=suggest(name, self.tables))
+            raise input_error(f"the results have no table '{name}'", hint=suggest(name, self.tables))
         return pd.read_parquet(self.path / f"{name}.parquet")
 
     @property
@@ -102,10 +102,10 @@ class _Warnings(Progress):
     def __init__(self) -> None:
         self._told = 0
 
-    def warn(self, report: Report) -> None:
-        for warning in report.warnings[self._told :]:
+    def warn(self, diagnostics: Diagnostics) -> None:
+        for warning in diagnostics.warnings[self._told :]:
             warnings.warn(warning.render("warning").removeprefix("warning: "), stacklevel=2)
-        self._told = len(report.warnings)
+        self._told = len(diagnostics.warnings)
 
 
 class Scenario:
@@ -205,7 +205,7 @@ class Scenario:
         from episcen.workflows.run.run_scenario import Options
 
         if workers is not None and workers < 1:
-            raise refuse("there must be at least one worker")
+            raise input_error("there must be at least one worker")
         progress = self._progress or _Warnings()
         scratch = None if out else _Scratch()
         folder = scratch.path / "results" if scratch else Path(out or "")

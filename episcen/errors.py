@@ -62,7 +62,7 @@ class RunError(Exception):
         return self.problem.render()
 
 
-def refuse(message: str, location: Location | None = None, hint: str = "") -> InputError:
+def input_error(message: str, location: Location | None = None, hint: str = "") -> InputError:
     return InputError(Problem(message, location, hint))
 
 
@@ -82,7 +82,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return f"choose from: {listed(names, 20)}"
 
 
-class Report:
+class Diagnostics:
     """Gathers problems, so that all of a file's are told at once."""
 
     def __init__(self) -> None:

@@ -1,6 +1,6 @@
 """The largest inputs that episcen accepts. docs/scale.md lists them."""
 
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 
 SCENARIO_BYTES = 5_000_000
 YAML_DEPTH = 40
@@ -30,4 +30,4 @@ TABLE_CELLS = 5_000_000
 def require_within(amount: float, limit: int, what: str, location: Location | None = None) -> None:
     if amount > limit:
         shown = f"{amount:,.0f}" if amount < 1e18 else "far more"
-        raise refuse(f"too many {what}: {shown}, and the limit is {limit:,}", location, "use fewer")
+        raise input_error(f"too many {what}: {shown}, and the limit is {limit:,}", location, "use fewer")

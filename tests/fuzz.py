@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from episcen.errors import InputError, Report
+from episcen.errors import Diagnostics, InputError
 from episcen.inputs.tables.reading import Reading
 from episcen.models.build import build_models
 from episcen.scenario.builtin import builtin_models, builtin_scenarios
@@ -261,4 +261,6 @@ def test_tables(tmp_path, survives):
             survives(lambda *_: build(scenario), content, form)  # noqa: B023
         survives(lambda _: build({"model": "polynesia", "graph": {"file": str(path)}}), content)
         with tempfile.TemporaryDirectory() as out:
-            survives(lambda _: run_doubling_time(path, Reading(), (None, None), 3, Path(out, "x"), Report()), content)
+            survives(
+                lambda _: run_doubling_time(path, Reading(), (None, None), 3, Path(out, "x"), Diagnostics()), content
+            )

@@ -30,15 +30,15 @@ def ratio_of_means(top: Floats, bottom: Floats) -> tuple[float, float, float]:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Dominance:
     status: str  # efficient, dominated or extendedly dominated
     against: int | None = None  # the next cheaper efficient arm
     icer: float = math.nan
 
 
-def frontier(costs: Floats, effects: Floats) -> list[Standing]:
+def frontier(costs: Floats, effects: Floats) -> list[Dominance]:
     """From each arm's mean cost and effect."""
-    standings = [Standing("dominated")] * len(costs)
+    dominances = [Dominance("dominated")] * len(costs)
     efficient: list[int] = []
 
     def icer(arm: int, against: int) -> float:
@@ -51,19 +51,19 @@ def frontier(costs: Floats, effects: Floats) -> list[Standing]:
                 twins[arm] = efficient[-1]
             continue
         while len(efficient) > 1 and icer(arm, efficient[-1]) < icer(efficient[-1], efficient[-2]):
-            standings[efficient.pop()] = Standing("extendedly dominated")
-        standings[arm] = (
-            Standing("efficient", efficient[-1], icer(arm, efficient[-1])) if efficient else Standing("efficient")
+            dominances[efficient.pop()] = Dominance("extendedly dominated")
+        dominances[arm] = (
+            Dominance("efficient", efficient[-1], icer(arm, efficient[-1])) if efficient else Dominance("efficient")
         )
         efficient.append(arm)
-    return [standings[twins.get(arm, arm)] for arm in range(len(costs))]
+    return [dominances[twins.get(arm, arm)] for arm in range(len(costs))]
 
 
-def standings_against_first(costs: Floats, effects: Floats) -> list[Standing]:
+def standings_against_first(costs: Floats, effects: Floats) -> list[Dominance]:
     """For arms that are not rivals. The first is dominated only if every other arm dominates it."""
     pairs = [frontier(costs[[0, arm]], effects[[0, arm]]) for arm in range(1, len(costs))]
     is_dominated = bool(pairs) and all(first.status == "dominated" for first, _ in pairs)
-    return [Standing("dominated" if is_dominated else "efficient"), *(own for _, own in pairs)]
+    return [Dominance("dominated" if is_dominated else "efficient"), *(own for _, own in pairs)]
 
 
 def acceptability_against_first(costs: Floats, effects: Floats, price: float) -> tuple[Floats, Floats]:

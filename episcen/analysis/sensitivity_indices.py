@@ -23,7 +23,7 @@ class Estimates:
 
 
 @dataclass(frozen=True)
-class Global:
+class SobolResult:
     correlations: Estimates
     # These have one more element than there are inputs, for chance.
     first_order: Estimates
@@ -32,7 +32,7 @@ class Global:
     widest: float  # of the Sobol indices' intervals, before they were cut to the shares that are possible
 
 
-def global_sensitivity(outcome: Outcome, inputs: int, samples: int, seed: int, has_chance: bool) -> Global:
+def global_sensitivity(outcome: Outcome, inputs: int, samples: int, seed: int, has_chance: bool) -> SobolResult:
     """Saltelli's design: two base samples, and the first with each input of the second. Chance is one more input."""
     random = np.random.default_rng(seed)
     a, b = np.hsplit(qmc.Sobol(2 * inputs, rng=random).random(samples).clip(1e-9, 1 - 1e-9), 2)
@@ -47,7 +47,7 @@ def global_sensitivity(outcome: Outcome, inputs: int, samples: int, seed: int, h
     variance = float(values[:2].var())
     # An outcome so rare that some resamples do not vary leaves the intervals undefined.
     widest = float(np.nan_to_num(high - low, nan=1).max()) if values.std() else 0.0
-    return Global(correlations, first, total, variance, widest)
+    return SobolResult(correlations, first, total, variance, widest)
 
 
 def _indices(values: Floats) -> Floats:

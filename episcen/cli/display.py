@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from episcen.errors import Report
+from episcen.errors import Diagnostics
 from episcen.execution.progress import Progress
 from episcen.inputs.files import shown
 from episcen.storage.manifest import RECORD
@@ -41,8 +41,8 @@ class Display(Progress):
             self._warned.add(message)
             print(printable(message), file=sys.stderr, flush=True)
 
-    def warn(self, report: Report) -> None:
-        for text in (warning.render("warning") for warning in report.warnings):
+    def warn(self, diagnostics: Diagnostics) -> None:
+        for text in (warning.render("warning") for warning in diagnostics.warnings):
             if text not in self._warned:
                 self._warned.add(text)
                 print(printable(text), file=sys.stderr, flush=True)

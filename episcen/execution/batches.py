@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from episcen.execution.pool import Pool, Subject, Timed
+from episcen.execution.pool import ModelRef, Pool, Timed
 from episcen.execution.progress import Progress
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Batch
@@ -17,33 +17,33 @@ _VALUES = 2_000_000  # of series, in one batch
 
 
 @dataclass
-class Order:
+class BatchRequest:
     """Some replicates of one model, and who takes their batches."""
 
-    subject: Subject
+    model_ref: ModelRef
     levels: Levels
     deliver: Callable[[range, Batch], None]
     wanted: deque[range] = field(default_factory=deque)  # those still to hand out; all of them if left empty
     is_last: bool = False  # no other order follows, so every worker should get a part of this one
 
 
-def fulfil(pool: Pool, orders: Iterable[Order]) -> None:
+def run_batches(pool: Pool, requests: Iterable[BatchRequest]) -> None:
     """Orders are taken only as the pool needs more work, so they may be made on the way."""
-    running: dict[Future[Timed], tuple[Order, range]] = {}
+    running: dict[Future[Timed], tuple[BatchRequest, range]] = {}
     pace = _Pace(pool)
-    cuts = (cut for order in orders for cut in pace.cut(order))
+    cuts = (cut for request in requests for cut in pace.cut(request))
     while True:
         while len(running) < pace.depth and (cut := next(cuts, None)):
-            running[pool.submit(cut[0].subject, cut[0].levels.part(cut[1]))] = cut
+            running[pool.submit(cut[0].model_ref, cut[0].levels.part(cut[1]))] = cut
         if not running:
             return
         done = wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done
         pool.check()
         for future in [future for future in running if future in done]:
-            order, replicates = running.pop(future)
+            request, replicates = running.pop(future)
             batch, seconds = future.result()
-            pace.note(len(replicates), order.subject.model.grain, seconds)
-            order.deliver(replicates, batch)
+            pace.note(len(replicates), request.model_ref.model.grain, seconds)
+            request.deliver(replicates, batch)
 
 
 class _Pace:
@@ -58,22 +58,22 @@ class _Pace:
         cost = max(seconds, 1e-6) / (math.ceil(replicates / grain) * grain)
         self.size = max(min(int(self.pool.batch_seconds / cost), 16 * max(replicates, self.size)), 1)
 
-    def cut(self, order: Order) -> Iterator[tuple[Order, range]]:
-        model, wanted = order.subject.model, order.wanted or deque([order.levels.replicates])
+    def cut(self, request: BatchRequest) -> Iterator[tuple[BatchRequest, range]]:
+        model, wanted = request.model_ref.model, request.wanted or deque([request.levels.replicates])
         most = max(_VALUES // max(model.values_a_replicate, 1), 1)
         while wanted:
             size = min(self.size, most)
-            if order.is_last:
+            if request.is_last:
                 size = min(size, max(sum(map(len, wanted)) // self.pool.workers, size // 8))
             size = max(size // model.grain, 1) * min(model.grain, most)
             span = wanted.popleft()
             if len(span) > size:
                 wanted.appendleft(span[size:])
-            yield order, span[:size]
+            yield request, span[:size]
 
 
 def evaluate(
-    pool: Pool, subject: Subject, levels: Levels, progress: Progress, keep: Callable[[Batch], np.ndarray]
+    pool: Pool, model_ref: ModelRef, levels: Levels, progress: Progress, keep: Callable[[Batch], np.ndarray]
 ) -> np.ndarray:
     """What `keep` takes from each batch, with a row for each replicate in order."""
     parts: dict[int, np.ndarray] = {}
@@ -82,5 +82,5 @@ def evaluate(
         parts[replicates.start] = keep(batch)
         progress.advance(len(replicates))
 
-    fulfil(pool, [Order(subject, levels, deliver, is_last=True)])
+    run_batches(pool, [BatchRequest(model_ref, levels, deliver, is_last=True)])
     return np.concatenate([parts[first] for first in sorted(parts)])

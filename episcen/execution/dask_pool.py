@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from episcen.errors import InputError, Problem, RunError, refuse
-from episcen.execution.pool import Pool, Subject, Timed, timed
+from episcen.errors import InputError, Problem, RunError, input_error
+from episcen.execution.pool import ModelRef, Pool, Timed, timed
 from episcen.models.build import build_models
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Model
@@ -32,7 +32,7 @@ def software() -> dict[str, str]:
     return own | {"episcen": f"{own['episcen']} ({source_digest()[:8]})"}
 
 
-class Cluster(Pool):
+class DaskPool(Pool):
     batch_seconds = 0.5
 
     def __init__(self, address: str) -> None:
@@ -40,7 +40,7 @@ class Cluster(Pool):
             import distributed
         except ImportError:
             hint = "install episcen with its extra `cluster`: pip install '.[cluster]' in its folder"
-            raise refuse("--scheduler needs Dask, which is not installed", hint=hint) from None
+            raise input_error("--scheduler needs Dask, which is not installed", hint=hint) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self.address, self.workers = address, 1
         try:
@@ -48,7 +48,7 @@ class Cluster(Pool):
                 warnings.simplefilter("ignore")  # of versions, which `check` looks at itself
                 self.client = distributed.Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as error:
-            raise refuse(
+            raise input_error(
                 f"'{address}' is not a scheduler's address: {error}", hint="write it as tcp://HOST:8786"
             ) from None
         except Exception as error:  # Dask raises many kinds for a connection that fails
@@ -60,7 +60,7 @@ class Cluster(Pool):
         self._announce: Callable[[str], None] = lambda message: None
         self._last_look = -np.inf
 
-    def prepare(self, subject: Subject, announce: Callable[[str], None]) -> None:
+    def prepare(self, model_ref: ModelRef, announce: Callable[[str], None]) -> None:
         self._announce = announce
         self.check()
 
@@ -90,15 +90,17 @@ class Cluster(Pool):
         hint = "once it is back, the same command goes on from the work that was saved"
         return RunError(Problem(f"the Dask scheduler at {self.address} has gone", hint=hint))
 
-    def submit(self, subject: Subject, levels: Levels) -> Future[Timed]:
-        scenario, outcome = subject.scenario, Future[Timed]()
+    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]:
+        scenario, outcome = model_ref.scenario, Future[Timed]()
         key = id(scenario), len(scenario.files)
         try:
             if key not in self._parcels:
                 # As a task's result, unlike scattered data, it is made again if its worker is lost.
                 self._parcels[key] = scenario, self.client.submit(bytes, pickle.dumps(scenario), pure=False)
-            model = subject.model
-            work = pickle.dumps(_Work(software(), subject.points[0], subject.axis, model.case.arm, model.steps, levels))
+            model = model_ref.model
+            work = pickle.dumps(
+                _Work(software(), model_ref.points[0], model_ref.axis, model.case.arm, model.steps, levels)
+            )
             task = self.client.submit(_execute, self._parcels[key][1], work, pure=False)
         except Exception:
             if self.client.status != "running":
@@ -142,8 +144,8 @@ def _require_same(ours: dict[str, str], theirs: dict[str, str], who: str) -> Non
             raise RunError(Problem(f"{who} has {found}, and this machine has {name} {version}", hint=hint))
 
 
-def _execute(parcel: bytes, order: bytes) -> Timed:
-    work: _Work = pickle.loads(order)
+def _execute(parcel: bytes, request: bytes) -> Timed:
+    work: _Work = pickle.loads(request)
     _require_same(work.software, software(), "a worker")
     with _BUILDING:
         model = _model(parcel, work.point, work.axis, work.arm, work.steps)

@@ -22,7 +22,7 @@ Timed = tuple[Batch, float]  # with the seconds that it took
 
 
 @dataclass(frozen=True)
-class Subject:
+class ModelRef:
     """A model, and what another machine needs to build the same one."""
 
     model: Model
@@ -36,10 +36,10 @@ class Pool(ABC):
     batch_seconds = 0.15  # long enough to hide a batch's overhead, and short enough to keep the bar moving
 
     @abstractmethod
-    def prepare(self, subject: Subject, announce: Callable[[str], None]) -> None: ...
+    def prepare(self, model_ref: ModelRef, announce: Callable[[str], None]) -> None: ...
 
     @abstractmethod
-    def submit(self, subject: Subject, levels: Levels) -> Future[Timed]: ...
+    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]: ...
 
     def check(self) -> None:  # noqa: B027
         """Called while waiting, to raise if the wait is hopeless."""
@@ -48,23 +48,23 @@ class Pool(ABC):
     def close(self) -> None: ...
 
 
-class Threads(Pool):
+class ThreadPool(Pool):
     def __init__(self, workers: int) -> None:
         self.workers = workers
         self._executor = ThreadPoolExecutor(workers, thread_name_prefix="episcen")
         self._stop = np.zeros(1, dtype=np.uint8)
         self._is_loaded = False
 
-    def prepare(self, subject: Subject, announce: Callable[[str], None]) -> None:
+    def prepare(self, model_ref: ModelRef, announce: Callable[[str], None]) -> None:
         if self._is_loaded:
-            subject.model.prepare(announce)
+            model_ref.model.prepare(announce)
         else:
             # A compile holds its thread for seconds on end, and only the main thread hears Ctrl-C.
-            patiently(self._executor.submit(subject.model.prepare, announce))
+            wait_interruptibly(self._executor.submit(model_ref.model.prepare, announce))
             self._is_loaded = True
 
-    def submit(self, subject: Subject, levels: Levels) -> Future[Timed]:
-        return self._executor.submit(timed, subject.model, levels, self._stop)
+    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]:
+        return self._executor.submit(timed, model_ref.model, levels, self._stop)
 
     def close(self) -> None:
         self._stop[0] = 1
@@ -76,7 +76,7 @@ def timed(model: Model, levels: Levels, stop: np.typing.NDArray[np.uint8]) -> Ti
     return model.simulate(levels, stop), time.perf_counter() - began
 
 
-def patiently(future: Future[T]) -> T:
+def wait_interruptibly(future: Future[T]) -> T:
     """Its result. Short waits let Ctrl-C through on Windows too."""
     while not wait([future], timeout=0.1).done:
         pass
@@ -86,11 +86,11 @@ def patiently(future: Future[T]) -> T:
 @contextmanager
 def open_pool(workers: int | None, scheduler: str | None = None) -> Iterator[Pool]:
     if scheduler:
-        from episcen.execution.dask_pool import Cluster
+        from episcen.execution.dask_pool import DaskPool
 
-        pool: Pool = Cluster(scheduler)
+        pool: Pool = DaskPool(scheduler)
     else:
-        pool = Threads(workers or usable_cpus())
+        pool = ThreadPool(workers or usable_cpus())
     try:
         yield pool
     finally:

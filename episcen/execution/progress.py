@@ -1,6 +1,6 @@
 """How long work reports on itself."""
 
-from episcen.errors import Report
+from episcen.errors import Diagnostics
 
 
 class Progress:
@@ -9,7 +9,7 @@ class Progress:
     def announce(self, message: str) -> None:
         pass
 
-    def warn(self, report: Report) -> None:
+    def warn(self, diagnostics: Diagnostics) -> None:
         """Given the report whenever it may have new warnings."""
 
     def begin(self, what: str, total: float) -> None:

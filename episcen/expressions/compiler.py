@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 
-from episcen.errors import InputError, refuse, suggest
+from episcen.errors import InputError, input_error, suggest
 from episcen.expressions import contacts, ties
 from episcen.expressions.graph import Indices, Input, Op
 from episcen.expressions.linear import is_all
@@ -44,7 +44,7 @@ class Compiler(ABC):
     def day_of(self, date: Date) -> float: ...
 
     def everyone(self) -> Quantity:
-        raise refuse("mix needs compartments, and this model has none")
+        raise input_error("mix needs compartments, and this model has none")
 
     def side(self, quantity: Quantity) -> Quantity:
         """One side of a comparison, as it is compared."""
@@ -110,7 +110,7 @@ class Compiler(ABC):
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
         # So that I / N is 0 in a group with nobody in it.
-        is_of_people = (left.reads | right.reads) & Input.STATE or any(right.nature.powers.values())
+        is_of_people = (left.reads | right.reads) & Input.STATE or any(right.units.powers.values())
         return Op.RATIO if operator == "/" and is_of_people else _ARITHMETIC[operator]
 
     def compare(self, operator: str, a: Quantity, b: Quantity) -> Quantity:
@@ -139,7 +139,7 @@ class Compiler(ABC):
             return limit, limit
         axes = () if not width.index.ndim else value.axes if is_all(limit.view, 0) else limit.axes
         low, high = (apply(op, self.strata, limit, Quantity(width, axes)) for op in (Op.SUBTRACT, Op.ADD))
-        return replace(low, nature=limit.nature), replace(high, nature=limit.nature)
+        return replace(low, units=limit.units), replace(high, units=limit.units)
 
     def negation(self, quantity: Quantity) -> Quantity:
         return self.apply(Op.EQUAL, quantity, number(0))
@@ -155,7 +155,7 @@ class Compiler(ABC):
         for axis, labels in tree.labels:
             groups = sorted({group for label in labels for group in self.strata.select(axis, label)})
             if axis not in quantity.axes:
-                raise refuse(f"labels of '{axis}' are chosen from something that does not vary by '{axis}'")
+                raise input_error(f"labels of '{axis}' are chosen from something that does not vary by '{axis}'")
             if len(groups) > 1 and not self.adds_up(quantity, axis):
                 message = f"choosing several labels of '{axis}' adds up something that is not a sum of counts"
                 self.warn(message, f"choose first and divide after, as in I[{axis}=…] / N[{axis}=…]")
@@ -167,17 +167,17 @@ class Compiler(ABC):
         if function not in _ARGUMENTS:
             if function in METRIC_FUNCTIONS:
                 message = f"{function}() is used outside a metric, or inside another one's first argument"
-                raise refuse(message, hint="cumulative(x) adds up the days so far" if function == "total" else "")
+                raise input_error(message, hint="cumulative(x) adds up the days so far" if function == "total" else "")
             if function == "cumulative":
-                raise refuse("cumulative() is used outside an output, a metric or an intervention's condition")
+                raise input_error("cumulative() is used outside an output, a metric or an intervention's condition")
             if function in QUANTIFIERS:
                 hint = f"use it in an output, in an intervention's start or end, or as days({function}(…))"
-                raise refuse(f"{function}() is a condition on a day's record", hint=hint)
+                raise input_error(f"{function}() is a condition on a day's record", hint=hint)
             known = [*_ARGUMENTS, *QUANTIFIERS, *METRIC_FUNCTIONS]
-            raise refuse(f"unknown function '{function}'", hint=suggest(function, known))
+            raise input_error(f"unknown function '{function}'", hint=suggest(function, known))
         if function in _OVER_THE_RUN and len(tree.arguments) == 1:
             hint = f"in a metric, {_OVER_THE_RUN[function]}"
-            raise refuse(f"{function}() compares two or more values on the same day, and has one", hint=hint)
+            raise input_error(f"{function}() compares two or more values on the same day, and has one", hint=hint)
         require_arguments(tree, *_ARGUMENTS[function], keywords=("within",) if function == "mix" else ())
         if function == "sum":
             return self._sum(self.compile(tree.arguments[0]), tree.arguments[1:])
@@ -205,10 +205,10 @@ class Compiler(ABC):
         axes = []
         for name in names:
             if not isinstance(name, Name):
-                raise refuse("sum takes one value, and then the names of strata", hint="add values with +")
+                raise input_error("sum takes one value, and then the names of strata", hint="add values with +")
             axes.append(self.strata.require(name.name))
             if name.name not in quantity.axes:
-                raise refuse(f"a sum is over '{name.name}', but what is added does not vary by it")
+                raise input_error(f"a sum is over '{name.name}', but what is added does not vary by it")
         if not axes and quantity.reads & Input.STATE and any(map(is_partner, quantity.axes)):
             self.note_summed_matrix()
         return added(quantity, axes or quantity.axes, self.strata)
@@ -218,8 +218,8 @@ def require_arguments(tree: Call, fewest: float, most: float, keywords: tuple[st
     if not fewest <= len(tree.arguments) <= most:
         upper_end = " or more" if math.isinf(most) else f" to {most}"
         wanted = f"{fewest}{upper_end if most > fewest else ''}"
-        raise refuse(f"{tree.function}() takes {wanted} argument{'s' * (most > 1)}, and has {len(tree.arguments)}")
+        raise input_error(f"{tree.function}() takes {wanted} argument{'s' * (most > 1)}, and has {len(tree.arguments)}")
     for keyword, _ in tree.keywords:
         if keyword not in keywords:
             hint = suggest(keyword, keywords) if keywords else "compare with =="
-            raise refuse(f"{tree.function}() has no argument '{keyword}'", hint=hint)
+            raise input_error(f"{tree.function}() has no argument '{keyword}'", hint=hint)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Op, constant, dot, elementwise
 from episcen.expressions.quantity import Quantity, added, apply, kept, number, spread
-from episcen.expressions.units import Nature
+from episcen.expressions.units import Units
 from episcen.inputs.age_bands import bands_of
 from episcen.inputs.strata import PARTNER, Strata, is_partner, own
 
@@ -22,7 +22,7 @@ def mix(contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[st
     groups = _groups_of(contacts, "mix")
     for axis in within:
         if axis in groups:
-            raise refuse(f"mix cannot keep '{axis}' apart, since the matrix is by '{axis}'")
+            raise input_error(f"mix cannot keep '{axis}' apart, since the matrix is by '{axis}'")
     apart = (*groups, *within)
     x = _by(x, apart, "second", strata)
     # One denominator may serve every group, as sum(N) does.
@@ -32,8 +32,8 @@ def mix(contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[st
     rows = tuple(axis for axis in axes if not is_partner(axis))
     sides = [spread(side, axes, strata).reshape(*strata.shape(rows), -1) for side in (contacts, share)]
     # It is the contacts of one person, so it adds up over groups only once it multiplies a count.
-    degree = x.nature.degree - everyone.nature.degree
-    return Quantity(dot(*sides), rows, Nature(dict.fromkeys(rows, 0.0), degree, x.nature.pooled | frozenset(apart)))
+    degree = x.units.degree - everyone.units.degree
+    return Quantity(dot(*sides), rows, Units(dict.fromkeys(rows, 0.0), degree, x.units.pooled | frozenset(apart)))
 
 
 def density_corrected(contacts: Quantity, old: Quantity, new: Quantity, strata: Strata) -> Quantity:
@@ -58,7 +58,7 @@ def assortative(daily: Quantity, population: Quantity, strata: Strata) -> Quanti
     """c_ij = a_i K_ij a_j N_j, with a balanced so that each row adds up to its daily contacts."""
     bands = bands_of(strata.labels[own(daily.axes[0])]) if len(daily.axes) == 1 else None
     if not bands:
-        raise refuse("assortative needs daily contacts by one stratum, whose labels are age bands such as 0-4")
+        raise input_error("assortative needs daily contacts by one stratum, whose labels are age bands such as 0-4")
     low, high = np.array(bands).T
     is_open = np.isinf(high)
     widths = high - low
@@ -82,17 +82,17 @@ def _groups_of(contacts: Quantity, function: str) -> tuple[str, ...]:
     groups = tuple(own(axis) for axis in contacts.axes if is_partner(axis))
     if not groups:
         hint = "define it as {by: age, matrix: [[...], ...]}"
-        raise refuse(f"the first argument of {function} must be a contact matrix", hint=hint)
+        raise input_error(f"the first argument of {function} must be a contact matrix", hint=hint)
     return groups
 
 
 def _by(quantity: Quantity, axes: Sequence[str], position: str, strata: Strata) -> Quantity:
     if quantity.is_matrix:
-        raise refuse(f"the {position} argument cannot be a matrix")
+        raise input_error(f"the {position} argument cannot be a matrix")
     for axis in axes:
         if axis not in quantity.own_axes:
-            raise refuse(f"the {position} argument must vary by '{axis}'")
-    if problems := [repeat.problem for repeat in quantity.nature.repeats if not repeat.could_be_share]:
+            raise input_error(f"the {position} argument must vary by '{axis}'")
+    if problems := [repeat.problem for repeat in quantity.units.repeats if not repeat.could_be_share]:
         raise InputError(*problems)
     return kept(quantity, axes, strata)
 
@@ -112,4 +112,4 @@ def _as_partner(quantity: Quantity, groups: Sequence[str], strata: Strata) -> Qu
 
 
 def _plain(quantity: Quantity) -> Quantity:
-    return replace(quantity, nature=Nature())
+    return replace(quantity, units=Units())

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from episcen.expressions import linear
 from episcen.expressions.graph import Input, Op, View, constant, elementwise
-from episcen.expressions.units import Nature, nature_of
+from episcen.expressions.units import Units, units_of
 from episcen.inputs.strata import Strata, is_partner
 
 
@@ -16,7 +16,7 @@ from episcen.inputs.strata import Strata, is_partner
 class Quantity:
     view: View
     axes: tuple[str, ...] = ()
-    nature: Nature = field(default_factory=Nature)
+    units: Units = field(default_factory=Units)
 
     @property
     def reads(self) -> Input:
@@ -29,22 +29,22 @@ class Quantity:
     @property
     def own_axes(self) -> tuple[str, ...]:
         """Those that it would have with no interventions."""
-        borrowed = {loan.axis for loan in self.nature.borrowed}
+        borrowed = {loan.axis for loan in self.units.borrowed}
         return tuple(axis for axis in self.axes if axis not in borrowed) if borrowed else self.axes
 
     def as_people(self) -> "Quantity":
-        return replace(self, nature=self.nature.as_people(self.own_axes))
+        return replace(self, units=self.units.as_people(self.own_axes))
 
     def in_group(self, axis: str, group: int) -> "Quantity":
         if axis not in self.axes:
             return self
         others = tuple(other for other in self.axes if other != axis)
         index = np.take(self.view.index, group, axis=self.axes.index(axis))
-        return Quantity(View(self.view.node, np.asarray(index)), others, self.nature.along(others))
+        return Quantity(View(self.view.node, np.asarray(index)), others, self.units.along(others))
 
     def not_addable(self, strata: Strata, kept: Iterable[str] = ()) -> list[str]:
         """The axes, other than `kept`, along which it is no sum of counts."""
-        powers = self.nature.powers
+        powers = self.units.powers
         return [axis for axis in powers if powers[axis] != 1 and strata.shape([axis]) != (1,) and axis not in kept]
 
 
@@ -71,7 +71,7 @@ def apply(op: Op, strata: Strata, *operands: Quantity) -> Quantity:
         view = linear.add(views[0], linear.multiply(constant(-1.0).broadcast(views[1].index.shape), views[1]))
     else:
         view = elementwise(op, *views)
-    return Quantity(view, axes, nature_of(op, operands))
+    return Quantity(view, axes, units_of(op, operands))
 
 
 def added(quantity: Quantity, over: Iterable[str], strata: Strata) -> Quantity:
@@ -83,9 +83,9 @@ def added(quantity: Quantity, over: Iterable[str], strata: Strata) -> Quantity:
     index = quantity.view.index.transpose([quantity.axes.index(axis) for axis in (*left, *gone)])
     terms = View(quantity.view.node, index.reshape(*strata.shape(left), -1))
     if terms.index.shape[-1] > 1:
-        quantity.nature.require_addable(gone)
-    pooled = quantity.nature.pooled | frozenset(gone if quantity.reads & Input.STATE else ())
-    return Quantity(linear.total(terms), left, replace(quantity.nature.along(left), pooled=pooled))
+        quantity.units.require_addable(gone)
+    pooled = quantity.units.pooled | frozenset(gone if quantity.reads & Input.STATE else ())
+    return Quantity(linear.total(terms), left, replace(quantity.units.along(left), pooled=pooled))
 
 
 def kept(quantity: Quantity, axes: Iterable[str], strata: Strata) -> Quantity:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from episcen import limits
-from episcen.errors import refuse
+from episcen.errors import input_error
 
 
 @dataclass(frozen=True)
@@ -128,10 +128,10 @@ class _Parser:
         if self._peek() != symbol:
             kind, found = self.tokens[self.position]
             if kind == "end":
-                raise refuse(f"a '{symbol}' is missing in '{self._short()}'")
+                raise input_error(f"a '{symbol}' is missing in '{self._short()}'")
             juxtaposed = kind in ("name", "number") or found == "("
             hint = _HINTS.get(found, "is an operator such as * missing before it?" if juxtaposed else "")
-            raise refuse(f"unexpected '{found}' in '{self._short()}'", hint=hint)
+            raise input_error(f"unexpected '{found}' in '{self._short()}'", hint=hint)
         self.position += bool(symbol)
 
     def _short(self) -> str:
@@ -172,7 +172,7 @@ class _Parser:
     def _atom(self) -> Tree:
         kind, token = self.tokens[self.position]
         if kind == "other_date":
-            raise refuse(f"'{token}' looks like a date", hint="write it as year-month-day: 2026-03-01")
+            raise input_error(f"'{token}' looks like a date", hint="write it as year-month-day: 2026-03-01")
         if kind == "number":
             return Number(float(self._take()))
         if kind == "date":
@@ -185,7 +185,7 @@ class _Parser:
             self._expect(")")
             return tree
         where = "at the end of" if kind == "end" else f"before '{token}' in"
-        raise refuse(f"a number or a name is missing {where} '{self._short()}'", hint=_HINTS.get(token, ""))
+        raise input_error(f"a number or a name is missing {where} '{self._short()}'", hint=_HINTS.get(token, ""))
 
     def _date(self) -> Date:
         before = [token for _, token in self.tokens[: self.position]]
@@ -212,7 +212,7 @@ class _Parser:
     def _keyword(self) -> tuple[str, tuple[str, ...]]:
         """name=label, or name=[label, label]."""
         if self.tokens[self.position][0] != "name" or self._peek(1) != "=":
-            raise refuse(f"a stratum's name is missing in '{self._short()}'", hint='write H[age="65+"]')
+            raise input_error(f"a stratum's name is missing in '{self._short()}'", hint='write H[age="65+"]')
         name, _ = self._take(), self._take()
         closing = {"[": "]", "(": ")"}.get(self._peek())
         if not closing:
@@ -227,5 +227,5 @@ class _Parser:
     def _label(self) -> str:
         kind = self.tokens[self.position][0]
         if kind not in ("label", "name", "number") or self._peek(1) not in (",", "]", ")", ""):
-            raise refuse(f"a label needs quotes in '{self._short()}'", hint='write H[age="65+"]')
+            raise input_error(f"a label needs quotes in '{self._short()}'", hint='write H[age="65+"]')
         return self._take()[1:-1] if kind == "label" else self._take()

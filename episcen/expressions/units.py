@@ -40,7 +40,7 @@ class Borrowed:
 
 
 @dataclass(frozen=True)
-class Nature:
+class Units:
     # Along each axis, the power of the counts of people in it: 1 for H, 0 for I / N or 1 - p, and NaN where its terms
     # disagree. It can be added along an axis with 1, or with no entry, as a plain parameter has.
     powers: Mapping[str, float] = field(default_factory=dict)
@@ -52,11 +52,11 @@ class Nature:
     factors: Mapping[tuple[str, str], float] = field(default_factory=dict)
     limits: frozenset[tuple[str, str]] = frozenset()  # such parameters that are set against a count, as in beds - H
 
-    def as_people(self, axes: Iterable[str]) -> "Nature":
+    def as_people(self, axes: Iterable[str]) -> "Units":
         repeats = tuple(replace(repeat, could_be_share=False, can_be_added=False) for repeat in self.repeats)
         return replace(self, powers=dict.fromkeys(axes, 1.0), degree=1.0, repeats=repeats)
 
-    def along(self, axes: Sequence[str]) -> "Nature":
+    def along(self, axes: Sequence[str]) -> "Units":
         """With what is known of other axes forgotten."""
         powers = {axis: power for axis, power in self.powers.items() if axis in axes}
         borrowed = tuple(loan for loan in self.borrowed if loan.axis in axes)
@@ -71,41 +71,41 @@ class Nature:
             raise InputError(*problems)
 
 
-def nature_of(op: Op, operands: Sequence["Quantity"]) -> Nature:
+def units_of(op: Op, operands: Sequence["Quantity"]) -> Units:
     """Of an operation's result."""
-    natures = [operand.nature for operand in operands]
+    all_units = [operand.units for operand in operands]
     axes = {axis for operand in operands for axis in operand.axes}
     own_axes = {axis for operand in operands for axis in operand.own_axes}
     if op is Op.MULTIPLY or op in _QUOTIENTS:
         left, right = operands
         sign = 1 if op is Op.MULTIPLY else -1
         powers = {axis: _power_of_product(axis, left, right, sign) for axis in axes}
-        degree = left.nature.degree + sign * right.nature.degree
+        degree = left.units.degree + sign * right.units.degree
         repeats = [*_repeats_in_product(left, right), *_repeats_in_product(right, left)]
     else:
         terms = [operand for operand in operands if axes and not is_all(operand.view, 0)]
         powers = {axis: _power_of_terms(axis, terms, is_sum=op in _SUMS) for axis in axes}
-        degree = _degree_of_terms([nature.degree for nature in natures], is_sum=op in _SUMS)
-        repeats = [repeat for nature in natures for repeat in nature.repeats]
-    return Nature(
+        degree = _degree_of_terms([units.degree for units in all_units], is_sum=op in _SUMS)
+        repeats = [repeat for units in all_units for repeat in units.repeats]
+    return Units(
         {axis: power for axis, power in powers.items() if power is not None},
         degree,
-        frozenset().union(*(nature.pooled for nature in natures)),
+        frozenset().union(*(units.pooled for units in all_units)),
         tuple(dict.fromkeys(repeats)),
-        tuple(dict.fromkeys(loan for nature in natures for loan in nature.borrowed if loan.axis not in own_axes)),
-        _factors(op, natures),
+        tuple(dict.fromkeys(loan for units in all_units for loan in units.borrowed if loan.axis not in own_axes)),
+        _factors(op, all_units),
         _limits(op, operands),
     )
 
 
-def _factors(op: Op, natures: Sequence[Nature]) -> dict[tuple[str, str], float]:
-    keys = dict.fromkeys(key for nature in natures for key in nature.factors)
+def _factors(op: Op, all_units: Sequence[Units]) -> dict[tuple[str, str], float]:
+    keys = dict.fromkeys(key for units in all_units for key in units.factors)
     if op is Op.MULTIPLY or op in _QUOTIENTS:
-        left, right = (nature.factors for nature in natures)
+        left, right = (units.factors for units in all_units)
         sign = 1 if op is Op.MULTIPLY else -1
         return {key: power for key in keys if (power := left.get(key, 0) + sign * right.get(key, 0))}
     if op in _SUMS:
-        return {key: min(nature.factors[key] for nature in natures if key in nature.factors) for key in keys}
+        return {key: min(units.factors[key] for units in all_units if key in units.factors) for key in keys}
     return {}
 
 
@@ -113,28 +113,28 @@ def _limits(op: Op, operands: Sequence["Quantity"]) -> frozenset[tuple[str, str]
     """max(H - beds, 0) has none left: it has looked at each group by itself."""
     if op not in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, *_QUOTIENTS):
         return frozenset()
-    limits = {limit for operand in operands for limit in operand.nature.limits}
+    limits = {limit for operand in operands for limit in operand.units.limits}
     if op is Op.SUBTRACT and any(operand.reads & COUNTS for operand in operands):
-        limits.update(key for operand in operands if not operand.reads & COUNTS for key in operand.nature.factors)
+        limits.update(key for operand in operands if not operand.reads & COUNTS for key in operand.units.factors)
     return frozenset(limits)
 
 
 def _power_of_product(axis: str, left: "Quantity", right: "Quantity", sign: int) -> float | None:
-    first, second = left.nature.powers.get(axis), right.nature.powers.get(axis)
+    first, second = left.units.powers.get(axis), right.units.powers.get(axis)
     if first is None and second is None:
         is_inverse = sign < 0 and axis not in left.axes
         return 0.0 if is_inverse else None
     # beds * (1 - reserved) may be a count, as beds may; w * I / N is none, whatever w is.
     for plain, weight in ((left, right), (right, left))[: 2 if sign > 0 else 1]:
-        is_plain = axis in plain.own_axes and axis not in plain.nature.powers
-        if is_plain and weight.nature.powers.get(axis) == 0 and not weight.reads & COUNTS:
+        is_plain = axis in plain.own_axes and axis not in plain.units.powers
+        if is_plain and weight.units.powers.get(axis) == 0 and not weight.reads & COUNTS:
             return None
     return (first or 0.0) + sign * (second or 0.0)
 
 
 def _power_of_terms(axis: str, terms: Sequence["Quantity"], is_sum: bool) -> float | None:
     """Of a sum's terms, or a function's arguments."""
-    known = {term.nature.powers[axis] for term in terms if axis in term.nature.powers}
+    known = {term.units.powers[axis] for term in terms if axis in term.units.powers}
     is_even = all(axis in term.own_axes for term in terms)
     if not known:
         return None if is_even else 0.0
@@ -151,9 +151,9 @@ def _degree_of_terms(degrees: list[float], is_sum: bool) -> float:
 
 def _repeats_in_product(factor: "Quantity", other: "Quantity") -> Iterable[Repeat]:
     """A repeated share of what is given group by group is no repeat, and nor is any weight on a count."""
-    repeated_too = {repeat.axis for repeat in other.nature.repeats}
-    for repeat in factor.nature.repeats:
+    repeated_too = {repeat.axis for repeat in other.units.repeats}
+    for repeat in factor.units.repeats:
         if repeat.axis not in other.own_axes or repeat.axis in repeated_too:
             yield repeat
-        elif not repeat.could_be_share and not other.nature.powers.get(repeat.axis):
+        elif not repeat.could_be_share and not other.units.powers.get(repeat.axis):
             yield replace(repeat, can_be_added=True)  # either factor may be the people

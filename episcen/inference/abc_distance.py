@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episcen.expressions.graph import Floats, Indices
-from episcen.inference.problem import Problem
+from episcen.inference.problem import FitProblem
 
 _SHAPES = 12  # for each series
 _BINS = 12  # of each series, or two for each unknown if that is more
@@ -27,7 +27,7 @@ class Summaries:
     scatters: Floats  # for each series, the log of the sum of squares that is left over
 
 
-def summarise(problem: Problem, curves: Floats, data: Floats) -> Summaries:
+def summarise(problem: FitProblem, curves: Floats, data: Floats) -> Summaries:
     """`curves` are runs of the model near the real data, without noise; `problem` has a guess at each spread."""
     steady = problem.steadied(curves)
     centre = steady.mean(axis=0)

@@ -13,7 +13,7 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from episcen.expressions.graph import Floats
 from episcen.inference.abc_distance import nearest, summarise
-from episcen.inference.problem import DRAWS, EDGE, ENDS, Fit, Problem, inside_box
+from episcen.inference.problem import DRAWS, EDGE, ENDS, Fit, FitProblem, inside_box
 
 GENERATIONS = 6
 _SIMULATIONS = 24  # for each particle
@@ -53,7 +53,7 @@ class _Particles:
         return np.quantile(self.levels, chances, axis=0, weights=self.weights, method="inverted_cdf")
 
 
-def approximate(problem: Problem, particles: int, seed: int, advance: Callable[[float], None]) -> Fit:
+def abc_smc(problem: FitProblem, particles: int, seed: int, advance: Callable[[float], None]) -> Fit:
     """`problem.predict` must give new replicates at each call."""
     random, size = np.random.default_rng(seed), problem.unknowns
     kept = _Particles(np.empty((0, size + len(problem.estimated))), np.empty(0))
@@ -120,13 +120,13 @@ def _pooled(generations: list[_Particles]) -> _Particles:
     return _Particles(np.vstack([one.levels for one in generations]), weights / weights.sum())
 
 
-def _spreads(problem: Problem, levels: Floats) -> Floats:
+def _spreads(problem: FitProblem, levels: Floats) -> Floats:
     """The unknown spreads, along the last axis. Each one's prior is uniform on a log scale."""
     least, most = np.reshape([_spread_range(problem, n) for n in problem.estimated], (-1, 2)).T
     return np.asarray(least * (most / least) ** levels)
 
 
-def _spread_range(problem: Problem, series: int) -> tuple[float, float]:
+def _spread_range(problem: FitProblem, series: int) -> tuple[float, float]:
     observed = problem.observed[problem.series[series]]
     if problem.noises[series].family == "normal":
         size = float(observed.std() or np.abs(observed).max() or 1)

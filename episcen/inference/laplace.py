@@ -10,13 +10,13 @@ from scipy import stats
 from scipy.special import ndtri
 
 from episcen.expressions.graph import Floats, Indices
-from episcen.inference.problem import EDGE, ENDS, Problem, inside_box
+from episcen.inference.problem import EDGE, ENDS, FitProblem, inside_box
 
 _CHECKED = 32  # draws that are run, to see whether they fit
 
 
-class Curvature:
-    def __init__(self, problem: Problem, best: Floats) -> None:
+class LaplaceApproximation:
+    def __init__(self, problem: FitProblem, best: Floats) -> None:
         self.problem, self.best, self.means = problem, best, problem.means_at(best)
         weighted = problem.slopes(best) / np.sqrt(problem.variances(self.means))[:, None]
         self._information = weighted.T @ weighted

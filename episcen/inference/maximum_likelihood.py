@@ -8,9 +8,9 @@ from scipy import stats
 from scipy.optimize import least_squares
 
 from episcen.expressions.graph import Floats
-from episcen.inference.laplace import Curvature
+from episcen.inference.laplace import LaplaceApproximation
 from episcen.inference.noise_likelihood import SpreadLikelihood
-from episcen.inference.problem import DRAWS, EDGE, ENDS, Fit, Problem, inside_box
+from episcen.inference.problem import DRAWS, EDGE, ENDS, Fit, FitProblem, inside_box
 from episcen.inference.randomised_ml import refitted_draws
 
 _SCREENED, _STARTS = 128, 4
@@ -21,13 +21,13 @@ _REFITS = 200
 
 @dataclass(frozen=True)
 class _Optimum:
-    problem: Problem  # with the noises' spreads that go with it
+    problem: FitProblem  # with the noises' spreads that go with it
     levels: Floats
     log_likelihood: float
     has_converged: bool
 
 
-def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> Fit:
+def fit_maximum_likelihood(problem: FitProblem, seed: int, advance: Callable[[float], None]) -> Fit:
     """`advance` is told of each share of the work that is done."""
     random, optima = np.random.default_rng(seed), []
     for start in _starts(problem, random):
@@ -36,7 +36,7 @@ def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> F
         optima.append(_polish(problem, rough))
         advance(0.5 / _STARTS)
     best = max(optima, key=lambda optimum: optimum.log_likelihood)
-    curvature, has_converged = Curvature(best.problem, best.levels), best.has_converged
+    curvature, has_converged = LaplaceApproximation(best.problem, best.levels), best.has_converged
     notes = {
         "log_likelihood": best.log_likelihood,
         "starts": len(optima),
@@ -69,7 +69,7 @@ def maximise(problem: Problem, seed: int, advance: Callable[[float], None]) -> F
     )
 
 
-def _log_misses(problem: Problem) -> Callable[[Floats], Floats]:
+def _log_misses(problem: FitProblem) -> Callable[[Floats], Floats]:
     scale = np.ones(len(problem.observed))
     for noise, part in problem.each_series():
         if noise.family == "normal":
@@ -77,7 +77,7 @@ def _log_misses(problem: Problem) -> Callable[[Floats], Floats]:
     return lambda means: np.arcsinh(means / scale) - np.arcsinh(problem.observed / scale)
 
 
-def _starts(problem: Problem, random: np.random.Generator) -> Floats:
+def _starts(problem: FitProblem, random: np.random.Generator) -> Floats:
     """The best of a spread of points, in which all the knots of a parameter are equal."""
     design = stats.qmc.Sobol(int(problem.families.max()) + 1, rng=random).random(_SCREENED)
     # Half are spread on a log scale, for bounds that span several orders of magnitude.
@@ -87,7 +87,7 @@ def _starts(problem: Problem, random: np.random.Generator) -> Floats:
 
 
 def _descend(
-    problem: Problem, start: Floats, residuals: Callable[[Floats], Floats], tolerance: float
+    problem: FitProblem, start: Floats, residuals: Callable[[Floats], Floats], tolerance: float
 ) -> tuple[Floats, bool]:
     """The levels with the least sum of squares, and whether they were reached."""
     found = least_squares(
@@ -102,13 +102,13 @@ def _descend(
     return found.x, found.status > 0
 
 
-def _polish(problem: Problem, levels: Floats) -> _Optimum:
+def _polish(problem: FitProblem, levels: Floats) -> _Optimum:
     """The noises' spreads and the parameters, each in turn, until the spreads settle."""
     has_converged = False
     for turn in range(_MOST_ROUNDS):
         before = [noise.spread for noise in problem.noises]
         if problem.estimated:
-            spreads = _spread_likelihoods(Curvature(problem, levels))
+            spreads = _spread_likelihoods(LaplaceApproximation(problem, levels))
             problem = problem.with_spreads(np.array([one.best for one in spreads]))
         if turn and np.allclose([noise.spread for noise in problem.noises], before, rtol=0.02):
             break
@@ -116,7 +116,7 @@ def _polish(problem: Problem, levels: Floats) -> _Optimum:
     return _Optimum(problem, levels, float(problem.log_likelihood(problem.means_at(levels))), has_converged)
 
 
-def _spread_likelihoods(peak: Curvature) -> list[SpreadLikelihood]:
+def _spread_likelihoods(peak: LaplaceApproximation) -> list[SpreadLikelihood]:
     return [
         SpreadLikelihood(noise, peak.problem.observed[part], peak.means[part], peak.leverages[part])
         for noise, part in peak.problem.each_series()

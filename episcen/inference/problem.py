@@ -22,7 +22,7 @@ def inside_box(levels: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     predict: Callable[[Floats], Floats]  # from levels (sets, unknowns) to every observation's mean (sets, points)
     values: Callable[[Floats], Floats]  # from levels to the parameters' own values
     observed: Floats
@@ -39,7 +39,7 @@ class Problem:
         """The series whose noise has an unknown spread."""
         return [n for n, noise in enumerate(self.noises) if noise.is_estimated]
 
-    def with_spreads(self, spreads: Floats) -> "Problem":
+    def with_spreads(self, spreads: Floats) -> "FitProblem":
         """With these values for the unknown spreads."""
         noises = list(self.noises)
         for n, spread in zip(self.estimated, spreads, strict=True):

@@ -12,15 +12,17 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from episcen.expressions.graph import Floats
-from episcen.inference.laplace import Curvature
-from episcen.inference.problem import Problem, inside_box
+from episcen.inference.laplace import LaplaceApproximation
+from episcen.inference.problem import FitProblem, inside_box
 
 _MOST_STEPS = 60
 _LONGEST_STEP = 1.0  # in probits
 _CLOSE = 0.05  # a step's squared length, in standard errors and for each unknown, that no longer matters
 
 
-def refitted_draws(peak: Curvature, count: int, random: np.random.Generator, advance: Callable[[], None]) -> Floats:
+def refitted_draws(
+    peak: LaplaceApproximation, count: int, random: np.random.Generator, advance: Callable[[], None]
+) -> Floats:
     """Levels, without the draws whose fit did not converge."""
     problem, start, draws = peak.problem, ndtri(peak.best), []
     slopes = _slopes(problem, start)
@@ -37,12 +39,12 @@ def _levels(probits: Floats) -> Floats:
     return inside_box(ndtr(probits))
 
 
-def _slopes(problem: Problem, probits: Floats) -> Floats:
+def _slopes(problem: FitProblem, probits: Floats) -> Floats:
     return np.asarray(problem.slopes(_levels(probits)) * stats.norm.pdf(probits))
 
 
 def _refit(
-    problem: Problem, data: Floats, anchor: Floats, probits: Floats, means: Floats, slopes: Floats
+    problem: FitProblem, data: Floats, anchor: Floats, probits: Floats, means: Floats, slopes: Floats
 ) -> Floats | None:
     """Fisher scoring. New slopes cost a run for each unknown, so Broyden's updates stand in while the steps shrink."""
     last_length, damping = np.inf, 1.0
@@ -61,7 +63,7 @@ def _refit(
     return None
 
 
-def _step(problem: Problem, misses: Floats, means: Floats, slopes: Floats, pull: Floats) -> tuple[Floats, float]:
+def _step(problem: FitProblem, misses: Floats, means: Floats, slopes: Floats, pull: Floats) -> tuple[Floats, float]:
     """The step to the linearised model's optimum, and its squared length in standard errors."""
     weighted = slopes.T / problem.variances(means)
     gradient = weighted @ misses + pull

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
-from episcen.errors import Location, refuse, suggest
+from episcen.errors import Location, input_error, suggest
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -56,17 +56,17 @@ class InputFiles:
 def _read(path: Path, limit: int, location: Location | None) -> bytes:
     try:
         if path.is_dir():
-            raise refuse(f"'{shown(path)}' is a folder", location, "name a file")
+            raise input_error(f"'{shown(path)}' is a folder", location, "name a file")
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except FileNotFoundError:
         others = [other.name for other in path.parent.glob(f"*{path.suffix}")]
         hint = suggest(path.name, others) if others else "paths are relative to the file that names them"
-        raise refuse(f"there is no file '{shown(path)}'", location, hint) from None
+        raise input_error(f"there is no file '{shown(path)}'", location, hint) from None
     except (OSError, ValueError) as error:
-        raise refuse(f"cannot read '{shown(path)}': {getattr(error, 'strerror', error)}", location) from None
+        raise input_error(f"cannot read '{shown(path)}': {getattr(error, 'strerror', error)}", location) from None
     if len(content) > limit:
-        raise refuse(f"'{shown(path)}' is larger than the limit of {limit // 10**6} MB", location)
+        raise input_error(f"'{shown(path)}' is larger than the limit of {limit // 10**6} MB", location)
     return content
 
 
@@ -85,7 +85,7 @@ def decode(content: bytes, name: str) -> str:
     except UnicodeError:
         text = "\0"
     if "\0" in text:
-        raise refuse(f"'{name}' is not a text file, or it is damaged", hint="save it again as UTF-8 text")
+        raise input_error(f"'{name}' is not a text file, or it is damaged", hint="save it again as UTF-8 text")
     return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

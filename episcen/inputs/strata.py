@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
-from episcen.errors import InputError, Location, refuse, suggest
+from episcen.errors import InputError, Location, input_error, suggest
 from episcen.inputs.age_bands import band_of, bands_of, lies_within, overlap
 
 PARTNER = "'"  # "age'" is a contact matrix's columns
@@ -22,7 +22,7 @@ class Strata:
         if name in self._broken:
             raise InputError
         if name not in self.labels:
-            raise refuse(f"unknown stratum '{name}'", location, suggest(name, self.names))
+            raise input_error(f"unknown stratum '{name}'", location, suggest(name, self.names))
         return str(name)
 
     def ordered(self, axes: Iterable[str]) -> tuple[str, ...]:
@@ -49,10 +49,10 @@ class Strata:
             for n in touched:
                 if not lies_within(bands[n], wanted):
                     hint = f"a range must cover whole bands of: {', '.join(labels)}"
-                    raise refuse(f"'{label}' cuts through the band '{labels[n]}' of '{name}'", location, hint)
+                    raise input_error(f"'{label}' cuts through the band '{labels[n]}' of '{name}'", location, hint)
             if touched:
                 return touched
-        raise refuse(f"'{name}' has no label '{label}'", location, suggest(label, labels))
+        raise input_error(f"'{name}' has no label '{label}'", location, suggest(label, labels))
 
 
 def is_partner(axis: str) -> bool:

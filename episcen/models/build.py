@@ -9,7 +9,7 @@ from episcen.models.checks.averted import warn_of_negative_averted
 from episcen.models.core.describe import NOTES
 from episcen.models.core.interface import Model
 from episcen.models.core.r0_equations import user_under_at
-from episcen.models.parameters.scope import Surroundings
+from episcen.models.parameters.scope import BuildContext
 from episcen.models.reproduction.model import ReproductionModel
 from episcen.scenario.orphans import BASELINE
 from episcen.scenario.resolved import Case, Scenario
@@ -27,11 +27,11 @@ _KINDS = {
 
 def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None = None) -> list[Model]:
     """The model of each arm at one sweep point. Warnings are left in the scenario's report."""
-    report, models, cases = scenario.report, [], []
-    with report.gathering():
+    diagnostics, models, cases = scenario.diagnostics, [], []
+    with diagnostics.gathering():
         cases = scenario.cases(point, arms)
     for case in cases:
-        with report.gathering(case.model.location):
+        with diagnostics.gathering(case.model.location):
             models.append(model_of(case, scenario))
     if cases and len(models) == len(cases) and point == 0 and arms is None:
         _check_overrides(scenario, models)
@@ -40,7 +40,7 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
         warn_of_negative_averted(model.scope)
     if models:
         _check_analyses(scenario, models[0])
-    report.raise_errors()
+    diagnostics.raise_errors()
     if len(models) < max(len(cases), 1):
         raise AssertionError("a model was refused with no reason")
     return models
@@ -49,7 +49,7 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
 def model_of(case: Case, scenario: Scenario) -> Model:
     module, name = _KINDS[scenario.kind]
     kind = getattr(import_module(f"episcen.models.{module}"), name)
-    model: Model = kind(case, Surroundings(case.settings, scenario.files, scenario.report))
+    model: Model = kind(case, BuildContext(case.settings, scenario.files, scenario.diagnostics))
     if scenario.solving and isinstance(model, ReproductionModel):
         model.add_solution(*scenario.solving)
     return model
@@ -57,7 +57,7 @@ def model_of(case: Case, scenario: Scenario) -> Model:
 
 def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
     """An override that nothing reads would change nothing, in silence."""
-    report = scenario.report
+    diagnostics = scenario.diagnostics
     defined = {name for model in models for name in model.scope.parameters}
     used = {name for model in models for name in model.scope.users}
     for observe in scenario.settings.fit.observe.values() if scenario.settings.fit else ():
@@ -68,10 +68,10 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
             hint = suggest(name, known)
             # An arm that was left out may use it; then only a likely misspelling is refused.
             if has_all_arms or hint.startswith("did"):
-                report.error(f"the model has no parameter '{name}', and nothing uses it", name.location, hint)
+                diagnostics.error(f"the model has no parameter '{name}', and nothing uses it", name.location, hint)
     for name in scenario.changed_parameters:
         if name in defined - used - scenario.added_parameters.keys():
-            report.warn(f"nothing uses the parameter '{name}', so changing it changes nothing", name.location)
+            diagnostics.warn(f"nothing uses the parameter '{name}', so changing it changes nothing", name.location)
     for model in models:
         _warn_of_late_changes(model)
 
@@ -86,13 +86,13 @@ def _warn_of_late_changes(model: Model) -> None:
                 named = " and ".join(f"'{user}'" if user in scope.parameters else user for user in sorted(users))
                 why = f"it reaches only {named}, worked out before any intervention" if users else "nothing uses it"
                 hint = "change it under an arm's `parameters`" if users else ""
-                scope.report.warn(f"changing '{name}' during the run changes nothing: {why}", name.location, hint)
+                scope.diagnostics.warn(f"changing '{name}' during the run changes nothing: {why}", name.location, hint)
     under_at = {user_under_at(name) for name in scope.before_run}
     for name in as_mapping(model.case.changes.at("parameters") or Keyed(model.case.model.location)):
         users = scope.last_users(name)
         if users and users <= under_at and name in model.case.before_arm.parameters:
             message = f"changing '{name}' in an arm changes nothing: parameters are solved from R0 before arms"
-            scope.report.warn(message, name.location, "sweep it instead")
+            scope.diagnostics.warn(message, name.location, "sweep it instead")
 
 
 def _warn_of_repeated_reference(scenario: Scenario, cases: list[Case]) -> None:
@@ -102,7 +102,7 @@ def _warn_of_repeated_reference(scenario: Scenario, cases: list[Case]) -> None:
         if _substance(case.model.written) == _substance(reference.model.written):
             message = f"the arm '{case.arm}' is the same as the reference arm, '{reference.arm}'"
             hint = "give it `parameters`, `initial` or `interventions` that differ"
-            scenario.report.warn(message, names[case.arm].location, hint)
+            scenario.diagnostics.warn(message, names[case.arm].location, hint)
 
 
 def _substance(value: Value, depth: int = 0) -> object:
@@ -118,7 +118,11 @@ def _substance(value: Value, depth: int = 0) -> object:
 
 
 def _check_analyses(scenario: Scenario, model: Model) -> None:
-    settings, report, metrics = model.case.settings, scenario.report, [metric.name for metric in model.metrics]
+    settings, diagnostics, metrics = (
+        model.case.settings,
+        scenario.diagnostics,
+        [metric.name for metric in model.metrics],
+    )
     ratios = [ratio for ratio in settings.ratios.values() if ratio]
     named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
     if settings.economics:
@@ -126,16 +130,18 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
     cited = {name: entry for name, entry in model.case.model.metric_entries.items() if entry and entry.published}
     for name in (*named, *cited):
         if name not in metrics:
-            report.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
+            diagnostics.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
     arms = [str(arm) for arm in settings.arms] or [BASELINE]
     for published in (*(ratio.published for ratio in ratios), *(entry.published for entry in cited.values())):
         for arm in (arm for arm in published if arm not in arms):
             is_a_figure = arm in ("value", "low", "high", "source")
             hint = f"give it by arm: {{{arms[0]}: {{{arm}: …}}}}" if is_a_figure else suggest(arm, arms)
-            report.error(f"there is no arm '{arm}'", arm.location, hint)
+            diagnostics.error(f"there is no arm '{arm}'", arm.location, hint)
     if (engine := settings.written.at("engine")) is not None and scenario.kind != "compartmental":
-        report.warn(f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing", engine.location)
+        diagnostics.warn(
+            f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing", engine.location
+        )
     if settings.observed and not model.series:
-        report.error(
+        diagnostics.error(
             "observed data need daily series, and this model has none", settings.written.key("observed").location
         )

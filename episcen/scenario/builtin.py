@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from episcen.errors import Report
+from episcen.errors import Diagnostics
 from episcen.scenario.yaml.document import Text
 
 _PACKAGE = Path(__file__).parent.parent
@@ -30,13 +30,13 @@ def folder_of(path: str, text: str) -> str:
     return os.getcwd() if reads_results else os.path.dirname(path)
 
 
-def warn_of_namesake(name: Text, found: str, report: Report) -> None:
+def warn_of_namesake(name: Text, found: str, diagnostics: Diagnostics) -> None:
     """A bare name means the built-in, though the user may have meant their edited copy, NAME.yaml."""
     for own in (Path(name.path + suffix) for suffix in (".yaml", ".yml") if found != name.path):
         # A file may extend the built-in that it is named after.
         if own.is_file() and own.resolve() not in (Path(found).resolve(), Path(name.location.source).resolve()):
             message = f"'{name}' is the built-in one, and not your {own.name}"
-            report.warn(message, name.location if name.location.line else None, f"write {own.name} to use yours")
+            diagnostics.warn(message, name.location if name.location.line else None, f"write {own.name} to use yours")
 
 
 def _listed(folder: str) -> dict[str, Path]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.inputs.files import shown
 from episcen.scenario.builtin import builtin_models, builtin_scenarios
 
@@ -20,15 +20,15 @@ def descriptions() -> dict[str, str]:
 def copy_example(name: str, folder: Path) -> list[Path]:
     """With all that it names: its model, what it extends, and its data. The scenario's own path comes first."""
     if name not in builtin_scenarios():
-        raise refuse(f"there is no built-in scenario '{name}'", hint=suggest(name, builtin_scenarios()))
+        raise input_error(f"there is no built-in scenario '{name}'", hint=suggest(name, builtin_scenarios()))
     files = {folder / file: text for file, text in _files(builtin_scenarios()[name], f"{name}.yaml").items()}
     for path, text in files.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
-            raise refuse(
+            raise input_error(
                 f"'{shown(path)}' exists already", hint=f"copy into another folder: episcen init {name} NEW_FOLDER"
             )
     if folder.exists() and not folder.is_dir():
-        raise refuse(f"'{shown(folder)}' is a file, and not a folder")
+        raise input_error(f"'{shown(folder)}' is a file, and not a folder")
     folder.mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
         path.write_bytes(text.encode())

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from episcen import limits
-from episcen.errors import Location, Report, refuse, suggest
+from episcen.errors import Diagnostics, Location, input_error, suggest
 from episcen.inputs.files import InputFiles
 from episcen.scenario.merge import assign, changed_paths, merge_keyed
 from episcen.scenario.orphans import BASELINE, without_orphans
@@ -30,12 +30,12 @@ def parse_assignment(option: str, argument: str) -> Assignment:
     location = Location(f"{option} {argument}")
     name, equals, written = (part.strip() for part in argument.partition("="))
     if not (name and equals and written):
-        raise refuse(f"{option} needs NAME=VALUE", location)
+        raise input_error(f"{option} needs NAME=VALUE", location)
     if option == "--vary" and not re.fullmatch(r"[^,{\[]*:[^,]*|\[.*\]", written):
         written = f"[{written}]"
-    report = Report()
-    value = read_yaml(written, location.source, os.getcwd(), report, is_file=False)
-    report.raise_errors()
+    diagnostics = Diagnostics()
+    value = read_yaml(written, location.source, os.getcwd(), diagnostics, is_file=False)
+    diagnostics.raise_errors()
     return Text.at(name, location), value
 
 
@@ -43,7 +43,7 @@ def parse_varied(arguments: Sequence[str]) -> dict[str, Value]:
     varied: dict[str, Value] = {}
     for name, values in (parse_assignment("--vary", argument) for argument in arguments):
         if varied.setdefault(name, values) is not values:
-            raise refuse(f"'{name}' is varied twice", name.location, "give all its values at once: NAME=A,B,C")
+            raise input_error(f"'{name}' is varied twice", name.location, "give all its values at once: NAME=A,B,C")
     return varied
 
 
@@ -59,9 +59,9 @@ def load_scenario(
 
     Faults that leave the rest readable stay in the scenario's report, to be told with the model's own.
     """
-    files, report = InputFiles(), Report()
-    with report.gathering():
-        sources = Sources(files, report)
+    files, diagnostics = InputFiles(), Diagnostics()
+    with diagnostics.gathering():
+        sources = Sources(files, diagnostics)
         document, paths = _assigned(sources, _as_source(source, folder), assignments)
         for key, value in (settings or {}).items():
             if value is not None:
@@ -69,20 +69,20 @@ def load_scenario(
                 document = merge_keyed(document, as_mapping(from_python({key: value}, location)))
         if vary:
             document = _with_sweep(document, vary)
-        spec = ScenarioSpec.read(document, report)
+        spec = ScenarioSpec.read(document, diagnostics)
         axes = [] if vary is None else axes_of(document, spec)
         for arm in spec.arms.values():
             sources.note_new_parameters(model_of(document), arm.written)
         chosen = _chosen_arms(spec, arms)
         for axis in axes:
             paths += _swept_paths(document, axis)
-        _warn_of_hidden(spec, chosen, paths, report)
-        _warn_of_unread_data(spec, report)
+        _warn_of_hidden(spec, chosen, paths, diagnostics)
+        _warn_of_unread_data(spec, diagnostics)
         changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
         changed += [name for arm in spec.arms.values() for name in arm.parameters]
         name_shown = "scenario" if isinstance(source, Mapping) else Path(source).stem
-        return Scenario(name_shown, document, spec, chosen, axes, files, report, sources.added_parameters, changed)
-    report.raise_errors()
+        return Scenario(name_shown, document, spec, chosen, axes, files, diagnostics, sources.added_parameters, changed)
+    diagnostics.raise_errors()
     raise AssertionError("a scenario was refused with no reason")
 
 
@@ -93,7 +93,7 @@ def _assigned(sources: Sources, source: Text | Keyed, assignments: Sequence[Assi
     document = sources.scenario(source, models[-1] if models else None)
     unchanged, paths = model_of(document), []
     for name, value in (assignment for assignment in assignments if assignment not in models):
-        with sources.report.gathering():
+        with sources.diagnostics.gathering():
             path = path_of(document, name)
             document = assign(document, path, value)
             paths += changed_paths(path, value)
@@ -123,14 +123,14 @@ def _with_sweep(document: Keyed, vary: Sequence[Assignment]) -> Keyed:
 def axes_of(document: Keyed, spec: ScenarioSpec) -> list[Axis]:
     if not spec.sweep:
         hint = "add `sweep:` to the scenario, or give --vary NAME=A,B,C"
-        raise refuse("there is nothing to sweep", Location(document.location.source), hint)
+        raise input_error("there is nothing to sweep", Location(document.location.source), hint)
     axes, points = [read_axis(name, values) for name, values in spec.sweep.items()], 1
     paths = [path_of(document, axis.name) for axis in axes]
     for axis, path in zip(axes, paths, strict=True):
         if path[0] in _UNSWEPT or path == ["model"] or (path[0] == "arms" and len(path) < 3):
-            raise refuse(f"'{axis.name}' cannot be swept", axis.name.location)
+            raise input_error(f"'{axis.name}' cannot be swept", axis.name.location)
         if paths.count(path) > 1:
-            raise refuse(f"'{axis.name}' is swept twice, under two names", axis.name.location)
+            raise input_error(f"'{axis.name}' is swept twice, under two names", axis.name.location)
         points *= len(axis.values)
         limits.require_within(points, limits.SWEEP_POINTS, "sweep points", axis.name.location)
     return axes
@@ -140,11 +140,11 @@ def _chosen_arms(spec: ScenarioSpec, wanted: Sequence[str]) -> list[str]:
     names = [str(name) for name in spec.arms] or [BASELINE]
     for name in wanted:
         if name not in names:
-            raise refuse(f"there is no arm '{name}'", Location(f"--arm {name}"), suggest(name, names))
+            raise input_error(f"there is no arm '{name}'", Location(f"--arm {name}"), suggest(name, names))
     return [name for name in names if name in wanted or not wanted]
 
 
-def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[Keys], report: Report) -> None:
+def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[Keys], diagnostics: Diagnostics) -> None:
     for path in (path for path in paths if path[0] == "model" and len(path) > 2):
         keys = path[1:4] if path[1] == "interventions" else path[1:3]
         hiding = [name for name, arm in spec.arms.items() if name in arms and _holds(arm.written, keys)]
@@ -152,15 +152,15 @@ def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[Keys], repo
             names = ", ".join(f"'{name}'" for name in hiding)
             subject = f"the arm {names} sets its" if len(hiding) == 1 else f"the arms {names} set their"
             message = f"{subject} own '{'.'.join(keys[1:])}', which hides the value set or swept here"
-            report.warn(message, path[0].location)
+            diagnostics.warn(message, path[0].location)
 
 
-def _warn_of_unread_data(spec: ScenarioSpec, report: Report) -> None:
-    if spec.data and not spec.reads_data and not report.errors:
+def _warn_of_unread_data(spec: ScenarioSpec, diagnostics: Diagnostics) -> None:
+    if spec.data and not spec.reads_data and not diagnostics.errors:
         hint = "only entries of `observed` with no `file` read it, and a `fit` with no `data` of its own"
         if spec.fit and spec.fit.data:
             hint = "the fit names its own table: change that with --set fit.data=FILE"
-        report.warn("nothing reads `data`, so it changes nothing", spec.data.location, hint)
+        diagnostics.warn("nothing reads `data`, so it changes nothing", spec.data.location, hint)
 
 
 def _holds(value: Value | None, keys: Sequence[Text]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.scenario.yaml.document import Keyed, Text, Value, is_empty, is_null
 
 # How many levels of a section merge by name. Below that, a value is replaced whole.
@@ -95,14 +95,14 @@ def assign(document: Keyed, path: Sequence[Text], value: Value, depth: int = 0) 
         if not is_null(value) or _reaches_the_model(document, path):
             changed[key] = merge(document.get(key), value, path)
         elif changed.pop(key, None) is None:
-            raise refuse(f"there is no '{key}' to delete", key.location, suggest(key, document))
+            raise input_error(f"there is no '{key}' to delete", key.location, suggest(key, document))
         return changed
     inner = document.get(key)
     if is_empty(inner) or (inner is None and (key in _DEPTHS or (path[0] == "arms" and depth > 2))):
         inner = Keyed(key.location)
     if inner is None:
-        raise refuse(f"there is no '{key}' to change", key.location, suggest(key, document))
+        raise input_error(f"there is no '{key}' to change", key.location, suggest(key, document))
     if not isinstance(inner, Keyed):
-        raise refuse(f"'{key}' has no key '{path[depth + 1]}'", key.location, f"set '{key}' whole")
+        raise input_error(f"'{key}' has no key '{path[depth + 1]}'", key.location, f"set '{key}' whole")
     changed[key] = assign(inner, path, value, depth + 1)
     return changed

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from episcen.errors import Report, refuse, suggest
+from episcen.errors import Diagnostics, input_error, suggest
 from episcen.inputs.files import InputFiles
 from episcen.scenario.merge import assign, merge_keyed
 from episcen.scenario.sources import MODEL_SECTIONS
@@ -36,7 +36,7 @@ class Scenario:
     arms: list[str]
     axes: list[Axis]
     files: InputFiles
-    report: Report
+    diagnostics: Diagnostics
     # Parameters that overrides added, with the names that were there before.
     added_parameters: dict[Text, list[Text]] = field(default_factory=dict)
     changed_parameters: list[Text] = field(default_factory=list)  # by --set, the sweep or an arm
@@ -71,19 +71,19 @@ class Scenario:
         document = self.document
         for axis, position in zip(self.axes, self.positions(index), strict=True):
             document = assign(document, path_of(document, axis.name), axis.values[position])
-        settings = ScenarioSpec.read(document, self.report) if self.axes else self.settings
+        settings = ScenarioSpec.read(document, self.diagnostics) if self.axes else self.settings
         model = model_of(document)
         spec_type = KINDS[kind_of(model)]
-        before_arm = spec_type.read(model, self.report)
+        before_arm = spec_type.read(model, self.diagnostics)
         if spec_type.has_days and "days" not in document:
-            self.report.error("'days' is missing", document.location, "say how long to run: `days: 200`")
+            self.diagnostics.error("'days' is missing", document.location, "say how long to run: `days: 200`")
         changes = {str(name): arm.changes for name, arm in settings.arms.items()}
         names = _intervention_names([model, *changes.values()])
         cases = []
         for arm in self.arms if arms is None else arms:
             own = changes.get(arm, Keyed(model.location))
             self._check_deletions(own, model)
-            spec = spec_type.read(merge_keyed(model, own), self.report) if own else before_arm
+            spec = spec_type.read(merge_keyed(model, own), self.diagnostics) if own else before_arm
             cases.append(Case(arm, self.point(index), settings, spec, before_arm, own, names))
         return cases
 
@@ -92,7 +92,7 @@ class Scenario:
             known = model.get(section, Keyed(model.location))
             for name, value in entries.items() if isinstance(entries, Keyed) else ():
                 if is_null(value) and isinstance(known, Keyed) and name not in known:
-                    self.report.error(f"there is no '{name}' to delete", name.location, suggest(name, known))
+                    self.diagnostics.error(f"there is no '{name}' to delete", name.location, suggest(name, known))
 
 
 def model_of(document: Keyed) -> Keyed:
@@ -104,7 +104,7 @@ def kind_of(model: Keyed) -> str:
     if written is None:
         return "compartmental"
     if as_text(written) not in KINDS:
-        raise refuse(f"unknown kind of model '{written}'", written.location, suggest(str(written), KINDS))
+        raise input_error(f"unknown kind of model '{written}'", written.location, suggest(str(written), KINDS))
     return str(written)
 
 
@@ -120,7 +120,7 @@ def path_of(document: Keyed, name: Text) -> list[Text]:
         parts = ["model", *parts]
     elif parts[0] not in keys:
         hint = suggest(parts[0], [*known, *keys, *MODEL_SECTIONS])
-        raise refuse(f"there is no parameter or key '{parts[0]}'", name.location, hint)
+        raise input_error(f"there is no parameter or key '{parts[0]}'", name.location, hint)
     return [name.like(part) for part in parts]
 
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from episcen import limits
-from episcen.errors import Report, refuse, suggest
+from episcen.errors import Diagnostics, input_error, suggest
 from episcen.inputs.files import InputFiles, decode, shown
 from episcen.scenario.builtin import builtin_models, builtin_scenarios, folder_of, is_builtin, warn_of_namesake
 from episcen.scenario.merge import merge_keyed
@@ -32,8 +32,8 @@ MODEL_SECTIONS = (
 
 
 class Sources:
-    def __init__(self, files: InputFiles, report: Report) -> None:
-        self.files, self.report = files, report
+    def __init__(self, files: InputFiles, diagnostics: Diagnostics) -> None:
+        self.files, self.diagnostics = files, diagnostics
         self.added_parameters: dict[Text, list[Text]] = {}  # each with the names that were there before
         self.defined: Names = set()  # the arms and metrics of every file, even those that a later one deletes
 
@@ -48,12 +48,12 @@ class Sources:
         if not isinstance(document.at("model"), Keyed):
             if is_whole_model(document):
                 hint = "indent the model under `model:`, or name this file there from another"
-                raise refuse("this is a model, not a scenario", document.location, hint)
+                raise input_error("this is a model, not a scenario", document.location, hint)
             for key in document:
                 if suggest(key, ["model"]).startswith("did"):
-                    raise refuse(f"unknown key '{key}'", key.location, "did you mean 'model'?")
+                    raise input_error(f"unknown key '{key}'", key.location, "did you mean 'model'?")
             hint = f"add `model:` with a path, the model itself, or one of: {', '.join(builtin_models())}"
-            raise refuse("the scenario has no model", document.location, hint)
+            raise input_error("the scenario has no model", document.location, hint)
         model = as_mapping(document[document.key("model")])
         sections = Keyed(document.location, {key: document[key] for key in document if key in MODEL_SECTIONS})
         self.note_new_parameters(model, sections)
@@ -77,10 +77,10 @@ class Sources:
     def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
         if isinstance(source, Text):
             path = _find(source, kind)
-            warn_of_namesake(source, path, self.report)
+            warn_of_namesake(source, path, self.diagnostics)
             if path in chain:
                 names = " → ".join(map(shown, (*chain[chain.index(path) :], path)))
-                raise refuse(f"these files extend each other in a circle: {names}", source.location)
+                raise input_error(f"these files extend each other in a circle: {names}", source.location)
             limits.require_within(len(chain), limits.EXTENDS_DEPTH, "files that extend others", source.location)
             chain, source = (*chain, path), self._read(path, source)
         _check_format(source.at("format"))
@@ -107,9 +107,9 @@ class Sources:
     def _read(self, path: str, name: Text) -> Keyed:
         location = name.location if name.location.line else None
         text = decode(self.files.read(path, limits.SCENARIO_BYTES, location), shown(path))
-        document = read_yaml(text, shown(path), folder_of(path, text), self.report)
+        document = read_yaml(text, shown(path), folder_of(path, text), self.diagnostics)
         if is_empty(document):
-            raise refuse(f"'{shown(path)}' is empty", location, "`episcen init` copies an example to start from")
+            raise input_error(f"'{shown(path)}' is empty", location, "`episcen init` copies an example to start from")
         return as_mapping(document)
 
 
@@ -129,10 +129,10 @@ def _find(name: Text, kind: str) -> str:
         return name.path
     hint = f"did you mean '{name}.yaml'?" if os.path.isfile(f"{name.path}.yaml") else suggest(name, builtin)
     location = name.location if name.location.line else None
-    raise refuse(f"there is no file or built-in {kind} named '{name}'", location, hint)
+    raise input_error(f"there is no file or built-in {kind} named '{name}'", location, hint)
 
 
 def _check_format(version: Value | None) -> None:
     if isinstance(version, Text) and is_number(version) and float(version) > FORMAT:
         message = f"this file is in format {version}, and this episcen reads up to format {FORMAT}"
-        raise refuse(message, version.location, "upgrade episcen")
+        raise input_error(message, version.location, "upgrade episcen")

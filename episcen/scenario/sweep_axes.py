@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from episcen import limits
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.scenario.spec.fields import as_date, as_number, as_text, as_whole, is_date, is_number
 from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, one_line
 
@@ -24,20 +24,20 @@ def read_axis(name: Text, written: Value) -> Axis:
         values = list(written)
     elif isinstance(written, Keyed):
         if set(written) != {"from", "to", "step"}:
-            raise refuse(f"the sweep of '{name}' needs a list, or from, to and step", written.location)
+            raise input_error(f"the sweep of '{name}' needs a list, or from, to and step", written.location)
         values = _range(*(as_text(written[written.key(key)]) for key in ("from", "to", "step")))
     elif as_text(written).count(":") == 2:
         values = _range(*(written.like(part.strip()) for part in written.split(":")))
     elif ":" in written:
-        raise refuse(f"the range '{written}' needs three parts", written.location, "write FROM:TO:STEP")
+        raise input_error(f"the range '{written}' needs three parts", written.location, "write FROM:TO:STEP")
     else:
         values = [written]
     if not values:
-        raise refuse(f"the sweep of '{name}' has no values", written.location)
+        raise input_error(f"the sweep of '{name}' has no values", written.location)
     cells = _cells([one_line(value) for value in values])
     if len(set(cells)) < len(cells):
         hint = "write decimals with a point, and each value once"
-        raise refuse(f"the sweep of '{name}' has a value twice", written.location, hint)
+        raise input_error(f"the sweep of '{name}' has a value twice", written.location, hint)
     return Axis(name, values, cells)
 
 
@@ -55,7 +55,7 @@ def _range(first: Text, last: Text, step: Text) -> list[Value]:
 def _steps(start: Decimal, stop: Decimal, stride: Decimal, written: tuple[Text, Text, Text]) -> list[Decimal]:
     first, last, step = written
     if stride == 0 or (stop - start) * stride < 0:
-        raise refuse(f"steps of {step} never lead from {first} to {last}", first.location, "write FROM:TO:STEP")
+        raise input_error(f"steps of {step} never lead from {first} to {last}", first.location, "write FROM:TO:STEP")
     count = int((stop - start) / stride) + 1
     limits.require_within(min(count, 10**19), limits.SWEEP_POINTS, "sweep points", first.location)
     return [start + n * stride for n in range(count)]

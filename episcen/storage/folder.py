@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from episcen.analysis.summaries import quantile_name
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.inputs.files import shown
 from episcen.number_format import short_name
 from episcen.storage.manifest import FORMAT_VERSION, RECORD
@@ -28,14 +28,14 @@ class Folder:
         finish_publishing(path)
         if not (path / RECORD).is_file():
             hint = "name the folder that `episcen run` wrote, such as results/NAME"
-            raise refuse(f"'{shown(path)}' is not a results folder: it has no {RECORD}", hint=hint)
+            raise input_error(f"'{shown(path)}' is not a results folder: it has no {RECORD}", hint=hint)
         try:
             self.record: dict[str, Any] = json.loads((path / RECORD).read_text(encoding="utf-8"))
             if (version := self.record["format_version"]) > FORMAT_VERSION:
                 message = (
                     f"'{shown(path)}' is in format {version}, and this episcen reads up to format {FORMAT_VERSION}"
                 )
-                raise refuse(message, hint="upgrade episcen")
+                raise input_error(message, hint="upgrade episcen")
             self.command: str = self.record["command"]
             self.arms: list[str] = self.record["arms"]
             self.swept: dict[str, str] = self.record["swept"]  # each name's column
@@ -47,7 +47,7 @@ class Folder:
         self._tables: dict[str, Rows] = {}
 
     def _damaged(self, name: str) -> InputError:
-        return refuse(f"'{shown(self.path / name)}' is missing or damaged", hint="run the scenario again")
+        return input_error(f"'{shown(self.path / name)}' is missing or damaged", hint="run the scenario again")
 
     def has(self, table: str) -> bool:
         return f"{table}.parquet" in self.files

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from episcen.errors import Problem, RunError, refuse
+from episcen.errors import Problem, RunError, input_error
 from episcen.inputs.files import shown
 
 FORMAT_VERSION = 1
@@ -41,12 +41,14 @@ def own_files(folder: Path) -> set[str]:
 
 def require_free(folder: Path, names: Iterable[str]) -> None:
     if folder.exists() and not folder.is_dir():
-        raise refuse(f"'{shown(folder)}' is a file, and the results need a folder", hint="choose another --out")
+        raise input_error(f"'{shown(folder)}' is a file, and the results need a folder", hint="choose another --out")
     listed = listed_files(folder)
     for name in names:
         if os.path.lexists(folder / name) and name not in listed:
             hint = "move it away, or choose another --out"
-            raise refuse(f"'{shown(folder / name)}' was not written by episcen, and would be overwritten", hint=hint)
+            raise input_error(
+                f"'{shown(folder / name)}' was not written by episcen, and would be overwritten", hint=hint
+            )
 
 
 def set_aside(path: Path) -> Path:

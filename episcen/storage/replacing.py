@@ -17,9 +17,9 @@ from episcen.storage.manifest import RECORD, flush, in_use, listed_files, write_
 class Replacement:
     """The files in `new` are to be those of `folder`. While the marker exists, that is begun and not finished."""
 
-    def __init__(self, folder: Path, workroom: Path) -> None:
-        self.folder, self.new, self.old = folder, workroom / "new", workroom / "old"
-        self._marker, self._emptied = workroom / "publishing", self.old / ".emptied"
+    def __init__(self, folder: Path, staging: Path) -> None:
+        self.folder, self.new, self.old = folder, staging / "new", staging / "old"
+        self._marker, self._emptied = staging / "publishing", self.old / ".emptied"
 
     @property
     def is_begun(self) -> bool:

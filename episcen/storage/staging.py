@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
-from episcen.errors import InputError, Report, refuse
+from episcen.errors import Diagnostics, InputError, input_error
 from episcen.inputs.files import shown
 from episcen.storage.manifest import (
     FORMAT_VERSION,
@@ -26,20 +26,20 @@ from episcen.storage.manifest import (
 from episcen.storage.replacing import Replacement, take_permissions
 
 
-def _workroom_of(folder: Path) -> Path:
+def _staging_of(folder: Path) -> Path:
     if folder.is_dir() and (os.path.ismount(folder) or not os.access(folder.parent, os.W_OK)):
         return folder / ".episcen-work"
     return folder.with_name(f".{folder.name}.episcen-work")
 
 
-class Workroom:
+class StagingFolder:
     """Held by one run at a time. It is kept after an interruption or a failure of the machine, for the run to
     resume.
     """
 
-    def __init__(self, folder: Path, names: Iterable[str], report: Report) -> None:
-        self.folder, self.report = folder.resolve(), report
-        self.path = _workroom_of(self.folder)
+    def __init__(self, folder: Path, names: Iterable[str], diagnostics: Diagnostics) -> None:
+        self.folder, self.diagnostics = folder.resolve(), diagnostics
+        self.path = _staging_of(self.folder)
         self._replacement = Replacement(self.folder, self.path)
         self.saved, self.new = self.path / "saved", self._replacement.new
         self._names = [*names, RECORD]
@@ -53,11 +53,11 @@ class Workroom:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
         except Timeout:
-            raise refuse(
+            raise input_error(
                 f"another run is writing to '{shown(self.folder)}'", hint="wait for it, or choose another --out"
             ) from None
         except OSError as error:
-            raise refuse(
+            raise input_error(
                 f"cannot write to '{shown(self.folder)}': {error.strerror}", hint="choose another --out"
             ) from None
         try:
@@ -111,7 +111,9 @@ class Workroom:
         for name in sorted(listed_files(self.folder).keys() - own):
             if name in files:
                 kept = set_aside(self.folder / name)
-                self.report.warn(f"'{name}' had been changed since episcen wrote it, and is kept as '{shown(kept)}'")
+                self.diagnostics.warn(
+                    f"'{name}' had been changed since episcen wrote it, and is kept as '{shown(kept)}'"
+                )
         self._replacement.replace(own)
         self._is_published = True
 
@@ -119,6 +121,6 @@ class Workroom:
 def finish_publishing(folder: Path) -> None:
     """Complete a replacement that a kill cut short."""
     folder = folder.resolve()
-    if Replacement(folder, _workroom_of(folder)).is_begun:
-        with contextlib.suppress(InputError), Workroom(folder, (), Report()):
+    if Replacement(folder, _staging_of(folder)).is_begun:
+        with contextlib.suppress(InputError), StagingFolder(folder, (), Diagnostics()):
             pass

@@ -18,9 +18,9 @@ from episcen.workflows.run.plan import Plan
 from episcen.workflows.run.run_record import case_note
 
 
-def review(scenario: Scenario) -> list[Block]:
-    plan, report = None, scenario.report
-    with report.gathering():
+def check_scenario(scenario: Scenario) -> list[Block]:
+    plan, diagnostics = None, scenario.diagnostics
+    with diagnostics.gathering():
         swept = replace(scenario, axes=axes_of(scenario.document, scenario.settings) if scenario.settings.sweep else [])
     models = build_models(scenario)
     if swept.axes:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.execution.progress import Progress
 from episcen.reporting.exports import by_period as periods
 from episcen.reporting.exports import hubverse
@@ -40,12 +40,12 @@ def export(folder: Folder, request: Request, progress: Progress) -> dict[str, by
     known = list(folder.record.get("outputs", {})) if folder.has("series") else []
     for name in request.outputs:
         if name not in known:
-            raise refuse(f"the results have no output '{name}'", hint=suggest(name, known))
+            raise input_error(f"the results have no output '{name}'", hint=suggest(name, known))
     needs_paths = request.samples or request.by == "week"
     if (needs_paths or request.form == "hubverse") and not known:
-        raise refuse("these results have no daily series", hint="export their tables with --format csv or xlsx")
+        raise input_error("these results have no daily series", hint="export their tables with --format csv or xlsx")
     if request.by == "week" and {"start", "days"} & folder.swept.keys():
-        raise refuse("the sweep changes the run's days, so its weeks differ", hint="export by day")
+        raise input_error("the sweep changes the run's days, so its weeks differ", hint="export by day")
     hub_name = ""
     if request.form == "hubverse":
         hub_name = hubverse.file_name(folder, request.model_id, request.reference_date)
@@ -85,15 +85,17 @@ def _with_paths(folder: Folder, progress: Progress) -> Iterator[Folder]:
         is_named = json.dumps(path) in json.dumps(record["scenario"])
         if is_named and not (Path(path).is_file() and digest(Path(path)) == known):
             message = f"'{path}' has changed or gone since the run, whose trajectories were not stored"
-            raise refuse(message, hint=_KEEP_THEM)
+            raise input_error(message, hint=_KEEP_THEM)
     progress.announce("The trajectories were not stored, so the scenario is run again from run.json.")
     with tempfile.TemporaryDirectory() as temporary:
         again = run_scenario(scenario, Options(Path(temporary) / "again", trajectories=True, progress=progress))
         old, new = _means_in_both(folder, again)
         if old.shape != new.shape or not np.allclose(old, new, rtol=1e-7, atol=1e-9, equal_nan=True):
             message = "this episcen gives other numbers than the run stored, and the exported series are the new ones"
-            scenario.report.warn(message, hint=f"the other tables are as stored; for one set of numbers, {_KEEP_THEM}")
-            progress.warn(scenario.report)
+            scenario.diagnostics.warn(
+                message, hint=f"the other tables are as stored; for one set of numbers, {_KEEP_THEM}"
+            )
+            progress.warn(scenario.diagnostics)
         yield again
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.errors import Location, Report, refuse
+from episcen.errors import Diagnostics, Location, input_error
 from episcen.inference.growth_rate import Growth, count_regression, log_line, period_line, rolling_means
 from episcen.inputs.files import InputFiles
 from episcen.inputs.series.dated_counts import Series, Wanted, series_of
@@ -19,16 +19,16 @@ from episcen.inputs.tables.sheets import Floats
 from episcen.scenario.spec.fields import is_number
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import from_rows, write_table
-from episcen.storage.staging import Workroom
+from episcen.storage.staging import StagingFolder
 from episcen.workflows.run.run_record import versions
 
 
 def run_doubling_time(
-    file: Path, reading: Reading, ends: tuple[str | None, str | None], window: int, out: Path, report: Report
+    file: Path, reading: Reading, ends: tuple[str | None, str | None], window: int, out: Path, diagnostics: Diagnostics
 ) -> Folder:
     files = InputFiles()
     sheet = open_dated(str(file.absolute()), files, reading, "cases")
-    series = series_of(sheet, Wanted("cases", is_for_growth=True), report)
+    series = series_of(sheet, Wanted("cases", is_for_growth=True), diagnostics)
     timeline, reported = series.timeline, series.spans
     first, last = _time(ends[0], "--from", timeline), _time(ends[1], "--to", timeline)
     asked = (-math.inf if first is None else first, math.inf if last is None else last + 1)
@@ -40,8 +40,8 @@ def run_doubling_time(
         hint += f"; left out: {'; '.join(series.left_out)}" if series.left_out else ""
         if (spans.lengths > 1).any():
             hint += f"\n  {reading.option('covers', 'batches')} spreads each count over its days"
-        raise refuse(f"there are {inside.sum()} values between those dates, and a line needs 3", hint=hint)
-    _warn(series, asked, report)
+        raise input_error(f"there are {inside.sum()} values between those dates, and a line needs 3", hint=hint)
+    _warn(series, asked, diagnostics)
     origin = spans.end[0] - 1 if first is None else first
     lengths, days = spans.lengths, spans.end - 1 - origin
     if np.median(lengths[inside]) == 1:
@@ -52,11 +52,11 @@ def run_doubling_time(
         means = {"trailing": spans.values / lengths}
         line = period_line(_middles(spans[inside]) - origin, lengths[inside], means["trailing"][inside])
         lines = {"log of the mean of each period": line}
-    counts = without_corrections(reported[_ending_within(reported, asked)], timeline.sheet, report)
+    counts = without_corrections(reported[_ending_within(reported, asked)], timeline.sheet, diagnostics)
     lines["count regression"] = count_regression(_middles(counts) - origin, counts.lengths, counts.values)
     if not any(lines.values()):
         hint = "choose other dates with --from and --to"
-        raise refuse("there are too few cases between those dates to estimate growth", hint=hint)
+        raise input_error("there are too few cases between those dates to estimate growth", hint=hint)
     dates = np.datetime64("0000-12-31" if timeline.is_dated else "NaT", "D") + (spans.end - 1).astype(int)
     points = {"day": days.astype(int), "date": dates, "days": lengths.astype(int), "count": spans.values, **means}
     covered = f"{timeline.label(spans.first[inside][0])} to {timeline.label(spans.end[inside][-1] - 1)}"
@@ -70,14 +70,16 @@ def run_doubling_time(
         "metrics": {},
         "quantiles": [],
         "options": [file.name, *_options(reading, ends, window)],
-        "warnings": [warning.message for warning in report.warnings],
+        "warnings": [warning.message for warning in diagnostics.warnings],
         "inputs": files.hashes(),
         "versions": versions(),
     }
-    with Workroom(out, ("doubling_time.parquet", "counts.parquet"), report) as room:
-        write_table(room.new / "doubling_time.parquet", [from_rows([_row(name, line) for name, line in lines.items()])])
-        write_table(room.new / "counts.parquet", [{name: values[inside] for name, values in points.items()}])
-        room.publish(record)
+    with StagingFolder(out, ("doubling_time.parquet", "counts.parquet"), diagnostics) as staging:
+        write_table(
+            staging.new / "doubling_time.parquet", [from_rows([_row(name, line) for name, line in lines.items()])]
+        )
+        write_table(staging.new / "counts.parquet", [{name: values[inside] for name, values in points.items()}])
+        staging.publish(record)
     return Folder(out)
 
 
@@ -89,17 +91,17 @@ def _middles(spans: Spans) -> Floats:
     return (spans.first + spans.end - 1) / 2
 
 
-def _warn(series: Series, asked: tuple[float, float], report: Report) -> None:
+def _warn(series: Series, asked: tuple[float, float], diagnostics: Diagnostics) -> None:
     """Of what may bias the estimate between the dates asked for."""
     sheet, spans = series.timeline.sheet, series.spans[_ending_within(series.spans, asked)]
-    series.warn_of_unknown(*asked, report)
+    series.warn_of_unknown(*asked, diagnostics)
     if spans.days_in_gaps:
-        report.warn(f"{spans.days_in_gaps:g} day(s) have no value; they are gaps, and not zeros", sheet.at(None))
+        diagnostics.warn(f"{spans.days_in_gaps:g} day(s) have no value; they are gaps, and not zeros", sheet.at(None))
     if not (sheet.reading.covers == "one_day" or series.is_line_list) and (lumps := lumps_of(spans)).rows:
         message = f"the counts seem to come in batches: {len(lumps.rows)} large one(s) follow days with none"
         spread, keep = (sheet.reading.option("covers", way) for way in ("batches", "one_day"))
         hint = f"{spread} spreads each over the days since the report before"
-        report.warn(
+        diagnostics.warn(
             message, sheet.at(lumps.rows[0]), hint + (f"; {keep} keeps them" if spans.lengths.max() == 1 else "")
         )
 
@@ -121,7 +123,9 @@ def _time(text: str | None, option: str, timeline: Timeline) -> float | None:
         hint = (
             "write it as year-month-day: 2022-07-18" if timeline.is_dated else "the file has day numbers, so give one"
         )
-        raise refuse(f"'{text}' is not a {'date' if timeline.is_dated else 'day'}", Location(f"{option} {text}"), hint)
+        raise input_error(
+            f"'{text}' is not a {'date' if timeline.is_dated else 'day'}", Location(f"{option} {text}"), hint
+        )
     return dates.pop().toordinal()
 
 

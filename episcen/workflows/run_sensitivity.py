@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from episcen import limits
-from episcen.analysis.sensitivity_indices import Estimates, Global, Outcome, global_sensitivity
-from episcen.errors import Location, refuse, suggest
+from episcen.analysis.sensitivity_indices import Estimates, Outcome, SobolResult, global_sensitivity
+from episcen.errors import Location, input_error, suggest
 from episcen.execution.batches import evaluate
-from episcen.execution.pool import Subject, open_pool
+from episcen.execution.pool import ModelRef, open_pool
 from episcen.expressions.graph import Floats
 from episcen.models.build import build_models
 from episcen.models.context.draws import ROW_OF, Levels
@@ -17,7 +17,7 @@ from episcen.models.core.interface import Model
 from episcen.scenario.resolved import Scenario
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import Labels, Table, repeated, write_table
-from episcen.storage.staging import Workroom
+from episcen.storage.staging import StagingFolder
 from episcen.workflows.run.choose_step import share_step, warn_of_step
 from episcen.workflows.run.run_record import record_of, seed_of
 from episcen.workflows.run.run_scenario import Options
@@ -40,54 +40,54 @@ def run_sensitivity(scenario: Scenario, question: Question, options: Options) ->
     keys = list(dict.fromkeys(key for model in models for key in model.scope.draws.keys))
     if not keys:
         hint = "give some a distribution, or a range on the command line: --range NAME=LOW:HIGH"
-        raise refuse("no parameter is uncertain, so there is nothing to be sensitive to", hint=hint)
+        raise input_error("no parameter is uncertain, so there is nothing to be sensitive to", hint=hint)
     samples = 1 << (question.samples - 1).bit_length()  # Sobol's points come in powers of 2
     limits.require_within(samples * (len(keys) + 3), limits.REPLICATES, "samples for so many inputs")
     seed, has_chance, arm, progress = seed_of(scenario), models[0].has_chance, models[0].case.arm, options.progress
     repeats = min(scenario.settings.replicates, _MOST_REPLICATES) if has_chance else 1
     metrics = [one.name for one in models[0].metrics]
-    progress.warn(scenario.report)
+    progress.warn(scenario.diagnostics)
     with (
-        Workroom(options.out, ["sensitivity.parquet"], scenario.report) as room,
+        StagingFolder(options.out, ["sensitivity.parquet"], scenario.diagnostics) as staging,
         open_pool(options.workers, options.scheduler) as pool,
     ):
-        subjects = [Subject(model, scenario, (0,)) for model in models]
+        model_refs = [ModelRef(model, scenario, (0,)) for model in models]
         share_step(models, progress.announce)
         warn_of_step(models, progress.announce)
-        for subject in subjects:
-            pool.prepare(subject, progress.announce)
+        for model_ref in model_refs:
+            pool.prepare(model_ref, progress.announce)
         runs = samples * (len(keys) + 2 + has_chance) + repeats * (2 * len(keys) + 1)
         progress.begin("Sampling", len(models) * runs)
 
         def outcome(chosen: Floats, first: int) -> Floats:
             levels = Levels(seed, range(first, first + len(chosen)), dict(zip(keys, chosen.T, strict=True)))
             own, *against = (
-                evaluate(pool, subject, levels, progress, lambda batch: batch.metrics[:, metrics.index(metric)])
-                for subject in subjects
+                evaluate(pool, model_ref, levels, progress, lambda batch: batch.metrics[:, metrics.index(metric)])
+                for model_ref in model_refs
             )
             if np.isnan(difference := own - sum(against)).any():
                 hint = "ask about one that always occurs, such as whether it came before some day"
-                raise refuse(f"the metric '{metric}' is missing in some replicates", hint=hint)
+                raise input_error(f"the metric '{metric}' is missing in some replicates", hint=hint)
             return np.asarray(difference)
 
         central = float(outcome(np.full((repeats, len(keys)), 0.5), 0).mean())
         names: Table = {"arm": repeated(arm, len(keys)), "metric": repeated(metric, len(keys))}
         table = names | {"parameter": Labels.of(keys)} | _one_at_a_time(outcome, keys, models, repeats)
         found = global_sensitivity(outcome, len(keys), samples, seed, has_chance)
-        write_table(room.new / "sensitivity.parquet", [table | _all_at_once(found, keys)])
+        write_table(staging.new / "sensitivity.parquet", [table | _all_at_once(found, keys)])
         if found.widest > _ROUGH:
             # An interval halves with four times the samples.
             enough = samples * 2 ** math.ceil(2 * math.log2(2 * found.widest / _ROUGH))
             message = f"{samples:,} samples are too few to tell the shares of the variance"
-            scenario.report.warn(message, hint=f"try --samples {enough}")
+            scenario.diagnostics.warn(message, hint=f"try --samples {enough}")
         total = found.total_order
         chance = np.nan_to_num([total.value[-1], total.low[-1], total.high[-1]]).tolist()
         asked = {"metric": metric, "arm": arm, "against": question.against, "samples": samples}
         record = record_of("sensitivity", scenario, models, Columns(scenario, metrics), seed)
         record["options"] = [word for key, value in asked.items() if value for word in (f"--{key}", str(value))]
         record["sensitivity"] = asked | {"central": central, "sd": found.variance**0.5, "chance": chance}
-        room.publish(record)
-    progress.warn(scenario.report)
+        staging.publish(record)
+    progress.warn(scenario.diagnostics)
     return Folder(options.out)
 
 
@@ -104,7 +104,7 @@ def _one_at_a_time(outcome: Outcome, keys: list[str], models: list[Model], repea
     return {"low_value": values[0], "high_value": values[1], "at_low": outcomes[0], "at_high": outcomes[1]}
 
 
-def _all_at_once(found: Global, keys: list[str]) -> Table:
+def _all_at_once(found: SobolResult, keys: list[str]) -> Table:
     is_ordered = np.array([not key.startswith(ROW_OF) for key in keys])
     ranks = _columns("prcc", found.correlations, len(keys))
     return {
@@ -123,14 +123,14 @@ def _subjects(scenario: Scenario, question: Question) -> tuple[list[Model], str]
     arm = question.arm or next((name for name in by_arm if name != question.against), "")
     for option, name in (("--arm", arm), ("--against", question.against)):
         if name is not None and name not in by_arm:
-            raise refuse(f"there is no arm '{name}'", Location(f"{option} {name}"), suggest(name, by_arm))
+            raise input_error(f"there is no arm '{name}'", Location(f"{option} {name}"), suggest(name, by_arm))
     if arm == question.against:
-        raise refuse("--arm and --against name the same arm")
+        raise input_error("--arm and --against name the same arm")
     metrics = [metric.name for metric in by_arm[arm].metrics]
     if not metrics:
-        raise refuse("the scenario has no metric to explain", hint="add one under `metrics`")
+        raise input_error("the scenario has no metric to explain", hint="add one under `metrics`")
     if question.metric and question.metric not in metrics:
-        raise refuse(
+        raise input_error(
             f"there is no metric '{question.metric}'",
             Location(f"--metric {question.metric}"),
             suggest(question.metric, metrics),

@@ -78,12 +78,12 @@ def test_every_command_gives_the_same_numbers(run, write, cluster, monkeypatch):
 
 
 def test_workers_need_no_shared_disk(run, write, cluster, monkeypatch):
-    from episcen.execution.dask_pool import Cluster
+    from episcen.execution.dask_pool import DaskPool
 
-    table, prepare = write("day,beta\n0,0.4\n", "beta.csv"), Cluster.prepare
+    table, prepare = write("day,beta\n0,0.4\n", "beta.csv"), DaskPool.prepare
     scenario = sir(parameters={"beta": {"over_time": "beta.csv"}})
     here = tables_of(run(scenario).folder)
-    monkeypatch.setattr(Cluster, "prepare", lambda *arguments: (table.unlink(), prepare(*arguments)))
+    monkeypatch.setattr(DaskPool, "prepare", lambda *arguments: (table.unlink(), prepare(*arguments)))
     assert are_equal(tables_of(run(scenario, "--scheduler", cluster[0]).folder), here)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from episcen.inference.abc_smc import approximate
-from episcen.inference.maximum_likelihood import maximise
+from episcen.inference.abc_smc import abc_smc
+from episcen.inference.maximum_likelihood import fit_maximum_likelihood
 from episcen.inference.observation_noise import Noise
-from episcen.inference.problem import Problem
+from episcen.inference.problem import FitProblem
 from tests.helpers import P_VALUE, Z
 
 FAMILIES = ("poisson", "negative_binomial", "normal")
@@ -45,7 +45,7 @@ def problem_of(predict, unknowns, observed, *noises):
     """The series are equally long, and each parameter is its own level."""
     length = len(observed) // len(noises)
     series = [slice(n * length, (n + 1) * length) for n in range(len(noises))]
-    return Problem(predict, np.asarray, np.asarray(observed, dtype=float), series, noises, np.arange(unknowns))
+    return FitProblem(predict, np.asarray, np.asarray(observed, dtype=float), series, noises, np.arange(unknowns))
 
 
 def unknown(family):
@@ -53,11 +53,11 @@ def unknown(family):
 
 
 def by_likelihood(problem):
-    return maximise(problem, 1, lambda _: None)
+    return fit_maximum_likelihood(problem, 1, lambda _: None)
 
 
 def by_abc(problem, particles=500, seed=1):
-    return approximate(problem, particles, seed, lambda _: None)
+    return abc_smc(problem, particles, seed, lambda _: None)
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from episcen.errors import InputError, Location, Report
+from episcen.errors import Diagnostics, InputError, Location
 from episcen.expressions.graph import Input
 from episcen.inputs.age_bands import band_of
 from episcen.inputs.files import InputFiles
@@ -33,7 +33,9 @@ def build(tmp_path, monkeypatch):
             (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         loaded = load_scenario(scenario)
         model = build_models(loaded)[0]
-        warnings = " ".join(problem.render() for problem in loaded.report.warnings if problem.location.source in files)
+        warnings = " ".join(
+            problem.render() for problem in loaded.diagnostics.warnings if problem.location.source in files
+        )
         assert warning in warnings and bool(warning) == bool(warnings), warnings
         rows = next(section.rows for section in sections_of(model) if section.title == "Tables read")
         return model, "\n".join(line for _, line in rows)
@@ -308,7 +310,7 @@ def test_a_code_of_0_for_all_ages_is_not_the_infants(build):
     ],
 )
 def test_an_adjacency_matrix(write, text, ends, weights):
-    path, report = write(text.replace("|", "\n") + "\n", "graph.csv"), Report()
-    edges = read_edges(str(path), InputFiles(), Reading(), Location("s"), report)
-    assert (edges.vertices, edges.ends.tolist(), report.warnings) == (4, ends, [])
+    path, diagnostics = write(text.replace("|", "\n") + "\n", "graph.csv"), Diagnostics()
+    edges = read_edges(str(path), InputFiles(), Reading(), Location("s"), diagnostics)
+    assert (edges.vertices, edges.ends.tolist(), diagnostics.warnings) == (4, ends, [])
     assert (edges.weights if edges.weights is None else edges.weights.tolist()) == weights

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from episcen.errors import InputError, Report
+from episcen.errors import Diagnostics, InputError
 from episcen.inputs.files import InputFiles
 from episcen.inputs.series.calendar_periods import Period, days_of
 from episcen.inputs.series.cumulative import looks_cumulative
@@ -24,11 +24,11 @@ def read(write):
     """Each span as (first date, days, count). In the text, a bar ends a line."""
 
     def spans(text, name="cases", is_flow=True, **options):
-        path, report = write(text.replace("|", "\n") + "\n", "data.csv"), Report()
+        path, diagnostics = write(text.replace("|", "\n") + "\n", "data.csv"), Diagnostics()
         sheet = open_dated(str(path), InputFiles(), Reading(**options), name)
-        series = series_of(sheet, Wanted(name, is_flow=is_flow), report)
-        series.warn_of_unknown(-math.inf, math.inf, report)
-        spans.warnings, spans.left_out = " ".join(one.message for one in report.warnings), series.left_out
+        series = series_of(sheet, Wanted(name, is_flow=is_flow), diagnostics)
+        series.warn_of_unknown(-math.inf, math.inf, diagnostics)
+        spans.warnings, spans.left_out = " ".join(one.message for one in diagnostics.warnings), series.left_out
         found = series.spans
         return list(zip(map(series.timeline.label, found.first), found.lengths, found.values, strict=True))
 

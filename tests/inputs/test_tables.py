@@ -36,7 +36,7 @@ def read(tmp_path):
         spec = {"by": "age", "file": str(path if isinstance(content, str) else content)} | options
         loaded = load_scenario(scenario(name, spec, ages, others))
         scope = build_models(loaded)[0].scope
-        values.warnings = " ".join(warning.message for warning in loaded.report.warnings)
+        values.warnings = " ".join(warning.message for warning in loaded.diagnostics.warnings)
         return scope.parameter(name).view.values
 
     return values

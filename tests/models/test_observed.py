@@ -94,4 +94,4 @@ def test_weekly_batches_in_a_daily_file_are_told_of(write, reading, is_warned):
     observed = {"cases": {"file": "seen.csv", "output": "x"} | reading}
     loaded = load_scenario(str(write(json.dumps(arrivals(42, observed=observed)), "s.yaml")))
     build_models(loaded)
-    assert any("may be weekly" in warning.message for warning in loaded.report.warnings) == is_warned
+    assert any("may be weekly" in warning.message for warning in loaded.diagnostics.warnings) == is_warned

@@ -94,7 +94,7 @@ def test_the_ages_are_eurostats_within_the_papers_bands():
     assert by_age[80:].sum() == pytest.approx(176_920, abs=1)
     assert (np.diff(by_age[79:]) < 1e-3).all()
     assert by_age[95:].sum() / by_age[90:].sum() == pytest.approx(0.2)
-    assert not scenario.report.warnings
+    assert not scenario.diagnostics.warnings
 
 
 def frail(**cohort):

@@ -62,7 +62,7 @@ def failing(monkeypatch):
     """Saves every batch, counts the replicates that are run, and fills the disk after so many."""
     monkeypatch.setattr("episcen.workflows.run.run_scenario._UNSAVED_SECONDS", -1)
     monkeypatch.setattr(batches, "_VALUES", 1500)
-    add, state = harvest.Harvest.add, {"run": 0, "room": 10**9}
+    add, state = harvest.ReplicateStore.add, {"run": 0, "room": 10**9}
 
     def counted(self, replicates, batch):
         state["run"] += len(replicates)
@@ -70,7 +70,7 @@ def failing(monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
         add(self, replicates, batch)
 
-    monkeypatch.setattr(harvest.Harvest, "add", counted)
+    monkeypatch.setattr(harvest.ReplicateStore, "add", counted)
     return state
 
 

@@ -19,10 +19,10 @@ def check(
       episcen check wallis_reopening
     """
     from episcen.reporting.console import print_blocks
-    from episcen.workflows.check_scenario import review
+    from episcen.workflows.check_scenario import check_scenario
 
     loaded = o.scenario_of(scenario, set_)._load(arm or (), replicates=replicates, engine=engine)
-    blocks = review(loaded)
-    Display().warn(loaded.report)
+    blocks = check_scenario(loaded)
+    Display().warn(loaded.diagnostics)
     if not quiet:
         print_blocks(blocks)

@@ -5,7 +5,7 @@ import typer
 
 from episcen.cli import options as o
 from episcen.cli.display import Display, default_folder
-from episcen.errors import Location, Report, refuse
+from episcen.errors import Diagnostics, Location, input_error
 from episcen.inputs.tables.reading import Reading
 
 
@@ -61,14 +61,14 @@ def doubling_time(
     for argument in where or ():
         title, equals, value = argument.partition("=")
         if not equals:
-            raise refuse("--where needs COLUMN=VALUE", Location(f"--where {argument}"))
+            raise input_error("--where needs COLUMN=VALUE", Location(f"--where {argument}"))
         wanted.setdefault(title.strip(), []).append(value.strip())
     columns = " + ".join(column or ()) or None
     reading = Reading(
         columns, sheet, wanted, decimal, dates, date_column, counts, weeks, covers=covers, is_on_command_line=True
     )
-    out, report = out or default_folder(file.name, "-doubling-time"), Report()
-    folder = run_doubling_time(file, reading, (first, last), window, out, report)
+    out, diagnostics = out or default_folder(file.name, "-doubling-time"), Diagnostics()
+    folder = run_doubling_time(file, reading, (first, last), window, out, diagnostics)
     with Display(quiet) as display:
-        display.warn(report)
+        display.warn(diagnostics)
         display.finish(folder)

@@ -4,7 +4,7 @@ import typer
 
 from episcen.cli import options as o
 from episcen.cli.display import print_paths
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 
 
 def plot(
@@ -32,11 +32,11 @@ def plot(
     for argument in capacity or ():
         name, _, level = argument.partition("=")
         if not is_number(level):
-            raise refuse("--capacity needs OUTPUT=LEVEL", Location(f"--capacity {argument}"))
+            raise input_error("--capacity needs OUTPUT=LEVEL", Location(f"--capacity {argument}"))
         levels[name] = float(level)
     files = as_files(plots_of(open_results(folder)._folder, output or (), levels), form)
     if not files:
-        raise refuse(
+        raise input_error(
             "there is nothing to plot",
             hint="series are drawn for sweeps of up to 8 points; add metrics to the scenario",
         )

@@ -5,7 +5,7 @@ import typer
 
 from episcen.cli import options as o
 from episcen.cli.display import Display, default_folder
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 
 
 def r_table(
@@ -29,13 +29,13 @@ def r_table(
     from episcen.workflows.run.run_scenario import Options, run_scenario
 
     if (solve is None) != (target is None):
-        raise refuse("--solve and --target go together", hint="for example: --solve N2 --target 2.21")
+        raise input_error("--solve and --target go together", hint="for example: --solve N2 --target 2.21")
     if target is not None and not 0 <= target < math.inf:
-        raise refuse("R must be a number, 0 or more", Location(f"--target {target}"))
+        raise input_error("R must be a number, 0 or more", Location(f"--target {target}"))
     loaded = o.scenario_of(scenario, set_)._load(arm or ())
     if loaded.kind != "reproduction":
         hint = "use `episcen run`; `episcen check` prints its R0"
-        raise refuse(f"r-table needs a model of `kind: reproduction`, and this one is {loaded.kind}", hint=hint)
+        raise input_error(f"r-table needs a model of `kind: reproduction`, and this one is {loaded.kind}", hint=hint)
     if solve is not None and target is not None:
         loaded.solving = Text.at(solve, Location(f"--solve {solve}")), target
     with Display(quiet) as display:

@@ -4,7 +4,7 @@ import typer
 
 from episcen.cli import options as o
 from episcen.cli.display import Display, default_folder
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 
 
 def sensitivity(
@@ -48,5 +48,5 @@ def sensitivity(
 def _as_uniform(argument: str) -> str:
     name, _, ends = argument.partition("=")
     if ends.count(":") != 1:
-        raise refuse("--range needs NAME=LOW:HIGH", Location(f"--range {argument}"))
+        raise input_error("--range needs NAME=LOW:HIGH", Location(f"--range {argument}"))
     return f"{name}={{uniform: [{ends.replace(':', ', ')}]}}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.errors import Report, refuse
+from episcen.errors import Diagnostics, input_error
 from episcen.inputs.readers.entries import PEOPLE, Entries, entries_of
 from episcen.inputs.readers.place_values import Days, place
 from episcen.inputs.readers.thousands import scale_of
@@ -32,7 +32,7 @@ class Wanted:
 
 
 def read_array(
-    sheet: Sheet, wanted: Wanted, weights: Weights, report: Report, days: Days | None = None
+    sheet: Sheet, wanted: Wanted, weights: Weights, diagnostics: Diagnostics, days: Days | None = None
 ) -> tuple[Floats, list[str]]:
     """With an axis for `days`, if any, and for each stratum; and what to tell of it."""
     name, by, is_people = wanted.name, wanted.by, wanted.is_people
@@ -40,16 +40,16 @@ def read_array(
     is_named = sheet.reading.column or folded(entries.title) == folded(name)
     if not is_people and not is_named and PEOPLE.search(folded(entries.title)):
         message = f"'{name}' is read from the column '{entries.title}', since no column has its name"
-        report.warn(message, sheet.at(sheet.header), f"if that is right, say `column: {entries.title}`")
+        diagnostics.warn(message, sheet.at(sheet.header), f"if that is right, say `column: {entries.title}`")
     axes = [(axis, wanted.strata.labels[axis]) for axis in by]
-    placed = place(sheet, entries, axes, report, is_people, days, wanted.are_events and not entries.is_wide)
+    placed = place(sheet, entries, axes, diagnostics, is_people, days, wanted.are_events and not entries.is_wide)
     scale = sheet.reading.scale
     if scale is None:
-        scale = scale_of(sheet, entries, wanted.is_headcount, report) if is_people else 1
+        scale = scale_of(sheet, entries, wanted.is_headcount, diagnostics) if is_people else 1
     values, people = entries.values[placed.kept] * scale, None
     notes = placed.notes
     if wanted.are_events:
-        values, differenced = as_events(sheet, entries.columns, values, placed.series(), report)
+        values, differenced = as_events(sheet, entries.columns, values, placed.series(), diagnostics)
         notes = differenced + notes
     if finer := [n for n, match in enumerate(placed.matches) if match.is_finer]:
         match = placed.matches[finer[0]]
@@ -57,7 +57,7 @@ def read_array(
             people = given[placed.own[finer[0]]]
         elif entries.people is not None:
             people = entries.people[placed.kept]
-        if _adds_up(sheet, name, values, is_people, people is not None, report):
+        if _adds_up(sheet, name, values, is_people, people is not None, diagnostics):
             people = None
     shape = (len(days.names) if days else 1, *wanted.strata.shape(by))
     cells = np.ravel_multi_index((placed.days, *placed.groups), shape)
@@ -84,7 +84,9 @@ def _told(sheet: Sheet, entries: Entries, wanted: Wanted, table: Floats, scale: 
     return lines
 
 
-def _adds_up(sheet: Sheet, name: str, values: Floats, is_people: bool, has_weights: bool, report: Report) -> bool:
+def _adds_up(
+    sheet: Sheet, name: str, values: Floats, is_people: bool, has_weights: bool, diagnostics: Diagnostics
+) -> bool:
     """Whether finer bands are added, as people are, and not averaged, as rates are."""
     if sheet.reading.combine == "sum" or (not sheet.reading.combine and is_people):
         return True
@@ -94,8 +96,8 @@ def _adds_up(sheet: Sheet, name: str, values: Floats, is_people: bool, has_weigh
         "for numbers of people, say `combine: sum`; for rates, give the population in those bands with `weights: FILE`"
     )
     if sheet.reading.combine or (values % 1).any() or values.max() < 20:
-        raise refuse(
+        raise input_error(
             f"the age bands of '{name}' are finer than the model's, and must be added or averaged", sheet.at(None), hint
         )
-    report.warn(f"the finer age bands of '{name}' are added up, as numbers of people", sheet.at(None), hint)
+    diagnostics.warn(f"the finer age bands of '{name}' are added up, as numbers of people", sheet.at(None), hint)
     return True

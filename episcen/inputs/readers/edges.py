@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen import limits
-from episcen.errors import Location, Report, refuse
+from episcen.errors import Diagnostics, Location, input_error
 from episcen.inputs.files import InputFiles, shown
 from episcen.inputs.tables.file_formats import Row, read_grid
 from episcen.inputs.tables.parse_cells import folded, readings_of
@@ -37,22 +37,27 @@ class Edges:
 
 
 def read_edges(
-    path: str, files: InputFiles, reading: Reading, location: Location, report: Report, ends_in: Sequence[str] = ()
+    path: str,
+    files: InputFiles,
+    reading: Reading,
+    location: Location,
+    diagnostics: Diagnostics,
+    ends_in: Sequence[str] = (),
 ) -> Edges:
     """`ends_in` names or numbers the two columns of vertices."""
     name = shown(path)
     grid = read_grid(files.read(path, limits.TABLE_BYTES, location), name, reading)
     pairs = [n for n, row in enumerate(grid.rows) if len(row.cells) > 1]
     if not pairs:
-        raise refuse(
+        raise input_error(
             f"'{name}' has no edges", location, "it needs two columns of vertices, and may have a third of weights"
         )
     rows = grid.rows[pairs[0] : pairs[-1] + 1]
     if not ends_in and (
         matrix := _as_matrix(Sheet(name, None, rows, max(len(row.cells) for row in rows), grid.separator, reading))
     ):
-        return _edges_of_matrix(matrix, report)
-    header = rows.pop(0) if _is_header(rows, name, report) else None
+        return _edges_of_matrix(matrix, diagnostics)
+    header = rows.pop(0) if _is_header(rows, name, diagnostics) else None
     sheet = Sheet(name, header, rows, len((header or rows[0]).cells), grid.separator, reading)
     columns = [n for n in range(sheet.width) if not header or header[n]]
     times = [n for n in columns if len(columns) > 2 and _holds_times(sheet, n, bool(ends_in))]
@@ -64,19 +69,19 @@ def read_edges(
     elif header:
         columns.sort(key=lambda n: (not _END.fullmatch(folded(header[n])), bool(_WEIGHT.fullmatch(folded(header[n])))))
     if len(columns) < 2:
-        raise refuse("the header must name two columns of vertices", sheet.at(header))
+        raise input_error("the header must name two columns of vertices", sheet.at(header))
     for row in rows:
         if not (row[columns[0]] and row[columns[1]]):
-            raise refuse("an edge needs two vertices", sheet.at(row))
+            raise input_error("an edge needs two vertices", sheet.at(row))
     if not rows:
-        raise refuse(f"'{name}' has no edges", location)
+        raise input_error(f"'{name}' has no edges", location)
     numbers: dict[str, int] = {}
     ends = np.array([[numbers.setdefault(row[n], len(numbers)) for n in columns[:2]] for row in rows])
-    _warn_of_near_twins(numbers, name, report)
+    _warn_of_near_twins(numbers, name, diagnostics)
     # With no header, only the third column of a plain list is known to hold weights.
     others = columns[2:] if header or columns[:3] == [0, 1, 2] else []
-    weights = _weights(sheet, others, report)
-    edges = _simple(sheet, ends, weights, len(numbers), bool(times), report)
+    weights = _weights(sheet, others, diagnostics)
+    edges = _simple(sheet, ends, weights, len(numbers), bool(times), diagnostics)
     told = [f"{source_of(sheet)}; vertices in {' and '.join(map(sheet.title, columns[:2]))}"]
     told += [f"{sheet.title(n)} holds times, from {rows[0][n]} to {rows[-1][n]}, which are not used" for n in times]
     if edges.weights is not None:
@@ -104,19 +109,19 @@ def _as_matrix(sheet: Sheet) -> Sheet | None:
     return sheet.keeping(rows) if is_hollow or is_symmetric else None
 
 
-def _edges_of_matrix(sheet: Sheet, report: Report) -> Edges:
+def _edges_of_matrix(sheet: Sheet, diagnostics: Diagnostics) -> Edges:
     size, first = len(sheet.rows), int(sheet.header is not None)
     table = np.nan_to_num(sheet.numbers(range(first, first + size)))
     for n in np.flatnonzero((table < 0).any(axis=1)):
-        raise refuse("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
+        raise input_error("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
     if loops := np.count_nonzero(table.diagonal()):
-        report.warn(f"{loops:,} loop(s), from a vertex to itself, are left out", sheet.at(None))
+        diagnostics.warn(f"{loops:,} loop(s), from a vertex to itself, are left out", sheet.at(None))
     if np.tril(table, -1).any() and np.triu(table, 1).any() and (table != table.T).any():
         message = "the matrix is not symmetric; each pair gets the larger of its two values"
-        report.warn(message, sheet.at(None), "an edge has no direction")
+        diagnostics.warn(message, sheet.at(None), "an edge has no direction")
     table = np.triu(np.maximum(table, table.T), 1)
     if not (weights := table[table > 0]).size:
-        raise refuse(f"'{sheet.name}' has no edges", sheet.at(None))
+        raise input_error(f"'{sheet.name}' has no edges", sheet.at(None))
     told = [f"{source_of(sheet)}; an adjacency matrix"]
     if (weights == 1).all():
         return Edges(size, np.argwhere(table > 0), None, told)
@@ -144,24 +149,24 @@ def _holds_times(sheet: Sheet, column: int, are_ends_known: bool) -> bool:
     if np.gcd.reduce(steps) >= 10 or are_ends_known:
         return True
     hint = "say which: `vertex_columns: [1, 2]` or `vertex_columns: [2, 3]`"
-    raise refuse("the first column could hold vertices or times", sheet.at(sheet.rows[0]), hint)
+    raise input_error("the first column could hold vertices or times", sheet.at(sheet.rows[0]), hint)
 
 
 def _shared(a: set[str], b: set[str]) -> float:
     return len(a & b) / len(a | b)
 
 
-def _warn_of_near_twins(labels: Iterable[str], name: str, report: Report) -> None:
+def _warn_of_near_twins(labels: Iterable[str], name: str, diagnostics: Diagnostics) -> None:
     spellings: dict[str, str] = {}
     for label in labels:
         other = spellings.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
         if other != label:
             hint = "if they are one, spell them alike"
-            report.warn(f"'{other}' and '{label}' are taken for two vertices", Location(name), hint)
+            diagnostics.warn(f"'{other}' and '{label}' are taken for two vertices", Location(name), hint)
             return
 
 
-def _is_header(rows: list[Row], name: str, report: Report) -> bool:
+def _is_header(rows: list[Row], name: str, diagnostics: Diagnostics) -> bool:
     first, others = rows[0], rows[1:]
     numeric = [n for n in range(len(first.cells)) if others and readings_of(others[0][n])]
     if any(not readings_of(first[n]) for n in numeric):  # a word above numbers
@@ -173,17 +178,17 @@ def _is_header(rows: list[Row], name: str, report: Report) -> bool:
         return True
     message = "the first row is read as an edge, though its vertices are in no other"
     hint = "if it is a header, name the columns `from` and `to`"
-    report.warn(message, Location(name, first.line, ",".join(first.cells)), hint)
+    diagnostics.warn(message, Location(name, first.line, ",".join(first.cells)), hint)
     return False
 
 
-def _weights(sheet: Sheet, others: list[int], report: Report) -> NDArray[np.float64] | None:
+def _weights(sheet: Sheet, others: list[int], diagnostics: Diagnostics) -> NDArray[np.float64] | None:
     named = [n for n in others if _WEIGHT.fullmatch(folded(sheet.title(n)))] if sheet.header else others[:1]
     columns = sheet.columns(sheet.reading.column) if sheet.reading.column else named[:1]
     if not columns:
         if numeric := [n for n in others if n in sheet.numeric()]:
             title = sheet.title(numeric[0])
-            report.warn(
+            diagnostics.warn(
                 f"the column '{title}' is not used",
                 sheet.at(sheet.header),
                 f"to weight edges by it, say `column: {title}`",
@@ -191,7 +196,7 @@ def _weights(sheet: Sheet, others: list[int], report: Report) -> NDArray[np.floa
         return None
     weights: NDArray[np.float64] = sheet.numbers(columns).sum(axis=1)
     for n in np.flatnonzero(~(weights >= 0)):
-        raise refuse("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
+        raise input_error("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
     return weights
 
 
@@ -201,7 +206,7 @@ def _simple(
     weights: NDArray[np.float64] | None,
     vertices: int,
     is_timed: bool,
-    report: Report,
+    diagnostics: Diagnostics,
 ) -> Edges:
     directed = len(np.unique(ends[:, 0] * vertices + ends[:, 1]))
     ends = np.sort(ends, axis=1)
@@ -209,7 +214,7 @@ def _simple(
     _, firsts, which = np.unique(ends[:, 0] * vertices + ends[:, 1], return_index=True, return_inverse=True)
     is_repeat = ~is_loop & (firsts[which] != np.arange(len(ends)))
     if is_loop.any():
-        report.warn(
+        diagnostics.warn(
             f"{is_loop.sum():,} loop(s), from a vertex to itself, are left out", sheet.at(sheet.rows[is_loop.argmax()])
         )
     # People meet again, and many lists give every edge in both directions.
@@ -217,7 +222,7 @@ def _simple(
     if is_repeat.any() and not (weights is None and (is_timed or is_both_ways)):
         how = "" if weights is None else ", at their largest weight"
         message = f"{is_repeat.sum():,} repeated edge(s) are counted once{how}"
-        report.warn(message, sheet.at(sheet.rows[is_repeat.argmax()]), "an edge has no direction")
+        diagnostics.warn(message, sheet.at(sheet.rows[is_repeat.argmax()]), "an edge has no direction")
     kept = ~is_loop & ~is_repeat
     if weights is not None:
         largest = np.zeros(len(firsts))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.readers.regrouping import resembling
 from episcen.inputs.strata import Strata
@@ -84,7 +84,7 @@ def value_column(sheet: Sheet, name: str, taken: Sequence[int]) -> int:
             return named
     left = [n for n in sheet.numeric() if n not in taken and not _is_row_number(sheet, n)]
     if not left:
-        raise refuse(f"'{sheet.name}' has no column of numbers for '{name}'", sheet.at(sheet.header))
+        raise input_error(f"'{sheet.name}' has no column of numbers for '{name}'", sheet.at(sheet.header))
     left = [n for n in left if not any(key.fullmatch(folded(sheet.title(n))) for key in (TIME, _CODE))] or left
     is_beside_people = len(left) == 2 and not PEOPLE.search(folded(name)) and name != "N"
     candidates = [n for n in left if not _holds_people(sheet, n)] if is_beside_people else left
@@ -96,7 +96,7 @@ def value_column(sheet: Sheet, name: str, taken: Sequence[int]) -> int:
             hint += (
                 f"; or list those to add, as in `column: [{', '.join(sheet.titles(sex_columns(sheet) or left[:2]))}]`"
             )
-        raise refuse(f"'{sheet.name}' has several columns of numbers", sheet.at(sheet.header), hint)
+        raise input_error(f"'{sheet.name}' has several columns of numbers", sheet.at(sheet.header), hint)
     return candidates[0]
 
 
@@ -186,7 +186,7 @@ def _bare(
     fits = all((rows, len(columns)) in (shape, (*shape, 1), (1, *shape)) for rows in days.values())
     if not fits or not set(columns) <= set(sheet.numeric()):
         hint = f"it needs a column with the labels {', '.join(strata.labels[missing][:6])}"
-        raise refuse(f"'{sheet.name}' has no labels of '{missing}' for '{name}'", sheet.at(sheet.rows[0]), hint)
+        raise input_error(f"'{sheet.name}' has no labels of '{missing}' for '{name}'", sheet.at(sheet.rows[0]), hint)
     cells = np.indices(shape).reshape(len(by), -1)
     labels = [[strata.labels[axis][n] for n in index] * len(days) for axis, index in zip(by, cells, strict=True)]
     rows = [row for row in sheet.rows for _ in columns]

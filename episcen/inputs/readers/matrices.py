@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from episcen.errors import Report, refuse
+from episcen.errors import Diagnostics, input_error
 from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.readers.by_strata import Weights
 from episcen.inputs.readers.entries import Entries, sex_columns, value_column
@@ -70,7 +70,7 @@ def _wide(sheet: Sheet, name: str, labels: Sequence[str], is_people: bool) -> En
     stated = list(sheet.reading.bands or labels)
     if not across and not down and len(stated) != size:
         hint = "list its age bands, as in `bands: [0-4, 5-9, 10+]`"
-        raise refuse(f"the matrix has {size} rows with no labels, for {len(stated)} groups", sheet.at(None), hint)
+        raise input_error(f"the matrix has {size} rows with no labels, for {len(stated)} groups", sheet.at(None), hint)
     down, across = down or across or stated, across or down or stated
     rows = [row for row in sheet.rows for _ in columns]
     return Entries(
@@ -107,25 +107,25 @@ def read_matrix(
     labels: Sequence[str],
     weights: Weights,
     population: Floats | None,
-    report: Report,
+    diagnostics: Diagnostics,
 ) -> tuple[Floats, list[str]]:
     """With a row for the group that has the contacts, and what to tell of it. `population` is the model's."""
-    placed = place(sheet, entries, [(axis, labels), (f"contacts' {axis}", labels)], report)
+    placed = place(sheet, entries, [(axis, labels), (f"contacts' {axis}", labels)], diagnostics)
     (rows, columns), values = placed.matches, entries.values[placed.kept]
     values = values * (1 if sheet.reading.scale is None else sheet.reading.scale)
     for entry in placed.kept[values < 0]:
-        raise refuse("the matrix has a negative entry", sheet.at(entries.rows[entry]))
+        raise input_error("the matrix has a negative entry", sheet.at(entries.rows[entry]))
     matrix = np.zeros((len(rows.labels), len(columns.labels)))
     np.add.at(matrix, tuple(placed.own), values)
     if not sheet.reading.contacts_in and rows.bands and columns.bands and sorted(rows.bands) == sorted(columns.bands):
         known = weights(axis, rows.weighted_labels()) if (rows.groups >= 0).all() else None
-        _check_orientation(matrix, rows, columns, known, population, sheet, report)
+        _check_orientation(matrix, rows, columns, known, population, sheet, diagnostics)
     if sheet.reading.contacts_in == "columns":
         matrix, rows, columns = matrix.T, columns, rows
     people = weights(axis, rows.weighted_labels()) if rows.is_finer else np.ones(len(rows.labels))
     if people is None:
         hint = "give the population in those bands, or finer ones, with `weights: FILE`"
-        raise refuse(
+        raise input_error(
             "the matrix's age bands are finer than the model's, so its rows must be weighted by population",
             sheet.at(None),
             hint,
@@ -148,7 +148,7 @@ def _check_orientation(
     people: Floats | None,
     population: Floats | None,
     sheet: Sheet,
-    report: Report,
+    diagnostics: Diagnostics,
 ) -> None:
     """Contacts are mutual, so the totals c_ij N_i are nearly symmetric when a row is the group that has them."""
     assert rows.bands and columns.bands
@@ -163,19 +163,19 @@ def _check_orientation(
     if people is not None and people.any():
         as_rows, as_columns = (_asymmetry(people[order, None] * side) for side in (matrix, matrix.T))
         if as_columns < 0.5 * as_rows and as_rows > 0.05:
-            raise refuse(message, sheet.at(None), hint)
+            raise input_error(message, sheet.at(None), hint)
         if as_rows < 0.8 * as_columns:
             return
         if as_columns < 0.8 * as_rows and as_rows > 0.05:
             doubt = (
                 "the matrix may be transposed: its contacts are more reciprocal if a column is the group that has them"
             )
-            report.warn(doubt, sheet.at(None), hint)
+            diagnostics.warn(doubt, sheet.at(None), hint)
     # Reciprocity implies a population too, and no country has far more very old people than young.
     if len(matrix) >= 8 and (matrix > 0).all() and bands_of(rows.labels) and max(rows.bands)[0] >= 70:
         implied = np.exp(np.log(matrix / matrix.T).mean(axis=0))
         if implied[-2:].min() > 2.5 * implied[: len(implied) // 2].mean():
-            raise refuse(message, sheet.at(None), hint)
+            raise input_error(message, sheet.at(None), hint)
 
 
 def _asymmetry(totals: Floats) -> float:

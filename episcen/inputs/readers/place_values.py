@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.errors import Report, listed, refuse
+from episcen.errors import Diagnostics, input_error, listed
 from episcen.inputs.age_bands import lies_within, overlap
 from episcen.inputs.readers import repeated_rows as repeats
 from episcen.inputs.readers.entries import PEOPLE, Entries
@@ -48,7 +48,7 @@ def place(
     sheet: Sheet,
     entries: Entries,
     axes: Sequence[tuple[str, Sequence[str]]],
-    report: Report,
+    diagnostics: Diagnostics,
     are_counts: bool = False,
     days: Days | None = None,
     is_sparse: bool = False,
@@ -61,11 +61,11 @@ def place(
         numbers = {label: number for number, label in enumerate(matches[n].labels)}
         own[n] = [numbers[label] for label in found]
         groups[n] = matches[n].groups[own[n]]
-        _check_left_out(sheet, matches[n], np.bincount(own[n], np.nan_to_num(entries.values)), are_counts, report)
+        _check_left_out(sheet, matches[n], np.bincount(own[n], np.nan_to_num(entries.values)), are_counts, diagnostics)
         unused += matches[n].left_out()
     kept = np.flatnonzero((groups >= 0).all(axis=0))
     if not len(kept):
-        raise refuse("no row is for a group of the model", sheet.at(None))
+        raise input_error("no row is for a group of the model", sheet.at(None))
     when = np.array([days.of_line[row.line] if days else 0 for row in entries.rows], dtype=np.intp)
     cells = np.ravel_multi_index((when, *own), (when.max() + 1, *(len(match.labels) for match in matches)))
     distinct, cells = np.unique(cells[kept], return_inverse=True)
@@ -81,21 +81,23 @@ def place(
             unused += [level for n, level in enumerate(facet.levels) if n not in added]
         kept, parts = kept[are_parts], repeats.codes_of(facets, cells)[are_parts]
     for entry in kept[np.isnan(entries.values[kept])]:
-        raise refuse("a value is missing here", sheet.at(entries.rows[entry]), "an empty cell is not taken for 0")
+        raise input_error("a value is missing here", sheet.at(entries.rows[entry]), "an empty cell is not taken for 0")
     placed = Placed(matches, kept, own[:, kept], groups[:, kept], when[kept], notes + left_out(unused), parts)
     if not is_sparse:
         _require_complete(sheet, placed, [axis for axis, _ in axes], days)
     return placed
 
 
-def _check_left_out(sheet: Sheet, match: Match, sums: np.ndarray, are_counts: bool, report: Report) -> None:
+def _check_left_out(sheet: Sheet, match: Match, sums: np.ndarray, are_counts: bool, diagnostics: Diagnostics) -> None:
     """Totals and subtotals go quietly, if their numbers show that they are such."""
     kept = np.flatnonzero(match.groups >= 0)
     total, strangers = sums[kept].sum(), []
     for n in (n for n in kept if are_counts and match.labels[n] == "0" and len(kept) > 3):
         if total and np.isclose(2 * sums[n], total, rtol=0.005):
             hint = "list the others with `where`, or take this one alone and leave out `by`"
-            raise refuse("the group '0' equals the sum of the others, so it may be their total", sheet.at(None), hint)
+            raise input_error(
+                "the group '0' equals the sum of the others, so it may be their total", sheet.at(None), hint
+            )
     for n in np.flatnonzero(match.groups < 0):
         label, band = match.labels[n], match.ages[n]
         if band and n in match.subtotals:
@@ -105,11 +107,11 @@ def _check_left_out(sheet: Sheet, match: Match, sums: np.ndarray, are_counts: bo
             most = sum(sums[k] for k, _ in touched) if is_covered else np.inf
             if not 0.99 * least <= sums[n] <= 1.01 * most:
                 message = f"the file's age bands '{label}' and '{match.labels[touched[0][0]]}' overlap"
-                raise refuse(message, sheet.at(None), "keep one set of bands")
+                raise input_error(message, sheet.at(None), "keep one set of bands")
         elif not is_total(label) and not (are_counts and (not sums[n] or np.isclose(sums[n], total, rtol=1e-4))):
             strangers.append(f"'{label}'")
     if strangers:
-        report.warn(f"the model has no group for {listed(strangers)}, whose values are left out", sheet.at(None))
+        diagnostics.warn(f"the model has no group for {listed(strangers)}, whose values are left out", sheet.at(None))
 
 
 def _require_leave_to_add(
@@ -135,7 +137,7 @@ def _require_leave_to_add(
     others = [facet for facet in facets if not repeats.is_asked_for(sheet, facet)] or facets
     keep = repeats.how_to_keep(sheet, others[0]) if others else sheet.reading.option("where", "COLUMN=VALUE")
     hint = f"keep some rows, as with {keep}; or add them up with `combine: sum`"
-    raise refuse(f"there is more than one row for {labels}", sheet.at(entries.rows[entry]), hint)
+    raise input_error(f"there is more than one row for {labels}", sheet.at(entries.rows[entry]), hint)
 
 
 def _require_complete(sheet: Sheet, placed: Placed, by: Sequence[str], days: Days | None) -> None:
@@ -147,4 +149,4 @@ def _require_complete(sheet: Sheet, placed: Placed, by: Sequence[str], days: Day
         names = [f"{by[n]} {placed.matches[n].labels[used[n][index]]}" for n, index in enumerate(indices)]
         when = f" on {days.names[day]}" if days else ""
         hint = "give every combination a row, even with 0"
-        raise refuse(f"the file has no value for {', '.join(names)}{when}", sheet.at(None), hint)
+        raise input_error(f"the file has no value for {', '.join(names)}{when}", sheet.at(None), hint)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.errors import Location, listed, refuse, suggest
+from episcen.errors import Location, input_error, listed, suggest
 from episcen.inputs.age_bands import Band, band_of, bands_of, label_of, lies_within, overlap
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.parse_dates import dates_of
@@ -71,7 +71,7 @@ def match_labels(
     if own and theirs and not is_exact:
         for label in (label for label in found if dates_of(label)):
             message = f"the age band '{label}' has been turned into a date"
-            raise refuse(message, location, "format the column as text, and retype it")
+            raise input_error(message, location, "format the column as text, and retype it")
         subtotals = _subtotals(theirs, own) if has_subtotals else set()
         groups[list(subtotals)] = -1
         theirs = {n: band for n, band in theirs.items() if n not in subtotals}
@@ -80,16 +80,16 @@ def match_labels(
         _require_no_overlap([found[n] for n in theirs], list(theirs.values()), location)
         for label in (label for n, label in enumerate(found) if not ages[n] and groups[n] < 0):
             if any(map(str.isdigit, label)) and label != _ALL_AGES and max(theirs.values())[1] < math.inf:
-                raise refuse(f"'{label}' cannot be read as an age band", location, "write it as 0-4, or 85+")
+                raise input_error(f"'{label}' cannot be read as an age band", location, "write it as 0-4, or 85+")
         if not is_sparse:
             _require_cover(list(theirs.values()), labels, own, location)
     unused = [other for other, group in zip(found, groups, strict=True) if group < 0]
     for n in sorted(set(range(len(labels))) - set(groups.tolist())):
         if not is_sparse:
             hint = f"its other labels are: {listed(unused)}" if unused else ""
-            raise refuse(f"the file has no value for {axis} '{labels[n]}'", location, hint)
+            raise input_error(f"the file has no value for {axis} '{labels[n]}'", location, hint)
         if not own and (near := get_close_matches(labels[n], unused, n=1, cutoff=0.8)):
-            raise refuse(f"'{axis}' has no label '{near[0]}'", location, suggest(near[0], labels))
+            raise input_error(f"'{axis}' has no label '{near[0]}'", location, suggest(near[0], labels))
     return Match(found, groups, ages, subtotals)
 
 
@@ -133,14 +133,16 @@ def _group_of(label: str, band: Band, axis: str, labels: Sequence[str], own: lis
         named = ", ".join(labels[n] for n in touched)
         relation = "is coarser than" if all(lies_within(own[n], band) for n in touched) else "overlaps"
         hint = f"how it divides is not known: give finer bands, or change the labels of '{axis}'"
-        raise refuse(f"the file's age band '{label}' {relation} the model's: {named}", location, hint)
+        raise input_error(f"the file's age band '{label}' {relation} the model's: {named}", location, hint)
     return touched[0] if touched else -1
 
 
 def _require_no_overlap(found: list[str], theirs: list[Band], location: Location) -> None:
     for (a, first), (b, second) in pairwise(sorted(zip(theirs, found, strict=True))):
         if overlap(a, b):
-            raise refuse(f"the file's age bands '{first}' and '{second}' overlap", location, "keep one set of bands")
+            raise input_error(
+                f"the file's age bands '{first}' and '{second}' overlap", location, "keep one set of bands"
+            )
 
 
 def _require_cover(theirs: list[Band], labels: Sequence[str], own: list[Band], location: Location) -> None:
@@ -152,4 +154,6 @@ def _require_cover(theirs: list[Band], labels: Sequence[str], own: list[Band], l
         # A table of single years may simply stop at the oldest person.
         reaches_the_end = inside[-1][1] == band[1] or (math.isinf(band[1]) and inside[-1][1] >= 85)
         if not (is_unbroken and reaches_the_end):
-            raise refuse(f"the file's age bands leave a gap in the model's '{label}'", location, "add the missing ages")
+            raise input_error(
+                f"the file's age bands leave a gap in the model's '{label}'", location, "add the missing ages"
+            )

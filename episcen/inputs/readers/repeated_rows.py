@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.errors import InputError, listed, refuse
+from episcen.errors import InputError, input_error, listed
 from episcen.inputs.readers.entries import TIME, Entries
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.sheets import Floats, Sheet, is_total
@@ -79,7 +79,7 @@ def require_same_time(sheet: Sheet, facets: list[Facet]) -> None:
         are_years = all(re.fullmatch(r"(19|20)\d\d", level) for level in facet.levels)
         if (are_years or TIME.fullmatch(title) or _ALTERNATIVES.search(title)) and not is_asked_for(sheet, facet):
             message = f"adding up {listed(facet.levels)} would count the same people more than once"
-            raise refuse(message, sheet.at(sheet.header), f"keep one, as with {how_to_keep(sheet, facet, -1)}")
+            raise input_error(message, sheet.at(sheet.header), f"keep one, as with {how_to_keep(sheet, facet, -1)}")
 
 
 def parts_among(sheet: Sheet, facets: list[Facet], cells: Indices, values: Floats) -> NDArray[np.bool_]:
@@ -131,4 +131,4 @@ def _doubt(sheet: Sheet, facet: Facet, level: int, problem: str) -> InputError:
     hint = f"take it alone, with {how_to_keep(sheet, facet, level)}"
     if facet.title:
         hint += f"; or list those to add, as in `where: {{{facet.title}: [{listed(others, 3)}]}}`"
-    return refuse(f"'{facet.levels[level]}' {problem}", sheet.at(sheet.header), hint)
+    return input_error(f"'{facet.levels[level]}' {problem}", sheet.at(sheet.header), hint)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from episcen.errors import Report
+from episcen.errors import Diagnostics
 from episcen.inputs.readers.entries import PEOPLE, Entries
 from episcen.inputs.tables.file_formats import Header
 from episcen.inputs.tables.parse_cells import folded
@@ -20,7 +20,7 @@ _UNITS = {
 _NO_UNIT = re.compile(r"\b(per|pour|por|je|nearest|rounded|separators?|of)\b(?! (persons|people|inhabitants))")
 
 
-def scale_of(sheet: Sheet, entries: Entries, may_apply: bool, report: Report) -> float:
+def scale_of(sheet: Sheet, entries: Entries, may_apply: bool, diagnostics: Diagnostics) -> float:
     """What to multiply numbers of people by. Where the scenario may itself multiply them, it only warns."""
     hint = "say `scale: {:.0f}` if so, or `scale: 1` to take the numbers as they are"
     for text in _statements(sheet, entries):
@@ -28,13 +28,15 @@ def scale_of(sheet: Sheet, entries: Entries, may_apply: bool, report: Report) ->
             if (found := unit.search(folded(text))) and not _NO_UNIT.search(folded(text)[: found.start()][-12:]):
                 if may_apply:
                     return scale
-                report.warn(f"'{text[:60]}' says that these are not single people", sheet.at(None), hint.format(scale))
+                diagnostics.warn(
+                    f"'{text[:60]}' says that these are not single people", sheet.at(None), hint.format(scale)
+                )
                 return 1
     values = entries.values[entries.values > 0]
     has_three_places = np.allclose(values, values.round(3), rtol=1e-12, atol=0)
     if has_three_places and values.sum() > 101 and (np.abs(values - values.round(2)) > 1e-6).mean() > 0.5:
         message = "the numbers of people have three decimal places, so they may be in thousands"
-        report.warn(message, sheet.at(entries.rows[0]), hint.format(1e3))
+        diagnostics.warn(message, sheet.at(entries.rows[0]), hint.format(1e3))
     return 1
 
 

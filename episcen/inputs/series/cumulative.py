@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.errors import InputError, Report
+from episcen.errors import Diagnostics, InputError
 from episcen.inputs.series.calendar_periods import words_of
 from episcen.inputs.tables.reading import PLUS
 from episcen.inputs.tables.sheets import Floats, Sheet
@@ -26,19 +26,19 @@ def is_named_new(title: str) -> bool:
     return bool(_NEW.search(words_of(title)))
 
 
-def holds_totals(sheet: Sheet, title: str, values: Floats, shown: str | None, report: Report) -> bool:
+def holds_totals(sheet: Sheet, title: str, values: Floats, shown: str | None, diagnostics: Diagnostics) -> bool:
     """Whether a column is cumulative, by the user's word, its name, or what its neighbour has `shown`."""
     kind = sheet.reading.counts or ("cumulative" if is_named_cumulative(title) else shown)
     # Johns Hopkins' files hold totals, and say so nowhere.
     is_jhu = bool(sheet.header and {"Lat", "Long"} <= {cell.rstrip("_") for cell in sheet.header.cells})
     if not kind and not is_named_new(title) and looks_cumulative(values, "total" if is_jhu else title):
         message = f"'{title}' hardly ever falls, so it may be cumulative; it is read as new counts"
-        report.warn(message, sheet.at(sheet.header), sheet.reading.either("counts", "new", "cumulative"))
+        diagnostics.warn(message, sheet.at(sheet.header), sheet.reading.either("counts", "new", "cumulative"))
     return kind == "cumulative"
 
 
 def as_events(
-    sheet: Sheet, columns: Sequence[int], values: Floats, series: Sequence[NDArray[np.intp]], report: Report
+    sheet: Sheet, columns: Sequence[int], values: Floats, series: Sequence[NDArray[np.intp]], diagnostics: Diagnostics
 ) -> tuple[Floats, list[str]]:
     """The values, or their rises if they are running totals; and what to tell of it.
 
@@ -49,7 +49,7 @@ def as_events(
     shown = shown_by_neighbour(sheet, columns[0], others) if len(series) == len(columns) == 1 else None
     # A plan holds each of its steps for a while, which is no sign of a total.
     steps = values[largest][np.diff(values[largest], prepend=np.nan) != 0]
-    if not holds_totals(sheet, title, steps, shown, report):
+    if not holds_totals(sheet, title, steps, shown, diagnostics):
         return values, []
     rises, corrected = values.copy(), 0
     for places in series:
@@ -58,7 +58,7 @@ def as_events(
         rises[places] = np.diff(totals, prepend=0)
     if corrected:
         message = f"the total '{title}' falls {corrected:,} time(s); each fall is taken off the rises just before it"
-        report.warn(message, sheet.at(sheet.header), "if it starts again from 0, use a column of new counts")
+        diagnostics.warn(message, sheet.at(sheet.header), "if it starts again from 0, use a column of new counts")
     return rises, ["cumulative: each date gets the rise since the one before, and the first gets its whole total"]
 
 

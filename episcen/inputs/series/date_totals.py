@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen import limits
-from episcen.errors import InputError, Report, refuse
+from episcen.errors import Diagnostics, InputError, input_error
 from episcen.inputs.series.dated_tables import is_suppressed
 from episcen.inputs.series.timeline import Timeline, column_of_groups
 from episcen.inputs.tables.file_formats import Row
@@ -36,7 +36,7 @@ def with_suppressed_empty(sheet: Sheet, columns: Sequence[int]) -> Sheet:
     return sheet.keeping([row if hidden.isdisjoint(row.cells) else emptied(row) for row in sheet.rows])
 
 
-def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, report: Report) -> Tally:
+def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnostics: Diagnostics) -> Tally:
     """Rows of one date are added only over the columns for which `where` asks for several values."""
     where = timeline.sheet.reading.where
     every = [timeline.sheet.column(title) for title, wanted in where.items() if EVERY in wanted]
@@ -54,7 +54,7 @@ def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, report: 
         if (other := seen.setdefault((date, group), row)) is not row:
             raise _repeated(timeline, over, np.nansum(cells, axis=1), other, row)
     for column in over:
-        _check_for_a_total(timeline, column, np.nansum(cells, axis=1), column in every, report)
+        _check_for_a_total(timeline, column, np.nansum(cells, axis=1), column in every, diagnostics)
     values = np.bincount(dates, cells.sum(axis=1)).astype(float)
     hidden = [n for n, at in np.argwhere(np.isnan(cells)) if is_suppressed(sheet.rows[n][columns[at]])]
     is_hidden = np.bincount(dates[hidden], minlength=len(firsts)) > 0
@@ -127,7 +127,9 @@ def _total_among(timeline: Timeline, column: int, values: Floats) -> str | None:
     return str(labels[largest]) if is_sum else None
 
 
-def _check_for_a_total(timeline: Timeline, column: int, values: Floats, is_every: bool, report: Report) -> None:
+def _check_for_a_total(
+    timeline: Timeline, column: int, values: Floats, is_every: bool, diagnostics: Diagnostics
+) -> None:
     sheet = timeline.sheet
     if len({row[column] for row in sheet.rows}) < 2 or (total := _total_among(timeline, column, values)) is None:
         return
@@ -135,8 +137,8 @@ def _check_for_a_total(timeline: Timeline, column: int, values: Floats, is_every
     hint = f"keep it alone, with {sheet.reading.option('where', _choice(sheet, column, total))}, or name those to add"
     location = sheet.at(next(row for row in sheet.rows if row[column] == total))
     if is_every:
-        raise refuse(message, location, hint)
-    report.warn(message, location, hint)
+        raise input_error(message, location, hint)
+    diagnostics.warn(message, location, hint)
 
 
 def _choice(sheet: Sheet, column: int, label: str) -> str:
@@ -154,4 +156,4 @@ def _repeated(timeline: Timeline, over: Sequence[int], values: Floats, first: Ro
     if len(set(Counter(timeline.times).values())) > 2:
         hint += f"; if each row is one case, say {option('counts', 'rows')}"
     time = timeline.times[next(n for n, row in enumerate(sheet.rows) if row is second)]
-    return refuse(f"there is more than one row for {timeline.label(time)}", sheet.at(second), hint)
+    return input_error(f"there is more than one row for {timeline.label(time)}", sheet.at(second), hint)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.errors import Location, Report, refuse
+from episcen.errors import Diagnostics, Location, input_error
 from episcen.inputs.readers.entries import value_column
 from episcen.inputs.series.calendar_periods import words_of
 from episcen.inputs.series.cumulative import holds_totals, is_named_cumulative, shown_by_neighbour
@@ -36,14 +36,14 @@ class Series:
     partial: Spans  # those with a value for only some of what is added
     left_out: list[str]  # in words
 
-    def warn_of_unknown(self, first: float, end: float, report: Report) -> None:
+    def warn_of_unknown(self, first: float, end: float, diagnostics: Diagnostics) -> None:
         """Of the values between these days that the file does not give in full."""
         sheet = self.timeline.sheet
         fate = "counted with the next known total" if self.is_cumulative else "left out"
         for spans, what in ((self.hidden, "a suppressed count"), (self.partial, "only part of what is added")):
             if rows := spans[(spans.end > first) & (spans.end <= end)].rows:
                 message = f"{len(rows)} date(s) of '{self.title}' have {what}; they are {fate}, and not taken as 0"
-                report.warn(message, sheet.at(rows[0]))
+                diagnostics.warn(message, sheet.at(rows[0]))
 
 
 @dataclass(frozen=True)
@@ -57,15 +57,15 @@ class Wanted:
     is_for_growth: bool = False  # then any lone column will do, and a shift of all the dates does not matter
 
 
-def series_of(sheet: Sheet, wanted: Wanted, report: Report) -> Series:
+def series_of(sheet: Sheet, wanted: Wanted, diagnostics: Diagnostics) -> Series:
     is_line_list = sheet.reading.counts == "rows" or _is_plainly_a_line_list(sheet, wanted)
     timeline = timeline_of(sheet, not wanted.is_for_growth, is_line_list)
     shown: str | None
     if is_line_list:
-        tally, title, shown = _count_cases(timeline, wanted, report), "cases", "new"
+        tally, title, shown = _count_cases(timeline, wanted, diagnostics), "cases", "new"
     else:
         columns = _columns(timeline, wanted)
-        tally, title = added(timeline, columns, wanted.are_counts, report), " + ".join(map(sheet.title, columns))
+        tally, title = added(timeline, columns, wanted.are_counts, diagnostics), " + ".join(map(sheet.title, columns))
         others = [n for n in tally.one_group.numeric() if n not in (*columns, timeline.column)]
         shown = shown_by_neighbour(with_suppressed_empty(tally.one_group, columns), columns[0], others)
     is_known = ~np.isnan(tally.values)
@@ -73,9 +73,11 @@ def series_of(sheet: Sheet, wanted: Wanted, report: Report) -> Series:
         whole = " that are complete for a date" if tally.is_partial.any() or tally.is_hidden.any() else ""
         may_omit = tally.is_partial.any() and len(columns) == 1 and not sheet.reading.counts
         hint = f"if a group with no row had no cases, say {sheet.reading.option('counts', 'new')}" if may_omit else ""
-        raise refuse(f"the column '{title}' has no values{whole}", sheet.at(sheet.header), hint)
+        raise input_error(f"the column '{title}' has no values{whole}", sheet.at(sheet.header), hint)
     # A level is never differenced, so there is nothing to warn of.
-    is_cumulative = holds_totals(sheet, title, tally.values[is_known], shown, report if wanted.is_flow else Report())
+    is_cumulative = holds_totals(
+        sheet, title, tally.values[is_known], shown, diagnostics if wanted.is_flow else Diagnostics()
+    )
     if wanted.is_flow:
         is_unbroken = shown == "new" and not is_line_list
         first, end = days_covered(
@@ -87,7 +89,7 @@ def series_of(sheet: Sheet, wanted: Wanted, report: Report) -> Series:
     left_out = _left_out(tally, sheet)
     spans = _events(dated, tally.timeline, is_cumulative, left_out) if wanted.is_flow else dated[is_known]
     if wanted.is_flow and not is_cumulative:
-        _warn_if_rolling(spans, title, sheet, report)
+        _warn_if_rolling(spans, title, sheet, diagnostics)
     hidden, partial = dated[tally.is_hidden], dated[tally.is_partial]
     is_cumulative = is_cumulative and wanted.is_flow
     return Series(timeline, title, spans, is_cumulative, is_line_list, tally.rows_read, hidden, partial, left_out)
@@ -106,13 +108,13 @@ def _is_plainly_a_line_list(sheet: Sheet, wanted: Wanted) -> bool:
     return not any(sheet.mostly(n, lambda cell: cell[0].isdigit() or cell[0] in "<*") for n in rest)
 
 
-def _count_cases(timeline: Timeline, wanted: Wanted, report: Report) -> Tally:
+def _count_cases(timeline: Timeline, wanted: Wanted, diagnostics: Diagnostics) -> Tally:
     sheet = timeline.sheet
     if not wanted.is_flow:
-        raise refuse(f"'{sheet.name}' has one row a case, and this output is a level", wanted.location)
+        raise input_error(f"'{sheet.name}' has one row a case, and this output is a level", wanted.location)
     if timeline.undated:
         message = f"{len(timeline.undated)} case(s) have no '{sheet.title(timeline.column)}', and are left out"
-        report.warn(message, sheet.at(timeline.undated[0]))
+        diagnostics.warn(message, sheet.at(timeline.undated[0]))
     return counted(timeline)
 
 
@@ -134,7 +136,7 @@ def _require_numbers(timeline: Timeline) -> None:
     rest = [n for n in range(sheet.width) if n not in taken]
     if not any(sheet.mostly(n, lambda cell: readings_of(cell) or is_suppressed(cell)) for n in rest):
         hint = f"if each row is one case, say {sheet.reading.option('counts', 'rows')}"
-        raise refuse(f"'{sheet.name}' has no column of counts", sheet.at(sheet.header or sheet.rows[0]), hint)
+        raise input_error(f"'{sheet.name}' has no column of counts", sheet.at(sheet.header or sheet.rows[0]), hint)
 
 
 def _likeliest_column(timeline: Timeline, name: str) -> int:
@@ -182,13 +184,13 @@ def _rises(totals: Spans, timeline: Timeline) -> Floats:
     return rises
 
 
-def _warn_if_rolling(spans: Spans, title: str, sheet: Sheet, report: Report) -> None:
+def _warn_if_rolling(spans: Spans, title: str, sheet: Sheet, diagnostics: Diagnostics) -> None:
     words = words_of(title)
     is_daily = len(spans.values) > 1 and np.median(np.diff(spans.end)) == 1
     if is_daily and _ROLLING.search(words) and not _MEAN.search(words) and not sheet.reading.counts:
         message = f"'{title}' may be a sum over several days, and it is read as each day's own count"
         hint = f"use a column of daily counts; if this is one, say {sheet.reading.option('counts', 'new')}"
-        report.warn(message, sheet.at(sheet.header), hint)
+        diagnostics.warn(message, sheet.at(sheet.header), hint)
 
 
 def _left_out(tally: Tally, sheet: Sheet) -> list[str]:

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.inputs.series.calendar_periods import month_start, side_named, words_of
 from episcen.inputs.series.timeline import Timeline
 from episcen.inputs.tables.sheets import Floats
@@ -54,7 +54,7 @@ def _stated(timeline: Timeline, ends: Floats, is_cumulative: bool) -> Bounds:
     sheet, times = timeline.sheet, timeline.times
     for n in () if is_cumulative else np.flatnonzero(times[1:] < ends[:-1]):
         hint = "counts over a rolling window cannot be added up; use counts by day, or periods that do not overlap"
-        raise refuse("this row's period overlaps the one before", sheet.at(sheet.rows[n + 1]), hint)
+        raise input_error("this row's period overlaps the one before", sheet.at(sheet.rows[n + 1]), hint)
     return times, ends
 
 
@@ -104,7 +104,7 @@ def _calendar_months(timeline: Timeline, side: str | None, is_cumulative: bool) 
         if is_cumulative and not (shift or side or is_named):
             message = "each total could be up to its date, or up to the end of the period that starts then"
             hint = timeline.sheet.reading.either("covers", "since_previous", "until_next")
-            raise refuse(message, timeline.sheet.at(timeline.sheet.rows[0]), hint)
+            raise input_error(message, timeline.sheet.at(timeline.sheet.rows[0]), hint)
         months -= step * shift
         first, end = (np.array([month_start(month + on) for month in months], dtype=float) for on in (0, step))
         return first, end
@@ -127,7 +127,7 @@ def _beat(timeline: Timeline) -> int | None:
         for n in np.flatnonzero(gaps < 7 - _SLACK):
             sheet = timeline.sheet
             hint = f"leave out `weeks`; for uneven reports there is {sheet.reading.option('covers', 'since_previous')}"
-            raise refuse("the rows are less than a week apart", sheet.at(sheet.rows[n + 1]), hint)
+            raise input_error("the rows are less than a week apart", sheet.at(sheet.rows[n + 1]), hint)
         return 7
     if not len(gaps):
         return 7 if is_weekly else None
@@ -196,7 +196,7 @@ def _which_side(timeline: Timeline, beat: int) -> InputError:
     else:
         message = f"the rows are {beat} days apart, and each date could begin its period or end it"
         hint = sheet.reading.either("covers", "until_next", "since_previous", "one_day")
-    return refuse(message, sheet.at(sheet.header), hint)
+    return input_error(message, sheet.at(sheet.header), hint)
 
 
 def _uneven(timeline: Timeline, values: Floats) -> InputError:
@@ -211,4 +211,4 @@ def _uneven(timeline: Timeline, values: Floats) -> InputError:
     hint = f"say which: {since}, as where a Monday holds the weekend; {own}; or {until}"
     if not sheet.reading.counts and (np.diff(values) < 0).sum() <= len(values) / 10:
         hint = f"if these are running totals, say {sheet.reading.option('counts', 'cumulative')}; otherwise {hint}"
-    return refuse(message, sheet.at(sheet.rows[n + 1]), hint)
+    return input_error(message, sheet.at(sheet.rows[n + 1]), hint)

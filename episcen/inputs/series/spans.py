@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.errors import Report
+from episcen.errors import Diagnostics
 from episcen.inputs.tables.file_formats import Row
 from episcen.inputs.tables.sheets import Floats, Sheet
 
@@ -45,7 +45,7 @@ class Spans:
         return replace(self, first=self.first + days, end=self.end + days)
 
 
-def without_corrections(spans: Spans, sheet: Sheet, report: Report) -> Spans:
+def without_corrections(spans: Spans, sheet: Sheet, diagnostics: Diagnostics) -> Spans:
     """A negative count takes back some that were reported earlier: join it to those before, until none is left."""
     kept: list[tuple[float, float, float, Row]] = []
     for first, end, value, row in zip(spans.first, spans.end, spans.values, spans.rows, strict=True):
@@ -61,7 +61,7 @@ def without_corrections(spans: Spans, sheet: Sheet, report: Report) -> Spans:
         )
         if lost := spans.lengths.sum() - (end - first).sum():
             message += f", and {lost:g} day(s) whose total stays negative are left out"
-        report.warn(message, sheet.at(spans.rows[negative[0]]))
+        diagnostics.warn(message, sheet.at(spans.rows[negative[0]]))
     return Spans(first, end, values, [span[3] for span in kept])
 
 
@@ -99,13 +99,13 @@ def lumps_of(spans: Spans) -> Spans:
     return batches[lumps & (batches.lengths[lumps].sum() >= 0.05 * spans.lengths.sum())]
 
 
-def warn_of_weekly_batches(spans: Spans, sheet: Sheet, report: Report) -> None:
+def warn_of_weekly_batches(spans: Spans, sheet: Sheet, diagnostics: Diagnostics) -> None:
     """As in a daily file whose source went over to one report a week."""
     lumps = lumps_of(spans)
     weekly = lumps[lumps.lengths == 7]
     if len(weekly.rows) >= max(4, len(lumps.rows) / 2) and not sheet.reading.covers:
         message = f"{len(weekly.rows)} counts each follow six days of 0, so they may be weekly; they are read as daily"
-        report.warn(message, sheet.at(weekly.rows[0]), sheet.reading.either("covers", "batches", "one_day"))
+        diagnostics.warn(message, sheet.at(weekly.rows[0]), sheet.reading.either("covers", "batches", "one_day"))
 
 
 def by_day(spans: Spans) -> Spans:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.inputs.series.calendar_periods import (
     CALENDARS,
     YEAR,
@@ -74,7 +74,7 @@ def time_column(sheet: Sheet) -> int:
     if len(found) != 1:
         problem = "several columns of dates" if found else "no column of dates, and none named 'day'"
         hint = sheet.reading.either("date_column", *sheet.titles(found or list(columns)))
-        raise refuse(f"'{sheet.name}' has {problem}", sheet.at(sheet.header or sheet.rows[0]), hint)
+        raise input_error(f"'{sheet.name}' has {problem}", sheet.at(sheet.header or sheet.rows[0]), hint)
     return found[0]
 
 
@@ -149,7 +149,7 @@ def _is_serial(sheet: Sheet, column: int) -> bool:
 def _day_numbers(sheet: Sheet, column: int) -> Floats:
     days = sheet.numbers([column]).ravel()
     for n in np.flatnonzero(np.isnan(days)):
-        raise refuse("the day is missing here", sheet.at(sheet.rows[n]))
+        raise input_error("the day is missing here", sheet.at(sheet.rows[n]))
     return days
 
 
@@ -168,7 +168,7 @@ def _dated(sheet: Sheet, column: int) -> Times:
         return Times(ordinals(column))
     first, last = map(ordinals, pair)
     for n in np.flatnonzero(last < first):
-        raise refuse("this period ends before it starts", sheet.at(sheet.rows[n]))
+        raise input_error("this period ends before it starts", sheet.at(sheet.rows[n]))
     # Where each period ends on the day that the next starts, that day belongs to the next.
     is_shared = (last > first).all() and np.isin(last, first).mean() >= 0.5
     return Times(first, last if is_shared else last + 1)
@@ -187,7 +187,7 @@ def _labelled(sheet: Sheet, column: int) -> list[Period]:
     for row in sheet.rows:
         if not (period := period_of(row[column]) or _short_month(row[column])):
             hint = "write a week as 2026-W09, and a month as 2026-03"
-            raise refuse(f"'{row[column]}' is not a week or a month", sheet.at(row), hint)
+            raise input_error(f"'{row[column]}' is not a week or a month", sheet.at(row), hint)
         periods.append(period)
     if all(period.unit for period in periods):
         return periods
@@ -199,7 +199,7 @@ def _weeks_or_months(sheet: Sheet, column: int, periods: Sequence[Period]) -> st
     reading, row = sheet.reading, sheet.rows[0]
     if _holds_seasons(sheet, column):
         hint = "give each one's first and last dates, in columns named start and end"
-        raise refuse(f"'{row[column]}' is a season, and its dates are not known", sheet.at(row), hint)
+        raise input_error(f"'{row[column]}' is a season, and its dates are not known", sheet.at(row), hint)
     if (unit := unit_named(sheet.title(column))) in ("week", "month", "quarter"):
         return unit
     if reading.weeks:
@@ -210,14 +210,14 @@ def _weeks_or_months(sheet: Sheet, column: int, periods: Sequence[Period]) -> st
     if any((one.number, other.number) == (12, 1) for one, other in pairwise(in_order)):
         return "month"
     hint = f"{reading.either('weeks', *CALENDARS)} for weeks, or {reading.option('weeks', 'no')} for months"
-    raise refuse(f"'{row[column]}' could be a week or a month", sheet.at(row), hint)
+    raise input_error(f"'{row[column]}' could be a week or a month", sheet.at(row), hint)
 
 
 def _years(sheet: Sheet, column: int) -> list[int]:
     for row in sheet.rows:
         if not re.fullmatch(rf"{YEAR}(\.0)?", row[column]):
             hint = "write a year as 2026, and a date as 2026-03-01"
-            raise refuse(f"'{row[column]}' is not a whole year", sheet.at(row), hint)
+            raise input_error(f"'{row[column]}' is not a whole year", sheet.at(row), hint)
     return [int(row[column][:4]) for row in sheet.rows]
 
 
@@ -226,7 +226,7 @@ def _numbers(sheet: Sheet, column: int, unit: str) -> list[int]:
     for row in sheet.rows:
         number = int(row[column]) if _is_small_number(row[column]) else number_in_year(row[column], unit)
         if number is None:
-            raise refuse(f"'{row[column]}' is not the number of a {unit}", sheet.at(row))
+            raise input_error(f"'{row[column]}' is not the number of a {unit}", sheet.at(row))
         numbers.append(number)
     return numbers
 
@@ -243,7 +243,7 @@ def _year_column(sheet: Sheet, beside: int) -> int | None:
 
 def _no_year(sheet: Sheet, column: int) -> InputError:
     hint = "add a column named year, with years such as 2026"
-    return refuse(f"the column '{sheet.title(column)}' has no year beside it", sheet.at(sheet.header), hint)
+    return input_error(f"the column '{sheet.title(column)}' has no year beside it", sheet.at(sheet.header), hint)
 
 
 def _year_month_day(sheet: Sheet, column: int) -> Times:
@@ -255,7 +255,7 @@ def _year_month_day(sheet: Sheet, column: int) -> Times:
         try:
             days.append(datetime.date(*fields).toordinal())
         except ValueError:
-            raise refuse(f"there is no date {'-'.join(map(str, fields))}", sheet.at(row)) from None
+            raise input_error(f"there is no date {'-'.join(map(str, fields))}", sheet.at(row)) from None
     return Times(np.array(days, dtype=float))
 
 
@@ -305,9 +305,9 @@ def _days_of(sheet: Sheet, column: int, periods: Sequence[Period], needs_calenda
         n = days.index(None)
         hint = f"if these are not {calendar.upper()} weeks, {reading.either('weeks', *CALENDARS)}"
         message = f"{periods[n].year} has no {periods[n].unit} {periods[n].number}"
-        raise refuse(message, sheet.at(sheet.rows[n]), hint if is_weekly and said else "")
+        raise input_error(message, sheet.at(sheet.rows[n]), hint if is_weekly and said else "")
     if len(possible) > 1 and (needs_calendar or np.ptp(possible["iso"] - possible["mmwr"])):
         message = "the weeks could be ISO's, Monday to Sunday, or MMWR's (the CDC's), Sunday to Saturday"
-        raise refuse(message, sheet.at(sheet.header), reading.either("weeks", *CALENDARS))
+        raise input_error(message, sheet.at(sheet.header), reading.either("weeks", *CALENDARS))
     calendar, bounds = next(iter(possible.items()))
     return Times(bounds[:, 0], bounds[:, 1], calendar=calendar if is_weekly else "")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.inputs.series.calendar_periods import words_of
 from episcen.inputs.series.time_columns import columns_of_time, time_column, times_of
 from episcen.inputs.tables.file_formats import Row
@@ -36,13 +36,13 @@ class Timeline:
 
     def days_from(self, start: datetime.date | None) -> Floats:
         if self.is_dated and start is None:
-            raise refuse(
+            raise input_error(
                 f"'{self.sheet.name}' has dates", hint="give the date of day 0 in the scenario: `start: 2026-03-01`"
             )
         if self.calendar == "counted" and start and self.times[0] > 0:
             message = "the weeks have no year: they could be the calendar's, or counted from `start`"
             hint = "add a column named year; or, to count from `start`, begin the file with week 1"
-            raise refuse(message, self.sheet.at(self.sheet.rows[0]), hint)
+            raise input_error(message, self.sheet.at(self.sheet.rows[0]), hint)
         return self.times - (start.toordinal() if start and self.is_dated else 0)
 
     def label(self, time: float) -> str:
@@ -69,7 +69,7 @@ def timeline_of(sheet: Sheet, needs_calendar: bool = True, is_line_list: bool = 
     while rows and is_undated(rows[-1]):
         undated.insert(0, rows.pop())
     if not rows:
-        raise refuse(f"'{sheet.name}' has no dated rows")
+        raise input_error(f"'{sheet.name}' has no dated rows")
     times = times_of(sheet.keeping(rows), column, needs_calendar)
     order = np.argsort(times.first, kind="stable")
     ends = None if times.end is None else times.end[order]
@@ -87,7 +87,7 @@ def require_one_row_each(timeline: Timeline) -> None:
                 f"keep one series, as with {sheet.reading.option('where', choice)}, or add them up with `combine: sum`"
             )
         message = f"there is more than one row for {timeline.label(timeline.times[n])}"
-        raise refuse(message, sheet.at(sheet.rows[n + 1]), hint)
+        raise input_error(message, sheet.at(sheet.rows[n + 1]), hint)
 
 
 def column_of_groups(timeline: Timeline, taken: Sequence[int]) -> int | None:

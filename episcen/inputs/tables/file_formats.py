@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from episcen import limits
-from episcen.errors import InputError, Location, refuse
+from episcen.errors import InputError, Location, input_error
 from episcen.inputs.files import decode
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.workbooks import Uncalculated, workbook_rows
@@ -54,7 +54,7 @@ class Grid:
 
 def read_grid(content: bytes, name: str, reading: Reading) -> Grid:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise refuse(f"'{name}' is in the old Excel format, or has a password", hint="save it as .xlsx or CSV")
+        raise input_error(f"'{name}' is in the old Excel format, or has a password", hint="save it as .xlsx or CSV")
     if content.startswith(b"\x1f\x8b"):
         content = _gunzipped(content, name)
     if not content.startswith((b"PAR1", b"PK\x03\x04")):
@@ -65,7 +65,9 @@ def read_grid(content: bytes, name: str, reading: Reading) -> Grid:
     except (InputError, MemoryError):
         raise
     except Exception:  # what these libraries raise for a damaged file has no common base
-        raise refuse(f"'{name}' is damaged, or is neither xlsx nor Parquet", hint="save it again, or as CSV") from None
+        raise input_error(
+            f"'{name}' is damaged, or is neither xlsx nor Parquet", hint="save it again, or as CSV"
+        ) from None
 
 
 def _gunzipped(content: bytes, name: str) -> bytes:
@@ -73,10 +75,10 @@ def _gunzipped(content: bytes, name: str) -> bytes:
         with gzip.open(io.BytesIO(content)) as file:
             content = file.read(limits.TABLE_BYTES + 1)
     except (OSError, EOFError, zlib.error):
-        raise refuse(f"'{name}' is compressed, and is damaged", hint="download it again") from None
+        raise input_error(f"'{name}' is compressed, and is damaged", hint="download it again") from None
     if len(content) > limits.TABLE_BYTES:
         message = f"'{name}' unpacks to more than the limit of {limits.TABLE_BYTES // 10**6} MB"
-        raise refuse(message, hint="unpack it, and keep only the rows that you need")
+        raise input_error(message, hint="unpack it, and keep only the rows that you need")
     return content
 
 
@@ -91,7 +93,7 @@ def _tidy(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
         if row:
             tidy.append(Row(line, row))
     if not tidy:
-        raise refuse(f"'{name}' is empty")
+        raise input_error(f"'{name}' is empty")
     if any(row[0] for row in tidy):
         return tidy
     margin = min(next(n for n, cell in enumerate(row.cells) if cell) for row in tidy)
@@ -100,7 +102,7 @@ def _tidy(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
 
 def _text(text: str, name: str) -> Grid:
     if re.match(r"\s*<(!doctype|html|\?xml)|version https://git-lfs", text, re.IGNORECASE):
-        raise refuse(f"'{name}' is a web page or a placeholder, not a table", hint="download the raw file")
+        raise input_error(f"'{name}' is a web page or a placeholder, not a table", hint="download the raw file")
     if re.match(r"[\w,]+\\\w+\t", text):
         # Eurostat's TSV packs its labels into the first column, and puts letters after values to flag them.
         text = re.sub(r"(?<=[0-9:]) [a-z]+(?=\t|$)", "", text, flags=re.MULTILINE).replace(",", "\t")
@@ -116,14 +118,14 @@ def _text(text: str, name: str) -> Grid:
         line = 1
         for row in reader:
             if reader.line_num == len(lines) > line + 1:
-                raise refuse("a quotation mark is never closed", Location(name, line, lines[line - 1]))
+                raise input_error("a quotation mark is never closed", Location(name, line, lines[line - 1]))
             yield line, row
             line = reader.line_num + 1
 
     try:
         return Grid(_tidy(rows(), name), separator)
     except (csv.Error, ValueError) as error:
-        raise refuse(f"this is not a table: {error}", Location(name, reader.line_num)) from None
+        raise input_error(f"this is not a table: {error}", Location(name, reader.line_num)) from None
 
 
 def _separator(lines: list[str]) -> str:

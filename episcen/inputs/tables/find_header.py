@@ -5,7 +5,7 @@ from collections import Counter
 from functools import lru_cache
 from itertools import groupby, pairwise
 
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 from episcen.inputs.age_bands import band_of
 from episcen.inputs.tables.file_formats import Header, Row
 from episcen.inputs.tables.parse_cells import is_missing, readings_of
@@ -29,7 +29,7 @@ def header_and_body(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
     are_data = _with_lone_numbers(rows, list(map(is_data, rows)))
     runs = [list(run) for is_run, run in groupby(range(len(rows)), are_data.__getitem__) if is_run]
     if not runs:
-        raise refuse(f"'{name}' has no rows of figures", Location(name, rows[0].line, " ".join(rows[0].cells)))
+        raise input_error(f"'{name}' has no rows of figures", Location(name, rows[0].line, " ".join(rows[0].cells)))
     first, last = _extent(rows, runs)
     header = _header_among(rows[max(first - 2, 0) : first], max(len(row.cells) for row in rows[first : last + 1][:2]))
     repeated = header.cells if header else None

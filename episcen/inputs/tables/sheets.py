@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen import limits
-from episcen.errors import Location, refuse, suggest
+from episcen.errors import Location, input_error, suggest
 from episcen.inputs.files import InputFiles, shown
 from episcen.inputs.tables.file_formats import Row, read_grid
 from episcen.inputs.tables.find_header import header_and_body
@@ -55,13 +55,13 @@ class Sheet:
         exact = [n for n, title in enumerate(titles) if title == name]
         found = exact or [n for n, title in enumerate(titles) if folded(title) == folded(name)]
         if len(found) > 1:
-            raise refuse(f"two columns are named '{name}'", self.at(self.header), "rename one")
+            raise input_error(f"two columns are named '{name}'", self.at(self.header), "rename one")
         return found[0] if found else None
 
     def column(self, name: str, location: Location | None = None) -> int:
         if (found := self.find(name)) is None:
             hint = suggest(name, map(self.title, range(self.width)))
-            raise refuse(f"'{self.name}' has no column '{name}'", location or self.at(self.header), hint)
+            raise input_error(f"'{self.name}' has no column '{name}'", location or self.at(self.header), hint)
         return found
 
     def columns(self, name: str, location: Location | None = None) -> list[int]:
@@ -75,7 +75,7 @@ class Sheet:
             found.append(self.column(plus.join(parts[:size]).strip(), location))
             parts = parts[size:]
         if len(set(found)) < len(found):
-            raise refuse(f"'{name}' names a column twice", location or self.at(self.header))
+            raise input_error(f"'{name}' names a column twice", location or self.at(self.header))
         return found
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
@@ -101,7 +101,7 @@ class Sheet:
         for (row, cell), options in zip(cells, readings, strict=True):
             if options is not None and not math.isfinite(options.get(style, math.nan)):
                 hint = f"the decimal mark is taken to be a {style}" if options else "if it is unknown, leave it empty"
-                raise refuse(f"'{cell}' is not a number", self.at(row), hint)
+                raise input_error(f"'{cell}' is not a number", self.at(row), hint)
         values = [options[style] if options else np.nan for options in readings]
         return np.array(values).reshape(len(self.rows), len(columns))
 
@@ -123,7 +123,7 @@ class Sheet:
         if self.separator == "," and ("," in cell) == (are_counts or has_hundreds):
             return "point"
         message = f"'{cell}' could have a decimal mark or a thousands separator"
-        raise refuse(message, self.at(row), self.reading.either("decimal", "point", "comma"))
+        raise input_error(message, self.at(row), self.reading.either("decimal", "point", "comma"))
 
     def dates(self, column: int) -> list[datetime.date]:
         firsts: dict[str, Row] = {}  # a long table repeats each date for every group
@@ -135,11 +135,13 @@ class Sheet:
         for cell, options in readings.items():
             if order not in options:
                 hint = f"the others are {order.replace('_', ' ')}" if options else "write it as 2026-03-01"
-                raise refuse(f"'{cell}' is not a date", self.at(firsts[cell]), hint)
+                raise input_error(f"'{cell}' is not a date", self.at(firsts[cell]), hint)
         for cell, options in readings.items():
             if not known and _is_in_doubt(options):
                 message = f"the date '{cell}' is ambiguous: the day or the month could be first"
-                raise refuse(message, self.at(firsts[cell]), self.reading.either("dates", "day_first", "month_first"))
+                raise input_error(
+                    message, self.at(firsts[cell]), self.reading.either("dates", "day_first", "month_first")
+                )
         return [readings[row[column]][order] for row in self.rows]
 
 
@@ -168,13 +170,15 @@ def open_sheet(
     for row in body:
         if grid.separator and any(map(readings_of, row.cells[sheet.width :])):
             hint = "put quotes around a number that has a comma in it, and give every column a name"
-            raise refuse(f"this row has {len(row.cells)} cells, and the header has {sheet.width}", sheet.at(row), hint)
+            raise input_error(
+                f"this row has {len(row.cells)} cells, and the header has {sheet.width}", sheet.at(row), hint
+            )
     for title, wanted in reading.where.items():
         column, names = sheet.column(title), set(map(folded, wanted))
         if EVERY in wanted:
             continue
         found = {folded(row[column]): row[column] for row in sheet.rows}
         for value in (value for value in wanted if folded(value) not in found):
-            raise refuse(f"no row of '{name}' has {title} = {value}", location, suggest(value, found.values()))
+            raise input_error(f"no row of '{name}' has {title} = {value}", location, suggest(value, found.values()))
         sheet = sheet.keeping([row for row in sheet.rows if folded(row[column]) in names])
     return replace(sheet, unwanted=len(body) - len(sheet.rows))

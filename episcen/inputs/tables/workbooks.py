@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from episcen import limits
-from episcen.errors import Location, listed, refuse, suggest
+from episcen.errors import Location, input_error, listed, suggest
 from episcen.inputs.tables.reading import Reading
 
 _SAMPLE = 300
@@ -26,7 +26,9 @@ class Uncalculated(str):
 def require_calculated(cells: Sequence[str], name: str) -> None:
     if addresses := [cell for cell in cells if isinstance(cell, Uncalculated)]:
         message = f"{len(addresses):,} formula(s) have no stored value: {listed(addresses, 12)}"
-        raise refuse(message, Location(name), "open the workbook in a spreadsheet and save it, which works them out")
+        raise input_error(
+            message, Location(name), "open the workbook in a spreadsheet and save it, which works them out"
+        )
 
 
 def workbook_rows(content: bytes, name: str, reading: Reading) -> Iterator[list[Any]]:
@@ -53,9 +55,9 @@ def _unpacked(content: bytes, name: str) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         paths = archive.namelist()
         if "mimetype" in paths:
-            raise refuse(f"'{name}' is in the OpenDocument format", hint="save it as .xlsx or CSV")
+            raise input_error(f"'{name}' is in the OpenDocument format", hint="save it as .xlsx or CSV")
         if "[Content_Types].xml" not in paths:
-            raise refuse(f"'{name}' is a zip archive", hint="unpack it, and name the table inside")
+            raise input_error(f"'{name}' is a zip archive", hint="unpack it, and name the table inside")
         size = sum(part.file_size for part in archive.infolist())
         limits.require_within(size, limits.TABLE_BYTES, f"bytes in '{name}', unpacked")
         return {path: archive.read(path) for path in paths}
@@ -81,11 +83,11 @@ def _sheets(content: bytes, with_formulas: bool) -> dict[str, Any]:
 def _chosen(sheets: dict[str, Any], name: str, reading: Reading) -> str:
     if reading.sheet:
         if reading.sheet not in sheets:
-            raise refuse(f"'{name}' has no sheet '{reading.sheet}'", hint=suggest(reading.sheet, sheets))
+            raise input_error(f"'{name}' has no sheet '{reading.sheet}'", hint=suggest(reading.sheet, sheets))
         return reading.sheet
     tables = [title for title, sheet in sheets.items() if _has_figures(sheet)]
     if len(tables) > 1:
-        raise refuse(f"'{name}' has figures on several sheets", hint=reading.either("sheet", *tables[:8]))
+        raise input_error(f"'{name}' has figures on several sheets", hint=reading.either("sheet", *tables[:8]))
     return (tables or list(sheets))[0]
 
 

@@ -20,13 +20,13 @@ def warn_of_negative_averted(scope: Scope) -> None:
             continue
         words = set(re.findall(r"[a-z]+", f"{name} {spec.column or ''}".lower()))
         subject = f"'{name}' counts something averted, but is negative"
-        is_told = any(warning.message.startswith(subject) for warning in scope.report.warnings)
+        is_told = any(warning.message.startswith(subject) for warning in scope.diagnostics.warnings)
         if words & _AVERTED and not words & _SIGNED and not is_told and (how := _how_negative(name, scope)):
             hint = (
                 "see that it is the number without the measure less the number with it; "
                 "if a harm is meant, put net_ in the name"
             )
-            scope.report.warn(f"{subject}{how}", spec.location, hint)
+            scope.diagnostics.warn(f"{subject}{how}", spec.location, hint)
 
 
 def _how_negative(name: str, scope: Scope) -> str:

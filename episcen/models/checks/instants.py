@@ -23,11 +23,11 @@ def check_instants(
     nodes = [node for node in nodes_under([rate]) if node.reads & Input.TIME]
     if _has_equality(nodes):
         message = f"in {what}, t equals a day for only an instant"
-        scope.report.error(message, location, remedy + _FOR_A_DAY)
+        scope.diagnostics.error(message, location, remedy + _FOR_A_DAY)
     elif (day := _closed_window(nodes, scope, inputs)) is not None:
         # No error, since `start <= t <= start + length` comes to this in an arm whose length is 0.
         message = f"{what} has a term that acts only at the instant t = {day:g}"
-        scope.report.warn(message, location, remedy + _FOR_A_DAY)
+        scope.diagnostics.warn(message, location, remedy + _FOR_A_DAY)
 
 
 def _has_equality(nodes: list[Node]) -> bool:

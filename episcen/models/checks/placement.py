@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from episcen.errors import InputError, Location, Problem, refuse
+from episcen.errors import InputError, Location, Problem, input_error
 from episcen.expressions.graph import Input
 from episcen.expressions.quantity import Quantity
 from episcen.scenario.yaml.document import Text
@@ -21,19 +21,19 @@ _DEPENDENCIES = {
 def require_reading(value: Quantity, allowed: Input, what: str, location: Location | None) -> None:
     for source, description in _DEPENDENCIES.items():
         if value.reads & source & ~allowed:
-            raise refuse(f"{what} cannot depend on {description}", location)
+            raise input_error(f"{what} cannot depend on {description}", location)
 
 
 def require_plain(value: Quantity, what: str, location: Location | None) -> Quantity:
     if value.is_matrix:
-        raise refuse(f"{what} is a contact matrix", location, "use a matrix through mix(contacts, I)")
+        raise input_error(f"{what} is a contact matrix", location, "use a matrix through mix(contacts, I)")
     return value
 
 
 def require_people(value: Quantity, what: str, location: Location | None, may_be_scaled: bool = False) -> Quantity:
     """`may_be_scaled` is for a total that is shared over the strata before an intervention's factors apply."""
-    problems = [repeat.problem for repeat in value.nature.repeats]
-    problems += [loan.problem for loan in value.nature.borrowed if not (may_be_scaled and loan.is_only_scaled)]
+    problems = [repeat.problem for repeat in value.units.repeats]
+    problems += [loan.problem for loan in value.units.borrowed if not (may_be_scaled and loan.is_only_scaled)]
     if problems:
         raise InputError(*problems)
     return require_plain(value, what, location)
@@ -42,7 +42,7 @@ def require_people(value: Quantity, what: str, location: Location | None, may_be
 def require_no_circle(what: str, name: str, being_defined: Sequence[str]) -> None:
     if name in being_defined:
         circle = " → ".join([*being_defined[being_defined.index(name) :], name])
-        raise refuse(f"{what} is defined from itself: {circle}")
+        raise input_error(f"{what} is defined from itself: {circle}")
 
 
 @contextmanager
@@ -53,7 +53,7 @@ def locating(text: Text, what: str) -> Iterator[None]:
     except InputError as error:
         raise type(error)(*(_located(problem, text, what) for problem in error.problems)) from None
     except RecursionError:
-        raise refuse(f"{what} is nested too deeply", text.location, "use fewer levels of definitions") from None
+        raise input_error(f"{what} is nested too deeply", text.location, "use fewer levels of definitions") from None
 
 
 def _located(problem: Problem, text: Text, what: str) -> Problem:

@@ -32,4 +32,4 @@ def warn_of_tails(scope: Scope, require_possible: Callable[[Floats], object]) ->
                 spec = scope.parameters.get(name)
                 message = f"the distribution of '{name}' can give an impossible value, which would stop the run"
                 hint = "add `bounds: [low, high]`, or use a gamma for what is positive and a beta for a share"
-                scope.report.warn(message, spec.location if spec else None, hint)
+                scope.diagnostics.warn(message, spec.location if spec else None, hint)

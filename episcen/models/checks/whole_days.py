@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Input, Mask, Op, View, constant, elementwise, nodes_under
 from episcen.expressions.quantity import Quantity
 from episcen.models.context.draws import Levels
@@ -29,7 +29,7 @@ def require_whole(days: View, scope: "Scope", hint: str) -> None:
     values = _sampled(days, scope)
     fractions = values[is_fractional(values)]
     if fractions.size and np.ptp(values) == 0:
-        raise refuse(f"{fractions[0]:.10g} is not a whole number of days", hint=hint)
+        raise input_error(f"{fractions[0]:.10g} is not a whole number of days", hint=hint)
     if fractions.size and np.ptp(values) < _NARROW_DAYS:
         scope.warn("a drawn value is rounded to whole days", hint)
 
@@ -46,7 +46,7 @@ def require_reachable(a: Quantity, b: Quantity, scope: "Scope") -> None:
             values = _sampled(day.view, scope)
             for value in values[is_fractional(values)]:
                 hint = "give a whole day; or, for the first day from d on, write d <= t < d + 1"
-                raise refuse(f"t == {value:.6g} holds on no whole day", hint=hint)
+                raise input_error(f"t == {value:.6g} holds on no whole day", hint=hint)
 
 
 def fractional_bounds(condition: View) -> list[float]:

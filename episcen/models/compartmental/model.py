@@ -18,7 +18,7 @@ from episcen.models.compartmental.describe import describe
 from episcen.models.compartmental.diagnosis import before_run as cautions
 from episcen.models.compartmental.diagnosis import demography, pulses
 from episcen.models.compartmental.diagnosis import impossible_values as checks
-from episcen.models.compartmental.diagnosis.after_run import Hindsight
+from episcen.models.compartmental.diagnosis.after_run import AfterRunChecks
 from episcen.models.compartmental.diagnosis.values_ahead import greatest_hazards
 from episcen.models.compartmental.r0.r0_solver import R0Solver
 from episcen.models.compartmental.r0.reproduction_number import R0
@@ -27,11 +27,11 @@ from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScop
 from episcen.models.compartmental.structure.slots import Layout, strata_of
 from episcen.models.compartmental.structure.stages import stages_of
 from episcen.models.context.draws import Levels, stream_keys
-from episcen.models.core.interface import Batch, Facts, Model, Section, StepEffect, Stop
-from episcen.models.outputs.daily_expressions import Daily
-from episcen.models.outputs.recorded_series import Record, in_force, require_distinct
+from episcen.models.core.interface import Batch, Model, ModelSummary, Section, StepEffect, Stop
+from episcen.models.outputs.daily_expressions import DailyExpressions
+from episcen.models.outputs.recorded_series import RecordedSeries, in_force, require_distinct
 from episcen.models.outputs.switches import switches_of
-from episcen.models.parameters.scope import Surroundings
+from episcen.models.parameters.scope import BuildContext
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 
@@ -39,14 +39,14 @@ from episcen.scenario.spec.model_keys import CompartmentalSpec
 class CompartmentalModel(Model):
     scope: PeopleScope
 
-    def __init__(self, case: Case, surroundings: Surroundings) -> None:
-        spec, report = case.model, surroundings.report
+    def __init__(self, case: Case, context: BuildContext) -> None:
+        spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, CompartmentalSpec) and isinstance(case.before_arm, CompartmentalSpec)
         self.case, self.spec, self.has_chance = case, spec, case.settings.engine != "ode"
-        before = report.faults_met
-        surroundings = surroundings.with_strata(strata_of(spec.strata, report))
-        layout = Layout(spec, surroundings.strata, stages_of(spec, spec.parameters, surroundings), report)
-        self.scope = PeopleScope(surroundings, layout, spec.parameters, spec.interventions)
+        before = diagnostics.faults_met
+        context = context.with_strata(strata_of(spec.strata, diagnostics))
+        layout = Layout(spec, context.strata, stages_of(spec, spec.parameters, context), diagnostics)
+        self.scope = PeopleScope(context, layout, spec.parameters, spec.interventions)
         self.scope.solve = self._solver = R0Solver(self.scope, case.before_arm)
         named = {
             "compartment": spec.compartments,
@@ -58,13 +58,13 @@ class CompartmentalModel(Model):
         self.scope.emptied = pulses.emptied_by(self.dynamics)
         self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
         recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
-        daily = Daily(self.scope, recorded, spec.outputs)
+        daily = DailyExpressions(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
-        self.record = Record(daily, roles, spec.metrics, self._is_steady)
+        self.record = RecordedSeries(daily, roles, spec.metrics, self._is_steady)
         self.series, self.metrics = self.record.series, self.record.metrics.described
         self.observed = self.record.observed
         self.scope.check_all()
-        if report.faults_met > before or None in (*spec.transitions.values(), *spec.parameters.values()):
+        if diagnostics.faults_met > before or None in (*spec.transitions.values(), *spec.parameters.values()):
             raise InputError
         self._draws = self.scope.draws.values(Levels())
         self._state = self.dynamics.initial.state(self._draws)[0]
@@ -90,7 +90,7 @@ class CompartmentalModel(Model):
         )
 
     def _is_steady(self, view: View) -> bool:
-        states = two_states(self.scope.layout.size, (leg.law.route for leg in self.dynamics.transitions.legs))
+        states = two_states(self.scope.layout.size, (arc.law.route for arc in self.dynamics.transitions.arcs))
         both = self.scope.at_start(None, {Input.STATE: states})
         return all(np.allclose(both(part)[0], both(part)[1], rtol=1e-12, atol=0) for part in sums_under(view))
 
@@ -118,11 +118,11 @@ class CompartmentalModel(Model):
     def _check(self) -> None:
         dynamics, settings = self.dynamics, self.case.settings
         evaluate = self._evaluator(self._state)
-        before = self.scope.report.faults_met
+        before = self.scope.diagnostics.faults_met
         pulses.check_pulses(dynamics)
         checks.check_day_zero(dynamics, self._state, evaluate)
         cautions.require_coverages(dynamics, self.system.switches, evaluate)
-        if self.scope.report.faults_met > before:
+        if self.scope.diagnostics.faults_met > before:
             raise InputError
         self._r0 = r0 = R0(dynamics, evaluate)
         checks.check_distributions(dynamics, self._state)
@@ -133,8 +133,10 @@ class CompartmentalModel(Model):
         demography.warn_of_ageing_order(dynamics)
         demography.warn_of_births(r0)
         demography.warn_of_first_stages(r0)
-        if not self._state.any() and all(leg.spec.origin for leg in dynamics.transitions.legs):
-            self.scope.report.warn("there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`")
+        if not self._state.any() and all(arc.spec.origin for arc in dynamics.transitions.arcs):
+            self.scope.diagnostics.warn(
+                "there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`"
+            )
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
             cautions.warn_of_small_counts(dynamics, self.system.switches, evaluate)
@@ -143,7 +145,7 @@ class CompartmentalModel(Model):
             cautions.warn_of_raised_r0(r0)
 
     @cached_property
-    def facts(self) -> Facts:
+    def facts(self) -> ModelSummary:
         return replace(self._r0.facts(), solved=tuple(self._solver.solved))
 
     def describe(self) -> list[Section]:
@@ -165,7 +167,7 @@ class CompartmentalModel(Model):
             if self.case.settings.engine == "gillespie" and cost.may_be_long(self.dynamics, self._state):
                 cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
             self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
-            self._hindsight = Hindsight(self._r0, self.series, self.has_chance)
+            self._hindsight = AfterRunChecks(self._r0, self.series, self.has_chance)
             self._fixed_start = self.dynamics.initial.state(self._draws, Levels() if self.has_chance else None)
             self._start_varies = self.dynamics.initial.is_drawn or (
                 self.has_chance and self.dynamics.initial.has_lots(self._state)
@@ -187,7 +189,7 @@ class CompartmentalModel(Model):
     def steps_needed(self, announce: Callable[[str], None]) -> int | None:
         if self.case.settings.engine != "binomial" or self.case.settings.has_dt:
             return None
-        return self._trials(announce).needed(self.scope.report)
+        return self._trials(announce).needed(self.scope.diagnostics)
 
     def step_effect(self, announce: Callable[[str], None]) -> StepEffect | None:
         if self.case.settings.engine != "binomial" or not self.case.settings.has_dt:

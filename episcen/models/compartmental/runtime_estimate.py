@@ -63,8 +63,8 @@ def seconds(
 
 def may_be_long(dynamics: Dynamics, state: Floats) -> bool:
     """Whether the forecast is worth its own cost."""
-    settings = dynamics.scope.surroundings.settings
-    has_arrivals = any(not leg.spec.origin for leg in dynamics.transitions.legs)
+    settings = dynamics.scope.context.settings
+    has_arrivals = any(not arc.spec.origin for arc in dynamics.transitions.arcs)
     return has_arrivals or bool(state.sum() * settings.days * settings.replicates > 1e9)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from episcen.engines.system import Fault, Stepping
-from episcen.errors import Report
+from episcen.errors import Diagnostics
 from episcen.expressions.graph import Floats, Mask
 from episcen.models.core.interface import Metric, Series, StepEffect
 
@@ -88,7 +88,7 @@ class StepTrials:
             ladder[first] = self._is_off(first, tolerance)
         return ladder
 
-    def needed(self, report: Report) -> int:
+    def needed(self, diagnostics: Diagnostics) -> int:
         """The steps a day that keep the results the model's own. It warns of one that no step within reach keeps."""
         try:
             ladder = self._ladder(_FEWEST_STEPS, _AIM)
@@ -99,7 +99,7 @@ class StepTrials:
         is_hopeless = ladder[last] & (abs(self._halving(last)) > 0.6)
         for n in np.flatnonzero(ladder[last] & (2 * abs(self._halving(last)) > _TOLD))[:1]:
             message = f"the model is too fast for the binomial engine's step, so {self.names[n]} is off by more than 5%"
-            report.warn(message, hint="use the gillespie or the ode engine, or slow down its fastest transition")
+            diagnostics.warn(message, hint="use the gillespie or the ode engine, or slow down its fastest transition")
         return min((n for n, is_off in ladder.items() if not (is_off & ~is_hopeless).any()), default=last)
 
     def effect(self, stepping: Stepping) -> StepEffect | None:

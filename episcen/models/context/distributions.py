@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Floats
 from episcen.scenario.spec.parameter_keys import DistributionSpec, QuotedSpec
 from episcen.scenario.yaml.document import Text
 
 _Z = 1.959963984540054  # the normal's 97.5% point
 _MISMATCH = 0.1  # of an interval's width
-Facts = Mapping[str, Floats]
+ModelSummary = Mapping[str, Floats]
 
 
 def arguments_of(spec: DistributionSpec) -> dict[str, Text]:
@@ -28,9 +28,9 @@ def arguments_of(spec: DistributionSpec) -> dict[str, Text]:
         spreads = len(facts) - centres + (given.ci95 is not None)
         if spreads != 1 or centres > 1 or (not centres and given.ci95 is None):
             hint = "give `mean` or `median` with one of `sd`, `log_sd` and `ci95`; or `ci95` alone"
-            raise refuse(f"these facts do not fix one {family} distribution", location, hint)
+            raise input_error(f"these facts do not fix one {family} distribution", location, hint)
         if given.log_sd and family != "lognormal":
-            raise refuse("only a lognormal takes 'log_sd'", location, "use `sd`")
+            raise input_error("only a lognormal takes 'log_sd'", location, "use `sd`")
         if given.ci95 is not None:
             facts |= _pair(given.ci95, "low", "high", "ci95", spec)
     else:
@@ -40,7 +40,7 @@ def arguments_of(spec: DistributionSpec) -> dict[str, Text]:
 
 def _pair(given: list[Text], first: str, second: str, key: str, spec: DistributionSpec) -> dict[str, Text]:
     if len(given) != 2:
-        raise refuse(f"'{key}' takes two values: [low, high]", spec.location, "write decimals with a point")
+        raise input_error(f"'{key}' takes two values: [low, high]", spec.location, "write decimals with a point")
     return {first: given[0], second: given[1]}
 
 
@@ -60,7 +60,7 @@ class Distribution:
         return np.asarray(self.unbounded_quantile(self.floor_level + levels * (self.ceiling_level - self.floor_level)))
 
 
-def distribution(family: str, facts: Facts) -> Distribution:
+def distribution(family: str, facts: ModelSummary) -> Distribution:
     _require(
         all(np.isfinite(value).all() for name, value in facts.items() if name not in ("floor", "ceiling")),
         "finite values",
@@ -85,7 +85,7 @@ def distribution(family: str, facts: Facts) -> Distribution:
     return Distribution(lambda u: np.clip(quantile(u), facts["floor"], facts["ceiling"]), floor, ceiling)
 
 
-def misses_its_interval(family: str, facts: Facts) -> Floats | None:
+def misses_its_interval(family: str, facts: ModelSummary) -> Floats | None:
     """Three facts may ask more than a family can give. If so, the interval that it does give."""
     if family in ("uniform", "triangular") or "low" not in facts:
         return None
@@ -98,19 +98,19 @@ def misses_its_interval(family: str, facts: Facts) -> Floats | None:
 
 def _require(holds: Any, what: str) -> None:
     if not np.all(holds):
-        raise refuse(f"the distribution needs {what}")
+        raise input_error(f"the distribution needs {what}")
 
 
 # The quantile function, its inverse, and a way to draw directly.
 _Functions = tuple[Callable[[Any], Any], Callable[[Any], Any], Callable[[np.random.Generator, int], Any] | None]
 
 
-def _uniform(facts: Facts) -> _Functions:
+def _uniform(facts: ModelSummary) -> _Functions:
     low, width = facts["low"], facts["high"] - facts["low"]
     return lambda u: low + u * width, lambda x: (x - low) / width, None
 
 
-def _triangular(facts: Facts) -> _Functions:
+def _triangular(facts: ModelSummary) -> _Functions:
     low, mode, high = facts["low"], facts["mode"], facts["high"]
     _require((low <= mode) & (mode <= high), "its mode between low and high")
     rising, falling = (high - low) * (mode - low), (high - low) * (high - mode)
@@ -125,7 +125,7 @@ def _triangular(facts: Facts) -> _Functions:
     return quantile, level, None
 
 
-def _normal(facts: Facts) -> _Functions:
+def _normal(facts: ModelSummary) -> _Functions:
     from scipy.special import ndtr, ndtri
 
     centre = facts.get("mean", facts.get("median"))
@@ -134,7 +134,7 @@ def _normal(facts: Facts) -> _Functions:
     return lambda u: mean + sd * ndtri(u), lambda x: ndtr((x - mean) / sd), lambda random, n: random.normal(mean, sd, n)
 
 
-def _lognormal(facts: Facts) -> _Functions:
+def _lognormal(facts: ModelSummary) -> _Functions:
     if "log_sd" in facts:
         sd = facts["log_sd"]
     elif "sd" not in facts:
@@ -155,7 +155,7 @@ def _lognormal(facts: Facts) -> _Functions:
     )
 
 
-def _gamma(facts: Facts) -> _Functions:
+def _gamma(facts: ModelSummary) -> _Functions:
     from scipy.special import gammainc, gammaincinv
 
     def quantile(shape: Any, scale: Any, u: Any) -> Any:
@@ -171,7 +171,7 @@ def _gamma(facts: Facts) -> _Functions:
     )
 
 
-def _beta(facts: Facts) -> _Functions:
+def _beta(facts: ModelSummary) -> _Functions:
     from scipy.special import betainc, betaincinv
 
     def from_moments(mean: Any, sd: Any) -> tuple[Any, Any]:
@@ -188,7 +188,7 @@ def _beta(facts: Facts) -> _Functions:
 
 
 def _matched(
-    facts: Facts, from_moments: Callable[..., Any], moments: Callable[..., Any], quantile: Callable[..., Any]
+    facts: ModelSummary, from_moments: Callable[..., Any], moments: Callable[..., Any], quantile: Callable[..., Any]
 ) -> Any:
     """The two parameters that give the facts: the centre exactly, and an interval as nearly as they can."""
     if "mean" in facts and "sd" in facts:

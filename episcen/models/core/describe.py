@@ -61,7 +61,7 @@ def _of_country(name: str, scope: Scope) -> dict[str, str]:
         return {}
     from episcen.models.parameters.from_country import credit
 
-    taken, source = credit(name, spec, scope.strata, scope.surroundings.files)
+    taken, source = credit(name, spec, scope.strata, scope.context.files)
     value = scope.parameter(name)
     numbers = scope.at_start()(value.view)
     total = "" if any(map(is_partner, value.axes)) or not value.axes else f"{_number(numbers.sum())} in all, "
@@ -109,7 +109,7 @@ def _as_read(form: str, value: Quantity, scope: Scope) -> str:
         return f"{_range(scope.at_start()(value.view), value, ' at the median')}, drawn"
     if form == "file":
         return f"{_range(scope.at_start()(value.view), value)},"
-    days = np.arange(max(scope.surroundings.settings.days, 1), dtype=float)
+    days = np.arange(max(scope.context.settings.days, 1), dtype=float)
     if len(days) * np.size(value.view.index) > _MOST_VALUES:
         return "values over time"
     daily = scope.at_start(None, {Input.TIME: days[:, None]})(value.view)

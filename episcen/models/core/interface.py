@@ -76,7 +76,7 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Facts:
+class ModelSummary:
     """What is known of a model before it runs."""
 
     r0: float | None = None
@@ -125,8 +125,8 @@ class Model(ABC):
         return None
 
     @property
-    def facts(self) -> Facts:
-        return Facts()
+    def facts(self) -> ModelSummary:
+        return ModelSummary()
 
     def tables(self, seed: int) -> dict[str, Rows]:
         """Further tables for the results folder, by name. Called after `prepare`."""

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from episcen.errors import Problem, Report, refuse
+from episcen.errors import Diagnostics, Problem, input_error
 from episcen.expressions.graph import Floats, Input, Op, lookup, read
 from episcen.expressions.quantity import Quantity
 from episcen.inputs.series.dated_counts import Series, Wanted, series_of
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.series.spans import Spans, pooled, warn_of_weekly_batches, without_corrections
 from episcen.inputs.tables.reading import Reading
-from episcen.models.parameters.scope import Surroundings
+from episcen.models.parameters.scope import BuildContext
 from episcen.scenario.yaml.document import Text
 
 NONE_IN_THE_RUN = ("the run", "check `start`, `days` and the file's dates")  # the window in words, and a hint
@@ -41,7 +41,7 @@ class Observation:
 
 
 def read_observed(
-    surroundings: Surroundings,
+    context: BuildContext,
     file: Text,
     column: Text,
     reading: Reading,
@@ -55,46 +55,48 @@ def read_observed(
 
     A flow is of events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are counts.
     """
-    report, files, start = surroundings.report, surroundings.files, surroundings.settings.start
+    diagnostics, files, start = context.diagnostics, context.files, context.settings.start
     wanted = Wanted(str(column), column.location, is_flow, bool(are_counts))
 
     def parse() -> tuple[Series, list[Problem]]:
-        own = Report()
+        own = Diagnostics()
         return series_of(open_dated(file.path, files, reading, column, file.location), wanted, own), own.warnings
 
     series, warnings = files.remember((file.path, repr(reading), wanted), parse)
     for warning in warnings:
-        report.warn(warning.message, warning.location, warning.hint)
+        diagnostics.warn(warning.message, warning.location, warning.hint)
     timeline, sheet = series.timeline, series.timeline.sheet
     origin = timeline.times[0] - timeline.days_from(start)[0]
     if timeline.calendar == "counted" and start and "01-04" < f"{start:%m-%d}" < "12-29":
         message = f"the weeks have no year, so the first is taken to begin on the run's first day, {start}"
-        report.warn(message, sheet.at(sheet.rows[0]), "if they are the calendar's weeks, add a column named year")
+        diagnostics.warn(message, sheet.at(sheet.rows[0]), "if they are the calendar's weeks, add a column named year")
     spans = series.spans.shifted(-origin)
     for row in np.flatnonzero(spans.first % 1):
-        raise refuse("observed data need whole days", sheet.at(spans.rows[row]))
+        raise input_error("observed data need whole days", sheet.at(spans.rows[row]))
     if (early := spans.first < 0).any() and window[0] < 0:
-        report.warn(
+        diagnostics.warn(
             f"{early.sum()} observed value(s) are from before the run starts, and are left out", sheet.at(spans.rows[0])
         )
     first = max(window[0], 0)
-    series.warn_of_unknown(first + origin, window[1] + origin, report)
+    series.warn_of_unknown(first + origin, window[1] + origin, diagnostics)
     is_early, is_late = spans.first < first, spans.end > window[1]
     outside = {"before the days used": is_early.sum(), "after the days used": (is_late & ~is_early).sum()}
     spans = spans[~is_early & ~is_late]
     is_whole = are_counts is None and not (spans.values % 1).any()
     if is_flow and (are_counts or is_whole or series.is_cumulative):
-        spans = without_corrections(spans, sheet, report)
+        spans = without_corrections(spans, sheet, diagnostics)
     if not len(spans.values):
         place, hint = if_none
-        raise refuse(f"no value of '{column}' falls within {place}", file.location, hint)
+        raise input_error(f"no value of '{column}' falls within {place}", file.location, hint)
     for row in np.flatnonzero(spans.values < 0) if are_counts else ():
-        raise refuse("a count cannot be negative", sheet.at(spans.rows[row]), "leave the cell empty if it is not known")
+        raise input_error(
+            "a count cannot be negative", sheet.at(spans.rows[row]), "leave the cell empty if it is not known"
+        )
     if days > 1 and not is_flow:
-        raise refuse("`days` adds up new counts, and this output is a level", column.location)
+        raise input_error("`days` adds up new counts, and this output is a level", column.location)
     spans = pooled(spans, days)
     if is_flow and not series.is_line_list:
-        warn_of_weekly_batches(spans, sheet, report)
+        warn_of_weekly_batches(spans, sheet, diagnostics)
     left_out = series.left_out + [f"{count:,} {when}" for when, count in outside.items() if count]
     return spans, _account(series, spans.shifted(origin), is_flow, left_out)
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episcen.errors import InputError, Report
+from episcen.errors import Diagnostics, InputError
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.context.draws import Levels, Sampler
 from episcen.models.core.interface import Solved
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.spec.model_keys import ModelSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Text, one_line
@@ -33,7 +33,7 @@ class Solver(ABC):
         self.solved: list[Solved] = []
 
     @abstractmethod
-    def equation(self, name: str, spec: ParameterSpec, surroundings: Surroundings, parameters: Parameters) -> Equation:
+    def equation(self, name: str, spec: ParameterSpec, context: BuildContext, parameters: Parameters) -> Equation:
         """`surroundings` has a report of its own, so that warnings are not given a second time."""
 
     def __call__(self, name: str, spec: ParameterSpec) -> Quantity:
@@ -58,19 +58,19 @@ class Solver(ABC):
         if target.reads & Input.TIME:
             message = f"'{name}' is solved once, from day 0's R0, so the target's later values change nothing"
             hint = f"solve for a fixed R0, and multiply '{name}' in the rate by a factor that changes over time"
-            self.scope.report.warn(message, spec.location, hint)
+            self.scope.diagnostics.warn(message, spec.location, hint)
         return target
 
     def _equation_at(self, name: str, spec: ParameterSpec) -> Equation:
-        scope, report = self.scope, Report()
+        scope, diagnostics = self.scope, Diagnostics()
         for key in spec.at:
             scope.require_parameter(key)
         # What an arm adds is there too, since its own way of solving may name it.
         parameters = {**scope.written, **self.before_arm.parameters, **spec.at}
-        with report.gathering():
-            equation = self.equation(name, spec, replace(scope.surroundings, report=report), parameters)
-        if report.faults_met:
-            raise InputError(*report.errors)
+        with diagnostics.gathering():
+            equation = self.equation(name, spec, replace(scope.context, diagnostics=diagnostics), parameters)
+        if diagnostics.faults_met:
+            raise InputError(*diagnostics.errors)
         user = user_under_at(name)
         scope.before_run.add(user)
         for used, users in equation.scope.users.items():

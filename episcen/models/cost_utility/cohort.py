@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from episcen import limits
-from episcen.errors import Report, refuse
+from episcen.errors import Diagnostics, input_error
 from episcen.expressions.graph import Floats, Indices, Input, View, read
 from episcen.expressions.quantity import Quantity
 from episcen.inputs.age_bands import band_of, bands_of
@@ -17,12 +17,12 @@ from episcen.scenario.yaml.document import Text
 
 
 class Cells:
-    def __init__(self, declared: Mapping[Text, list[Text] | None], ages: Text, report: Report) -> None:
+    def __init__(self, declared: Mapping[Text, list[Text] | None], ages: Text, diagnostics: Diagnostics) -> None:
         band = band_of(ages)
         if not band or band[1] > 130:
-            raise refuse(f"'{ages}' is not a range of ages", ages.location, "write it as 0-99")
+            raise input_error(f"'{ages}' is not a range of ages", ages.location, "write it as 0-99")
         if "age" in declared:
-            raise refuse(
+            raise input_error(
                 "'age' is the cohort's single years", ages.location, "name a stratum of bands age_band, or the like"
             )
         self.years = np.arange(int(band[0]), int(band[1]))
@@ -36,7 +36,7 @@ class Cells:
             bands = bands_of(labels[name]) or []
             inside = np.array([(low <= self.years) & (self.years < high) for low, high in bands])
             if not bands or (inside.sum(axis=0) != 1).any():
-                raise refuse(f"the bands of '{name}' must hold each age of {ages} once", name.location)
+                raise input_error(f"the bands of '{name}' must hold each age of {ages} once", name.location)
             self._groups[name] = inside.argmax(axis=0)[self._groups["age"]]
 
     def view(self, value: Quantity) -> View:

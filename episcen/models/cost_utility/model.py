@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input, read
 from episcen.expressions.quantity import Quantity, number, spread
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
@@ -16,7 +16,7 @@ from episcen.models.cost_utility.cohort import Cells
 from episcen.models.cost_utility.proportional_fitting import Spread
 from episcen.models.cost_utility.survival import lifetime, remaining_years
 from episcen.models.outputs.metrics import Metrics
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.cost_utility_keys import CostUtilitySpec, SpreadSpec
 from episcen.scenario.yaml.document import Text
@@ -37,12 +37,12 @@ class _Event:
 
 
 class CostUtilityModel(Model):
-    def __init__(self, case: Case, surroundings: Surroundings) -> None:
-        spec, report = case.model, surroundings.report
+    def __init__(self, case: Case, context: BuildContext) -> None:
+        spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, CostUtilitySpec)
-        self.case, self.spec, before = case, spec, report.faults_met
-        self.cells = cells = Cells(spec.strata, spec.cohort.ages, report)
-        self.scope = scope = Scope(surroundings.with_strata(cells.strata), spec.parameters)
+        self.case, self.spec, before = case, spec, diagnostics.faults_met
+        self.cells = cells = Cells(spec.strata, spec.cohort.ages, diagnostics)
+        self.scope = scope = Scope(context.with_strata(cells.strata), spec.parameters)
         scope.given["age"] = number(cells.years, ("age",))
         scope.check_all()
         self._ranges: list[tuple[Text, str, Quantity, float, float]] = []
@@ -54,9 +54,9 @@ class CostUtilityModel(Model):
         self.cohort = self._event("people", spec.cohort, np.ones(cells.shape), "the cohort")
         self.events = []
         for name, event in spec.events.items():
-            with report.gathering():
+            with diagnostics.gathering():
                 if name in (*_TOTALS, "people", "equity_gap", "arm", "group"):
-                    raise refuse(f"an event cannot be named '{name}'", name.location)
+                    raise input_error(f"an event cannot be named '{name}'", name.location)
                 if event:
                     self.events.append(self._event(name, event, self.cohort.shares, f"the event '{name}'"))
         if spec.report_by is None:
@@ -70,8 +70,8 @@ class CostUtilityModel(Model):
             readable["people"] = self.cohort.total
         self._further = Metrics(scope, spec.metrics, own=readable)
         for name in (name for name in spec.metrics if name in self.own):
-            report.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
-        if report.faults_met > before:
+            diagnostics.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
+        if diagnostics.faults_met > before:
             raise InputError
         self.metrics = [*map(Metric, self.own), *self._further.described]
         self._check()
@@ -87,7 +87,7 @@ class CostUtilityModel(Model):
         table = fitted.table
         total = self._value(spec.total, f"the total of {what}", table.sum())
         if total.axes or (spec.total and not table.any()):
-            raise refuse(f"the total of {what} must be one number, with somewhere to go", spec.location)
+            raise input_error(f"the total of {what} must be one number, with somewhere to go", spec.location)
         cost = self._value(getattr(spec, "cost", None), f"the cost of {what}", 0)
         lost = self._value(getattr(spec, "qalys_lost", None), f"the QALYs lost by {what}", 0)
         is_fatal = getattr(spec, "fatal", "") in ("true", "yes")
@@ -101,7 +101,7 @@ class CostUtilityModel(Model):
                 unbounded = "above 0" if low else "0 or more"
                 hint = f"it must be from {low:g} to {high:g}" if high < math.inf else f"it must be {unbounded}"
                 hint += f"; {BOUND_IT}" if value.reads & Input.DRAWS else ""
-                raise refuse(f"{what} is {wrong:g}", self.scope.origin_of(text), hint)
+                raise input_error(f"{what} is {wrong:g}", self.scope.origin_of(text), hint)
 
     def _check(self) -> None:
         self._require_ranges(self.scope.draws.values(Levels()))
@@ -109,7 +109,7 @@ class CostUtilityModel(Model):
         by_cell = self._by_cell(self.scope.at_start())
         deaths = sum(by_cell[event.name] for event in self.events if event.is_fatal)
         if (deaths > by_cell["people"] * (1 + 1e-9)).any():
-            raise refuse(
+            raise input_error(
                 "in some cells the fatal events outnumber the people",
                 self.spec.location,
                 "check their margins and start",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Indices, Input
 from episcen.models.checks.placement import require_people
 from episcen.models.cost_utility.cohort import Cells
@@ -85,14 +85,14 @@ class Spread:
         what = f"the weights of {self._what}"
         weights = self._cells.view(self._cells.value(self._scope, text, what, Input.NOTHING)).values
         if not ((weights >= 0) & np.isfinite(weights)).all():
-            raise refuse(f"{what} must be numbers, 0 or more", text.location)
+            raise input_error(f"{what} must be numbers, 0 or more", text.location)
         return weights
 
     def _margin(self, text: Text) -> _Margin:
         what = f"a margin of {self._what}"
         value = require_people(self._cells.value(self._scope, text, what, Input.NOTHING), what, text.location)
         if not ((value.view.values >= 0) & np.isfinite(value.view.values)).all():
-            raise refuse(f"{what} must be numbers, 0 or more", self._scope.origin_of(text))
+            raise input_error(f"{what} must be numbers, 0 or more", self._scope.origin_of(text))
         return _Margin(text, value.axes, self._cells.groups(value.axes), value.view.values.ravel())
 
     def _agreeing(self, margins: list[_Margin]) -> list[_Margin]:
@@ -104,7 +104,7 @@ class Spread:
                     f"the margins of {self._what} disagree: '{margin.text}' adds up to {margin.totals.sum():,.8g}, "
                     f"and the first to {total:,.8g}"
                 )
-                raise refuse(message, margin.text.location, "scale it to the same total")
+                raise input_error(message, margin.text.location, "scale it to the same total")
         return [replace(margin, totals=margin.totals * total / (margin.totals.sum() or 1)) for margin in margins]
 
     def _as_in(self, table: Floats, start: _Margin) -> _Margin:
@@ -125,7 +125,7 @@ class Spread:
         worst = margins[int(np.argmax(misses))].text
         message = f"no table for {self._what} meets all its margins: '{worst}' is missed by {max(misses):,.4g}"
         hint = "see that the margins agree where they share strata, and that the start is not 0 where they are not"
-        raise refuse(message, worst.location, hint)
+        raise input_error(message, worst.location, hint)
 
     def _warn_if_bent(self, start: _Margin, unweighted: Floats) -> None:
         """Margins are meant to overrule a start, so only what the weights add to that counts."""
@@ -144,4 +144,4 @@ class Spread:
                 f"and would be {plain[n]:.1%} without them"
             )
             hint = "add `hold_start: true` to keep the start's shape, or `hold_start: false` if the change is meant"
-            self._scope.report.warn(message, start.text.location, hint)
+            self._scope.diagnostics.warn(message, start.text.location, hint)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from episcen import limits
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Input
 from episcen.inputs.readers.edges import Edges, read_edges
 from episcen.inputs.tables.reading import Reading
@@ -26,11 +26,11 @@ class Structure:
         self.edges: Edges | None = None
         self._own_graph: Graph | None = None
         if spec.file:
-            file, files = spec.file, scope.surroundings.files
+            file, files = spec.file, scope.context.files
             reading = Reading(spec.column, spec.sheet, decimal=spec.decimal)
             self.edges = files.remember(
                 (file.path, repr(reading), *spec.vertex_columns),
-                lambda: read_edges(file.path, files, reading, file.location, scope.report, spec.vertex_columns),
+                lambda: read_edges(file.path, files, reading, file.location, scope.diagnostics, spec.vertex_columns),
             )
             assert self.edges
             scope.tables["graph"] = self.edges.told
@@ -51,23 +51,23 @@ class Structure:
             message = (
                 f"a mean degree of {self.mean_degree:.3g} is too many for the {room:g} vertices that each can reach"
             )
-            raise refuse(message, spec.degree.location, "lower it, or raise the reach or the number of vertices")
+            raise input_error(message, spec.degree.location, "lower it, or raise the reach or the number of vertices")
         if self.reach and (self.law[0] > 0 or self.mean_degree <= 2.2):
             hint = "give the degrees `at_least: 1` and a mean above 2.2, or use `layout: mixed`"
-            raise refuse(
+            raise input_error(
                 "a lattice graph is connected, and these degrees are too low for that", spec.degree.location, hint
             )
 
     def _number(self, text: Text, what: str) -> float:
         value = float(self.scope.single(text, what, Input.NOTHING).view.values)
         if not 0 <= value < math.inf:
-            raise refuse(f"{what} is {value:g}", self.scope.origin_of(text), "it must be 0 or more")
+            raise input_error(f"{what} is {value:g}", self.scope.origin_of(text), "it must be 0 or more")
         return value
 
     def _whole(self, text: Text, what: str, least: int) -> int:
         value = self._number(text, what)
         if not value.is_integer() or value < least:
-            raise refuse(
+            raise input_error(
                 f"{what} is {value:g}", self.scope.origin_of(text), f"it must be a whole number, {least} or more"
             )
         return int(value)
@@ -77,10 +77,10 @@ class Structure:
         law = np.zeros(len(degrees))
         for degree, share in spec.shares.items():
             if (place := self._whole(degree, "a degree", 0)) >= len(law):
-                raise refuse(f"no vertex can have {degree} neighbours here", degree.location)
+                raise input_error(f"no vertex can have {degree} neighbours here", degree.location)
             law[place] += self._number(share, f"the share of degree {degree}")
         if spec.shares and abs(law.sum() - 1) > 0.005:
-            raise refuse(f"the degrees' shares add up to {law.sum():g}, not 1", spec.location)
+            raise input_error(f"the degrees' shares add up to {law.sum():g}, not 1", spec.location)
         if spec.mean:
             mean = self._number(spec.mean, "the mean degree")
             variance = self._number(spec.variance, "the degrees' variance") if spec.variance else mean
@@ -89,14 +89,14 @@ class Structure:
                     "the mean must be above 0, and the variance at least the "
                     "mean, or 0 with a whole mean; or give `shares`"
                 )
-                raise refuse(f"no law of degrees has mean {mean:g} and variance {variance:g}", spec.location, hint)
+                raise input_error(f"no law of degrees has mean {mean:g} and variance {variance:g}", spec.location, hint)
             law = _counts_law(degrees, mean, variance)
         if spec.at_least:
             law[: self._whole(spec.at_least, "the least degree", 0)] = 0
         if spec.at_most:
             law[self._whole(spec.at_most, "the highest degree", 0) + 1 :] = 0
         if not law.sum() > 1e-9:
-            raise refuse("the law of degrees has nothing between its limits", spec.location)
+            raise input_error("the law of degrees has nothing between its limits", spec.location)
         return np.asarray(law[: np.flatnonzero(law > 1e-16 * law.max())[-1] + 1] / law.sum())
 
     def r0(self, rate: float, periods: Floats, chances: Floats) -> float:
@@ -121,7 +121,7 @@ class Structure:
         if self.edges is None:
             graph = random_graph(key, self.vertices, self.law, plane_of(self.vertices, self.reach))
             if graph is None:
-                raise refuse(
+                raise input_error(
                     "no connected graph with these degrees was found",
                     self.spec.location,
                     "raise the degrees or the reach",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.models.checks.placement import locating, require_reading
 from episcen.models.context.distributions import Distribution, arguments_of, distribution
@@ -42,7 +42,7 @@ class Period:
             if not 0 <= law.quantile(np.array(1e-9)) < np.inf:
                 is_drawn = self.family or any(view.reads for view in self.facts.values())
                 hint = "use a lognormal or a gamma, or add `bounds: [0, inf]`" if is_drawn else ""
-                raise refuse("a period must be a number of days, 0 or more", hint=hint)
+                raise input_error("a period must be a number of days, 0 or more", hint=hint)
         return law
 
     def for_each(self, vertices: int, key: np.uint64, evaluate: Evaluator) -> Floats:

@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, read
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.checks.instants import check_instants
 from episcen.models.checks.placement import require_reading
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.draws import Levels, stream_keys
-from episcen.models.core.interface import Batch, Facts, Metric, Model, Rows, Section, Stop
+from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Rows, Section, Stop
 from episcen.models.network import describe as description
 from episcen.models.network.contact_graph import Structure
 from episcen.models.network.durations import OUTBREAK, Period
 from episcen.models.network.r0_solver import TransmissionSolver
-from episcen.models.outputs.daily_expressions import Daily
+from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.metrics import Metrics
-from episcen.models.outputs.recorded_series import Record, in_force, require_distinct
+from episcen.models.outputs.recorded_series import RecordedSeries, in_force, require_distinct
 from episcen.models.outputs.switches import Schedule, switches_of
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.network_keys import NetworkSpec
 from episcen.scenario.yaml.document import Text
@@ -43,18 +43,18 @@ _PURPOSES = ("graph", "queue", "vaccine", "edges", "incubation", "contagious")
 class NetworkModel(Model):
     has_chance = True
 
-    def __init__(self, case: Case, surroundings: Surroundings) -> None:
-        spec, report = case.model, surroundings.report
+    def __init__(self, case: Case, context: BuildContext) -> None:
+        spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, NetworkSpec) and isinstance(case.before_arm, NetworkSpec)
-        self.case, self.spec, self.days, before = case, spec, case.settings.days, report.faults_met
-        self.scope = scope = Scope(surroundings, spec.parameters, spec.interventions)
+        self.case, self.spec, self.days, before = case, spec, case.settings.days, diagnostics.faults_met
+        self.scope = scope = Scope(context, spec.parameters, spec.interventions)
         self.is_leaky = bool(spec.vaccination and spec.vaccination.action == "leaky")
         self.best_connected = bool(spec.vaccination and spec.vaccination.order == "best_connected")
         self._shares: Floats | None = None  # where it stands for a whole sweep over `vaccinated`
         self._may_lack_room = bool(case.point)  # in a sweep, too many seeds give an empty outbreak and no error
         if missing := [name for name in _NEEDED if name not in spec.parameters]:
             hint = "`extends: polynesia`, in the model, brings them all"
-            raise refuse(f"a network model needs the parameters {', '.join(missing)}", spec.location, hint)
+            raise input_error(f"a network model needs the parameters {', '.join(missing)}", spec.location, hint)
         scope.solve = self._solver = TransmissionSolver(scope, case.before_arm)
         self.structure = Structure(spec.graph, scope)
         self.incubation, self.contagious = Period("incubation_days", scope), Period("contagious_days", scope)
@@ -64,7 +64,7 @@ class NetworkModel(Model):
         check_instants(self.numbers["transmission"], scope, "'transmission'", scope.origin_of("transmission"), {})
         self._read_record()
         scope.check_all()
-        if report.faults_met > before:
+        if diagnostics.faults_met > before:
             raise InputError
         self._values(scope.draws.values(Levels())[0])
         warn_of_tails(scope, lambda draws: list(map(self._values, draws)))
@@ -82,20 +82,20 @@ class NetworkModel(Model):
     def _read_record(self) -> None:
         spec, scope, own = self.spec, self.scope, {"final_incidence": Quantity(read(Input.OWN, 0))}
         if "final_incidence" in spec.metrics:
-            raise refuse("the model works out the metric 'final_incidence' itself", spec.location, "rename yours")
-        self.record: Record | None = None
+            raise input_error("the model works out the metric 'final_incidence' itself", spec.location, "rename yours")
+        self.record: RecordedSeries | None = None
         if self.days:
             states, flows = ([Text.at(name, spec.location) for name in names] for names in (STATES, _FLOWS))
             named = {"compartment": states, "transition": flows, "intervention": self.case.intervention_names}
             roles = require_distinct(named, scope, spec.outputs)
             infections, offspring, cases = (Quantity(read(Input.MOVED, n)) for n in range(3))
             recorded = {"infections": infections, "measured_r": scope.apply(Op.DIVIDE, offspring, cases)}
-            daily = Daily(scope, recorded | in_force(self.case, list(spec.interventions)), spec.outputs)
+            daily = DailyExpressions(scope, recorded | in_force(self.case, list(spec.interventions)), spec.outputs)
             self.switches = switches_of(daily)
-            self.record = Record(daily, roles, spec.metrics, lambda view: False, own)
+            self.record = RecordedSeries(daily, roles, spec.metrics, lambda view: False, own)
             self.series, self._further, self.observed = self.record.series, self.record.metrics, self.record.observed
         elif spec.outputs or spec.interventions or self.numbers["transmission"].reads & Input.TIME:
-            raise refuse(
+            raise input_error(
                 "'days' is missing, and outputs, interventions and changes over time need it",
                 self.case.settings.location,
             )
@@ -114,24 +114,26 @@ class NetworkModel(Model):
             if not 0 <= value < math.inf or (name in _SHARES and value > 1):
                 hint = "it is a share, from 0 to 1" if name in _SHARES else "it must be 0 or more"
                 hint += f"; {BOUND_IT}" if self.numbers[name].reads & Input.DRAWS else ""
-                raise refuse(f"'{name}' is {value:g}", self.scope.origin_of(name), hint)
+                raise input_error(f"'{name}' is {value:g}", self.scope.origin_of(name), hint)
         values["seeds"] = math.floor(values["seeds"] + 0.5)
         free = size - math.floor(values["vaccinated"] * size + 0.5)
         if values["seeds"] > free and not self._may_lack_room:
             message = (
                 f"there are {values['seeds']:g} seeds, but only {free:,} of the {size:,} people are not vaccinated"
             )
-            raise refuse(message, self.scope.origin_of("seeds"), "seeds are among those: lower 'seeds' or 'vaccinated'")
+            raise input_error(
+                message, self.scope.origin_of("seeds"), "seeds are among those: lower 'seeds' or 'vaccinated'"
+            )
         self.incubation.law(evaluate)
         self.contagious.law(evaluate)
         return values, evaluate
 
     @property
-    def facts(self) -> Facts:
+    def facts(self) -> ModelSummary:
         values, evaluate = self._values(self.scope.draws.values(Levels())[0])
         r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
         figures = description.homogeneous_answers(r0) | {"vertices": self.structure.vertices}
-        return Facts(r0, solved=tuple(self._solver.solved), figures=figures)
+        return ModelSummary(r0, solved=tuple(self._solver.solved), figures=figures)
 
     def along(self, parameter: str, values: Sequence[float]) -> Model | None:
         is_alone = self.scope.users.get("vaccinated") == {OUTBREAK} and all(0 <= value <= 1 for value in values)
@@ -216,7 +218,7 @@ class NetworkModel(Model):
         rates = Evaluator({Input.DRAWS: draws, Input.TIME: times, Input.SWITCHES: np.repeat(on, steps, axis=0)})(view)
         if (wrong := ~((rates >= 0) & (rates < np.inf))).any():
             message = f"'transmission' is {rates[wrong][0]:g} on day {wrong.argmax() // steps}"
-            raise refuse(message, self.scope.origin_of("transmission"), "it must be 0 or more")
+            raise input_error(message, self.scope.origin_of("transmission"), "it must be 0 or more")
         return rates, steps
 
     def on(self, structure: Structure) -> "NetworkModel":

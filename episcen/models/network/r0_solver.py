@@ -2,13 +2,13 @@
 
 import math
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Floats
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
 from episcen.models.core.roots import bisect
 from episcen.models.network.contact_graph import Structure
 from episcen.models.network.durations import Period
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.spec.network_keys import NetworkSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 
@@ -18,11 +18,11 @@ _LOG_RANGE = (-700.0, 690.0)  # nearly all that a float can hold
 class TransmissionSolver(Solver):
     before_arm: NetworkSpec
 
-    def equation(self, name: str, spec: ParameterSpec, surroundings: Surroundings, parameters: Parameters) -> Equation:
+    def equation(self, name: str, spec: ParameterSpec, context: BuildContext, parameters: Parameters) -> Equation:
         assert spec.r0 is not None
         if name != "transmission":
-            raise refuse("on a network, only 'transmission' can be solved from R0", spec.location)
-        scope, location = Scope(surroundings, parameters), self.scope.origin_of(spec.r0)
+            raise input_error("on a network, only 'transmission' can be solved from R0", spec.location)
+        scope, location = Scope(context, parameters), self.scope.origin_of(spec.r0)
         structure, period = Structure(self.before_arm.graph, scope), Period("contagious_days", scope)
 
         def solve(draws: Floats, target: float) -> float:
@@ -30,7 +30,7 @@ class TransmissionSolver(Solver):
             most = structure.r0(1e300, *periods)
             if not 0 <= target < most:
                 message = f"no transmission gives R0 = {target:g} on this graph"
-                raise refuse(message, location, f"it is from 0 up to {most:.4g}, where every edge transmits")
+                raise input_error(message, location, f"it is from 0 up to {most:.4g}, where every edge transmits")
             if target == 0:
                 return 0.0
             return math.exp(bisect(lambda log: structure.r0(math.exp(log), *periods) < target, *_LOG_RANGE))

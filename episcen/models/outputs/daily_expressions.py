@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, Problem, refuse
+from episcen.errors import InputError, Problem, input_error
 from episcen.expressions.compiler import Compiler, require_arguments
 from episcen.expressions.graph import Input, Op, View, read
 from episcen.expressions.quantity import Quantity, kept
@@ -36,7 +36,7 @@ class _NotAddable(InputError):
     """It may yet be right, with named outputs taken as their totals."""
 
 
-class Daily(Compiler):
+class DailyExpressions(Compiler):
     """Works cell by cell, and adds over the strata last, where that is right."""
 
     def __init__(
@@ -78,9 +78,9 @@ class Daily(Compiler):
 
     def total(self, value: Quantity) -> Quantity | None:
         """An output by strata added over them, if it is a sum of counts."""
-        nature = value.nature
-        is_count = all(nature.powers.get(axis) == 1 and self.adds_up(value, axis) for axis in value.axes)
-        is_repeated = nature.borrowed or not all(repeat.can_be_added for repeat in nature.repeats)
+        units = value.units
+        is_count = all(units.powers.get(axis) == 1 and self.adds_up(value, axis) for axis in value.axes)
+        is_repeated = units.borrowed or not all(repeat.can_be_added for repeat in units.repeats)
         return kept(value, (), self.strata) if is_count and not is_repeated else None
 
     def adds_up(self, quantity: Quantity, axis: str) -> bool:
@@ -99,19 +99,21 @@ class Daily(Compiler):
             self._open.pop()
         for axis in spec.by:
             if axis not in value.axes:
-                raise refuse(f"the output '{name}' does not vary by '{axis}'", axis.location, "remove it from 'by'")
+                raise input_error(
+                    f"the output '{name}' does not vary by '{axis}'", axis.location, "remove it from 'by'"
+                )
         return value
 
     def side(self, quantity: Quantity) -> Quantity:
         if quantity.is_matrix:
-            raise refuse("a contact matrix is used as a number", hint="use it through mix(contacts, I)")
+            raise input_error("a contact matrix is used as a number", hint="use it through mix(contacts, I)")
         divisors = {axis: self.scope.sizes.divisor(quantity, axis) for axis in self.added_over(quantity)}
         for axis, (name, kind) in divisors.items():
             if kind is Kind.SIZE:
                 message = f"ratios to '{name}' would be added over {axis}"
                 raise _NotAddable(Problem(message, None, self._ratio_hint(name, axis)))
         if axes := quantity.not_addable(self.strata, self._by):
-            quantity.nature.require_addable(axes)  # which knows the cause better, where it applies
+            quantity.units.require_addable(axes)  # which knows the cause better, where it applies
             message = f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts"
             hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H"
             raise _NotAddable(Problem(message, None, f"{hint};\n  {self._each_group_hint(axes[0])}"))
@@ -172,7 +174,7 @@ class Daily(Compiler):
         if name in self.outputs and not (is_redefined and name in self._open):
             return self._named_output(name)
         if name in self.unread and not is_redefined:
-            raise refuse(f"the observed '{name}' has no file", hint="give it a `file`, or add --set data=FILE")
+            raise input_error(f"the observed '{name}' has no file", hint="give it a `file`, or add --set data=FILE")
         if name not in self.recorded:
             return self.scope.name(name)
         if (value := self.recorded[name]) is None:
@@ -221,7 +223,7 @@ class Daily(Compiler):
             return added
         if not isinstance(first, Date | Number) or self.compile(first).view.values % 1:
             hint = "for a day that varies, write cumulative(x * (t >= first_day))"
-            raise refuse("the second argument of cumulative() is a date or a whole day", hint=hint)
+            raise input_error("the second argument of cumulative() is a date or a whole day", hint=hint)
         return Operation(("*",), (added, Operation((">=",), (Name("t"), first))))
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:

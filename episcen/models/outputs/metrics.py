@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, refuse, suggest
+from episcen.errors import InputError, input_error, suggest
 from episcen.expressions.compiler import METRIC_FUNCTIONS, Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, read, stack
 from episcen.expressions.quantity import Quantity, number
@@ -56,7 +56,7 @@ class Metrics(Compiler):
         self.described: list[Metric] = []
         views = []
         for name, spec in self.specs.items():
-            with scope.report.gathering():
+            with scope.diagnostics.gathering():
                 views.append(self._metric(name).view)
                 assert spec
                 self.described.append(Metric(name, self._is_yes_no(parse(spec.value)), spec.unit, spec.description))
@@ -82,7 +82,7 @@ class Metrics(Compiler):
         if name not in self._values and spec:
             self._values[name] = None
             self._open.append(name)
-            with self.scope.report.gathering(), self.scope.using(spec.value, what):
+            with self.scope.diagnostics.gathering(), self.scope.using(spec.value, what):
                 limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "metrics defined one from another")
                 self._values[name] = self._single(self.compile(parse(spec.value)))
             self._open.pop()
@@ -94,17 +94,17 @@ class Metrics(Compiler):
         if value.reads & (Input.TIME | Input.SWITCHES) or (
             value.reads & Input.STATE and not self.is_steady(value.view)
         ):
-            raise refuse("something that changes from day to day is used as one number", hint=_REDUCE_IT)
+            raise input_error("something that changes from day to day is used as one number", hint=_REDUCE_IT)
         if value.axes:
             hint = "add it up with sum(); or ask each group, as in days(any(H > beds)) > 0"
-            raise refuse(f"one number is needed, and this varies by {value.axes[0]}", hint=hint)
+            raise input_error(f"one number is needed, and this varies by {value.axes[0]}", hint=hint)
         return value
 
     def name(self, name: str) -> Quantity:
         # Within its own definition a metric's name is what it was before, as in `beta: beta`.
         is_redefined = name in self.scope.parameters or name in self.scope.given
         if name in self._open and not is_redefined:
-            raise refuse(
+            raise input_error(
                 f"a metric is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}"
             )
         if name in self.specs and name not in self._open:
@@ -112,10 +112,10 @@ class Metrics(Compiler):
         if name in self.own:
             return self.own[name]
         if name in self.scope.elsewhere and not is_redefined:
-            raise refuse(f"'{name}' is a daily series", hint=_REDUCE_IT)
+            raise input_error(f"'{name}' is a daily series", hint=_REDUCE_IT)
         if not is_redefined and name not in ("t", "pi", "inf"):
             known = [*self.specs, *self.own, *self.scope.parameters, *self.scope.given, *self.scope.elsewhere]
-            raise refuse(f"unknown name '{name}'", hint=suggest(name, known))
+            raise input_error(f"unknown name '{name}'", hint=suggest(name, known))
         return self.scope.name(name)
 
     def day_of(self, date: Date) -> float:
@@ -123,28 +123,30 @@ class Metrics(Compiler):
 
     def call(self, tree: Call) -> Quantity:
         if tree.function == "cumulative":
-            raise refuse("cumulative() is a daily series", hint=_REDUCE_IT)
+            raise input_error("cumulative() is a daily series", hint=_REDUCE_IT)
         if tree.function not in METRIC_FUNCTIONS:
             return super().call(tree)
         if self.record is None:
-            raise refuse(
+            raise input_error(
                 f"{tree.function}() needs daily series, and there are none",
                 hint="a network model has them once `days` is given",
             )
         function, arguments = tree.function, tree.arguments
         if function == "discounted":
             if len(arguments) not in (2, 4):
-                raise refuse("discounted() takes a series and a yearly rate, and then may take a window's two ends")
+                raise input_error(
+                    "discounted() takes a series and a yearly rate, and then may take a window's two ends"
+                )
             years = Operation(("/",), (Name("t"), Number(_DAYS_A_YEAR)))
             growth = Operation(("^",), (Operation(("+",), (Number(1.0), arguments[1])), years))
             function, arguments = "total", (Operation(("/",), (arguments[0], growth)), *arguments[2:])
         if len(arguments) not in (1, 3) or tree.keywords:
             hint = f"write {function}(x), or {function}(x, from, to)"
-            raise refuse(f"{function}() takes a series, and then may take a window's two ends", hint=hint)
+            raise input_error(f"{function}() takes a series, and then may take a window's two ends", hint=hint)
         column, length = self.record(arguments[0])
         if function in _ADD_UP_DAYS:
             # A level's last value is that at the run's end: no day follows it.
-            length = self.scope.surroundings.settings.days
+            length = self.scope.context.settings.days
         window = [self._single(self.compile(end)).view for end in arguments[1:]] or [constant(0), constant(length)]
         self._check_window(window[0], window[1], length)
         if function == "final" and self._can_run_out(arguments[0]):
@@ -162,15 +164,15 @@ class Metrics(Compiler):
         for day in (first, end):
             require_whole(day, self.scope, "results are recorded once a day, so a window's ends are whole days")
         if first.is_constant and end.is_constant and first.values > end.values:
-            raise refuse(f"a window ends on day {end.values:g}, before it begins on day {first.values:g}")
+            raise input_error(f"a window ends on day {end.values:g}, before it begins on day {first.values:g}")
         if end.is_constant and end.values.round() > length:
             message = (
                 f"the metric '{self._open[-1]}' is missing: its window, up to day {end.values:g}, outlasts the run"
             )
-            self.scope.report.warn(message, spec.location, "raise `days`, or end the window sooner")
+            self.scope.diagnostics.warn(message, spec.location, "raise `days`, or end the window sooner")
         if first.is_constant and first.values < 0:
             message = f"the metric '{self._open[-1]}' is missing: its window begins before the run"
-            self.scope.report.warn(message, spec.location, "move `start` earlier, or begin the window later")
+            self.scope.diagnostics.warn(message, spec.location, "move `start` earlier, or begin the window later")
 
     def _unless_missing(self, result: Quantity, *operands: Quantity) -> Quantity:
         for operand in operands:

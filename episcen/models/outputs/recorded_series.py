@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from episcen import limits
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.expressions.graph import (
     Evaluator,
     Floats,
@@ -25,7 +25,7 @@ from episcen.expressions.quantity import Quantity
 from episcen.expressions.syntax import Name, Tree, parse
 from episcen.models.core.interface import Series
 from episcen.models.core.observations import Observation, read_observed
-from episcen.models.outputs.daily_expressions import Daily
+from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.metrics import Metrics
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
@@ -53,7 +53,7 @@ def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs:
             if other == role and role == "compartment" and name in scope.parameters:
                 other = "parameter"
             if other != role:
-                scope.report.error(
+                scope.diagnostics.error(
                     f"'{name}' names both {_article(other)} and {_article(role)}", name.location, "rename one"
                 )
     scope.elsewhere |= dict.fromkeys(outputs, "an output")
@@ -82,70 +82,72 @@ def counts_events(view: View) -> bool:
     return powers[view.node] == 1
 
 
-class Record:
+class RecordedSeries:
     def __init__(
         self,
-        daily: Daily,
+        daily: DailyExpressions,
         roles: Mapping[str, str],
         metrics: Mapping[Text, MetricSpec | None],
         is_steady: Callable[[View], bool],
         own_metrics: Mapping[str, Quantity] | None = None,
     ) -> None:
         """`roles` holds the names that are reported with no need to ask: compartments, transitions, interventions."""
-        self.daily, self.days = daily, daily.scope.surroundings.settings.days
+        self.daily, self.days = daily, daily.scope.context.settings.days
         self.series: list[Series] = []
         self._views: list[View] = []
         self._columns: dict[Tree, tuple[int, int]] = {}
         self.width = 0
-        report = daily.scope.report
+        diagnostics = daily.scope.diagnostics
         self.observed: list[Observation] = []
-        for title, observed in daily.scope.surroundings.settings.observed.items():
+        for title, observed in daily.scope.context.settings.observed.items():
             daily.recorded[title] = None
-            with report.gathering():
+            with diagnostics.gathering():
                 self._observe(title, observed, roles)
         asked = re.findall(r"\w+\.\w+", " ".join(metric.value for metric in metrics.values() if metric))
         branches = {name: "transition" for name in asked if name in daily.recorded}  # such as resolution.H
         for name, role in {**roles, **branches}.items():
-            with report.gathering():
+            with diagnostics.gathering():
                 self._report(name, daily.series(Name(name)), role)
         for name, spec in daily.outputs.items():
-            with report.gathering():
+            with diagnostics.gathering():
                 if name in roles and spec and parse(spec.value) != Name(name):
-                    report.error(f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it")
+                    diagnostics.error(
+                        f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it"
+                    )
                 elif spec and (spec.by or name not in roles):
                     value = daily.output(name)
                     if value.axes and name not in roles and (total := daily.total(value)):
                         self._report(name, total, "output", spec.unit, spec.description)
                     self._report(name, value, "output", spec.unit, spec.description)
         self.metrics = Metrics(daily.scope, metrics, self.column, is_steady, own_metrics)
-        with report.gathering():
+        with diagnostics.gathering():
             limits.require_within(self.width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
 
     def _observe(self, name: Text, spec: ObservedSpec | None, roles: Mapping[str, str]) -> None:
         daily, known = self.daily, [*roles, *self.daily.outputs]
         if spec is None:
             return
-        if not (file := spec.file or daily.scope.surroundings.settings.data):
+        if not (file := spec.file or daily.scope.context.settings.data):
             del daily.recorded[name]
             daily.unread.add(name)
             return
         if name in known or name in daily.scope.parameters:
-            raise refuse(
+            raise input_error(
                 f"the observed '{name}' has the name of something in the model",
                 name.location,
                 "rename it, and give its `column`",
             )
         if spec.output not in known:
-            raise refuse(f"unknown output '{spec.output}'", spec.output.location, suggest(spec.output, known))
+            raise input_error(f"unknown output '{spec.output}'", spec.output.location, suggest(spec.output, known))
         is_by_strata = spec.output not in roles and getattr(daily.outputs[spec.output], "by", None)
         if is_by_strata and not daily.total(daily.output(spec.output)):
             message = f"'{spec.output}' is several series, which have no total"
-            raise refuse(message, spec.output.location, "name an output without `by`")
+            raise input_error(message, spec.output.location, "name an output without `by`")
         view = daily.series(Name(spec.output)).view
         first = daily.scope.single(spec.first, "`from`", Input.NOTHING).view.values if spec.first else -np.inf
         is_flow, window = counts_events(view), (float(first), self._length(view))
         spans, account = read_observed(
-            daily.scope.surroundings, file, spec.column or name, spec.reading(), is_flow, None, window, spec.days
+            daily.scope.context, file, spec.column or name, spec.reading(), is_flow, None, window, spec.days
         )
         self.observed.append(Observation(str(name), str(spec.output), spans, account))
         daily.recorded[name], daily.scope.elsewhere[name] = self.observed[-1].as_daily(), "observed data"

@@ -7,12 +7,12 @@ import numpy as np
 
 from episcen.engines.system import Switch
 from episcen.engines.triggers import is_in_force
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, constant, elementwise, read
 from episcen.expressions.linear import is_all
 from episcen.expressions.syntax import parse
 from episcen.models.checks.whole_days import fractional_bounds, half_a_day_before, require_whole
-from episcen.models.outputs.daily_expressions import Daily
+from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.scenario.spec.model_keys import InterventionSpec
 from episcen.scenario.yaml.document import Text
 
@@ -23,32 +23,32 @@ _ONCE_A_DAY = (
 )
 
 
-def switches_of(daily: Daily) -> tuple[Switch, ...]:
+def switches_of(daily: DailyExpressions) -> tuple[Switch, ...]:
     switches = []
     for name, spec in daily.scope.interventions.items():
         switches.append(_NEVER)
         if spec:
-            with daily.scope.report.gathering(spec.location):
+            with daily.scope.diagnostics.gathering(spec.location):
                 switches[-1] = _switch(name, spec, daily)
     return tuple(switches)
 
 
-def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
-    today, report = read(Input.TIME, 0), daily.scope.report
+def _switch(name: str, spec: InterventionSpec, daily: DailyExpressions) -> Switch:
+    today, diagnostics = read(Input.TIME, 0), daily.scope.diagnostics
     start, starts_on_a_day = _moment(spec.start, 0, f"the start of '{name}'", daily)
     end, ends_on_a_day = _moment(spec.end, math.inf, f"the end of '{name}'", daily)
     lasts = _length(spec.lasts, f"the length of '{name}'", daily) if spec.lasts else constant(math.inf)
     if lasts.is_constant and not lasts.values >= 0:
-        raise refuse(f"'{name}' cannot last {lasts.values:g} days", spec.location)
+        raise input_error(f"'{name}' cannot last {lasts.values:g} days", spec.location)
     if starts_on_a_day and spec.lasts:
         end, lasts = elementwise(Op.ADD, start, lasts), constant(math.inf)
     if starts_on_a_day and start.is_constant:
         if ends_on_a_day and end.is_constant and end.values < start.values:
-            raise refuse(
+            raise input_error(
                 f"'{name}' ends on day {end.values:g}, before it starts on day {start.values:g}", spec.location
             )
         if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
-            report.warn(f"the intervention '{name}' is over before the run starts", spec.location)
+            diagnostics.warn(f"the intervention '{name}' is over before the run starts", spec.location)
     # An engine knows only conditions, so days become conditions on the time.
     lasts = half_a_day_before(lasts)
     if starts_on_a_day:
@@ -61,7 +61,7 @@ def _switch(name: str, spec: InterventionSpec, daily: Daily) -> Switch:
     return Switch(start, end, lasts, repeats=not starts_on_a_day and not ends_on_a_day)
 
 
-def _moment(text: Text | None, default: float, what: str, daily: Daily) -> tuple[View, bool]:
+def _moment(text: Text | None, default: float, what: str, daily: DailyExpressions) -> tuple[View, bool]:
     """A day or a condition, and whether it is a day."""
     if text is None:
         return constant(default), True
@@ -73,18 +73,18 @@ def _moment(text: Text | None, default: float, what: str, daily: Daily) -> tuple
                 daily.warn(f"day {day:g} is first seen on day {math.ceil(day)}", _ONCE_A_DAY)
             return value.view, False
         if value.reads & ~Input.DRAWS:
-            raise refuse("a day, a date or a condition is needed", hint="compare it with something: H >= 5")
+            raise input_error("a day, a date or a condition is needed", hint="compare it with something: H >= 5")
         if value.view.is_constant and math.isnan(value.view.values):
-            raise refuse("the day is not a number")
+            raise input_error("the day is not a number")
         for axis in daily.series(tree, daily.strata.names).axes:
             if daily.strata.shape([axis]) != (1,):
                 hint = f"give each group its own intervention, which scales or sets by {axis}"
-                raise refuse(f"one day is needed, and this varies by {axis}", hint=hint)
+                raise input_error(f"one day is needed, and this varies by {axis}", hint=hint)
         require_whole(value.view, daily.scope, _ONCE_A_DAY)
     return value.view, True
 
 
-def _length(text: Text, what: str, daily: Daily) -> View:
+def _length(text: Text, what: str, daily: DailyExpressions) -> View:
     lasts = daily.scope.single(text, what).view
     with daily.scope.using(text, what):
         require_whole(lasts, daily.scope, _ONCE_A_DAY)

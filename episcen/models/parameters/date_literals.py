@@ -1,6 +1,6 @@
 """Dates in expressions, and subtractions such as 1000-1-2 that only look like them."""
 
-from episcen.errors import InputError, Location, refuse
+from episcen.errors import InputError, Location, input_error
 from episcen.expressions.syntax import Date
 from episcen.scenario.spec.fields import NEEDS_START, as_date
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
@@ -21,12 +21,12 @@ def value_of_date(date: Date, settings: ScenarioSpec) -> float:
         return _day(date.text, settings, NEEDS_START)
     if int(year) not in _MODERN_YEARS:
         if date.subtracted is None:
-            raise refuse(f"'{date.text}' looks like a date", hint=spaced)
+            raise input_error(f"'{date.text}' looks like a date", hint=spaced)
         return date.subtracted
     is_round = int(year) % 50 == 0
     if settings.start and (is_round or len(date.text) < len("2026-10-15")):
         hint = f"{spaced}; for a day so far off, give its number"
-        raise refuse(f"'{date.text}' may be a date or a subtraction", hint=hint)
+        raise input_error(f"'{date.text}' may be a date or a subtraction", hint=hint)
     return _day(date.text, settings, f"{NEEDS_START};\n  or {spaced}" if is_round else NEEDS_START)
 
 
@@ -39,7 +39,7 @@ def _day(text: str, settings: ScenarioSpec, hint: str) -> float:
     try:
         date = as_date(Text.at(text, Location("")))
     except InputError as error:
-        raise refuse(error.problems[0].message) from None
+        raise input_error(error.problems[0].message) from None
     if settings.start is None:
-        raise refuse(f"the date {text} is used", hint=hint)
+        raise input_error(f"the date {text} is used", hint=hint)
     return float((date - settings.start).days)

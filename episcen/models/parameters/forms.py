@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from episcen.errors import Problem, refuse
+from episcen.errors import Problem, input_error
 from episcen.expressions import linear
 from episcen.expressions.graph import Input, Op, View, constant, stack
 from episcen.expressions.quantity import Quantity, spread
-from episcen.expressions.units import Repeat, nature_of
+from episcen.expressions.units import Repeat, units_of
 from episcen.inputs.strata import PARTNER
 from episcen.models.parameters.over_time import timed
 from episcen.models.parameters.uncertain import Cell, drawn, in_cell
@@ -37,16 +37,16 @@ class Forms:
             return drawn(self.scope, name, spec, by, what)
         if spec.form in ("r0", "per_person"):
             hint = "it is for the periods of a network model" if spec.per_person else "give it to a parameter"
-            raise refuse(f"'{spec.form}' cannot be used in {what}", spec.location, hint)
+            raise input_error(f"'{spec.form}' cannot be used in {what}", spec.location, hint)
         if spec.country is not None:
             from episcen.models.parameters.from_country import from_country
 
-            return self._in_order(from_country(name, spec, by, self.strata, self.scope.surroundings.files))
+            return self._in_order(from_country(name, spec, by, self.strata, self.scope.context.files))
         points = spec.over_time if spec.on_days is None else spec.on_days
         if isinstance(points, Keyed):
             days = [self._day(day, what) for day in points]
             rows = [self._by_strata(f"{name}[{day}]", value, by, what) for day, value in points.items()]
-            return timed(spec, list(points), days, self._stacked(rows, by), what, self.scope.report)
+            return timed(spec, list(points), days, self._stacked(rows, by), what, self.scope.diagnostics)
         from episcen.models.parameters.from_files import (
             from_file,  # most scenarios need no table reader, so it loads late
         )
@@ -56,7 +56,7 @@ class Forms:
     def _axes_of(self, spec: ParameterSpec) -> tuple[str, ...]:
         by = tuple(self.strata.require(axis, axis.location) for axis in spec.by)
         if len(set(by)) < len(by):
-            raise refuse("'by' names a stratum twice", spec.location, "use `matrix` for contacts")
+            raise input_error("'by' names a stratum twice", spec.location, "use `matrix` for contacts")
         return by
 
     def _in_order(self, quantity: Quantity, by: tuple[str, ...] = ()) -> Quantity:
@@ -66,15 +66,17 @@ class Forms:
     def _leaf(self, name: str, written: Value, what: str, below: tuple[str, ...] = (), cell: Cell = ()) -> Quantity:
         """A single value in `cell`, which stands for all the groups of the strata `below`."""
         if isinstance(written, Keyed) and not written.keys().isdisjoint((*DISTRIBUTIONS, "draws", "value")):
-            before = self.scope.report.faults_met
-            spec = ParameterSpec.read(written, self.scope.report)
-            if self.scope.report.faults_met > before:
-                raise refuse(f"{what} has a faulty value", written.location)
+            before = self.scope.diagnostics.faults_met
+            spec = ParameterSpec.read(written, self.scope.diagnostics)
+            if self.scope.diagnostics.faults_met > before:
+                raise input_error(f"{what} has a faulty value", written.location)
             if spec.family:
                 return drawn(self.scope, name, spec, (*below, *self._axes_of(spec)), what, cell)
             return self.build(name, spec, what)
         if not isinstance(written, Text):
-            raise refuse(f"{what} has more levels of values than strata", written.location, "name each one in 'by'")
+            raise input_error(
+                f"{what} has more levels of values than strata", written.location, "name each one in 'by'"
+            )
         if is_number(written):
             return Quantity(constant(float(written)))
         return self.scope.expression(as_text(written), what)
@@ -99,8 +101,8 @@ class Forms:
             if is_range and axis not in made[0].own_axes and not linear.is_all(made[0].view, 0):
                 repeats.append(self._repeat(made[0], label, axis, groups, value))
         stacked = self._stacked([parts[group] for group in range(len(labels))], by[1:])
-        nature = replace(stacked.nature, repeats=(*stacked.nature.repeats, *repeats))
-        return Quantity(stacked.view, (axis, *stacked.axes), nature)
+        units = replace(stacked.units, repeats=(*stacked.units.repeats, *repeats))
+        return Quantity(stacked.view, (axis, *stacked.axes), units)
 
     def _is_distribution(self, written: Value, axis: str) -> bool:
         """And not values by labels such as `normal`."""
@@ -120,7 +122,7 @@ class Forms:
         if isinstance(written, Listed):
             if len(written) != len(labels):
                 message = f"{what} has {len(written)} values for the {len(labels)} labels of '{axis}'"
-                raise refuse(message, written.location, "write decimals with a point, and no thousands separator")
+                raise input_error(message, written.location, "write decimals with a point, and no thousands separator")
             return [(label, [n], value) for n, (label, value) in enumerate(zip(labels, written, strict=True))]
         entries: list[tuple[str, list[int], Value]] = []
         owners: dict[int, str] = {}
@@ -129,11 +131,13 @@ class Forms:
                 entries.append((label, self.strata.select(axis, label, label.location), value))
                 for group in entries[-1][1]:
                     if owners.setdefault(group, label) != label:
-                        raise refuse(f"'{owners[group]}' and '{label}' both cover '{labels[group]}'", label.location)
+                        raise input_error(
+                            f"'{owners[group]}' and '{label}' both cover '{labels[group]}'", label.location
+                        )
         left = [n for n in range(len(labels)) if n not in owners]
         if left and "rest" not in written:
             message = f"{what} has no value for {axis} {', '.join(labels[n] for n in left[:8])}"
-            raise refuse(message, written.location, "give each a value, or all of them one with `rest:`")
+            raise input_error(message, written.location, "give each a value, or all of them one with `rest:`")
         return [*entries, ("rest", left, written[written.key("rest")])] if left else entries
 
     def _stacked(self, parts: Sequence[Quantity], by: Sequence[str]) -> Quantity:
@@ -141,8 +145,8 @@ class Forms:
         axes = self.strata.ordered((*by, *(axis for part in parts for axis in part.axes)))
         view = stack([spread(part, axes, self.strata) for part in parts]).reshape(-1, *self.strata.shape(axes))
         # Any one of them may be the value, as with a maximum; but what is spread over `by` was asked to be.
-        nature = nature_of(Op.MAX, parts).along([axis for axis in axes if axis not in by])
-        return Quantity(view, axes, nature)
+        units = units_of(Op.MAX, parts).along([axis for axis in axes if axis not in by])
+        return Quantity(view, axes, units)
 
     def _matrix(self, name: str, written: Value, by: tuple[str, ...], what: str) -> Quantity:
         shape = self.strata.shape(by)
@@ -151,10 +155,10 @@ class Forms:
             rows = {group: row for _, groups, row in self._entries(written, by[0], what) for group in groups}
             written = Listed(written.location, [rows[group] for group in range(size)])
         if not isinstance(written, Listed) or len(written) != size:
-            raise refuse(f"the matrix of {what} needs a list of {size} rows", written.location)
+            raise input_error(f"the matrix of {what} needs a list of {size} rows", written.location)
         view = stack([self._row(f"{name}[{n}]", row, by, what) for n, row in enumerate(written, 1)])
         if view.is_constant and (view.values < 0).any():
-            raise refuse(f"{what} has a negative entry", written.location)
+            raise input_error(f"{what} has a negative entry", written.location)
         return Quantity(view.reshape(*shape, *shape), (*by, *(axis + PARTNER for axis in by)))
 
     def _row(self, name: str, row: Value, by: tuple[str, ...], what: str) -> View:
@@ -162,12 +166,12 @@ class Forms:
         if isinstance(row, Keyed) and len(by) == 1:
             return self._in_order(self._by_strata(name, row, by, what), by).view
         if not isinstance(row, Listed) or len(row) != size:
-            raise refuse(f"each row of {what} needs a list of {size} values", row.location)
+            raise input_error(f"each row of {what} needs a list of {size} values", row.location)
         if all(isinstance(entry, Text) and is_number(entry) for entry in row):
             return constant([float(str(entry)) for entry in row])
         leaves = [self._leaf(f"{name[:-1]},{n}]", entry, what) for n, entry in enumerate(row, 1)]
         if any(leaf.axes for leaf in leaves):
-            raise refuse(f"each entry of {what} must be one number", row.location)
+            raise input_error(f"each entry of {what} must be one number", row.location)
         return stack([leaf.view for leaf in leaves])
 
     def _day(self, written: Text, what: str) -> float:

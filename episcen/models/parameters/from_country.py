@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from episcen.errors import listed, refuse
+from episcen.errors import input_error, listed
 from episcen.expressions.graph import Floats
 from episcen.expressions.quantity import Quantity, number
 from episcen.inputs.age_bands import bands_of
@@ -27,7 +27,9 @@ def from_country(name: str, spec: ParameterSpec, by: tuple[str, ...], strata: St
     sex_axis, age_axis = _axes(spec, by, strata, is_contacts)
     ages = _in_bands(strata.labels[age_axis] if age_axis else ["0+"], people.shape[1])
     for label in np.array(strata.labels[age_axis])[~ages.any(axis=1)] if age_axis else ():
-        raise refuse(f"the country's data do not divide people as old as '{label}'", spec.location, "end with 100+")
+        raise input_error(
+            f"the country's data do not divide people as old as '{label}'", spec.location, "end with 100+"
+        )
     if is_contacts:
         # Rows are averaged by their people, and columns are added.
         shares = ages * np.maximum(people.sum(axis=0), 1e-9)
@@ -60,7 +62,7 @@ def _country(spec: ParameterSpec, files: InputFiles) -> Country:
     country = country_named(spec.country, files, spec.country.location)
     if not country.years[0] <= spec.year <= country.years[-1]:
         message = f"the country's data are for the years {country.years[0]} to {country.years[-1]}"
-        raise refuse(message, spec.written.key("year").location)
+        raise input_error(message, spec.written.key("year").location)
     return country
 
 
@@ -70,10 +72,12 @@ def _is_contacts(name: str, spec: ParameterSpec) -> bool:
     if _CONTACTS.search(words) or (spec.setting and not is_people):
         return True
     if spec.setting:
-        raise refuse(f"'setting' is for contacts, and '{name}' counts people", spec.written.key("setting").location)
+        raise input_error(
+            f"'setting' is for contacts, and '{name}' counts people", spec.written.key("setting").location
+        )
     if not is_people:
         hint = "for its contacts add `setting: all`; for its people add `unit: people`"
-        raise refuse(f"which of the country's data is '{name}'?", spec.location, hint)
+        raise input_error(f"which of the country's data is '{name}'?", spec.location, hint)
     return False
 
 
@@ -89,9 +93,9 @@ def _axes(spec: ParameterSpec, by: tuple[str, ...], strata: Strata, is_contacts:
         else:
             kinds = "contacts are by age" if is_contacts else "people are by age and sex"
             hint = "label ages as bands, such as [0-19, 20-64, 65+]; multiply by shares for any other stratum"
-            raise refuse(f"a country's {kinds}, and '{axis}' is {listed(labels)}", spec.location, hint)
+            raise input_error(f"a country's {kinds}, and '{axis}' is {listed(labels)}", spec.location, hint)
     if age and (_in_bands(strata.labels[age], 200).sum(axis=0) > 1).any():
-        raise refuse(f"the bands of '{age}' overlap, so people would count twice", spec.location)
+        raise input_error(f"the bands of '{age}' overlap, so people would count twice", spec.location)
     return sex, age
 
 

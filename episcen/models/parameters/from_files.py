@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from episcen.errors import InputError, Problem, Report, refuse
+from episcen.errors import Diagnostics, InputError, Problem, input_error
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.inputs.readers.by_strata import Wanted, Weights, read_array
@@ -50,17 +50,19 @@ def from_file(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...
         value = _over_time(scope, spec, sheet, wanted, weights, what, told)
     elif len(by) == 1 and (entries := matrix_entries(sheet, name, strata.labels[by[0]], is_people)):
         population = _population(scope, by[0])
-        table, told[:] = read_matrix(sheet, entries, by[0], strata.labels[by[0]], weights, population, scope.report)
+        table, told[:] = read_matrix(
+            sheet, entries, by[0], strata.labels[by[0]], weights, population, scope.diagnostics
+        )
         value = number(table, (by[0], by[0] + PARTNER))
     else:
-        table, told[:] = read_array(sheet, wanted, weights, scope.report)
+        table, told[:] = read_array(sheet, wanted, weights, scope.diagnostics)
         value = number(table, by)
     told += weights_told
     return value
 
 
 def _opened(scope: "Scope", path: Text, reading: Reading) -> Sheet:
-    files = scope.surroundings.files
+    files = scope.context.files
     sheet: Sheet = files.remember(
         (path.path, repr(reading)), lambda: open_sheet(path.path, files, reading, path.location)
     )
@@ -92,7 +94,7 @@ def _weights(scope: "Scope", name: str, spec: ParameterSpec, told: list[str]) ->
         ages = list(dict.fromkeys(filter(None, labels)))
         wanted = Wanted("population", [axis], Strata({axis: ages}), is_people=True)
         try:
-            found, lines = read_array(_opened(scope, path, reading), wanted, _no_weights, Report())
+            found, lines = read_array(_opened(scope, path, reading), wanted, _no_weights, Diagnostics())
         except InputError as error:
             raise InputError(*(_about_weights(problem, name, path) for problem in error.problems)) from None
         told[:] = [f"weighted by {lines[0]}"]
@@ -124,16 +126,16 @@ def _population(scope: "Scope", axis: str) -> Floats | None:
 def _over_time(
     scope: "Scope", spec: ParameterSpec, sheet: Sheet, wanted: Wanted, weights: Weights, what: str, told: list[str]
 ) -> Quantity:
-    timeline, by, settings = timeline_of(sheet), tuple(wanted.by), scope.surroundings.settings
+    timeline, by, settings = timeline_of(sheet), tuple(wanted.by), scope.context.settings
     sheet, days = timeline.sheet, timeline.days_from(settings.start)
     _, rows, which = np.unique(days, return_index=True, return_inverse=True)
     is_added = sheet.reading.combine == "sum" or any(len(v) > 1 or "*" in v for v in sheet.reading.where.values())
     if by or (is_added and len(rows) < len(days)):
         of_line = {row.line: day for row, day in zip(sheet.rows, which.tolist(), strict=True)}
         dated = Days(timeline.columns, [timeline.label(time) for time in timeline.times[rows]], of_line)
-        table, told[:] = read_array(sheet, wanted, weights, scope.report, dated)
+        table, told[:] = read_array(sheet, wanted, weights, scope.diagnostics, dated)
     else:
-        table, rows = _one_series(timeline, wanted, what, scope.report, told)
+        table, rows = _one_series(timeline, wanted, what, scope.diagnostics, told)
     names = [Text.at(timeline.label(timeline.times[n]), sheet.at(sheet.rows[n])) for n in rows]
     if names:
         told.insert(1, f"{len(names):,} dates, from {names[0]} to {names[-1]}" if names[1:] else f"on {names[0]}")
@@ -143,7 +145,7 @@ def _over_time(
         told.append(f"outside the run: {figure(table[outside].sum())}, on {outside.sum():,} of the dates")
     axes = scope.strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
-    return timed(spec, names, days[rows].tolist(), number(table, axes), what, scope.report)
+    return timed(spec, names, days[rows].tolist(), number(table, axes), what, scope.diagnostics)
 
 
 def _periods(timeline: Timeline, rows: Indices) -> str:
@@ -158,7 +160,7 @@ def _periods(timeline: Timeline, rows: Indices) -> str:
 
 
 def _one_series(
-    timeline: Timeline, wanted: Wanted, what: str, report: Report, told: list[str]
+    timeline: Timeline, wanted: Wanted, what: str, diagnostics: Diagnostics, told: list[str]
 ) -> tuple[Floats, Indices]:
     """The values, and the rows that have one."""
     require_one_row_each(timeline)
@@ -168,17 +170,17 @@ def _one_series(
     scale = sheet.reading.scale
     if scale is None:
         entries = Entries([], values, sheet.rows, columns, columns)
-        scale = scale_of(sheet, entries, wanted.is_headcount, report) if wanted.is_people else 1
+        scale = scale_of(sheet, entries, wanted.is_headcount, diagnostics) if wanted.is_people else 1
     rows = np.flatnonzero(~np.isnan(values))
     told.append(source_of(sheet, columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else ""))
     values, differenced = values[rows] * scale, list[str]()
     if wanted.are_events and len(rows):
-        values, differenced = as_events(sheet, columns, values, [np.arange(len(rows))], report)
+        values, differenced = as_events(sheet, columns, values, [np.arange(len(rows))], diagnostics)
         told += [f"total {figure(values.sum())}", *differenced]
     if empty := sorted(set(range(len(sheet.rows))) - set(rows.tolist())):
         told.append(f"left out: {len(empty):,} with no value")
         if wanted.are_events and not differenced:
-            report.warn(f"{what} has days with no value, which count as 0", sheet.at(sheet.rows[empty[0]]))
+            diagnostics.warn(f"{what} has days with no value, which count as 0", sheet.at(sheet.rows[empty[0]]))
     return values, rows
 
 
@@ -187,9 +189,9 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
     suffixes = [f"[{cell}]" for cell in scope.strata.cell_names(by)] if by else [""]
     table = sheet.numbers([sheet.column(title + suffix, path.location) for suffix in suffixes])
     for row in np.flatnonzero(np.isnan(table).any(axis=1)):
-        raise refuse(f"a draw of '{name}' is missing here", sheet.at(sheet.rows[row]))
+        raise input_error(f"a draw of '{name}' is missing here", sheet.at(sheet.rows[row]))
     _warn_of_pooled_runs(scope, sheet, path)
-    key = ROW_OF + _short_name(path, scope.surroundings.settings.written)
+    key = ROW_OF + _short_name(path, scope.context.settings.written)
     medians = np.median(table, axis=0)
 
     def sample(levels: Levels, _: Evaluator) -> Floats:
@@ -209,7 +211,7 @@ def _warn_of_pooled_runs(scope: "Scope", sheet: Sheet, path: Text) -> None:
     numbers = sheet.numbers([sheet.column("replicate", path.location)])
     if (runs := int((numbers == 0).sum())) > 1:
         message = f"the draws in '{path}' pool {runs} arms or sweep points"
-        scope.report.warn(message, path.location, "choose one with `where`, as in `where: {arm: baseline}`")
+        scope.diagnostics.warn(message, path.location, "choose one with `where`, as in `where: {arm: baseline}`")
 
 
 def _short_name(path: Text, scenario: Keyed) -> str:

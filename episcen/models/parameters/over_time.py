@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from episcen.errors import Report, refuse
+from episcen.errors import Diagnostics, input_error
 from episcen.expressions.graph import Floats, Input, Op, View, constant, dot, elementwise, lookup, read, stack
 from episcen.expressions.quantity import Quantity
 from episcen.scenario.spec.parameter_keys import ParameterSpec
@@ -15,25 +15,25 @@ _NAMED_DAYS = 5
 
 
 def timed(
-    spec: ParameterSpec, names: Sequence[Text], days: list[float], rows: Quantity, what: str, report: Report
+    spec: ParameterSpec, names: Sequence[Text], days: list[float], rows: Quantity, what: str, diagnostics: Diagnostics
 ) -> Quantity:
     """`rows` has a first axis of points in time, each with its day, and its name as it was written."""
     if not days:
-        raise refuse(f"{what} has no days", spec.location)
+        raise input_error(f"{what} has no days", spec.location)
     order = np.argsort(days, kind="stable")
     names, times, table = [names[n] for n in order], np.array(days)[order], rows.view[order]
     for n in np.flatnonzero(np.diff(times) == 0):
-        raise refuse(f"{what} has two values for {names[n + 1]}", names[n + 1].location)
+        raise input_error(f"{what} has two values for {names[n + 1]}", names[n + 1].location)
     if spec.on_days is not None:
-        _check_days(names, times, what, report)
+        _check_days(names, times, what, diagnostics)
         times, table = _with_zeros_between(times, table)
     elif times[0] > 0:
         message = f"the run starts before the first point of {what}, {names[0]}"
-        raise refuse(message, names[0].location, "add day 0's value")
+        raise input_error(message, names[0].location, "add day 0's value")
     if spec.between != "log_linear":
         return replace(rows, view=_looked_up(Op.HOLD if spec.between == "held" else Op.INTERPOLATE, times, table))
     if table.is_constant and (table.values <= 0).any():
-        raise refuse(f"{what} is log_linear, so its values must be above 0", spec.location)
+        raise input_error(f"{what} is log_linear, so its values must be above 0", spec.location)
     return replace(rows, view=elementwise(Op.EXP, _looked_up(Op.INTERPOLATE, times, elementwise(Op.LOG, table))))
 
 
@@ -46,15 +46,15 @@ def _looked_up(op: Op, times: Floats, table: View) -> View:
     return dot(View(table.node, np.moveaxis(table.index, 0, -1)), weights)
 
 
-def _check_days(names: Sequence[Text], times: Floats, what: str, report: Report) -> None:
+def _check_days(names: Sequence[Text], times: Floats, what: str, diagnostics: Diagnostics) -> None:
     for name, day in zip(names, times, strict=True):
         if not day.is_integer():
-            raise refuse(f"{what} needs whole days, and has {name}", name.location)
+            raise input_error(f"{what} needs whole days, and has {name}", name.location)
     if early := [name for name, day in zip(names, times, strict=True) if day < 0]:
         more = f" and {len(early) - _NAMED_DAYS} more" if len(early) > _NAMED_DAYS else ""
         listed = ", ".join(early[:_NAMED_DAYS]) + more
         message = f"{what} has values before the run starts, which are left out: {listed}"
-        report.warn(message, early[0].location, "move `start` earlier, or put these people in `initial`")
+        diagnostics.warn(message, early[0].location, "move `start` earlier, or put these people in `initial`")
 
 
 def _with_zeros_between(times: Floats, table: View) -> tuple[Floats, View]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, Location, Report, refuse, suggest
+from episcen.errors import Diagnostics, InputError, Location, input_error, suggest
 from episcen.expressions import ties
 from episcen.expressions.compiler import Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, read
@@ -31,15 +31,15 @@ from episcen.scenario.yaml.document import Text
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class BuildContext:
     """What every scope of one case shares."""
 
     settings: ScenarioSpec
     files: InputFiles
-    report: Report
+    diagnostics: Diagnostics
     strata: Strata = field(default_factory=lambda: Strata({}))
 
-    def with_strata(self, strata: Strata) -> "Surroundings":
+    def with_strata(self, strata: Strata) -> "BuildContext":
         return replace(self, strata=strata)
 
 
@@ -48,11 +48,11 @@ class Scope(Compiler):
 
     def __init__(
         self,
-        surroundings: Surroundings,
+        context: BuildContext,
         parameters: Mapping[Text, ParameterSpec | None],
         interventions: Mapping[Text, InterventionSpec | None] | None = None,
     ) -> None:
-        self.surroundings, self.strata, self.report = surroundings, surroundings.strata, surroundings.report
+        self.context, self.strata, self.diagnostics = context, context.strata, context.diagnostics
         self.written = parameters
         self.parameters = {str(name): spec for name, spec in parameters.items()}
         self.interventions = interventions or {}
@@ -86,7 +86,7 @@ class Scope(Compiler):
             self._user, self._location = outer
 
     def warn(self, message: str, hint: str) -> None:
-        self.report.warn(f"in {self._user}, {message}", self._location, hint)
+        self.diagnostics.warn(f"in {self._user}, {message}", self._location, hint)
 
     def apply(self, op: Op, *operands: Quantity) -> Quantity:
         if op in (Op.MIN, Op.MAX, Op.LESS, Op.LESS_EQUAL):
@@ -102,7 +102,7 @@ class Scope(Compiler):
 
     def _warn_of_repeated_limit(self, limit: Quantity, people: Quantity) -> None:
         """As in min(doses, S) or H > beds. A limit of 0 or 1 only guards against an empty group."""
-        counted = [axis for axis, power in people.nature.powers.items() if power == 1 and axis not in limit.axes]
+        counted = [axis for axis, power in people.units.powers.items() if power == 1 and axis not in limit.axes]
         axes = " and ".join(axis for axis in self.strata.ordered(counted) if self.strata.shape([axis]) != (1,))
         if axes and people.reads & Input.STATE and self.largest(limit) > 1:
             hint = f"for a limit on everyone together, add the people up with sum(); or give the limit by {axes}"
@@ -121,18 +121,20 @@ class Scope(Compiler):
             return number(getattr(math, name))
         if name in self.elsewhere:
             hint = "it can be used in outputs, metrics and the conditions of interventions"
-            raise refuse(f"'{name}' is {self.elsewhere[name]}, which cannot be used here", hint=hint)
-        raise refuse(f"unknown name '{name}'", hint=suggest(name, [*self.parameters, *self.given, *self.elsewhere]))
+            raise input_error(f"'{name}' is {self.elsewhere[name]}, which cannot be used here", hint=hint)
+        raise input_error(
+            f"unknown name '{name}'", hint=suggest(name, [*self.parameters, *self.given, *self.elsewhere])
+        )
 
     def note_use(self, name: str, user: str) -> None:
         self.users.setdefault(name, set()).add(user)
 
     def require_parameter(self, name: Text) -> None:
         if name not in self.parameters:
-            raise refuse(f"unknown parameter '{name}'", name.location, suggest(name, self.parameters))
+            raise input_error(f"unknown parameter '{name}'", name.location, suggest(name, self.parameters))
 
     def day_of(self, date: Date) -> float:
-        return value_of_date(date, self.surroundings.settings)
+        return value_of_date(date, self.context.settings)
 
     def parameter(self, name: str) -> Quantity:
         """Its value. A fault in its definition is reported once, and silences all that follow from it."""
@@ -141,7 +143,7 @@ class Scope(Compiler):
         if name not in self._values and spec is not None:
             self._values[name] = None
             self._open.append(name)
-            with self.report.gathering(spec.location):
+            with self.diagnostics.gathering(spec.location):
                 limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "parameters defined one from another")
                 self._values[name] = self._intervened(name, self.defined(name, spec))
             self._open.pop()
@@ -164,20 +166,20 @@ class Scope(Compiler):
         elif self.solve:
             value = self.solve(name, spec)
         else:
-            raise refuse(f"'{name}' cannot be solved from R0 in this kind of model")
+            raise input_error(f"'{name}' cannot be solved from R0 in this kind of model")
         value = self._as_factor(name, spec, value)
         return value.as_people() if self._is_people(name, spec, value) else value
 
     def _as_factor(self, name: str, spec: ParameterSpec, value: Quantity) -> Quantity:
         """Marked with its own name, unless the parameters that it is made from tell more."""
-        inherited = value.nature.factors
+        inherited = value.units.factors
         if name in ("population", "N") or name in self.parts_of_population:
-            return replace(value, nature=replace(value.nature, factors={}))
+            return replace(value, units=replace(value.units, factors={}))
         if value.reads & Input.STATE or value.is_matrix or min(inherited.values(), default=0) < 0:
             return value
         if inherited and stated_kind(name, spec, value.axes) is Kind.UNKNOWN:
             return value
-        return replace(value, nature=replace(value.nature, factors={(name, axis): 1.0 for axis in value.own_axes}))
+        return replace(value, units=replace(value.units, factors={(name, axis): 1.0 for axis in value.own_axes}))
 
     def _is_people(self, name: str, spec: ParameterSpec, value: Quantity) -> bool:
         if name == "population" or spec.unit == "people":
@@ -215,11 +217,11 @@ class Scope(Compiler):
         """Work out every parameter, used or not, and see that interventions name real ones."""
         for name, spec in self.parameters.items():
             if spec and spec.per_person is None:
-                with self.report.gathering():
+                with self.diagnostics.gathering():
                     self.parameter(name)
         for intervention in filter(None, self.interventions.values()):
             for target in (*intervention.set, *intervention.scale):
-                with self.report.gathering():
+                with self.diagnostics.gathering():
                     self.require_parameter(target)
 
     def reached_by(self, name: str) -> list[str]:
@@ -252,6 +254,6 @@ class Scope(Compiler):
         """One number, that depends on nothing but `reads`."""
         value = self.expression(text, what)
         if value.axes:
-            raise refuse(f"{what} must be one number, but it varies by {value.axes[0]}", text.location)
+            raise input_error(f"{what} must be one number, but it varies by {value.axes[0]}", text.location)
         require_reading(value, reads, what, text.location)
         return value

@@ -62,14 +62,14 @@ class Sizes:
 
     def note(self, op: Op, operands: tuple[Quantity, ...]) -> None:
         """Learn from `H < K` or `1 - H / K` that K is a size."""
-        if op is Op.RATIO and operands[0].nature.degree == 1:
-            self._dividing_people.update(name for name, _ in operands[1].nature.factors)
+        if op is Op.RATIO and operands[0].units.degree == 1:
+            self._dividing_people.update(name for name, _ in operands[1].units.factors)
         if op not in (Op.ADD, Op.SUBTRACT, Op.MIN, Op.MAX, Op.LESS, Op.LESS_EQUAL):
             return
         for term, other in (operands, operands[::-1]):
-            is_limit = not term.reads & COUNTS and other.nature.degree == 1 and not other.nature.factors
-            is_share = term.nature.degree == 1 and other.view.is_constant and 0 < other.view.values.max() <= 1
-            for (name, _), power in term.nature.factors.items():
+            is_limit = not term.reads & COUNTS and other.units.degree == 1 and not other.units.factors
+            is_share = term.units.degree == 1 and other.view.is_constant and 0 < other.view.values.max() <= 1
+            for (name, _), power in term.units.factors.items():
                 if is_limit if power > 0 else is_share:
                     self._beside_people.add(name)
 
@@ -78,7 +78,7 @@ class Sizes:
 
         A size above the line cancels one below, as in the standardised `I / residents * standard_population`.
         """
-        powers = {name: power for (name, along), power in quantity.nature.factors.items() if along == axis}
+        powers = {name: power for (name, along), power in quantity.units.factors.items() if along == axis}
         if min(powers.values(), default=0) >= 0:
             return "", Kind.WEIGHT
         kinds = {name: self._kind(name) for name in powers}
@@ -95,7 +95,7 @@ class Sizes:
         value = scope.parameter(name)
         if (stated := stated_kind(name, spec, value.axes)) is not Kind.UNKNOWN:
             return stated
-        if value.nature.degree == 1:
+        if value.units.degree == 1:
             return Kind.SIZE
         values = scope.at_start()(value.view)
         if values.max() <= 1:

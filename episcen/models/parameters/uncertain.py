@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Evaluator, Floats, Input, View
 from episcen.expressions.quantity import Quantity, spread
-from episcen.expressions.units import Nature
+from episcen.expressions.units import Units
 from episcen.models.checks.placement import locating
 from episcen.models.context.distributions import arguments_of, distribution, misses_its_interval
 from episcen.models.context.draws import Levels, Sampler
@@ -27,7 +27,7 @@ def drawn(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...], w
     strata = scope.strata
     facts = {fact: scope.expression(text, what) for fact, text in arguments_of(spec).items()}
     if any(value.reads & ~Input.DRAWS for value in facts.values()):
-        raise refuse(f"the distribution of {what} cannot change during the run", spec.location)
+        raise input_error(f"the distribution of {what} cannot change during the run", spec.location)
     all_axes = strata.ordered((*by, *(axis for value in facts.values() for axis in value.axes)))
     for axis, group in cell:
         facts = {fact: value.in_group(axis, group) for fact, value in facts.items()}
@@ -36,8 +36,8 @@ def drawn(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...], w
     views = {fact: spread(value, axes, strata).reshape(-1) for fact, value in facts.items()}
     view = scope.draws.add(names, names, _sampler(scope, spec, views, names, what)).reshape(*strata.shape(axes))
     # A distribution about a repeated number of people repeats them too.
-    nature = Nature(repeats=tuple(repeat for value in facts.values() for repeat in value.nature.repeats))
-    return Quantity(spread(Quantity(view, axes), all_axes, strata), all_axes, nature)
+    units = Units(repeats=tuple(repeat for value in facts.values() for repeat in value.units.repeats))
+    return Quantity(spread(Quantity(view, axes), all_axes, strata), all_axes, units)
 
 
 def _sampler(scope: "Scope", spec: ParameterSpec, facts: dict[str, View], names: list[str], what: str) -> Sampler:
@@ -49,7 +49,7 @@ def _sampler(scope: "Scope", spec: ParameterSpec, facts: dict[str, View], names:
         fixed = distribution(family, central)
     if (ends := misses_its_interval(family, central)) is not None:
         message = f"no {family} fits the facts of {what}: its 95% interval is {ends[0]:.3g} to {ends[1]:.3g}"
-        scope.report.warn(message, spec.location, "try another distribution, or give `ci95` alone")
+        scope.diagnostics.warn(message, spec.location, "try another distribution, or give `ci95` alone")
 
     def sample(levels: Levels, evaluate: Evaluator) -> Floats:
         if not are_facts_drawn:

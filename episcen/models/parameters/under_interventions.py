@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from episcen.errors import Location, Problem, refuse
+from episcen.errors import Location, Problem, input_error
 from episcen.expressions.graph import Input, Op, read
 from episcen.expressions.linear import is_all
 from episcen.expressions.quantity import Quantity, apply, number
@@ -23,16 +23,16 @@ def changed(name: str, plain: Quantity, sets: Sequence[Change], scales: Sequence
     """Replacements come first, the later intervention's winning; then every factor."""
     for change in (*sets, *scales):
         if change.value.is_matrix and not plain.is_matrix:
-            raise refuse("a matrix cannot change a parameter that is not one", change.location)
+            raise input_error("a matrix cannot change a parameter that is not one", change.location)
     scales = [change for change in scales if not is_all(change.value.view, 1)]
     value = plain
     for change in sets:
         value = _while_in_force(change, value, strata)
     for change in scales:
         value = apply(Op.MULTIPLY, strata, value, _while_in_force(change, number(1), strata))
-    repeats = (*plain.nature.repeats, *(repeat for change in sets for repeat in _repeats(name, plain, change, strata)))
-    borrowed = (*plain.nature.borrowed, *_borrowed(name, plain, sets, scales, strata))
-    return replace(value, nature=replace(plain.nature, pooled=value.nature.pooled, repeats=repeats, borrowed=borrowed))
+    repeats = (*plain.units.repeats, *(repeat for change in sets for repeat in _repeats(name, plain, change, strata)))
+    borrowed = (*plain.units.borrowed, *_borrowed(name, plain, sets, scales, strata))
+    return replace(value, units=replace(plain.units, pooled=value.units.pooled, repeats=repeats, borrowed=borrowed))
 
 
 def _while_in_force(change: Change, otherwise: Quantity, strata: Strata) -> Quantity:
@@ -45,7 +45,7 @@ def _is_spread_over(axis: str, value: Quantity, strata: Strata) -> bool:
 
 
 def _repeats(name: str, plain: Quantity, change: Change, strata: Strata) -> list[Repeat]:
-    repeats = list(change.value.nature.repeats)
+    repeats = list(change.value.units.repeats)
     for axis in plain.own_axes:
         if _is_spread_over(axis, change.value, strata):
             message = f"'{change.intervention}' sets '{name}' to a total, which would be repeated in each {axis} group"

@@ -6,15 +6,15 @@ from functools import reduce
 
 import numpy as np
 
-from episcen.errors import InputError, refuse
+from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Floats, Input, Op, stack
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.draws import Levels
-from episcen.models.core.interface import Batch, Facts, Metric, Model, Section, Stop
+from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Section, Stop
 from episcen.models.core.roots import positive_root
 from episcen.models.outputs.metrics import Metrics
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.model_keys import ReproductionSpec
 from episcen.scenario.yaml.document import Text
@@ -31,30 +31,30 @@ class _Factor:
 
 
 class ReproductionModel(Model):
-    def __init__(self, case: Case, surroundings: Surroundings, unknown: str | None = None) -> None:
+    def __init__(self, case: Case, context: BuildContext, unknown: str | None = None) -> None:
         """`unknown` names a parameter that `_solved_for` will choose."""
-        spec, report = case.model, surroundings.report
+        spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, ReproductionSpec)
-        self.case, self.spec, before = case, spec, report.faults_met
-        self.scope = scope = Scope(surroundings, spec.parameters)
+        self.case, self.spec, before = case, spec, diagnostics.faults_met
+        self.scope = scope = Scope(context, spec.parameters)
         if unknown:
             first_draw = scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1)))
             scope.given[unknown] = Quantity(first_draw.reshape())
         self._factors: dict[tuple[str, str], _Factor] = {}  # by setting and key
         for name, setting in spec.settings.items():
             for key, highest in _HIGHEST.items() if setting else ():
-                with report.gathering():
+                with diagnostics.gathering():
                     text, what = getattr(setting, key), f"the {key} of '{name}'"
                     self._factors[name, key] = _Factor(text, what, scope.single(text, what), highest)
         if not spec.settings:
-            report.error("the model has no settings", spec.location)
+            diagnostics.error("the model has no settings", spec.location)
         scope.check_all()
-        if report.faults_met > before or None in spec.settings.values():
+        if diagnostics.faults_met > before or None in spec.settings.values():
             raise InputError
         self._own = self._own_metrics()
         self._further = Metrics(scope, spec.metrics, own=self._own)
         for name in (name for name in spec.metrics if name in self._own):
-            report.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
+            diagnostics.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
         self.metrics = [*map(Metric, self._own), *self._further.described]
         self._solution: list[float] = []
         if not unknown:
@@ -65,19 +65,19 @@ class ReproductionModel(Model):
         """As a further metric, the value of a parameter that gives this R."""
         self.scope.require_parameter(name)
         if self.is_random:
-            raise refuse(
+            raise input_error(
                 "a parameter cannot be solved for while others are uncertain",
                 name.location,
                 "give them values with --set",
             )
-        root = ReproductionModel(self.case, self.scope.surroundings, name)._solved_for(target)
+        root = ReproductionModel(self.case, self.scope.context, name)._solved_for(target)
         self.metrics = [*self.metrics, Metric(str(name))]
         self._solution = [math.nan if root is None else root]
 
     @property
-    def facts(self) -> Facts:
+    def facts(self) -> ModelSummary:
         evaluate = self.scope.at_start()
-        return Facts(
+        return ModelSummary(
             figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
         )
 
@@ -99,7 +99,7 @@ class ReproductionModel(Model):
             if (wrong := values[~((values >= 0) & (values <= factor.highest) & np.isfinite(values))]).size:
                 hint = "it is a share, from 0 to 1" if factor.highest == 1 else "it must be 0 or more"
                 hint += f"; {BOUND_IT}" if factor.value.reads & Input.DRAWS else ""
-                raise refuse(f"{factor.what} is {wrong[0]:g}", self.scope.origin_of(factor.text), hint)
+                raise input_error(f"{factor.what} is {wrong[0]:g}", self.scope.origin_of(factor.text), hint)
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws = self.scope.draws.values(levels)

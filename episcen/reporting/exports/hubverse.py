@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from episcen.analysis.summaries import quantile_name
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 from episcen.storage.folder import Folder, Rows
 
 _TASKS = (
@@ -24,11 +24,11 @@ _TASKS = (
 
 def file_name(folder: Folder, model_id: str, reference: datetime.date | None) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_]+-[A-Za-z0-9_]+", model_id):
-        raise refuse(
+        raise input_error(
             "a hub's model id is TEAM-MODEL, each of letters, digits and _", Location(f"--model-id {model_id}")
         )
     if reference and not folder.record["start"]:
-        raise refuse("the run has no dates", Location("--reference-date"), "give the scenario a `start`")
+        raise input_error("the run has no dates", Location("--reference-date"), "give the scenario a `start`")
     return f"{reference or folder.record['start'] or 'round_1'}-{model_id}.csv"
 
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.storage.folder import Rows
 from episcen.terminal_text import printable
 
@@ -52,7 +52,7 @@ def as_workbook(tables: Mapping[str, Iterable[Rows]]) -> bytes:
     held = {name: list(parts) for name, parts in tables.items()}
     for name, parts in held.items():
         if (rows := sum(len(next(iter(part.values()), ())) for part in parts)) >= _MOST_ROWS:
-            raise refuse(f"the table '{name}' has {rows:,} rows, more than a sheet holds", hint="use --format csv")
+            raise input_error(f"the table '{name}' has {rows:,} rows, more than a sheet holds", hint="use --format csv")
     book, content = Workbook(write_only=True), io.BytesIO()
 
     def as_text(sheet: Any, words: str) -> Any:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import matplotlib
 
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.reporting.plots import analyses, diagrams, outcomes
 from episcen.reporting.plots import group_shares as shares
 from episcen.reporting.plots import time_series as courses
@@ -23,7 +23,7 @@ def plots_of(
     known = folder.record.get("outputs", {}) if folder.has("series") else {}
     for name in (*outputs, *(capacities or {})):
         if name not in known:
-            raise refuse(f"the results have no output '{name}'", hint=suggest(name, known))
+            raise input_error(f"the results have no output '{name}'", hint=suggest(name, known))
     if folder.command == "doubling-time":
         yield from courses.growth(folder)
     elif folder.command == "sensitivity":

@@ -104,11 +104,11 @@ def _verdict(row: Row, folder: Folder) -> str:
 
 def _priced(row: Row) -> list[str]:
     if row["status"] != "efficient":
-        standing = row["status"]
+        dominance = row["status"]
     else:
-        standing = _rounded(row["icer"]) if row["compared_with"] else "cheapest"
+        dominance = _rounded(row["icer"]) if row["compared_with"] else "cheapest"
     added = _rounded(row["incremental_cost"]), _rounded(row["incremental_effect"])
-    return [row["arm"], *added, standing, _rounded(row["net_benefit"]), percent(row["chance_best"])]
+    return [row["arm"], *added, dominance, _rounded(row["net_benefit"]), percent(row["chance_best"])]
 
 
 def _rounded(value: float) -> str:

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.scenario.spec.fields import (
     Columns,
     Expression,
@@ -44,7 +44,7 @@ class EconomicsSpec(Spec):
 
     def check(self) -> None:
         if self.willingness_to_pay < 0:
-            raise refuse("the willingness to pay cannot be negative", self.location)
+            raise input_error("the willingness to pay cannot be negative", self.location)
 
 
 class SeriesReadingSpec(ReadingSpec):
@@ -83,7 +83,7 @@ class ObserveSpec(SeriesReadingSpec):
     def check(self) -> None:
         for key, noise in (("sd", "normal"), ("dispersion", "negative_binomial")):
             if (value := getattr(self, key)) is not None and (self.noise != noise or value <= 0):
-                raise refuse(f"'{key}' is a number above 0, and goes only with `noise: {noise}`", self.location)
+                raise input_error(f"'{key}' is a number above 0, and goes only with `noise: {noise}`", self.location)
 
 
 class EstimateSpec(DistributionSpec):
@@ -117,4 +117,4 @@ class FitSpec(SeriesReadingSpec):
         if self.ahead:
             self.only_with("ahead", "to")
         if not self.observe or not self.estimate:
-            raise refuse("a fit needs something under both 'observe' and 'estimate'", self.location)
+            raise input_error("a fit needs something under both 'observe' and 'estimate'", self.location)

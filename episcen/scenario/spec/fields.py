@@ -23,7 +23,7 @@ from pydantic import (
     model_validator,
 )
 
-from episcen.errors import InputError, Location, Report, refuse, suggest
+from episcen.errors import Diagnostics, InputError, Location, input_error, suggest
 from episcen.inputs.tables.reading import PLUS
 from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, is_empty, is_null, one_line
 
@@ -38,9 +38,9 @@ SCALAR = {"not": {"type": ["object", "array"]}}
 def as_text(value: Value) -> Text:
     if not isinstance(value, Text):
         found = "a list" if isinstance(value, Listed) else "a mapping"
-        raise refuse(f"expected one value here, and found {found}", value.location)
+        raise input_error(f"expected one value here, and found {found}", value.location)
     if is_empty(value):
-        raise refuse("a value is missing here", value.location)
+        raise input_error("a value is missing here", value.location)
     return value
 
 
@@ -59,7 +59,7 @@ def as_number(value: Value) -> float:
     text = as_text(value)
     if not is_number(text):
         hint = "write decimals with a point, and no thousands separator" if "," in text else ""
-        raise refuse(f"expected a number, and found '{text}'", text.location, hint)
+        raise input_error(f"expected a number, and found '{text}'", text.location, hint)
     return float(text)
 
 
@@ -68,7 +68,7 @@ def as_whole(low: int, high: int, what: str) -> Callable[[Value], int]:
         number = as_number(value)
         exact = int(str(value)) if str(value).isdigit() and len(str(value)) < 40 else int(number)
         if not number.is_integer() or not low <= exact <= high:
-            raise refuse(f"{what} must be a whole number from {low} to {high:,}, not {value}", value.location)
+            raise input_error(f"{what} must be a whole number from {low} to {high:,}, not {value}", value.location)
         return exact
 
     return convert
@@ -83,25 +83,25 @@ def as_date(value: Value) -> datetime.date:
     text = as_text(value)
     parts = _DATE.fullmatch(text)
     if not parts:
-        raise refuse(f"'{text}' is not a date", text.location, "write it as year-month-day: 2026-03-01")
+        raise input_error(f"'{text}' is not a date", text.location, "write it as year-month-day: 2026-03-01")
     try:
         return datetime.date(*map(int, parts.groups()))
     except ValueError as error:
-        raise refuse(f"the date {text} does not exist: {error}", text.location) from None
+        raise input_error(f"the date {text} does not exist: {error}", text.location) from None
 
 
 def as_name(value: Value) -> Text:
     text = as_text(value)
     if not text.isidentifier() or text in ("and", "or", "not", "rest"):
         hint = "a name has letters, digits and _, begins with a letter, and is none of: and, or, not, rest"
-        raise refuse(f"'{text}' cannot be a name", text.location, hint)
+        raise input_error(f"'{text}' cannot be a name", text.location, hint)
     return text
 
 
 def _as_path(value: Value) -> Text:
     if isinstance(value, Keyed):
         hint = "give the path alone; options such as `sheet` and `weeks` go beside this key, not inside it"
-        raise refuse("expected a file's path here, and found a mapping", value.location, hint)
+        raise input_error("expected a file's path here, and found a mapping", value.location, hint)
     text = as_text(value)
     text.is_path = True
     return text
@@ -121,7 +121,7 @@ def one_of(*choices: str) -> GetPydanticSchema:
     def convert(value: Value) -> str:
         text = as_text(value)
         if text not in choices:
-            raise refuse(f"'{text}' is not a choice here", text.location, suggest(text, choices))
+            raise input_error(f"'{text}' is not a choice here", text.location, suggest(text, choices))
         return str(text)
 
     return converted(convert, {"enum": [*choices, *((True, False) if "no" in choices else ())]})
@@ -133,7 +133,7 @@ def whole(low: int, high: int, what: str) -> GetPydanticSchema:
 
 def _as_list(value: Value) -> Listed:
     if isinstance(value, Keyed):
-        raise refuse("expected a list here, and found a mapping", value.location, "write it as [a, b]")
+        raise input_error("expected a list here, and found a mapping", value.location, "write it as [a, b]")
     return value if isinstance(value, Listed) else Listed(value.location, [value])
 
 
@@ -142,21 +142,21 @@ def as_mapping(value: Value) -> Keyed:
         return Keyed(value.location)
     if not isinstance(value, Keyed):
         hint = "write `key: value`, with a space after the colon"
-        raise refuse(f"expected keys and values here, and found '{one_line(value)[:60]}'", value.location, hint)
+        raise input_error(f"expected keys and values here, and found '{one_line(value)[:60]}'", value.location, hint)
     return value
 
 
 def _entry(value: Value, handler: Callable[[Value], Any], info: ValidationInfo) -> Any:
-    report = _report(info)
-    before, entry = report.faults_met, None
+    diagnostics = _diagnostics(info)
+    before, entry = diagnostics.faults_met, None
     if not is_null(value):
-        with report.gathering(value.location):
+        with diagnostics.gathering(value.location):
             entry = handler(value)
-    return entry if report.faults_met == before else None
+    return entry if diagnostics.faults_met == before else None
 
 
-def _report(info: ValidationInfo) -> Report:
-    assert isinstance(info.context, Report)
+def _diagnostics(info: ValidationInfo) -> Diagnostics:
+    assert isinstance(info.context, Diagnostics)
     return info.context
 
 
@@ -196,8 +196,8 @@ class Spec(BaseModel):
         return self._written.location
 
     @classmethod
-    def read(cls, value: Value, report: Report) -> Self:
-        return cls.model_validate(value, context=report)
+    def read(cls, value: Value, diagnostics: Diagnostics) -> Self:
+        return cls.model_validate(value, context=diagnostics)
 
     @classmethod
     def key_names(cls) -> list[str]:
@@ -209,17 +209,17 @@ class Spec(BaseModel):
     def only_one(self, *keys: str) -> str:
         given = [key for key in keys if key in self._written]
         if not given:
-            raise refuse(f"one of these is needed here: {', '.join(keys)}", self.location)
+            raise input_error(f"one of these is needed here: {', '.join(keys)}", self.location)
         if len(given) > 1:
             hint = "keep one; `null` removes a key that is inherited"
             location = self._written.key(given[1]).location
-            raise refuse(f"'{given[0]}' and '{given[1]}' cannot go together", location, hint)
+            raise input_error(f"'{given[0]}' and '{given[1]}' cannot go together", location, hint)
         return given[0]
 
     def only_with(self, key: str, *partners: str) -> None:
         if key in self._written and not any(partner in self._written for partner in partners):
             named = " or ".join(f"'{partner}'" for partner in partners)
-            raise refuse(f"'{key}' goes only with {named}", self._written.key(key).location)
+            raise input_error(f"'{key}' goes only with {named}", self._written.key(key).location)
 
     @classmethod
     def meant_by(cls, value: Keyed | Listed) -> str:
@@ -231,22 +231,22 @@ class Spec(BaseModel):
     def _known_keys(cls, value: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Self:
         if type(value) is dict:
             return handler(value)  # pydantic wraps a nested model again if it has been built alone before
-        report = _report(info)
+        diagnostics = _diagnostics(info)
         if not isinstance(value, Text) and (hint := cls.meant_by(value)):
-            raise refuse(f"'{one_line(value)[:60]}' needs more keys", value.location, hint)
+            raise input_error(f"'{one_line(value)[:60]}' needs more keys", value.location, hint)
         if cls.shorthand and isinstance(value, Text):
             value = Keyed(value.location, {value.like(cls.shorthand): value})
-        mapping, keys, before = as_mapping(value), cls.key_names(), report.faults_met
+        mapping, keys, before = as_mapping(value), cls.key_names(), diagnostics.faults_met
         mapping = mapping.without(*(key for key in mapping if is_null(mapping[key])))
         unknown = [key for key in mapping if key not in keys]
         for key in unknown:
-            report.error(f"unknown key '{key}'", key.location, cls.also_called.get(key) or suggest(key, keys))
+            diagnostics.error(f"unknown key '{key}'", key.location, cls.also_called.get(key) or suggest(key, keys))
         for name, field in zip(keys, cls.model_fields.values(), strict=True):
             if field.is_required() and name not in mapping:
-                raise InputError() if unknown else refuse(f"'{name}' is missing here", mapping.location)
+                raise InputError() if unknown else input_error(f"'{name}' is missing here", mapping.location)
         spec = handler({str(key): item for key, item in mapping.items() if key in keys})
         spec._written = mapping
-        if report.faults_met == before:
+        if diagnostics.faults_met == before:
             spec.check()
         elif not cls.outlives_faults:
             raise InputError
@@ -255,7 +255,7 @@ class Spec(BaseModel):
     @field_validator("*", mode="wrap")
     @classmethod
     def _or_default(cls, value: Value, handler: Callable[[Value], Any], info: ValidationInfo) -> Any:
-        with _report(info).gathering(value.location):
+        with _diagnostics(info).gathering(value.location):
             return handler(value)
         field = cls.model_fields[info.field_name or ""]
         if field.is_required():

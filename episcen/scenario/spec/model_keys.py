@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.scenario.spec.fields import Expression, Label, Labelled, Many, Name, Named, Prose, Raw, Spec, one_of
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.spec.published_keys import PublishedSpec
@@ -30,7 +30,7 @@ class MetricSpec(Spec):
 
     def check(self) -> None:
         if "value" not in self.written and list(self.written) != ["published"]:
-            raise refuse("'value' is missing here", self.location)
+            raise input_error("'value' is missing here", self.location)
 
 
 class InterventionSpec(Spec):
@@ -81,10 +81,10 @@ class TransitionSpec(Spec):
         self.only_with("up_to", "count")
         self.only_with("move", "from")
         if not self.origin and self.to is None:
-            raise refuse("a transition needs 'from', 'to' or both", self.location)
+            raise input_error("a transition needs 'from', 'to' or both", self.location)
         if not self.origin and law in ("rate", "duration"):
             hint = "add 'from', or use 'flow' for people who enter the model"
-            raise refuse(f"a {law} is per person in 'from', which is missing", self.location, hint)
+            raise input_error(f"a {law} is per person in 'from', which is missing", self.location, hint)
 
 
 class ModelSpec(Spec):

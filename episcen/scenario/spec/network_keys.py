@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.scenario.spec.fields import Columns, Expression, FilePath, Label, Labelled, Many, Named, Spec, one_of
 from episcen.scenario.spec.model_keys import InterventionSpec, ModelSpec, OutputSpec
 
@@ -38,11 +38,13 @@ class GraphSpec(Spec):
 
     def check(self) -> None:
         if self.vertex_columns and not len(self.vertex_columns) == len(set(self.vertex_columns)) == 2:
-            raise refuse("'vertex_columns' needs two columns", self.location, "write, say, `vertex_columns: [2, 3]`")
+            raise input_error(
+                "'vertex_columns' needs two columns", self.location, "write, say, `vertex_columns: [2, 3]`"
+            )
         needed = ("vertices", "degree", "reach") if self.layout == "lattice" else ("vertices", "degree")
         for key in needed:
             if not self.file and key not in self.written:
-                raise refuse(f"the graph needs '{key}', or a 'file' of edges", self.location)
+                raise input_error(f"the graph needs '{key}', or a 'file' of edges", self.location)
 
 
 class VaccinationSpec(Spec):

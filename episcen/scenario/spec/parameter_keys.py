@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.inputs.tables.reading import Reading
 from episcen.scenario.spec.fields import (
     Columns,
@@ -161,9 +161,9 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
         for key in ("combine", "weights", "scale", "counts", "weeks"):
             self.only_with(key, "file", "over_time", "on_days")
             if key in self.written and not isinstance(self.written.at(form), Text):
-                raise refuse(f"'{key}' goes only with a file", self.written.key(key).location)
+                raise input_error(f"'{key}' goes only with a file", self.written.key(key).location)
         if self.draws and isinstance(columns := self.written.at("column"), Listed) and len(columns) > 1:
-            raise refuse("'draws' takes one column", self.written.key("column").location)
+            raise input_error("'draws' takes one column", self.written.key("column").location)
         self.only_with("by", "values", "matrix", "file", "country", "over_time", "on_days", "draws", *DISTRIBUTIONS)
         if form in ("values", "matrix") and not self.by:
-            raise refuse(f"'{form}' needs 'by', to name its strata", self.location, "add, say, `by: age`")
+            raise input_error(f"'{form}' needs 'by', to name its strata", self.location, "add, say, `by: age`")

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.scenario.spec.fields import Number, Prose, Spec
 from episcen.scenario.yaml.document import Keyed, Listed
 
@@ -26,6 +26,6 @@ class PublishedSpec(Spec):
         self.only_with("high", "low")
         ordered = [number for number in (self.low, self.value, self.high) if number is not None]
         if not ordered:
-            raise refuse("a published figure needs a `value`, or `low` and `high`", self.location)
+            raise input_error("a published figure needs a `value`, or `low` and `high`", self.location)
         if ordered != sorted(ordered):
-            raise refuse("`low`, `value` and `high` must rise in that order", self.location)
+            raise input_error("`low`, `value` and `high` must rise in that order", self.location)

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from episcen import limits
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.scenario.spec.analysis_keys import EconomicsSpec, FitSpec, ObservedSpec, RatioSpec
 from episcen.scenario.spec.fields import (
     NEEDS_START,
@@ -42,7 +42,7 @@ def _as_steps(value: Value) -> int:
     dt = 1 / float(bottom) if top == "1" and is_number(bottom) and float(bottom) else as_number(text)
     if not 1 / limits.STEPS_PER_DAY <= dt <= 1 or abs(1 / dt - round(1 / dt)) > 1e-3 / dt:
         hint = f"use 1, 0.5, 0.25, 0.1 or the like, down to 1/{limits.STEPS_PER_DAY}"
-        raise refuse(f"1/dt must be a whole number, and dt is {text}", text.location, hint)
+        raise input_error(f"1/dt must be a whole number, and dt is {text}", text.location, hint)
     return round(1 / dt)
 
 
@@ -51,9 +51,9 @@ def _date_as_days(value: Value, info: ValidationInfo) -> Value:
         return value
     start, last = info.data.get("start"), as_date(value)
     if start is None:
-        raise refuse(f"'days' is the date {last}", value.location, NEEDS_START)
+        raise input_error(f"'days' is the date {last}", value.location, NEEDS_START)
     if last <= start:
-        raise refuse(f"the run must end after the start, {start}, and 'days' is {last}", value.location)
+        raise input_error(f"the run must end after the start, {start}, and 'days' is {last}", value.location)
     return as_text(value).like(str((last - start).days))
 
 
@@ -66,7 +66,7 @@ def _date_as_day(value: Value, info: ValidationInfo) -> Value:
     if not is_date(value):
         return value
     if (start := info.data.get("start")) is None:
-        raise refuse(f"'{info.field_name}' is the date {as_date(value)}", value.location, NEEDS_START)
+        raise input_error(f"'{info.field_name}' is the date {as_date(value)}", value.location, NEEDS_START)
     return as_text(value).like(str(max((as_date(value) - start).days, 0)))
 
 
@@ -77,9 +77,9 @@ def _as_quantiles(value: Value) -> tuple[float, ...]:
     levels = [as_number(item) for item in (value if isinstance(value, Listed) else [value])]
     if not levels or not all(0 <= level <= 1 for level in levels):
         hint = "write decimals with a point: [0.025, 0.5, 0.975]"
-        raise refuse("quantiles are levels from 0 to 1", value.location, hint)
+        raise input_error("quantiles are levels from 0 to 1", value.location, hint)
     if len(set(levels)) < len(levels):
-        raise refuse("a quantile is given twice", value.location, "write decimals with a point, not a comma")
+        raise input_error("a quantile is given twice", value.location, "write decimals with a point, not a comma")
     return tuple(sorted(levels))
 
 
@@ -135,4 +135,4 @@ class ScenarioSpec(Spec):
 
     def check(self) -> None:
         if self.start and (datetime.date.max - self.start).days <= self.days:
-            raise refuse("the run would end after the year 9999", self.written.key("start").location)
+            raise input_error("the run would end after the year 9999", self.written.key("start").location)

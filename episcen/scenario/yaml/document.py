@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from episcen import limits
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 
 
 class Text(str):
@@ -74,7 +74,7 @@ def is_empty(value: Value | None) -> bool:
 def from_python(value: Any, location: Location, folder: str = "", depth: int = 0) -> Value:
     """A document from dicts, lists, numbers and strings."""
     if depth > limits.YAML_DEPTH:
-        raise refuse(f"the scenario is nested more than {limits.YAML_DEPTH} deep", location)
+        raise input_error(f"the scenario is nested more than {limits.YAML_DEPTH} deep", location)
     if isinstance(value, Text | Keyed | Listed):
         return value
     if hasattr(value, "tolist"):

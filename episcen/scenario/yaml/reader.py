@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from episcen import limits
-from episcen.errors import InputError, Location, Report, refuse
+from episcen.errors import Diagnostics, InputError, Location, input_error
 from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, is_empty
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -17,17 +17,17 @@ _QUOTE_IT = "quote the expression, or give it a line of its own outside the brac
 _DECIMAL_POINT = "write decimals with a point, and no thousands separator; put a space after a comma between values"
 
 
-def read_yaml(text: str, source: str, folder: str, report: Report, is_file: bool = True) -> Value:
-    return _Composer(text, source, folder, report, is_file).document()
+def read_yaml(text: str, source: str, folder: str, diagnostics: Diagnostics, is_file: bool = True) -> Value:
+    return _Composer(text, source, folder, diagnostics, is_file).document()
 
 
 class _Composer:
     """Builds from the parser's events, so that depth and aliases are limited before they cost anything."""
 
-    def __init__(self, text: str, source: str, folder: str, report: Report, is_file: bool) -> None:
+    def __init__(self, text: str, source: str, folder: str, diagnostics: Diagnostics, is_file: bool) -> None:
         text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
         self.lines = text.split("\n")
-        self.source, self.folder, self.report, self.is_file = source, folder, report, is_file
+        self.source, self.folder, self.diagnostics, self.is_file = source, folder, diagnostics, is_file
         self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
         self.anchors: dict[str, tuple[Value, int, int]] = {}  # with the number of values in each, and its depth
         self.values = 0
@@ -43,10 +43,10 @@ class _Composer:
             raise self._syntax_error(error) from None
         except (yaml.YAMLError, UnicodeError):
             line = next((n for n, line in enumerate(self.lines) if not line.expandtabs().isprintable()), 0)
-            raise refuse("this line holds a control character", self._line(line), "retype it") from None
+            raise input_error("this line holds a control character", self._line(line), "retype it") from None
         documents = [document for document in documents if not is_empty(document)]
         if len(documents) > 1:
-            raise refuse("the file holds more than one YAML document", documents[1].location, "remove '---'")
+            raise input_error("the file holds more than one YAML document", documents[1].location, "remove '---'")
         return documents[0] if documents else Text.at("", self._line(0), self.folder)
 
     def _line(self, index: int) -> Location:
@@ -59,13 +59,13 @@ class _Composer:
         value: Value
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise refuse(f"no anchor '&{event.anchor}' ends before this alias", location)
+                raise input_error(f"no anchor '&{event.anchor}' ends before this alias", location)
             value, size, height = self.anchors[event.anchor]
             self._grow(size, depth + height, location)
         else:
             self._grow(1, depth, location)
             if event.tag not in (None, "tag:yaml.org,2002:str"):
-                raise refuse(f"the YAML tag '{event.tag}' has no meaning here", location, "remove it")
+                raise input_error(f"the YAML tag '{event.tag}' has no meaning here", location, "remove it")
             if isinstance(event, yaml.ScalarEvent):
                 value = self._text(event, location, in_flow)
             elif isinstance(event, yaml.SequenceStartEvent):
@@ -89,7 +89,7 @@ class _Composer:
         if event.end_mark.line > event.start_mark.line:
             text.further_lines = tuple(map(self._line, range(event.start_mark.line, event.end_mark.line + 1)))
         if in_flow and not text.is_quoted and text.count("(") > text.count(")"):
-            raise refuse(f"a comma splits the expression after '{text}', inside braces", location, _QUOTE_IT)
+            raise input_error(f"a comma splits the expression after '{text}', inside braces", location, _QUOTE_IT)
         return text
 
     def _children(self, start: Any, depth: int) -> list[Value]:
@@ -112,21 +112,21 @@ class _Composer:
             is_split = getattr(events[n + 2], "value", None) == "" if in_mapping else is_padded or is_spaced
             if is_split:
                 message = f"the comma makes '{a.value},{b.value}' two numbers"
-                raise refuse(message, self._line(a.start_mark.line), _DECIMAL_POINT)
+                raise input_error(message, self._line(a.start_mark.line), _DECIMAL_POINT)
 
     def _mapping(self, children: list[Value], location: Location) -> Keyed:
         mapping, inherited = Keyed(location), Keyed(location)
         for key, value in zip(children[::2], children[1::2], strict=True):
             if not isinstance(key, Text):
-                raise refuse("a key must be a name, not a list or a mapping", key.location, "quote it")
+                raise input_error("a key must be a name, not a list or a mapping", key.location, "quote it")
             if key == "<<" and not key.is_quoted:
                 for parent in reversed(value) if isinstance(value, Listed) else [value]:
                     if not isinstance(parent, Keyed):
-                        raise refuse("'<<' takes the alias of a mapping", key.location)
+                        raise input_error("'<<' takes the alias of a mapping", key.location)
                     inherited.update(parent)
             elif key in mapping:
                 first = mapping.key(key).location
-                self.report.error(f"the key '{key}' is given twice", key.location, f"the first is at {first}")
+                self.diagnostics.error(f"the key '{key}' is given twice", key.location, f"the first is at {first}")
             else:
                 mapping[key] = value
         inherited.update(mapping)
@@ -137,22 +137,22 @@ class _Composer:
         location = self._line(mark.line if mark else 0)
         line, problem = self.lines[(location.line or 1) - 1], error.problem or ""
         if "nesting depth" in problem:
-            return refuse(f"too many levels of nesting: the limit is {limits.YAML_DEPTH}", location, "use fewer")
+            return input_error(f"too many levels of nesting: the limit is {limits.YAML_DEPTH}", location, "use fewer")
         if "\t" in line:
-            return refuse("YAML does not allow a tab here", location, "indent with spaces")
+            return input_error("YAML does not allow a tab here", location, "indent with spaces")
         if "flow" in (error.context or "") and error.context_mark:
             if mark and line[mark.column : mark.column + 1] == "[" and re.search(r"\w$", line[: mark.column]):
-                return refuse("a bracket splits the expression, inside braces", location, _QUOTE_IT)
+                return input_error("a bracket splits the expression, inside braces", location, _QUOTE_IT)
             hint = "close it, put commas between its values, and quote any that holds a comma, colon or bracket"
-            return refuse("this bracket or brace is not closed", self._line(error.context_mark.line), hint)
+            return input_error("this bracket or brace is not closed", self._line(error.context_mark.line), hint)
         if "quoted" in (error.context or "") and "escape" not in problem and error.context_mark:
-            return refuse("this quotation mark is not closed", self._line(error.context_mark.line))
+            return input_error("this quotation mark is not closed", self._line(error.context_mark.line))
         if "simple key" in (error.context or "") and error.context_mark:
             location = self._line(error.context_mark.line)
         hint = "check the indentation, put a space after each colon, and quote text that holds ': '"
         if "escape" in problem or "hexdecimal" in problem:
             hint = "write a path with / or in single quotes"
-        return refuse(f"this is not valid YAML: {problem}", location, hint)
+        return input_error(f"this is not valid YAML: {problem}", location, hint)
 
 
 def _is_digits(event: Any) -> bool:

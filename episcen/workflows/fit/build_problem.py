@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from episcen import limits
-from episcen.errors import Report, listed, refuse
+from episcen.errors import Diagnostics, input_error, listed
 from episcen.execution.batches import evaluate
-from episcen.execution.pool import Pool, Subject
+from episcen.execution.pool import ModelRef, Pool
 from episcen.execution.progress import Progress
 from episcen.expressions.graph import Floats
 from episcen.inference.observation_noise import Noise
-from episcen.inference.problem import Problem
+from episcen.inference.problem import FitProblem
 from episcen.models.build import build_models
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Batch, Model
@@ -31,7 +31,7 @@ Measure = Callable[[Batch], Floats]  # from a batch's series to each observation
 
 class Fitting:
     def __init__(self, scenario: Scenario, spec: FitSpec, method: str) -> None:
-        self.spec, self.report, self.seed = spec, scenario.report, seed_of(scenario)
+        self.spec, self.diagnostics, self.seed = spec, scenario.diagnostics, seed_of(scenario)
         self.is_stochastic = method == "abc"
         stochastic_engine = "gillespie" if scenario.settings.engine == "gillespie" else "binomial"
         self.scenarios = FitScenarios(scenario, spec, stochastic_engine if self.is_stochastic else "ode")
@@ -49,16 +49,16 @@ class Fitting:
         limits.require_within(len(self.keys), limits.ESTIMATES, "values to estimate", spec.location)
         if (others := [key for key in drawn if key not in self.keys]) and not self.is_stochastic:
             message = f"uncertain values that are not estimated are held at their medians: {listed(others)}"
-            self.report.warn(message, spec.location, "--method abc draws them instead")
+            self.diagnostics.warn(message, spec.location, "--method abc draws them instead")
         self._replicates_used = 0
 
-    def problem(self, pool: Pool, progress: Progress, observations: Sequence[Observation]) -> Problem:
+    def problem(self, pool: Pool, progress: Progress, observations: Sequence[Observation]) -> FitProblem:
         """Of predicting these: the data to fit, or those that are held out."""
-        subject = Subject(self.model, self.derived, (0,))
-        pool.prepare(subject, progress.announce)
+        model_ref = ModelRef(self.model, self.derived, (0,))
+        pool.prepare(model_ref, progress.announce)
         ends = np.cumsum([0, *(len(one.spans.values) for one in observations)]).tolist()
-        predict = partial(self._simulate, pool, subject) if self.is_stochastic else partial(self._solve, progress)
-        return Problem(
+        predict = partial(self._simulate, pool, model_ref) if self.is_stochastic else partial(self._solve, progress)
+        return FitProblem(
             partial(predict, partial(self._observed_in, observations)),
             self.values,
             np.concatenate([one.spans.values for one in observations]),
@@ -84,11 +84,11 @@ class Fitting:
     def _levels(self, chosen: Floats, seed: int | None = None, first: int = 0) -> Levels:
         return Levels(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
 
-    def _simulate(self, pool: Pool, subject: Subject, measure: Measure, chosen: Floats) -> Floats:
+    def _simulate(self, pool: Pool, model_ref: ModelRef, measure: Measure, chosen: Floats) -> Floats:
         """With new replicates at each call."""
         levels = self._levels(chosen, self.seed, self._replicates_used)
         self._replicates_used += len(chosen)
-        return evaluate(pool, subject, levels, Progress(), measure)
+        return evaluate(pool, model_ref, levels, Progress(), measure)
 
     def _solve(self, progress: Progress, measure: Measure, chosen: Floats) -> Floats:
         progress.advance(0)
@@ -96,7 +96,7 @@ class Fitting:
         means = np.vstack([measure(self.model.simulate(self._levels(row[None]), never_stop)) for row in chosen])
         if not np.isfinite(means).all():
             hint = "is something divided by 0?"
-            raise refuse("an observed output is not a number on some days", self.spec.location, hint)
+            raise input_error("an observed output is not a number on some days", self.spec.location, hint)
         return means
 
     def _observed_in(self, observations: Sequence[Observation], batch: Batch) -> Floats:
@@ -106,8 +106,8 @@ class Fitting:
 
 def observations_of(scenarios: FitScenarios) -> list[Observation]:
     """The data to fit. A first model says which outputs are flows, and so how to read them."""
-    trial = replace(scenarios.for_fitting(), report=Report())
-    scenarios.scenario.report.raise_errors()
+    trial = replace(scenarios.for_fitting(), diagnostics=Diagnostics())
+    scenarios.scenario.diagnostics.raise_errors()
     is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
     scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
     return [_observation(scenarios, column, scenarios.window) for column in scenarios.spec.observe]
@@ -127,7 +127,7 @@ def _observation(
     shared, is_flow = scenarios.spec.reading(), column in scenarios.flows
     reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
     spans, account = read_observed(
-        scenarios.surroundings,
+        scenarios.context,
         scenarios.files[column],
         column,
         reading,

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from episcen.errors import InputError, Report
+from episcen.errors import Diagnostics, InputError
 from episcen.models.build import build_models
 from episcen.scenario.merge import merge_keyed
 from episcen.scenario.spec.analysis_keys import EstimateSpec, SeriesReadingSpec
@@ -62,7 +62,7 @@ def _find_paths_in_arms(scenarios: FitScenarios) -> None:
     arms = [str(name) for name in scenarios.scenario.settings.arms]
     if len(arms) > 1:
         with suppress(InputError):
-            build_models(replace(scenarios.for_fitting(), arms=arms, report=Report()))
+            build_models(replace(scenarios.for_fitting(), arms=arms, diagnostics=Diagnostics()))
 
 
 def _relative(value: Value, folder: Path) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from episcen.expressions.graph import Floats
-from episcen.inference.problem import ENDS, Fit, Problem
+from episcen.inference.problem import ENDS, Fit, FitProblem
 from episcen.models.core.observations import Observation
 from episcen.storage.parquet import Table, joined, repeated
 from episcen.workflows.fit.build_problem import Fitting
@@ -15,7 +15,7 @@ _NOISES_A_DRAW = 10  # noise costs less than a run, and steadies the band's edge
 
 
 class Bands:
-    def __init__(self, fitting: Fitting, observations: Sequence[Observation], problem: Problem, fit: Fit) -> None:
+    def __init__(self, fitting: Fitting, observations: Sequence[Observation], problem: FitProblem, fit: Fit) -> None:
         """`problem` predicts these observations."""
         self.observations, self.problem = observations, problem
         self.start = np.datetime64(fitting.derived.settings.start or "NaT", "D")

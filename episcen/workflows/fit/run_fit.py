@@ -3,20 +3,20 @@
 import numpy as np
 
 from episcen.errors import Problem as Doubt
-from episcen.errors import listed, refuse
+from episcen.errors import input_error, listed
 from episcen.execution.pool import open_pool
 from episcen.expressions.graph import Indices
-from episcen.inference.abc_smc import approximate
-from episcen.inference.maximum_likelihood import maximise
+from episcen.inference.abc_smc import abc_smc
+from episcen.inference.maximum_likelihood import fit_maximum_likelihood
 from episcen.inference.observation_noise import Noise
-from episcen.inference.problem import Fit, Problem
+from episcen.inference.problem import Fit, FitProblem
 from episcen.models.build import build_models
 from episcen.reporting.exports.spreadsheets import as_csv
 from episcen.scenario.resolved import Scenario
 from episcen.scenario.spec.analysis_keys import FitSpec
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import Labels, Table, write_table
-from episcen.storage.staging import Workroom
+from episcen.storage.staging import StagingFolder
 from episcen.workflows.fit.build_problem import Fitting
 from episcen.workflows.fit.fitted_yaml import DRAWS_FILE, FITTED_FILE, fitted_yaml
 from episcen.workflows.fit.prediction_bands import Bands
@@ -32,23 +32,23 @@ _LEAST_K = 0.06  # near the end of either method's range
 
 def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", particles: int = 500) -> Folder:
     fitting = Fitting(scenario, _require_fit(scenario, method), method)
-    is_abc, report, progress = method == "abc", scenario.report, options.progress
+    is_abc, diagnostics, progress = method == "abc", scenario.diagnostics, options.progress
     if options.scheduler and not is_abc:
-        report.warn("maximum likelihood runs on this machine; only --method abc uses a cluster")
-    progress.warn(report)
+        diagnostics.warn("maximum likelihood runs on this machine; only --method abc uses a cluster")
+    progress.warn(diagnostics)
     with (
-        Workroom(options.out, _FILES, report) as room,
+        StagingFolder(options.out, _FILES, diagnostics) as staging,
         open_pool(options.workers, options.scheduler) if is_abc else open_pool(1, None) as pool,
     ):
         problem = fitting.problem(pool, progress, fitting.observations)
         progress.begin("Fitting", 1)
         if is_abc:
-            fit = approximate(problem, particles, fitting.seed, progress.advance)
+            fit = abc_smc(problem, particles, fitting.seed, progress.advance)
         else:
-            fit = maximise(problem, fitting.seed, progress.advance)
+            fit = fit_maximum_likelihood(problem, fitting.seed, progress.advance)
         doubts = [*_doubts(fitting, fit), *_doubts_of_noise(fitting, problem, fit)]
         for doubt in doubts:
-            report.warn(doubt.message, doubt.location, doubt.hint)
+            diagnostics.warn(doubt.message, doubt.location, doubt.hint)
         tables, totals = _tables(fitting, problem, fit), {}
         if fitting.held_out:
             ahead = Bands(fitting, fitting.held_out, fitting.problem(pool, progress, fitting.held_out), fit)
@@ -56,12 +56,12 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
             flows = fitting.scenarios.flows
             totals = {name: {"total_ahead": ends} for name, ends in ahead.total_intervals().items() if name in flows}
         for name, table in tables.items():
-            write_table(room.new / f"{name}.parquet", [table])
+            write_table(staging.new / f"{name}.parquet", [table])
         draws = dict(zip(fitting.keys, fitting.values(fit.draws).T, strict=True))
-        (room.new / DRAWS_FILE).write_bytes(as_csv([draws]))
+        (staging.new / DRAWS_FILE).write_bytes(as_csv([draws]))
         unidentified = [fitting.keys[n] for n in fit.unidentified]
         fitted = fitted_yaml(fitting.scenarios, [doubt.message for doubt in doubts], unidentified, options.out)
-        (room.new / FITTED_FILE).write_text(fitted, encoding="utf-8")
+        (staging.new / FITTED_FILE).write_text(fitted, encoding="utf-8")
         noises = {
             column: {"noise": noise.family, "spread": noise.spread, **totals.get(column, {})}
             for column, noise in zip(fitting.spec.observe, fit.noises, strict=True)
@@ -75,25 +75,27 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
         )
         if is_abc:
             record["options"] += ["--method", method, "--particles", str(particles)]
-        room.publish(record | {"arms": fitting.derived.arms, "fit": {"method": method, **fit.notes, "series": noises}})
-    progress.warn(report)
+        staging.publish(
+            record | {"arms": fitting.derived.arms, "fit": {"method": method, **fit.notes, "series": noises}}
+        )
+    progress.warn(diagnostics)
     return Folder(options.out)
 
 
 def _require_fit(scenario: Scenario, method: str) -> FitSpec:
     if method not in METHODS:
-        raise refuse(f"there is no method '{method}'", hint=f"choose from: {', '.join(METHODS)}")
-    if scenario.report.errors:
+        raise input_error(f"there is no method '{method}'", hint=f"choose from: {', '.join(METHODS)}")
+    if scenario.diagnostics.errors:
         build_models(scenario)
     if scenario.settings.fit is None:
-        raise refuse(
+        raise input_error(
             "the scenario has no `fit` block",
             scenario.document.location,
             "`episcen init fit_example` copies an example",
         )
     if scenario.kind not in ("compartmental", "network") or (scenario.kind == "network" and method != "abc"):
         hint = "use --method abc" if scenario.kind == "network" else "it has no daily series"
-        raise refuse(f"a {scenario.kind} model cannot be fitted by {method}", hint=hint)
+        raise input_error(f"a {scenario.kind} model cannot be fitted by {method}", hint=hint)
     return scenario.settings.fit
 
 
@@ -117,7 +119,7 @@ def _doubts(fitting: Fitting, fit: Fit) -> list[Doubt]:
     return doubts
 
 
-def _doubts_of_noise(fitting: Fitting, problem: Problem, fit: Fit) -> list[Doubt]:
+def _doubts_of_noise(fitting: Fitting, problem: FitProblem, fit: Fit) -> list[Doubt]:
     doubts, location = [], fitting.spec.location
     for n in problem.estimated:
         name, noise = fitting.observations[n].name, fit.noises[n]
@@ -144,12 +146,12 @@ def _looser_noise(fit: Fit) -> str:
 
 def _doubt_of(fitting: Fitting, unknowns: Indices, what: str, hint: str) -> Doubt:
     keys = [fitting.keys[n] for n in unknowns]
-    subject = f"the estimate of {keys[0]} is" if len(keys) == 1 else f"the estimates of {listed(keys)} are"
+    model_ref = f"the estimate of {keys[0]} is" if len(keys) == 1 else f"the estimates of {listed(keys)} are"
     first = next(name for name, own in fitting.keys_of.items() if keys[0] in own)
-    return Doubt(f"{subject} {what}", first.location, hint)
+    return Doubt(f"{model_ref} {what}", first.location, hint)
 
 
-def _tables(fitting: Fitting, problem: Problem, fit: Fit) -> dict[str, Table]:
+def _tables(fitting: Fitting, problem: FitProblem, fit: Fit) -> dict[str, Table]:
     names = Labels.of(fitting.keys)
     fitted = Bands(fitting, fitting.observations, problem, fit).table()
     tables = {"estimates": _estimates(fitting, problem, fit), "fitted": fitted}
@@ -163,7 +165,7 @@ def _tables(fitting: Fitting, problem: Problem, fit: Fit) -> dict[str, Table]:
     return tables
 
 
-def _estimates(fitting: Fitting, problem: Problem, fit: Fit) -> Table:
+def _estimates(fitting: Fitting, problem: FitProblem, fit: Fit) -> Table:
     """The parameters, and then each noise's spread by the name of its key: `cases.dispersion`."""
     noises = [fit.noises[n] for n in problem.estimated]
     names = [f"{fitting.observations[n].name}.{_spread_key(fit.noises[n])}" for n in problem.estimated]

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Input
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.merge import assign, merge_keyed
 from episcen.scenario.resolved import Scenario, model_of
 from episcen.scenario.spec.analysis_keys import EstimateSpec, FitSpec
@@ -23,7 +23,7 @@ Form = Callable[[EstimateSpec, str], Any]
 class FitScenarios:
     def __init__(self, scenario: Scenario, spec: FitSpec, engine: str) -> None:
         self.scenario, self.spec, self.engine = scenario, spec, engine
-        self.surroundings = Surroundings(scenario.settings, scenario.files, scenario.report)
+        self.context = BuildContext(scenario.settings, scenario.files, scenario.diagnostics)
         words = [re.sub(r"[^0-9A-Za-z]+", "_", column).strip("_") for column in spec.observe]
         if len(set(words)) < len(words):
             words = [f"{word}_{n}" for n, word in enumerate(words, 1)]
@@ -43,7 +43,7 @@ class FitScenarios:
     def _file_for(self, column: Text) -> Text:
         if file := self.spec.observe[column].file or self.spec.data or self.scenario.settings.data:
             return file
-        raise refuse("the fit has no data", self.spec.location, "name the table with --set data=FILE")
+        raise input_error("the fit has no data", self.spec.location, "name the table with --set data=FILE")
 
     def _output_for(self, column: Text) -> Text:
         """The model's own series, where the column measures just that; or else a new output."""
@@ -56,7 +56,7 @@ class FitScenarios:
         return measured if is_series else column.like(f"fitted_{self.words[column]}")
 
     def _day(self, text: Text) -> float:
-        return float(Scope(self.surroundings, {}).single(text, "a day of the fit", Input.NOTHING).view.values)
+        return float(Scope(self.context, {}).single(text, "a day of the fit", Input.NOTHING).view.values)
 
     def _check_name(self, name: Text) -> None:
         model = model_of(self.scenario.document)
@@ -66,11 +66,11 @@ class FitScenarios:
         if section == "parameters" and key not in known and not re.search(rf"\b{re.escape(key)}\b", observed):
             is_compartment = key in (model.at("compartments") or ())
             hint = f"write initial.{key} for its starting value" if is_compartment else suggest(key, known)
-            raise refuse(f"there is no parameter '{name}' to estimate", name.location, hint)
+            raise input_error(f"there is no parameter '{name}' to estimate", name.location, hint)
         arm_name = self.scenario.arms[0]
         arm = self.scenario.settings.arms.get(Text(arm_name))
         if arm and key in getattr(arm, section):
-            raise refuse(f"the arm '{arm_name}' sets '{name}', so it cannot be estimated there", name.location)
+            raise input_error(f"the arm '{arm_name}' sets '{name}', so it cannot be estimated there", name.location)
 
     def knots(self, spec: EstimateSpec) -> list[str]:
         if spec.knots_every:
@@ -101,7 +101,7 @@ class FitScenarios:
         return replace(
             self.scenario,
             document=document,
-            settings=ScenarioSpec.read(document, self.scenario.report),
+            settings=ScenarioSpec.read(document, self.scenario.diagnostics),
             arms=self.scenario.arms[:1],
             added_parameters={},
             changed_parameters=[],
@@ -117,7 +117,7 @@ def key_of(name: Text) -> str:
 def _path(name: Text) -> list[Text]:
     section, _, key = name.removeprefix("model.").rpartition(".")
     if section not in ("", "parameters", "initial"):
-        raise refuse(f"'{name}' cannot be estimated", name.location, "name a parameter, or initial.COMPARTMENT")
+        raise input_error(f"'{name}' cannot be estimated", name.location, "name a parameter, or initial.COMPARTMENT")
     return [name.like("model"), name.like(section or "parameters"), name.like(key)]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from episcen.execution.pool import patiently, usable_cpus
+from episcen.execution.pool import usable_cpus, wait_interruptibly
 from episcen.models.core.interface import Model
 
 T = TypeVar("T")
@@ -32,13 +32,13 @@ def warn_of_step(models: Sequence[Model], announce: Announce) -> None:
     message = f"{step} {effect.name} by {abs(change):.0%}{arm}: about {stepped}, where the model's is {own}"
     hint = "leave `dt` out, and a step is chosen that gives the model's own results"
     written = case.settings.written
-    models[n].scope.report.warn(message, written[written.key("dt")].location, hint)
+    models[n].scope.diagnostics.warn(message, written[written.key("dt")].location, hint)
 
 
 def _of_each(models: Sequence[Model], ask: Callable[[Model], T]) -> list[T]:
     """On other threads, since a compile holds its own for seconds and only the main one hears Ctrl-C."""
     executor = ThreadPoolExecutor(usable_cpus(), thread_name_prefix="episcen")
     try:
-        return [patiently(answer) for answer in [executor.submit(ask, model) for model in models]]
+        return [wait_interruptibly(answer) for answer in [executor.submit(ask, model) for model in models]]
     finally:
         executor.shutdown(wait=False, cancel_futures=True)

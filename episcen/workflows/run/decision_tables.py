@@ -11,7 +11,7 @@ from episcen.analysis.economics import (
     ratio_of_means,
     standings_against_first,
 )
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions.graph import Floats
 from episcen.scenario.spec.analysis_keys import EconomicsSpec
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
@@ -62,7 +62,7 @@ def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
     costs, effects = point.of(spec.cost), point.of(spec.effect)
     for name, values in ((spec.cost, costs), (spec.effect, effects)):
         if np.isnan(values).any():
-            raise refuse(
+            raise input_error(
                 f"the metric '{name}' is missing in some replicates, so the arms cannot be priced", name.location
             )
     more_cost, more_effect = (costs - costs[0]).mean(axis=1), (effects - effects[0]).mean(axis=1)
@@ -75,20 +75,20 @@ def _economics(point: Point, spec: EconomicsSpec) -> dict[str, list[Table]]:
         chances, worth = acceptability(costs, effects, price)
         return chances, np.full(len(arms), worth)
 
-    standings = (frontier if are_rivals else standings_against_first)(more_cost, more_effect)
+    dominances = (frontier if are_rivals else standings_against_first)(more_cost, more_effect)
     chances, worth = weighed(price)
-    prices = _prices(price, [standing.icer for standing in standings if standing.against is not None])
+    prices = _prices(price, [dominance.icer for dominance in dominances if dominance.against is not None])
     curve = [weighed(each) for each in prices]
     tables: dict[str, list[Table]] = {"economics": [], "acceptability": []}
-    for n, (arm, standing) in enumerate(zip(arms, standings, strict=True)):
+    for n, (arm, dominance) in enumerate(zip(arms, dominances, strict=True)):
         row = {
             "cost": costs[n].mean(),
             "effect": effects[n].mean(),
             "incremental_cost": more_cost[n],
             "incremental_effect": more_effect[n],
-            "status": standing.status,
-            "compared_with": "" if standing.against is None else arms[standing.against],
-            "icer": standing.icer,
+            "status": dominance.status,
+            "compared_with": "" if dominance.against is None else arms[dominance.against],
+            "icer": dominance.icer,
             "willingness_to_pay": price,
             "net_benefit": price * more_effect[n] - more_cost[n],
             "chance_best": chances[n],

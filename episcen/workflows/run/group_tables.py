@@ -8,19 +8,19 @@ from episcen.analysis.summaries import summarise
 from episcen.expressions.graph import Floats
 from episcen.models.core.interface import GroupKey
 from episcen.storage.parquet import Labels, Table, repeated
-from episcen.workflows.run.replicate_store import Harvest
+from episcen.workflows.run.replicate_store import ReplicateStore
 from episcen.workflows.run.summary_tables import Point
 
 _MOST_REPLICATES = 10_000  # they are worked out again here, on one core, and all held at once
 _VALUES = 2_000_000  # in one step of that
 
 
-def group_tables(point: Point, harvests: Sequence[Harvest], levels: Sequence[float]) -> dict[str, list[Table]]:
+def group_tables(point: Point, stores: Sequence[ReplicateStore], levels: Sequence[float]) -> dict[str, list[Table]]:
     """The arms are in the point's order, with the reference first."""
-    reference = _by_group(harvests[0])
+    reference = _by_group(stores[0])
     if not reference:
         return {}
-    is_random = any(harvest.subject.model.is_random for harvest in harvests)
+    is_random = any(store.model_ref.model.is_random for store in stores)
     first, *others = point.metrics
 
     def summary(values: dict[GroupKey, Floats]) -> Table:
@@ -29,8 +29,8 @@ def group_tables(point: Point, harvests: Sequence[Harvest], levels: Sequence[flo
         return {**keys, "occurred": summarised.occurred, **summarised.columns(levels)}
 
     tables = {"group_metrics": [point.keyed(first, summary(reference))]}
-    for arm, harvest in zip(others, harvests[1:], strict=True):
-        own = _by_group(harvest)
+    for arm, store in zip(others, stores[1:], strict=True):
+        own = _by_group(store)
         tables["group_metrics"].append(point.keyed(arm, summary(own)))
         differences = {key: values - reference[key] for key, values in own.items() if key in reference}
         paired = {"reference": repeated(first, len(differences)), **summary(differences)}
@@ -38,8 +38,8 @@ def group_tables(point: Point, harvests: Sequence[Harvest], levels: Sequence[flo
     return tables
 
 
-def _by_group(harvest: Harvest) -> dict[GroupKey, Floats]:
-    model, draws = harvest.subject.model, harvest.draws[:_MOST_REPLICATES]
+def _by_group(store: ReplicateStore) -> dict[GroupKey, Floats]:
+    model, draws = store.model_ref.model, store.draws[:_MOST_REPLICATES]
     step = max(_VALUES // max(model.values_a_replicate, 1), 1)
     parts = [model.by_group(draws[first : first + step]) for first in range(0, len(draws), step)]
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

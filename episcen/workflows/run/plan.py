@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from episcen.errors import InputError, Problem
-from episcen.execution.pool import Subject
+from episcen.execution.pool import ModelRef
 from episcen.models.build import build_models
 from episcen.models.core.interface import Model
 from episcen.scenario.resolved import Scenario, path_of
@@ -52,13 +52,13 @@ class Plan:
         offers = [along_axis(model, self.scenario, number) for model in models]
         return [offer for offer in offers if offer] if all(offers) else []
 
-    def subjects(self, number: int) -> list[Subject]:
+    def model_refs(self, number: int) -> list[ModelRef]:
         points = self.units[number]
         models = self._models(points[0])
         if self.axis is not None:
             models = self._along(models, self.axis)
             assert models, "a model's offer must not depend on the other axes"
-        return [Subject(model, self.scenario, points, self.axis) for model in models]
+        return [ModelRef(model, self.scenario, points, self.axis) for model in models]
 
 
 def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:
@@ -89,4 +89,4 @@ def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], col
                         f"cancels the effect of '{axis.name}' on R0"
                     )
                     hint = f"to let R0 change, hold '{axis.name}' under the `at` of '{name}', or give '{name}' a value"
-                    scenario.report.warn(message, axis.name.location, hint)
+                    scenario.diagnostics.warn(message, axis.name.location, hint)

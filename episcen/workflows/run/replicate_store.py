@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episcen.execution.pool import Subject
+from episcen.execution.pool import ModelRef
 from episcen.expressions.graph import Floats
 from episcen.models.core.interface import Batch
 
@@ -21,12 +21,12 @@ def _compact(values: Floats) -> Floats:
     return single if np.array_equal(single, values) else np.ascontiguousarray(values)
 
 
-class Harvest:
-    def __init__(self, subject: Subject, replicates: int, folder: Path) -> None:
+class ReplicateStore:
+    def __init__(self, model_ref: ModelRef, replicates: int, folder: Path) -> None:
         """`folder` holds its saved batches, and is made only once there is one."""
-        model = subject.model
-        self.subject, self.replicates, self.folder = subject, replicates, folder
-        self.metrics = np.zeros((replicates, len(model.metrics) * len(subject.points)))
+        model = model_ref.model
+        self.model_ref, self.replicates, self.folder = model_ref, replicates, folder
+        self.metrics = np.zeros((replicates, len(model.metrics) * len(model_ref.points)))
         self.draws = np.zeros((replicates, len(model.scope.draws.names)))
         self.days = model.case.settings.days + 1
         self.is_on_disk = 8 * replicates * self.days * len(model.series) > MOST_IN_MEMORY
@@ -86,7 +86,7 @@ class Harvest:
 
     @property
     def _size(self) -> int:
-        return self.days * len(self.subject.model.series)
+        return self.days * len(self.model_ref.model.series)
 
     def series(self, first: int, end: int) -> Floats:
         """Some (series, day) rows, with a column for each replicate."""

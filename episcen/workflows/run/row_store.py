@@ -14,7 +14,7 @@ from episcen.storage.parquet import Table, column_names, joined, length, read_ta
 _SECONDS, _VALUES = 1.0, 2_000_000  # what may wait in memory
 
 
-class Ledger:
+class RowStore:
     def __init__(self, saved: Path) -> None:
         self.saved = saved
         self.parts = sorted(saved.glob("part-*[0-9]"))

@@ -129,7 +129,7 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
         "plot_from": settings.plot_from,
         "parameters": inputs_of(first.scope),
         "cases": [case_note(model, {}) for model in models],
-        "warnings": [warning.message for warning in scenario.report.warnings],
+        "warnings": [warning.message for warning in scenario.diagnostics.warnings],
         "scenario": scenario.plain() | {"seed": seed},
         "inputs": scenario.files.hashes(),
         "versions": versions(),

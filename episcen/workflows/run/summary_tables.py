@@ -12,7 +12,7 @@ from episcen.models.core.observations import Observation
 from episcen.scenario.resolved import Scenario
 from episcen.scenario.sweep_axes import Cell
 from episcen.storage.parquet import Labels, Table, joined, length, repeated
-from episcen.workflows.run.replicate_store import MOST_IN_MEMORY, Harvest
+from episcen.workflows.run.replicate_store import MOST_IN_MEMORY, ReplicateStore
 
 _FIXED = "arm output stratum day date mean sd metric occurred replicate reference value"
 # The columns of the tables that only some scenarios have.
@@ -72,20 +72,20 @@ class Point:
 
 
 def metric_tables(
-    point: Point, harvests: Sequence[Harvest], columns: Columns, levels: Sequence[float]
+    point: Point, stores: Sequence[ReplicateStore], columns: Columns, levels: Sequence[float]
 ) -> dict[str, list[Table]]:
     tables: dict[str, list[Table]] = {"metrics": [], "replicates": [], "comparisons": []}
     reference, names = next(iter(point.metrics)), Labels(point.names, np.arange(len(point.names)))
-    is_random = any(harvest.subject.model.is_random for harvest in harvests)
+    is_random = any(store.model_ref.model.is_random for store in stores)
 
     def summary(values: Floats) -> Table:
         summarised = summarise(values.T, levels, is_random)
         return {"metric": names, "occurred": summarised.occurred, **summarised.columns(levels)}
 
-    for (arm, values), harvest in zip(point.metrics.items(), harvests, strict=True):
+    for (arm, values), store in zip(point.metrics.items(), stores, strict=True):
         tables["metrics"].append(point.keyed(arm, summary(values)))
-        named = (*columns.metrics.values(), *columns.draws(harvest.subject.model.scope.draws.names))
-        each: Table = dict(zip(named, (*values.T, *harvest.draws.T), strict=True))
+        named = (*columns.metrics.values(), *columns.draws(store.model_ref.model.scope.draws.names))
+        each: Table = dict(zip(named, (*values.T, *store.draws.T), strict=True))
         tables["replicates"].append(point.keyed(arm, {"replicate": np.arange(len(values)), **each}))
         paired = {"reference": repeated(reference, len(names)), **summary(values - point.metrics[reference])}
         rows = slice(0 if arm == reference else None)
@@ -102,22 +102,22 @@ def _series_keys(model: Model) -> tuple[np.ndarray, Table]:
     return kept, {"output": outputs[series[kept]], "stratum": strata[series[kept]], "day": day[kept]}
 
 
-def series_table(harvest: Harvest, levels: Sequence[float]) -> Table:
-    model = harvest.subject.model
+def series_table(store: ReplicateStore, levels: Sequence[float]) -> Table:
+    model = store.model_ref.model
     kept, keys = _series_keys(model)
-    rows, size = max(MOST_IN_MEMORY // 64 // harvest.replicates, 1), harvest.days * len(model.series)
-    blocks = (harvest.series(first, first + rows) for first in range(0, max(size, 1), rows))
+    rows, size = max(MOST_IN_MEMORY // 64 // store.replicates, 1), store.days * len(model.series)
+    blocks = (store.series(first, first + rows) for first in range(0, max(size, 1), rows))
     summary = joined([dict(summarise(block, levels, model.is_random).columns(levels)) for block in blocks])
     dates = np.datetime64(model.case.settings.start or "NaT", "D") + np.asarray(keys["day"])
     return keys | {"date": dates} | {name: column[kept] for name, column in summary.items()}
 
 
-def observed_table(harvest: Harvest, observation: Observation, levels: Sequence[float]) -> Table:
+def observed_table(store: ReplicateStore, observation: Observation, levels: Sequence[float]) -> Table:
     """Each observation beside the model's values, added over its span within each replicate."""
-    model, spans = harvest.subject.model, observation.spans
-    first = harvest.days * [(one.output, one.stratum) for one in model.series].index((observation.output, "all"))
+    model, spans = store.model_ref.model, observation.spans
+    first = store.days * [(one.output, one.stratum) for one in model.series].index((observation.output, "all"))
     summary = summarise(
-        observation.of(harvest.series(first, first + harvest.days).T.astype(float)).T, levels, model.is_random
+        observation.of(store.series(first, first + store.days).T.astype(float)).T, levels, model.is_random
     )
     days, inside = (
         spans.first.astype(int),
@@ -132,10 +132,10 @@ def observed_table(harvest: Harvest, observation: Observation, levels: Sequence[
     return names | when | {"observed": spans.values, **summary.columns(levels), "inside": inside}
 
 
-def trajectory_tables(harvest: Harvest) -> Iterator[Table]:
-    kept, keys = _series_keys(harvest.subject.model)
-    for start in harvest.batches():
-        values = harvest.batch(start)[kept].T
+def trajectory_tables(store: ReplicateStore) -> Iterator[Table]:
+    kept, keys = _series_keys(store.model_ref.model)
+    for start in store.batches():
+        values = store.batch(start)[kept].T
         rows = np.tile(np.arange(len(kept)), len(values))
         numbers = np.repeat(start + np.arange(len(values)), len(kept))
         finite = np.where(np.isfinite(values), values, np.nan).ravel()

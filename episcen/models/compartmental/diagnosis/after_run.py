@@ -19,7 +19,7 @@ _SEEDING = 20.0  # a rise by this factor in a day is no growth, but an arrival
 _INSECT_DEATHS = 0.01  # a day
 
 
-class Hindsight:
+class AfterRunChecks:
     def __init__(self, r0: R0, series: Sequence[Series], has_chance: bool) -> None:
         self.contagion, self.homes, self.states = r0.contagion, r0.disease_free.homes, r0.contagion.states
         self.columns = {one.output: n for n, one in enumerate(series) if one.role == "compartment"}
@@ -37,8 +37,8 @@ class Hindsight:
         dead |= {
             state
             for state in never_left
-            if (entries := [way.leg for way in contagion.ways if way.target == state])
-            and all(_DEAD.search(leg.name) and isinstance(leg.spec.to, str) for leg in entries)
+            if (entries := [way.arc for way in contagion.ways if way.target == state])
+            and all(_DEAD.search(arc.name) and isinstance(arc.spec.to, str) for arc in entries)
         }
         joined = links_of(
             pair for way in contagion.ways for pair in ((way.source, way.target), (way.target, way.source))
@@ -53,8 +53,8 @@ class Hindsight:
         }
 
     def _deaths(self, home: int, r0: R0) -> float:
-        legs = [way.leg for way in self.contagion.ways if way.source == home and way.target == OUTSIDE]
-        return sum(float(np.nan_to_num(r0.start(leg.law.rate)).min()) for leg in legs if hasattr(leg.law, "rate"))
+        arcs = [way.arc for way in self.contagion.ways if way.source == home and way.target == OUTSIDE]
+        return sum(float(np.nan_to_num(r0.start(arc.law.rate)).min()) for arc in arcs if hasattr(arc.law, "rate"))
 
     def _people(self, series: Floats, states: Set[int]) -> Floats:
         columns = {self.columns[self.states.compartments[state]] for state in states}
@@ -64,10 +64,10 @@ class Hindsight:
         for what, states in self.strangers.items():
             everyone = set(range(len(self.states.names)))
             if (self._people(series, states) > _SHARE_OF_N * self._people(series, everyone)).any():
-                names, leg = ", ".join(self.states.named(states)), self.divided[0].leg
+                names, arc = ", ".join(self.states.named(states)), self.divided[0].arc
                 others = " + ".join(dict.fromkeys(self.states.compartments[n] for n in sorted(everyone - states)))
                 hint = f"add the parameter `N: {others}`; if they are meant to count, define N with them"
-                yield Problem(f"N counts {what} ({names}), which slows '{leg.name}'", leg.location, hint)
+                yield Problem(f"N counts {what} ({names}), which slows '{arc.name}'", arc.location, hint)
         for strain in self.strains:
             if trough := _trough(self._people(series, strain)):
                 yield Problem(

@@ -9,36 +9,36 @@ from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_unde
 from episcen.expressions.syntax import Operation, parse
 from episcen.models.compartmental.diagnosis.impossible_values import crowded
 from episcen.models.compartmental.diagnosis.values_ahead import CHANGING, foreseen
-from episcen.models.compartmental.r0.infected_states import Contagion
+from episcen.models.compartmental.r0.infected_states import InfectedStates
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.structure.dynamics import Dynamics
-from episcen.models.compartmental.structure.transitions import Leg
+from episcen.models.compartmental.structure.transitions import Arc
 
 _LONGER_STAY = 1.10
 _HIGHER_R0 = 1.05
 _SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
 
 
-def warn_of_rates(dynamics: Dynamics, contagion: Contagion, evaluate: Evaluator) -> None:
+def warn_of_rates(dynamics: Dynamics, contagion: InfectedStates, evaluate: Evaluator) -> None:
     """The ways of miswriting a textbook's beta S I / N where a hazard is asked for."""
-    report, strata = dynamics.scope.report, dynamics.layout.strata
-    for leg, _ in dynamics.hazards:
+    diagnostics, strata = dynamics.scope.diagnostics, dynamics.layout.strata
+    for arc, _ in dynamics.hazards:
         # With no `to` it may well be meant, as deaths from crowding are.
-        if leg.spec.rate and leg.spec.to is not None and _grows_with_source(leg, dynamics, evaluate):
-            source = leg.spec.origin[0]
-            message = f"the rate of '{leg.name}' is in proportion to '{source}', but a rate is already per person there"
-            report.warn(message, leg.location, f"leave out '{source}', or write `flow` for people a day in all")
-    for leg in (way.leg for way in contagion.infections):
-        if leg.spec.rate and leg.value.nature.degree < 0:
-            message = f"the rate of '{leg.name}' is divided by a number of people twice"
-            report.warn(message, leg.location, "mix(contacts, I) already divides by the size of each group")
-        elif leg.spec.rate and any(leg.value.nature.powers[axis] < 0 for axis in leg.value.not_addable(strata)):
-            message = f"the rate of '{leg.name}' divides everyone's cases by the size of each group"
-            report.warn(message, leg.location, "add up both, as in sum(I) / sum(N), or use mix(contacts, I)")
+        if arc.spec.rate and arc.spec.to is not None and _grows_with_source(arc, dynamics, evaluate):
+            source = arc.spec.origin[0]
+            message = f"the rate of '{arc.name}' is in proportion to '{source}', but a rate is already per person there"
+            diagnostics.warn(message, arc.location, f"leave out '{source}', or write `flow` for people a day in all")
+    for arc in (way.arc for way in contagion.infections):
+        if arc.spec.rate and arc.value.units.degree < 0:
+            message = f"the rate of '{arc.name}' is divided by a number of people twice"
+            diagnostics.warn(message, arc.location, "mix(contacts, I) already divides by the size of each group")
+        elif arc.spec.rate and any(arc.value.units.powers[axis] < 0 for axis in arc.value.not_addable(strata)):
+            message = f"the rate of '{arc.name}' divides everyone's cases by the size of each group"
+            diagnostics.warn(message, arc.location, "add up both, as in sum(I) / sum(N), or use mix(contacts, I)")
 
 
-def _grows_with_source(leg: Leg, dynamics: Dynamics, evaluate: Evaluator) -> bool:
-    sources, view = dynamics.layout.slots_of(leg.spec.origin), leg.value.view
+def _grows_with_source(arc: Arc, dynamics: Dynamics, evaluate: Evaluator) -> bool:
+    sources, view = dynamics.layout.slots_of(arc.spec.origin), arc.value.view
     if not np.isin(dynamics.scope.slots_read_by(view), sources).any():
         return False
     states = np.tile(crowded(evaluate.input(Input.STATE)[0]), (2, 1))
@@ -53,17 +53,17 @@ def _grows_with_source(leg: Leg, dynamics: Dynamics, evaluate: Evaluator) -> boo
 def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
     """`doses * uptake`, with uptake by age, gives each group all the doses. Shares that add up to 1 do not."""
     scope = dynamics.scope
-    for leg in dynamics.transitions.legs:
-        text = leg.spec.count or leg.spec.flow
-        product = parse(text) if text and leg.value.own_axes else None
+    for arc in dynamics.transitions.arcs:
+        text = arc.spec.count or arc.spec.flow
+        product = parse(text) if text and arc.value.own_axes else None
         if not isinstance(product, Operation) or "*" not in product.operators:
             continue
         assert text
-        with scope.using(text, f"the {leg.spec.law} of '{leg.name}'"):
+        with scope.using(text, f"the {arc.spec.law} of '{arc.name}'"):
             signed = zip(("*", *product.operators), product.operands, strict=True)
             factors = [scope.compile(operand) for operator, operand in signed if operator == "*"]
             grouped = [factor for factor in factors if factor.own_axes]
-            if len(grouped) != 1 or len(factors) == 1 or grouped[0].nature.degree:
+            if len(grouped) != 1 or len(factors) == 1 or grouped[0].units.degree:
                 continue
             shares, axes = evaluate(grouped[0].view), " and ".join(grouped[0].own_axes)
             if shares.max() <= 1 and shares.sum() > 1.001:
@@ -71,65 +71,67 @@ def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
                 scope.warn(f"one number is repeated in each group of {axes}", hint)
 
 
-def warn_of_mixing(dynamics: Dynamics, contagion: Contagion) -> None:
-    strata, report, travelled = dynamics.layout.strata, dynamics.scope.report, dynamics.transitions.travelled
-    infections = [way.leg for way in contagion.infections if way.source != OUTSIDE]
+def warn_of_mixing(dynamics: Dynamics, contagion: InfectedStates) -> None:
+    strata, diagnostics, travelled = dynamics.layout.strata, dynamics.scope.diagnostics, dynamics.transitions.travelled
+    infections = [way.arc for way in contagion.infections if way.source != OUTSIDE]
     location = infections[0].location if infections else None
-    passing = [way.leg for way in (*contagion.infections, *contagion.shedding)]
-    pooled = travelled.union(*(leg.value.nature.pooled.union(leg.spec.move) for leg in passing))
+    passing = [way.arc for way in (*contagion.infections, *contagion.shedding)]
+    pooled = travelled.union(*(arc.value.units.pooled.union(arc.spec.move) for arc in passing))
     apart = " and ".join(axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1)
     if infections and apart:
         message = f"the strata of {apart} never infect each other: '{infections[0].name}' is worked out cell by cell"
-        report.warn(message, location, "use mix(contacts, I), or sum(I) / sum(N)")
+        diagnostics.warn(message, location, "use mix(contacts, I), or sum(I) / sum(N)")
     for axis in sorted(travelled & dynamics.scope.mixed_over):
         message = f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
-        report.warn(message, location, f"write mix(contacts, I, within={axis})")
+        diagnostics.warn(message, location, f"write mix(contacts, I, within={axis})")
 
 
 def warn_of_fixed_flows(r0: R0) -> None:
-    for leg in r0.matrix.fixed_flows(r0.free):
-        message = f"R0 leaves out the people that the flow of '{leg.name}' takes however few are infected"
-        r0.dynamics.scope.report.warn(message, leg.location, "for a limit on a rate, write min(limit, rate * I)")
+    for arc in r0.matrix.fixed_flows(r0.free):
+        message = f"R0 leaves out the people that the flow of '{arc.name}' takes however few are infected"
+        r0.dynamics.scope.diagnostics.warn(message, arc.location, "for a limit on a rate, write min(limit, rate * I)")
 
 
 def warn_of_raised_r0(r0: R0) -> None:
     scope = r0.dynamics.scope
-    written, dt = scope.surroundings.settings.written.at("dt"), 1 / scope.surroundings.settings.steps_per_day
+    written, dt = scope.context.settings.written.at("dt"), 1 / scope.context.settings.steps_per_day
     if r0.value and (stepped := r0.matrix.radius(r0.free, dt)) > _HIGHER_R0 * r0.value:
         message = f"dt = {dt:.4g} raises R0 by {stepped / r0.value - 1:.0%}"
-        scope.report.warn(message, written.location if written else None, _SHORTER_STEPS)
+        scope.diagnostics.warn(message, written.location if written else None, _SHORTER_STEPS)
 
 
 def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
-    dt = 1 / dynamics.scope.surroundings.settings.steps_per_day
-    for leg, hazard in dynamics.hazards:
-        if leg.spec.duration and not leg.is_between_stages:
+    dt = 1 / dynamics.scope.context.settings.steps_per_day
+    for arc, hazard in dynamics.hazards:
+        if arc.spec.duration and not arc.is_between_stages:
             distinct = View(hazard.rate.node, np.unique(hazard.rate.index))
             rates = (values for _, values in foreseen(distinct, dynamics, switches, evaluate))
             exposure = dt * max(values[np.isfinite(values)].max(initial=0) for values in rates)
             if exposure > 0 and (factor := exposure / -np.expm1(-exposure)) > _LONGER_STAY:
-                message = f"dt = {dt:.4g} lengthens the stay before '{leg.name}' by {factor - 1:.0%}"
-                dynamics.scope.report.warn(message, leg.location, _SHORTER_STEPS)
+                message = f"dt = {dt:.4g} lengthens the stay before '{arc.name}' by {factor - 1:.0%}"
+                dynamics.scope.diagnostics.warn(message, arc.location, _SHORTER_STEPS)
 
 
 def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
     """Fractions carry over, so a count moves nobody only if it stays below 1 over the whole run."""
-    for leg, count in dynamics.counts:
+    for arc, count in dynamics.counts:
         if count.amounts.reads & Input.STATE:
             continue
         pools, totals = np.unique(count.pools), dict[int, Floats]()
-        days_a_row = 1 if count.amounts.reads & CHANGING else dynamics.scope.surroundings.settings.days
+        days_a_row = 1 if count.amounts.reads & CHANGING else dynamics.scope.context.settings.days
         for course, amounts in foreseen(count.amounts[pools], dynamics, switches, evaluate):
             totals[course] = totals.get(course, 0.0) + np.clip(amounts, 0, 1).sum(axis=0) * days_a_row
         most = np.max(list(totals.values()), axis=0)
         for n in np.flatnonzero((most > 1e-9) & (most < 1 - 1e-9))[:1]:
-            where = f" in {dynamics.layout.strata.cell_names(leg.value.axes)[pools[n]]}" if leg.value.axes else ""
-            message = f"the count of '{leg.name}'{where} adds up to {most[n]:.3g} in the run, which rounds to nobody"
-            dynamics.scope.report.warn(message, leg.location, "this engine counts whole people; a `flow` can be small")
+            where = f" in {dynamics.layout.strata.cell_names(arc.value.axes)[pools[n]]}" if arc.value.axes else ""
+            message = f"the count of '{arc.name}'{where} adds up to {most[n]:.3g} in the run, which rounds to nobody"
+            dynamics.scope.diagnostics.warn(
+                message, arc.location, "this engine counts whole people; a `flow` can be small"
+            )
 
 
 def require_coverages(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
     for coverage in dynamics.transitions.coverages.values():
-        with dynamics.scope.report.gathering():
+        with dynamics.scope.diagnostics.gathering():
             for _, values in foreseen(coverage.share, dynamics, switches, evaluate):
                 coverage.require_share(values)

@@ -11,7 +11,7 @@ from episcen.inputs.age_bands import bands_of
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.r0.state_flows import hazards_of
 from episcen.models.compartmental.structure.dynamics import Dynamics
-from episcen.models.compartmental.structure.transitions import Leg
+from episcen.models.compartmental.structure.transitions import Arc
 
 _AGE = re.compile(r"(?i)(^|_)ages?($|_)|^age")
 _BIRTH = re.compile(r"(?i)birth|born")
@@ -32,12 +32,14 @@ def warn_of_ageing_order(dynamics: Dynamics) -> None:
                 old, new = next((a[1], b[1]) for a, b in steps if a[0][1] != b[0][0])
                 message = f"'{name}' ages people from {old} into {new}, since `next` follows the order of '{axis}'"
                 in_order = ", ".join(label for _, label in sorted(zip(bands, labels, strict=True)))
-                dynamics.scope.report.warn(message, axis.location, f"list the bands from the youngest: [{in_order}]")
+                dynamics.scope.diagnostics.warn(
+                    message, axis.location, f"list the bands from the youngest: [{in_order}]"
+                )
 
 
-def _people_a_day(leg: Leg, evaluate: Evaluator) -> Floats:
+def _people_a_day(arc: Arc, evaluate: Evaluator) -> Floats:
     """Along each branch of each row."""
-    law = leg.law
+    law = arc.law
     if isinstance(law, Hazard):
         people = np.append(evaluate.input(Input.STATE)[0], 1)[law.route.sources]
         return np.asarray(np.nan_to_num(people[:, None] * evaluate(hazards_of(law))[0]))
@@ -47,32 +49,32 @@ def _people_a_day(leg: Leg, evaluate: Evaluator) -> Floats:
 
 def warn_of_births(r0: R0) -> None:
     """Expressions work cell by cell, so `mu * N` among the youngest reads only the youngest."""
-    dynamics, report = r0.dynamics, r0.dynamics.scope.report
-    legs, strata = dynamics.transitions.legs, dynamics.layout.strata
-    passed_through = {axis for leg in legs for axis in leg.spec.move} - dynamics.transitions.travelled
-    shedding = {way.leg.name for way in (*r0.contagion.shedding, *r0.contagion.infections)}
-    for leg in (leg for leg in legs if not leg.spec.origin and leg.name not in shedding):
-        for axis in (axis for axis in strata.names if leg.value.nature.powers.get(axis) == 1):
-            groups = np.unique(dynamics.layout.groups([axis])[leg.cells])
+    dynamics, diagnostics = r0.dynamics, r0.dynamics.scope.diagnostics
+    arcs, strata = dynamics.transitions.arcs, dynamics.layout.strata
+    passed_through = {axis for arc in arcs for axis in arc.spec.move} - dynamics.transitions.travelled
+    shedding = {way.arc.name for way in (*r0.contagion.shedding, *r0.contagion.infections)}
+    for arc in (arc for arc in arcs if not arc.spec.origin and arc.name not in shedding):
+        for axis in (axis for axis in strata.names if arc.value.units.powers.get(axis) == 1):
+            groups = np.unique(dynamics.layout.groups([axis])[arc.cells])
             is_a_stage = len(groups) < len(strata.labels[axis]) and (axis in passed_through or _is_age(axis, dynamics))
-            if is_a_stage and _fall_short(leg, dynamics, r0.start):
+            if is_a_stage and _fall_short(arc, dynamics, r0.start):
                 where = ", ".join(strata.labels[axis][group] for group in groups)
-                message = f"the {leg.spec.law} of '{leg.name}' counts only the people of {axis}={where}"
+                message = f"the {arc.spec.law} of '{arc.name}' counts only the people of {axis}={where}"
                 hint = f"for the whole population write sum(N), or sum(N, {axis}) to keep other strata apart"
-                report.warn(message, leg.location, hint)
+                diagnostics.warn(message, arc.location, hint)
         for axis in (axis for axis in strata.names if axis in passed_through and _is_age(axis, dynamics)):
-            entered = np.unique(dynamics.layout.groups([axis])[leg.cells[_people_a_day(leg, r0.start).any(axis=1)]])
-            if _BIRTH.search(leg.name) and len(entered) == len(strata.labels[axis]) > 1:
+            entered = np.unique(dynamics.layout.groups([axis])[arc.cells[_people_a_day(arc, r0.start).any(axis=1)]])
+            if _BIRTH.search(arc.name) and len(entered) == len(strata.labels[axis]) > 1:
                 hint = f"add `where: {{{axis}: {strata.labels[axis][0]}}}`, and write sum(N) for the whole population"
-                report.warn(f"'{leg.name}' puts newborns in every band of '{axis}'", leg.location, hint)
+                diagnostics.warn(f"'{arc.name}' puts newborns in every band of '{axis}'", arc.location, hint)
 
 
-def _fall_short(births: Leg, dynamics: Dynamics, evaluate: Evaluator) -> bool:
+def _fall_short(births: Arc, dynamics: Dynamics, evaluate: Evaluator) -> bool:
     """Unless they replace those who leave the groups that they enter, and most of the dead."""
     layout, leaving, dying = dynamics.layout, 0.0, 0.0
     is_inside = np.isin(np.arange(layout.size + 1), [slots[births.cells] for slots in _by_stage(dynamics)])
-    for leg in (leg for leg in dynamics.transitions.legs if leg.spec.origin):
-        people, route = _people_a_day(leg, evaluate), leg.law.route
+    for arc in (arc for arc in dynamics.transitions.arcs if arc.spec.origin):
+        people, route = _people_a_day(arc, evaluate), arc.law.route
         leaving += people[is_inside[route.sources][:, None] & ~is_inside[route.targets]].sum()
         dying += people[route.targets == OUTSIDE].sum()
     return not leaving or bool(_people_a_day(births, evaluate).sum() < 0.7 * max(leaving, dying))
@@ -85,23 +87,23 @@ def _by_stage(dynamics: Dynamics) -> Indices:
 def warn_of_first_stages(r0: R0) -> None:
     """People who are in a stay on day 0 are seldom all at its beginning, unless they are a cohort or a few seeds."""
     dynamics, state = r0.dynamics, r0.start.input(Input.STATE)[0]
-    legs, layout = dynamics.transitions.legs, dynamics.layout
+    arcs, layout = dynamics.transitions.arcs, dynamics.layout
     infected = r0.contagion.states.mask(r0.contagion.infected)
-    for leg in (leg for leg in legs if leg.is_between_stages and leg.spec.at_start is None):
-        for name in leg.spec.origin:
-            slots = layout.slots[name][np.unique(leg.cells)]
+    for arc in (arc for arc in arcs if arc.is_between_stages and arc.spec.at_start is None):
+        for name in arc.spec.origin:
+            slots = layout.slots[name][np.unique(arc.cells)]
             people = state[slots].sum()
             is_fed = any(
                 (
                     np.isin(other.law.route.targets, slots)
                     & ~np.isin(other.law.route.sources, layout.slots[name])[:, None]
                 ).any()
-                for other in legs
+                for other in arcs
             )
             if is_fed and people >= 10 and (not infected[slots].any() or _is_endemic(people, state.sum(), r0)):
                 message = f"the {people:,.0f} in '{name}' on day 0 all begin their stay then, so at first few leave"
-                hint = f"add `at_start: spread` to '{leg.name}' if they are part-way through it, or `at_start: new`"
-                dynamics.scope.report.warn(message, dynamics.initial.locations[name], hint)
+                hint = f"add `at_start: spread` to '{arc.name}' if they are part-way through it, or `at_start: new`"
+                dynamics.scope.diagnostics.warn(message, dynamics.initial.locations[name], hint)
 
 
 def _is_endemic(infected: float, everyone: float, r0: R0) -> bool:

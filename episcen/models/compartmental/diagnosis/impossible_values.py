@@ -10,54 +10,54 @@ from episcen.errors import InputError, Problem
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.compartmental.structure.dynamics import Dynamics
-from episcen.models.compartmental.structure.transitions import Leg
+from episcen.models.compartmental.structure.transitions import Arc
 from episcen.models.context.draws import Levels
 
 
 def explain(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> InputError:
-    leg = [*dynamics.hazards, *dynamics.counts][fault.transition][0]
+    arc = [*dynamics.hazards, *dynamics.counts][fault.transition][0]
     when = f" on day {fault.day}"
     if first_replicate is not None:
         when += f" of replicate {first_replicate + fault.replicate}"
-    return InputError(_problem(fault.kind, leg, fault.row, fault.value, when, dynamics))
+    return InputError(_problem(fault.kind, arc, fault.row, fault.value, when, dynamics))
 
 
-def _problem(kind: FaultKind, leg: Leg, row: int, value: float, when: str, dynamics: Dynamics) -> Problem:
-    law, layout = leg.spec.law, dynamics.layout
+def _problem(kind: FaultKind, arc: Arc, row: int, value: float, when: str, dynamics: Dynamics) -> Problem:
+    law, layout = arc.spec.law, dynamics.layout
     if kind is FaultKind.AMOUNT:
-        where = f" in {layout.strata.cell_names(leg.value.axes)[row]}" if leg.value.axes else ""
+        where = f" in {layout.strata.cell_names(arc.value.axes)[row]}" if arc.value.axes else ""
     else:
-        where = layout.in_cell(int(leg.cells[row]))
+        where = layout.in_cell(int(arc.cells[row]))
     if kind is FaultKind.OVERFLOW:
-        message = f"the model explodes: '{leg.name}' moves more people than can be counted{where}{when}"
-        return Problem(message, leg.location, "see that its rate has the right units, and that growth has a limit")
+        message = f"the model explodes: '{arc.name}' moves more people than can be counted{where}{when}"
+        return Problem(message, arc.location, "see that its rate has the right units, and that growth has a limit")
     if kind is FaultKind.STIFF:
-        message = f"the ODE engine cannot follow a jumping rate beside one as fast as '{leg.name}'{where}{when}"
-        return Problem(message, leg.location, "slow it down, make the jump an intervention, or use another engine")
+        message = f"the ODE engine cannot follow a jumping rate beside one as fast as '{arc.name}'{where}{when}"
+        return Problem(message, arc.location, "slow it down, make the jump an intervention, or use another engine")
     if kind is FaultKind.SHARE:
         found = "a probability that is not a number" if np.isnan(value) else "probabilities below 0, or above 1 in all,"
-        message, location = f"the split of '{leg.name}' has {found}", (leg.spec.to or leg.spec).location
-        hint, reads = "each must be from 0 to 1, and they must add up to no more than 1", leg.law.route.shares.reads
+        message, location = f"the split of '{arc.name}' has {found}", (arc.spec.to or arc.spec).location
+        hint, reads = "each must be from 0 to 1, and they must add up to no more than 1", arc.law.route.shares.reads
     else:
         message, location = (
-            f"the {law} of '{leg.name}' is {_shown(value, leg, layout.stages_of[leg.name])}",
-            leg.location,
+            f"the {law} of '{arc.name}' is {_shown(value, arc, layout.stages_of[arc.name])}",
+            arc.location,
         )
         hint = (
             "it must be above 0" if law == "duration" else "it must be a finite number, 0 or more; max(0, x) bounds it"
         )
-        reads = leg.value.reads
+        reads = arc.value.reads
     return Problem(message + where + when, location, f"{hint}; {BOUND_IT}" if reads & Input.DRAWS else hint)
 
 
-def _shown(value: float, leg: Leg, stages: int) -> str:
+def _shown(value: float, arc: Arc, stages: int) -> str:
     """An engine's hazard or amount, in the terms that the transition is written in."""
-    if leg.spec.duration:
+    if arc.spec.duration:
         value = stages / value if value else np.inf
     if np.isnan(value):
         return "not a number"
     if value < 0:
-        return "negative" if leg.spec.flow else f"negative ({value:.4g})"
+        return "negative" if arc.spec.flow else f"negative ({value:.4g})"
     return f"{value:g}"
 
 
@@ -65,7 +65,7 @@ def _shown(value: float, leg: Leg, stages: int) -> str:
 class _Bounded:
     """Values of a leg that must be finite, and 0 or more."""
 
-    leg: Leg
+    arc: Arc
     kind: FaultKind
     view: View
     matters: Mask  # the elements where there are people
@@ -77,17 +77,17 @@ class _Bounded:
 
 def _bounded(dynamics: Dynamics, state: Floats) -> Iterator[_Bounded]:
     is_peopled = np.sum([state[slots].sum(axis=1) for slots in dynamics.layout.slots.values()], axis=0) > 0
-    for leg in dynamics.transitions.legs:
-        law = leg.law
+    for arc in dynamics.transitions.arcs:
+        law = arc.law
         # A value that never changes matters in a cell with anyone in it, since they may come to this transition.
         now = np.append(state, 1)[law.route.sources] > 0
-        ever, changing = now | is_peopled[leg.cells], Input.STATE | Input.TIME
+        ever, changing = now | is_peopled[arc.cells], Input.STATE | Input.TIME
         if isinstance(law, Hazard):
-            yield _Bounded(leg, FaultKind.RATE, law.rate, now if law.rate.reads & changing else ever)
+            yield _Bounded(arc, FaultKind.RATE, law.rate, now if law.rate.reads & changing else ever)
         else:
-            yield _Bounded(leg, FaultKind.AMOUNT, law.amounts, np.isin(np.arange(law.amounts.index.size), law.pools))
+            yield _Bounded(arc, FaultKind.AMOUNT, law.amounts, np.isin(np.arange(law.amounts.index.size), law.pools))
         shares = law.route.shares
-        yield _Bounded(leg, FaultKind.SHARE, shares, (now if shares.reads & changing else ever)[:, None])
+        yield _Bounded(arc, FaultKind.SHARE, shares, (now if shares.reads & changing else ever)[:, None])
 
 
 def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> None:
@@ -95,8 +95,8 @@ def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> No
         values = evaluate(bounded.view)[0]
         if (wrong := bounded.impossible(values) & bounded.matters).any():
             row = int(np.argwhere(wrong)[0, 0])
-            problem = _problem(bounded.kind, bounded.leg, row, values[wrong][0], " on day 0", dynamics)
-            dynamics.scope.report.error(problem.message, problem.location, problem.hint)
+            problem = _problem(bounded.kind, bounded.arc, row, values[wrong][0], " on day 0", dynamics)
+            dynamics.scope.diagnostics.error(problem.message, problem.location, problem.hint)
 
 
 def check_coverages(dynamics: Dynamics, draws: Floats) -> None:

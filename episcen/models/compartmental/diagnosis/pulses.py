@@ -11,23 +11,23 @@ from episcen.models.compartmental.structure.dynamics import Dynamics
 
 def check_pulses(dynamics: Dynamics) -> None:
     scope = dynamics.scope
-    for leg in dynamics.transitions.legs:
-        what = f"the {leg.spec.law} of '{leg.name}'"
-        if isinstance(leg.law, Hazard):
+    for arc in dynamics.transitions.arcs:
+        what = f"the {arc.spec.law} of '{arc.name}'"
+        if isinstance(arc.law, Hazard):
             state = {Input.STATE: np.ones((1, dynamics.layout.size))}
-            remedy = f"to move so many people on a day, write `count` in place of `{leg.spec.law}`;\n  "
-            check_instants(leg.law.rate, scope, what, leg.location, state, remedy)
-            check_instants(leg.law.route.shares, scope, f"the split of '{leg.name}'", leg.spec.location, state)
+            remedy = f"to move so many people on a day, write `count` in place of `{arc.spec.law}`;\n  "
+            check_instants(arc.law.rate, scope, what, arc.location, state, remedy)
+            check_instants(arc.law.route.shares, scope, f"the split of '{arc.name}'", arc.spec.location, state)
             continue
-        tables = [node.times for node in nodes_under([leg.law.amounts]) if node.op is Op.HOLD]
+        tables = [node.times for node in nodes_under([arc.law.amounts]) if node.op is Op.HOLD]
         for day in [day for times in tables for day in times[is_fractional(times)] if day > 0][:1]:
             hint = "a count is taken once a day: give whole days, or use a `flow`"
-            scope.report.error(f"{what} changes on day {day:g}, which is not whole", leg.location, hint)
+            scope.diagnostics.error(f"{what} changes on day {day:g}, which is not whole", arc.location, hint)
 
 
 def emptied_by(dynamics: Dynamics) -> dict[Input, Indices]:
     """The sources and counters of the flows and counts, which reach 0 where a rate would only come near it."""
-    routes = [leg.law.route for leg in dynamics.transitions.legs if leg.spec.flow or leg.spec.count]
+    routes = [arc.law.route for arc in dynamics.transitions.arcs if arc.spec.flow or arc.spec.count]
     routes = [route for route in routes if (route.sources >= 0).all()]
     return {
         Input.STATE: joined(route.sources for route in routes),

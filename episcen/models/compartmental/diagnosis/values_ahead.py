@@ -22,7 +22,7 @@ def foreseen(
     What never changes has one row. The state stays that of day 0.
     Interventions that wait for a condition are all off, on one by one, or all on.
     """
-    days = np.arange(float(dynamics.scope.surroundings.settings.days))[:, None]
+    days = np.arange(float(dynamics.scope.context.settings.days))[:, None]
     if not view.reads & CHANGING or not len(days):  # there are none where `days` has a fault, which is told later
         yield 0, evaluate(view)
         return
@@ -42,9 +42,9 @@ def greatest_hazards(dynamics: Dynamics, switches: Sequence[Switch], evaluate: E
     """Of leaving each slot, by the transitions that are no faster for having few people to take."""
     state = evaluate.input(Input.STATE)
     full, totals = evaluating(evaluate)(state + state.sum() + 1), np.zeros(dynamics.layout.size)
-    for leg, hazard in dynamics.hazards:
-        if leg.spec.origin:
+    for arc, hazard in dynamics.hazards:
+        if arc.spec.origin:
             rates = [values.max(axis=0) for _, values in foreseen(hazard.rate, dynamics, switches, evaluate)]
-            in_a_crowd = full(hazard.rate)[0] if leg.spec.flow else np.inf
+            in_a_crowd = full(hazard.rate)[0] if arc.spec.flow else np.inf
             totals[hazard.route.sources] += np.nan_to_num(np.minimum(np.max(rates, axis=0), in_a_crowd), posinf=0)
     return totals

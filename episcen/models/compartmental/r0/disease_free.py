@@ -6,7 +6,7 @@ from collections.abc import Set
 import numpy as np
 
 from episcen.expressions.graph import Floats
-from episcen.models.compartmental.r0.infected_states import Contagion, force_on
+from episcen.models.compartmental.r0.infected_states import InfectedStates, force_on
 from episcen.models.compartmental.r0.state_flows import layers, links_of, reached, reversed_links
 
 # The partly immune and a group at low risk can have the very same structure. Only their names tell them apart.
@@ -16,7 +16,7 @@ _IMMUNE = re.compile(r"^[VRP](\d|_|[a-z]?$)|^S_?[vV]\d?$|(?i:vac|immun|protect|r
 class DiseaseFree:
     """`homes` are the states where people then are."""
 
-    def __init__(self, contagion: Contagion) -> None:
+    def __init__(self, contagion: InfectedStates) -> None:
         self.contagion, self.states = contagion, contagion.states
         self.homes = contagion.stated_susceptible or self._fully_susceptible()
         self._back = reversed_links(contagion.moves)
@@ -31,7 +31,7 @@ class DiseaseFree:
         return sources - self._recovered(sources) or sources
 
     def _looks_immune(self, state: int) -> bool:
-        entries = [way.leg.name for way in self.contagion.ways if way.target == state and way.source >= 0]
+        entries = [way.arc.name for way in self.contagion.ways if way.target == state and way.source >= 0]
         is_vaccinated = any(len(name) > 3 and _IMMUNE.search(name) and "recover" not in name for name in entries)
         return is_vaccinated or bool(_IMMUNE.search(self.states.compartments[state]))
 

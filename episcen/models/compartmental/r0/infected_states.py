@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from episcen.engines.system import OUTSIDE
-from episcen.errors import refuse, suggest
+from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.models.compartmental.r0.disease_states import States
 from episcen.models.compartmental.r0.state_flows import (
     Links,
-    Way,
+    StateFlow,
     evaluating,
     links_of,
     reached,
@@ -28,8 +28,8 @@ from episcen.models.compartmental.structure.dynamics import Dynamics
 _MOST_STATES = 400
 
 
-class Contagion:
-    def __init__(self, dynamics: Dynamics, states: States, ways: list[Way], start: Floats) -> None:
+class InfectedStates:
+    def __init__(self, dynamics: Dynamics, states: States, ways: list[StateFlow], start: Floats) -> None:
         self.dynamics, self.states, self.ways = dynamics, states, ways
         self.people = states.people(start)
         self.moves = links_of((way.source, way.target) for way in ways)  # all that people can do
@@ -37,7 +37,9 @@ class Contagion:
         self.stated_infected = states.of_compartments(layout.compartments_named(spec.infected or []))
         self.stated_susceptible = states.of_compartments(layout.compartments_named(spec.susceptible or []))
         for name in set(spec.infected or []).intersection(spec.susceptible or []):
-            raise refuse(f"'{name}' is listed as both infected and susceptible", spec.written.key("infected").location)
+            raise input_error(
+                f"'{name}' is listed as both infected and susceptible", spec.written.key("infected").location
+            )
         self.infections = self._infections()
         self.susceptible = {way.source for way in self.infections} - {OUTSIDE}
         self.infectious = _drivers(self.infections)
@@ -52,11 +54,11 @@ class Contagion:
             self.infections += [way for way in self.shedding if way.target not in self.reservoirs]
             self.shedding = [way for way in self.shedding if way.target in self.reservoirs]
 
-    def _infections(self) -> list[Way]:
+    def _infections(self) -> list[StateFlow]:
         listed = self.dynamics.spec.infections
         ways = [way for way in self.ways if way.drivers and way.target != OUTSIDE]
         if listed is not None:
-            ways = [way for way in ways if way.leg.name in listed]
+            ways = [way for way in ways if way.arc.name in listed]
         if self.stated_infected:
             ways = [way for way in ways if way.target in self.stated_infected]
             ways = [way for way in ways if way.source not in self.stated_infected]
@@ -69,7 +71,7 @@ class Contagion:
         # With nobody susceptible, as in a branching process, cases arrive from outside.
         return caught or [way for way in arriving if way.drivers <= way.reads & reached({way.target}, self.moves)]
 
-    def _of_the_uninfected(self, ways: list[Way]) -> list[Way]:
+    def _of_the_uninfected(self, ways: list[StateFlow]) -> list[StateFlow]:
         naive = self.stated_susceptible or self._surely_uninfected(ways)
         progress = self._progress_among(naive)
         ways = _contagious(ways, progress)
@@ -85,14 +87,14 @@ class Contagion:
         ways = [way for way in ways if way.source in naive or way.source not in infected]
         return _contagious(ways, self._progress_among({way.source for way in ways}))
 
-    def _surely_uninfected(self, ways: list[Way]) -> set[int]:
+    def _surely_uninfected(self, ways: list[StateFlow]) -> set[int]:
         """Those whom no such way leads to, and those who would take the most of them."""
         sources, targets = {way.source for way in ways}, {way.target for way in ways}
         likely = sorted(sources - targets - _drivers(ways) or sources)
         most = max(likely, key=lambda n: float(force_on(n, ways) + 1e-300) * float(self.people[n] + 1e-9), default=0)
         return sources - reached(targets, self.moves) - _drivers(ways) | sources & {most}
 
-    def _arrivals(self, uninfected: Set[int]) -> list[Way]:
+    def _arrivals(self, uninfected: Set[int]) -> list[StateFlow]:
         """The ways in from outside that only the infected drive. Births to everyone are not among them."""
         return [
             way for way in self.ways if way.source == OUTSIDE and way.drivers and way.drivers.isdisjoint(uninfected)
@@ -125,32 +127,32 @@ class Contagion:
         return any(way.drivers - way.reads for way in self.infections)
 
 
-def contagion_of(dynamics: Dynamics, start: Floats, evaluate: Evaluator) -> Contagion:
+def contagion_of(dynamics: Dynamics, start: Floats, evaluate: Evaluator) -> InfectedStates:
     spec, layout = dynamics.spec, dynamics.layout
     for name in spec.infections or []:
         if name not in spec.transitions:
-            raise refuse(f"unknown transition '{name}'", name.location, suggest(name, spec.transitions))
+            raise input_error(f"unknown transition '{name}'", name.location, suggest(name, spec.transitions))
 
-    def among(states: States) -> Contagion:
+    def among(states: States) -> InfectedStates:
         ways = ways_of(dynamics, states, start, evaluating(evaluate))
-        found = Contagion(dynamics, states, ways, start)
-        return found if found.infections else Contagion(dynamics, states, _woken(ways), start)
+        found = InfectedStates(dynamics, states, ways, start)
+        return found if found.infections else InfectedStates(dynamics, states, _woken(ways), start)
 
-    moved = {str(axis) for leg, _ in dynamics.hazards if leg.value.reads & Input.STATE for axis in leg.spec.move}
+    moved = {str(axis) for arc, _ in dynamics.hazards if arc.value.reads & Input.STATE for axis in arc.spec.move}
     axes = layout.strata.ordered(moved - dynamics.transitions.travelled)
     if axes and np.prod(layout.strata.shape(axes)) * len(layout.compartments) <= _MOST_STATES:
         found = among(States(layout, axes))
-        if any(way.leg.spec.move for way in found.infections):
+        if any(way.arc.spec.move for way in found.infections):
             return found
     return among(States(layout))
 
 
-def _woken(ways: list[Way]) -> list[Way]:
+def _woken(ways: list[StateFlow]) -> list[StateFlow]:
     """Where transmission is 0 on day 0, a rate shows only what it names."""
     return [way if way.drivers or way.diluters & way.reads else replace(way, drivers=way.reads) for way in ways]
 
 
-def _contagious(ways: list[Way], progress: Links) -> list[Way]:
+def _contagious(ways: list[StateFlow], progress: Links) -> list[StateFlow]:
     """Those that lead to a driver of one of them."""
     onward = {way: reached({way.target}, progress, {way.source}) for way in ways}
     while True:
@@ -161,10 +163,10 @@ def _contagious(ways: list[Way], progress: Links) -> list[Way]:
         ways = kept
 
 
-def _drivers(ways: Iterable[Way]) -> set[int]:
+def _drivers(ways: Iterable[StateFlow]) -> set[int]:
     return {driver for way in ways for driver in way.drivers}
 
 
-def force_on(state: int, ways: Sequence[Way]) -> float:
+def force_on(state: int, ways: Sequence[StateFlow]) -> float:
     """How susceptible its people are. It is rounded, so that equal ones compare as equal."""
     return float(f"{sum(way.force for way in ways if way.source == state):.9g}")

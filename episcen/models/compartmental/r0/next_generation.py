@@ -27,9 +27,9 @@ from episcen.expressions.graph import (
     stack,
     whole,
 )
-from episcen.models.compartmental.r0.infected_states import Contagion
-from episcen.models.compartmental.r0.state_flows import STEP, Way, evaluating, hazards_of
-from episcen.models.compartmental.structure.transitions import Leg
+from episcen.models.compartmental.r0.infected_states import InfectedStates
+from episcen.models.compartmental.r0.state_flows import STEP, StateFlow, evaluating, hazards_of
+from episcen.models.compartmental.structure.transitions import Arc
 
 _FEW = 2.0**-26  # people; a power of 2, so that doubling it rounds nothing
 _MOST_DENSE = 150  # beyond this many unknowns, scipy's sparse methods are worth their import
@@ -41,13 +41,13 @@ Response = Callable[[Floats], Floats]
 class NextGeneration:
     """An edge is one branch of one row of a hazard. Arrays named `new_…` hold those of infections, then of shedding."""
 
-    def __init__(self, contagion: Contagion) -> None:
+    def __init__(self, contagion: InfectedStates) -> None:
         self.dynamics, self.states = contagion.dynamics, contagion.states
         self.layout = self.dynamics.layout
         self.held = set() if contagion.is_read_through_n() else self.dynamics.scope.head_counts
         self.is_infected = np.append(self.states.mask(contagion.infected), False)
-        self.legs = [leg for leg, hazard in self.dynamics.hazards if self.is_infected[hazard.route.sources].any()]
-        hazards = [leg.law for leg in self.legs if isinstance(leg.law, Hazard)]
+        self.arcs = [arc for arc, hazard in self.dynamics.hazards if self.is_infected[hazard.route.sources].any()]
+        hazards = [arc.law for arc in self.arcs if isinstance(arc.law, Hazard)]
         self.rates, self.shares, self.sources, self.targets = edges_of(hazards)
         self.leg_of = np.repeat(np.arange(len(hazards)), [hazard.route.targets.size for hazard in hazards])
         self.carries = self.is_infected[self.sources] & self.is_infected[self.targets]
@@ -59,13 +59,13 @@ class NextGeneration:
         self._find_sums()
         self._paths: tuple[bytes, Mask] = (b"", self.carries)  # the last answer of `_on_the_way`, and what it was asked
 
-    def _edges(self, way: Way) -> tuple[View, Indices, Indices]:
-        assert isinstance(way.leg.law, Hazard)
-        route, of_slot = way.leg.law.route, self.states.of_slot
+    def _edges(self, way: StateFlow) -> tuple[View, Indices, Indices]:
+        assert isinstance(way.arc.law, Hazard)
+        route, of_slot = way.arc.law.route, self.states.of_slot
         rows, branches = np.nonzero(
             (of_slot[route.sources] == way.source)[:, None] & (of_slot[route.targets] == way.target)
         )
-        return hazards_of(way.leg.law)[rows, branches], route.sources[rows], route.targets[rows, branches]
+        return hazards_of(way.arc.law)[rows, branches], route.sources[rows], route.targets[rows, branches]
 
     @property
     def views(self) -> list[View]:
@@ -127,11 +127,11 @@ class NextGeneration:
         few = evaluating(evaluate)(evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.is_infected[:-1])
         return np.broadcast_to(few(self.rates) * few(self.shares), (2, len(self.sources)))
 
-    def fixed_flows(self, disease_free: Evaluator) -> list[Leg]:
+    def fixed_flows(self, disease_free: Evaluator) -> list[Arc]:
         """Those that take infected people however few there are. R leaves that out, like counts."""
         of_few, of_twice_as_many = self._hazards_of_few(disease_free)
         is_fixed = self.is_infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
-        return [self.legs[n] for n in np.unique(self.leg_of[is_fixed])]
+        return [self.arcs[n] for n in np.unique(self.leg_of[is_fixed])]
 
     def _responder(self, evaluate: Evaluator, among: Mask) -> Response:
         """From changes in the sums, (directions, sums), to the inflow along some new edges, (directions, slots)."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Set
 
 import numpy as np
 
-from episcen.errors import InputError, Location, refuse
+from episcen.errors import InputError, Location, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity
 from episcen.models.checks.tails import BOUND_IT
@@ -16,7 +16,7 @@ from episcen.models.compartmental.structure.stages import stages_of
 from episcen.models.context.draws import Levels
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
 from episcen.models.core.roots import positive_root
-from episcen.models.parameters.scope import Surroundings
+from episcen.models.parameters.scope import BuildContext
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 
@@ -28,10 +28,10 @@ class R0Solver(Solver):
     scope: PeopleScope
     before_arm: CompartmentalSpec
 
-    def equation(self, name: str, spec: ParameterSpec, surroundings: Surroundings, parameters: Parameters) -> Equation:
-        stages = stages_of(self.before_arm, parameters, surroundings)
-        layout = Layout(self.before_arm, surroundings.strata, stages, surroundings.report)
-        scope, places = PeopleScope(surroundings, layout, parameters, {}), dict[str, Location]()
+    def equation(self, name: str, spec: ParameterSpec, context: BuildContext, parameters: Parameters) -> Equation:
+        stages = stages_of(self.before_arm, parameters, context)
+        layout = Layout(self.before_arm, context.strata, stages, context.diagnostics)
+        scope, places = PeopleScope(context, layout, parameters, {}), dict[str, Location]()
 
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
             """A draw, so that trying a value builds nothing again."""
@@ -40,24 +40,26 @@ class R0Solver(Solver):
 
         scope.elsewhere, scope.solve, scope.given[name] = self.scope.elsewhere, unknown, unknown(name, spec)
         dynamics = Dynamics(self.before_arm, scope)
-        if scope.report.faults_met or None in self.before_arm.transitions.values():
+        if scope.diagnostics.faults_met or None in self.before_arm.transitions.values():
             raise InputError
         medians = scope.draws.values(Levels())
         r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
         if not r0.contagion.infections:
             hint = f"one needs a rate such as beta * I / N; if it has one, {STATE_THEM}"
-            raise refuse(f"'{name}' cannot be solved from R0: {NO_INFECTION}", spec.location, hint)
+            raise input_error(f"'{name}' cannot be solved from R0: {NO_INFECTION}", spec.location, hint)
         strain = _strain_of(name, r0)
         for other in places.keys() - {name}:
             if _bears_on(other, r0, strain):
                 hint = f"give '{other}' a value under the `at` of '{name}'"
-                raise refuse(f"'{other}' and '{name}' cannot both be solved from one R0", places[other], hint)
+                raise input_error(f"'{other}' and '{name}' cannot both be solved from one R0", places[other], hint)
         self._warn_of_season(name, spec, r0)
 
         def solve(draws: Floats, target: float) -> float:
             if not 0 <= target < math.inf:
                 hint = BOUND_IT if self.scope.draws.keys else ""
-                raise refuse(f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more", spec.location, hint)
+                raise input_error(
+                    f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more", spec.location, hint
+                )
             state = r0.disease_free.state(dynamics.initial.state(draws[None])[0])
 
             def at(value: float) -> float:
@@ -67,7 +69,7 @@ class R0Solver(Solver):
             root = positive_root(at, target)
             if root is None:
                 hint = _why_not(name, at) + (f"; {BOUND_IT}" if scope.draws.keys else "")
-                raise refuse(f"no value of '{name}' gives R0 = {target:g}", spec.location, hint)
+                raise input_error(f"no value of '{name}' gives R0 = {target:g}", spec.location, hint)
             return root
 
         return Equation(scope, solve)
@@ -82,7 +84,7 @@ class R0Solver(Solver):
                 f"over the run it is {course.min():.2g} to {course.max():.2g} times that"
             )
             hint = "to solve for the mean, name the season's amplitude and add `at: {amplitude: 0}`"
-            self.scope.report.warn(message, spec.location, hint)
+            self.scope.diagnostics.warn(message, spec.location, hint)
 
 
 def _strain_of(name: str, r0: R0) -> Set[int] | None:

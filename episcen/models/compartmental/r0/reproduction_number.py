@@ -11,7 +11,7 @@ from episcen.models.compartmental.r0.infected_states import contagion_of
 from episcen.models.compartmental.r0.next_generation import NextGeneration
 from episcen.models.compartmental.r0.state_flows import evaluating
 from episcen.models.compartmental.structure.dynamics import Dynamics
-from episcen.models.core.interface import Facts, Section
+from episcen.models.core.interface import ModelSummary, Section
 
 _DAYS_TRIED = 24
 _GOLDEN = (5**0.5 - 1) / 2  # days that are so far apart never fall in step with a season
@@ -34,16 +34,16 @@ class R0:
     def value(self) -> float | None:
         return self.matrix.radius(self.free) if self.contagion.infections else None
 
-    def facts(self) -> Facts:
+    def facts(self) -> ModelSummary:
         if self.value is None:
             depends = any(way.reads and way.source >= 0 and way.target >= 0 for way in self.contagion.ways)
-            return Facts(r0_basis=f"No R0: {NO_INFECTION}" if depends else "")
+            return ModelSummary(r0_basis=f"No R0: {NO_INFECTION}" if depends else "")
         strains = self.contagion.strains()
         by_strain = {
             self._names(strain): self.matrix.radius(self.free, strain=strain) for strain in strains[1:] and strains
         }
         course = self.course()
-        return Facts(
+        return ModelSummary(
             r0=self.value,
             r_at_start=self.at_start,
             r0_range=(float(course.min()), float(course.max())) if course.max() > course.min() + _PRINTED else None,
@@ -83,7 +83,7 @@ class R0:
         inputs = {source: self.free.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.STATE)}
         if not factors.index.size:
             return np.zeros(1)
-        days = max(self.dynamics.scope.surroundings.settings.days, 1)
+        days = max(self.dynamics.scope.context.settings.days, 1)
         values = Evaluator(inputs | {Input.TIME: np.arange(float(days))[:, None]})(factors)
         spread = (np.arange(_DAYS_TRIED) * _GOLDEN % 1 * days).astype(int)
         chosen = [*spread, *values.argmin(axis=0), *values.argmax(axis=0)]
@@ -112,7 +112,7 @@ class R0:
         people = states.people(self.free.input(Input.STATE)[0])
         before = [f"{round(people[n], 6):,.12g} in {states.names[n]}" for n in np.flatnonzero(people)]
         rows = {
-            "infections": ", ".join(dict.fromkeys(way.leg.name for way in contagion.infections)),
+            "infections": ", ".join(dict.fromkeys(way.arc.name for way in contagion.infections)),
             "infected": self._names(contagion.infected - contagion.reservoirs),
             "reservoirs": self._names(contagion.reservoirs),
             "infectious": self._names(contagion.infectious & contagion.infected),

@@ -10,7 +10,7 @@ from episcen.expressions import linear
 from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under
 from episcen.models.compartmental.r0.disease_states import States
 from episcen.models.compartmental.structure.dynamics import Dynamics, slots_under
-from episcen.models.compartmental.structure.transitions import Leg
+from episcen.models.compartmental.structure.transitions import Arc
 
 STEP = 1e-30  # of a complex-step derivative, which is exact to rounding
 _ROUNDING = 1e-13  # of a hazard: a smaller change is what is left where terms cancel
@@ -20,10 +20,10 @@ Links = Mapping[int, Set[int]]
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
+class StateFlow:
     """Where one transition takes the people of one state. Either end may be OUTSIDE."""
 
-    leg: Leg
+    arc: Arc
     source: int
     target: int
     is_spontaneous: bool = False  # people take it with no driver about; never a count
@@ -38,10 +38,10 @@ def hazards_of(hazard: Hazard) -> View:
     return linear.multiply(hazard.rate[:, None].broadcast(hazard.route.targets.shape), hazard.route.shares)
 
 
-def ways_of(dynamics: Dynamics, states: States, start: Floats, at: Callable[[Floats], Evaluator]) -> list[Way]:
+def ways_of(dynamics: Dynamics, states: States, start: Floats, at: Callable[[Floats], Evaluator]) -> list[StateFlow]:
     """`at` evaluates in the states that it is given, a row each."""
     probe = _Probe(dynamics, states, start, at)
-    return [way for leg in dynamics.transitions.legs if not leg.is_between_stages for way in probe.ways(leg)]
+    return [way for arc in dynamics.transitions.arcs if not arc.is_between_stages for way in probe.ways(arc)]
 
 
 class _Probe:
@@ -51,21 +51,21 @@ class _Probe:
         self.start = start + self.few
         self._plainly = at(np.stack([self.start, np.full_like(start, self.few)]))
 
-    def ways(self, leg: Leg) -> Iterator[Way]:
-        route, states, count = leg.law.route, self.states, len(self.states.slots) + 1
+    def ways(self, arc: Arc) -> Iterator[StateFlow]:
+        route, states, count = arc.law.route, self.states, len(self.states.slots) + 1
         codes = (states.of_slot[route.sources][:, None] + 1) * count + states.of_slot[route.targets] + 1
         for code in np.unique(codes).tolist():
             source, target = code // count - 1, code % count - 1
-            if source != target and isinstance(leg.law, Hazard):
-                yield self._way(leg, source, target, hazards_of(leg.law)[codes == code])
+            if source != target and isinstance(arc.law, Hazard):
+                yield self._way(arc, source, target, hazards_of(arc.law)[codes == code])
             elif source != target:
-                yield Way(leg, source, target)
+                yield StateFlow(arc, source, target)
 
-    def _way(self, leg: Leg, source: int, target: int, hazards: View) -> Way:
+    def _way(self, arc: Arc, source: int, target: int, hazards: View) -> StateFlow:
         states = self.states
         others = sorted(set(states.of_slot[slots_under(hazards)].tolist()) - {source})
         if not others:
-            return Way(leg, source, target, bool((self._plainly(hazards) > 0).any()))
+            return StateFlow(arc, source, target, bool((self._plainly(hazards) > 0).any()))
         # A rate may level off, or be swamped by imports, in one of these states but hardly in both.
         alone = np.where(states.mask([source]), self.start.sum() / len(self.start) + 1, self.few)
         slopes = self._slopes(hazards, self.start, others)
@@ -75,8 +75,8 @@ class _Probe:
         first_slopes = self._slopes(hazards, self.start * ~states.mask(drivers), drivers)
         drivers = np.array(drivers, dtype=int)[(first_slopes > 0).any(axis=1)].tolist() or drivers
         without = np.stack([self.start, alone]) * ~states.mask(drivers)
-        return Way(
-            leg,
+        return StateFlow(
+            arc,
             source,
             target,
             is_spontaneous=bool((self.at(without)(hazards) > 0).any()),

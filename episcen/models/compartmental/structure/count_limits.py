@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from episcen.engines.system import Count, Route
-from episcen.errors import Location, refuse
+from episcen.errors import Location, input_error
 from episcen.expressions.graph import Floats, Indices, Input, Mask, Op, View, constant, dot, elementwise, joined, read
 from episcen.expressions.quantity import Quantity, added, number
 from episcen.models.checks.placement import require_plain
@@ -27,7 +27,7 @@ class Coverage:
     def require_share(self, values: Floats) -> None:
         if (wrong := values[~((values >= 0) & (values <= 1))]).size:
             hint = "write 0.7 for 70%" + (f"; {BOUND_IT}" if self.share.reads & Input.DRAWS else "")
-            raise refuse(f"{self.what} is a share, from 0 to 1, and is {wrong[0]:.4g}", self.location, hint)
+            raise input_error(f"{self.what} is a share, from 0 to 1, and is {wrong[0]:.4g}", self.location, hint)
 
 
 def coverage_of(
@@ -38,7 +38,9 @@ def coverage_of(
     share = require_plain(scope.expression(spec.up_to, what), what, spec.up_to.location)
     changed = {str(axis) for axis in spec.move}
     if changed & {*amount.axes, *share.axes, *spec.priority} or move.travels:
-        raise refuse(f"{what} cannot go with a count or a priority by the stratum that it changes", spec.up_to.location)
+        raise input_error(
+            f"{what} cannot go with a count or a priority by the stratum that it changes", spec.up_to.location
+        )
     if spec.move:
         there = start.population
     else:

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from episcen.errors import refuse
+from episcen.errors import input_error
 from episcen.expressions import linear
 from episcen.expressions.graph import Indices, Mask, Op, View, constant, elementwise
 from episcen.expressions.quantity import spread
@@ -43,7 +43,7 @@ def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -
     compartments = layout.compartments_named(list(spec.to))
     rests = [compartment for compartment, written in spec.to.items() if written == "rest"]
     if len(rests) > 1 or not compartments:
-        raise refuse(f"the split of '{name}' needs probabilities, and one `rest`", spec.to.location)
+        raise input_error(f"the split of '{name}' needs probabilities, and one `rest`", spec.to.location)
     shares: dict[str, View] = {}
     for compartment, written in spec.to.items():
         if compartment not in rests:
@@ -55,10 +55,12 @@ def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -
     if rests:
         shares[rests[0]] = elementwise(Op.SUBTRACT, certain, given)
     elif not given.is_constant:
-        raise refuse(f"the split of '{name}' varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}")
+        raise input_error(
+            f"the split of '{name}' varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}"
+        )
     elif (wrong := (np.abs(given.values - 1) > 1e-9) & layout.mask(spec.where)).any():
         message = f"the split of '{name}' adds up to {given.values[wrong][0]:g}{layout.in_cell(int(wrong.argmax()))}"
-        raise refuse(message, spec.to.location, "make one of its probabilities `rest`")
+        raise input_error(message, spec.to.location, "make one of its probabilities `rest`")
     return [Branch(compartment, shares[compartment]) for compartment in compartments]
 
 
@@ -72,7 +74,7 @@ def move_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -> Mo
         now = layout.groups([axis])
         if isinstance(written, Text) and written != "next":
             if travels:
-                raise refuse(f"'{name}' can travel along only one stratum", axis.location)
+                raise input_error(f"'{name}' can travel along only one stratum", axis.location)
             travels.append(str(axis))
             shares, then = _travel(name, axis, written, layout, scope), np.arange(size)[None, :]
         else:
@@ -93,9 +95,9 @@ def _changes(axis: Text, written: Value, layout: Layout) -> Indices:
         new = layout.strata.select(axis, as_text(value), value.location)
         groups = layout.strata.select(axis, old, old.location)
         if len(new) > 1:
-            raise refuse(f"people can move to only one label, and '{value}' is {len(new)}", value.location)
+            raise input_error(f"people can move to only one label, and '{value}' is {len(new)}", value.location)
         if (changes[groups] != groups).any():
-            raise refuse(f"'{old}' is given two places to move to", old.location)
+            raise input_error(f"'{old}' is given two places to move to", old.location)
         changes[groups] = new[0]
     return changes
 
@@ -104,13 +106,13 @@ def _travel(name: str, axis: str, written: Text, layout: Layout, scope: Scope) -
     matrix = scope.expression(written, f"the move of '{name}'")
     if [other for other in matrix.axes if is_partner(other)] != [axis + PARTNER]:
         hint = "a move is {old: new}, `next`, or a matrix of destination shares"
-        raise refuse(f"'{written}' is not a matrix by '{axis}'", written.location, hint)
+        raise input_error(f"'{written}' is not a matrix by '{axis}'", written.location, hint)
     shares = spread(matrix, (*layout.strata.names, axis + PARTNER), layout.strata).reshape(layout.cells, -1)
     totals = linear.total(shares)
     if totals.is_constant and (wrong := np.abs(totals.values - 1) > _ROUNDED_SHARES).any():
         label = layout.strata.labels[axis][layout.groups([axis])[wrong.argmax()]]
         message = f"the shares of '{written}' from {label} add up to {totals.values[wrong][0]:g}, not 1"
-        raise refuse(
+        raise input_error(
             message, written.location, "a row holds where one origin's travellers go; put how many go in the rate"
         )
     # A row that stops adding up to 1 during a run becomes NaN, which the engines refuse.

@@ -11,8 +11,8 @@ from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental.structure.count_limits import sharing_coverage
 from episcen.models.compartmental.structure.initial import Initial
 from episcen.models.compartmental.structure.slots import Layout
-from episcen.models.compartmental.structure.transitions import Leg, Transitions
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.compartmental.structure.transitions import Arc, Transitions
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.spec.model_keys import CompartmentalSpec, InterventionSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Text
@@ -28,12 +28,12 @@ def slots_under(view: View, unopened: Set[Node] = frozenset()) -> Indices:
 class PeopleScope(Scope):
     def __init__(
         self,
-        surroundings: Surroundings,
+        context: BuildContext,
         layout: Layout,
         parameters: Mapping[Text, ParameterSpec | None],
         interventions: Mapping[Text, InterventionSpec | None],
     ) -> None:
-        super().__init__(surroundings, parameters, interventions)
+        super().__init__(context, parameters, interventions)
         self.layout = layout
         self.head_counts: set[Node] = set()  # the nodes of N, which R0 holds still
         self.mixed_over: set[str] = set()
@@ -47,7 +47,7 @@ class PeopleScope(Scope):
             return value
         view = build(Op.STACK, value.view.index.shape, [value.view.reshape(-1)])
         self.head_counts.add(view.node)
-        return replace(value, view=view, nature=replace(value.nature, pooled=frozenset()))
+        return replace(value, view=view, units=replace(value.units, pooled=frozenset()))
 
     def slots_read_by(self, view: View) -> Indices:
         """Other than through N."""
@@ -76,18 +76,18 @@ class Dynamics:
         self.initial = Initial(spec, self.layout, scope)
         self.transitions = Transitions(self.layout, scope, self.initial)
         for name, transition in spec.transitions.items():
-            with scope.report.gathering(name.location):
+            with scope.diagnostics.gathering(name.location):
                 self.transitions.add(name, transition)
-        self.hazards = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Hazard)]
-        self.counts = [(leg, leg.law) for leg in self.transitions.legs if isinstance(leg.law, Count)]
+        self.hazards = [(arc, arc.law) for arc in self.transitions.arcs if isinstance(arc.law, Hazard)]
+        self.counts = [(arc, arc.law) for arc in self.transitions.arcs if isinstance(arc.law, Count)]
 
     def counts_with_sums(self, first_sum: int) -> tuple[tuple[Count, ...], list[View]]:
         """The counts, each aware of the others' work; and the daily values that they need added up for that."""
-        counts, summands, legs = [], list[View](), self.transitions.legs
-        for leg, count in self.counts:
-            if coverage := self.transitions.coverages.get(leg.name):
-                others = [other for other in legs if other is not leg]
-                fellows = [other.law.route for other in others if _does_the_same(other, leg)]
+        counts, summands, arcs = [], list[View](), self.transitions.arcs
+        for arc, count in self.counts:
+            if coverage := self.transitions.coverages.get(arc.name):
+                others = [other for other in arcs if other is not arc]
+                fellows = [other.law.route for other in others if _does_the_same(other, arc)]
                 routes, place = [other.law.route for other in others], first_sum + stack(summands).index.size
                 count, today = sharing_coverage(count, coverage.room.axes, fellows, routes, self.layout, place)
                 summands.append(today)
@@ -95,9 +95,9 @@ class Dynamics:
         return tuple(counts), summands
 
 
-def _does_the_same(other: Leg, leg: Leg) -> bool:
+def _does_the_same(other: Arc, arc: Arc) -> bool:
     """As a second campaign or routine vaccination does, where it leads to the same place; but not as illness does."""
     if other.spec.up_to is not None:
         return True
     is_planned = isinstance(other.law, Count) or not other.value.reads & Input.STATE
-    return is_planned and bool(np.isin(other.law.route.sources, leg.law.route.sources).any())
+    return is_planned and bool(np.isin(other.law.route.sources, arc.law.route.sources).any())

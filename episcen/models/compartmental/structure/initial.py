@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from episcen import limits
-from episcen.errors import InputError, Location, refuse
+from episcen.errors import InputError, Location, input_error
 from episcen.expressions.graph import Floats, Input, Op
 from episcen.expressions.linear import is_all
 from episcen.expressions.quantity import Quantity, kept, number
@@ -29,9 +29,9 @@ class Initial:
         self.people: dict[str, Quantity] = {}  # by every stratum, and not rounded
         self.population = self._by_all(number(0))
         scope.parts_of_population |= {written.value for written in spec.initial.values() if written.value}
-        before = scope.report.faults_met
+        before = scope.diagnostics.faults_met
         for name, written in spec.initial.items():
-            with scope.report.gathering(name.location):
+            with scope.diagnostics.gathering(name.location):
                 compartment, what = layout.compartment(name), f"the initial '{name}'"
                 self.locations[compartment] = written.location
                 if written.value != "rest":
@@ -39,11 +39,11 @@ class Initial:
                     self.stated[compartment] = _people_at_start(value, what, name.location)
                     scope.before_run.add(what)
                 elif self.rest:
-                    raise refuse(f"both '{self.rest}' and '{name}' are `rest`", name.location, "give one a number")
+                    raise input_error(f"both '{self.rest}' and '{name}' are `rest`", name.location, "give one a number")
                 else:
                     self.rest = compartment
-        if scope.report.faults_met == before:
-            with scope.report.gathering(spec.location):
+        if scope.diagnostics.faults_met == before:
+            with scope.diagnostics.gathering(spec.location):
                 self._share_out()
 
     def _by_all(self, value: Quantity) -> Quantity:
@@ -62,13 +62,15 @@ class Initial:
             weights = self._declared_population()
         elif self.rest:
             hint = "add `population` to the parameters, or give a number in place of `rest`"
-            raise refuse("`rest` needs the parameter 'population'", self.locations[self.rest], hint)
+            raise input_error("`rest` needs the parameter 'population'", self.locations[self.rest], hint)
         else:
             weights = self._sum([value for value in self.stated.values() if not self._lacks(value)])
             for name in totals if len(totals) == len(self.stated) else ():
                 if not is_all(self.stated[name].view, 0):
                     hint = f"add a parameter `population` by {', '.join(self.strata.names)}"
-                    raise refuse(f"the initial '{name}' cannot be shared over the strata", self.locations[name], hint)
+                    raise input_error(
+                        f"the initial '{name}' cannot be shared over the strata", self.locations[name], hint
+                    )
         for name, value in self.stated.items():
             if name in totals:
                 share = self.scope.apply(Op.PER, weights, kept(weights, value.axes, self.strata))
@@ -89,7 +91,7 @@ class Initial:
             population = _people_at_start(self.scope.name("population"), "'population'", spec.location)
         if lacking := self._lacks(population):
             hint = "give it by every stratum, or multiply it by each group's share"
-            raise refuse(f"'population' must vary by every stratum, and lacks '{lacking[0]}'", spec.location, hint)
+            raise input_error(f"'population' must vary by every stratum, and lacks '{lacking[0]}'", spec.location, hint)
         self.locations["population"] = spec.location
         return self._by_all(population)
 
@@ -135,17 +137,19 @@ class Initial:
         for what, (name, values) in named.items():
             if (wrong := values[~((values >= 0) & np.isfinite(values))]).size:
                 hint = BOUND_IT if self.is_drawn else ""
-                raise refuse(f"{what} is {wrong[0]:g}, which is no number of people", self.locations[name], hint)
+                raise input_error(f"{what} is {wrong[0]:g}, which is no number of people", self.locations[name], hint)
             limits.require_within(values.sum() / len(values), limits.PEOPLE, "people", self.locations[name])
         for name, values in stated.items():
             if not np.allclose(people[name].sum() / len(people[name]), values.sum() / len(values), rtol=1e-9, atol=0):
-                raise refuse(f"the initial '{name}' puts people in a group with no population", self.locations[name])
+                raise input_error(
+                    f"the initial '{name}' puts people in a group with no population", self.locations[name]
+                )
         if self.rest and (short := people[self.rest] < -1e-9 * population).any():
             at = np.unravel_index(short.argmax(), short.shape)
             where = self.layout.in_cell(int(short.argmax()) % self.layout.cells)
             placed = population[at] - people[self.rest][at]
             message = f"`initial` places {placed:g} people{where}, where the population is {population[at]:g}"
-            raise refuse(message, self.locations[self.rest], "lower them, or raise 'population'")
+            raise input_error(message, self.locations[self.rest], "lower them, or raise 'population'")
 
     def warn_of_rounding(self, draws: Floats) -> None:
         exact, whole = self.state(draws)[0], self.state(draws, Levels())[0]
@@ -156,12 +160,12 @@ class Initial:
                 rounded = "one person" if whole[slots].any() else "nobody"
                 message = f"the initial '{name}', {total:g}, rounds to {rounded}"
                 hint = "give numbers of people, not shares; only the ode engine keeps fractions"
-                self.scope.report.warn(message, self.locations[name], hint)
+                self.scope.diagnostics.warn(message, self.locations[name], hint)
 
 
 def _people_at_start(value: Quantity, what: str, location: Location) -> Quantity:
     # No intervention is in force yet, so along an axis that only they give it, all its values are the same total.
-    for loan in value.nature.borrowed:
+    for loan in value.units.borrowed:
         value = value.in_group(loan.axis, 0)
     require_reading(value, _AT_START, what, location)
     return require_people(value, what, location)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from episcen import limits
-from episcen.errors import Report, refuse, suggest
+from episcen.errors import Diagnostics, input_error, suggest
 from episcen.expressions import linear
 from episcen.expressions.graph import Indices, Input, Mask, Op, View, joined, read
 from episcen.expressions.quantity import Quantity, apply, number, spread
@@ -15,15 +15,15 @@ from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.yaml.document import Text
 
 
-def strata_of(declared: Mapping[Text, list[Text] | None], report: Report) -> Strata:
+def strata_of(declared: Mapping[Text, list[Text] | None], diagnostics: Diagnostics) -> Strata:
     for name, labels in declared.items():
         if labels == []:
-            report.error(f"the stratum '{name}' has no labels", name.location)
+            diagnostics.error(f"the stratum '{name}' has no labels", name.location)
         for label in _repeated(labels or []):
-            report.error(f"the stratum '{name}' has the label '{label}' twice", label.location)
+            diagnostics.error(f"the stratum '{name}' has the label '{label}' twice", label.location)
         for label in labels or []:
             if ";" in label:
-                report.error(f"the label '{label}' holds ';', which separates strata in results", label.location)
+                diagnostics.error(f"the label '{label}' holds ';', which separates strata in results", label.location)
     good = {str(name): labels for name, labels in declared.items() if labels}
     limits.require_within(min(math.prod(map(len, good.values())), 10**19), limits.CELLS, "cells")
     limits.require_within(len(good), limits.STRATA, "strata")
@@ -36,20 +36,22 @@ def _repeated(names: Sequence[Text]) -> list[Text]:
 
 
 class Layout:
-    def __init__(self, spec: CompartmentalSpec, strata: Strata, stages_of: Mapping[str, int], report: Report) -> None:
+    def __init__(
+        self, spec: CompartmentalSpec, strata: Strata, stages_of: Mapping[str, int], diagnostics: Diagnostics
+    ) -> None:
         """`stages_of` is by transition."""
         self.strata, self.stages_of = strata, stages_of
         self.shape = strata.shape(strata.names)
         self.cells = math.prod(self.shape)
         for twice in _repeated(spec.compartments):
-            report.error(f"the compartment '{twice}' is listed twice", twice.location)
+            diagnostics.error(f"the compartment '{twice}' is listed twice", twice.location)
         if not spec.compartments:
-            raise refuse("the model has no compartments", spec.location)
+            raise input_error("the model has no compartments", spec.location)
         self.compartments = [str(name) for name in dict.fromkeys(spec.compartments)]
         limits.require_within(self.cells * len(self.compartments), limits.CELLS, "cells", spec.location)
         self.stages = {name: np.ones(self.cells, dtype=np.intp) for name in self.compartments}
         self.is_spread = {name: np.zeros(self.cells, dtype=bool) for name in self.compartments}  # on day 0
-        self._read_stays(spec, report)
+        self._read_stays(spec, diagnostics)
         self.slots: dict[str, Indices] = {}  # (cells, stages) for each compartment
         self.size = 0
         for name, stages in self.stages.items():
@@ -57,31 +59,31 @@ class Layout:
             self.slots[name] = self.size + np.arange(self.cells * stages.max()).reshape(self.cells, -1)
             self.size += self.slots[name].size
 
-    def _read_stays(self, spec: CompartmentalSpec, report: Report) -> None:
+    def _read_stays(self, spec: CompartmentalSpec, diagnostics: Diagnostics) -> None:
         stays: dict[str, list[tuple[Text, Mask]]] = {}
         for name, transition in spec.transitions.items():
             for written in transition.origin if transition and transition.duration and not transition.move else ():
                 assert transition
-                with report.gathering():
+                with diagnostics.gathering():
                     origin, inside = self.compartment(written), self.mask(transition.where)
                     for other, theirs in stays.setdefault(origin, []):
                         if other != name and (inside & theirs).any():
                             message = f"'{other}' and '{name}' both give a duration in '{origin}'"
                             hint = "give one transition the stay, and split its `to` by probability: {H: p, R: rest}"
-                            raise refuse(message, name.location, hint)
+                            raise input_error(message, name.location, hint)
                     stays[origin].append((name, inside))
                     self.stages[origin][inside] = self.stages_of[name]
                     self.is_spread[origin][inside] = transition.at_start == "spread"
 
     def compartment(self, name: Text) -> str:
         if name not in self.stages:
-            raise refuse(f"unknown compartment '{name}'", name.location, suggest(name, self.compartments))
+            raise input_error(f"unknown compartment '{name}'", name.location, suggest(name, self.compartments))
         return str(name)
 
     def compartments_named(self, names: Sequence[Text]) -> list[str]:
         for name in _repeated(names):
-            raise refuse(f"the compartment '{name}' is listed twice", name.location)
-        problems = Report()
+            raise input_error(f"the compartment '{name}' is listed twice", name.location)
+        problems = Diagnostics()
         for name in names:
             with problems.gathering():
                 self.compartment(name)

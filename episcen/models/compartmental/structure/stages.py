@@ -3,24 +3,24 @@
 from dataclasses import replace
 
 from episcen import limits
-from episcen.errors import Report, refuse
+from episcen.errors import Diagnostics, input_error
 from episcen.expressions.graph import Input
 from episcen.models.core.r0_equations import Parameters
-from episcen.models.parameters.scope import Scope, Surroundings
+from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.spec.fields import as_whole, is_number
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.yaml.document import Text
 
 
-def stages_of(spec: CompartmentalSpec, parameters: Parameters, surroundings: Surroundings) -> dict[str, int]:
+def stages_of(spec: CompartmentalSpec, parameters: Parameters, context: BuildContext) -> dict[str, int]:
     """By transition. One with a fault has a single stage until the fault is told."""
     scope, stages = (
-        Scope(replace(surroundings, report=Report()), parameters),
+        Scope(replace(context, diagnostics=Diagnostics()), parameters),
         dict.fromkeys(map(str, spec.transitions), 1),
     )
     for name, transition in spec.transitions.items():
         if transition and transition.stages is not None:
-            with scope.report.gathering():
+            with scope.diagnostics.gathering():
                 stages[name] = stage_count(name, transition.stages, scope)
     return stages
 
@@ -32,8 +32,8 @@ def stage_count(name: str, text: Text, scope: Scope) -> int:
     value = scope.single(text, what, ~Input.NOTHING).view
     if not value.is_constant:
         hint = "the number cannot be uncertain, solved, or changed during a run; vary it in arms or a sweep"
-        raise refuse(f"{what} must be one fixed number", text.location, hint)
+        raise input_error(f"{what} must be one fixed number", text.location, hint)
     if not (1 <= value.values <= limits.STAGES and abs(value.values - value.values.round()) < 1e-9):
         message = f"{what} must be a whole number from 1 to {limits.STAGES}, and '{text}' is {value.values:g}"
-        raise refuse(message, text.location)
+        raise input_error(message, text.location)
     return int(value.values.round())

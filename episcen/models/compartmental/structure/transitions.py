@@ -7,7 +7,7 @@ import numpy as np
 
 from episcen import limits
 from episcen.engines.system import OUTSIDE, UNCOUNTED, Count, Hazard, Route
-from episcen.errors import InputError, Location, refuse
+from episcen.errors import InputError, Location, input_error
 from episcen.expressions import linear
 from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, read, stack
 from episcen.expressions.quantity import Quantity, kept, number
@@ -26,7 +26,7 @@ _NEARLY_NOBODY = 1e-9  # keeps a flow's hazard finite as the ODE engine empties 
 
 
 @dataclass(frozen=True)
-class Leg:
+class Arc:
     """One hazard or count of a transition. A stay with stages has a second, between its stages."""
 
     name: Text
@@ -59,7 +59,7 @@ class Transitions:
     layout: Layout
     scope: Scope
     initial: Initial
-    legs: list[Leg] = field(default_factory=list)
+    arcs: list[Arc] = field(default_factory=list)
     recorded: dict[str, Quantity | None] = field(default_factory=dict)  # with branches; None for one with a fault
     travelled: set[str] = field(default_factory=set)  # the strata that a matrix moves people along
     coverages: dict[str, Coverage] = field(default_factory=dict)  # of the counts with `up_to`
@@ -69,26 +69,28 @@ class Transitions:
         self.recorded[name] = None
         if spec is None:
             return
-        layout, report = self.layout, self.scope.report
-        before = report.faults_met
-        with report.gathering():
+        layout, diagnostics = self.layout, self.scope.diagnostics
+        before = diagnostics.faults_met
+        with diagnostics.gathering():
             layout.compartments_named(spec.origin)
-        with report.gathering():
+        with diagnostics.gathering():
             inside = layout.mask(spec.where)
-        with report.gathering():
+        with diagnostics.gathering():
             branches = branches_of(name, spec, layout, self.scope)
-        with report.gathering():
+        with diagnostics.gathering():
             move = move_of(name, spec, layout, self.scope)
-        with report.gathering():
+        with diagnostics.gathering():
             value = self._value(spec, f"the {spec.law} of '{name}'")
-        with report.gathering():
+        with diagnostics.gathering():
             if spec.stages is not None and stage_count(name, spec.stages, self.scope) > 1 and spec.move:
-                raise refuse("a move cannot have stages", spec.location, "add a label for each stage to the stratum")
-        if report.faults_met > before:
+                raise input_error(
+                    "a move cannot have stages", spec.location, "add a label for each stage to the stratum"
+                )
+        if diagnostics.faults_met > before:
             self.recorded |= {f"{name}.{target}": None for target in layout.compartments}
             raise InputError
         if not (inside & move.applies).any():
-            raise refuse(f"'{name}' applies to nobody", spec.location, "its `where` and `move` leave no cell")
+            raise input_error(f"'{name}' applies to nobody", spec.location, "its `where` and `move` leave no cell")
         self.travelled.update(move.travels)
         self._add_legs(_Parts(name, spec, inside & move.applies, branches, move, value))
 
@@ -107,8 +109,8 @@ class Transitions:
             rates = self.layout.flat(self._rate(parts))
             law = Hazard(route, rates[cells])
             if self.layout.stages_of[parts.name] > 1:
-                self.legs.append(self._between_stages(parts, rates))
-        self.legs.append(Leg(parts.name, parts.spec, law, cells, parts.value))
+                self.arcs.append(self._between_stages(parts, rates))
+        self.arcs.append(Arc(parts.name, parts.spec, law, cells, parts.value))
 
     def _route(self, parts: _Parts) -> tuple[Indices, Route]:
         """With the cell of each row. A row has a target for each branch and each destination of the move."""
@@ -127,13 +129,13 @@ class Transitions:
         shares = linear.multiply(split[:, :, None].broadcast(shape), move.shares[cells][:, None, :].broadcast(shape))
         return cells, Route(sources, targets, counted, shares.reshape(len(cells), -1))
 
-    def _between_stages(self, parts: _Parts, rates: View) -> Leg:
+    def _between_stages(self, parts: _Parts, rates: View) -> Arc:
         early_stages, origins = self.layout.stages_of[parts.name] - 1, parts.spec.origin
         slots = joined(self.layout.slots[origin][parts.inside, :early_stages] for origin in origins)
         cells = np.tile(np.repeat(np.flatnonzero(parts.inside), early_stages), len(origins))
         certain = constant(1.0).broadcast((len(slots), 1))
         onward = Route(slots, slots[:, None] + 1, np.full((len(slots), 1), UNCOUNTED), certain)
-        return Leg(parts.name, parts.spec, Hazard(onward, rates[cells]), cells, parts.value, is_between_stages=True)
+        return Arc(parts.name, parts.spec, Hazard(onward, rates[cells]), cells, parts.value, is_between_stages=True)
 
     def _record(self, name: str, branches: list[Branch], counters: Indices) -> None:
         def moved(index: Indices) -> Quantity:
@@ -195,7 +197,7 @@ class Transitions:
         layout, spec, amount = self.layout, parts.spec, parts.value
         weights = layout.flat(number(1) if spec.origin else self._arrival_weights(parts))[cells]
         pools = layout.groups(amount.axes)[cells]
-        tiers = tiers_of(parts.name, spec, parts.inside, layout, self.scope.report)[cells]
+        tiers = tiers_of(parts.name, spec, parts.inside, layout, self.scope.diagnostics)[cells]
         count = Count(route, amount.view.reshape(-1), pools, tiers, weights, np.arange(len(cells)), None)
         if spec.up_to is None:
             return count
