@@ -123,7 +123,8 @@ def threshold() -> None:
 def dask() -> None:
     from distributed import LocalCluster
 
-    from episcen.execution.pool import ModelRef, open_pool
+    from episcen.execution.open_pool import open_pool
+    from episcen.execution.pool import ModelRef
     from episcen.models.build import build_models
     from episcen.models.context.draws import Levels
     from episcen.scenario.load import load_scenario

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from episcen.errors import InputError, RunError
+from episcen.versions import __version__ as __version__
 
 if TYPE_CHECKING:
     from episcen.api import Results, Scenario, load, open_results
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "Results", "RunError", "Scenario", "load", "open_results"]
 
 

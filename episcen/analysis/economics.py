@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episcen.analysis.summaries import Z_95
 from episcen.expressions.graph import Floats
-
-_Z = 1.959963984540054
 
 
 def ratio_of_means(top: Floats, bottom: Floats) -> tuple[float, float, float]:
@@ -21,7 +20,7 @@ def ratio_of_means(top: Floats, bottom: Floats) -> tuple[float, float, float]:
         return ratio, math.nan, math.nan
     # Fieller's quadratic is in the distance from the ratio, where it loses no digits.
     residuals = top - ratio * bottom
-    (of_residuals, of_both), (_, of_bottom) = _Z**2 * np.cov(residuals, bottom) / len(top)
+    (of_residuals, of_both), (_, of_bottom) = Z_95**2 * np.cov(residuals, bottom) / len(top)
     leading = bottom.mean() ** 2 - of_bottom
     if leading <= 0:
         return ratio, math.nan, math.nan

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc, rankdata
 
+from episcen.analysis.summaries import Z_95
 from episcen.expressions.graph import Floats
 
 # The outcome at some levels of the inputs, (samples, inputs). Row i is replicate `first + i`, for its chance.
@@ -69,5 +70,5 @@ def partial_rank_correlations(inputs: Floats, outcomes: Floats) -> Estimates:
         # Where the other inputs explain the outcome's ranks wholly, only rounding is left.
         correlations[n] = own @ left / np.sqrt((own @ own) * (left @ left)) if left.std() > 1e-9 * target.std() else 0.0
     centre = np.arctanh(correlations.clip(-1 + 1e-15, 1 - 1e-15))
-    reach = 1.96 / np.sqrt(max(len(ranks) - inputs.shape[1] - 2, 1))
+    reach = Z_95 / np.sqrt(max(len(ranks) - inputs.shape[1] - 2, 1))
     return Estimates(correlations, np.tanh(centre - reach), np.tanh(centre + reach))

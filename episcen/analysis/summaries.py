@@ -10,6 +10,8 @@ from episcen.expressions.graph import Floats
 
 _VALUES_AT_ONCE = 500_000  # keeps the working copies small, and in the processor's cache
 
+Z_95 = 1.959963984540054  # standard errors on each side of a normal 95% interval
+
 
 @dataclass(frozen=True)
 class Summary:

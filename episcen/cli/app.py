@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import episcen
 from episcen.cli.commands import (
     check,
     doubling_time,
@@ -22,6 +21,7 @@ from episcen.cli.commands import (
     sweep,
 )
 from episcen.terminal_text import tolerate_any_encoding
+from episcen.versions import __version__
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -49,7 +49,7 @@ for _command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"episcen {episcen.__version__}")
+        print(f"episcen {__version__}")
         raise typer.Exit
 
 

@@ -16,11 +16,10 @@ import numpy as np
 
 from episcen.errors import InputError, Problem, RunError, input_error
 from episcen.execution.pool import ModelRef, Pool, Timed, timed
-from episcen.models.build import build_models
+from episcen.models.build import along_axis, build_models
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Model
-from episcen.workflows.run.plan import along_axis
-from episcen.workflows.run.run_record import source_digest, versions
+from episcen.versions import source_digest, versions
 
 _CONNECTING_SECONDS, _LOOK_EVERY = 10, 2.0
 _BUILDING = threading.Lock()

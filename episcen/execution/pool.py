@@ -1,14 +1,10 @@
 """Where batches run: on this machine's threads, or on a cluster."""
 
-import math
-import os
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -81,27 +77,3 @@ def wait_interruptibly(future: Future[T]) -> T:
     while not wait([future], timeout=0.1).done:
         pass
     return future.result()
-
-
-@contextmanager
-def open_pool(workers: int | None, scheduler: str | None = None) -> Iterator[Pool]:
-    if scheduler:
-        from episcen.execution.dask_pool import DaskPool
-
-        pool: Pool = DaskPool(scheduler)
-    else:
-        pool = ThreadPool(workers or usable_cpus())
-    try:
-        yield pool
-    finally:
-        pool.close()
-
-
-def usable_cpus() -> int:
-    """Those that this process may run on, and that its container is allowed."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):
-            quota, period = map(int, " ".join(Path("/sys/fs/cgroup", name).read_text() for name in files).split())
-            cpus = min(cpus, math.ceil(quota / period)) if quota > 0 else cpus
-    return max(cpus, 1)

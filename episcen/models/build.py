@@ -12,7 +12,7 @@ from episcen.models.core.r0_equations import user_under_at
 from episcen.models.parameters.scope import BuildContext
 from episcen.models.reproduction.model import ReproductionModel
 from episcen.scenario.orphans import BASELINE
-from episcen.scenario.resolved import Case, Scenario
+from episcen.scenario.resolved import Case, Scenario, path_of
 from episcen.scenario.spec.fields import as_mapping, is_number
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
@@ -145,3 +145,16 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
         diagnostics.error(
             "observed data need daily series, and this model has none", settings.written.key("observed").location
         )
+
+
+def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:
+    """The model that computes a whole axis of the sweep, if there is one."""
+    axis = scenario.axes[number]
+    path, changed = path_of(scenario.document, axis.name), model.case.changes.at("parameters")
+    values = [float(cell) for cell in axis.cells if not isinstance(cell, str)]
+    if path[1:-1] != ["parameters"] or not values or (isinstance(changed, Keyed) and path[-1] in changed):
+        return None
+    # Any other axis must be a number too, so that it cannot change the kind of question.
+    if any(isinstance(other.cells[0], str) or other.name == "days" for other in scenario.axes):
+        return None
+    return model.along(path[-1], values)

@@ -1,12 +1,12 @@
 """Which files in a results folder episcen wrote. It replaces those, and never any other."""
 
-import errno
 import hashlib
 import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from episcen.disk import write_whole
 from episcen.errors import Problem, RunError, input_error
 from episcen.inputs.files import shown
 
@@ -61,32 +61,6 @@ def in_use(path: Path, error: PermissionError) -> RunError:
     """Windows lets nobody move a file that a spreadsheet has open."""
     hint = "close it in any program that has it open, and repeat the command; earlier results are untouched"
     return RunError(Problem(f"cannot replace '{shown(path)}': {error.strerror or error}", hint=hint))
-
-
-def flush(path: Path) -> None:
-    """Wait until a file, or a folder's list of names, is on the disk and would outlast a power cut."""
-    try:
-        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    except PermissionError:
-        return  # Windows opens no folder
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shared disks have no such call
-            raise
-    finally:
-        os.close(descriptor)
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """So that the file is never seen half written."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        flush(partial)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def add_derived(folder: Path, contents: dict[str, bytes]) -> list[Path]:

@@ -11,7 +11,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from episcen.storage.manifest import RECORD, flush, in_use, listed_files, write_whole
+from episcen.disk import flush, write_whole
+from episcen.storage.manifest import RECORD, in_use, listed_files
 
 
 class Replacement:

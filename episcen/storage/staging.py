@@ -11,18 +11,10 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
+from episcen.disk import write_whole
 from episcen.errors import Diagnostics, InputError, input_error
 from episcen.inputs.files import shown
-from episcen.storage.manifest import (
-    FORMAT_VERSION,
-    RECORD,
-    digest,
-    listed_files,
-    own_files,
-    require_free,
-    set_aside,
-    write_whole,
-)
+from episcen.storage.manifest import FORMAT_VERSION, RECORD, digest, listed_files, own_files, require_free, set_aside
 from episcen.storage.replacing import Replacement, take_permissions
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from episcen.execution.pool import usable_cpus
+from episcen.execution.open_pool import usable_cpus
 from episcen.models.build import build_models
 from episcen.models.core.describe import changes_of, sections_of
 from episcen.models.core.interface import Model

@@ -20,7 +20,7 @@ from episcen.scenario.spec.fields import is_number
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import from_rows, write_table
 from episcen.storage.staging import StagingFolder
-from episcen.workflows.run.run_record import versions
+from episcen.versions import versions
 
 
 def run_doubling_time(

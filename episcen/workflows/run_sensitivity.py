@@ -9,7 +9,8 @@ from episcen import limits
 from episcen.analysis.sensitivity_indices import Estimates, Outcome, SobolResult, global_sensitivity
 from episcen.errors import Location, input_error, suggest
 from episcen.execution.batches import evaluate
-from episcen.execution.pool import ModelRef, open_pool
+from episcen.execution.open_pool import open_pool
+from episcen.execution.pool import ModelRef
 from episcen.expressions.graph import Floats
 from episcen.models.build import build_models
 from episcen.models.context.draws import ROW_OF, Levels

@@ -21,6 +21,7 @@ import numpy as np
 from platformdirs import user_cache_dir
 
 from episcen import engines, limits
+from episcen.disk import write_whole
 
 ENTRY = "episcen_kernel"
 # numba's convention: where to put the result, where to put an exception, the arguments; and a status is returned.
@@ -163,6 +164,4 @@ def _keep(path: Path, code: bytes) -> None:
     """With nowhere to keep it, a kernel is compiled in each run. Runs that write at once write the same bytes."""
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f"{path.name}.{os.getpid()}")
-        partial.write_bytes(hashlib.sha256(code).digest() + code)
-        partial.replace(path)
+        write_whole(path, hashlib.sha256(code).digest() + code)

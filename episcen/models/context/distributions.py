@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from episcen.analysis.summaries import Z_95
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats
 from episcen.scenario.spec.parameter_keys import DistributionSpec, QuotedSpec
 from episcen.scenario.yaml.document import Text
 
-_Z = 1.959963984540054  # the normal's 97.5% point
 _MISMATCH = 0.1  # of an interval's width
 ModelSummary = Mapping[str, Floats]
 
@@ -130,7 +130,7 @@ def _normal(facts: ModelSummary) -> _Functions:
 
     centre = facts.get("mean", facts.get("median"))
     mean = (facts["low"] + facts["high"]) / 2 if centre is None else centre
-    sd = facts["sd"] if "sd" in facts else (facts["high"] - facts["low"]) / (2 * _Z)
+    sd = facts["sd"] if "sd" in facts else (facts["high"] - facts["low"]) / (2 * Z_95)
     return lambda u: mean + sd * ndtri(u), lambda x: ndtr((x - mean) / sd), lambda random, n: random.normal(mean, sd, n)
 
 
@@ -138,7 +138,7 @@ def _lognormal(facts: ModelSummary) -> _Functions:
     if "log_sd" in facts:
         sd = facts["log_sd"]
     elif "sd" not in facts:
-        sd = np.log(facts["high"] / facts["low"]) / (2 * _Z)
+        sd = np.log(facts["high"] / facts["low"]) / (2 * Z_95)
     elif "mean" in facts:
         sd = np.sqrt(np.log1p((facts["sd"] / facts["mean"]) ** 2))
     else:
@@ -199,7 +199,7 @@ def _matched(
 
     def match(*values: float) -> tuple[float, ...]:
         asked = dict(zip(names, values, strict=True))
-        sd = asked["sd"] if "sd" in asked else (asked["high"] - asked["low"]) / (2 * _Z)
+        sd = asked["sd"] if "sd" in asked else (asked["high"] - asked["low"]) / (2 * Z_95)
         centre = asked.get("mean") or asked.get("median") or (asked["low"] + asked["high"]) / 2
 
         def misses(logs: Floats) -> list[float]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from episcen.errors import Problem as Doubt
 from episcen.errors import input_error, listed
-from episcen.execution.pool import open_pool
+from episcen.execution.open_pool import open_pool
 from episcen.expressions.graph import Indices
 from episcen.inference.abc_smc import abc_smc
 from episcen.inference.maximum_likelihood import fit_maximum_likelihood

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from episcen.execution.pool import usable_cpus, wait_interruptibly
+from episcen.execution.open_pool import usable_cpus
+from episcen.execution.pool import wait_interruptibly
 from episcen.models.core.interface import Model
 
 T = TypeVar("T")

@@ -5,10 +5,9 @@ from typing import Any
 
 from episcen.errors import InputError, Problem
 from episcen.execution.pool import ModelRef
-from episcen.models.build import build_models
+from episcen.models.build import along_axis, build_models
 from episcen.models.core.interface import Model
-from episcen.scenario.resolved import Scenario, path_of
-from episcen.scenario.yaml.document import Keyed
+from episcen.scenario.resolved import Scenario
 
 _KEPT_CASES = 60  # models that are built to be checked are kept for the run, up to so many
 _CHECKED_VALUES = 20  # of each axis, before anything runs
@@ -59,19 +58,6 @@ class Plan:
             models = self._along(models, self.axis)
             assert models, "a model's offer must not depend on the other axes"
         return [ModelRef(model, self.scenario, points, self.axis) for model in models]
-
-
-def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:
-    """The model that computes a whole axis of the sweep, if there is one."""
-    axis = scenario.axes[number]
-    path, changed = path_of(scenario.document, axis.name), model.case.changes.at("parameters")
-    values = [float(cell) for cell in axis.cells if not isinstance(cell, str)]
-    if path[1:-1] != ["parameters"] or not values or (isinstance(changed, Keyed) and path[-1] in changed):
-        return None
-    # Any other axis must be a number too, so that it cannot change the kind of question.
-    if any(isinstance(other.cells[0], str) or other.name == "days" for other in scenario.axes):
-        return None
-    return model.along(path[-1], values)
 
 
 def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], columns: dict[str, str]) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from episcen.disk import writing_whole
 from episcen.execution.pool import ModelRef
 from episcen.expressions.graph import Floats
 from episcen.models.core.interface import Batch
@@ -62,9 +63,8 @@ class ReplicateStore:
             )
             np.save(stem.with_suffix(".npy"), self.batch(replicates.start))
             # The small file comes last, and whole: it says that the batch is complete.
-            with stem.with_suffix(".partial").open("wb") as file:
+            with writing_whole(stem.with_suffix(".npz")) as file:
                 np.savez(file, metrics=self.metrics[rows], draws=self.draws[rows])
-            stem.with_suffix(".partial").replace(stem.with_suffix(".npz"))
             if self.is_on_disk:
                 self._series[replicates.start] = stem.with_suffix(".npy")
             self._unsaved.pop()

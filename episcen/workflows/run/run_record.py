@@ -3,39 +3,19 @@
 import hashlib
 import json
 import math
-import platform
 import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import cache
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
-import episcen
 from episcen.models.core.describe import capacities_of, changes_of, inputs_of
 from episcen.models.core.interface import Model
 from episcen.models.outputs.running_totals import running_totals
 from episcen.scenario.resolved import Scenario
+from episcen.versions import source_digest, versions
 from episcen.workflows.run.decision_tables import has_own_reference
 from episcen.workflows.run.summary_tables import Columns
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Of all that can change a number."""
-    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "scipy", "pyarrow")}
-    return {"episcen": episcen.__version__, "python": platform.python_version(), **libraries}
-
-
-@cache
-def source_digest() -> str:
-    """Tells apart two checkouts that have the same version number."""
-    root, digest = Path(episcen.__file__).parent, hashlib.sha256()
-    for path in sorted(root.rglob("*.py"), key=lambda path: path.parts):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
 
 
 def fingerprint(scenario: Scenario, *options: Any) -> str:

@@ -10,7 +10,8 @@ from typing import Any
 
 from episcen.errors import input_error
 from episcen.execution.batches import BatchRequest, run_batches
-from episcen.execution.pool import Pool, open_pool
+from episcen.execution.open_pool import open_pool
+from episcen.execution.pool import Pool
 from episcen.execution.progress import Progress
 from episcen.models.build import build_models
 from episcen.models.context.draws import Levels
