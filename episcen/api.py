@@ -41,6 +41,7 @@ class Results:
 
     @property
     def path(self) -> Path:
+        """The folder."""
         return self._folder.path
 
     @property
@@ -50,9 +51,11 @@ class Results:
 
     @property
     def tables(self) -> list[str]:
+        """The names that `table` takes."""
         return [name.removesuffix(".parquet") for name in self._folder.files if name.endswith(".parquet")]
 
     def table(self, name: str) -> "DataFrame":
+        """One of the Parquet tables, as a pandas frame. docs/results.md gives their columns."""
         import pandas as pd
 
         if name not in self.tables:
@@ -61,18 +64,22 @@ class Results:
 
     @property
     def series(self) -> "DataFrame":
+        """The mean and quantiles of each output, by arm, stratum and day."""
         return self.table("series")
 
     @property
     def metrics(self) -> "DataFrame":
+        """The mean and quantiles of each metric, by arm."""
         return self.table("metrics")
 
     @property
     def replicates(self) -> "DataFrame":
+        """Each replicate's metrics and drawn values, by arm."""
         return self.table("replicates")
 
     @property
     def comparisons(self) -> "DataFrame":
+        """Each arm's difference from the reference in each metric, paired by replicate."""
         return self.table("comparisons")
 
     def plot(self, outputs: Sequence[str] = ()) -> dict[str, "Figure"]:
@@ -85,7 +92,7 @@ class Results:
         }
 
     def report(self) -> Path:
-        """Write report.html in the folder."""
+        """Write report.html in the folder, and return its path."""
         from episcen.reporting.html_report import report_html
         from episcen.storage.manifest import add_derived
 
@@ -99,6 +106,8 @@ class Results:
 
 
 class _Warnings(Progress):
+    """Passes a scenario's warnings on as Python's."""
+
     def __init__(self) -> None:
         self._told = 0
 
@@ -109,9 +118,10 @@ class _Warnings(Progress):
 
 
 class Scenario:
-    """Made by `load`. It never changes: `override` gives another.
+    """A checked scenario, made by `load`. It never changes: `override` gives another.
 
-    In each method that runs it, `out` is the results folder; with none, a temporary one lasts as long as the results.
+    Each method that runs it writes the results folder `out`; with none, a temporary one lasts as long as the results.
+    Bad input raises InputError, and a cluster that fails raises RunError.
     """
 
     def __init__(
@@ -121,7 +131,7 @@ class Scenario:
         self._folder = os.getcwd()  # paths stay relative to where it was loaded
 
     def override(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Scenario":
-        """As with --set: each name is a parameter, or the dotted path of any key."""
+        """A copy with some values changed, as by --set. Each name is a parameter, or the dotted path of any key."""
         changed = copy.copy(self)
         changed._assignments = [*self._assignments, *_assignments({**(changes or {}), **named})]
         return changed._checked()
@@ -138,6 +148,12 @@ class Scenario:
         scheduler: str | None = None,
         trajectories: bool = False,
     ) -> Results:
+        """Run every arm, or only `arms`, and return the results.
+
+        `replicates`, `seed` and `engine` replace the scenario's own. The work is shared among `workers` threads (by
+        default one for each CPU), or the workers of the Dask `scheduler` at that address. With `trajectories`, every
+        replicate's daily series are stored too.
+        """
         from episcen.workflows.run.run_scenario import run_scenario
 
         loaded = self._load(arms, None, replicates=replicates, seed=seed, engine=engine)
@@ -156,7 +172,10 @@ class Scenario:
         scheduler: str | None = None,
         trajectories: bool = False,
     ) -> Results:
-        """`vary` gives each name's values, or "FROM:TO:STEP", in place of the scenario's `sweep`."""
+        """Run it at each point of a sweep, and return the results. The options are those of `run`.
+
+        `vary` gives each name's values, or "FROM:TO:STEP", in place of the scenario's `sweep`.
+        """
         from episcen.workflows.run.run_scenario import run_scenario
 
         loaded = self._load(arms, _assignments(vary or {}), replicates=replicates, seed=seed, engine=engine)
@@ -174,6 +193,11 @@ class Scenario:
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Results:
+        """Estimate what the scenario's `fit` block asks for, and return results with the table "estimates".
+
+        `method` is "likelihood", on the ODE engine, or "abc", with so many `particles` on a stochastic one. The data
+        are of `arm`, by default the first. The other options are those of `run`.
+        """
         from episcen.workflows.fit.run_fit import run_fit
 
         loaded = self._load([arm] if arm else (), None, seed=seed, engine=engine)
@@ -223,9 +247,10 @@ def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:
 
 
 def load(source: PathLike | Mapping[str, Any]) -> Scenario:
-    """A scenario, checked: from a path, a built-in name, or a dict with the keys of a file."""
+    """Read and check a scenario: from a path, a built-in name, or a dict with the keys of a file."""
     return Scenario(copy.deepcopy(source))._checked()
 
 
 def open_results(path: PathLike) -> Results:
+    """The results in a folder that any command or method wrote."""
     return Results(Folder(Path(path)))

@@ -63,15 +63,17 @@ class RunError(Exception):
 
 
 def input_error(message: str, location: Location | None = None, hint: str = "") -> InputError:
+    """An error for the caller to raise: what is wrong, where it is written, and what the user should do."""
     return InputError(Problem(message, location, hint))
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
+    """The names with commas, cut short after `most`."""
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """The nearest known name, or else a list of them."""
+    """A hint for an unknown name: the nearest known one, or else a list of them."""
     names = [str(candidate) for candidate in known]
     folded = {candidate.casefold(): candidate for candidate in reversed(names)}
     nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.6)
@@ -88,7 +90,7 @@ class Diagnostics:
     def __init__(self) -> None:
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
-        self.faults_met = 0  # repeats included
+        self.faults_met = 0  # errors so far, counting those that repeat or follow from another
 
     def error(self, message: str, location: Location | None = None, hint: str = "") -> None:
         self.faults_met += 1

@@ -24,11 +24,14 @@ class BatchRequest:
     levels: Levels
     deliver: Callable[[range, Batch], None]
     wanted: deque[range] = field(default_factory=deque)  # those still to hand out; all of them if left empty
-    is_last: bool = False  # no other order follows, so every worker should get a part of this one
+    is_last: bool = False  # no other request follows, so every worker should get a part of this one
 
 
 def run_batches(pool: Pool, requests: Iterable[BatchRequest]) -> None:
-    """Orders are taken only as the pool needs more work, so they may be made on the way."""
+    """Run each request's replicates, and hand every batch to its `deliver` on this thread.
+
+    Requests are taken only as the pool needs more work, so they may be made on the way.
+    """
     running: dict[Future[Timed], tuple[BatchRequest, range]] = {}
     pace = _Pace(pool)
     cuts = (cut for request in requests for cut in pace.cut(request))
@@ -47,6 +50,8 @@ def run_batches(pool: Pool, requests: Iterable[BatchRequest]) -> None:
 
 
 class _Pace:
+    """Sizes batches by how long the last one took."""
+
     def __init__(self, pool: Pool) -> None:
         self.pool, self.size = pool, 1
 
@@ -75,7 +80,7 @@ class _Pace:
 def evaluate(
     pool: Pool, model_ref: ModelRef, levels: Levels, progress: Progress, keep: Callable[[Batch], np.ndarray]
 ) -> np.ndarray:
-    """What `keep` takes from each batch, with a row for each replicate in order."""
+    """Run one model's replicates, and return what `keep` takes from each batch, with a row for each in order."""
     parts: dict[int, np.ndarray] = {}
 
     def deliver(replicates: range, batch: Batch) -> None:

@@ -26,12 +26,14 @@ _BUILDING = threading.Lock()
 
 
 def software() -> dict[str, str]:
-    """What must be the same on every machine for the numbers to be."""
+    """The versions that must be the same on every machine for the numbers to be."""
     own = {name: version for name, version in versions().items() if name not in ("python", "pyarrow")}
     return own | {"episcen": f"{own['episcen']} ({source_digest()[:8]})"}
 
 
 class DaskPool(Pool):
+    """The workers of a Dask scheduler. Each builds the model for itself, from the pickled scenario."""
+
     batch_seconds = 0.5
 
     def __init__(self, address: str) -> None:

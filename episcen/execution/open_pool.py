@@ -24,7 +24,7 @@ def open_pool(workers: int | None, scheduler: str | None = None) -> Iterator[Poo
 
 
 def usable_cpus() -> int:
-    """Those that this process may run on, and that its container is allowed."""
+    """How many CPUs this process may run on, within what its container is allowed."""
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):

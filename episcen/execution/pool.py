@@ -1,4 +1,4 @@
-"""Where batches run: on this machine's threads, or on a cluster."""
+"""The interface of a pool of workers, and the pool of this machine's threads."""
 
 import time
 from abc import ABC, abstractmethod
@@ -24,27 +24,34 @@ class ModelRef:
     model: Model
     scenario: Scenario
     points: tuple[int, ...]  # more than one where the model computes a whole sweep axis at once
-    axis: int | None = None  # which, then
+    axis: int | None = None  # the number of that axis
 
 
 class Pool(ABC):
+    """Workers that simulate batches of replicates."""
+
     workers: int
     batch_seconds = 0.15  # long enough to hide a batch's overhead, and short enough to keep the bar moving
 
     @abstractmethod
-    def prepare(self, model_ref: ModelRef, announce: Callable[[str], None]) -> None: ...
+    def prepare(self, model_ref: ModelRef, announce: Callable[[str], None]) -> None:
+        """Get ready for a model, before its first batch."""
 
     @abstractmethod
-    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]: ...
+    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]:
+        """Start one batch: the replicates that `levels` names."""
 
     def check(self) -> None:  # noqa: B027
         """Called while waiting, to raise if the wait is hopeless."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop all work, without waiting for it."""
 
 
 class ThreadPool(Pool):
+    """Threads of this process. Kernels release the GIL, so they run in parallel."""
+
     def __init__(self, workers: int) -> None:
         self.workers = workers
         self._executor = ThreadPoolExecutor(workers, thread_name_prefix="episcen")
@@ -68,12 +75,13 @@ class ThreadPool(Pool):
 
 
 def timed(model: Model, levels: Levels, stop: np.typing.NDArray[np.uint8]) -> Timed:
+    """Simulate a batch, and return it with the seconds that it took."""
     began = time.perf_counter()
     return model.simulate(levels, stop), time.perf_counter() - began
 
 
 def wait_interruptibly(future: Future[T]) -> T:
-    """Its result. Short waits let Ctrl-C through on Windows too."""
+    """Wait for a future's result, in short waits that let Ctrl-C through on Windows too."""
     while not wait([future], timeout=0.1).done:
         pass
     return future.result()

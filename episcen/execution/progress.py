@@ -1,19 +1,19 @@
-"""How long work reports on itself."""
+"""The interface through which long work tells the user how it goes."""
 
 from episcen.errors import Diagnostics
 
 
 class Progress:
-    """Told how the work goes. This one keeps quiet."""
+    """Is told how the work goes. This one keeps quiet, and the console's shows it."""
 
     def announce(self, message: str) -> None:
-        pass
+        """A note for the user, such as that an engine is being compiled."""
 
     def warn(self, diagnostics: Diagnostics) -> None:
-        """Given the report whenever it may have new warnings."""
+        """Called whenever there may be new warnings."""
 
     def begin(self, what: str, total: float) -> None:
-        pass
+        """A stage begins, with `total` units of work."""
 
     def advance(self, amount: float) -> None:
-        pass
+        """So many more of those units are done."""

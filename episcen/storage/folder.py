@@ -23,6 +23,8 @@ _MAIN_OUTPUTS, _MOST_NAMED = 8, 16
 
 
 class Folder:
+    """The tables of a results folder, and its record: the contents of run.json."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         finish_publishing(path)
@@ -80,7 +82,7 @@ class Folder:
 
     @property
     def main_outputs(self) -> list[str]:
-        """Those that are observed, named or asked about; failing that, the compartments."""
+        """The outputs to draw: those that are observed, named or asked about; failing that, the compartments."""
         outputs, observed = self.record["outputs"], self["observed"]["output"] if self.has("observed") else ()
         chosen = [
             name
@@ -134,6 +136,7 @@ def where(rows: Rows, conditions: dict[str, Any] | None = None, /, **named: Any)
 
 
 def each(rows: Rows) -> list[dict[str, Any]]:
+    """A table's rows, each as a dict."""
     return [
         dict(zip(rows, values, strict=True))
         for values in zip(*(column.tolist() for column in rows.values()), strict=True)

@@ -35,11 +35,12 @@ def listed_files(folder: Path) -> dict[str, str | None]:
 
 
 def own_files(folder: Path) -> set[str]:
-    """Those that nobody has changed since."""
+    """The files that episcen wrote here, and that nobody has changed since."""
     return {name for name, known in listed_files(folder).items() if known is None or digest(folder / name) == known}
 
 
 def require_free(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to write these names where that would overwrite a file of the user's."""
     if folder.exists() and not folder.is_dir():
         raise input_error(f"'{shown(folder)}' is a file, and the results need a folder", hint="choose another --out")
     listed = listed_files(folder)
@@ -58,7 +59,7 @@ def set_aside(path: Path) -> Path:
 
 
 def in_use(path: Path, error: PermissionError) -> RunError:
-    """Windows lets nobody move a file that a spreadsheet has open."""
+    """The error for a file that cannot be replaced, as on Windows while a spreadsheet has it open."""
     hint = "close it in any program that has it open, and repeat the command; earlier results are untouched"
     return RunError(Problem(f"cannot replace '{shown(path)}': {error.strerror or error}", hint=hint))
 

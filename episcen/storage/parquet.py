@@ -104,7 +104,7 @@ def _from_arrow(array: Any) -> Column:
 
 
 def write_table(path: Path, parts: Iterable[Table]) -> None:
-    """The parts, which have the same columns, one under another."""
+    """Write parts that have the same columns, one under another."""
     writer = None
     with path.open("wb") as file:
         for part in parts:
@@ -122,7 +122,7 @@ def column_names(path: Path) -> list[str]:
 
 
 def read_table(path: Path) -> Iterable[Table]:
-    """Its row groups in turn."""
+    """A table in parts, one for each of the file's row groups."""
     with path.open("rb") as file:
         schema = pq.ParquetFile(file).schema_arrow
         texts = [n for n, field in enumerate(schema) if pa.types.is_string(field.type)]

@@ -27,7 +27,7 @@ class Replacement:
         return self._marker.exists()
 
     def replace(self, own: set[str]) -> None:
-        """`own` names the earlier run's files; any other in the folder stays."""
+        """Put the new files in place of `own`, the earlier run's. Any other file in the folder stays."""
         for path in (*self.new.iterdir(), self.new):
             flush(path)
         if not self.folder.exists():
@@ -85,13 +85,13 @@ class Replacement:
 
 
 def _move_all(source: Path, target: Path) -> None:
-    """The record goes last, since it is what makes a folder a run's."""
+    """Move every file, and the record last, since that is what makes a folder a run's."""
     for name in sorted(os.listdir(source), key=lambda name: (name == RECORD, name)):
         (source / name).replace(target / name)
 
 
 def take_permissions(folder: Path, of: Path) -> None:
-    """So that what is written in `folder` has the group and the readers that it would have in the other."""
+    """Give `folder` the group and the readers of another, for what is written in it to inherit."""
     if sys.platform != "win32":
         with contextlib.suppress(OSError):
             os.chown(folder, -1, of.stat().st_gid)

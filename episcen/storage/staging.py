@@ -25,8 +25,10 @@ def _staging_of(folder: Path) -> Path:
 
 
 class StagingFolder:
-    """Held by one run at a time. It is kept after an interruption or a failure of the machine, for the run to
-    resume.
+    """Where one run at a time saves its unfinished work (`saved`) and writes its results (`new`).
+
+    `names` are the files that it will publish in `folder`. After an interruption or a failure of the machine it is
+    kept, for the run to resume.
     """
 
     def __init__(self, folder: Path, names: Iterable[str], diagnostics: Diagnostics) -> None:
