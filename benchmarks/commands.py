@@ -126,7 +126,7 @@ def dask() -> None:
     from episcen.execution.open_pool import open_pool
     from episcen.execution.pool import ModelRef
     from episcen.models.build import build_models
-    from episcen.models.context.draws import Levels
+    from episcen.models.context.draws import Uniforms
     from episcen.scenario.load import load_scenario
 
     scenario, tasks = load_scenario("r_table"), 1000
@@ -138,7 +138,7 @@ def dask() -> None:
     ):
         for count in (20, tasks):
             began = time.process_time()
-            for future in [pool.submit(subject, Levels(1)) for _ in range(count)]:
+            for future in [pool.submit(subject, Uniforms(1)) for _ in range(count)]:
                 future.result()
         cost = (time.process_time() - began) / tasks
     print(

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from episcen.models.build import build_models
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.scenario.load import load_scenario
 from tests.helpers import ENGINES, STOCHASTIC
 
@@ -69,7 +69,7 @@ def simulate(scenario, engine, replicates):
     """Each output, of shape (replicates, days + 1)."""
     model = build_models(load_scenario(scenario | {"engine": engine}))[0]
     model.prepare(print)
-    series = model.simulate(Levels(1, range(replicates if model.is_random else 1)), np.zeros(1, np.uint8)).series
+    series = model.simulate(Uniforms(1, range(replicates if model.is_random else 1)), np.zeros(1, np.uint8)).series
     return {one.output: series[:, :, n] for n, one in enumerate(model.series)}
 
 

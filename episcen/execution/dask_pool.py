@@ -17,7 +17,7 @@ import numpy as np
 from episcen.errors import InputError, Problem, RunError, input_error
 from episcen.execution.pool import ModelRef, Pool, Timed, timed
 from episcen.models.build import along_axis, build_models
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Model
 from episcen.versions import source_digest, versions
 
@@ -89,7 +89,7 @@ class DaskPool(Pool):
         hint = "once it is back, the same command goes on from the work that was saved"
         return RunError(Problem(f"the Dask scheduler at {self.address} has gone", hint=hint))
 
-    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]:
+    def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]:
         scenario, outcome = model_ref.scenario, Future[Timed]()
         key = id(scenario), len(scenario.files)
         try:
@@ -98,7 +98,7 @@ class DaskPool(Pool):
                 self._parcels[key] = scenario, self.client.submit(bytes, pickle.dumps(scenario), pure=False)
             model = model_ref.model
             work = pickle.dumps(
-                _Work(software(), model_ref.points[0], model_ref.axis, model.case.arm, model.steps, levels)
+                _Work(software(), model_ref.points[0], model_ref.axis, model.case.arm, model.steps, uniforms)
             )
             task = self.client.submit(_execute, self._parcels[key][1], work, pure=False)
         except Exception:
@@ -132,7 +132,7 @@ class _Work:
     axis: int | None
     arm: str
     steps: int | None
-    levels: Levels
+    uniforms: Uniforms
 
 
 def _require_same(ours: dict[str, str], theirs: dict[str, str], who: str) -> None:
@@ -148,7 +148,7 @@ def _execute(parcel: bytes, request: bytes) -> Timed:
     _require_same(work.software, software(), "a worker")
     with _BUILDING:
         model = _model(parcel, work.point, work.axis, work.arm, work.steps)
-    return timed(model, work.levels, np.zeros(1, dtype=np.uint8))
+    return timed(model, work.uniforms, np.zeros(1, dtype=np.uint8))
 
 
 @lru_cache(maxsize=16)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch, Model
 from episcen.scenario.resolved import Scenario
 
@@ -35,7 +35,7 @@ class Pool(ABC):
     def prepare(self, model_ref: ModelRef, announce: Callable[[str], None]) -> None: ...
 
     @abstractmethod
-    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]: ...
+    def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]: ...
 
     def check(self) -> None:  # noqa: B027
         """Called while waiting, to raise if the wait is hopeless."""
@@ -59,17 +59,17 @@ class ThreadPool(Pool):
             wait_interruptibly(self._executor.submit(model_ref.model.prepare, announce))
             self._is_loaded = True
 
-    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]:
-        return self._executor.submit(timed, model_ref.model, levels, self._stop)
+    def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]:
+        return self._executor.submit(timed, model_ref.model, uniforms, self._stop)
 
     def close(self) -> None:
         self._stop[0] = 1
         self._executor.shutdown(wait=False, cancel_futures=True)
 
 
-def timed(model: Model, levels: Levels, stop: np.typing.NDArray[np.uint8]) -> Timed:
+def timed(model: Model, uniforms: Uniforms, stop: np.typing.NDArray[np.uint8]) -> Timed:
     began = time.perf_counter()
-    return model.simulate(levels, stop), time.perf_counter() - began
+    return model.simulate(uniforms, stop), time.perf_counter() - began
 
 
 def wait_interruptibly(future: Future[T]) -> T:

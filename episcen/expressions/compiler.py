@@ -11,7 +11,8 @@ from episcen.errors import InputError, input_error, suggest
 from episcen.expressions import contacts, ties
 from episcen.expressions.graph import Indices, Input, Op
 from episcen.expressions.linear import is_all
-from episcen.expressions.quantity import Quantity, added, apply, number, selected
+from episcen.expressions.operations import apply
+from episcen.expressions.quantity import Quantity, added, number, selected
 from episcen.expressions.syntax import COMPARISONS, QUANTIFIERS, Call, Date, Name, Number, Operation, Selection, Tree
 from episcen.expressions.units import COUNTS
 from episcen.inputs.strata import Strata, is_partner

@@ -7,7 +7,8 @@ import numpy as np
 
 from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Op, constant, dot, elementwise
-from episcen.expressions.quantity import Quantity, added, apply, kept, number, spread
+from episcen.expressions.operations import apply
+from episcen.expressions.quantity import Quantity, added, kept, number, spread
 from episcen.expressions.units import Units
 from episcen.inputs.age_bands import bands_of
 from episcen.inputs.strata import PARTNER, Strata, is_partner, own

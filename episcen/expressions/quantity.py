@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episcen.expressions import linear
-from episcen.expressions.graph import Input, Op, View, constant, elementwise
-from episcen.expressions.units import Units, units_of
+from episcen.expressions.graph import Input, View, constant
+from episcen.expressions.units import Units
 from episcen.inputs.strata import Strata, is_partner
 
 
@@ -58,20 +58,6 @@ def spread(quantity: Quantity, axes: Sequence[str], strata: Strata) -> View:
     shape = strata.shape(axes)
     padded = [size if axis in quantity.axes else 1 for axis, size in zip(axes, shape, strict=True)]
     return View(quantity.view.node, np.broadcast_to(index.reshape(padded), shape))
-
-
-def apply(op: Op, strata: Strata, *operands: Quantity) -> Quantity:
-    axes = strata.ordered(axis for operand in operands for axis in operand.axes)
-    views = [spread(operand, axes, strata) for operand in operands]
-    if op is Op.ADD:
-        view = linear.add(*views)
-    elif op is Op.MULTIPLY:
-        view = linear.multiply(*views)
-    elif op is Op.SUBTRACT and linear.terms_of(views[0]) and linear.terms_of(views[1]):
-        view = linear.add(views[0], linear.multiply(constant(-1.0).broadcast(views[1].index.shape), views[1]))
-    else:
-        view = elementwise(op, *views)
-    return Quantity(view, axes, units_of(op, operands))
 
 
 def added(quantity: Quantity, over: Iterable[str], strata: Strata) -> Quantity:

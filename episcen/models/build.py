@@ -6,10 +6,10 @@ from importlib import import_module
 
 from episcen.errors import suggest
 from episcen.models.checks.averted import warn_of_negative_averted
+from episcen.models.context.build_context import BuildContext
 from episcen.models.core.describe import NOTES
 from episcen.models.core.interface import Model
 from episcen.models.core.r0_equations import user_under_at
-from episcen.models.parameters.scope import BuildContext
 from episcen.models.reproduction.model import ReproductionModel
 from episcen.scenario.orphans import BASELINE
 from episcen.scenario.resolved import Case, Scenario, path_of

@@ -13,7 +13,7 @@ from episcen.execution.open_pool import open_pool
 from episcen.execution.pool import ModelRef
 from episcen.expressions.graph import Floats
 from episcen.models.build import build_models
-from episcen.models.context.draws import ROW_OF, Levels
+from episcen.models.context.draws import ROW_OF, Uniforms
 from episcen.models.core.interface import Model
 from episcen.scenario.resolved import Scenario
 from episcen.storage.folder import Folder
@@ -61,9 +61,9 @@ def run_sensitivity(scenario: Scenario, question: Question, options: Options) ->
         progress.begin("Sampling", len(models) * runs)
 
         def outcome(chosen: Floats, first: int) -> Floats:
-            levels = Levels(seed, range(first, first + len(chosen)), dict(zip(keys, chosen.T, strict=True)))
+            uniforms = Uniforms(seed, range(first, first + len(chosen)), dict(zip(keys, chosen.T, strict=True)))
             own, *against = (
-                evaluate(pool, model_ref, levels, progress, lambda batch: batch.metrics[:, metrics.index(metric)])
+                evaluate(pool, model_ref, uniforms, progress, lambda batch: batch.metrics[:, metrics.index(metric)])
                 for model_ref in model_refs
             )
             if np.isnan(difference := own - sum(against)).any():
@@ -143,7 +143,7 @@ def _ends(key: str, models: list[Model]) -> tuple[Floats, Floats]:
     """The levels of an input's range, and its values there: a uniform's own ends, or else its 95% interval."""
     draws = next(model.scope.draws for model in models if key in model.scope.draws.keys)
     levels = np.array([1e-12, 0.025, 0.975, 1 - 1e-12])
-    values = draws.values(Levels(None, range(4), {key: levels}))[:, draws.keys[key][0]]
+    values = draws.values(Uniforms(None, range(4), {key: levels}))[:, draws.keys[key][0]]
     width = np.ptp(values)
     is_uniform = np.allclose(values, values[0] + levels * width, rtol=1e-6, atol=1e-9 * width)
     ends = [0, 3] if is_uniform else [1, 2]

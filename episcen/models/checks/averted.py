@@ -5,12 +5,12 @@ import re
 
 from episcen.errors import InputError
 from episcen.expressions.graph import Input
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.parameters.scope import Scope
 
 _AVERTED = {"averted", "prevented", "avoided"}
 _SIGNED = {"net", "log", "ln", "logit", "cost", "costs", "change", "difference", "error", "offset", "shift", "slope"}
-_DRAWS = Levels(0, range(200))
+_DRAWS = Uniforms(0, range(200))
 
 
 def warn_of_negative_averted(scope: Scope) -> None:

@@ -1,14 +1,10 @@
-"""Whether a value may stand where it is written, and errors that say where that is."""
+"""Checks that a value may stand where it is written: a contact matrix is no rate, for example."""
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Sequence
 
-from episcen.errors import InputError, Location, Problem, input_error
+from episcen.errors import InputError, Location, input_error
 from episcen.expressions.graph import Input
 from episcen.expressions.quantity import Quantity
-from episcen.scenario.yaml.document import Text
 
 _DEPENDENCIES = {
     Input.STATE: "a compartment or N",
@@ -43,22 +39,3 @@ def require_no_circle(what: str, name: str, being_defined: Sequence[str]) -> Non
     if name in being_defined:
         circle = " → ".join([*being_defined[being_defined.index(name) :], name])
         raise input_error(f"{what} is defined from itself: {circle}")
-
-
-@contextmanager
-def locating(text: Text, what: str) -> Iterator[None]:
-    """Give the block's errors the place of the expression that they come from."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(*(_located(problem, text, what) for problem in error.problems)) from None
-    except RecursionError:
-        raise input_error(f"{what} is nested too deeply", text.location, "use fewer levels of definitions") from None
-
-
-def _located(problem: Problem, text: Text, what: str) -> Problem:
-    if problem.location:
-        return problem
-    word = re.search(r"'([^']+)'", problem.message)
-    joint = " in " if problem.message.startswith("unknown") else ", in "
-    return replace(problem, message=problem.message + joint + what, location=text.locate(word[1] if word else ""))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from episcen.errors import InputError
 from episcen.expressions.graph import Floats
-from episcen.models.context.draws import Levels, extremes
+from episcen.models.context.draws import Uniforms, extremes
 from episcen.models.parameters.scope import Scope
 
 BOUND_IT = "if an uncertain value is the cause, give its distribution `bounds: [low, high]`"
@@ -16,18 +16,18 @@ BOUND_IT = "if an uncertain value is the cause, give its distribution `bounds: [
 def warn_of_tails(scope: Scope, require_possible: Callable[[Floats], object]) -> None:
     """`require_possible` refuses draws, of shape (replicates, values), that the model cannot run with."""
 
-    def is_possible(levels: Levels) -> bool:
+    def is_possible(uniforms: Uniforms) -> bool:
         try:
-            require_possible(scope.draws.values(levels))
+            require_possible(scope.draws.values(uniforms))
         except InputError:
             return False
         return True
 
-    for keys, levels in extremes(scope.draws):
-        if is_possible(levels):
+    for keys, uniforms in extremes(scope.draws):
+        if is_possible(uniforms):
             continue
         for row, key in enumerate(keys):
-            if key and not is_possible(levels.part(range(row, row + 1))):
+            if key and not is_possible(uniforms.part(range(row, row + 1))):
                 name = key.partition("[")[0]
                 spec = scope.parameters.get(name)
                 message = f"the distribution of '{name}' can give an impossible value, which would stop the run"

@@ -7,13 +7,13 @@ import numpy as np
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Input, Mask, Op, View, constant, elementwise, nodes_under
 from episcen.expressions.quantity import Quantity
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 
 if TYPE_CHECKING:
     from episcen.models.parameters.scope import Scope
 
 _ROUNDING = 1e-9
-_SAMPLE = Levels(0, range(64))
+_SAMPLE = Uniforms(0, range(64))
 _NARROW_DAYS = 2  # over a wider spread, rounding up and rounding down nearly cancel
 
 

@@ -26,12 +26,12 @@ from episcen.models.compartmental.step_trials import StepTrials
 from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
 from episcen.models.compartmental.structure.slots import Layout, strata_of
 from episcen.models.compartmental.structure.stages import stages_of
-from episcen.models.context.draws import Levels, stream_keys
+from episcen.models.context.build_context import BuildContext
+from episcen.models.context.draws import Uniforms, stream_keys
 from episcen.models.core.interface import Batch, Model, ModelSummary, Section, StepEffect, Stop
 from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.recorded_series import RecordedSeries, in_force, require_distinct
 from episcen.models.outputs.switches import switches_of
-from episcen.models.parameters.scope import BuildContext
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 
@@ -66,7 +66,7 @@ class CompartmentalModel(Model):
         self.scope.check_all()
         if diagnostics.faults_met > before or None in (*spec.transitions.values(), *spec.parameters.values()):
             raise InputError
-        self._draws = self.scope.draws.values(Levels())
+        self._draws = self.scope.draws.values(Uniforms())
         self._state = self.dynamics.initial.state(self._draws)[0]
         counts, sums_of_counts = self.dynamics.counts_with_sums(stack(daily.summands).index.size)
         self.system = System(
@@ -82,7 +82,7 @@ class CompartmentalModel(Model):
             outputs=self.record.outputs,
             summands=stack([*daily.summands, *sums_of_counts]),
         )
-        self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
+        self.batch_multiple = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
         self._check()
         strains = self._r0.contagion.strains()
         self.system = replace(
@@ -145,7 +145,7 @@ class CompartmentalModel(Model):
             cautions.warn_of_raised_r0(r0)
 
     @cached_property
-    def facts(self) -> ModelSummary:
+    def summary(self) -> ModelSummary:
         return replace(self._r0.facts(), solved=tuple(self._solver.solved))
 
     def describe(self) -> list[Section]:
@@ -168,7 +168,7 @@ class CompartmentalModel(Model):
                 cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
             self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
             self._hindsight = AfterRunChecks(self._r0, self.series, self.has_chance)
-            self._fixed_start = self.dynamics.initial.state(self._draws, Levels() if self.has_chance else None)
+            self._fixed_start = self.dynamics.initial.state(self._draws, Uniforms() if self.has_chance else None)
             self._start_varies = self.dynamics.initial.is_drawn or (
                 self.has_chance and self.dynamics.initial.has_lots(self._state)
             )
@@ -202,14 +202,14 @@ class CompartmentalModel(Model):
         if self.steps and isinstance(self._engine, BinomialEngine):
             self._engine.use(Stepping(self.steps, keeps_stays=True))
 
-    def simulate(self, levels: Levels, stop: Stop) -> Batch:
-        draws, initial = self.scope.draws.values(levels), self.dynamics.initial
-        start = initial.state(draws, levels if self.has_chance else None) if self._start_varies else self._fixed_start
+    def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
+        draws, initial = self.scope.draws.values(uniforms), self.dynamics.initial
+        start = initial.state(draws, uniforms if self.has_chance else None) if self._start_varies else self._fixed_start
         checks.check_coverages(self.dynamics, draws)
-        keys = stream_keys(levels.seed or 0, levels.replicates, ["engine"])[:, 0]
+        keys = stream_keys(uniforms.seed or 0, uniforms.replicates, ["engine"])[:, 0]
         try:
             recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
         except Fault as fault:
-            raise checks.explain(fault, self.dynamics, levels.replicates.start if self.is_random else None) from None
+            raise checks.explain(fault, self.dynamics, uniforms.replicates.start if self.is_random else None) from None
         metrics = self.record.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
         return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._hindsight(recorded)))

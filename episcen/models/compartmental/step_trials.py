@@ -11,7 +11,7 @@ import numpy as np
 from episcen.engines.system import Fault, Stepping
 from episcen.errors import Diagnostics
 from episcen.expressions.graph import Floats, Mask
-from episcen.models.core.interface import Metric, Series, StepEffect
+from episcen.models.core.interface import Metric, SeriesInfo, StepEffect
 
 _FEWEST_STEPS = 10
 _MOST_STEPS = 1280
@@ -29,7 +29,7 @@ class StepTrials:
         expected: Callable[[Stepping], Floats],
         evaluate: Callable[[Floats], Floats],
         metrics: Sequence[Metric],
-        series: Sequence[Series],
+        series: Sequence[SeriesInfo],
         work_a_step: int,
         hazards: Floats,
     ) -> None:

@@ -31,30 +31,30 @@ def stream_keys(seed: int, replicates: range, purposes: Sequence[str]) -> NDArra
 
 
 @dataclass(frozen=True)
-class Levels:
+class Uniforms:
     """The levels of some replicates: random, or with no seed all in the middle, except for those that are chosen."""
 
     seed: int | None = None
     replicates: range = range(1)
     chosen: Mapping[str, Floats] = field(default_factory=dict)
 
-    def part(self, replicates: range) -> "Levels":
+    def part(self, replicates: range) -> "Uniforms":
         rows = slice(replicates.start - self.replicates.start, replicates.stop - self.replicates.start)
-        return Levels(self.seed, replicates, {key: levels[rows] for key, levels in self.chosen.items()})
+        return Uniforms(self.seed, replicates, {key: uniforms[rows] for key, uniforms in self.chosen.items()})
 
     def __call__(self, keys: Sequence[str]) -> Floats:
         if self.seed is None:
-            levels = np.full((len(self.replicates), len(keys)), 0.5)
+            uniforms = np.full((len(self.replicates), len(keys)), 0.5)
         else:
             bits = stream_keys(self.seed, self.replicates, [f"parameter {key}" for key in keys])
-            levels = ((bits >> np.uint64(12)) + 0.5) / 2.0**52
+            uniforms = ((bits >> np.uint64(12)) + 0.5) / 2.0**52
         for column, key in enumerate(keys):
             if key in self.chosen:
-                levels[:, column] = self.chosen[key]
-        return levels
+                uniforms[:, column] = self.chosen[key]
+        return uniforms
 
 
-Sampler = Callable[[Levels, Evaluator], Floats]  # the evaluator reads the values that were added earlier
+Sampler = Callable[[Uniforms, Evaluator], Floats]  # the evaluator reads the values that were added earlier
 
 
 class Draws:
@@ -73,16 +73,16 @@ class Draws:
         self._samplers.append((span, sampler))
         return read(Input.DRAWS, np.arange(span.start, span.stop))
 
-    def values(self, levels: Levels) -> Floats:
+    def values(self, uniforms: Uniforms) -> Floats:
         """Of shape (replicates, values)."""
-        values = np.zeros((len(levels.replicates), len(self.names)))
+        values = np.zeros((len(uniforms.replicates), len(self.names)))
         for span, sampler in self._samplers:
             with np.errstate(all="ignore"):
-                values[:, span] = sampler(levels, Evaluator({Input.DRAWS: values}))
+                values[:, span] = sampler(uniforms, Evaluator({Input.DRAWS: values}))
         return values
 
 
-def extremes(draws: Draws) -> Iterator[tuple[list[str], Levels]]:
+def extremes(draws: Draws) -> Iterator[tuple[list[str], Uniforms]]:
     """Each uncertain value alone far out in each tail, a few at a time, after a first row with all at their medians."""
     keys = list(draws.keys)
     for first in range(0, len(keys), _TAILS_AT_ONCE):
@@ -90,5 +90,5 @@ def extremes(draws: Draws) -> Iterator[tuple[list[str], Levels]]:
         tails = np.resize([1 - _TAIL, _TAIL], len(rows))
         yield (
             rows,
-            Levels(None, range(len(rows)), {key: np.where(np.array(rows) == key, tails, 0.5) for key in rows[1::2]}),
+            Uniforms(None, range(len(rows)), {key: np.where(np.array(rows) == key, tails, 0.5) for key in rows[1::2]}),
         )

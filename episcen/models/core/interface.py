@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from episcen.errors import Problem
 from episcen.expressions.graph import Floats
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.observations import Observation
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
@@ -20,7 +20,7 @@ Rows = Sequence[Mapping[str, str | float]]
 
 
 @dataclass(frozen=True)
-class Series:
+class SeriesInfo:
     output: str
     stratum: str  # "all", or "age=65+;risk=high"
     length: int  # it has days 0 … length - 1
@@ -101,10 +101,10 @@ class Model(ABC):
 
     case: Case
     scope: Scope
-    series: Sequence[Series] = ()
+    series: Sequence[SeriesInfo] = ()
     metrics: Sequence[Metric] = ()
     observed: Sequence[Observation] = ()
-    grain: int = 1  # batches are best a multiple of this many replicates
+    batch_multiple: int = 1  # batches are best a multiple of this many replicates
     has_chance: bool = False  # whether replicates differ even with the same draws
     steps: int | None = None  # a day, where they are chosen; `prepare` does that unless they are set before
 
@@ -125,7 +125,7 @@ class Model(ABC):
         return None
 
     @property
-    def facts(self) -> ModelSummary:
+    def summary(self) -> ModelSummary:
         return ModelSummary()
 
     def tables(self, seed: int) -> dict[str, Rows]:
@@ -155,5 +155,5 @@ class Model(ABC):
         """Load the engine, announcing a first compile or a very long run. Called before `simulate`."""
 
     @abstractmethod
-    def simulate(self, levels: Levels, stop: Stop) -> Batch:
+    def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
         """The replicates that `levels` names. Safe on several threads at a time; returns anything once stopped."""

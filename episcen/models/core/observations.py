@@ -13,7 +13,7 @@ from episcen.inputs.series.dated_counts import Series, Wanted, series_of
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.series.spans import Spans, pooled, warn_of_weekly_batches, without_corrections
 from episcen.inputs.tables.reading import Reading
-from episcen.models.parameters.scope import BuildContext
+from episcen.models.context.build_context import BuildContext
 from episcen.scenario.yaml.document import Text
 
 NONE_IN_THE_RUN = ("the run", "check `start`, `days` and the file's dates")  # the window in words, and a hint

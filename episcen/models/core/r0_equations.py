@@ -9,9 +9,10 @@ import numpy as np
 from episcen.errors import Diagnostics, InputError
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity, number
-from episcen.models.context.draws import Levels, Sampler
+from episcen.models.context.build_context import BuildContext
+from episcen.models.context.draws import Sampler, Uniforms
 from episcen.models.core.interface import Solved
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import ModelSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Text, one_line
@@ -40,11 +41,11 @@ class Solver(ABC):
         scope = self.scope
         target, equation = self._target(name, spec), self._equation_at(name, spec)
 
-        def sample(levels: Levels, earlier: Evaluator) -> Floats:
-            targets = np.broadcast_to(scope.at_start(earlier.input(Input.DRAWS))(target.view), len(levels.replicates))
-            return np.array(list(map(equation.solve, equation.scope.draws.values(levels), targets)))[:, None]
+        def sample(uniforms: Uniforms, earlier: Evaluator) -> Floats:
+            targets = np.broadcast_to(scope.at_start(earlier.input(Input.DRAWS))(target.view), len(uniforms.replicates))
+            return np.array(list(map(equation.solve, equation.scope.draws.values(uniforms), targets)))[:, None]
 
-        value = float(sample(Levels(), scope.at_start())[0, 0])
+        value = float(sample(Uniforms(), scope.at_start())[0, 0])
         has_draws = bool(equation.scope.draws.keys or target.reads & Input.DRAWS)
         is_drawn = has_draws and self._varies(sample, value)
         at = ", ".join(f"{key} = {one_line(given.value or given.written)}" for key, given in spec.at.items())
@@ -80,7 +81,7 @@ class Solver(ABC):
 
     def _varies(self, sample: Sampler, value: float) -> bool:
         """Many uncertain values have no bearing on R0; then one solution serves every replicate."""
-        others = Levels(seed=0, replicates=range(2))
+        others = Uniforms(seed=0, replicates=range(2))
         try:
             values = sample(others, self.scope.at_start(self.scope.draws.values(others)))
         except InputError:

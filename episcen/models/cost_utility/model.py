@@ -10,13 +10,14 @@ from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input, read
 from episcen.expressions.quantity import Quantity, number, spread
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
-from episcen.models.context.draws import Levels
+from episcen.models.context.build_context import BuildContext
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch, GroupKey, Metric, Model, Rows, Section, Stop
 from episcen.models.cost_utility.cohort import Cells
 from episcen.models.cost_utility.proportional_fitting import Spread
 from episcen.models.cost_utility.survival import lifetime, remaining_years
 from episcen.models.outputs.metrics import Metrics
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.cost_utility_keys import CostUtilitySpec, SpreadSpec
 from episcen.scenario.yaml.document import Text
@@ -104,7 +105,7 @@ class CostUtilityModel(Model):
                 raise input_error(f"{what} is {wrong:g}", self.scope.origin_of(text), hint)
 
     def _check(self) -> None:
-        self._require_ranges(self.scope.draws.values(Levels()))
+        self._require_ranges(self.scope.draws.values(Uniforms()))
         warn_of_tails(self.scope, self._require_ranges)
         by_cell = self._by_cell(self.scope.at_start())
         deaths = sum(by_cell[event.name] for event in self.events if event.is_fatal)
@@ -139,8 +140,8 @@ class CostUtilityModel(Model):
     def seconds_a_replicate(self) -> float:
         return 5e-8 * math.prod(self.cells.shape)
 
-    def simulate(self, levels: Levels, stop: Stop) -> Batch:
-        draws = self.scope.draws.values(levels)
+    def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
+        draws = self.scope.draws.values(uniforms)
         evaluate = self.scope.at_start(draws)
         self._require_ranges(draws)  # any row of a file of draws may be impossible
         by_cell = self._by_cell(evaluate)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from episcen.expressions.graph import constant
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Rows, Section
 from episcen.models.core.roots import bisect
 
@@ -27,7 +27,7 @@ def describe(model: "NetworkModel") -> list[Section]:
     from episcen.engines.network.graphs import count_components, diameter_at_least
 
     structure = model.structure
-    graph = structure.graph(model.keys(Levels(model.case.settings.seed))[0, 0])
+    graph = structure.graph(model.keys(Uniforms(model.case.settings.seed))[0, 0])
     degree, order = graph.degree, "best connected first" if model.best_connected else "at random"
     rows = [
         ("vertices", f"{graph.vertices:,}"),
@@ -51,7 +51,7 @@ def small_model(model: "NetworkModel") -> "NetworkModel":
 
 def first_steps(model: "NetworkModel", seed: int) -> dict[str, Rows]:
     """An outbreak to draw: each end of each edge, with when its vertex was infected and whether along that edge."""
-    small, levels = small_model(model), Levels(seed)
+    small, levels = small_model(model), Uniforms(seed)
     draws = small.scope.draws.values(levels)[0]
     is_own = small.structure.vertices == model.structure.vertices
     if not is_own:

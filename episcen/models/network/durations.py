@@ -4,8 +4,9 @@ import numpy as np
 
 from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input
-from episcen.models.checks.placement import locating, require_reading
+from episcen.models.checks.placement import require_reading
 from episcen.models.context.distributions import Distribution, arguments_of, distribution
+from episcen.models.context.error_locations import locating
 from episcen.models.parameters.scope import Scope
 
 OUTBREAK = "the outbreak"  # the user of the parameters that a network model reads itself

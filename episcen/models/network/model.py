@@ -13,7 +13,8 @@ from episcen.expressions.quantity import Quantity, number
 from episcen.models.checks.instants import check_instants
 from episcen.models.checks.placement import require_reading
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
-from episcen.models.context.draws import Levels, stream_keys
+from episcen.models.context.build_context import BuildContext
+from episcen.models.context.draws import Uniforms, stream_keys
 from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Rows, Section, Stop
 from episcen.models.network import describe as description
 from episcen.models.network.contact_graph import Structure
@@ -23,7 +24,7 @@ from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.metrics import Metrics
 from episcen.models.outputs.recorded_series import RecordedSeries, in_force, require_distinct
 from episcen.models.outputs.switches import Schedule, switches_of
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.network_keys import NetworkSpec
 from episcen.scenario.yaml.document import Text
@@ -66,7 +67,7 @@ class NetworkModel(Model):
         scope.check_all()
         if diagnostics.faults_met > before:
             raise InputError
-        self._values(scope.draws.values(Levels())[0])
+        self._values(scope.draws.values(Uniforms())[0])
         warn_of_tails(scope, lambda draws: list(map(self._values, draws)))
 
     def _number(self, name: str) -> View:
@@ -129,8 +130,8 @@ class NetworkModel(Model):
         return values, evaluate
 
     @property
-    def facts(self) -> ModelSummary:
-        values, evaluate = self._values(self.scope.draws.values(Levels())[0])
+    def summary(self) -> ModelSummary:
+        values, evaluate = self._values(self.scope.draws.values(Uniforms())[0])
         r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
         figures = description.homogeneous_answers(r0) | {"vertices": self.structure.vertices}
         return ModelSummary(r0, solved=tuple(self._solver.solved), figures=figures)
@@ -156,7 +157,7 @@ class NetworkModel(Model):
         from episcen.engines.jit.loader import announcing
 
         with announcing("network", announce):
-            description.small_model(self).simulate(Levels(0), np.zeros(1, dtype=np.uint8))
+            description.small_model(self).simulate(Uniforms(0), np.zeros(1, dtype=np.uint8))
 
     def replicate(self, keys: Any, draws: Floats) -> tuple["Replicate", dict[str, float], Evaluator]:
         from episcen.models.network.outbreaks import Replicate
@@ -167,15 +168,15 @@ class NetworkModel(Model):
         contagious = self.contagious.for_each(self.structure.vertices, named["contagious"], evaluate)
         return Replicate(graph, named, int(values["seeds"]), values["efficacy"], contagious), values, evaluate
 
-    def keys(self, levels: Levels) -> Any:
-        return stream_keys(levels.seed or 0, levels.replicates, _PURPOSES)
+    def keys(self, uniforms: Uniforms) -> Any:
+        return stream_keys(uniforms.seed or 0, uniforms.replicates, _PURPOSES)
 
-    def simulate(self, levels: Levels, stop: Stop) -> Batch:
-        draws, size = self.scope.draws.values(levels), self.structure.vertices
+    def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
+        draws, size = self.scope.draws.values(uniforms), self.structure.vertices
         points = 1 if self._shares is None else len(self._shares)
         recorded = np.zeros((len(draws), self.days + 1, self.record.width if self.record else 0))
         sizes = np.zeros((len(draws), points))
-        for n, keys in enumerate(self.keys(levels)):
+        for n, keys in enumerate(self.keys(uniforms)):
             if stop[0]:
                 break
             replicate, values, evaluate = self.replicate(keys, draws[n])

@@ -4,11 +4,12 @@ import math
 
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats
+from episcen.models.context.build_context import BuildContext
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
 from episcen.models.core.roots import bisect
 from episcen.models.network.contact_graph import Structure
 from episcen.models.network.durations import Period
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.network_keys import NetworkSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 

@@ -23,8 +23,9 @@ from episcen.expressions.syntax import (
     names_in,
     parse,
 )
-from episcen.models.checks.placement import locating, require_no_circle
+from episcen.models.checks.placement import require_no_circle
 from episcen.models.checks.whole_days import require_reachable
+from episcen.models.context.error_locations import locating
 from episcen.models.outputs.group_conditions import quantified, warn_of_added_limits
 from episcen.models.parameters.scope import Scope
 from episcen.models.parameters.sizes_and_weights import Kind

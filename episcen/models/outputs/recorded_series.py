@@ -23,7 +23,7 @@ from episcen.expressions.graph import (
 )
 from episcen.expressions.quantity import Quantity
 from episcen.expressions.syntax import Name, Tree, parse
-from episcen.models.core.interface import Series
+from episcen.models.core.interface import SeriesInfo
 from episcen.models.core.observations import Observation, read_observed
 from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.metrics import Metrics
@@ -93,7 +93,7 @@ class RecordedSeries:
     ) -> None:
         """`roles` holds the names that are reported with no need to ask: compartments, transitions, interventions."""
         self.daily, self.days = daily, daily.scope.context.settings.days
-        self.series: list[Series] = []
+        self.series: list[SeriesInfo] = []
         self._views: list[View] = []
         self._columns: dict[Tree, tuple[int, int]] = {}
         self.width = 0
@@ -190,4 +190,4 @@ class RecordedSeries:
             "intervention": "in force",
         }.get(role, "")
         for stratum in self.daily.strata.cell_names(value.axes):
-            self.series.append(Series(name, stratum, length, role, unit, description, is_flow))
+            self.series.append(SeriesInfo(name, stratum, length, role, unit, description, is_flow))

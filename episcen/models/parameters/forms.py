@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from episcen.errors import Problem, input_error
 from episcen.expressions import linear
 from episcen.expressions.graph import Input, Op, View, constant, stack
+from episcen.expressions.operations import units_of
 from episcen.expressions.quantity import Quantity, spread
-from episcen.expressions.units import Repeat, units_of
+from episcen.expressions.units import Repeat
 from episcen.inputs.strata import PARTNER
 from episcen.models.parameters.over_time import timed
 from episcen.models.parameters.uncertain import Cell, drawn, in_cell

@@ -23,7 +23,7 @@ from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.sheets import Sheet, open_sheet
 from episcen.inputs.tables.what_was_read import figure, source_of
-from episcen.models.context.draws import ROW_OF, Levels
+from episcen.models.context.draws import ROW_OF, Uniforms
 from episcen.models.parameters.over_time import timed
 from episcen.scenario.spec.fields import as_text
 from episcen.scenario.spec.parameter_keys import ParameterSpec
@@ -194,8 +194,8 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
     key = ROW_OF + _short_name(path, scope.context.settings.written)
     medians = np.median(table, axis=0)
 
-    def sample(levels: Levels, _: Evaluator) -> Floats:
-        level = levels([key])
+    def sample(uniforms: Uniforms, _: Evaluator) -> Floats:
+        level = uniforms([key])
         rows = np.take(table, (level[:, 0] * len(table)).astype(int), axis=0, mode="clip")
         # The rows have no order, so the middle level, which no random one equals, stands for each column's median.
         return np.where(level == 0.5, medians, rows)

@@ -3,22 +3,22 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from episcen import limits
-from episcen.errors import Diagnostics, InputError, Location, input_error, suggest
+from episcen.errors import InputError, Location, input_error, suggest
 from episcen.expressions import ties
 from episcen.expressions.compiler import Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, read
 from episcen.expressions.quantity import Quantity, number
 from episcen.expressions.syntax import Date, parse
-from episcen.inputs.files import InputFiles
-from episcen.inputs.strata import Strata
-from episcen.models.checks.placement import locating, require_no_circle, require_reading
+from episcen.models.checks.placement import require_no_circle, require_reading
 from episcen.models.checks.whole_days import require_reachable
-from episcen.models.context.draws import Draws, Levels
+from episcen.models.context.build_context import BuildContext
+from episcen.models.context.draws import Draws, Uniforms
+from episcen.models.context.error_locations import locating
 from episcen.models.parameters.date_literals import value_of_date
 from episcen.models.parameters.forms import Forms
 from episcen.models.parameters.population_parts import LARGEST_FACTOR, parts_of
@@ -26,21 +26,7 @@ from episcen.models.parameters.sizes_and_weights import Kind, Sizes, stated_kind
 from episcen.models.parameters.under_interventions import Change, changed
 from episcen.scenario.spec.model_keys import InterventionSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
-from episcen.scenario.spec.scenario_keys import ScenarioSpec
 from episcen.scenario.yaml.document import Text
-
-
-@dataclass(frozen=True)
-class BuildContext:
-    """What every scope of one case shares."""
-
-    settings: ScenarioSpec
-    files: InputFiles
-    diagnostics: Diagnostics
-    strata: Strata = field(default_factory=lambda: Strata({}))
-
-    def with_strata(self, strata: Strata) -> "BuildContext":
-        return replace(self, strata=strata)
 
 
 class Scope(Compiler):
@@ -244,7 +230,7 @@ class Scope(Compiler):
     def at_start(self, draws: Floats | None = None, others: Mapping[Input, Floats] | None = None) -> Evaluator:
         """Evaluates on day 0 before any intervention; by default, with every uncertain value at its median."""
         inputs = {
-            Input.DRAWS: self.draws.values(Levels()) if draws is None else draws,
+            Input.DRAWS: self.draws.values(Uniforms()) if draws is None else draws,
             Input.TIME: np.zeros((1, 1)),
             Input.SWITCHES: np.zeros((1, len(self.interventions))),
         }

@@ -6,9 +6,9 @@ from episcen.errors import input_error
 from episcen.expressions.graph import Evaluator, Floats, Input, View
 from episcen.expressions.quantity import Quantity, spread
 from episcen.expressions.units import Units
-from episcen.models.checks.placement import locating
 from episcen.models.context.distributions import arguments_of, distribution, misses_its_interval
-from episcen.models.context.draws import Levels, Sampler
+from episcen.models.context.draws import Sampler, Uniforms
+from episcen.models.context.error_locations import locating
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 
 if TYPE_CHECKING:
@@ -51,10 +51,12 @@ def _sampler(scope: "Scope", spec: ParameterSpec, facts: dict[str, View], names:
         message = f"no {family} fits the facts of {what}: its 95% interval is {ends[0]:.3g} to {ends[1]:.3g}"
         scope.diagnostics.warn(message, spec.location, "try another distribution, or give `ci95` alone")
 
-    def sample(levels: Levels, evaluate: Evaluator) -> Floats:
+    def sample(uniforms: Uniforms, evaluate: Evaluator) -> Floats:
         if not are_facts_drawn:
-            return fixed.quantile(levels(names))
+            return fixed.quantile(uniforms(names))
         with locating(spec.written.key(family), what):
-            return distribution(family, {fact: evaluate(view) for fact, view in facts.items()}).quantile(levels(names))
+            return distribution(family, {fact: evaluate(view) for fact, view in facts.items()}).quantile(
+                uniforms(names)
+            )
 
     return sample

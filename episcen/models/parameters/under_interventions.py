@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from episcen.errors import Location, Problem, input_error
 from episcen.expressions.graph import Input, Op, read
 from episcen.expressions.linear import is_all
-from episcen.expressions.quantity import Quantity, apply, number
+from episcen.expressions.operations import apply
+from episcen.expressions.quantity import Quantity, number
 from episcen.expressions.units import Borrowed, Repeat
 from episcen.inputs.strata import Strata
 

@@ -10,11 +10,12 @@ from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Floats, Input, Op, stack
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
-from episcen.models.context.draws import Levels
+from episcen.models.context.build_context import BuildContext
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Section, Stop
 from episcen.models.core.roots import positive_root
 from episcen.models.outputs.metrics import Metrics
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.model_keys import ReproductionSpec
 from episcen.scenario.yaml.document import Text
@@ -38,7 +39,7 @@ class ReproductionModel(Model):
         self.case, self.spec, before = case, spec, diagnostics.faults_met
         self.scope = scope = Scope(context, spec.parameters)
         if unknown:
-            first_draw = scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1)))
+            first_draw = scope.draws.add([unknown], [], lambda uniforms, _: np.zeros((1, 1)))
             scope.given[unknown] = Quantity(first_draw.reshape())
         self._factors: dict[tuple[str, str], _Factor] = {}  # by setting and key
         for name, setting in spec.settings.items():
@@ -58,7 +59,7 @@ class ReproductionModel(Model):
         self.metrics = [*map(Metric, self._own), *self._further.described]
         self._solution: list[float] = []
         if not unknown:
-            self._require_possible(scope.draws.values(Levels()))
+            self._require_possible(scope.draws.values(Uniforms()))
             warn_of_tails(scope, self._require_possible)
 
     def add_solution(self, name: Text, target: float) -> None:
@@ -75,7 +76,7 @@ class ReproductionModel(Model):
         self._solution = [math.nan if root is None else root]
 
     @property
-    def facts(self) -> ModelSummary:
+    def summary(self) -> ModelSummary:
         evaluate = self.scope.at_start()
         return ModelSummary(
             figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
@@ -101,8 +102,8 @@ class ReproductionModel(Model):
                 hint += f"; {BOUND_IT}" if factor.value.reads & Input.DRAWS else ""
                 raise input_error(f"{factor.what} is {wrong[0]:g}", self.scope.origin_of(factor.text), hint)
 
-    def simulate(self, levels: Levels, stop: Stop) -> Batch:
-        draws = self.scope.draws.values(levels)
+    def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
+        draws = self.scope.draws.values(uniforms)
         self._require_possible(draws)
         series = np.zeros((len(draws), 0, 0))
         own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
@@ -112,7 +113,7 @@ class ReproductionModel(Model):
 
     def _solved_for(self, target: float) -> float | None:
         """The unknown's value that gives this R, if a possible one does."""
-        draws = self.scope.draws.values(Levels())
+        draws = self.scope.draws.values(Uniforms())
 
         def r(value: float) -> float:
             draws[0, 0] = value

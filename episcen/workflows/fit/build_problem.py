@@ -16,7 +16,7 @@ from episcen.expressions.graph import Floats
 from episcen.inference.observation_noise import Noise
 from episcen.inference.problem import FitProblem
 from episcen.models.build import build_models
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch, Model
 from episcen.models.core.observations import NONE_IN_THE_RUN, Observation, read_observed
 from episcen.scenario.resolved import Scenario
@@ -79,21 +79,21 @@ class Fitting:
 
     def values(self, chosen: Floats) -> Floats:
         draws = self.model.scope.draws
-        return draws.values(self._levels(chosen))[:, [draws.keys[key][0] for key in self.keys]]
+        return draws.values(self._uniforms(chosen))[:, [draws.keys[key][0] for key in self.keys]]
 
-    def _levels(self, chosen: Floats, seed: int | None = None, first: int = 0) -> Levels:
-        return Levels(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
+    def _uniforms(self, chosen: Floats, seed: int | None = None, first: int = 0) -> Uniforms:
+        return Uniforms(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
 
     def _simulate(self, pool: Pool, model_ref: ModelRef, measure: Measure, chosen: Floats) -> Floats:
         """With new replicates at each call."""
-        levels = self._levels(chosen, self.seed, self._replicates_used)
+        uniforms = self._uniforms(chosen, self.seed, self._replicates_used)
         self._replicates_used += len(chosen)
-        return evaluate(pool, model_ref, levels, Progress(), measure)
+        return evaluate(pool, model_ref, uniforms, Progress(), measure)
 
     def _solve(self, progress: Progress, measure: Measure, chosen: Floats) -> Floats:
         progress.advance(0)
         never_stop = np.zeros(1, np.uint8)
-        means = np.vstack([measure(self.model.simulate(self._levels(row[None]), never_stop)) for row in chosen])
+        means = np.vstack([measure(self.model.simulate(self._uniforms(row[None]), never_stop)) for row in chosen])
         if not np.isfinite(means).all():
             hint = "is something divided by 0?"
             raise input_error("an observed output is not a number on some days", self.spec.location, hint)

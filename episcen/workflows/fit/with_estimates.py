@@ -8,7 +8,8 @@ from typing import Any
 
 from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Input
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.context.build_context import BuildContext
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.merge import assign, merge_keyed
 from episcen.scenario.resolved import Scenario, model_of
 from episcen.scenario.spec.analysis_keys import EstimateSpec, FitSpec

@@ -14,7 +14,7 @@ from episcen.execution.open_pool import open_pool
 from episcen.execution.pool import Pool
 from episcen.execution.progress import Progress
 from episcen.models.build import build_models
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch
 from episcen.scenario.resolved import Scenario
 from episcen.storage.folder import Folder
@@ -97,7 +97,7 @@ class _Run:
             ]
             self.open.append(stores)
             # Only where the seed itself is swept do points differ in it.
-            levels = Levels(self.seed if settings.seed is None else settings.seed, range(replicates))
+            uniforms = Uniforms(self.seed if settings.seed is None else settings.seed, range(replicates))
             for n, store in enumerate(stores):
                 if missing := store.missing():
                     pool.prepare(store.model_ref, progress.announce)
@@ -107,7 +107,7 @@ class _Run:
                 progress.advance(store.gathered / replicates)
                 if missing:
                     is_last = number == len(self.plan.units) - 1 and n == arms - 1
-                    yield BatchRequest(store.model_ref, levels, partial(self._deliver, store), missing, is_last)
+                    yield BatchRequest(store.model_ref, uniforms, partial(self._deliver, store), missing, is_last)
             self._close_finished()
 
     def _deliver(self, store: ReplicateStore, replicates: range, batch: Batch) -> None:

@@ -10,7 +10,7 @@ from episcen.errors import Problem
 from episcen.expressions.graph import Floats
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.r0.state_flows import links_of, reached
-from episcen.models.core.interface import Series
+from episcen.models.core.interface import SeriesInfo
 
 _DEAD = re.compile(r"^D(\d|_|[a-z]?$)|(?i:dead|death|died|dying|^dies?$|deceas|fatal|mort|buri|d[eé]c[eè]s|muert)")
 _SHARE_OF_N = 0.05
@@ -20,7 +20,7 @@ _INSECT_DEATHS = 0.01  # a day
 
 
 class AfterRunChecks:
-    def __init__(self, r0: R0, series: Sequence[Series], has_chance: bool) -> None:
+    def __init__(self, r0: R0, series: Sequence[SeriesInfo], has_chance: bool) -> None:
         self.contagion, self.homes, self.states = r0.contagion, r0.disease_free.homes, r0.contagion.states
         self.columns = {one.output: n for n, one in enumerate(series) if one.role == "compartment"}
         is_whole = len(self.states.names) == len(self.columns)  # else compartments' series do not tell who is infected

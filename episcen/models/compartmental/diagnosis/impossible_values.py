@@ -11,7 +11,7 @@ from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.compartmental.structure.dynamics import Dynamics
 from episcen.models.compartmental.structure.transitions import Arc
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 
 
 def explain(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> InputError:
@@ -111,7 +111,7 @@ def check_distributions(dynamics: Dynamics, state: Floats) -> None:
     scope = dynamics.scope
     if not scope.draws.keys:
         return
-    medians, all_bounded = scope.draws.values(Levels()), list(_bounded(dynamics, np.where(state.any(), state, 1)))
+    medians, all_bounded = scope.draws.values(Uniforms()), list(_bounded(dynamics, np.where(state.any(), state, 1)))
 
     def require_possible(draws: Floats) -> None:
         dynamics.initial.state(draws)

@@ -13,10 +13,10 @@ from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0
 from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
 from episcen.models.compartmental.structure.slots import Layout
 from episcen.models.compartmental.structure.stages import stages_of
-from episcen.models.context.draws import Levels
+from episcen.models.context.build_context import BuildContext
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
 from episcen.models.core.roots import positive_root
-from episcen.models.parameters.scope import BuildContext
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 
@@ -36,13 +36,13 @@ class R0Solver(Solver):
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
             """A draw, so that trying a value builds nothing again."""
             places[name] = spec.location
-            return Quantity(scope.draws.add([name], [], lambda levels, _: np.full((1, 1), _TRIAL)).reshape())
+            return Quantity(scope.draws.add([name], [], lambda uniforms, _: np.full((1, 1), _TRIAL)).reshape())
 
         scope.elsewhere, scope.solve, scope.given[name] = self.scope.elsewhere, unknown, unknown(name, spec)
         dynamics = Dynamics(self.before_arm, scope)
         if scope.diagnostics.faults_met or None in self.before_arm.transitions.values():
             raise InputError
-        medians = scope.draws.values(Levels())
+        medians = scope.draws.values(Uniforms())
         r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
         if not r0.contagion.infections:
             hint = f"one needs a rate such as beta * I / N; if it has one, {STATE_THEM}"

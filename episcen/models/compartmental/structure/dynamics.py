@@ -12,7 +12,8 @@ from episcen.models.compartmental.structure.count_limits import sharing_coverage
 from episcen.models.compartmental.structure.initial import Initial
 from episcen.models.compartmental.structure.slots import Layout
 from episcen.models.compartmental.structure.transitions import Arc, Transitions
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.context.build_context import BuildContext
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import CompartmentalSpec, InterventionSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Text

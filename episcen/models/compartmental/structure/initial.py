@@ -13,7 +13,7 @@ from episcen.models.checks.placement import require_people, require_reading
 from episcen.models.checks.tails import BOUND_IT
 from episcen.models.compartmental.structure.rounding import by_lot, whole_people
 from episcen.models.compartmental.structure.slots import Layout
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 
@@ -104,7 +104,7 @@ class Initial:
         people = np.array([state[self.layout.slots[name]].sum(axis=1) for name in self.stated])
         return self.layout.cells > 1 and bool((abs(people - people.round()) > 1e-9).any())
 
-    def state(self, draws: Floats, lots: Levels | None = None) -> Floats:
+    def state(self, draws: Floats, lots: Uniforms | None = None) -> Floats:
         """The people in each slot, of shape (replicates or 1, slots). With `lots` they are whole people."""
         evaluate = self.scope.at_start(draws)
         shape = (len(draws) if self.is_drawn else 1, *self.layout.shape)
@@ -123,7 +123,7 @@ class Initial:
             state[:, slots] = np.diff(np.floor(in_stages.cumsum(axis=2) + 0.5), prepend=0) if lots else in_stages
         return state
 
-    def _rounded(self, population: Floats, people: dict[str, Floats], lots: Levels) -> dict[str, Floats]:
+    def _rounded(self, population: Floats, people: dict[str, Floats], lots: Uniforms) -> dict[str, Floats]:
         """Seeds are placed by lot, since rounding would put a single one in the same group in every replicate."""
         rounded, room = {}, whole_people(population) if self.rest else np.full(population.shape, np.inf)
         for name in self.stated:
@@ -152,7 +152,7 @@ class Initial:
             raise input_error(message, self.locations[self.rest], "lower them, or raise 'population'")
 
     def warn_of_rounding(self, draws: Floats) -> None:
-        exact, whole = self.state(draws)[0], self.state(draws, Levels())[0]
+        exact, whole = self.state(draws)[0], self.state(draws, Uniforms())[0]
         for name in self.people:
             slots = self.layout.slots[name]
             total = exact[slots].sum()

@@ -9,7 +9,8 @@ from episcen import limits
 from episcen.errors import Diagnostics, input_error, suggest
 from episcen.expressions import linear
 from episcen.expressions.graph import Indices, Input, Mask, Op, View, joined, read
-from episcen.expressions.quantity import Quantity, apply, number, spread
+from episcen.expressions.operations import apply
+from episcen.expressions.quantity import Quantity, number, spread
 from episcen.inputs.strata import Strata
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.yaml.document import Text

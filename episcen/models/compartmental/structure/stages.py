@@ -5,8 +5,9 @@ from dataclasses import replace
 from episcen import limits
 from episcen.errors import Diagnostics, input_error
 from episcen.expressions.graph import Input
+from episcen.models.context.build_context import BuildContext
 from episcen.models.core.r0_equations import Parameters
-from episcen.models.parameters.scope import BuildContext, Scope
+from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.fields import as_whole, is_number
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.yaml.document import Text
