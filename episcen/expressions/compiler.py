@@ -15,7 +15,7 @@ from episcen.expressions.operations import apply
 from episcen.expressions.quantity import Quantity, added, number, selected
 from episcen.expressions.syntax import COMPARISONS, QUANTIFIERS, Call, Date, Name, Number, Operation, Selection, Tree
 from episcen.expressions.units import COUNTS
-from episcen.inputs.strata import Strata, is_partner
+from episcen.inputs.strata import Strata
 
 _ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "^": Op.POWER}
 _UNARY = {"exp": Op.EXP, "log": Op.LOG, "sqrt": Op.SQRT, "sin": Op.SIN, "cos": Op.COS}
@@ -34,31 +34,39 @@ METRIC_FUNCTIONS = ("peak", "peak_day", "total", "discounted", "final", "doublin
 
 
 class Compiler(ABC):
+    """Compiles trees, by `compile`. A subclass sets `strata`, and says what names and dates mean."""
+
     strata: Strata
     emptied: Mapping[Input, Indices] = {}  # the slots and counters of the flows and counts that can run out of people
-    tie = ties.IN_RECORDS
+    tie = ties.IN_RECORDS  # the relative difference within which two values are equal
 
     @abstractmethod
-    def name(self, name: str) -> Quantity: ...
+    def name(self, name: str) -> Quantity:
+        """The value of a name. An unknown one raises an InputError."""
 
     @abstractmethod
-    def day_of(self, date: Date) -> float: ...
+    def day_of(self, date: Date) -> float:
+        """The day of the run that a date stands for."""
 
     def everyone(self) -> Quantity:
+        """The people in each group: the denominator of a `mix` that gives none."""
         raise input_error("mix needs compartments, and this model has none")
 
     def side(self, quantity: Quantity) -> Quantity:
         """One side of a comparison, as it is compared."""
         return quantity
 
+    def warn(self, message: str, hint: str) -> None:  # noqa: B027
+        """Warn about the expression that is being compiled. By default nothing is said."""
+
     def note_comparison(self, sides: list[Quantity]) -> None:  # noqa: B027
-        """Told of the sides of a comparison, as they are written."""
+        """Called with the sides of each comparison, as they are written."""
 
     def note_summed_matrix(self) -> None:  # noqa: B027
-        """Told of a sum over both sides of a matrix times people."""
+        """Called when sum() adds a matrix times people over both of its sides."""
 
     def note_mixing(self, added_over: set[str]) -> None:  # noqa: B027
-        """Told of the strata that a `mix` adds over."""
+        """Called with the strata that each `mix` adds over."""
 
     def compile(self, tree: Tree) -> Quantity:
         match tree:
@@ -69,14 +77,14 @@ class Compiler(ABC):
             case Name(name):
                 return self.name(name)
             case Operation(operators, operands):
-                return self._operation(operators, self._all(operands))
+                return self._operation(operators, self._compile_each(operands))
             case Selection():
                 return self._selection(tree)
             case Call():
                 return self.call(tree)
 
-    def _all(self, trees: tuple[Tree, ...]) -> list[Quantity]:
-        """Goes on past a fault, so that every unknown name in an expression is told."""
+    def _compile_each(self, trees: tuple[Tree, ...]) -> list[Quantity]:
+        """Compile the trees, going on past a fault so that every unknown name is reported."""
         quantities, errors = [], []
         for tree in trees:
             try:
@@ -86,9 +94,6 @@ class Compiler(ABC):
         if errors:
             raise type(errors[0])(*(problem for error in errors for problem in error.problems))
         return quantities
-
-    def warn(self, message: str, hint: str) -> None:  # noqa: B027
-        """Of the expression that is being worked out."""
 
     def apply(self, op: Op, *operands: Quantity) -> Quantity:
         return apply(op, self.strata, *operands)
@@ -110,16 +115,17 @@ class Compiler(ABC):
         return result
 
     def arithmetic(self, operator: str, left: Quantity, right: Quantity) -> Op:
+        """The operation that a symbol such as / stands for between these operands."""
         # So that I / N is 0 in a group with nobody in it.
         is_of_people = (left.reads | right.reads) & Input.STATE or any(right.units.powers.values())
         return Op.RATIO if operator == "/" and is_of_people else _ARITHMETIC[operator]
 
     def compare(self, operator: str, a: Quantity, b: Quantity) -> Quantity:
+        """1 where the comparison holds, else 0. A simulated value within rounding of its limit equals it."""
+        value, limit = a, b
         if b.reads & _SIMULATED and not a.reads & _SIMULATED:
-            return self._compared(operator.translate(str.maketrans("<>", "><")), b, a)
-        return self._compared(operator, a, b)
-
-    def _compared(self, operator: str, value: Quantity, limit: Quantity) -> Quantity:
+            value, limit = b, a
+            operator = operator.translate(str.maketrans("<>", "><"))
         low, high = self._ends_of_tie(value, limit)
         if operator in ("<", "<="):
             return self.apply(Op.LESS, value, low) if operator == "<" else self.apply(Op.LESS_EQUAL, value, high)
@@ -182,7 +188,7 @@ class Compiler(ABC):
         require_arguments(tree, *_ARGUMENTS[function], keywords=("within",) if function == "mix" else ())
         if function == "sum":
             return self._sum(self.compile(tree.arguments[0]), tree.arguments[1:])
-        arguments = self._all(tree.arguments)
+        arguments = self._compile_each(tree.arguments)
         if function in _UNARY:
             return self.apply(_UNARY[function], arguments[0])
         if function in ("min", "max"):
@@ -210,12 +216,13 @@ class Compiler(ABC):
             axes.append(self.strata.require(name.name))
             if name.name not in quantity.axes:
                 raise input_error(f"a sum is over '{name.name}', but what is added does not vary by it")
-        if not axes and quantity.reads & Input.STATE and any(map(is_partner, quantity.axes)):
+        if not axes and quantity.reads & Input.STATE and quantity.is_matrix:
             self.note_summed_matrix()
         return added(quantity, axes or quantity.axes, self.strata)
 
 
 def require_arguments(tree: Call, fewest: float, most: float, keywords: tuple[str, ...] = ()) -> None:
+    """Raise an error if a call has too few or too many arguments, or a keyword that is not among `keywords`."""
     if not fewest <= len(tree.arguments) <= most:
         upper_end = " or more" if math.isinf(most) else f" to {most}"
         wanted = f"{fewest}{upper_end if most > fewest else ''}"

@@ -8,7 +8,7 @@ import numpy as np
 from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Op, constant, dot, elementwise
 from episcen.expressions.operations import apply
-from episcen.expressions.quantity import Quantity, added, kept, number, spread
+from episcen.expressions.quantity import Quantity, added, in_order, kept, number, spread
 from episcen.expressions.units import Units
 from episcen.inputs.age_bands import bands_of
 from episcen.inputs.strata import PARTNER, Strata, is_partner, own
@@ -20,6 +20,10 @@ _BALANCING_ROUNDS = 60
 
 
 def mix(contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[str], strata: Strata) -> Quantity:
+    """Each group's contacts with `x`: the matrix times x / everyone in each partner group, added over partners.
+
+    Contacts stay within the groups of the strata `within`.
+    """
     groups = _groups_of(contacts, "mix")
     for axis in within:
         if axis in groups:
@@ -38,25 +42,32 @@ def mix(contacts: Quantity, x: Quantity, everyone: Quantity, within: Sequence[st
 
 
 def density_corrected(contacts: Quantity, old: Quantity, new: Quantity, strata: Strata) -> Quantity:
+    """A matrix moved from the `old` population to the `new`: each column is scaled by the change in its share."""
     groups = _groups_of(contacts, "density_corrected")
     shares = []
     for population, name in ((new, "third"), (old, "second")):
-        people = _people_by(population, groups, name, strata)
+        people = _by(population.as_people(), groups, name, strata)
         shares.append(apply(Op.DIVIDE, strata, people, added(people, groups, strata)))
-    return _plain(apply(Op.MULTIPLY, strata, contacts, _as_partner(apply(Op.PER, strata, *shares), groups, strata)))
+    return _without_units(
+        apply(Op.MULTIPLY, strata, contacts, _as_partner(apply(Op.PER, strata, *shares), groups, strata))
+    )
 
 
 def reciprocal(contacts: Quantity, population: Quantity, strata: Strata) -> Quantity:
+    """A matrix made reciprocal, so that group i has as many contacts with j, in all, as j has with i."""
     groups = _groups_of(contacts, "reciprocal")
-    people = _people_by(population, groups, "second", strata)
-    made = _plain(apply(Op.MULTIPLY, strata, contacts, people))
+    people = _by(population.as_people(), groups, "second", strata)
+    made = _without_units(apply(Op.MULTIPLY, strata, contacts, people))
     swapped = tuple(own(axis) if is_partner(axis) else _partner(axis, groups) for axis in made.axes)
     both = apply(Op.ADD, strata, made, Quantity(made.view, swapped))
-    return _plain(apply(Op.PER, strata, both, apply(Op.MULTIPLY, strata, number(2), people)))
+    return _without_units(apply(Op.PER, strata, both, apply(Op.MULTIPLY, strata, number(2), people)))
 
 
 def assortative(daily: Quantity, population: Quantity, strata: Strata) -> Quantity:
-    """c_ij = a_i K_ij a_j N_j, with a balanced so that each row adds up to its daily contacts."""
+    """A matrix made from each age band's daily contacts, in which people meet their own age most.
+
+    c_ij = a_i K_ij a_j N_j, with a balanced so that each row adds up to its daily contacts.
+    """
     bands = bands_of(strata.labels[own(daily.axes[0])]) if len(daily.axes) == 1 else None
     if not bands:
         raise input_error("assortative needs daily contacts by one stratum, whose labels are age bands such as 0-4")
@@ -68,7 +79,7 @@ def assortative(daily: Quantity, population: Quantity, strata: Strata) -> Quanti
     ages = low + widths / 2
     closeness = 1 + _NEAR_AGE * np.exp(-np.abs(ages[:, None] - ages) / _FADE_YEARS)
     kernel = constant(closeness + _SCHOOL * np.diag(high <= _SCHOOL_ENDS))
-    weights = elementwise(Op.MULTIPLY, kernel, _people_by(population, daily.axes, "second", strata).view[None])
+    weights = elementwise(Op.MULTIPLY, kernel, _by(population.as_people(), daily.axes, "second", strata).view[None])
     activity = constant(np.ones(len(bands)))
     for _ in range(_BALANCING_ROUNDS):
         balanced = elementwise(Op.PER, daily.view, dot(weights, activity[None]))
@@ -88,6 +99,7 @@ def _groups_of(contacts: Quantity, function: str) -> tuple[str, ...]:
 
 
 def _by(quantity: Quantity, axes: Sequence[str], position: str, strata: Strata) -> Quantity:
+    """A function's argument, added over all strata but `axes`. `position` names it in errors."""
     if quantity.is_matrix:
         raise input_error(f"the {position} argument cannot be a matrix")
     for axis in axes:
@@ -98,19 +110,13 @@ def _by(quantity: Quantity, axes: Sequence[str], position: str, strata: Strata) 
     return kept(quantity, axes, strata)
 
 
-def _people_by(population: Quantity, axes: Sequence[str], position: str, strata: Strata) -> Quantity:
-    return _by(population.as_people(), axes, position, strata)
-
-
 def _partner(axis: str, groups: Sequence[str]) -> str:
     return axis + PARTNER if axis in groups else axis
 
 
 def _as_partner(quantity: Quantity, groups: Sequence[str], strata: Strata) -> Quantity:
-    renamed = Quantity(quantity.view, tuple(_partner(axis, groups) for axis in quantity.axes))
-    axes = strata.ordered(renamed.axes)
-    return Quantity(spread(renamed, axes, strata), axes)
+    return in_order(Quantity(quantity.view, tuple(_partner(axis, groups) for axis in quantity.axes)), strata)
 
 
-def _plain(quantity: Quantity) -> Quantity:
+def _without_units(quantity: Quantity) -> Quantity:
     return replace(quantity, units=Units())

@@ -21,7 +21,7 @@ Mask = NDArray[np.bool_]
 
 
 def joined(indices: Iterable[Indices]) -> Indices:
-    """Flattened and put end to end. There may be none."""
+    """Arrays of indices, flattened and put end to end. There may be none."""
     return np.concatenate([np.empty(0, dtype=np.intp), *(part.ravel() for part in indices)])
 
 
@@ -40,6 +40,8 @@ class Input(Flag):
 
 
 class Op(Enum):
+    """What a node does with its arguments."""
+
     CONSTANT = auto()
     INPUT = auto()
     STACK = auto()  # the arguments end to end
@@ -91,6 +93,8 @@ ELEMENTWISE: dict[Op, Callable[..., Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class Node:
+    """One operation, whose result is a flat vector of `size` elements."""
+
     op: Op
     size: int
     reads: Input  # all that it depends on; an INPUT node is the whole of that one input
@@ -130,6 +134,7 @@ class View:
 
 
 def whole(node: Node, shape: tuple[int, ...] | None = None) -> View:
+    """A view of all of a node, flat unless `shape` is given."""
     return View(node, np.arange(node.size).reshape((node.size,) if shape is None else shape))
 
 
@@ -156,6 +161,7 @@ def build(op: Op, shape: tuple[int, ...], arguments: Sequence[View], **table: Fl
 
 
 def elementwise(op: Op, *arguments: View) -> View:
+    """Apply an operation element by element, to views that broadcast as numpy's arrays do."""
     shape = np.broadcast_shapes(*(argument.index.shape for argument in arguments))
     limits.require_within(math.prod(shape), limits.ELEMENTS, "values in an expression")
     return build(op, shape, [argument.broadcast(shape).reshape(-1) for argument in arguments])
@@ -212,6 +218,7 @@ class Evaluator:
         return self._gather(view)
 
     def input(self, source: Input) -> Floats:
+        """The values that were passed for one input."""
         return self.results[_INPUTS[source]]
 
     def pin(self, node: Node, values: Any) -> None:
@@ -244,5 +251,5 @@ def _look_up(node: Node, time: Floats) -> Floats:
         return node.values[before]
     after = np.minimum(before + 1, len(node.times) - 1)
     gap = node.times[after] - node.times[before]
-    way = np.clip(np.where(gap > 0, (time - node.times[before]) / gap, 0.0), 0, 1)[:, None]
-    return np.asarray(node.values[before] + way * (node.values[after] - node.values[before]))
+    fraction = np.clip(np.where(gap > 0, (time - node.times[before]) / gap, 0.0), 0, 1)[:, None]
+    return np.asarray(node.values[before] + fraction * (node.values[after] - node.values[before]))

@@ -11,7 +11,7 @@ _SLOW = Input.DRAWS | Input.SWITCHES  # what a weight may read: it changes at mo
 
 
 class Terms(NamedTuple):
-    """Both of shape (..., terms)."""
+    """The factors of a weighted sum, both of shape (..., terms)."""
 
     weights: View
     people: View
@@ -71,17 +71,35 @@ def linear_nodes(views: Sequence[View]) -> set[Node]:
 
 
 def sums_under(view: View) -> list[View]:
-    """The largest such sums, through which alone the view reads the state."""
+    """The largest sums of the state with constant weights, through which alone the view reads the state."""
     linear = linear_nodes([view])
     views = [view, *(argument for node in nodes_under([view], linear.__contains__) for argument in node.arguments)]
     return [part for part in views if part.node in linear]
 
 
+def counts_events(view: View) -> bool:
+    """Whether a view is in proportion to a day's transitions, unlike a ratio of two or a running total."""
+    powers: dict[Node, int | None] = {}
+    for node in nodes_under([view]):
+        given = [powers[argument.node] for argument in node.arguments]
+        if node.op is Op.INPUT or not node.reads & Input.MOVED:
+            powers[node] = int(node.reads == Input.MOVED)
+        elif None in given or not node.arguments[0].index.size:
+            powers[node] = None
+        elif node.op in (Op.MULTIPLY, Op.DOT, Op.DIVIDE, Op.RATIO):
+            powers[node] = (given[0] or 0) + (given[1] or 0) * (1 if node.op in (Op.MULTIPLY, Op.DOT) else -1)
+        else:
+            is_sum = node.op in (Op.ADD, Op.SUBTRACT, Op.STACK, Op.MIN, Op.MAX) and not node.reads & Input.CUMULATIVE
+            powers[node] = max(power or 0 for power in given) if is_sum else None
+    return powers[view.node] == 1
+
+
 def is_all(view: View, value: float) -> bool:
+    """Whether the view is a constant whose every element is `value`."""
     return view.is_constant and bool((view.values == value).all())
 
 
 def _joined(a: View, b: View) -> View:
-    """Side by side along the last axis."""
+    """Two views side by side along the last axis."""
     first, second = np.arange(a.index.size), a.index.size + np.arange(b.index.size)
     return stack([a, b])[np.concatenate([first.reshape(a.index.shape), second.reshape(b.index.shape)], axis=-1)]

@@ -10,11 +10,12 @@ from episcen.expressions.quantity import Quantity, spread
 from episcen.expressions.units import COUNTS, Repeat, Units
 from episcen.inputs.strata import Strata
 
-_QUOTIENTS = (Op.DIVIDE, Op.RATIO, Op.PER)
+_PRODUCTS = (Op.MULTIPLY, Op.DIVIDE, Op.RATIO, Op.PER)
 _SUMS = (Op.ADD, Op.SUBTRACT, Op.MIN, Op.MAX)
 
 
 def apply(op: Op, strata: Strata, *operands: Quantity) -> Quantity:
+    """Apply an elementwise operation to quantities, which broadcast by the names of their axes."""
     axes = strata.ordered(axis for operand in operands for axis in operand.axes)
     views = [spread(operand, axes, strata) for operand in operands]
     if op is Op.ADD:
@@ -29,46 +30,40 @@ def apply(op: Op, strata: Strata, *operands: Quantity) -> Quantity:
 
 
 def units_of(op: Op, operands: Sequence[Quantity]) -> Units:
-    """Of an operation's result."""
+    """The units of an operation's result."""
     all_units = [operand.units for operand in operands]
     axes = {axis for operand in operands for axis in operand.axes}
     own_axes = {axis for operand in operands for axis in operand.own_axes}
-    if op is Op.MULTIPLY or op in _QUOTIENTS:
+    keys = dict.fromkeys(key for units in all_units for key in units.factors)
+    if op in _PRODUCTS:
         left, right = operands
         sign = 1 if op is Op.MULTIPLY else -1
         powers = {axis: _power_of_product(axis, left, right, sign) for axis in axes}
         degree = left.units.degree + sign * right.units.degree
         repeats = [*_repeats_in_product(left, right), *_repeats_in_product(right, left)]
+        net_powers = {key: left.units.factors.get(key, 0) + sign * right.units.factors.get(key, 0) for key in keys}
+        factors = {key: power for key, power in net_powers.items() if power}
     else:
+        is_sum = op in _SUMS
         terms = [operand for operand in operands if axes and not linear.is_all(operand.view, 0)]
-        powers = {axis: _power_of_terms(axis, terms, is_sum=op in _SUMS) for axis in axes}
-        degree = _degree_of_terms([units.degree for units in all_units], is_sum=op in _SUMS)
+        powers = {axis: _power_of_terms(axis, terms, is_sum) for axis in axes}
+        degree = _degree_of_terms([units.degree for units in all_units], is_sum)
         repeats = [repeat for units in all_units for repeat in units.repeats]
+        factors = {key: min(units.factors.get(key, math.inf) for units in all_units) for key in keys if is_sum}
     return Units(
-        {axis: power for axis, power in powers.items() if power is not None},
-        degree,
-        frozenset().union(*(units.pooled for units in all_units)),
-        tuple(dict.fromkeys(repeats)),
-        tuple(dict.fromkeys(loan for units in all_units for loan in units.borrowed if loan.axis not in own_axes)),
-        _factors(op, all_units),
-        _limits(op, operands),
+        powers={axis: power for axis, power in powers.items() if power is not None},
+        degree=degree,
+        pooled=frozenset().union(*(units.pooled for units in all_units)),
+        repeats=tuple(dict.fromkeys(repeats)),
+        borrowed=tuple(dict.fromkeys(one for units in all_units for one in units.borrowed if one.axis not in own_axes)),
+        factors=factors,
+        limits=_limits(op, operands),
     )
 
 
-def _factors(op: Op, all_units: Sequence[Units]) -> dict[tuple[str, str], float]:
-    keys = dict.fromkeys(key for units in all_units for key in units.factors)
-    if op is Op.MULTIPLY or op in _QUOTIENTS:
-        left, right = (units.factors for units in all_units)
-        sign = 1 if op is Op.MULTIPLY else -1
-        return {key: power for key in keys if (power := left.get(key, 0) + sign * right.get(key, 0))}
-    if op in _SUMS:
-        return {key: min(units.factors[key] for units in all_units if key in units.factors) for key in keys}
-    return {}
-
-
 def _limits(op: Op, operands: Sequence[Quantity]) -> frozenset[tuple[str, str]]:
-    """max(H - beds, 0) has none left: it has looked at each group by itself."""
-    if op not in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, *_QUOTIENTS):
+    """The parameters that the result sets against a count. max(H - beds, 0) has none: it took each group by itself."""
+    if op not in (Op.ADD, Op.SUBTRACT, *_PRODUCTS):
         return frozenset()
     limits = {limit for operand in operands for limit in operand.units.limits}
     if op is Op.SUBTRACT and any(operand.reads & COUNTS for operand in operands):
@@ -90,7 +85,7 @@ def _power_of_product(axis: str, left: Quantity, right: Quantity, sign: int) -> 
 
 
 def _power_of_terms(axis: str, terms: Sequence[Quantity], is_sum: bool) -> float | None:
-    """Of a sum's terms, or a function's arguments."""
+    """The power of people along an axis, for a sum's terms or a function's arguments; None for a plain value."""
     known = {term.units.powers[axis] for term in terms if axis in term.units.powers}
     is_even = all(axis in term.own_axes for term in terms)
     if not known:
@@ -107,7 +102,7 @@ def _degree_of_terms(degrees: list[float], is_sum: bool) -> float:
 
 
 def _repeats_in_product(factor: Quantity, other: Quantity) -> Iterable[Repeat]:
-    """A repeated share of what is given group by group is no repeat, and nor is any weight on a count."""
+    """The repeats of `factor` that last. A share of what is given by group is no repeat, nor is a weight on a count."""
     repeated_too = {repeat.axis for repeat in other.units.repeats}
     for repeat in factor.units.repeats:
         if repeat.axis not in other.own_axes or repeat.axis in repeated_too:

@@ -14,6 +14,8 @@ from episcen.inputs.strata import Strata, is_partner
 
 @dataclass(frozen=True)
 class Quantity:
+    """A compiled expression: a view with one dimension for each stratum in `axes`, and what is known of its units."""
+
     view: View
     axes: tuple[str, ...] = ()
     units: Units = field(default_factory=Units)
@@ -28,14 +30,15 @@ class Quantity:
 
     @property
     def own_axes(self) -> tuple[str, ...]:
-        """Those that it would have with no interventions."""
-        borrowed = {loan.axis for loan in self.units.borrowed}
-        return tuple(axis for axis in self.axes if axis not in borrowed) if borrowed else self.axes
+        """The axes that it would have with no interventions."""
+        borrowed = {one.axis for one in self.units.borrowed}
+        return tuple(axis for axis in self.axes if axis not in borrowed)
 
     def as_people(self) -> "Quantity":
         return replace(self, units=self.units.as_people(self.own_axes))
 
     def in_group(self, axis: str, group: int) -> "Quantity":
+        """Its value in one group of an axis."""
         if axis not in self.axes:
             return self
         others = tuple(other for other in self.axes if other != axis)
@@ -49,19 +52,26 @@ class Quantity:
 
 
 def number(value: ArrayLike, axes: tuple[str, ...] = ()) -> Quantity:
+    """A constant, with a dimension for each of `axes`."""
     return Quantity(constant(value), axes)
 
 
 def spread(quantity: Quantity, axes: Sequence[str], strata: Strata) -> View:
-    """Its view over these axes, which include its own and may be in any order."""
+    """A quantity's view, broadcast over `axes`. These include its own, and may be in any order."""
     index = quantity.view.index.transpose([quantity.axes.index(axis) for axis in axes if axis in quantity.axes])
     shape = strata.shape(axes)
     padded = [size if axis in quantity.axes else 1 for axis, size in zip(axes, shape, strict=True)]
     return View(quantity.view.node, np.broadcast_to(index.reshape(padded), shape))
 
 
+def in_order(quantity: Quantity, strata: Strata, more_axes: Iterable[str] = ()) -> Quantity:
+    """The quantity with its axes in the model's order, and repeated along any of `more_axes` that it lacks."""
+    axes = strata.ordered((*quantity.axes, *more_axes))
+    return replace(quantity, view=spread(quantity, axes, strata), axes=axes)
+
+
 def added(quantity: Quantity, over: Iterable[str], strata: Strata) -> Quantity:
-    """Added over those of the axes that it has."""
+    """The sum over those of the axes `over` that the quantity has."""
     gone = [axis for axis in quantity.axes if axis in set(over)]
     if not gone:
         return quantity
@@ -75,11 +85,11 @@ def added(quantity: Quantity, over: Iterable[str], strata: Strata) -> Quantity:
 
 
 def kept(quantity: Quantity, axes: Iterable[str], strata: Strata) -> Quantity:
-    """Added over all its other axes."""
+    """The sum over all the quantity's axes but these."""
     return added(quantity, set(quantity.axes) - set(axes), strata)
 
 
 def selected(quantity: Quantity, axis: str, groups: Sequence[int], strata: Strata) -> Quantity:
-    """Added over some groups of one axis."""
+    """The sum over some groups of one axis."""
     index = np.take(quantity.view.index, groups, axis=quantity.axes.index(axis))
     return added(replace(quantity, view=View(quantity.view.node, index)), [axis], strata)

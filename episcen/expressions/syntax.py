@@ -44,6 +44,8 @@ class Call:
 
 @dataclass(frozen=True)
 class Selection:
+    """Some groups of a value, as in H[age="65+"]. `labels` holds each stratum with its chosen labels."""
+
     operand: "Tree"
     labels: tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -52,7 +54,8 @@ Tree = Number | Date | Name | Operation | Call | Selection
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 QUANTIFIERS = ("any", "all")
-_LEVELS = (("or",), ("and",), ("not",), COMPARISONS, ("+", "-"), ("*", "/"))
+# Operators from the loosest to the tightest. Signs and powers bind more tightly still.
+_PRECEDENCE = (("or",), ("and",), ("not",), COMPARISONS, ("+", "-"), ("*", "/"))
 _TOKEN = re.compile(
     r"""\s*(?:
       (?P<date>[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}(?![0-9.]))
@@ -79,11 +82,12 @@ _HINTS = {
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Tree:
+    """The tree of an expression. A fault raises an InputError that has no location yet."""
     return _Parser(str(text)).whole()
 
 
 def names_in(tree: Tree) -> Iterator[str]:
-    """From left to right."""
+    """The names in a tree, from left to right."""
     match tree:
         case Name(name):
             yield name
@@ -95,6 +99,7 @@ def names_in(tree: Tree) -> Iterator[str]:
 
 
 def is_condition(tree: Tree) -> bool:
+    """Whether the tree gives true or false, and not a number."""
     if isinstance(tree, Call):
         return tree.function in QUANTIFIERS
     return isinstance(tree, Operation) and tree.operators[0] in (*COMPARISONS, "and", "or", "not")
@@ -103,30 +108,31 @@ def is_condition(tree: Tree) -> bool:
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = " ".join(text.split())
-        self.tokens = [(match.lastgroup or "", match.group().strip()) for match in _TOKEN.finditer(self.text)]
-        limits.require_within(len(self.tokens), limits.EXPRESSION_TOKENS, "parts in one expression")
-        self.tokens.append(("end", ""))
+        matches = list(_TOKEN.finditer(self.text))
+        limits.require_within(len(matches), limits.EXPRESSION_TOKENS, "parts in one expression")
+        self.tokens = [*(match.group().strip() for match in matches), ""]
+        self.kinds = [*(match.lastgroup for match in matches), "end"]  # each token's group in _TOKEN
         self.position = 0
         self.depth = 0
 
     def whole(self) -> Tree:
-        tree = self._level(0)
+        tree = self._operation(0)
         self._expect("")
         return tree
 
     def _peek(self, ahead: int = 0) -> str:
-        return self.tokens[min(self.position + ahead, len(self.tokens) - 1)][1]
+        return self.tokens[min(self.position + ahead, len(self.tokens) - 1)]
 
     def _take(self) -> str:
         self.position += 1
-        return self.tokens[self.position - 1][1]
+        return self.tokens[self.position - 1]
 
     def _accept(self, *symbols: str) -> bool:
         return self._peek() in symbols and bool(self._take())
 
     def _expect(self, symbol: str) -> None:
         if self._peek() != symbol:
-            kind, found = self.tokens[self.position]
+            kind, found = self.kinds[self.position], self._peek()
             if kind == "end":
                 raise input_error(f"a '{symbol}' is missing in '{self._short()}'")
             juxtaposed = kind in ("name", "number") or found == "("
@@ -137,28 +143,32 @@ class _Parser:
     def _short(self) -> str:
         return self.text if len(self.text) <= 60 else f"{self.text[:57]}..."
 
-    def _nested(self, level: int) -> Tree:
+    def _nested(self, precedence: int) -> Tree:
         self.depth += 1
         limits.require_within(self.depth, limits.EXPRESSION_DEPTH, "levels of nesting in one expression")
-        tree = self._level(level)
+        tree = self._operation(precedence)
         self.depth -= 1
         return tree
 
-    def _level(self, level: int) -> Tree:
-        if level == len(_LEVELS):
+    def _operation(self, precedence: int) -> Tree:
+        if precedence == len(_PRECEDENCE):
             return self._signed()
-        if _LEVELS[level] == ("not",):
-            return Operation(("not",), (self._nested(level),)) if self._accept("not") else self._level(level + 1)
-        operators, operands = [], [self._level(level + 1)]
-        while self._peek() in _LEVELS[level]:
+        if _PRECEDENCE[precedence] == ("not",):
+            return (
+                Operation(("not",), (self._nested(precedence),))
+                if self._accept("not")
+                else self._operation(precedence + 1)
+            )
+        operators, operands = [], [self._operation(precedence + 1)]
+        while self._peek() in _PRECEDENCE[precedence]:
             operators.append(self._take())
-            operands.append(self._level(level + 1))
+            operands.append(self._operation(precedence + 1))
         return Operation(tuple(operators), tuple(operands)) if operators else operands[0]
 
     def _signed(self) -> Tree:
-        """-x^2 is -(x^2), and 2^3^2 is 2^(3^2)."""
+        """A value with its sign, selection and power. -x^2 is -(x^2), and 2^3^2 is 2^(3^2)."""
         if self._peek() in ("-", "+"):
-            sign, operand = self._take(), self._nested(len(_LEVELS))
+            sign, operand = self._take(), self._nested(len(_PRECEDENCE))
             return Operation(("*",), (Number(-1.0), operand)) if sign == "-" else operand
         base = self._atom()
         if self._accept("["):
@@ -167,10 +177,10 @@ class _Parser:
                 labels.append(self._keyword())
             self._expect("]")
             base = Selection(base, tuple(labels))
-        return Operation(("^",), (base, self._nested(len(_LEVELS)))) if self._accept("^", "**") else base
+        return Operation(("^",), (base, self._nested(len(_PRECEDENCE)))) if self._accept("^", "**") else base
 
     def _atom(self) -> Tree:
-        kind, token = self.tokens[self.position]
+        kind, token = self.kinds[self.position], self._peek()
         if kind == "other_date":
             raise input_error(f"'{token}' looks like a date", hint="write it as year-month-day: 2026-03-01")
         if kind == "number":
@@ -188,7 +198,7 @@ class _Parser:
         raise input_error(f"a number or a name is missing {where} '{self._short()}'", hint=_HINTS.get(token, ""))
 
     def _date(self) -> Date:
-        before = [token for _, token in self.tokens[: self.position]]
+        before = self.tokens[: self.position]
         text, signs = self._take(), []
         while before and before[-1] in ("+", "-"):
             signs.append(before.pop())
@@ -211,9 +221,10 @@ class _Parser:
 
     def _keyword(self) -> tuple[str, tuple[str, ...]]:
         """name=label, or name=[label, label]."""
-        if self.tokens[self.position][0] != "name" or self._peek(1) != "=":
+        if self.kinds[self.position] != "name" or self._peek(1) != "=":
             raise input_error(f"a stratum's name is missing in '{self._short()}'", hint='write H[age="65+"]')
-        name, _ = self._take(), self._take()
+        name = self._take()
+        self._expect("=")
         closing = {"[": "]", "(": ")"}.get(self._peek())
         if not closing:
             return name, (self._label(),)
@@ -225,7 +236,7 @@ class _Parser:
         return name, tuple(labels)
 
     def _label(self) -> str:
-        kind = self.tokens[self.position][0]
+        kind = self.kinds[self.position]
         if kind not in ("label", "name", "number") or self._peek(1) not in (",", "]", ")", ""):
             raise input_error(f"a label needs quotes in '{self._short()}'", hint='write H[age="65+"]')
         return self._take()[1:-1] if kind == "label" else self._take()

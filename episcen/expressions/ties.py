@@ -18,7 +18,10 @@ _PASSES_ON_TERMS = (Op.ADD, Op.MULTIPLY, Op.DOT, Op.STACK)
 
 
 def margin(value: View, limit: View, share: float, emptied: Mapping[Input, Indices]) -> View:
-    """`emptied` holds the elements of the inputs that come to 0 in a finite time, and not only towards it."""
+    """How far `value` may be from `limit` and still equal it: `share` of their size, up to a cap.
+
+    `emptied` holds the elements of the inputs that come to 0 in a finite time, and not only towards it.
+    """
     is_zero = is_all(limit, 0)
     size = _size_of_terms(value) if is_zero else _absolute(limit)
     width = elementwise(Op.MIN, elementwise(Op.MULTIPLY, constant(share), size), constant(_WIDEST))
@@ -32,7 +35,7 @@ def _absolute(view: View) -> View:
 
 
 def _size_of_terms(view: View) -> View:
-    """Of a difference such as beds - H, whose rounding error is that of its terms; 0 for anything else."""
+    """The size of the terms of a difference such as beds - H, which sets its rounding error; 0 for anything else."""
     sizes: dict[Node, View] = {}
 
     def size(part: View) -> View:
@@ -49,7 +52,7 @@ def _size_of_terms(view: View) -> View:
 
 
 def reads_only(view: View, elements: Mapping[Input, Indices]) -> bool:
-    """Whether each sum that it takes of these inputs has some of these elements."""
+    """Whether the view reads these inputs, and each sum that it takes of them has some of these elements."""
     parts = [view, *(part for node in nodes_under([view]) for part in node.arguments)]
     read = [part for part in parts if part.node.op is Op.INPUT and part.reads in elements and part.index.size]
     return bool(read) and all(np.isin(part.index, elements[part.reads]).any() for part in read)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from episcen.errors import InputError, Problem
 from episcen.expressions.graph import Input
 
-COUNTS = Input.STATE | Input.MOVED | Input.CUMULATIVE
+COUNTS = Input.STATE | Input.MOVED | Input.CUMULATIVE  # the inputs that count people
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class Repeat:
 
     problem: Problem
     axis: str
-    could_be_share: bool
-    can_be_added: bool
+    could_be_share: bool  # it is at most 1, and may then be right in every group
+    can_be_added: bool  # over that axis
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Borrowed:
 
 @dataclass(frozen=True)
 class Units:
+    """What is known of a value's units. The default is that of a plain number; `operations` has the rules."""
+
     # Along each axis, the power of the counts of people in it: 1 for H, 0 for I / N or 1 - p, and NaN where its terms
     # disagree. It can be added along an axis with 1, or with no entry, as a plain parameter has.
     powers: Mapping[str, float] = field(default_factory=dict)
@@ -49,14 +51,15 @@ class Units:
         return replace(self, powers=dict.fromkeys(axes, 1.0), degree=1.0, repeats=repeats)
 
     def along(self, axes: Sequence[str]) -> "Units":
-        """With what is known of other axes forgotten."""
+        """These units, with what is known of other axes forgotten."""
         powers = {axis: power for axis, power in self.powers.items() if axis in axes}
-        borrowed = tuple(loan for loan in self.borrowed if loan.axis in axes)
+        borrowed = tuple(one for one in self.borrowed if one.axis in axes)
         factors = {(name, axis): power for (name, axis), power in self.factors.items() if axis in axes}
         limits = frozenset((name, axis) for name, axis in self.limits if axis in axes)
         return replace(self, powers=powers, borrowed=borrowed, factors=factors, limits=limits)
 
     def require_addable(self, axes: Sequence[str]) -> None:
+        """Raise an error if a sum over these axes would count a repeated total several times."""
         repeated = [repeat for repeat in self.repeats if not repeat.can_be_added]
         marks: list[Repeat | Borrowed] = [*repeated, *self.borrowed]
         if problems := [mark.problem for mark in marks if mark.axis in axes]:

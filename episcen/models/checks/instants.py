@@ -6,7 +6,7 @@ import numpy as np
 
 from episcen.errors import Location
 from episcen.expressions.graph import Floats, Input, Node, Op, View, nodes_under, whole
-from episcen.models.parameters.scope import Scope
+from episcen.models.context.base_scope import BaseScope
 
 _NEVER_FLAT = (
     *(Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE, Op.RATIO, Op.POWER, Op.STACK),
@@ -17,9 +17,12 @@ _MOMENT = 1e-7
 
 
 def check_instants(
-    rate: View, scope: Scope, what: str, location: Location | None, inputs: Mapping[Input, Floats], remedy: str = ""
+    rate: View, scope: BaseScope, what: str, location: Location | None, inputs: Mapping[Input, Floats], remedy: str = ""
 ) -> None:
-    """`inputs` holds a state to try the rate in, if it reads one. `remedy` comes first in the hint."""
+    """Report a term of the rate that holds for only an instant: an error for `==`, and otherwise a warning.
+
+    `inputs` holds a state to try the rate in, if it reads one. `remedy` comes first in the hint.
+    """
     nodes = [node for node in nodes_under([rate]) if node.reads & Input.TIME]
     if _has_equality(nodes):
         message = f"in {what}, t equals a day for only an instant"
@@ -31,7 +34,7 @@ def check_instants(
 
 
 def _has_equality(nodes: list[Node]) -> bool:
-    """On a side that never stays still. A table or a truth value does stay, so it may equal something."""
+    """Whether `==` is applied to something that never stays still. A table or a truth value does stay."""
     moving: set[Node] = set()
     for node in nodes:
         timed = [part.node in moving for part in node.arguments if part.reads & Input.TIME]
@@ -42,7 +45,7 @@ def _has_equality(nodes: list[Node]) -> bool:
     return False
 
 
-def _closed_window(nodes: list[Node], scope: Scope, inputs: Mapping[Input, Floats]) -> float | None:
+def _closed_window(nodes: list[Node], scope: BaseScope, inputs: Mapping[Input, Floats]) -> float | None:
     """A time at which a product is not 0, though it is just before and just after, as `t >= 30 and t <= 30` is."""
     bounds = [
         part for node in nodes if node.op is Op.LESS_EQUAL for part in node.arguments if not part.reads & ~Input.DRAWS

@@ -1,16 +1,12 @@
 """Days that must be whole, since interventions turn and results are recorded once a day."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Input, Mask, Op, View, constant, elementwise, nodes_under
 from episcen.expressions.quantity import Quantity
+from episcen.models.context.base_scope import BaseScope
 from episcen.models.context.draws import Uniforms
-
-if TYPE_CHECKING:
-    from episcen.models.parameters.scope import Scope
 
 _ROUNDING = 1e-9
 _SAMPLE = Uniforms(0, range(64))
@@ -22,8 +18,8 @@ def is_fractional(days: Floats) -> Mask:
         return np.asarray(np.abs(days - np.round(days)) > _ROUNDING)
 
 
-def require_whole(days: View, scope: "Scope", hint: str) -> None:
-    """Refuse a fraction that is written. One that is drawn is rounded, with a warning where that would show."""
+def require_whole(days: View, scope: BaseScope, hint: str) -> None:
+    """Raise an error for a written fraction of a day. A drawn one is rounded, with a warning where that would show."""
     if days.reads & ~Input.DRAWS:
         return
     values = _sampled(days, scope)
@@ -35,14 +31,14 @@ def require_whole(days: View, scope: "Scope", hint: str) -> None:
 
 
 def half_a_day_before(days: View) -> View:
-    """The first whole day from then on is the one nearest to `days`."""
+    """`days` less a half, so that the first whole day from then on is the nearest one."""
     return elementwise(Op.SUBTRACT, days, constant(0.5))
 
 
-def require_reachable(a: Quantity, b: Quantity, scope: "Scope") -> None:
-    """Of the sides of an equality: `t == 0.5` holds on no day."""
+def require_reachable(operator: str, a: Quantity, b: Quantity, scope: BaseScope) -> None:
+    """Raise an error for a comparison such as `t == 0.5`, whose sides are equal on no whole day."""
     for time, day in ((a, b), (b, a)):
-        if _is_time(time.view) and not day.reads & ~Input.DRAWS:
+        if operator in ("==", "!=") and _is_time(time.view) and not day.reads & ~Input.DRAWS:
             values = _sampled(day.view, scope)
             for value in values[is_fractional(values)]:
                 hint = "give a whole day; or, for the first day from d on, write d <= t < d + 1"
@@ -50,7 +46,7 @@ def require_reachable(a: Quantity, b: Quantity, scope: "Scope") -> None:
 
 
 def fractional_bounds(condition: View) -> list[float]:
-    """The written fractions of a day that it compares the time with, as in `t >= 0.5`."""
+    """The written fractions of a day that a condition compares the time with, as in `t >= 0.5`."""
     bounds = []
     for node in nodes_under([condition]):
         if node.op in (Op.LESS, Op.LESS_EQUAL) and any(map(_is_time, node.arguments)):
@@ -62,5 +58,5 @@ def _is_time(view: View) -> bool:
     return view.node.op is Op.INPUT and view.reads == Input.TIME
 
 
-def _sampled(view: View, scope: "Scope") -> Floats:
+def _sampled(view: View, scope: BaseScope) -> Floats:
     return scope.at_start(scope.draws.values(_SAMPLE))(view) if view.reads else view.values.reshape(-1)

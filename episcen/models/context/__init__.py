@@ -1,1 +1,1 @@
-"""What a model's expressions are worked out in: its names, and the values that are drawn."""
+"""What a model's expressions are compiled in: the scenario's settings, the names, and the values that are drawn."""

@@ -1,11 +1,11 @@
-"""Values that are drawn once a replicate.
+"""Uncertain values, which are drawn once a replicate.
 
-Each is a quantile function of a level between 0 and 1, and a level depends only on the seed, the replicate and the
-value's name. So every arm and sweep point gets the same draw, and an analysis can choose the levels itself.
+Each is a quantile function of a uniform number between 0 and 1, which depends only on the seed, the replicate and the
+value's key. So every arm and sweep point gets the same draw, and an analysis can choose the numbers itself.
 """
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,35 +14,35 @@ from numpy.typing import NDArray
 from episcen.engines.random.splitmix import splitmix64
 from episcen.expressions.graph import Evaluator, Floats, Input, View, read
 
-ROW_OF = "row of "  # begins the name of the level that picks a row of a file of joint draws
-_TAIL = 1e-4  # an impossible value that is rarer than this is not worth a warning
-_TAILS_AT_ONCE = 32
-
-
-def key_of(purpose: str) -> int:
-    return int.from_bytes(hashlib.blake2b(purpose.encode(errors="replace"), digest_size=8).digest(), "little")
+ROW_OF = "row of "  # begins the key of the uniform number that picks a row of a file of joint draws
 
 
 def stream_keys(seed: int, replicates: range, purposes: Sequence[str]) -> NDArray[np.uint64]:
-    """A hash of (seed, replicate, purpose), of shape (replicates, purposes)."""
-    keys = np.array([key_of(f"{seed}:{purpose}") for purpose in purposes], dtype=np.uint64)
+    """The key of a random stream for each replicate and purpose, of shape (replicates, purposes)."""
+    names = [f"{seed}:{purpose}".encode(errors="replace") for purpose in purposes]
+    keys = np.frombuffer(b"".join(hashlib.blake2b(name, digest_size=8).digest() for name in names), dtype="<u8")
     numbers = np.arange(replicates.start + 1, replicates.stop + 1, dtype=np.uint64)
     return np.asarray(splitmix64(splitmix64(numbers)[:, None] ^ keys))
 
 
 @dataclass(frozen=True)
 class Uniforms:
-    """The levels of some replicates: random, or with no seed all in the middle, except for those that are chosen."""
+    """Which replicates to run, and the uniform numbers behind their draws.
+
+    Those that are not `chosen` are random, or 0.5 if there is no seed: `Uniforms()` gives one replicate of medians.
+    """
 
     seed: int | None = None
     replicates: range = range(1)
-    chosen: Mapping[str, Floats] = field(default_factory=dict)
+    chosen: Mapping[str, Floats] = field(default_factory=dict)  # by key, a number for each replicate
 
     def part(self, replicates: range) -> "Uniforms":
+        """The same numbers, for only some of the replicates."""
         rows = slice(replicates.start - self.replicates.start, replicates.stop - self.replicates.start)
         return Uniforms(self.seed, replicates, {key: uniforms[rows] for key, uniforms in self.chosen.items()})
 
     def __call__(self, keys: Sequence[str]) -> Floats:
+        """The numbers for these keys, of shape (replicates, keys)."""
         if self.seed is None:
             uniforms = np.full((len(self.replicates), len(keys)), 0.5)
         else:
@@ -54,18 +54,20 @@ class Uniforms:
         return uniforms
 
 
-Sampler = Callable[[Uniforms, Evaluator], Floats]  # the evaluator reads the values that were added earlier
+# Gives some drawn values, of shape (replicates, values). The evaluator reads the values that were added earlier.
+Sampler = Callable[[Uniforms, Evaluator], Floats]
 
 
 class Draws:
-    """The DRAWS input of one model's graph."""
+    """All the values that one model draws: the columns of its graph's DRAWS input."""
 
     def __init__(self) -> None:
-        self.names: list[str] = []
-        self.keys: dict[str, list[int]] = {}  # each level's name, and the values that it gives directly
+        self.names: list[str] = []  # one for each column
+        self.keys: dict[str, list[int]] = {}  # for each uniform number, the columns that it gives directly
         self._samplers: list[tuple[slice, Sampler]] = []
 
     def add(self, names: Sequence[str], keys: Sequence[str], sampler: Sampler) -> View:
+        """Add columns that `sampler` fills from the uniform numbers of `keys`, and return a view of them."""
         span = slice(len(self.names), len(self.names) + len(names))
         self.names.extend(names)
         for n, key in enumerate(keys):
@@ -74,21 +76,9 @@ class Draws:
         return read(Input.DRAWS, np.arange(span.start, span.stop))
 
     def values(self, uniforms: Uniforms) -> Floats:
-        """Of shape (replicates, values)."""
+        """Draw every value, into an array of shape (replicates, values)."""
         values = np.zeros((len(uniforms.replicates), len(self.names)))
         for span, sampler in self._samplers:
             with np.errstate(all="ignore"):
                 values[:, span] = sampler(uniforms, Evaluator({Input.DRAWS: values}))
         return values
-
-
-def extremes(draws: Draws) -> Iterator[tuple[list[str], Uniforms]]:
-    """Each uncertain value alone far out in each tail, a few at a time, after a first row with all at their medians."""
-    keys = list(draws.keys)
-    for first in range(0, len(keys), _TAILS_AT_ONCE):
-        rows = ["", *(key for key in keys[first : first + _TAILS_AT_ONCE] for _ in range(2))]
-        tails = np.resize([1 - _TAIL, _TAIL], len(rows))
-        yield (
-            rows,
-            Uniforms(None, range(len(rows)), {key: np.where(np.array(rows) == key, tails, 0.5) for key in rows[1::2]}),
-        )

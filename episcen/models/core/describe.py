@@ -1,4 +1,4 @@
-"""The parts of `episcen check` that every kind of model shares."""
+"""Describes a model in words, for `episcen check` and run.json: the parts that every kind of model shares."""
 
 import re
 from collections.abc import Iterable
@@ -12,28 +12,28 @@ from episcen.expressions.quantity import Quantity
 from episcen.inputs.strata import is_partner
 from episcen.models.core.interface import Model, Section
 from episcen.models.parameters.scope import Scope
+from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Keyed, Text, one_line
 
 NOTES = ("unit", "description", "source", "status")
-_MOST_VALUES = 5_000_000  # of a file's, on all days, to describe it by
+_MOST_VALUES = 5_000_000  # a file with more than this, over all days, is not summarised
 
 
 def sections_of(model: Model) -> list[Section]:
+    """All that `episcen check` prints of a model: its own kind's sections, then the shared ones."""
     spec = model.case.model
     outputs = [(name, one_line(output.value)) for name, output in getattr(spec, "outputs", {}).items() if output]
     metrics = [(name, one_line(metric.value)) for name, metric in spec.metrics.items() if metric]
     parameters = [(row["name"], row["value"], row["status"]) for row in inputs_of(model.scope)]
-    shared = [
+    sections = [
+        *model.describe(),
         Section("Parameters", parameters),
         Section("Tables read", _tables(model.scope, model.scope.tables)),
         Section("Outputs", outputs),
         Section("Metrics", metrics),
+        Section("Interventions", _interventions(model)),
     ]
-    return [
-        section
-        for section in (*model.describe(), *shared, Section("Interventions", _interventions(model)))
-        if section.rows
-    ]
+    return [section for section in sections if section.rows]
 
 
 def _tables(scope: Scope, names: Iterable[str]) -> list[tuple[str, str]]:
@@ -42,38 +42,28 @@ def _tables(scope: Scope, names: Iterable[str]) -> list[tuple[str, str]]:
 
 def inputs_of(scope: Scope) -> list[dict[str, Any]]:
     """Each parameter's value in a few words, with its unit, description, source and status."""
-    return [
-        {
-            "name": name,
-            "value": _value(name, scope),
-            "is_derived": _is_derived(name, scope),
-            **{note: getattr(spec, note) for note in NOTES},
-        }
-        | _of_country(name, scope)
-        for name, spec in scope.parameters.items()
-        if spec
-    ]
+    return [_input(name, spec, scope) for name, spec in scope.parameters.items() if spec]
 
 
-def _of_country(name: str, scope: Scope) -> dict[str, str]:
-    spec = scope.parameters[name]
-    if not spec or spec.country is None:
-        return {}
+def _input(name: str, spec: ParameterSpec, scope: Scope) -> dict[str, Any]:
+    is_derived = any(name in users for users in scope.users.values())
+    notes = {note: getattr(spec, note) for note in NOTES}
+    row = {"name": name, "value": _value(name, spec, scope), "is_derived": is_derived, **notes}
+    return row if spec.country is None else row | _of_country(name, spec, scope)
+
+
+def _of_country(name: str, spec: ParameterSpec, scope: Scope) -> dict[str, str]:
     from episcen.models.parameters.from_country import credit
 
     taken, source = credit(name, spec, scope.strata, scope.context.files)
     value = scope.parameter(name)
     numbers = scope.at_start()(value.view)
-    total = "" if any(map(is_partner, value.axes)) or not value.axes else f"{_number(numbers.sum())} in all, "
+    total = "" if value.is_matrix or not value.axes else f"{_number(numbers.sum())} in all, "
     return {
         "value": f"{total}{_range(numbers, value)}: {taken}",
         "status": spec.status or "published",
         "source": f"{spec.source} {source}".strip(),
     }
-
-
-def _is_derived(name: str, scope: Scope) -> bool:
-    return any(name in users for users in scope.users.values())
 
 
 def capacities_of(model: Model) -> dict[str, tuple[str, float]]:
@@ -88,9 +78,7 @@ def capacities_of(model: Model) -> dict[str, tuple[str, float]]:
     return found
 
 
-def _value(name: str, scope: Scope) -> str:
-    spec = scope.parameters[name]
-    assert spec
+def _value(name: str, spec: ParameterSpec, scope: Scope) -> str:
     if isinstance(file := spec.written.at(spec.form), Text) and file.is_path:
         column = f"'{spec.column}' in " if spec.column and spec.column != name else ""
         return f"{_as_read(spec.form, scope.parameter(name), scope)} from {column}{Path(file).name}"
@@ -124,7 +112,7 @@ def _range(numbers: Floats, value: Quantity, when: str = "") -> str:
     words = (low if low == high else f"{low} to {high}") + when
     if not value.axes:
         return words
-    matrix = "a matrix " if any(map(is_partner, value.axes)) else ""
+    matrix = "a matrix " if value.is_matrix else ""
     return f"{words}, {matrix}by {', '.join(axis for axis in value.axes if not is_partner(axis))}"
 
 
@@ -137,7 +125,7 @@ def _interventions(model: Model) -> list[tuple[str, str]]:
     for name, spec in model.scope.interventions.items():
         if spec:
             rows.append((str(name), one_line(spec.written.without("description"))[1:-1]))
-            rows += [("", _reach(target, model)) for target in (*spec.set, *spec.scale)]
+            rows += [("", _what_it_affects(target, model)) for target in (*spec.set, *spec.scale)]
     return rows
 
 
@@ -152,14 +140,14 @@ def changes_of(model: Model, with_notes: bool = False) -> Section:
                 read = _tables(model.scope, [f"initial.{name}" if section == "initial" else name])
                 rows += [("", line) for _, line in read]
             if section == "parameters":
-                rows.append(("", _reach(name, model)))
+                rows.append(("", _what_it_affects(name, model)))
             elif section == "interventions" and (intervention := model.scope.interventions.get(name)):
-                rows += [("", _reach(target, model)) for target in (*intervention.set, *intervention.scale)]
+                rows += [("", _what_it_affects(target, model)) for target in (*intervention.set, *intervention.scale)]
     return Section(f"Arm {model.case.arm}", rows)
 
 
-def _reach(name: str, model: Model) -> str:
-    """Each part of a transition, such as "the count of 'doses'", is told as that transition."""
+def _what_it_affects(name: str, model: Model) -> str:
+    """The users of a parameter, in words. A part of a transition, such as its rate, is named as the transition."""
     transitions, users = getattr(model.case.model, "transitions", {}), []
     for user in model.scope.reached_by(name):
         part = re.fullmatch(r"the .+ of '(\w+)'", user)

@@ -1,4 +1,4 @@
-"""What every kind of model offers the runner."""
+"""The interface of every kind of model, and the types that pass through it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -16,24 +16,28 @@ from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
 
 Stop = NDArray[np.uint8]  # one element, set by another thread to end the work early
-Rows = Sequence[Mapping[str, str | float]]
+Rows = Sequence[Mapping[str, str | float]]  # a table: each row by column name
 
 
 @dataclass(frozen=True)
 class SeriesInfo:
+    """Describes one daily series of a model. The values are in `Batch.series`."""
+
     output: str
     stratum: str  # "all", or "age=65+;risk=high"
     length: int  # it has days 0 … length - 1
     role: str = "output"  # or compartment, transition, intervention
     unit: str = ""
     description: str = ""
-    is_flow: bool = False  # of events in a day, which add up over days; and not a level
+    is_flow: bool = False  # it counts events in a day, which add up over days, as prevalence does not
 
 
 @dataclass(frozen=True)
 class Metric:
+    """Describes one metric of a model: a number for each replicate. The values are in `Batch.metrics`."""
+
     name: str
-    is_yes_no: bool = False  # 1 or 0 in each replicate, so its mean is a chance
+    is_yes_no: bool = False  # 1 or 0 in each replicate, so its mean is a probability
     unit: str = ""
     description: str = ""
 
@@ -45,7 +49,7 @@ class Batch:
     series: Floats  # (replicates, days + 1, series); days past a series' length mean nothing
     metrics: Floats  # (replicates, metrics); NaN where one did not occur
     draws: Floats  # (replicates, drawn values)
-    warnings: tuple[Problem, ...] = ()  # of what these replicates show; one with the same message is the same warning
+    warnings: tuple[Problem, ...] = ()  # about these replicates; two with the same message count as one
 
 
 class GroupKey(NamedTuple):
@@ -59,20 +63,22 @@ class GroupKey(NamedTuple):
 
 @dataclass(frozen=True)
 class StepEffect:
-    """A result as the binomial chain gives it, and as it is with no step."""
+    """How much the binomial chain's time step changes one result."""
 
     name: str
-    stepped: float
-    own: float
+    stepped: float  # with the scenario's step
+    own: float  # in continuous time
 
 
 @dataclass(frozen=True)
 class Solved:
+    """A parameter that was solved from R0."""
+
     parameter: str
     value: float  # with every uncertain value at its median
-    target: float
-    at: str = ""
-    is_drawn: bool = False
+    target: float  # the R0
+    at: str = ""  # the other parameters' values that it was solved at, in words
+    is_drawn: bool = False  # it differs between replicates
 
 
 @dataclass(frozen=True)
@@ -97,24 +103,35 @@ class Section:
 
 
 class Model(ABC):
-    """One arm at one sweep point, checked and ready."""
+    """One arm of a scenario at one sweep point, ready to simulate.
+
+    A new kind of model is a subclass that is listed in `models/build.py`, and is made as `Kind(case, context)` from a
+    `Case` and a `BuildContext`. It must:
+
+    - set `case`, `scope` and `metrics`; `series` if it has days; and `has_chance` if it is stochastic;
+    - put the input's faults in `context.diagnostics`, or raise them as an InputError;
+    - implement `simulate`.
+
+    All else has a default. A run calls `prepare` once, and then `simulate` for each batch of replicates.
+    """
 
     case: Case
     scope: Scope
-    series: Sequence[SeriesInfo] = ()
-    metrics: Sequence[Metric] = ()
+    series: Sequence[SeriesInfo] = ()  # in the order of `Batch.series`
+    metrics: Sequence[Metric] = ()  # in the order of `Batch.metrics`
     observed: Sequence[Observation] = ()
     batch_multiple: int = 1  # batches are best a multiple of this many replicates
     has_chance: bool = False  # whether replicates differ even with the same draws
-    steps: int | None = None  # a day, where they are chosen; `prepare` does that unless they are set before
+    steps: int | None = None  # time steps a day, where the model chooses them; `prepare` does, unless they are set
 
     @property
     def is_random(self) -> bool:
-        """If not, one replicate is enough."""
+        """Whether replicates differ, by chance or by their draws. If not, one is enough."""
         return self.has_chance or bool(self.scope.draws.keys)
 
     @property
     def values_a_replicate(self) -> int:
+        """How many numbers one replicate adds to a batch."""
         return (self.case.settings.days + 1) * len(self.series) + len(self.metrics)
 
     def along(self, parameter: str, values: Sequence[float]) -> "Model | None":
@@ -126,6 +143,7 @@ class Model(ABC):
 
     @property
     def summary(self) -> ModelSummary:
+        """R0 and the other figures that are known before a run."""
         return ModelSummary()
 
     def tables(self, seed: int) -> dict[str, Rows]:
@@ -133,27 +151,32 @@ class Model(ABC):
         return {}
 
     def by_group(self, draws: Floats) -> dict[GroupKey, Floats]:
-        """Results by group that follow from the draws alone, each with a value for every row of `draws`."""
+        """Results by group that follow from `draws` (replicates, values) alone, each with one value a replicate."""
         return {}
 
     def seconds_a_replicate(self) -> float:
-        """A rough guess, for a core of today."""
+        """A rough guess at one replicate's time on one core, in seconds."""
         return 1e-5
 
     def describe(self) -> list[Section]:
+        """The sections of `episcen check` that only this kind of model has."""
         return []
 
     def steps_needed(self, announce: Callable[[str], None]) -> int | None:
-        """A day. None if there is no step to choose."""
+        """How many time steps a day are needed; None if there is no step to choose. `announce` is as in `prepare`."""
         return None
 
     def step_effect(self, announce: Callable[[str], None]) -> StepEffect | None:
-        """Of a step that the scenario gives, where it is large enough to tell."""
+        """The effect of a time step that the scenario gives; None unless it is large enough to report."""
         return None
 
     def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
-        """Load the engine, announcing a first compile or a very long run. Called before `simulate`."""
+        """Get ready to simulate. `announce` shows the user a line, such as that of a first compile or a long run."""
 
     @abstractmethod
     def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
-        """The replicates that `levels` names. Safe on several threads at a time; returns anything once stopped."""
+        """Run the replicates in `uniforms.replicates`, and return a row of results for each.
+
+        A replicate's results must not depend on the batch that it is in. Several threads may call this at once. Once
+        `stop[0]` is set it may return anything. A value that cannot be run with raises an InputError.
+        """

@@ -21,6 +21,8 @@ NONE_IN_THE_RUN = ("the run", "check `start`, `days` and the file's dates")  # t
 
 @dataclass(frozen=True)
 class Observation:
+    """One observed series, and the output that it is compared with."""
+
     name: str
     output: str
     spans: Spans  # in the run's days
@@ -32,7 +34,7 @@ class Observation:
         return np.add.reduceat(np.pad(series, [(0, 0)] * (series.ndim - 1) + [(0, 1)]), bounds, axis=-1)[..., ::2]
 
     def as_daily(self) -> Quantity:
-        """Each span's value spread evenly over its days. A gap is not a number."""
+        """The data as a quantity of the time, each span's value spread evenly over its days. A gap is NaN."""
         spans = self.spans
         times = np.unique(np.concatenate([[-1.0], spans.first, spans.end]))
         values = np.full(len(times), np.nan)
@@ -51,9 +53,10 @@ def read_observed(
     days: int = 1,
     if_none: tuple[str, str] = NONE_IN_THE_RUN,
 ) -> tuple[Spans, list[tuple[str, str]]]:
-    """The data that lie wholly within the window, and an account of them for `check`.
+    """Read a column of dated data. Returns the spans wholly within `window`, and an account of them for `check`.
 
-    A flow is of events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are counts.
+    A flow counts events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are
+    counts. Values are pooled over `days` days. `if_none` words the error for a window with no data.
     """
     diagnostics, files, start = context.diagnostics, context.files, context.settings.start
     wanted = Wanted(str(column), column.location, is_flow, bool(are_counts))
@@ -74,9 +77,8 @@ def read_observed(
     for row in np.flatnonzero(spans.first % 1):
         raise input_error("observed data need whole days", sheet.at(spans.rows[row]))
     if (early := spans.first < 0).any() and window[0] < 0:
-        diagnostics.warn(
-            f"{early.sum()} observed value(s) are from before the run starts, and are left out", sheet.at(spans.rows[0])
-        )
+        message = f"{early.sum()} observed value(s) are from before the run starts, and are left out"
+        diagnostics.warn(message, sheet.at(spans.rows[0]))
     first = max(window[0], 0)
     series.warn_of_unknown(first + origin, window[1] + origin, diagnostics)
     is_early, is_late = spans.first < first, spans.end > window[1]
@@ -89,9 +91,8 @@ def read_observed(
         place, hint = if_none
         raise input_error(f"no value of '{column}' falls within {place}", file.location, hint)
     for row in np.flatnonzero(spans.values < 0) if are_counts else ():
-        raise input_error(
-            "a count cannot be negative", sheet.at(spans.rows[row]), "leave the cell empty if it is not known"
-        )
+        hint = "leave the cell empty if it is not known"
+        raise input_error("a count cannot be negative", sheet.at(spans.rows[row]), hint)
     if days > 1 and not is_flow:
         raise input_error("`days` adds up new counts, and this output is a level", column.location)
     spans = pooled(spans, days)

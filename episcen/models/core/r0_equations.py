@@ -22,6 +22,8 @@ Parameters = dict[Text, ParameterSpec | None]
 
 @dataclass(frozen=True)
 class Equation:
+    """How to solve for one parameter."""
+
     scope: Scope  # in which R0 is worked out
     solve: Callable[[Floats, float], float]  # from one replicate's draws in that scope, and the target
 
@@ -35,11 +37,15 @@ class Solver(ABC):
 
     @abstractmethod
     def equation(self, name: str, spec: ParameterSpec, context: BuildContext, parameters: Parameters) -> Equation:
-        """`surroundings` has a report of its own, so that warnings are not given a second time."""
+        """Set up the equation for the parameter `name`, in a new scope of these `parameters`.
+
+        `context` has diagnostics of its own, so that warnings are not given a second time.
+        """
 
     def __call__(self, name: str, spec: ParameterSpec) -> Quantity:
         scope = self.scope
-        target, equation = self._target(name, spec), self._equation_at(name, spec)
+        target = self._target(name, spec)
+        equation = self._equation_at(name, spec)
 
         def sample(uniforms: Uniforms, earlier: Evaluator) -> Floats:
             targets = np.broadcast_to(scope.at_start(earlier.input(Input.DRAWS))(target.view), len(uniforms.replicates))
@@ -80,14 +86,15 @@ class Solver(ABC):
         return equation
 
     def _varies(self, sample: Sampler, value: float) -> bool:
-        """Many uncertain values have no bearing on R0; then one solution serves every replicate."""
+        """Whether the solution differs between replicates. Many uncertain values have no bearing on R0."""
         others = Uniforms(seed=0, replicates=range(2))
         try:
             values = sample(others, self.scope.at_start(self.scope.draws.values(others)))
         except InputError:
-            return True  # these draws are not the run's, so their faults are not told
+            return True  # these draws are not the run's, so their faults are not reported
         return not np.allclose(values, value, rtol=1e-10, atol=0)
 
 
 def user_under_at(name: str) -> str:
+    """How `Scope.users` names the `at` of a solved parameter."""
     return f"the `at` of '{name}'"

@@ -8,7 +8,7 @@ _GRID = sorted({0.0, *(10 ** (power / 2) for power in range(-40, 25)), *(n / 10 
 
 
 def bisect(is_below: Callable[[float], bool], low: float, high: float) -> float:
-    """Where `is_below` stops holding, for the callers that must not wait for scipy to load."""
+    """The point between `low` and `high` where `is_below` stops holding. It spares its callers the import of scipy."""
     for _ in range(56):
         middle = (low + high) / 2
         low, high = (middle, high) if is_below(middle) else (low, middle)

@@ -12,6 +12,7 @@ from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, consta
 from episcen.expressions.quantity import Quantity, number
 from episcen.expressions.syntax import Call, Date, Name, Number, Operation, Tree, is_condition, names_in, parse
 from episcen.expressions.ties import reads_only
+from episcen.models.checks.placement import require_no_circle
 from episcen.models.checks.whole_days import require_whole
 from episcen.models.core.interface import Metric
 from episcen.models.outputs.reductions import reduce_series
@@ -26,28 +27,32 @@ _REDUCE_IT = "take one number from it with peak(), total() or final()"
 
 @dataclass(frozen=True)
 class Reduction:
+    """One use of a function such as peak(), on a column of the series, from day `first` to before day `end`."""
+
     function: str
     column: int
-    length: int
+    length: int  # of the series, in days
     first: View
     end: View
 
 
 class Metrics(Compiler):
-    """`record` gives an expression's column among the daily series, and how many days it has.
+    """Compiles a model's metrics, and evaluates them for a batch of replicates.
 
-    `is_steady` says whether a value that reads the state is the same all through a run, as N often is.
+    `column_of` gives an expression's column among the daily series, and how many days it has. `is_steady` says whether
+    a value that reads the state is the same all through a run, as N often is. `own` holds the model's built-in metrics.
     """
 
     def __init__(
         self,
         scope: Scope,
         specs: Mapping[Text, MetricSpec | None],
-        record: Callable[[Tree], tuple[int, int]] | None = None,
+        column_of: Callable[[Tree], tuple[int, int]] | None = None,
         is_steady: Callable[[View], bool] = lambda view: False,
         own: Mapping[str, Quantity] | None = None,
     ) -> None:
-        self.scope, self.strata, self.record, self.is_steady = scope, scope.strata, record, is_steady
+        self.scope, self.strata = scope, scope.strata
+        self.column_of, self.is_steady = column_of, is_steady
         self.specs = {str(name): spec for name, spec in specs.items()}
         self.own = own or {}  # what the kind of model works out itself
         self.reductions: list[Reduction] = []
@@ -63,12 +68,13 @@ class Metrics(Compiler):
         self.view = stack(views)
 
     def evaluate(self, series: Floats, inputs: Mapping[Input, Floats]) -> Floats:
-        """Of shape (replicates, metrics), from series of shape (replicates, days + 1, columns)."""
+        """The metrics, of shape (replicates, metrics), from series of shape (replicates, days + 1, columns)."""
         inputs = dict(inputs)
         if self.reductions:
             reduced = inputs[Input.REDUCED] = np.zeros((len(series), len(self.reductions)))
         for n, reduction in enumerate(self.reductions):
-            evaluate, x = Evaluator(inputs), series[:, : reduction.length, reduction.column]
+            evaluate = Evaluator(inputs)
+            x = series[:, : reduction.length, reduction.column]
             reduced[:, n] = reduce_series(reduction.function, x, evaluate(reduction.first), evaluate(reduction.end))
         values = np.broadcast_to(Evaluator(inputs)(self.view), (len(series), len(self.described)))
         return np.where(np.isfinite(values), values, np.nan)
@@ -103,10 +109,8 @@ class Metrics(Compiler):
     def name(self, name: str) -> Quantity:
         # Within its own definition a metric's name is what it was before, as in `beta: beta`.
         is_redefined = name in self.scope.parameters or name in self.scope.given
-        if name in self._open and not is_redefined:
-            raise input_error(
-                f"a metric is defined from itself: {' → '.join([*self._open[self._open.index(name) :], name])}"
-            )
+        if not is_redefined:
+            require_no_circle("a metric", name, self._open)
         if name in self.specs and name not in self._open:
             return self._metric(name)
         if name in self.own:
@@ -126,32 +130,29 @@ class Metrics(Compiler):
             raise input_error("cumulative() is a daily series", hint=_REDUCE_IT)
         if tree.function not in METRIC_FUNCTIONS:
             return super().call(tree)
-        if self.record is None:
-            raise input_error(
-                f"{tree.function}() needs daily series, and there are none",
-                hint="a network model has them once `days` is given",
-            )
+        if self.column_of is None:
+            hint = "a network model has them once `days` is given"
+            raise input_error(f"{tree.function}() needs daily series, and there are none", hint=hint)
         function, arguments = tree.function, tree.arguments
         if function == "discounted":
             if len(arguments) not in (2, 4):
-                raise input_error(
-                    "discounted() takes a series and a yearly rate, and then may take a window's two ends"
-                )
+                message = "discounted() takes a series and a yearly rate, and then may take a window's two ends"
+                raise input_error(message)
             years = Operation(("/",), (Name("t"), Number(_DAYS_A_YEAR)))
             growth = Operation(("^",), (Operation(("+",), (Number(1.0), arguments[1])), years))
             function, arguments = "total", (Operation(("/",), (arguments[0], growth)), *arguments[2:])
         if len(arguments) not in (1, 3) or tree.keywords:
             hint = f"write {function}(x), or {function}(x, from, to)"
             raise input_error(f"{function}() takes a series, and then may take a window's two ends", hint=hint)
-        column, length = self.record(arguments[0])
+        column, length = self.column_of(arguments[0])
         if function in _ADD_UP_DAYS:
             # A level's last value is that at the run's end: no day follows it.
             length = self.scope.context.settings.days
-        window = [self._single(self.compile(end)).view for end in arguments[1:]] or [constant(0), constant(length)]
-        self._check_window(window[0], window[1], length)
+        first, end = [self._single(self.compile(day)).view for day in arguments[1:]] or [constant(0), constant(length)]
+        self._check_window(first, end, length)
         if function == "final" and self._can_run_out(arguments[0]):
             self.emptied = {Input.REDUCED: np.append(self.emptied.get(Input.REDUCED, []), len(self.reductions))}
-        self.reductions.append(Reduction(function, column, length, *window))
+        self.reductions.append(Reduction(function, column, length, first, end))
         return Quantity(read(Input.REDUCED, len(self.reductions) - 1))
 
     def _can_run_out(self, series: Tree) -> bool:
@@ -159,19 +160,18 @@ class Metrics(Compiler):
         return reads_only(stack(compartments), self.scope.emptied)
 
     def _check_window(self, first: View, end: View, length: int) -> None:
-        spec = self.specs[self._open[-1]]
+        name = self._open[-1]
+        spec = self.specs[name]
         assert spec
         for day in (first, end):
             require_whole(day, self.scope, "results are recorded once a day, so a window's ends are whole days")
         if first.is_constant and end.is_constant and first.values > end.values:
             raise input_error(f"a window ends on day {end.values:g}, before it begins on day {first.values:g}")
         if end.is_constant and end.values.round() > length:
-            message = (
-                f"the metric '{self._open[-1]}' is missing: its window, up to day {end.values:g}, outlasts the run"
-            )
+            message = f"the metric '{name}' is missing: its window, up to day {end.values:g}, outlasts the run"
             self.scope.diagnostics.warn(message, spec.location, "raise `days`, or end the window sooner")
         if first.is_constant and first.values < 0:
-            message = f"the metric '{self._open[-1]}' is missing: its window begins before the run"
+            message = f"the metric '{name}' is missing: its window begins before the run"
             self.scope.diagnostics.warn(message, spec.location, "move `start` earlier, or begin the window later")
 
     def _unless_missing(self, result: Quantity, *operands: Quantity) -> Quantity:

@@ -1,4 +1,4 @@
-"""What a model with days records: the series that it reports, and further ones that its metrics need."""
+"""The daily series of a model: those in its results, and further ones that its metrics need."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -7,20 +7,8 @@ import numpy as np
 
 from episcen import limits
 from episcen.errors import input_error, suggest
-from episcen.expressions.graph import (
-    Evaluator,
-    Floats,
-    Input,
-    Node,
-    Op,
-    View,
-    constant,
-    dot,
-    elementwise,
-    nodes_under,
-    read,
-    stack,
-)
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, dot, elementwise, read, stack
+from episcen.expressions.linear import counts_events
 from episcen.expressions.quantity import Quantity
 from episcen.expressions.syntax import Name, Tree, parse
 from episcen.models.core.interface import SeriesInfo
@@ -35,8 +23,8 @@ from episcen.scenario.yaml.document import Text
 
 
 def in_force(case: Case, present: list[Text]) -> dict[str, Quantity]:
-    """Each arm's interventions as outputs; those of other arms are 0. Like a transition, one has no last day."""
-    during_the_day = dot(constant([]), read(Input.MOVED, []))
+    """Each intervention of any arm as a daily series: 1 while it is in force, and always 0 unless it is `present`."""
+    during_the_day = dot(constant([]), read(Input.MOVED, []))  # 0, but makes it as long as a transition
     switches = {name: read(Input.SWITCHES, n) for n, name in enumerate(present)}
     return {
         str(name): Quantity(elementwise(Op.ADD, switches.get(name, constant(0)), during_the_day))
@@ -45,7 +33,10 @@ def in_force(case: Case, present: list[Text]) -> dict[str, Quantity]:
 
 
 def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs: Iterable[Text]) -> dict[str, str]:
-    """The role of each name that is reported. A transition may share a parameter's name; nothing else may."""
+    """Report names that have two roles, note them in `scope.elsewhere`, and return each one's role.
+
+    `named` holds the names by role. A transition may share a parameter's name; a compartment may not.
+    """
     roles: dict[str, str] = {}
     for role, names in named.items():
         for name in names:
@@ -53,9 +44,8 @@ def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs:
             if other == role and role == "compartment" and name in scope.parameters:
                 other = "parameter"
             if other != role:
-                scope.diagnostics.error(
-                    f"'{name}' names both {_article(other)} and {_article(role)}", name.location, "rename one"
-                )
+                message = f"'{name}' names both {_article(other)} and {_article(role)}"
+                scope.diagnostics.error(message, name.location, "rename one")
     scope.elsewhere |= dict.fromkeys(outputs, "an output")
     scope.elsewhere |= {name: _article(role) for name, role in roles.items() if role != "compartment"}
     return {str(name): role for name, role in roles.items()}
@@ -65,24 +55,13 @@ def _article(role: str) -> str:
     return f"an {role}" if role[0] in "aeiou" else f"a {role}"
 
 
-def counts_events(view: View) -> bool:
-    """Whether it is in proportion to a day's transitions, unlike a ratio of two or a running total."""
-    powers: dict[Node, int | None] = {}
-    for node in nodes_under([view]):
-        given = [powers[argument.node] for argument in node.arguments]
-        if node.op is Op.INPUT or not node.reads & Input.MOVED:
-            powers[node] = int(node.reads == Input.MOVED)
-        elif None in given or not node.arguments[0].index.size:
-            powers[node] = None
-        elif node.op in (Op.MULTIPLY, Op.DOT, Op.DIVIDE, Op.RATIO):
-            powers[node] = (given[0] or 0) + (given[1] or 0) * (1 if node.op in (Op.MULTIPLY, Op.DOT) else -1)
-        else:
-            is_sum = node.op in (Op.ADD, Op.SUBTRACT, Op.STACK, Op.MIN, Op.MAX) and not node.reads & Input.CUMULATIVE
-            powers[node] = max(power or 0 for power in given) if is_sum else None
-    return powers[view.node] == 1
-
-
 class RecordedSeries:
+    """Compiles a model's observed data, outputs and metrics, and gives each daily series its columns.
+
+    `roles` holds the names that are always in the results: compartments, transitions and interventions. `series`
+    describes the first columns; any others serve only the metrics. `is_steady` and `own_metrics` are as in `Metrics`.
+    """
+
     def __init__(
         self,
         daily: DailyExpressions,
@@ -91,12 +70,11 @@ class RecordedSeries:
         is_steady: Callable[[View], bool],
         own_metrics: Mapping[str, Quantity] | None = None,
     ) -> None:
-        """`roles` holds the names that are reported with no need to ask: compartments, transitions, interventions."""
         self.daily, self.days = daily, daily.scope.context.settings.days
         self.series: list[SeriesInfo] = []
         self._views: list[View] = []
         self._columns: dict[Tree, tuple[int, int]] = {}
-        self.width = 0
+        self.width = 0  # the number of columns
         diagnostics = daily.scope.diagnostics
         self.observed: list[Observation] = []
         for title, observed in daily.scope.context.settings.observed.items():
@@ -107,18 +85,17 @@ class RecordedSeries:
         branches = {name: "transition" for name in asked if name in daily.recorded}  # such as resolution.H
         for name, role in {**roles, **branches}.items():
             with diagnostics.gathering():
-                self._report(name, daily.series(Name(name)), role)
+                self._publish(name, daily.series(Name(name)), role)
         for name, spec in daily.outputs.items():
             with diagnostics.gathering():
                 if name in roles and spec and parse(spec.value) != Name(name):
-                    diagnostics.error(
-                        f"the output '{name}' has the name of a {roles[name]}", spec.location, "rename it"
-                    )
+                    message = f"the output '{name}' has the name of a {roles[name]}"
+                    diagnostics.error(message, spec.location, "rename it")
                 elif spec and (spec.by or name not in roles):
                     value = daily.output(name)
                     if value.axes and name not in roles and (total := daily.total(value)):
-                        self._report(name, total, "output", spec.unit, spec.description)
-                    self._report(name, value, "output", spec.unit, spec.description)
+                        self._publish(name, total, "output", spec.unit, spec.description)
+                    self._publish(name, value, "output", spec.unit, spec.description)
         self.metrics = Metrics(daily.scope, metrics, self.column, is_steady, own_metrics)
         with diagnostics.gathering():
             limits.require_within(self.width * self.days, limits.SERIES_VALUES, "values of series in one replicate")
@@ -132,11 +109,8 @@ class RecordedSeries:
             daily.unread.add(name)
             return
         if name in known or name in daily.scope.parameters:
-            raise input_error(
-                f"the observed '{name}' has the name of something in the model",
-                name.location,
-                "rename it, and give its `column`",
-            )
+            message = f"the observed '{name}' has the name of something in the model"
+            raise input_error(message, name.location, "rename it, and give its `column`")
         if spec.output not in known:
             raise input_error(f"unknown output '{spec.output}'", spec.output.location, suggest(spec.output, known))
         is_by_strata = spec.output not in roles and getattr(daily.outputs[spec.output], "by", None)
@@ -145,15 +119,17 @@ class RecordedSeries:
             raise input_error(message, spec.output.location, "name an output without `by`")
         view = daily.series(Name(spec.output)).view
         first = daily.scope.single(spec.first, "`from`", Input.NOTHING).view.values if spec.first else -np.inf
-        is_flow, window = counts_events(view), (float(first), self._length(view))
+        window = (float(first), self._length(view))
         spans, account = read_observed(
-            daily.scope.context, file, spec.column or name, spec.reading(), is_flow, None, window, spec.days
+            daily.scope.context, file, spec.column or name, spec.reading(), counts_events(view), None, window, spec.days
         )
         self.observed.append(Observation(str(name), str(spec.output), spans, account))
-        daily.recorded[name], daily.scope.elsewhere[name] = self.observed[-1].as_daily(), "observed data"
+        daily.recorded[name] = self.observed[-1].as_daily()
+        daily.scope.elsewhere[name] = "observed data"
 
     @property
     def outputs(self) -> View:
+        """All the columns, as one view."""
         return stack(self._views)
 
     def with_sums(self, inputs: Mapping[Input, Floats]) -> dict[Input, Floats]:
@@ -166,6 +142,7 @@ class RecordedSeries:
         return {**inputs, Input.CUMULATIVE: sums}
 
     def column(self, tree: Tree) -> tuple[int, int]:
+        """An expression's column, which is added if it is new, and how many days it has."""
         if tree not in self._columns:
             self._columns[tree] = self._add(self.daily.series(tree).view)
         return self._columns[tree]
@@ -176,18 +153,15 @@ class RecordedSeries:
         return self.width - np.size(view.index), self._length(view)
 
     def _length(self, view: View) -> int:
-        """A day's transitions are known only once it has been simulated, so they have no last day."""
+        """How many days a series has. One that reads transitions has no value on the last day, which is not run."""
         return self.days + (not view.reads & Input.MOVED)
 
-    def _report(self, name: str, value: Quantity, role: str, unit: str = "", description: str = "") -> None:
+    def _publish(self, name: str, value: Quantity, role: str, unit: str = "", description: str = "") -> None:
         column, length = self._add(value.view)
         if not value.axes:
             self._columns[Name(name)] = column, length
         is_flow = counts_events(value.view)
-        unit = unit or {
-            "compartment": "people",
-            "transition": "people a day" * is_flow,
-            "intervention": "in force",
-        }.get(role, "")
+        units = {"compartment": "people", "transition": "people a day" if is_flow else "", "intervention": "in force"}
+        unit = unit or units.get(role, "")
         for stratum in self.daily.strata.cell_names(value.axes):
             self.series.append(SeriesInfo(name, stratum, length, role, unit, description, is_flow))

@@ -6,35 +6,33 @@ Each takes the series, of shape (replicates, days), and which of its days are in
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episcen.expressions.graph import Floats
+from episcen.expressions.graph import Floats, Mask
 
-Window = NDArray[np.bool_]
 NEVER = np.inf  # later than any day in a comparison, and missing in a table
 _PLATEAU = 1e-11  # values that differ by less than this share differ only by rounding
 
 
-def _peak(x: Floats, inside: Window) -> Floats:
+def _peak(x: Floats, inside: Mask) -> Floats:
     return np.asarray(np.fmax.reduce(np.where(inside, x, np.nan), axis=1))
 
 
-def _peak_day(x: Floats, inside: Window) -> Floats:
+def _peak_day(x: Floats, inside: Mask) -> Floats:
     at_peak = inside & np.isclose(x, _peak(x, inside)[:, None], rtol=_PLATEAU, atol=0)
     return np.where(at_peak.any(axis=1) & (inside & (x != 0)).any(axis=1), at_peak.argmax(axis=1), np.nan)
 
 
-def _total(x: Floats, inside: Window) -> Floats:
+def _total(x: Floats, inside: Mask) -> Floats:
     return np.asarray(np.where(inside, x, 0).sum(axis=1))
 
 
-def _final(x: Floats, inside: Window) -> Floats:
+def _final(x: Floats, inside: Mask) -> Floats:
     last = x.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)
     return np.where(inside.any(axis=1), x[np.arange(len(x)), last], np.nan)
 
 
-def _doubling_time(x: Floats, inside: Window) -> Floats:
-    """Negative where the series falls: it is then the time to halve."""
+def _doubling_time(x: Floats, inside: Mask) -> Floats:
+    """The doubling time from a least-squares line through the logarithms. If negative, it is the time to halve."""
     used = inside & (x > 0)
     days, logs = np.arange(x.shape[1]), np.log(np.where(used, x, 1))
     offsets = np.where(used, days - ((used * days).sum(axis=1) / used.sum(axis=1))[:, None], 0)
@@ -42,20 +40,20 @@ def _doubling_time(x: Floats, inside: Window) -> Floats:
     return np.where(np.abs(slope) > 1e-12, np.log(2) / slope, np.nan)
 
 
-def _holds(x: Floats, inside: Window) -> Window:
+def _holds(x: Floats, inside: Mask) -> Mask:
     return np.asarray(inside & (np.abs(x) > 0))
 
 
-def _first_day(x: Floats, inside: Window) -> Floats:
+def _first_day(x: Floats, inside: Mask) -> Floats:
     holds = _holds(x, inside)
     return np.where(holds.any(axis=1), holds.argmax(axis=1), NEVER)
 
 
-def _days(x: Floats, inside: Window) -> Floats:
+def _days(x: Floats, inside: Mask) -> Floats:
     return np.asarray(_holds(x, inside).sum(axis=1), dtype=float)
 
 
-REDUCTIONS: dict[str, Callable[[Floats, Window], Floats]] = {
+REDUCTIONS: dict[str, Callable[[Floats, Mask], Floats]] = {
     "peak": _peak,
     "peak_day": _peak_day,
     "total": _total,
@@ -67,9 +65,9 @@ REDUCTIONS: dict[str, Callable[[Floats, Window], Floats]] = {
 
 
 def reduce_series(function: str, x: Floats, first: Floats, end: Floats) -> Floats:
-    """From day `first` up to but not including `end`. Missing where that is not wholly within the series.
+    """Apply one of `REDUCTIONS` to each replicate, from day `first` up to but not including `end`.
 
-    Each end is taken to the nearest day.
+    Each end is taken to the nearest day. The result is NaN where the window is not wholly within the series.
     """
     first, end = np.floor(first + 0.5), np.floor(end + 0.5)
     days = np.arange(x.shape[1])

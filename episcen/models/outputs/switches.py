@@ -24,6 +24,7 @@ _ONCE_A_DAY = (
 
 
 def switches_of(daily: DailyExpressions) -> tuple[Switch, ...]:
+    """Compile the start, end and length of each intervention. One with a fault is never in force."""
     switches = []
     for name, spec in daily.scope.interventions.items():
         switches.append(_NEVER)
@@ -34,7 +35,7 @@ def switches_of(daily: DailyExpressions) -> tuple[Switch, ...]:
 
 
 def _switch(name: str, spec: InterventionSpec, daily: DailyExpressions) -> Switch:
-    today, diagnostics = read(Input.TIME, 0), daily.scope.diagnostics
+    today = read(Input.TIME, 0)
     start, starts_on_a_day = _moment(spec.start, 0, f"the start of '{name}'", daily)
     end, ends_on_a_day = _moment(spec.end, math.inf, f"the end of '{name}'", daily)
     lasts = _length(spec.lasts, f"the length of '{name}'", daily) if spec.lasts else constant(math.inf)
@@ -44,11 +45,10 @@ def _switch(name: str, spec: InterventionSpec, daily: DailyExpressions) -> Switc
         end, lasts = elementwise(Op.ADD, start, lasts), constant(math.inf)
     if starts_on_a_day and start.is_constant:
         if ends_on_a_day and end.is_constant and end.values < start.values:
-            raise input_error(
-                f"'{name}' ends on day {end.values:g}, before it starts on day {start.values:g}", spec.location
-            )
+            message = f"'{name}' ends on day {end.values:g}, before it starts on day {start.values:g}"
+            raise input_error(message, spec.location)
         if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
-            diagnostics.warn(f"the intervention '{name}' is over before the run starts", spec.location)
+            daily.scope.diagnostics.warn(f"the intervention '{name}' is over before the run starts", spec.location)
     # An engine knows only conditions, so days become conditions on the time.
     lasts = half_a_day_before(lasts)
     if starts_on_a_day:
@@ -62,7 +62,7 @@ def _switch(name: str, spec: InterventionSpec, daily: DailyExpressions) -> Switc
 
 
 def _moment(text: Text | None, default: float, what: str, daily: DailyExpressions) -> tuple[View, bool]:
-    """A day or a condition, and whether it is a day."""
+    """Compile a start or an end, which is a day or a condition. Also returns whether it is a day."""
     if text is None:
         return constant(default), True
     with daily.scope.using(text, what):
@@ -92,7 +92,7 @@ def _length(text: Text, what: str, daily: DailyExpressions) -> View:
 
 
 def on_by_calendar(switches: Sequence[Switch], days: Floats, draws: Floats) -> tuple[Floats, Mask]:
-    """Which are in force on each of a column of days, and which switches that is known of: the others stay at 0."""
+    """The switches on each of a column of days, and which of them go by dates alone. The others stay at 0."""
     is_known = np.array([_goes_by_calendar(switch) for switch in switches], dtype=bool)
     schedule = Schedule([switch if is_known[n] else _NEVER for n, switch in enumerate(switches)], len(days) - 1)
     while schedule.turn_next({Input.TIME: days, Input.DRAWS: draws}):
@@ -120,7 +120,8 @@ class Schedule:
             return False
         lagging = inputs.keys() & {Input.MOVED, Input.SWITCHES}
         yesterday = {source: np.pad(inputs[source][:-1], [(1, 0), (0, 0)]) for source in lagging}
-        evaluate, days = Evaluator({**inputs, **yesterday}), np.arange(len(self.on))
+        evaluate = Evaluator({**inputs, **yesterday})
+        days = np.arange(len(self.on))
         turns = np.zeros(self.on.shape, dtype=bool)
         for n, switch in enumerate(self.switches):
             was_on, since = self.on[-1, n], self._since[n]

@@ -11,7 +11,7 @@ _NEAR_YEARS = 10
 
 
 def value_of_date(date: Date, settings: ScenarioSpec) -> float:
-    """The number of its day; or the difference, where it cannot be meant as a date."""
+    """A date's day of the run; or the result of the subtraction, where it cannot be meant as a date."""
     if settings.start is None and "start" in settings.written:
         raise InputError  # its own fault is reported
     year, *others = date.text.split("-")

@@ -1,39 +1,41 @@
-"""A parameter's form as a quantity. Values by strata and matrices are read here; the other forms are passed on."""
+"""Turns each form of parameter into a quantity.
+
+Values by strata and matrices are read here. Distributions, days, files and countries have a module each.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from episcen.errors import Problem, input_error
 from episcen.expressions import linear
 from episcen.expressions.graph import Input, Op, View, constant, stack
 from episcen.expressions.operations import units_of
-from episcen.expressions.quantity import Quantity, spread
+from episcen.expressions.quantity import Quantity, in_order, number, spread
 from episcen.expressions.units import Repeat
 from episcen.inputs.strata import PARTNER
-from episcen.models.parameters.over_time import timed
+from episcen.models.checks.placement import require_single
+from episcen.models.context.base_scope import BaseScope
+from episcen.models.parameters.over_time import time_varying
 from episcen.models.parameters.uncertain import Cell, drawn, in_cell
 from episcen.scenario.spec.fields import as_text, is_number
 from episcen.scenario.spec.parameter_keys import DISTRIBUTIONS, ParameterSpec
 from episcen.scenario.yaml.document import Keyed, Listed, Text, Value
 
-if TYPE_CHECKING:
-    from episcen.models.parameters.scope import Scope
-
 
 class Forms:
-    def __init__(self, scope: "Scope") -> None:
+    def __init__(self, scope: BaseScope) -> None:
         self.scope, self.strata = scope, scope.strata
 
     def build(self, name: str, spec: ParameterSpec, what: str) -> Quantity:
+        """The value that `spec` gives. `name` names its draws and its notes, and `what` describes it in messages."""
         by = self._axes_of(spec)
         if spec.value is not None:
             return self.scope.expression(spec.value, what)
         if spec.values is not None:
-            return self._in_order(self._by_strata(name, spec.values, by, what), by)
+            return in_order(self._by_strata(name, spec.values, by, what), self.strata, by)
         if spec.matrix is not None:
-            return self._in_order(self._matrix(name, spec.matrix, by, what))
+            return in_order(self._matrix(name, spec.matrix, by, what), self.strata)
         if spec.family:
             return drawn(self.scope, name, spec, by, what)
         if spec.form in ("r0", "per_person"):
@@ -42,27 +44,21 @@ class Forms:
         if spec.country is not None:
             from episcen.models.parameters.from_country import from_country
 
-            return self._in_order(from_country(name, spec, by, self.strata, self.scope.context.files))
+            return in_order(from_country(name, spec, by, self.strata, self.scope.context.files), self.strata)
         points = spec.over_time if spec.on_days is None else spec.on_days
         if isinstance(points, Keyed):
-            days = [self._day(day, what) for day in points]
+            days = [self._day(day, f"a day of {what}") for day in points]
             rows = [self._by_strata(f"{name}[{day}]", value, by, what) for day, value in points.items()]
-            return timed(spec, list(points), days, self._stacked(rows, by), what, self.scope.diagnostics)
-        from episcen.models.parameters.from_files import (
-            from_file,  # most scenarios need no table reader, so it loads late
-        )
+            return time_varying(spec, list(points), days, self._stacked(rows, by), what, self.scope.diagnostics)
+        from episcen.models.parameters.from_files import from_file  # late, since most scenarios read no table
 
-        return self._in_order(from_file(self.scope, name, spec, by, what))
+        return in_order(from_file(self.scope, name, spec, by, what), self.strata)
 
     def _axes_of(self, spec: ParameterSpec) -> tuple[str, ...]:
         by = tuple(self.strata.require(axis, axis.location) for axis in spec.by)
         if len(set(by)) < len(by):
             raise input_error("'by' names a stratum twice", spec.location, "use `matrix` for contacts")
         return by
-
-    def _in_order(self, quantity: Quantity, by: tuple[str, ...] = ()) -> Quantity:
-        axes = self.strata.ordered((*quantity.axes, *by))
-        return replace(quantity, view=spread(quantity, axes, self.strata), axes=axes)
 
     def _leaf(self, name: str, written: Value, what: str, below: tuple[str, ...] = (), cell: Cell = ()) -> Quantity:
         """A single value in `cell`, which stands for all the groups of the strata `below`."""
@@ -75,11 +71,10 @@ class Forms:
                 return drawn(self.scope, name, spec, (*below, *self._axes_of(spec)), what, cell)
             return self.build(name, spec, what)
         if not isinstance(written, Text):
-            raise input_error(
-                f"{what} has more levels of values than strata", written.location, "name each one in 'by'"
-            )
+            message = f"{what} has more levels of values than strata"
+            raise input_error(message, written.location, "name each one in 'by'")
         if is_number(written):
-            return Quantity(constant(float(written)))
+            return number(float(written))
         return self.scope.expression(as_text(written), what)
 
     def _by_strata(self, name: str, written: Value, by: tuple[str, ...], what: str, cell: Cell = ()) -> Quantity:
@@ -106,7 +101,7 @@ class Forms:
         return Quantity(stacked.view, (axis, *stacked.axes), units)
 
     def _is_distribution(self, written: Value, axis: str) -> bool:
-        """And not values by labels such as `normal`."""
+        """Whether a mapping is a distribution, and not values by labels that happen to include `normal`."""
         keys = set(written) if isinstance(written, Keyed) else set()
         return not keys.isdisjoint(DISTRIBUTIONS) and keys.isdisjoint(self.strata.labels[axis])
 
@@ -129,12 +124,12 @@ class Forms:
         owners: dict[int, str] = {}
         for label, value in written.items():
             if label != "rest" or label in labels:
-                entries.append((label, self.strata.select(axis, label, label.location), value))
-                for group in entries[-1][1]:
+                groups = self.strata.select(axis, label, label.location)
+                entries.append((label, groups, value))
+                for group in groups:
                     if owners.setdefault(group, label) != label:
-                        raise input_error(
-                            f"'{owners[group]}' and '{label}' both cover '{labels[group]}'", label.location
-                        )
+                        message = f"'{owners[group]}' and '{label}' both cover '{labels[group]}'"
+                        raise input_error(message, label.location)
         left = [n for n in range(len(labels)) if n not in owners]
         if left and "rest" not in written:
             message = f"{what} has no value for {axis} {', '.join(labels[n] for n in left[:8])}"
@@ -165,7 +160,7 @@ class Forms:
     def _row(self, name: str, row: Value, by: tuple[str, ...], what: str) -> View:
         size = math.prod(self.strata.shape(by))
         if isinstance(row, Keyed) and len(by) == 1:
-            return self._in_order(self._by_strata(name, row, by, what), by).view
+            return in_order(self._by_strata(name, row, by, what), self.strata, by).view
         if not isinstance(row, Listed) or len(row) != size:
             raise input_error(f"each row of {what} needs a list of {size} values", row.location)
         if all(isinstance(entry, Text) and is_number(entry) for entry in row):
@@ -176,7 +171,8 @@ class Forms:
         return stack([leaf.view for leaf in leaves])
 
     def _day(self, written: Text, what: str) -> float:
-        return float(self.scope.single(written, f"a day of {what}", Input.NOTHING).view.values)
+        day = self.scope.expression(written, what)
+        return float(require_single(day, Input.NOTHING, what, written.location).view.values)
 
 
 def _holds_distribution(written: Value) -> bool:

@@ -22,14 +22,14 @@ _SEXES = (("f", "female", "females", "woman", "women"), ("m", "male", "males", "
 
 
 def from_country(name: str, spec: ParameterSpec, by: tuple[str, ...], strata: Strata, files: InputFiles) -> Quantity:
-    country, is_contacts = _country(spec, files), _is_contacts(name, spec)
+    country = _country(spec, files)
+    is_contacts = _is_contacts(name, spec)
     people = country.people(spec.year)
     sex_axis, age_axis = _axes(spec, by, strata, is_contacts)
     ages = _in_bands(strata.labels[age_axis] if age_axis else ["0+"], people.shape[1])
     for label in np.array(strata.labels[age_axis])[~ages.any(axis=1)] if age_axis else ():
-        raise input_error(
-            f"the country's data do not divide people as old as '{label}'", spec.location, "end with 100+"
-        )
+        message = f"the country's data do not divide people as old as '{label}'"
+        raise input_error(message, spec.location, "end with 100+")
     if is_contacts:
         # Rows are averaged by their people, and columns are added.
         shares = ages * np.maximum(people.sum(axis=0), 1e-9)
@@ -42,8 +42,9 @@ def from_country(name: str, spec: ParameterSpec, by: tuple[str, ...], strata: St
 
 
 def credit(name: str, spec: ParameterSpec, strata: Strata, files: InputFiles) -> tuple[str, str]:
-    """What was taken, with what was done to it; and whose it is."""
-    country, is_contacts = _country(spec, files), _is_contacts(name, spec)
+    """What was taken from a country's data and how it was adapted, in words; and the source to cite."""
+    country = _country(spec, files)
+    is_contacts = _is_contacts(name, spec)
     what = f"{spec.setting or ''} contacts".removeprefix("all").strip() if is_contacts else "people"
     notes = [f"{country.name}'s {what} in {spec.year}"]
     if spec.year not in country.years:
@@ -72,9 +73,8 @@ def _is_contacts(name: str, spec: ParameterSpec) -> bool:
     if _CONTACTS.search(words) or (spec.setting and not is_people):
         return True
     if spec.setting:
-        raise input_error(
-            f"'setting' is for contacts, and '{name}' counts people", spec.written.key("setting").location
-        )
+        message = f"'setting' is for contacts, and '{name}' counts people"
+        raise input_error(message, spec.written.key("setting").location)
     if not is_people:
         hint = "for its contacts add `setting: all`; for its people add `unit: people`"
         raise input_error(f"which of the country's data is '{name}'?", spec.location, hint)
@@ -82,7 +82,7 @@ def _is_contacts(name: str, spec: ParameterSpec) -> bool:
 
 
 def _axes(spec: ParameterSpec, by: tuple[str, ...], strata: Strata, is_contacts: bool) -> tuple[str, str]:
-    """The stratum of sex and that of age; either may be none."""
+    """Which of `by` is sex and which is age; "" for one that is absent."""
     sex = age = ""
     for axis in by:
         labels = strata.labels[axis]

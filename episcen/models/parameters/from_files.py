@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePath
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,54 +22,52 @@ from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.sheets import Sheet, open_sheet
 from episcen.inputs.tables.what_was_read import figure, source_of
+from episcen.models.context.base_scope import BaseScope
 from episcen.models.context.draws import ROW_OF, Uniforms
-from episcen.models.parameters.over_time import timed
+from episcen.models.parameters.over_time import time_varying
 from episcen.scenario.spec.fields import as_text
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Keyed, Listed, Text, Value
 
-if TYPE_CHECKING:
-    from episcen.models.parameters.scope import Scope
 
-
-def from_file(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...], what: str) -> Quantity:
+def from_file(scope: BaseScope, name: str, spec: ParameterSpec, by: tuple[str, ...], what: str) -> Quantity:
+    """Read a parameter from the file that `spec` names, and leave notes on what was read in `scope.tables`."""
     path = as_text(spec.written[spec.written.key(spec.form)])
     path.is_path = True
-    sheet, strata = _opened(scope, path, spec.reading()), scope.strata
-    told = scope.tables[name] = []
+    sheet = _opened(scope, path, spec.reading())
+    notes = scope.tables[name] = []
     if spec.draws:
-        told.append(f"{source_of(sheet)}, each a draw")
+        notes.append(f"{source_of(sheet)}, each a draw")
         return _joint_draws(scope, name, sheet, by, path)
-    weights_told: list[str] = []
-    weights, are_events = _weights(scope, name, spec, weights_told), spec.on_days is not None
+    weights_notes: list[str] = []
+    weights = _weights(scope, name, spec, weights_notes)
+    are_events = spec.on_days is not None
     is_headcount = name in ("population", "N") or name.startswith("initial.")
     is_people = are_events or name == "N" or _sounds_like_people(name, spec.unit)
-    wanted = Wanted(name.removeprefix("initial."), by, strata, is_people, is_headcount, are_events)
+    wanted = Wanted(name.removeprefix("initial."), by, scope.strata, is_people, is_headcount, are_events)
+    labels = scope.strata.labels[by[0]] if len(by) == 1 else None
     if spec.file is None:
-        value = _over_time(scope, spec, sheet, wanted, weights, what, told)
-    elif len(by) == 1 and (entries := matrix_entries(sheet, name, strata.labels[by[0]], is_people)):
+        value = _over_time(scope, spec, sheet, wanted, weights, what, notes)
+    elif labels is not None and (entries := matrix_entries(sheet, name, labels, is_people)):
         population = _population(scope, by[0])
-        table, told[:] = read_matrix(
-            sheet, entries, by[0], strata.labels[by[0]], weights, population, scope.diagnostics
-        )
+        table, notes[:] = read_matrix(sheet, entries, by[0], labels, weights, population, scope.diagnostics)
         value = number(table, (by[0], by[0] + PARTNER))
     else:
-        table, told[:] = read_array(sheet, wanted, weights, scope.diagnostics)
+        table, notes[:] = read_array(sheet, wanted, weights, scope.diagnostics)
         value = number(table, by)
-    told += weights_told
+    notes += weights_notes
     return value
 
 
-def _opened(scope: "Scope", path: Text, reading: Reading) -> Sheet:
+def _opened(scope: BaseScope, path: Text, reading: Reading) -> Sheet:
     files = scope.context.files
-    sheet: Sheet = files.remember(
-        (path.path, repr(reading)), lambda: open_sheet(path.path, files, reading, path.location)
-    )
+    key = (path.path, repr(reading))
+    sheet: Sheet = files.remember(key, lambda: open_sheet(path.path, files, reading, path.location))
     return sheet
 
 
 def _sounds_like_people(name: str, unit: str) -> bool:
-    """If so, a file's finer age bands are added up, and not averaged."""
+    """Whether a name or unit suggests people, whose finer age bands are added up and not averaged."""
     is_rate = "per" in f"{folded(name)} {unit}".split()
     return not is_rate and (name.startswith("initial.") or bool(PEOPLE.search(folded(f"{name} {unit}"))))
 
@@ -79,7 +76,7 @@ def _no_weights(axis: str, labels: Sequence[str]) -> None:
     return None
 
 
-def _weights(scope: "Scope", name: str, spec: ParameterSpec, told: list[str]) -> Weights:
+def _weights(scope: BaseScope, name: str, spec: ParameterSpec, notes: list[str]) -> Weights:
     if spec.weights is None:
         return _no_weights
     path, reading = spec.weights.file, spec.weights.reading()
@@ -97,14 +94,14 @@ def _weights(scope: "Scope", name: str, spec: ParameterSpec, told: list[str]) ->
             found, lines = read_array(_opened(scope, path, reading), wanted, _no_weights, Diagnostics())
         except InputError as error:
             raise InputError(*(_about_weights(problem, name, path) for problem in error.problems)) from None
-        told[:] = [f"weighted by {lines[0]}"]
+        notes[:] = [f"weighted by {lines[0]}"]
         return np.array([found[ages.index(label)] if label else 0.0 for label in labels])
 
     return people
 
 
 def _about_weights(problem: Problem, name: str, path: Text) -> Problem:
-    """Weights must fit the bands of the table that they weight, and take options of their own."""
+    """Reword a problem from the file of weights, which must fit the weighted table's bands and has its own options."""
     hint = problem.hint
     if "the model's" in problem.message:
         hint = f"give `weights` a population in the bands of '{name}', or finer ones"
@@ -114,8 +111,8 @@ def _about_weights(problem: Problem, name: str, path: Text) -> Problem:
     return replace(problem, message=f"in the weights of '{name}', {message}", hint=hint)
 
 
-def _population(scope: "Scope", axis: str) -> Floats | None:
-    if "population" not in scope.parameters or scope.is_being_defined("population"):
+def _population(scope: BaseScope, axis: str) -> Floats | None:
+    if "population" not in scope.parameters or "population" in scope.being_defined:
         return None
     population = scope.parameter("population")
     if axis not in population.axes or population.reads & Input.STATE:
@@ -124,32 +121,33 @@ def _population(scope: "Scope", axis: str) -> Floats | None:
 
 
 def _over_time(
-    scope: "Scope", spec: ParameterSpec, sheet: Sheet, wanted: Wanted, weights: Weights, what: str, told: list[str]
+    scope: BaseScope, spec: ParameterSpec, sheet: Sheet, wanted: Wanted, weights: Weights, what: str, notes: list[str]
 ) -> Quantity:
-    timeline, by, settings = timeline_of(sheet), tuple(wanted.by), scope.context.settings
+    timeline = timeline_of(sheet)
+    by, settings = tuple(wanted.by), scope.context.settings
     sheet, days = timeline.sheet, timeline.days_from(settings.start)
     _, rows, which = np.unique(days, return_index=True, return_inverse=True)
     is_added = sheet.reading.combine == "sum" or any(len(v) > 1 or "*" in v for v in sheet.reading.where.values())
     if by or (is_added and len(rows) < len(days)):
         of_line = {row.line: day for row, day in zip(sheet.rows, which.tolist(), strict=True)}
         dated = Days(timeline.columns, [timeline.label(time) for time in timeline.times[rows]], of_line)
-        table, told[:] = read_array(sheet, wanted, weights, scope.diagnostics, dated)
+        table, notes[:] = read_array(sheet, wanted, weights, scope.diagnostics, dated)
     else:
-        table, rows = _one_series(timeline, wanted, what, scope.diagnostics, told)
+        table, rows = _one_series(timeline, wanted, what, scope.diagnostics, notes)
     names = [Text.at(timeline.label(timeline.times[n]), sheet.at(sheet.rows[n])) for n in rows]
     if names:
-        told.insert(1, f"{len(names):,} dates, from {names[0]} to {names[-1]}" if names[1:] else f"on {names[0]}")
+        notes.insert(1, f"{len(names):,} dates, from {names[0]} to {names[-1]}" if names[1:] else f"on {names[0]}")
     if wanted.are_events and (periods := _periods(timeline, rows)):
-        told.append(periods)
+        notes.append(periods)
     if wanted.are_events and (outside := (days[rows] < 0) | (days[rows] >= max(settings.days, 1))).any():
-        told.append(f"outside the run: {figure(table[outside].sum())}, on {outside.sum():,} of the dates")
+        notes.append(f"outside the run: {figure(table[outside].sum())}, on {outside.sum():,} of the dates")
     axes = scope.strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
-    return timed(spec, names, days[rows].tolist(), number(table, axes), what, scope.diagnostics)
+    return time_varying(spec, names, days[rows].tolist(), number(table, axes), what, scope.diagnostics)
 
 
 def _periods(timeline: Timeline, rows: Indices) -> str:
-    """A week's or a month's total is not spread over its days, which whoever brings one may expect."""
+    """A note that a week's or a month's total is not spread over its days; empty for daily data."""
     first = timeline.times[rows]
     if timeline.ends is not None and (timeline.ends[rows] > first + 1).any():
         spans = Spans(first, timeline.ends[rows], first, [])
@@ -160,9 +158,9 @@ def _periods(timeline: Timeline, rows: Indices) -> str:
 
 
 def _one_series(
-    timeline: Timeline, wanted: Wanted, what: str, diagnostics: Diagnostics, told: list[str]
+    timeline: Timeline, wanted: Wanted, what: str, diagnostics: Diagnostics, notes: list[str]
 ) -> tuple[Floats, Indices]:
-    """The values, and the rows that have one."""
+    """The values of a file that has no strata, and the rows that have one."""
     require_one_row_each(timeline)
     sheet = timeline.sheet
     columns = value_columns(sheet, wanted.name, timeline.columns)
@@ -172,19 +170,19 @@ def _one_series(
         entries = Entries([], values, sheet.rows, columns, columns)
         scale = scale_of(sheet, entries, wanted.is_headcount, diagnostics) if wanted.is_people else 1
     rows = np.flatnonzero(~np.isnan(values))
-    told.append(source_of(sheet, columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else ""))
+    notes.append(source_of(sheet, columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else ""))
     values, differenced = values[rows] * scale, list[str]()
     if wanted.are_events and len(rows):
         values, differenced = as_events(sheet, columns, values, [np.arange(len(rows))], diagnostics)
-        told += [f"total {figure(values.sum())}", *differenced]
+        notes += [f"total {figure(values.sum())}", *differenced]
     if empty := sorted(set(range(len(sheet.rows))) - set(rows.tolist())):
-        told.append(f"left out: {len(empty):,} with no value")
+        notes.append(f"left out: {len(empty):,} with no value")
         if wanted.are_events and not differenced:
             diagnostics.warn(f"{what} has days with no value, which count as 0", sheet.at(sheet.rows[empty[0]]))
     return values, rows
 
 
-def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], path: Text) -> Quantity:
+def _joint_draws(scope: BaseScope, name: str, sheet: Sheet, by: tuple[str, ...], path: Text) -> Quantity:
     title = sheet.reading.column or (name if sheet.find(name) is not None else name.removeprefix("initial."))
     suffixes = [f"[{cell}]" for cell in scope.strata.cell_names(by)] if by else [""]
     table = sheet.numbers([sheet.column(title + suffix, path.location) for suffix in suffixes])
@@ -195,17 +193,17 @@ def _joint_draws(scope: "Scope", name: str, sheet: Sheet, by: tuple[str, ...], p
     medians = np.median(table, axis=0)
 
     def sample(uniforms: Uniforms, _: Evaluator) -> Floats:
-        level = uniforms([key])
-        rows = np.take(table, (level[:, 0] * len(table)).astype(int), axis=0, mode="clip")
-        # The rows have no order, so the middle level, which no random one equals, stands for each column's median.
-        return np.where(level == 0.5, medians, rows)
+        uniform = uniforms([key])
+        rows = np.take(table, (uniform[:, 0] * len(table)).astype(int), axis=0, mode="clip")
+        # The rows have no order, so exactly 0.5, which no random number equals, stands for each column's median.
+        return np.where(uniform == 0.5, medians, rows)
 
     view = scope.draws.add([name + suffix for suffix in suffixes], [key] * len(suffixes), sample)
     return Quantity(view.reshape(*scope.strata.shape(by)), by)
 
 
-def _warn_of_pooled_runs(scope: "Scope", sheet: Sheet, path: Text) -> None:
-    """A results folder's table of replicates has each one once for every arm and sweep point."""
+def _warn_of_pooled_runs(scope: BaseScope, sheet: Sheet, path: Text) -> None:
+    """Warn of draws from a results folder that hold each replicate once for every arm and sweep point."""
     if PurePath(path).name != "replicates.parquet" or sheet.find("replicate") is None:
         return
     numbers = sheet.numbers([sheet.column("replicate", path.location)])

@@ -14,14 +14,18 @@ from episcen.scenario.yaml.document import Text
 _NAMED_DAYS = 5
 
 
-def timed(
+def time_varying(
     spec: ParameterSpec, names: Sequence[Text], days: list[float], rows: Quantity, what: str, diagnostics: Diagnostics
 ) -> Quantity:
-    """`rows` has a first axis of points in time, each with its day, and its name as it was written."""
+    """A value that follows some points in time, held or interpolated as `spec` says.
+
+    The first axis of `rows` is the points. `days` holds each one's day, and `names` that day as it was written.
+    """
     if not days:
         raise input_error(f"{what} has no days", spec.location)
     order = np.argsort(days, kind="stable")
-    names, times, table = [names[n] for n in order], np.array(days)[order], rows.view[order]
+    names = [names[n] for n in order]
+    times, table = np.array(days)[order], rows.view[order]
     for n in np.flatnonzero(np.diff(times) == 0):
         raise input_error(f"{what} has two values for {names[n + 1]}", names[n + 1].location)
     if spec.on_days is not None:
@@ -59,6 +63,7 @@ def _check_days(names: Sequence[Text], times: Floats, what: str, diagnostics: Di
 
 def _with_zeros_between(times: Floats, table: View) -> tuple[Floats, View]:
     """A table that goes back to zero after each day."""
-    changes, shape = np.unique(np.concatenate([[0.0], times, times + 1])), table.index.shape[1:]
+    changes = np.unique(np.concatenate([[0.0], times, times + 1]))
+    shape = table.index.shape[1:]
     zeros_last = stack([table, constant(np.zeros(shape))]).reshape(-1, *shape)
     return changes, zeros_last[np.where(np.isin(changes, times), np.searchsorted(times, changes), len(times))]

@@ -10,7 +10,7 @@ LARGEST_FACTOR = 2.0  # a part of the population that stays below this is a shar
 
 
 def parts_of(wholes: Iterable[ParameterSpec | None], parameters: Mapping[str, ParameterSpec | None]) -> set[str]:
-    """The names that these are sums or products of, directly or not: `residents` and `share` in residents * share."""
+    """The names that `wholes` are sums or products of, directly or not, such as both in `residents * share`."""
     found, pending = set[str](), list(wholes)
     while pending:
         spec = pending.pop()

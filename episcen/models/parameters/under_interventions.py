@@ -14,14 +14,19 @@ from episcen.inputs.strata import Strata
 
 @dataclass(frozen=True)
 class Change:
+    """What one intervention sets a parameter to, or scales it by."""
+
     intervention: str
-    switch: int
+    switch: int  # its place in the SWITCHES input
     value: Quantity
     location: Location
 
 
 def changed(name: str, plain: Quantity, sets: Sequence[Change], scales: Sequence[Change], strata: Strata) -> Quantity:
-    """Replacements come first, the later intervention's winning; then every factor."""
+    """The `plain` value, changed by each intervention while it is in force.
+
+    Replacements come first, and the later intervention's wins; then every factor applies.
+    """
     for change in (*sets, *scales):
         if change.value.is_matrix and not plain.is_matrix:
             raise input_error("a matrix cannot change a parameter that is not one", change.location)
