@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from episcen.models.context.draws import Levels
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch, Model
 from episcen.scenario.resolved import Scenario
 
@@ -38,8 +38,8 @@ class Pool(ABC):
         """Get ready for a model, before its first batch."""
 
     @abstractmethod
-    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]:
-        """Start one batch: the replicates that `levels` names."""
+    def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]:
+        """Start one batch: the replicates that `uniforms` names."""
 
     def check(self) -> None:  # noqa: B027
         """Called while waiting, to raise if the wait is hopeless."""
@@ -66,18 +66,18 @@ class ThreadPool(Pool):
             wait_interruptibly(self._executor.submit(model_ref.model.prepare, announce))
             self._is_loaded = True
 
-    def submit(self, model_ref: ModelRef, levels: Levels) -> Future[Timed]:
-        return self._executor.submit(timed, model_ref.model, levels, self._stop)
+    def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]:
+        return self._executor.submit(timed, model_ref.model, uniforms, self._stop)
 
     def close(self) -> None:
         self._stop[0] = 1
         self._executor.shutdown(wait=False, cancel_futures=True)
 
 
-def timed(model: Model, levels: Levels, stop: np.typing.NDArray[np.uint8]) -> Timed:
+def timed(model: Model, uniforms: Uniforms, stop: np.typing.NDArray[np.uint8]) -> Timed:
     """Simulate a batch, and return it with the seconds that it took."""
     began = time.perf_counter()
-    return model.simulate(levels, stop), time.perf_counter() - began
+    return model.simulate(uniforms, stop), time.perf_counter() - began
 
 
 def wait_interruptibly(future: Future[T]) -> T:
