@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from episcen.scenario import resolved
     from episcen.scenario.load import Assignment, Source
+    from episcen.scenario.resolved import LoadedScenario
     from episcen.workflows.run.run_scenario import Options
 
 PathLike = str | os.PathLike[str]
@@ -181,7 +181,7 @@ class Scenario:
 
     def _load(
         self, arms: Sequence[str] = (), vary: Sequence["Assignment"] | None = None, **settings: Any
-    ) -> "resolved.Scenario":
+    ) -> "LoadedScenario":
         from episcen.scenario.load import load_scenario
 
         return load_scenario(

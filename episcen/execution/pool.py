@@ -11,7 +11,7 @@ import numpy as np
 
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Batch, Model
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 
 T = TypeVar("T")
 Timed = tuple[Batch, float]  # with the seconds that it took
@@ -22,7 +22,7 @@ class ModelRef:
     """A model, and what another machine needs to build the same one."""
 
     model: Model
-    scenario: Scenario
+    scenario: LoadedScenario
     points: tuple[int, ...]  # more than one where the model computes a whole sweep axis at once
     axis: int | None = None  # which, then
 

@@ -12,7 +12,7 @@ from episcen.models.core.r0_equations import user_under_at
 from episcen.models.parameters.scope import BuildContext
 from episcen.models.reproduction.model import ReproductionModel
 from episcen.scenario.orphans import BASELINE
-from episcen.scenario.resolved import Case, Scenario, path_of
+from episcen.scenario.resolved import Case, LoadedScenario, path_of
 from episcen.scenario.spec.fields import as_mapping, is_number
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
@@ -25,7 +25,7 @@ _KINDS = {
 }
 
 
-def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None = None) -> list[Model]:
+def build_models(scenario: LoadedScenario, point: int = 0, arms: Sequence[str] | None = None) -> list[Model]:
     """The model of each arm at one sweep point. Warnings are left in the scenario's report."""
     diagnostics, models, cases = scenario.diagnostics, [], []
     with diagnostics.gathering():
@@ -46,7 +46,7 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
     return models
 
 
-def model_of(case: Case, scenario: Scenario) -> Model:
+def model_of(case: Case, scenario: LoadedScenario) -> Model:
     module, name = _KINDS[scenario.kind]
     kind = getattr(import_module(f"episcen.models.{module}"), name)
     model: Model = kind(case, BuildContext(case.settings, scenario.files, scenario.diagnostics))
@@ -55,7 +55,7 @@ def model_of(case: Case, scenario: Scenario) -> Model:
     return model
 
 
-def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
+def _check_overrides(scenario: LoadedScenario, models: list[Model]) -> None:
     """An override that nothing reads would change nothing, in silence."""
     diagnostics = scenario.diagnostics
     defined = {name for model in models for name in model.scope.parameters}
@@ -95,7 +95,7 @@ def _warn_of_late_changes(model: Model) -> None:
             scope.diagnostics.warn(message, name.location, "sweep it instead")
 
 
-def _warn_of_repeated_reference(scenario: Scenario, cases: list[Case]) -> None:
+def _warn_of_repeated_reference(scenario: LoadedScenario, cases: list[Case]) -> None:
     """In a sweep, an arm may well equal the reference at some points."""
     reference, names = cases[0], {str(name): name for name in scenario.settings.arms}
     for case in cases[1:] if not scenario.axes else ():
@@ -117,7 +117,7 @@ def _substance(value: Value, depth: int = 0) -> object:
     return value.path if value.is_path else float(value) if is_number(value) else value
 
 
-def _check_analyses(scenario: Scenario, model: Model) -> None:
+def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
     settings, diagnostics, metrics = (
         model.case.settings,
         scenario.diagnostics,
@@ -147,7 +147,7 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
         )
 
 
-def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:
+def along_axis(model: Model, scenario: LoadedScenario, number: int) -> Model | None:
     """The model that computes a whole axis of the sweep, if there is one."""
     axis = scenario.axes[number]
     path, changed = path_of(scenario.document, axis.name), model.case.changes.at("parameters")

@@ -11,7 +11,7 @@ from episcen.errors import Diagnostics, Location, input_error, suggest
 from episcen.inputs.files import InputFiles
 from episcen.scenario.merge import assign, changed_paths, merge_keyed
 from episcen.scenario.orphans import BASELINE, without_orphans
-from episcen.scenario.resolved import Scenario, model_of, path_of
+from episcen.scenario.resolved import LoadedScenario, model_of, path_of
 from episcen.scenario.sources import Sources, is_whole_model
 from episcen.scenario.spec.fields import as_mapping
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
@@ -54,7 +54,7 @@ def load_scenario(
     arms: Sequence[str] = (),
     vary: Sequence[Assignment] | None = None,
     folder: str = "",
-) -> Scenario:
+) -> LoadedScenario:
     """Read a scenario. With `vary` it is swept: over those names, or if there is none, over the file's `sweep`.
 
     Faults that leave the rest readable stay in the scenario's report, to be told with the model's own.
@@ -81,7 +81,9 @@ def load_scenario(
         changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
         changed += [name for arm in spec.arms.values() for name in arm.parameters]
         name_shown = "scenario" if isinstance(source, Mapping) else Path(source).stem
-        return Scenario(name_shown, document, spec, chosen, axes, files, diagnostics, sources.added_parameters, changed)
+        return LoadedScenario(
+            name_shown, document, spec, chosen, axes, files, diagnostics, sources.added_parameters, changed
+        )
     diagnostics.raise_errors()
     raise AssertionError("a scenario was refused with no reason")
 

@@ -29,7 +29,7 @@ class Case:
 
 
 @dataclass
-class Scenario:
+class LoadedScenario:
     name: str
     document: Keyed
     settings: ScenarioSpec

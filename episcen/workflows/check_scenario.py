@@ -11,14 +11,14 @@ from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.estimates import NO_DATA
 from episcen.reporting.tables.heading import fact_lines
 from episcen.scenario.load import axes_of
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 from episcen.workflows.fit.build_problem import observations_of
 from episcen.workflows.fit.with_estimates import FitScenarios
 from episcen.workflows.run.plan import Plan
 from episcen.workflows.run.run_record import case_note
 
 
-def check_scenario(scenario: Scenario) -> list[Block]:
+def check_scenario(scenario: LoadedScenario) -> list[Block]:
     plan, diagnostics = None, scenario.diagnostics
     with diagnostics.gathering():
         swept = replace(scenario, axes=axes_of(scenario.document, scenario.settings) if scenario.settings.sweep else [])
@@ -33,7 +33,7 @@ def check_scenario(scenario: Scenario) -> list[Block]:
     return [Block(title), *blocks, Block(notes=[*facts, *_cost(models, plan), "No errors."])]
 
 
-def _data_blocks(scenario: Scenario, model: Model) -> list[Block]:
+def _data_blocks(scenario: LoadedScenario, model: Model) -> list[Block]:
     """What was read of each observed or fitted series, so that a misreading shows."""
     read = [("Observed", one) for one in model.observed]
     spec, is_unnamed = scenario.settings.fit, scenario.settings.reads_data and not scenario.settings.data

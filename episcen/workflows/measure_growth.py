@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from episcen.errors import Diagnostics, Location, input_error
 from episcen.inference.growth_rate import Growth, count_regression, log_line, period_line, rolling_means
 from episcen.inputs.files import InputFiles
-from episcen.inputs.series.dated_counts import Series, Wanted, series_of
+from episcen.inputs.series.dated_counts import DatedSeries, SeriesRequest, series_of
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.series.spans import Spans, by_day, lumps_of, without_corrections
 from episcen.inputs.series.timeline import Timeline
@@ -28,7 +28,7 @@ def run_doubling_time(
 ) -> Folder:
     files = InputFiles()
     sheet = open_dated(str(file.absolute()), files, reading, "cases")
-    series = series_of(sheet, Wanted("cases", is_for_growth=True), diagnostics)
+    series = series_of(sheet, SeriesRequest("cases", is_for_growth=True), diagnostics)
     timeline, reported = series.timeline, series.spans
     first, last = _time(ends[0], "--from", timeline), _time(ends[1], "--to", timeline)
     asked = (-math.inf if first is None else first, math.inf if last is None else last + 1)
@@ -91,7 +91,7 @@ def _middles(spans: Spans) -> Floats:
     return (spans.first + spans.end - 1) / 2
 
 
-def _warn(series: Series, asked: tuple[float, float], diagnostics: Diagnostics) -> None:
+def _warn(series: DatedSeries, asked: tuple[float, float], diagnostics: Diagnostics) -> None:
     """Of what may bias the estimate between the dates asked for."""
     sheet, spans = series.timeline.sheet, series.spans[_ending_within(series.spans, asked)]
     series.warn_of_unknown(*asked, diagnostics)

@@ -15,7 +15,7 @@ from episcen.expressions.graph import Floats
 from episcen.models.build import build_models
 from episcen.models.context.draws import ROW_OF, Levels
 from episcen.models.core.interface import Model
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import Labels, Table, repeated, write_table
 from episcen.storage.staging import StagingFolder
@@ -36,7 +36,7 @@ class Question:
     samples: int = 1024
 
 
-def run_sensitivity(scenario: Scenario, question: Question, options: Options) -> Folder:
+def run_sensitivity(scenario: LoadedScenario, question: Question, options: Options) -> Folder:
     models, metric = _subjects(scenario, question)
     keys = list(dict.fromkeys(key for model in models for key in model.scope.draws.keys))
     if not keys:
@@ -119,7 +119,7 @@ def _columns(name: str, estimates: Estimates, rows: int) -> dict[str, Floats]:
     return {name: estimates.value[:rows], f"{name}_low": estimates.low[:rows], f"{name}_high": estimates.high[:rows]}
 
 
-def _subjects(scenario: Scenario, question: Question) -> tuple[list[Model], str]:
+def _subjects(scenario: LoadedScenario, question: Question) -> tuple[list[Model], str]:
     by_arm = {model.case.arm: model for model in build_models(scenario)}
     arm = question.arm or next((name for name in by_arm if name != question.against), "")
     for option, name in (("--arm", arm), ("--against", question.against)):

@@ -9,9 +9,9 @@ import pytest
 
 from episcen.errors import Diagnostics, InputError
 from episcen.inputs.files import InputFiles
-from episcen.inputs.series.calendar_periods import Period, days_of
+from episcen.inputs.series.calendar_periods import CalendarPeriod, days_of
 from episcen.inputs.series.cumulative import looks_cumulative
-from episcen.inputs.series.dated_counts import Wanted, series_of
+from episcen.inputs.series.dated_counts import SeriesRequest, series_of
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.series.spans import Spans, lumps_of
 from episcen.inputs.tables.file_formats import Row
@@ -26,7 +26,7 @@ def read(write):
     def spans(text, name="cases", is_flow=True, **options):
         path, diagnostics = write(text.replace("|", "\n") + "\n", "data.csv"), Diagnostics()
         sheet = open_dated(str(path), InputFiles(), Reading(**options), name)
-        series = series_of(sheet, Wanted(name, is_flow=is_flow), diagnostics)
+        series = series_of(sheet, SeriesRequest(name, is_flow=is_flow), diagnostics)
         series.warn_of_unknown(-math.inf, math.inf, diagnostics)
         spans.warnings, spans.left_out = " ".join(one.message for one in diagnostics.warnings), series.left_out
         found = series.spans
@@ -140,10 +140,10 @@ def test_week_numbers_follow_their_definitions():
     for ordinal in range(datetime.date(1995, 1, 1).toordinal(), datetime.date(2035, 1, 1).toordinal()):
         day = datetime.date.fromordinal(ordinal)
         if day.weekday() == 0:
-            assert days_of(Period("week", *day.isocalendar()[:2]), "iso") == (ordinal, ordinal + 7)
+            assert days_of(CalendarPeriod("week", *day.isocalendar()[:2]), "iso") == (ordinal, ordinal + 7)
         if day.weekday() == 2:  # an MMWR week belongs to the year of its Wednesday
             number = (day.timetuple().tm_yday + 6) // 7
-            assert days_of(Period("week", day.year, number), "mmwr") == (ordinal - 3, ordinal + 4)
+            assert days_of(CalendarPeriod("week", day.year, number), "mmwr") == (ordinal - 3, ordinal + 4)
 
 
 WEEKDAYS = dated("date,cases", "2023-01-03", [1, 1, 1, 3, 1, 1, 1, 1, 3])

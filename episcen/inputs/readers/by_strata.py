@@ -13,14 +13,14 @@ from episcen.inputs.series.cumulative import as_events
 from episcen.inputs.strata import Strata
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.sheets import Floats, Sheet
-from episcen.inputs.tables.what_was_read import figure, source_of
+from episcen.inputs.tables.what_was_read import short_number, source_of
 
 # The people in each of some labels of one stratum, or None where nobody has said.
 Weights = Callable[[str, Sequence[str]], Floats | None]
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ArrayRequest:
     """What a table is read for."""
 
     name: str
@@ -32,7 +32,7 @@ class Wanted:
 
 
 def read_array(
-    sheet: Sheet, wanted: Wanted, weights: Weights, diagnostics: Diagnostics, days: Days | None = None
+    sheet: Sheet, wanted: ArrayRequest, weights: Weights, diagnostics: Diagnostics, days: Days | None = None
 ) -> tuple[Floats, list[str]]:
     """With an axis for `days`, if any, and for each stratum; and what to tell of it."""
     name, by, is_people = wanted.name, wanted.by, wanted.is_people
@@ -73,13 +73,15 @@ def read_array(
     return table, [*_told(sheet, entries, wanted, table, scale, bool(days)), *notes]
 
 
-def _told(sheet: Sheet, entries: Entries, wanted: Wanted, table: Floats, scale: float, has_days: bool) -> list[str]:
-    lines = [source_of(sheet, entries.columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else "")]
+def _told(
+    sheet: Sheet, entries: Entries, wanted: ArrayRequest, table: Floats, scale: float, has_days: bool
+) -> list[str]:
+    lines = [source_of(sheet, entries.columns) + (f"; multiplied by {short_number(scale)}" if scale != 1 else "")]
     if wanted.are_events or (wanted.is_people and not has_days):
-        lines.append(f"total {figure(table.sum())}")
+        lines.append(f"total {short_number(table.sum())}")
     if len(wanted.by) == 1 and (wanted.are_events or not has_days):
         labels, values = wanted.strata.labels[wanted.by[0]], table.sum(axis=0) if has_days else table
-        pairs = [f"{label}: {figure(value)}" for label, value in zip(labels, values, strict=True)]
+        pairs = [f"{label}: {short_number(value)}" for label, value in zip(labels, values, strict=True)]
         lines.append("; ".join(pairs if len(pairs) <= 8 else [*pairs[:4], "...", *pairs[-2:]]))
     return lines
 

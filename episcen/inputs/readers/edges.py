@@ -15,7 +15,7 @@ from episcen.inputs.tables.file_formats import Row, read_grid
 from episcen.inputs.tables.parse_cells import folded, readings_of
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.sheets import Sheet
-from episcen.inputs.tables.what_was_read import figure, left_out, source_of
+from episcen.inputs.tables.what_was_read import left_out, short_number, source_of
 
 _END = re.compile(
     r"(from|to|source|target|src|dst|ego|alter|[ijuv]|(person|node|vertex|id|end|contact|name|user) ?[ab12ij]?)"
@@ -33,7 +33,7 @@ class Edges:
     vertices: int
     ends: NDArray[np.intp]  # (edges, 2)
     weights: NDArray[np.float64] | None
-    told: list[str]  # what was read
+    notes: list[str]  # what was read
 
 
 def read_edges(
@@ -82,11 +82,11 @@ def read_edges(
     others = columns[2:] if header or columns[:3] == [0, 1, 2] else []
     weights = _weights(sheet, others, diagnostics)
     edges = _simple(sheet, ends, weights, len(numbers), bool(times), diagnostics)
-    told = [f"{source_of(sheet)}; vertices in {' and '.join(map(sheet.title, columns[:2]))}"]
-    told += [f"{sheet.title(n)} holds times, from {rows[0][n]} to {rows[-1][n]}, which are not used" for n in times]
+    notes = [f"{source_of(sheet)}; vertices in {' and '.join(map(sheet.title, columns[:2]))}"]
+    notes += [f"{sheet.title(n)} holds times, from {rows[0][n]} to {rows[-1][n]}, which are not used" for n in times]
     if edges.weights is not None:
-        told.append(f"weights add up to {figure(edges.weights.sum())}")
-    return replace(edges, told=told + edges.told)
+        notes.append(f"weights add up to {short_number(edges.weights.sum())}")
+    return replace(edges, notes=notes + edges.notes)
 
 
 def _as_matrix(sheet: Sheet) -> Sheet | None:
@@ -122,10 +122,10 @@ def _edges_of_matrix(sheet: Sheet, diagnostics: Diagnostics) -> Edges:
     table = np.triu(np.maximum(table, table.T), 1)
     if not (weights := table[table > 0]).size:
         raise input_error(f"'{sheet.name}' has no edges", sheet.at(None))
-    told = [f"{source_of(sheet)}; an adjacency matrix"]
+    notes = [f"{source_of(sheet)}; an adjacency matrix"]
     if (weights == 1).all():
-        return Edges(size, np.argwhere(table > 0), None, told)
-    return Edges(size, np.argwhere(table > 0), weights, [*told, f"weights add up to {figure(weights.sum())}"])
+        return Edges(size, np.argwhere(table > 0), None, notes)
+    return Edges(size, np.argwhere(table > 0), weights, [*notes, f"weights add up to {short_number(weights.sum())}"])
 
 
 def _holds_times(sheet: Sheet, column: int, are_ends_known: bool) -> bool:

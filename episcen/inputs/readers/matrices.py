@@ -14,7 +14,7 @@ from episcen.inputs.readers.place_values import place
 from episcen.inputs.readers.regrouping import Match, resembling
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.sheets import Floats, Sheet, is_total
-from episcen.inputs.tables.what_was_read import figure, source_of
+from episcen.inputs.tables.what_was_read import short_number, source_of
 
 _PARTNER = re.compile(r"\b(contactee|contacted|contact|cnt|to|partner|destination|column|col|j)\b")
 _OWNER = re.compile(r"\b(contactor|contacter|participant|part|respondent|from|origin|row|i)\b")
@@ -137,7 +137,7 @@ def read_matrix(
     merged = np.asarray(shares / np.where(sizes > 0, sizes, 1) @ matrix @ (columns.groups[:, None] == groups))
     size = f"{len(rows.labels)} × {len(columns.labels)}"
     size += f", merged to {len(labels)} × {len(labels)}" if rows.is_finer or columns.is_finer else ""
-    totals = f"its rows add up to between {figure(merged.sum(axis=1).min())} and {figure(merged.sum(axis=1).max())}"
+    totals = f"its rows add up to between {short_number(merged.sum(axis=1).min())} and {short_number(merged.sum(axis=1).max())}"
     return merged, [source_of(sheet), f"a matrix of {size}; {totals}", *placed.notes]
 
 

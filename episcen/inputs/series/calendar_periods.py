@@ -27,7 +27,7 @@ _UNITS = {
 _MEASURE = re.compile(r"\b(cases?|deaths?|counts?|per|new|current week|last|previous|age|rate|total|cum[a-z]*)\b")
 
 
-class Period(NamedTuple):
+class CalendarPeriod(NamedTuple):
     unit: str  # empty where the cell does not say, as in 2023-01
     year: int
     number: int  # within the year, from 1
@@ -63,17 +63,17 @@ def calendar_named(title: str) -> str | None:
     return "iso" if re.search(r"\biso|woche|\bkw\b|semaine|settimana", words) else None
 
 
-def period_of(cell: str) -> Period | None:
+def period_of(cell: str) -> CalendarPeriod | None:
     """Such as 2023-W01, 2023-01, 202301, Jan 2023 or 2023-Q1."""
     if not 5 < len(cell) < 25 or re.fullmatch(r"[0-9]+\.[0-9]+", cell):
         return None
     text = folded(cell)
     for unit, pattern in _LABELS:
         if found := pattern.fullmatch(text):
-            return Period(unit, int(found["year"]), int(found["number"]))
+            return CalendarPeriod(unit, int(found["year"]), int(found["number"]))
     found = re.fullmatch(rf"(?P<name>[a-z]+),? (de )?{YEAR}", text) or re.fullmatch(rf"{YEAR} (?P<name>[a-z]+)", text)
     if found and (month := month_named(found["name"])):
-        return Period("month", int(found["year"]), month)
+        return CalendarPeriod("month", int(found["year"]), month)
     return None
 
 
@@ -84,7 +84,7 @@ def number_in_year(cell: str, unit: str) -> int | None:
     return month_named(folded(cell)) if unit == "month" else None
 
 
-def days_of(period: Period, calendar: str = "iso") -> tuple[int, int] | None:
+def days_of(period: CalendarPeriod, calendar: str = "iso") -> tuple[int, int] | None:
     """The ordinals of its first day and of the day after its last, if there is such a period."""
     unit, year, number = period
     if unit == "week":

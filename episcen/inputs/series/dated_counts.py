@@ -25,7 +25,7 @@ _MEAN = re.compile(r"\b(average|avg|mean|smoothed|media|moyenne)\b")
 
 
 @dataclass(frozen=True)
-class Series:
+class DatedSeries:
     timeline: Timeline
     title: str
     spans: Spans  # in the timeline's days
@@ -47,7 +47,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SeriesRequest:
     """The series to read from a table."""
 
     name: str
@@ -57,7 +57,7 @@ class Wanted:
     is_for_growth: bool = False  # then any lone column will do, and a shift of all the dates does not matter
 
 
-def series_of(sheet: Sheet, wanted: Wanted, diagnostics: Diagnostics) -> Series:
+def series_of(sheet: Sheet, wanted: SeriesRequest, diagnostics: Diagnostics) -> DatedSeries:
     is_line_list = sheet.reading.counts == "rows" or _is_plainly_a_line_list(sheet, wanted)
     timeline = timeline_of(sheet, not wanted.is_for_growth, is_line_list)
     shown: str | None
@@ -92,10 +92,10 @@ def series_of(sheet: Sheet, wanted: Wanted, diagnostics: Diagnostics) -> Series:
         _warn_if_rolling(spans, title, sheet, diagnostics)
     hidden, partial = dated[tally.is_hidden], dated[tally.is_partial]
     is_cumulative = is_cumulative and wanted.is_flow
-    return Series(timeline, title, spans, is_cumulative, is_line_list, tally.rows_read, hidden, partial, left_out)
+    return DatedSeries(timeline, title, spans, is_cumulative, is_line_list, tally.rows_read, hidden, partial, left_out)
 
 
-def _is_plainly_a_line_list(sheet: Sheet, wanted: Wanted) -> bool:
+def _is_plainly_a_line_list(sheet: Sheet, wanted: SeriesRequest) -> bool:
     """Each row has an identifier of its own, and there is nothing else that could be a count."""
     if sheet.reading.counts or sheet.find(sheet.reading.column or wanted.name) is not None:
         return False
@@ -108,7 +108,7 @@ def _is_plainly_a_line_list(sheet: Sheet, wanted: Wanted) -> bool:
     return not any(sheet.mostly(n, lambda cell: cell[0].isdigit() or cell[0] in "<*") for n in rest)
 
 
-def _count_cases(timeline: Timeline, wanted: Wanted, diagnostics: Diagnostics) -> Tally:
+def _count_cases(timeline: Timeline, wanted: SeriesRequest, diagnostics: Diagnostics) -> Tally:
     sheet = timeline.sheet
     if not wanted.is_flow:
         raise input_error(f"'{sheet.name}' has one row a case, and this output is a level", wanted.location)
@@ -118,7 +118,7 @@ def _count_cases(timeline: Timeline, wanted: Wanted, diagnostics: Diagnostics) -
     return counted(timeline)
 
 
-def _columns(timeline: Timeline, wanted: Wanted) -> list[int]:
+def _columns(timeline: Timeline, wanted: SeriesRequest) -> list[int]:
     """One, or several that are named with + between them."""
     sheet = timeline.sheet
     name = sheet.reading.column or (None if wanted.is_for_growth else wanted.name)

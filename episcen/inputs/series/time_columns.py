@@ -12,7 +12,7 @@ from episcen.errors import InputError, input_error
 from episcen.inputs.series.calendar_periods import (
     CALENDARS,
     YEAR,
-    Period,
+    CalendarPeriod,
     calendar_named,
     days_of,
     number_in_year,
@@ -99,7 +99,7 @@ def times_of(sheet: Sheet, column: int, needs_calendar: bool) -> Times:
     if unit in ("week", "month", "quarter") and column in _holding(sheet, unit):
         return _numbered(sheet, column, unit, needs_calendar)
     if unit != "day" and sheet.mostly(column, lambda cell: re.fullmatch(rf"{YEAR}([.,][0-9]+)?", cell)):
-        return _days_of(sheet, column, [Period("year", year, 1) for year in _years(sheet, column)], False)
+        return _days_of(sheet, column, [CalendarPeriod("year", year, 1) for year in _years(sheet, column)], False)
     if unit not in (None, "day") or not sheet.mostly(column, readings_of):
         return _dated(sheet, column)  # which names the first cell that is no date
     return Times(_day_numbers(sheet, column), is_dated=False)
@@ -174,15 +174,15 @@ def _dated(sheet: Sheet, column: int) -> Times:
     return Times(first, last if is_shared else last + 1)
 
 
-def _short_month(cell: str) -> Period | None:
+def _short_month(cell: str) -> CalendarPeriod | None:
     """Jan-23, as a spreadsheet shows a month."""
     found = re.fullmatch(r"([a-z]+) ([0-9]{2})", folded(cell))
     if not found or not (month := month_named(found[1])):
         return None
-    return Period("month", int(found[2]) + (2000 if int(found[2]) < 69 else 1900), month)
+    return CalendarPeriod("month", int(found[2]) + (2000 if int(found[2]) < 69 else 1900), month)
 
 
-def _labelled(sheet: Sheet, column: int) -> list[Period]:
+def _labelled(sheet: Sheet, column: int) -> list[CalendarPeriod]:
     periods = []
     for row in sheet.rows:
         if not (period := period_of(row[column]) or _short_month(row[column])):
@@ -195,7 +195,7 @@ def _labelled(sheet: Sheet, column: int) -> list[Period]:
     return [period._replace(unit=period.unit or unit) for period in periods]
 
 
-def _weeks_or_months(sheet: Sheet, column: int, periods: Sequence[Period]) -> str:
+def _weeks_or_months(sheet: Sheet, column: int, periods: Sequence[CalendarPeriod]) -> str:
     reading, row = sheet.reading, sheet.rows[0]
     if _holds_seasons(sheet, column):
         hint = "give each one's first and last dates, in columns named start and end"
@@ -275,7 +275,7 @@ def _numbered(sheet: Sheet, column: int, unit: str, needs_calendar: bool) -> Tim
         years = [season + (number < opening) for season, number in zip(seasons, numbers, strict=True)]
     else:
         years = _years(sheet, year)
-    periods = [Period(unit, *fields) for fields in zip(years, numbers, strict=True)]
+    periods = [CalendarPeriod(unit, *fields) for fields in zip(years, numbers, strict=True)]
     return _days_of(sheet, column, periods, needs_calendar)
 
 
@@ -293,7 +293,7 @@ def _opening_week(numbers: Sequence[int], seasons: Sequence[int] = ()) -> int:
     return min(openings, default=0)
 
 
-def _days_of(sheet: Sheet, column: int, periods: Sequence[Period], needs_calendar: bool) -> Times:
+def _days_of(sheet: Sheet, column: int, periods: Sequence[CalendarPeriod], needs_calendar: bool) -> Times:
     reading, is_weekly = sheet.reading, periods[0].unit == "week"
     said = reading.weeks if reading.weeks in CALENDARS else calendar_named(sheet.title(column))
     if not said and (not is_weekly or re.fullmatch(r"[0-9]{4}-?[Ww][0-9]+", sheet.rows[0][column])):

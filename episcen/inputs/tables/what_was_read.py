@@ -7,7 +7,7 @@ from episcen.errors import listed
 from episcen.inputs.tables.sheets import Sheet
 
 
-def figure(value: float) -> str:
+def short_number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.4g}"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from episcen.errors import Diagnostics, Problem, input_error
 from episcen.expressions.graph import Floats, Input, Op, lookup, read
 from episcen.expressions.quantity import Quantity
-from episcen.inputs.series.dated_counts import Series, Wanted, series_of
+from episcen.inputs.series.dated_counts import DatedSeries, SeriesRequest, series_of
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.series.spans import Spans, pooled, warn_of_weekly_batches, without_corrections
 from episcen.inputs.tables.reading import Reading
@@ -56,9 +56,9 @@ def read_observed(
     A flow is of events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are counts.
     """
     diagnostics, files, start = context.diagnostics, context.files, context.settings.start
-    wanted = Wanted(str(column), column.location, is_flow, bool(are_counts))
+    wanted = SeriesRequest(str(column), column.location, is_flow, bool(are_counts))
 
-    def parse() -> tuple[Series, list[Problem]]:
+    def parse() -> tuple[DatedSeries, list[Problem]]:
         own = Diagnostics()
         return series_of(open_dated(file.path, files, reading, column, file.location), wanted, own), own.warnings
 
@@ -101,7 +101,7 @@ def read_observed(
     return spans, _account(series, spans.shifted(origin), is_flow, left_out)
 
 
-def _account(series: Series, spans: Spans, is_flow: bool, left_out: list[str]) -> list[tuple[str, str]]:
+def _account(series: DatedSeries, spans: Spans, is_flow: bool, left_out: list[str]) -> list[tuple[str, str]]:
     timeline = series.timeline
     kind = "levels" if not is_flow else "cumulative counts" if series.is_cumulative else "new counts"
     source = "one case each" if series.is_line_list else f"{kind} in '{series.title}'"

@@ -33,7 +33,7 @@ class Structure:
                 lambda: read_edges(file.path, files, reading, file.location, scope.diagnostics, spec.vertex_columns),
             )
             assert self.edges
-            scope.tables["graph"] = self.edges.told
+            scope.tables["graph"] = self.edges.notes
             self.vertices: int = self.edges.vertices
             self.mean_degree: float = 2 * len(self.edges.ends) / self.vertices
             return

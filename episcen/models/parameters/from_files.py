@@ -10,7 +10,7 @@ import numpy as np
 from episcen.errors import Diagnostics, InputError, Problem, input_error
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input
 from episcen.expressions.quantity import Quantity, kept, number
-from episcen.inputs.readers.by_strata import Wanted, Weights, read_array
+from episcen.inputs.readers.by_strata import ArrayRequest, Weights, read_array
 from episcen.inputs.readers.entries import PEOPLE, Entries, value_columns
 from episcen.inputs.readers.matrices import matrix_entries, read_matrix
 from episcen.inputs.readers.place_values import Days
@@ -22,7 +22,7 @@ from episcen.inputs.strata import PARTNER, Strata
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.sheets import Sheet, open_sheet
-from episcen.inputs.tables.what_was_read import figure, source_of
+from episcen.inputs.tables.what_was_read import short_number, source_of
 from episcen.models.context.draws import ROW_OF, Levels
 from episcen.models.parameters.over_time import timed
 from episcen.scenario.spec.fields import as_text
@@ -45,7 +45,7 @@ def from_file(scope: "Scope", name: str, spec: ParameterSpec, by: tuple[str, ...
     weights, are_events = _weights(scope, name, spec, weights_told), spec.on_days is not None
     is_headcount = name in ("population", "N") or name.startswith("initial.")
     is_people = are_events or name == "N" or _sounds_like_people(name, spec.unit)
-    wanted = Wanted(name.removeprefix("initial."), by, strata, is_people, is_headcount, are_events)
+    wanted = ArrayRequest(name.removeprefix("initial."), by, strata, is_people, is_headcount, are_events)
     if spec.file is None:
         value = _over_time(scope, spec, sheet, wanted, weights, what, told)
     elif len(by) == 1 and (entries := matrix_entries(sheet, name, strata.labels[by[0]], is_people)):
@@ -92,7 +92,7 @@ def _weights(scope: "Scope", name: str, spec: ParameterSpec, told: list[str]) ->
 
     def people(axis: str, labels: Sequence[str]) -> Floats:
         ages = list(dict.fromkeys(filter(None, labels)))
-        wanted = Wanted("population", [axis], Strata({axis: ages}), is_people=True)
+        wanted = ArrayRequest("population", [axis], Strata({axis: ages}), is_people=True)
         try:
             found, lines = read_array(_opened(scope, path, reading), wanted, _no_weights, Diagnostics())
         except InputError as error:
@@ -124,7 +124,13 @@ def _population(scope: "Scope", axis: str) -> Floats | None:
 
 
 def _over_time(
-    scope: "Scope", spec: ParameterSpec, sheet: Sheet, wanted: Wanted, weights: Weights, what: str, told: list[str]
+    scope: "Scope",
+    spec: ParameterSpec,
+    sheet: Sheet,
+    wanted: ArrayRequest,
+    weights: Weights,
+    what: str,
+    told: list[str],
 ) -> Quantity:
     timeline, by, settings = timeline_of(sheet), tuple(wanted.by), scope.context.settings
     sheet, days = timeline.sheet, timeline.days_from(settings.start)
@@ -142,7 +148,7 @@ def _over_time(
     if wanted.are_events and (periods := _periods(timeline, rows)):
         told.append(periods)
     if wanted.are_events and (outside := (days[rows] < 0) | (days[rows] >= max(settings.days, 1))).any():
-        told.append(f"outside the run: {figure(table[outside].sum())}, on {outside.sum():,} of the dates")
+        told.append(f"outside the run: {short_number(table[outside].sum())}, on {outside.sum():,} of the dates")
     axes = scope.strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
     return timed(spec, names, days[rows].tolist(), number(table, axes), what, scope.diagnostics)
@@ -160,7 +166,7 @@ def _periods(timeline: Timeline, rows: Indices) -> str:
 
 
 def _one_series(
-    timeline: Timeline, wanted: Wanted, what: str, diagnostics: Diagnostics, told: list[str]
+    timeline: Timeline, wanted: ArrayRequest, what: str, diagnostics: Diagnostics, told: list[str]
 ) -> tuple[Floats, Indices]:
     """The values, and the rows that have one."""
     require_one_row_each(timeline)
@@ -172,11 +178,11 @@ def _one_series(
         entries = Entries([], values, sheet.rows, columns, columns)
         scale = scale_of(sheet, entries, wanted.is_headcount, diagnostics) if wanted.is_people else 1
     rows = np.flatnonzero(~np.isnan(values))
-    told.append(source_of(sheet, columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else ""))
+    told.append(source_of(sheet, columns) + (f"; multiplied by {short_number(scale)}" if scale != 1 else ""))
     values, differenced = values[rows] * scale, list[str]()
     if wanted.are_events and len(rows):
         values, differenced = as_events(sheet, columns, values, [np.arange(len(rows))], diagnostics)
-        told += [f"total {figure(values.sum())}", *differenced]
+        told += [f"total {short_number(values.sum())}", *differenced]
     if empty := sorted(set(range(len(sheet.rows))) - set(rows.tolist())):
         told.append(f"left out: {len(empty):,} with no value")
         if wanted.are_events and not differenced:

@@ -19,7 +19,7 @@ from episcen.models.build import build_models
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Batch, Model
 from episcen.models.core.observations import NONE_IN_THE_RUN, Observation, read_observed
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 from episcen.scenario.spec.analysis_keys import FitSpec, ObserveSpec
 from episcen.scenario.yaml.document import Text
 from episcen.workflows.fit.with_estimates import FitScenarios, key_of
@@ -30,7 +30,7 @@ Measure = Callable[[Batch], Floats]  # from a batch's series to each observation
 
 
 class Fitting:
-    def __init__(self, scenario: Scenario, spec: FitSpec, method: str) -> None:
+    def __init__(self, scenario: LoadedScenario, spec: FitSpec, method: str) -> None:
         self.spec, self.diagnostics, self.seed = spec, scenario.diagnostics, seed_of(scenario)
         self.is_stochastic = method == "abc"
         stochastic_engine = "gillespie" if scenario.settings.engine == "gillespie" else "binomial"

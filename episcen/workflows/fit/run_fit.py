@@ -12,7 +12,7 @@ from episcen.inference.observation_noise import Noise
 from episcen.inference.problem import Fit, FitProblem
 from episcen.models.build import build_models
 from episcen.reporting.exports.spreadsheets import as_csv
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 from episcen.scenario.spec.analysis_keys import FitSpec
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import Labels, Table, write_table
@@ -30,7 +30,7 @@ _MOST_DISPERSION = 2.5
 _LEAST_K = 0.06  # near the end of either method's range
 
 
-def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", particles: int = 500) -> Folder:
+def run_fit(scenario: LoadedScenario, options: Options, method: str = "likelihood", particles: int = 500) -> Folder:
     fitting = Fitting(scenario, _require_fit(scenario, method), method)
     is_abc, diagnostics, progress = method == "abc", scenario.diagnostics, options.progress
     if options.scheduler and not is_abc:
@@ -82,7 +82,7 @@ def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", pa
     return Folder(options.out)
 
 
-def _require_fit(scenario: Scenario, method: str) -> FitSpec:
+def _require_fit(scenario: LoadedScenario, method: str) -> FitSpec:
     if method not in METHODS:
         raise input_error(f"there is no method '{method}'", hint=f"choose from: {', '.join(METHODS)}")
     if scenario.diagnostics.errors:

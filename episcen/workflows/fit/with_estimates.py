@@ -10,7 +10,7 @@ from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Input
 from episcen.models.parameters.scope import BuildContext, Scope
 from episcen.scenario.merge import assign, merge_keyed
-from episcen.scenario.resolved import Scenario, model_of
+from episcen.scenario.resolved import LoadedScenario, model_of
 from episcen.scenario.spec.analysis_keys import EstimateSpec, FitSpec
 from episcen.scenario.spec.fields import as_mapping
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
@@ -21,7 +21,7 @@ Form = Callable[[EstimateSpec, str], Any]
 
 
 class FitScenarios:
-    def __init__(self, scenario: Scenario, spec: FitSpec, engine: str) -> None:
+    def __init__(self, scenario: LoadedScenario, spec: FitSpec, engine: str) -> None:
         self.scenario, self.spec, self.engine = scenario, spec, engine
         self.context = BuildContext(scenario.settings, scenario.files, scenario.diagnostics)
         words = [re.sub(r"[^0-9A-Za-z]+", "_", column).strip("_") for column in spec.observe]
@@ -94,7 +94,7 @@ class FitScenarios:
             changes["model"] = {"outputs": added}
         return merge_keyed(document, as_mapping(from_python(changes, location)))
 
-    def for_fitting(self, days: int = 0) -> Scenario:
+    def for_fitting(self, days: int = 0) -> LoadedScenario:
         """One arm, with a prior in the place of each estimate, as long as the data or for so many days."""
         document = self.document_with(_prior, days or self.last_day).without("sweep", "economics", "ratios", "observed")
         document[document.key("model")] = model_of(document).without("metrics")

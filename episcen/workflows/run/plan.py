@@ -7,7 +7,7 @@ from episcen.errors import InputError, Problem
 from episcen.execution.pool import ModelRef
 from episcen.models.build import along_axis, build_models
 from episcen.models.core.interface import Model
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 
 _KEPT_CASES = 60  # models that are built to be checked are kept for the run, up to so many
 _CHECKED_VALUES = 20  # of each axis, before anything runs
@@ -16,7 +16,7 @@ _CHECKED_VALUES = 20  # of each axis, before anything runs
 class Plan:
     """A unit is one sweep point, or all those along an axis that the models offer to compute at once."""
 
-    def __init__(self, scenario: Scenario, first: list[Model]) -> None:
+    def __init__(self, scenario: LoadedScenario, first: list[Model]) -> None:
         self.scenario, self.first = scenario, first
         self._built = {0: first}
         sizes = [len(axis.values) for axis in scenario.axes]
@@ -60,7 +60,7 @@ class Plan:
         return [ModelRef(model, self.scenario, points, self.axis) for model in models]
 
 
-def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], columns: dict[str, str]) -> None:
+def warn_of_cancelled_sweep(scenario: LoadedScenario, cases: list[dict[str, Any]], columns: dict[str, str]) -> None:
     """Where a swept value moves a solved parameter and not its target, the solving undoes its effect on R0."""
     for axis in scenario.axes:
         seen: dict[tuple[Any, ...], float] = {}

@@ -12,19 +12,19 @@ from typing import Any
 from episcen.models.core.describe import capacities_of, changes_of, inputs_of
 from episcen.models.core.interface import Model
 from episcen.models.outputs.running_totals import running_totals
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 from episcen.versions import source_digest, versions
 from episcen.workflows.run.decision_tables import has_own_reference
 from episcen.workflows.run.summary_tables import Columns
 
 
-def fingerprint(scenario: Scenario, *options: Any) -> str:
+def fingerprint(scenario: LoadedScenario, *options: Any) -> str:
     """Equal only for runs that give the same results from the same seed."""
     whole = [scenario.plain(), scenario.arms, len(scenario.axes), scenario.solving, scenario.files.hashes(), options]
     return hashlib.sha256(json.dumps([whole, versions(), source_digest()]).encode()).hexdigest()
 
 
-def seed_of(scenario: Scenario) -> int:
+def seed_of(scenario: LoadedScenario) -> int:
     return secrets.randbelow(10**9) if scenario.settings.seed is None else scenario.settings.seed
 
 
@@ -61,7 +61,9 @@ def _published(model: Model, arms: Sequence[str]) -> list[dict[str, Any]]:
     ]
 
 
-def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns: Columns, seed: int) -> dict[str, Any]:
+def record_of(
+    command: str, scenario: LoadedScenario, models: Sequence[Model], columns: Columns, seed: int
+) -> dict[str, Any]:
     """`models` are those of the first sweep point."""
     settings, first = models[0].case.settings, models[0]
     is_random = any(model.is_random for model in models)

@@ -16,7 +16,7 @@ from episcen.execution.progress import Progress
 from episcen.models.build import build_models
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Batch
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import from_rows
 from episcen.storage.staging import StagingFolder
@@ -49,7 +49,7 @@ class Options:
     progress: Progress = field(default_factory=Progress)
 
 
-def run_scenario(scenario: Scenario, options: Options) -> Folder:
+def run_scenario(scenario: LoadedScenario, options: Options) -> Folder:
     plan = Plan(scenario, build_models(scenario))
     names = [
         f"{table}.parquet"

@@ -9,7 +9,7 @@ from episcen.analysis.summaries import quantile_name, summarise
 from episcen.expressions.graph import Floats
 from episcen.models.core.interface import Model
 from episcen.models.core.observations import Observation
-from episcen.scenario.resolved import Scenario
+from episcen.scenario.resolved import LoadedScenario
 from episcen.scenario.sweep_axes import Cell
 from episcen.storage.parquet import Labels, Table, joined, length, repeated
 from episcen.workflows.run.replicate_store import MOST_IN_MEMORY, ReplicateStore
@@ -31,7 +31,7 @@ _FURTHER = {
 class Columns:
     """The columns that users' names get. A name that would clash with another, in any letter case, gets a prefix."""
 
-    def __init__(self, scenario: Scenario, metrics: Sequence[str]) -> None:
+    def __init__(self, scenario: LoadedScenario, metrics: Sequence[str]) -> None:
         others = " ".join(
             [_FIXED, *(names for key, names in _FURTHER.items() if key in scenario.document or key == scenario.kind)]
         ).split()
