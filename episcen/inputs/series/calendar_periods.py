@@ -4,7 +4,7 @@ import datetime
 import re
 from typing import NamedTuple
 
-from episcen.inputs.tables.parse_cells import folded
+from episcen.inputs.tables.parse_cells import folded, words_of
 from episcen.inputs.tables.parse_dates import month_named
 
 CALENDARS = ("iso", "mmwr")
@@ -31,11 +31,6 @@ class CalendarPeriod(NamedTuple):
     unit: str  # empty where the cell does not say, as in 2023-01
     year: int
     number: int  # within the year, from 1
-
-
-def words_of(title: str) -> str:
-    """A title folded, with the words of one such as weekEndingDate parted."""
-    return folded(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", title))
 
 
 def unit_named(title: str) -> str | None:

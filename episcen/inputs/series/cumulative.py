@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen.errors import Diagnostics, InputError
-from episcen.inputs.series.calendar_periods import words_of
+from episcen.inputs.tables.parse_cells import words_of
 from episcen.inputs.tables.reading import PLUS
 from episcen.inputs.tables.sheets import Floats, Sheet
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from episcen.errors import Diagnostics, Location, input_error
 from episcen.inputs.readers.entries import value_column
-from episcen.inputs.series.calendar_periods import words_of
 from episcen.inputs.series.cumulative import holds_totals, is_named_cumulative, shown_by_neighbour
 from episcen.inputs.series.date_totals import Tally, added, counted, with_suppressed_empty
 from episcen.inputs.series.dated_tables import is_suppressed
@@ -15,7 +14,7 @@ from episcen.inputs.series.days_covered import days_covered
 from episcen.inputs.series.spans import Spans, as_batches
 from episcen.inputs.series.time_columns import columns_of_time
 from episcen.inputs.series.timeline import Timeline, timeline_of
-from episcen.inputs.tables.parse_cells import is_missing, readings_of
+from episcen.inputs.tables.parse_cells import is_missing, readings_of, words_of
 from episcen.inputs.tables.sheets import Floats, Sheet
 
 _IDENTIFIER = re.compile(r"\b(id|identifier|case (no|number)|patient|record)\b")

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen.errors import InputError, input_error
-from episcen.inputs.series.calendar_periods import month_start, side_named, words_of
+from episcen.inputs.series.calendar_periods import month_start, side_named
 from episcen.inputs.series.timeline import Timeline
+from episcen.inputs.tables.parse_cells import words_of
 from episcen.inputs.tables.sheets import Floats
 
 Bounds = tuple[Floats, Floats]  # each row's first day, and the day after its last; NaN where not known

@@ -19,9 +19,8 @@ from episcen.inputs.series.calendar_periods import (
     period_of,
     side_named,
     unit_named,
-    words_of,
 )
-from episcen.inputs.tables.parse_cells import folded, readings_of
+from episcen.inputs.tables.parse_cells import folded, readings_of, words_of
 from episcen.inputs.tables.parse_dates import dates_of, month_named
 from episcen.inputs.tables.sheets import Floats, Sheet
 

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from episcen.errors import input_error
-from episcen.inputs.series.calendar_periods import words_of
 from episcen.inputs.series.time_columns import columns_of_time, time_column, times_of
 from episcen.inputs.tables.file_formats import Row
-from episcen.inputs.tables.parse_cells import is_missing, readings_of
+from episcen.inputs.tables.parse_cells import is_missing, readings_of, words_of
 from episcen.inputs.tables.parse_dates import dates_of, month_named
 from episcen.inputs.tables.sheets import Floats, Sheet, is_total
 

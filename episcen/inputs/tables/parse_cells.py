@@ -28,6 +28,11 @@ def folded(name: str) -> str:
     return " ".join(re.sub(r"[_.\-/]", " ", letters).split())
 
 
+def words_of(title: str) -> str:
+    """A folded title with its words apart: weekEndingDate becomes "week ending date"."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", title))
+
+
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
