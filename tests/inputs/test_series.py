@@ -10,10 +10,10 @@ import pytest
 from episcen.errors import Diagnostics, InputError
 from episcen.inputs.files import InputFiles
 from episcen.inputs.series.calendar_periods import CalendarPeriod, days_of
-from episcen.inputs.series.cumulative import looks_cumulative
 from episcen.inputs.series.dated_counts import SeriesRequest, series_of
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.series.spans import Spans, lumps_of
+from episcen.inputs.tables.cumulative import looks_cumulative
 from episcen.inputs.tables.file_formats import Row
 from episcen.inputs.tables.reading import Reading
 from tests.helpers import assert_refused, bare

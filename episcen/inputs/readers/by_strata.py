@@ -9,8 +9,8 @@ from episcen.errors import Diagnostics, input_error
 from episcen.inputs.readers.entries import PEOPLE, Entries, entries_of
 from episcen.inputs.readers.place_values import Days, place
 from episcen.inputs.readers.thousands import scale_of
-from episcen.inputs.series.cumulative import as_events
 from episcen.inputs.strata import Strata
+from episcen.inputs.tables.cumulative import as_events
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.sheets import Floats, Sheet
 from episcen.inputs.tables.what_was_read import short_number, source_of

@@ -7,13 +7,13 @@ import numpy as np
 
 from episcen.errors import Diagnostics, Location, input_error
 from episcen.inputs.readers.entries import value_column
-from episcen.inputs.series.cumulative import holds_totals, is_named_cumulative, shown_by_neighbour
 from episcen.inputs.series.date_totals import Tally, added, counted, with_suppressed_empty
 from episcen.inputs.series.dated_tables import is_suppressed
 from episcen.inputs.series.days_covered import days_covered
 from episcen.inputs.series.spans import Spans, as_batches
 from episcen.inputs.series.time_columns import columns_of_time
 from episcen.inputs.series.timeline import Timeline, timeline_of
+from episcen.inputs.tables.cumulative import holds_totals, is_named_cumulative, shown_by_neighbour
 from episcen.inputs.tables.parse_cells import is_missing, readings_of, words_of
 from episcen.inputs.tables.sheets import Floats, Sheet
 
