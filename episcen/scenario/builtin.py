@@ -12,11 +12,11 @@ _ROOT = _PACKAGE / "builtin" if (_PACKAGE / "builtin").is_dir() else _PACKAGE.pa
 
 
 def builtin_models() -> dict[str, Path]:
-    return _listed("configs")
+    return _yaml_files("configs")
 
 
 def builtin_scenarios() -> dict[str, Path]:
-    return _listed("scenarios")
+    return _yaml_files("scenarios")
 
 
 def is_builtin(text: Text) -> bool:
@@ -30,7 +30,7 @@ def folder_of(path: str, text: str) -> str:
     return os.getcwd() if reads_results else os.path.dirname(path)
 
 
-def warn_of_namesake(name: Text, found: str, diagnostics: Diagnostics) -> None:
+def warn_if_shadowing(name: Text, found: str, diagnostics: Diagnostics) -> None:
     """A bare name means the built-in, though the user may have meant their edited copy, NAME.yaml."""
     for own in (Path(name.path + suffix) for suffix in (".yaml", ".yml") if found != name.path):
         # A file may extend the built-in that it is named after.
@@ -39,5 +39,5 @@ def warn_of_namesake(name: Text, found: str, diagnostics: Diagnostics) -> None:
             diagnostics.warn(message, name.location if name.location.line else None, f"write {own.name} to use yours")
 
 
-def _listed(folder: str) -> dict[str, Path]:
+def _yaml_files(folder: str) -> dict[str, Path]:
     return {path.stem: path for path in sorted((_ROOT / folder).glob("*.yaml"))}

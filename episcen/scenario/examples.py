@@ -24,9 +24,8 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     files = {folder / file: text for file, text in _files(builtin_scenarios()[name], f"{name}.yaml").items()}
     for path, text in files.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
-            raise input_error(
-                f"'{shown(path)}' exists already", hint=f"copy into another folder: episcen init {name} NEW_FOLDER"
-            )
+            hint = f"copy into another folder: episcen init {name} NEW_FOLDER"
+            raise input_error(f"'{shown(path)}' exists already", hint=hint)
     if folder.exists() and not folder.is_dir():
         raise input_error(f"'{shown(folder)}' is a file, and not a folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -36,12 +35,12 @@ def copy_example(name: str, folder: Path) -> list[Path]:
 
 
 def _files(source: Path, name: str) -> dict[str, str]:
-    text, others = source.read_text(encoding="utf-8"), dict[str, str]()
+    text = source.read_text(encoding="utf-8")
+    others: dict[str, str] = {}
     for key, builtin, suffix in (("model", builtin_models(), ".model.yaml"), ("extends", builtin_scenarios(), ".yaml")):
         if named := re.search(rf"^{key}: (\w+)$", text, re.MULTILINE):
             text = text.replace(named[0], named[0] + suffix, 1)
             others |= _files(builtin[named[1]], named[1] + suffix)
     tables = [source.with_name(table) for table in re.findall(r"\w+\.csv", text)]
-    return (
-        {name: text} | others | {table.name: table.read_text(encoding="utf-8") for table in tables if table.is_file()}
-    )
+    others |= {table.name: table.read_text(encoding="utf-8") for table in tables if table.is_file()}
+    return {name: text} | others

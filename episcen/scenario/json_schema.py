@@ -4,10 +4,11 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from episcen.scenario.sources import MODEL_SECTIONS
-from episcen.scenario.spec.fields import SCALAR, Spec
+from episcen.scenario.merge import MODEL_SECTIONS
+from episcen.scenario.spec.base import Spec
 from episcen.scenario.spec.kinds import KINDS
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
+from episcen.scenario.spec.types import SCALAR
 
 
 def json_schema() -> dict[str, Any]:

@@ -21,8 +21,8 @@ from episcen.scenario.yaml.reader import read_yaml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Assignment = tuple[Text, Value]
-Keys = list[Text]  # a path into the document
-_UNSWEPT = ("quantiles", "sweep", "format", "description", "caveats", "plot_from")
+KeyPath = list[Text]  # a path into the document
+_CANNOT_BE_SWEPT = ("quantiles", "sweep", "format", "description", "caveats", "plot_from")
 
 
 def parse_assignment(option: str, argument: str) -> Assignment:
@@ -76,7 +76,7 @@ def load_scenario(
         chosen = _chosen_arms(spec, arms)
         for axis in axes:
             paths += _swept_paths(document, axis)
-        _warn_of_hidden(spec, chosen, paths, diagnostics)
+        _warn_of_arms_that_override(spec, chosen, paths, diagnostics)
         _warn_of_unread_data(spec, diagnostics)
         changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
         changed += [name for arm in spec.arms.values() for name in arm.parameters]
@@ -88,7 +88,7 @@ def load_scenario(
     raise AssertionError("a scenario was refused with no reason")
 
 
-def _assigned(sources: Sources, source: Text | Keyed, assignments: Sequence[Assignment]) -> tuple[Keyed, list[Keys]]:
+def _assigned(sources: Sources, source: Text | Keyed, assignments: Sequence[Assignment]) -> tuple[Keyed, list[KeyPath]]:
     """The document with the assignments made, and the paths of all that they change."""
     # Another model goes in first, so that the scenario's own changes are laid over it.
     models = [(name, value) for name, value in assignments if name == "model" and is_whole_model(value)]
@@ -103,7 +103,7 @@ def _assigned(sources: Sources, source: Text | Keyed, assignments: Sequence[Assi
     return without_orphans(document, sources.defined), paths
 
 
-def _swept_paths(document: Keyed, axis: Axis) -> list[Keys]:
+def _swept_paths(document: Keyed, axis: Axis) -> list[KeyPath]:
     path = path_of(document, axis.name)
     distinct = {tuple(found): found for value in axis.values for found in changed_paths(path, value)}
     return list(distinct.values())
@@ -116,9 +116,9 @@ def _as_source(source: Source, folder: str) -> Text | Keyed:
 
 
 def _with_sweep(document: Keyed, vary: Sequence[Assignment]) -> Keyed:
-    sweep = Keyed(vary[0][0].location, vary)
+    first_name, _ = vary[0]
     document = document.without("sweep")
-    document[vary[0][0].like("sweep")] = sweep
+    document[first_name.like("sweep")] = Keyed(first_name.location, vary)
     return document
 
 
@@ -126,10 +126,11 @@ def axes_of(document: Keyed, spec: ScenarioSpec) -> list[Axis]:
     if not spec.sweep:
         hint = "add `sweep:` to the scenario, or give --vary NAME=A,B,C"
         raise input_error("there is nothing to sweep", Location(document.location.source), hint)
-    axes, points = [read_axis(name, values) for name, values in spec.sweep.items()], 1
+    axes = [read_axis(name, values) for name, values in spec.sweep.items()]
+    points = 1
     paths = [path_of(document, axis.name) for axis in axes]
     for axis, path in zip(axes, paths, strict=True):
-        if path[0] in _UNSWEPT or path == ["model"] or (path[0] == "arms" and len(path) < 3):
+        if path[0] in _CANNOT_BE_SWEPT or path == ["model"] or (path[0] == "arms" and len(path) < 3):
             raise input_error(f"'{axis.name}' cannot be swept", axis.name.location)
         if paths.count(path) > 1:
             raise input_error(f"'{axis.name}' is swept twice, under two names", axis.name.location)
@@ -146,10 +147,12 @@ def _chosen_arms(spec: ScenarioSpec, wanted: Sequence[str]) -> list[str]:
     return [name for name in names if name in wanted or not wanted]
 
 
-def _warn_of_hidden(spec: ScenarioSpec, arms: list[str], paths: list[Keys], diagnostics: Diagnostics) -> None:
+def _warn_of_arms_that_override(
+    spec: ScenarioSpec, arms: list[str], paths: list[KeyPath], diagnostics: Diagnostics
+) -> None:
     for path in (path for path in paths if path[0] == "model" and len(path) > 2):
         keys = path[1:4] if path[1] == "interventions" else path[1:3]
-        hiding = [name for name, arm in spec.arms.items() if name in arms and _holds(arm.written, keys)]
+        hiding = [name for name, arm in spec.arms.items() if name in arms and _has_path(arm.written, keys)]
         if hiding:
             names = ", ".join(f"'{name}'" for name in hiding)
             subject = f"the arm {names} sets its" if len(hiding) == 1 else f"the arms {names} set their"
@@ -165,7 +168,7 @@ def _warn_of_unread_data(spec: ScenarioSpec, diagnostics: Diagnostics) -> None:
         diagnostics.warn("nothing reads `data`, so it changes nothing", spec.data.location, hint)
 
 
-def _holds(value: Value | None, keys: Sequence[Text]) -> bool:
+def _has_path(value: Value | None, keys: Sequence[Text]) -> bool:
     if value is None or not keys:
         return value is not None
-    return not isinstance(value, Text | Listed) and _holds(value.get(keys[0]), keys[1:])
+    return not isinstance(value, Text | Listed) and _has_path(value.get(keys[0]), keys[1:])

@@ -5,34 +5,30 @@ from collections.abc import Sequence
 from episcen.errors import input_error, suggest
 from episcen.scenario.yaml.document import Keyed, Text, Value, is_empty, is_null
 
-# How many levels of a section merge by name. Below that, a value is replaced whole.
-_DEPTHS = {
-    "strata": 1,
+# A scenario's keys that are laid over its model's, each with how many levels of it merge by name.
+# Below that depth, a value is replaced whole.
+MODEL_SECTIONS = {
     "parameters": 1,
     "initial": 1,
+    "transitions": 2,
     "outputs": 1,
     "metrics": 1,
-    "sweep": 1,
-    "economics": 1,
+    "interventions": 2,
+    "settings": 2,
     "graph": 1,
     "vaccination": 1,
-    "ratios": 1,
-    "observed": 1,
     "cohort": 1,
     "survival": 1,
     "events": 2,
-    "fit": 2,
-    "settings": 2,
-    "transitions": 2,
-    "interventions": 2,
 }
+_DEPTHS = MODEL_SECTIONS | {"strata": 1, "sweep": 1, "economics": 1, "ratios": 1, "observed": 1, "fit": 2}
 
 
-def _merges(path: Sequence[str]) -> bool:
+def _merges_by_name(path: Sequence[str]) -> bool:
     if len(path) == 0 or tuple(path) == ("arms",):
         return True
     if path[0] in ("model", "arms"):
-        return _merges(path[1 if path[0] == "model" else 2 :])
+        return _merges_by_name(path[1 if path[0] == "model" else 2 :])
     return len(path) <= _DEPTHS.get(path[0], 0)
 
 
@@ -45,7 +41,7 @@ def _is_in_arm(path: Sequence[str]) -> bool:
     return len(path) > 2 and path[0] == "arms"
 
 
-def _reaches_the_model(holder: Keyed, path: Sequence[str]) -> bool:
+def _null_is_for_model(holder: Keyed, path: Sequence[str]) -> bool:
     """A null in an arm takes back the arm's own change. Where it has none, it stays, to delete from the model."""
     own = holder.at(path[-1])
     return _is_in_arm(path) and (own is None or is_null(own))
@@ -53,7 +49,7 @@ def _reaches_the_model(holder: Keyed, path: Sequence[str]) -> bool:
 
 def changed_paths(path: Sequence[Text], value: Value) -> list[list[Text]]:
     """The paths of all that is replaced when `value` is given at `path`."""
-    if not (isinstance(value, Keyed) and _merges(path)):
+    if not (isinstance(value, Keyed) and _merges_by_name(path)):
         return [list(path)]
     return [found for key, item in value.items() for found in changed_paths([*path, key], item)]
 
@@ -64,7 +60,7 @@ def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: b
         assert isinstance(new, Keyed)
         whole = old if isinstance(old, Keyed) else {new.key("published").like("value"): old}
         return Keyed(old.location, {**whole, **new})
-    if not _merges(path):
+    if not _merges_by_name(path):
         return new
     if is_empty(new) and old is not None:
         return old
@@ -75,7 +71,7 @@ def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: b
         inner = (*path, key)
         if not is_null(value):
             merged[key] = merge(merged.get(key), value, inner, keep_nulls)
-        elif _reaches_the_model(merged, inner) or (keep_nulls and not _is_in_arm(inner)):
+        elif _null_is_for_model(merged, inner) or (keep_nulls and not _is_in_arm(inner)):
             merged[key] = value
         else:
             merged.pop(key, None)
@@ -90,9 +86,10 @@ def merge_keyed(old: Keyed, new: Keyed, path: Sequence[str] = (), keep_nulls: bo
 
 def assign(document: Keyed, path: Sequence[Text], value: Value, depth: int = 0) -> Keyed:
     """The document with one key changed. Only the last key, and a section above it, may be new."""
-    key, changed = path[depth], Keyed(document.location, document)
+    key = path[depth]
+    changed = Keyed(document.location, document)
     if depth == len(path) - 1:
-        if not is_null(value) or _reaches_the_model(document, path):
+        if not is_null(value) or _null_is_for_model(document, path):
             changed[key] = merge(document.get(key), value, path)
         elif changed.pop(key, None) is None:
             raise input_error(f"there is no '{key}' to delete", key.location, suggest(key, document))

@@ -8,25 +8,27 @@ Names = set[tuple[str, str]]  # each with its section: arms or metrics
 
 def arms_and_metrics(document: Keyed) -> Names:
     """Those that it defines."""
-    metrics = _section(document, "metrics")
+    metrics = document.section("metrics")
     defined = (name for name, entry in metrics.items() if not isinstance(entry, Keyed) or "value" in entry)
-    return {("arms", name) for name in _section(document, "arms")} | {("metrics", name) for name in defined}
+    return {("arms", name) for name in document.section("arms")} | {("metrics", name) for name in defined}
 
 
 def unnamed_arm(document: Keyed) -> Names:
     """The baseline, if it is the only arm. Naming any arm later deletes it."""
-    return set() if _section(document, "arms") else {("arms", BASELINE)}
+    return set() if document.section("arms") else {("arms", BASELINE)}
 
 
 def without_orphans(document: Keyed, ever_defined: Names) -> Keyed:
-    model = _section(document, "model")
+    model = document.section("model")
     gone = ever_defined - unnamed_arm(document) - arms_and_metrics(document) - arms_and_metrics(model)
     if not gone:
         return document
-    metrics, ratios = _section(model, "metrics"), _section(document, "ratios")
+    metrics, ratios = model.section("metrics"), document.section("ratios")
     orphans = [name for name, ratio in ratios.items() if any(("metrics", used) in gone for used in _metrics_of(ratio))]
-    model = _with(model, "metrics", metrics.without(*(name for section, name in gone if section == "metrics")), gone)
-    document = _with(document, "ratios", ratios.without(*orphans), gone)
+    model = _with_section(
+        model, "metrics", metrics.without(*(name for section, name in gone if section == "metrics")), gone
+    )
+    document = _with_section(document, "ratios", ratios.without(*orphans), gone)
     document[document.key("model")] = model
     return document
 
@@ -36,16 +38,12 @@ def _metrics_of(ratio: Value) -> list[str]:
     return [name for name in named if isinstance(name, str)]
 
 
-def _section(document: Keyed, key: str) -> Keyed:
-    found = document.at(key)
-    return found if isinstance(found, Keyed) else Keyed(document.location)
-
-
-def _with(document: Keyed, key: str, entries: Keyed, gone: Names) -> Keyed:
+def _with_section(document: Keyed, key: str, entries: Keyed, gone: Names) -> Keyed:
     """A copy with these entries as its section, less their figures for arms that have gone."""
-    changed, entries = Keyed(document.location, document), Keyed(entries.location, entries)
+    changed = Keyed(document.location, document)
+    entries = Keyed(entries.location, entries)
     for name, entry in entries.items():
-        if isinstance(entry, Keyed) and (published := _section(entry, "published")):
+        if isinstance(entry, Keyed) and (published := entry.section("published")):
             kept = published.without(*(arm for section, arm in gone if section == "arms"))
             entries[name] = Keyed(entry.location, {**entry, entry.key("published"): kept})
     if isinstance(document.at(key), Keyed):

@@ -7,8 +7,7 @@ from typing import Any
 
 from episcen.errors import Diagnostics, input_error, suggest
 from episcen.inputs.files import InputFiles
-from episcen.scenario.merge import assign, merge_keyed
-from episcen.scenario.sources import MODEL_SECTIONS
+from episcen.scenario.merge import MODEL_SECTIONS, assign, merge_keyed
 from episcen.scenario.spec.fields import as_mapping, as_text
 from episcen.scenario.spec.kinds import KINDS
 from episcen.scenario.spec.model_keys import ModelSpec
@@ -78,7 +77,7 @@ class LoadedScenario:
         if spec_type.has_days and "days" not in document:
             self.diagnostics.error("'days' is missing", document.location, "say how long to run: `days: 200`")
         changes = {str(name): arm.changes for name, arm in settings.arms.items()}
-        names = _intervention_names([model, *changes.values()])
+        names = list(dict.fromkeys(name for one in (model, *changes.values()) for name in one.section("interventions")))
         cases = []
         for arm in self.arms if arms is None else arms:
             own = changes.get(arm, Keyed(model.location))
@@ -88,9 +87,9 @@ class LoadedScenario:
         return cases
 
     def _check_deletions(self, changes: Keyed, model: Keyed) -> None:
-        for section, entries in changes.items():
+        for section in changes:
             known = model.get(section, Keyed(model.location))
-            for name, value in entries.items() if isinstance(entries, Keyed) else ():
+            for name, value in changes.section(section).items():
                 if is_null(value) and isinstance(known, Keyed) and name not in known:
                     self.diagnostics.error(f"there is no '{name}' to delete", name.location, suggest(name, known))
 
@@ -110,8 +109,7 @@ def kind_of(model: Keyed) -> str:
 
 def path_of(document: Keyed, name: Text) -> list[Text]:
     """The keys that a bare or dotted name stands for."""
-    parameters = model_of(document).at("parameters")
-    known = list(parameters) if isinstance(parameters, Keyed) else []
+    known = model_of(document).section("parameters")
     parts = name.split(".")
     keys = ScenarioSpec.key_names()
     if parts[0] in known:
@@ -122,8 +120,3 @@ def path_of(document: Keyed, name: Text) -> list[Text]:
         hint = suggest(parts[0], [*known, *keys, *MODEL_SECTIONS])
         raise input_error(f"there is no parameter or key '{parts[0]}'", name.location, hint)
     return [name.like(part) for part in parts]
-
-
-def _intervention_names(holders: Sequence[Keyed]) -> list[Text]:
-    sections = [holder.at("interventions") for holder in holders]
-    return list(dict.fromkeys(name for section in sections if isinstance(section, Keyed) for name in section))

@@ -6,40 +6,25 @@ from pathlib import Path
 from episcen import limits
 from episcen.errors import Diagnostics, input_error, suggest
 from episcen.inputs.files import InputFiles, decode, shown
-from episcen.scenario.builtin import builtin_models, builtin_scenarios, folder_of, is_builtin, warn_of_namesake
-from episcen.scenario.merge import merge_keyed
+from episcen.scenario.builtin import builtin_models, builtin_scenarios, folder_of, is_builtin, warn_if_shadowing
+from episcen.scenario.merge import MODEL_SECTIONS, merge_keyed
 from episcen.scenario.orphans import Names, arms_and_metrics, unnamed_arm
 from episcen.scenario.spec.fields import as_mapping, as_text, is_number
 from episcen.scenario.spec.scenario_keys import FORMAT
 from episcen.scenario.yaml.document import Keyed, Text, Value, is_empty, is_null
 from episcen.scenario.yaml.reader import read_yaml
 
-# A scenario's keys that are laid over its model's.
-MODEL_SECTIONS = (
-    "parameters",
-    "initial",
-    "transitions",
-    "outputs",
-    "metrics",
-    "interventions",
-    "settings",
-    "graph",
-    "vaccination",
-    "cohort",
-    "survival",
-    "events",
-)
-
 
 class Sources:
     def __init__(self, files: InputFiles, diagnostics: Diagnostics) -> None:
-        self.files, self.diagnostics = files, diagnostics
+        self.files = files
+        self.diagnostics = diagnostics
         self.added_parameters: dict[Text, list[Text]] = {}  # each with the names that were there before
         self.defined: Names = set()  # the arms and metrics of every file, even those that a later one deletes
 
     def scenario(self, source: Text | Keyed, other_model: tuple[Text, Value] | None = None) -> Keyed:
         """The whole scenario, with all that belongs to the model under `model`."""
-        document = self._extended(source, "scenario", ())
+        document = self._with_parents(source, "scenario", ())
         self.defined |= unnamed_arm(document)
         if other_model:
             key, named = other_model
@@ -66,23 +51,23 @@ class Sources:
 
         A built-in scenario's is none, and falls out of use when a user replaces the parameter that reads it.
         """
-        old, new = model.at("parameters"), changes.at("parameters")
-        known = list(old) if isinstance(old, Keyed) else []
-        names = list(new) if isinstance(new, Keyed) else []
+        known = list(model.section("parameters"))
+        names = changes.section("parameters")
         known += [name for name in names if name not in known and is_builtin(name)]
         for name in names:
             if name not in known:
                 self.added_parameters.setdefault(name, known)
 
-    def _extended(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
+    def _with_parents(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
         if isinstance(source, Text):
             path = _find(source, kind)
-            warn_of_namesake(source, path, self.diagnostics)
+            warn_if_shadowing(source, path, self.diagnostics)
             if path in chain:
                 names = " → ".join(map(shown, (*chain[chain.index(path) :], path)))
                 raise input_error(f"these files extend each other in a circle: {names}", source.location)
             limits.require_within(len(chain), limits.EXTENDS_DEPTH, "files that extend others", source.location)
-            chain, source = (*chain, path), self._read(path, source)
+            chain = (*chain, path)
+            source = self._read(path, source)
         _check_format(source.at("format"))
         self.defined |= arms_and_metrics(source)
         document = source.without("extends", *(["format"] if kind == "model" else []))
@@ -92,7 +77,7 @@ class Sources:
         parent_name = source.at("extends")
         if parent_name is None or is_null(parent_name):
             return document
-        parent = self._extended(as_text(parent_name), kind, chain)
+        parent = self._with_parents(as_text(parent_name), kind, chain)
         if kind == "scenario":
             self.defined |= unnamed_arm(parent)
         if is_whole_model(model):
@@ -102,7 +87,7 @@ class Sources:
         return merged
 
     def _model(self, written: Value) -> Keyed:
-        return self._extended(written if isinstance(written, Keyed) else as_text(written), "model", ())
+        return self._with_parents(written if isinstance(written, Keyed) else as_text(written), "model", ())
 
     def _read(self, path: str, name: Text) -> Keyed:
         location = name.location if name.location.line else None

@@ -5,21 +5,10 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from episcen.errors import input_error
-from episcen.scenario.spec.fields import (
-    Columns,
-    Expression,
-    FilePath,
-    Labelled,
-    Many,
-    Name,
-    Number,
-    Prose,
-    Spec,
-    one_of,
-    whole,
-)
+from episcen.scenario.spec.base import Labelled, Many, Spec
 from episcen.scenario.spec.parameter_keys import DistributionSpec, ReadingSpec
 from episcen.scenario.spec.published_keys import PublishedSpec
+from episcen.scenario.spec.types import Columns, Expression, FilePath, Name, Number, Prose, one_of, whole
 
 
 class RatioSpec(Spec):

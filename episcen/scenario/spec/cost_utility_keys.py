@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from episcen.scenario.spec.fields import Expression, Label, Many, Name, Named, Prose, Spec, one_of
+from episcen.scenario.spec.base import Many, Named, Spec
 from episcen.scenario.spec.model_keys import ModelSpec
+from episcen.scenario.spec.types import Expression, Label, Name, Prose, one_of
 
 
 class SpreadSpec(Spec):

@@ -5,9 +5,10 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from episcen.errors import input_error
-from episcen.scenario.spec.fields import Expression, Label, Labelled, Many, Name, Named, Prose, Raw, Spec, one_of
+from episcen.scenario.spec.base import Labelled, Many, Named, Spec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.spec.published_keys import PublishedSpec
+from episcen.scenario.spec.types import Expression, Label, Name, Prose, Raw, one_of
 from episcen.scenario.yaml.document import Text
 
 

@@ -5,8 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from episcen.errors import input_error
-from episcen.scenario.spec.fields import Columns, Expression, FilePath, Label, Labelled, Many, Named, Spec, one_of
+from episcen.scenario.spec.base import Labelled, Many, Named, Spec
 from episcen.scenario.spec.model_keys import InterventionSpec, ModelSpec, OutputSpec
+from episcen.scenario.spec.types import Columns, Expression, FilePath, Label, one_of
 
 
 class DegreeSpec(Spec):
@@ -38,9 +39,8 @@ class GraphSpec(Spec):
 
     def check(self) -> None:
         if self.vertex_columns and not len(self.vertex_columns) == len(set(self.vertex_columns)) == 2:
-            raise input_error(
-                "'vertex_columns' needs two columns", self.location, "write, say, `vertex_columns: [2, 3]`"
-            )
+            hint = "write, say, `vertex_columns: [2, 3]`"
+            raise input_error("'vertex_columns' needs two columns", self.location, hint)
         needed = ("vertices", "degree", "reach") if self.layout == "lattice" else ("vertices", "degree")
         for key in needed:
             if not self.file and key not in self.written:

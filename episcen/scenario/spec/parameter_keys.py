@@ -7,21 +7,8 @@ from pydantic import Field
 
 from episcen.errors import input_error, suggest
 from episcen.inputs.tables.reading import Reading
-from episcen.scenario.spec.fields import (
-    Columns,
-    Expression,
-    FilePath,
-    Label,
-    Labelled,
-    Many,
-    Name,
-    Number,
-    Prose,
-    Raw,
-    Spec,
-    one_of,
-    whole,
-)
+from episcen.scenario.spec.base import Labelled, Many, Spec
+from episcen.scenario.spec.types import Columns, Expression, FilePath, Label, Name, Number, Prose, Raw, one_of, whole
 from episcen.scenario.yaml.document import Keyed, Listed, Text
 
 DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")

@@ -3,7 +3,8 @@
 from pydantic import Field
 
 from episcen.errors import input_error
-from episcen.scenario.spec.fields import Number, Prose, Spec
+from episcen.scenario.spec.base import Spec
+from episcen.scenario.spec.types import Number, Prose
 from episcen.scenario.yaml.document import Keyed, Listed
 
 

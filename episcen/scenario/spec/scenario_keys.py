@@ -8,27 +8,9 @@ from pydantic import BeforeValidator, Field, ValidationInfo
 from episcen import limits
 from episcen.errors import input_error
 from episcen.scenario.spec.analysis_keys import EconomicsSpec, FitSpec, ObservedSpec, RatioSpec
-from episcen.scenario.spec.fields import (
-    NEEDS_START,
-    SCALAR,
-    Date,
-    FilePath,
-    Labelled,
-    Many,
-    Named,
-    Prose,
-    Raw,
-    Spec,
-    as_date,
-    as_number,
-    as_text,
-    as_whole,
-    converted,
-    is_date,
-    is_number,
-    one_of,
-    whole,
-)
+from episcen.scenario.spec.base import Labelled, Many, Named, Spec
+from episcen.scenario.spec.fields import NEEDS_START, as_date, as_number, as_text, as_whole, is_date, is_number
+from episcen.scenario.spec.types import SCALAR, Date, FilePath, Prose, Raw, converted, one_of, whole
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
 FORMAT = 1
@@ -46,15 +28,20 @@ def _as_steps(value: Value) -> int:
     return round(1 / dt)
 
 
+def _days_since_start(date: Value, info: ValidationInfo) -> int:
+    start: datetime.date | None = info.data.get("start")
+    if start is None:
+        raise input_error(f"'{info.field_name}' is the date {as_date(date)}", date.location, NEEDS_START)
+    return (as_date(date) - start).days
+
+
 def _date_as_days(value: Value, info: ValidationInfo) -> Value:
     if not is_date(value):
         return value
-    start, last = info.data.get("start"), as_date(value)
-    if start is None:
-        raise input_error(f"'days' is the date {last}", value.location, NEEDS_START)
-    if last <= start:
-        raise input_error(f"the run must end after the start, {start}, and 'days' is {last}", value.location)
-    return as_text(value).like(str((last - start).days))
+    if (days := _days_since_start(value, info)) <= 0:
+        message = f"the run must end after the start, {info.data['start']}, and 'days' is {as_date(value)}"
+        raise input_error(message, value.location)
+    return as_text(value).like(str(days))
 
 
 Days = Annotated[
@@ -63,11 +50,7 @@ Days = Annotated[
 
 
 def _date_as_day(value: Value, info: ValidationInfo) -> Value:
-    if not is_date(value):
-        return value
-    if (start := info.data.get("start")) is None:
-        raise input_error(f"'{info.field_name}' is the date {as_date(value)}", value.location, NEEDS_START)
-    return as_text(value).like(str(max((as_date(value) - start).days, 0)))
+    return as_text(value).like(str(max(_days_since_start(value, info), 0))) if is_date(value) else value
 
 
 Day = Annotated[int, converted(as_whole(0, limits.DAYS, "the day"), SCALAR), BeforeValidator(_date_as_day)]

@@ -50,6 +50,11 @@ class Keyed(dict[Text, "Value"]):
         """The key as it was written."""
         return next(key for key in self if key == name)
 
+    def section(self, key: str) -> "Keyed":
+        """The mapping under a key. It is empty if the key is missing or holds something else."""
+        found = self.at(key)
+        return found if isinstance(found, Keyed) else Keyed(self.location)
+
     def without(self, *names: str) -> "Keyed":
         return Keyed(self.location, {key: value for key, value in self.items() if key not in names})
 

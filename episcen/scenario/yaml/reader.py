@@ -27,11 +27,14 @@ class _Composer:
     def __init__(self, text: str, source: str, folder: str, diagnostics: Diagnostics, is_file: bool) -> None:
         text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
         self.lines = text.split("\n")
-        self.source, self.folder, self.diagnostics, self.is_file = source, folder, diagnostics, is_file
+        self.source = source
+        self.folder = folder
+        self.diagnostics = diagnostics
+        self.is_file = is_file
         self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
         self.anchors: dict[str, tuple[Value, int, int]] = {}  # with the number of values in each, and its depth
-        self.values = 0
-        self.deepest = 0
+        self.values = 0  # so far, with aliases written out
+        self.deepest = 0  # the greatest depth within the value being built
 
     def document(self) -> Value:
         documents = []
@@ -55,15 +58,16 @@ class _Composer:
 
     def _value(self, event: Any, depth: int, in_flow: bool) -> Value:
         location = self._line(event.start_mark.line)
-        values_before, deepest_before, self.deepest = self.values, self.deepest, depth
+        values_before, deepest_before = self.values, self.deepest
+        self.deepest = depth
         value: Value
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise input_error(f"no anchor '&{event.anchor}' ends before this alias", location)
             value, size, height = self.anchors[event.anchor]
-            self._grow(size, depth + height, location)
+            self._count_against_limits(size, depth + height, location)
         else:
-            self._grow(1, depth, location)
+            self._count_against_limits(1, depth, location)
             if event.tag not in (None, "tag:yaml.org,2002:str"):
                 raise input_error(f"the YAML tag '{event.tag}' has no meaning here", location, "remove it")
             if isinstance(event, yaml.ScalarEvent):
@@ -77,7 +81,7 @@ class _Composer:
         self.deepest = max(self.deepest, deepest_before)
         return value
 
-    def _grow(self, values: int, depth: int, location: Location) -> None:
+    def _count_against_limits(self, values: int, depth: int, location: Location) -> None:
         self.values += values
         self.deepest = max(self.deepest, depth)
         limits.require_within(depth, limits.YAML_DEPTH, "levels of nesting", location)
