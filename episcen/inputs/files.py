@@ -27,9 +27,7 @@ class InputFiles:
         self._parsed: dict[Hashable, Any] = {}
 
     def read(self, path: str, limit: int, location: Location | None = None) -> bytes:
-        if path not in self._contents:
-            self._contents[path] = _read(Path(path), limit, location)
-        return self._contents[path]
+        return self.made(path, lambda: _read(Path(path), limit, location))
 
     def made(self, name: str, make: Callable[[], bytes]) -> bytes:
         """Data that come from a package, and are then kept as a file's would be."""

@@ -32,55 +32,55 @@ class ArrayRequest:
 
 
 def read_array(
-    sheet: Sheet, wanted: ArrayRequest, weights: Weights, diagnostics: Diagnostics, days: Days | None = None
+    sheet: Sheet, request: ArrayRequest, weights: Weights, diagnostics: Diagnostics, days: Days | None = None
 ) -> tuple[Floats, list[str]]:
     """With an axis for `days`, if any, and for each stratum; and what to tell of it."""
-    name, by, is_people = wanted.name, wanted.by, wanted.is_people
-    entries = entries_of(sheet, name, by, wanted.strata, is_people, days.columns if days else [])
+    name, by, is_people = request.name, request.by, request.is_people
+    entries = entries_of(sheet, name, by, request.strata, is_people, days.columns if days else [])
     is_named = sheet.reading.column or folded(entries.title) == folded(name)
     if not is_people and not is_named and PEOPLE.search(folded(entries.title)):
         message = f"'{name}' is read from the column '{entries.title}', since no column has its name"
         diagnostics.warn(message, sheet.at(sheet.header), f"if that is right, say `column: {entries.title}`")
-    axes = [(axis, wanted.strata.labels[axis]) for axis in by]
-    placed = place(sheet, entries, axes, diagnostics, is_people, days, wanted.are_events and not entries.is_wide)
+    axes = [(axis, request.strata.labels[axis]) for axis in by]
+    placed = place(sheet, entries, axes, diagnostics, is_people, days, request.are_events and not entries.is_wide)
     scale = sheet.reading.scale
     if scale is None:
-        scale = scale_of(sheet, entries, wanted.is_headcount, diagnostics) if is_people else 1
+        scale = scale_of(sheet, entries, request.is_headcount, diagnostics) if is_people else 1
     values, people = entries.values[placed.kept] * scale, None
     notes = placed.notes
-    if wanted.are_events:
-        values, differenced = as_events(sheet, entries.columns, values, placed.series(), diagnostics)
+    if request.are_events:
+        values, differenced = as_events(sheet, entries.columns, values, placed.by_group(), diagnostics)
         notes = differenced + notes
     if finer := [n for n, match in enumerate(placed.matches) if match.is_finer]:
         match = placed.matches[finer[0]]
         if (given := weights(by[finer[0]], match.weighted_labels())) is not None:
-            people = given[placed.own[finer[0]]]
+            people = given[placed.file_labels[finer[0]]]
         elif entries.people is not None:
             people = entries.people[placed.kept]
         if _adds_up(sheet, name, values, is_people, people is not None, diagnostics):
             people = None
-    shape = (len(days.names) if days else 1, *wanted.strata.shape(by))
+    shape = (len(days.names) if days else 1, *request.strata.shape(by))
     cells = np.ravel_multi_index((placed.days, *placed.groups), shape)
 
-    def by_group(amounts: Floats) -> Floats:
+    def summed(amounts: Floats) -> Floats:
         return np.bincount(cells, amounts, int(np.prod(shape))).astype(float).reshape(shape if days else shape[1:])
 
     if people is None:
-        table = by_group(values)
+        table = summed(values)
     else:
-        sizes = by_group(people)
-        table = by_group(people * values) / np.where(sizes > 0, sizes, 1)
-    return table, [*_told(sheet, entries, wanted, table, scale, bool(days)), *notes]
+        sizes = summed(people)
+        table = summed(people * values) / np.where(sizes > 0, sizes, 1)
+    return table, [*_describe(sheet, entries, request, table, scale, bool(days)), *notes]
 
 
-def _told(
-    sheet: Sheet, entries: Entries, wanted: ArrayRequest, table: Floats, scale: float, has_days: bool
+def _describe(
+    sheet: Sheet, entries: Entries, request: ArrayRequest, table: Floats, scale: float, has_days: bool
 ) -> list[str]:
     lines = [source_of(sheet, entries.columns) + (f"; multiplied by {short_number(scale)}" if scale != 1 else "")]
-    if wanted.are_events or (wanted.is_people and not has_days):
+    if request.are_events or (request.is_people and not has_days):
         lines.append(f"total {short_number(table.sum())}")
-    if len(wanted.by) == 1 and (wanted.are_events or not has_days):
-        labels, values = wanted.strata.labels[wanted.by[0]], table.sum(axis=0) if has_days else table
+    if len(request.by) == 1 and (request.are_events or not has_days):
+        labels, values = request.strata.labels[request.by[0]], table.sum(axis=0) if has_days else table
         pairs = [f"{label}: {short_number(value)}" for label, value in zip(labels, values, strict=True)]
         lines.append("; ".join(pairs if len(pairs) <= 8 else [*pairs[:4], "...", *pairs[-2:]]))
     return lines
@@ -94,12 +94,10 @@ def _adds_up(
         return True
     if has_weights:
         return False
-    hint = (
-        "for numbers of people, say `combine: sum`; for rates, give the population in those bands with `weights: FILE`"
-    )
+    hint = "for numbers of people, say `combine: sum`; "
+    hint += "for rates, give the population in those bands with `weights: FILE`"
     if sheet.reading.combine or (values % 1).any() or values.max() < 20:
-        raise input_error(
-            f"the age bands of '{name}' are finer than the model's, and must be added or averaged", sheet.at(None), hint
-        )
+        message = f"the age bands of '{name}' are finer than the model's, and must be added or averaged"
+        raise input_error(message, sheet.at(None), hint)
     diagnostics.warn(f"the finer age bands of '{name}' are added up, as numbers of people", sheet.at(None), hint)
     return True

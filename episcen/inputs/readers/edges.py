@@ -6,15 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episcen import limits
 from episcen.errors import Diagnostics, Location, input_error
-from episcen.inputs.files import InputFiles, shown
+from episcen.inputs.files import InputFiles
 from episcen.inputs.tables.file_formats import Row, read_grid
-from episcen.inputs.tables.parse_cells import folded, readings_of
+from episcen.inputs.tables.parse_cells import folded, numbers_of
 from episcen.inputs.tables.reading import Reading
-from episcen.inputs.tables.sheets import Sheet
+from episcen.inputs.tables.sheets import Floats, Indices, Sheet
 from episcen.inputs.tables.what_was_read import left_out, short_number, source_of
 
 _END = re.compile(
@@ -24,6 +22,7 @@ _END = re.compile(
 _TIME = re.compile(r"t|ts|time|time ?stamp|date|date ?time|day")
 _CLOCK = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*|[0-9]{1,2}:[0-9]{2}.*|1[0-9]{9}([0-9]{3})?")
 _WEIGHT = re.compile(r"(weights?|w|strength)")
+_BAD_WEIGHT = "an edge's weight must be a number, 0 or more"
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,8 @@ class Edges:
     """Simple and undirected."""
 
     vertices: int
-    ends: NDArray[np.intp]  # (edges, 2)
-    weights: NDArray[np.float64] | None
+    ends: Indices  # (edges, 2)
+    weights: Floats | None
     notes: list[str]  # what was read
 
 
@@ -45,20 +44,17 @@ def read_edges(
     ends_in: Sequence[str] = (),
 ) -> Edges:
     """`ends_in` names or numbers the two columns of vertices."""
-    name = shown(path)
-    grid = read_grid(files.read(path, limits.TABLE_BYTES, location), name, reading)
+    grid = read_grid(path, files, reading, location)
     pairs = [n for n, row in enumerate(grid.rows) if len(row.cells) > 1]
     if not pairs:
-        raise input_error(
-            f"'{name}' has no edges", location, "it needs two columns of vertices, and may have a third of weights"
-        )
+        hint = "it needs two columns of vertices, and may have a third of weights"
+        raise input_error(f"'{grid.name}' has no edges", location, hint)
     rows = grid.rows[pairs[0] : pairs[-1] + 1]
-    if not ends_in and (
-        matrix := _as_matrix(Sheet(name, None, rows, max(len(row.cells) for row in rows), grid.separator, reading))
-    ):
+    sheet = Sheet(grid.name, None, rows, max(len(row.cells) for row in rows), grid.separator, reading)
+    if not ends_in and (matrix := _as_matrix(sheet)):
         return _edges_of_matrix(matrix, diagnostics)
-    header = rows.pop(0) if _is_header(rows, name, diagnostics) else None
-    sheet = Sheet(name, header, rows, len((header or rows[0]).cells), grid.separator, reading)
+    header = rows.pop(0) if _is_header(rows, grid.name, diagnostics) else None
+    sheet = replace(sheet, header=header, rows=rows, width=len((header or rows[0]).cells))
     columns = [n for n in range(sheet.width) if not header or header[n]]
     times = [n for n in columns if len(columns) > 2 and _holds_times(sheet, n, bool(ends_in))]
     columns = [n for n in columns if n not in times]
@@ -74,19 +70,17 @@ def read_edges(
         if not (row[columns[0]] and row[columns[1]]):
             raise input_error("an edge needs two vertices", sheet.at(row))
     if not rows:
-        raise input_error(f"'{name}' has no edges", location)
+        raise input_error(f"'{grid.name}' has no edges", location)
     numbers: dict[str, int] = {}
     ends = np.array([[numbers.setdefault(row[n], len(numbers)) for n in columns[:2]] for row in rows])
-    _warn_of_near_twins(numbers, name, diagnostics)
+    _warn_of_similar_names(numbers, grid.name, diagnostics)
     # With no header, only the third column of a plain list is known to hold weights.
     others = columns[2:] if header or columns[:3] == [0, 1, 2] else []
     weights = _weights(sheet, others, diagnostics)
-    edges = _simple(sheet, ends, weights, len(numbers), bool(times), diagnostics)
+    edges = _simple_graph(sheet, ends, weights, bool(times), diagnostics)
     notes = [f"{source_of(sheet)}; vertices in {' and '.join(map(sheet.title, columns[:2]))}"]
     notes += [f"{sheet.title(n)} holds times, from {rows[0][n]} to {rows[-1][n]}, which are not used" for n in times]
-    if edges.weights is not None:
-        notes.append(f"weights add up to {short_number(edges.weights.sum())}")
-    return replace(edges, notes=notes + edges.notes)
+    return replace(edges, notes=notes + _describe_weights(edges.weights) + edges.notes)
 
 
 def _as_matrix(sheet: Sheet) -> Sheet | None:
@@ -101,19 +95,18 @@ def _as_matrix(sheet: Sheet) -> Sheet | None:
         return replace(sheet, header=top, rows=body)
     rows = body if len(body) == len(top.cells) else sheet.rows
     size = len(rows)
-    if size < 3 or not all(len(row.cells) == size and all(map(readings_of, row.cells)) for row in rows):
+    if size < 3 or not all(len(row.cells) == size and all(map(numbers_of, row.cells)) for row in rows):
         return None
     # As a list of edges, a square with zeros down its diagonal, or a symmetric one, would be a great coincidence.
-    is_hollow = not any(any(readings_of(row[n]).values()) for n, row in enumerate(rows))
+    has_zero_diagonal = not any(any(numbers_of(row[n]).values()) for n, row in enumerate(rows))
     is_symmetric = all(row[k] == rows[k][n] for n, row in enumerate(rows) for k in range(n))
-    return sheet.keeping(rows) if is_hollow or is_symmetric else None
+    return sheet.keeping(rows) if has_zero_diagonal or is_symmetric else None
 
 
 def _edges_of_matrix(sheet: Sheet, diagnostics: Diagnostics) -> Edges:
     size, first = len(sheet.rows), int(sheet.header is not None)
     table = np.nan_to_num(sheet.numbers(range(first, first + size)))
-    for n in np.flatnonzero((table < 0).any(axis=1)):
-        raise input_error("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
+    sheet.reject_rows(table.min(axis=1) < 0, _BAD_WEIGHT)
     if loops := np.count_nonzero(table.diagonal()):
         diagnostics.warn(f"{loops:,} loop(s), from a vertex to itself, are left out", sheet.at(None))
     if np.tril(table, -1).any() and np.triu(table, 1).any() and (table != table.T).any():
@@ -122,10 +115,13 @@ def _edges_of_matrix(sheet: Sheet, diagnostics: Diagnostics) -> Edges:
     table = np.triu(np.maximum(table, table.T), 1)
     if not (weights := table[table > 0]).size:
         raise input_error(f"'{sheet.name}' has no edges", sheet.at(None))
-    notes = [f"{source_of(sheet)}; an adjacency matrix"]
-    if (weights == 1).all():
-        return Edges(size, np.argwhere(table > 0), None, notes)
-    return Edges(size, np.argwhere(table > 0), weights, [*notes, f"weights add up to {short_number(weights.sum())}"])
+    stated = None if (weights == 1).all() else weights
+    notes = [f"{source_of(sheet)}; an adjacency matrix", *_describe_weights(stated)]
+    return Edges(size, np.argwhere(table > 0), stated, notes)
+
+
+def _describe_weights(weights: Floats | None) -> list[str]:
+    return [] if weights is None else [f"weights add up to {short_number(weights.sum())}"]
 
 
 def _holds_times(sheet: Sheet, column: int, are_ends_known: bool) -> bool:
@@ -138,25 +134,25 @@ def _holds_times(sheet: Sheet, column: int, are_ends_known: bool) -> bool:
         return sum(all(map(_CLOCK.fullmatch, found)) for found in (first, second, third)) < 2 or column > 1
     if column not in (0, 2) or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
         return False
-    steps = np.diff(np.array(cells, dtype=np.int64))
-    if (steps < 0).any() or not steps.any():
+    gaps = np.diff(np.array(cells, dtype=np.int64))
+    if (gaps < 0).any() or not gaps.any():
         return False
     pairs = [(row[0], row[1]) for row in sheet.rows]
     if column == 2:  # a weight would not rise each time that a pair meets again
         return len(set(zip(pairs, cells, strict=True))) > 1.5 * len(set(pairs))
-    if _shared(second, third) <= 2 * _shared(first, second) or any(row[1] == row[2] for row in sheet.rows):
+    if _jaccard(second, third) <= 2 * _jaccard(first, second) or any(row[1] == row[2] for row in sheet.rows):
         return False
-    if np.gcd.reduce(steps) >= 10 or are_ends_known:
+    if np.gcd.reduce(gaps) >= 10 or are_ends_known:
         return True
     hint = "say which: `vertex_columns: [1, 2]` or `vertex_columns: [2, 3]`"
     raise input_error("the first column could hold vertices or times", sheet.at(sheet.rows[0]), hint)
 
 
-def _shared(a: set[str], b: set[str]) -> float:
+def _jaccard(a: set[str], b: set[str]) -> float:
     return len(a & b) / len(a | b)
 
 
-def _warn_of_near_twins(labels: Iterable[str], name: str, diagnostics: Diagnostics) -> None:
+def _warn_of_similar_names(labels: Iterable[str], name: str, diagnostics: Diagnostics) -> None:
     spellings: dict[str, str] = {}
     for label in labels:
         other = spellings.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
@@ -168,11 +164,11 @@ def _warn_of_near_twins(labels: Iterable[str], name: str, diagnostics: Diagnosti
 
 def _is_header(rows: list[Row], name: str, diagnostics: Diagnostics) -> bool:
     first, others = rows[0], rows[1:]
-    numeric = [n for n in range(len(first.cells)) if others and readings_of(others[0][n])]
-    if any(not readings_of(first[n]) for n in numeric):  # a word above numbers
-        return all(readings_of(row[n]) for n in numeric for row in others[:50])
+    numeric = [n for n in range(len(first.cells)) if others and numbers_of(others[0][n])]
+    if any(not numbers_of(first[n]) for n in numeric):  # a word above numbers
+        return all(numbers_of(row[n]) for n in numeric for row in others[:50])
     names = [cell for cell in first.cells if cell][:2]
-    if any(cell in names for row in others for cell in row.cells[:2]) or any(map(readings_of, names)):
+    if any(cell in names for row in others for cell in row.cells[:2]) or any(map(numbers_of, names)):
         return False
     if all(_END.fullmatch(folded(cell)) for cell in names):
         return True
@@ -182,41 +178,32 @@ def _is_header(rows: list[Row], name: str, diagnostics: Diagnostics) -> bool:
     return False
 
 
-def _weights(sheet: Sheet, others: list[int], diagnostics: Diagnostics) -> NDArray[np.float64] | None:
+def _weights(sheet: Sheet, others: list[int], diagnostics: Diagnostics) -> Floats | None:
     named = [n for n in others if _WEIGHT.fullmatch(folded(sheet.title(n)))] if sheet.header else others[:1]
     columns = sheet.columns(sheet.reading.column) if sheet.reading.column else named[:1]
     if not columns:
         if numeric := [n for n in others if n in sheet.numeric()]:
             title = sheet.title(numeric[0])
-            diagnostics.warn(
-                f"the column '{title}' is not used",
-                sheet.at(sheet.header),
-                f"to weight edges by it, say `column: {title}`",
-            )
+            hint = f"to weight edges by it, say `column: {title}`"
+            diagnostics.warn(f"the column '{title}' is not used", sheet.at(sheet.header), hint)
         return None
-    weights: NDArray[np.float64] = sheet.numbers(columns).sum(axis=1)
-    for n in np.flatnonzero(~(weights >= 0)):
-        raise input_error("an edge's weight must be a number, 0 or more", sheet.at(sheet.rows[n]))
+    weights: Floats = sheet.numbers(columns).sum(axis=1)
+    sheet.reject_rows(~(weights >= 0), _BAD_WEIGHT)
     return weights
 
 
-def _simple(
-    sheet: Sheet,
-    ends: NDArray[np.intp],
-    weights: NDArray[np.float64] | None,
-    vertices: int,
-    is_timed: bool,
-    diagnostics: Diagnostics,
+def _simple_graph(
+    sheet: Sheet, ends: Indices, weights: Floats | None, is_timed: bool, diagnostics: Diagnostics
 ) -> Edges:
+    vertices = int(ends.max()) + 1
     directed = len(np.unique(ends[:, 0] * vertices + ends[:, 1]))
     ends = np.sort(ends, axis=1)
     is_loop = ends[:, 0] == ends[:, 1]
     _, firsts, which = np.unique(ends[:, 0] * vertices + ends[:, 1], return_index=True, return_inverse=True)
     is_repeat = ~is_loop & (firsts[which] != np.arange(len(ends)))
     if is_loop.any():
-        diagnostics.warn(
-            f"{is_loop.sum():,} loop(s), from a vertex to itself, are left out", sheet.at(sheet.rows[is_loop.argmax()])
-        )
+        message = f"{is_loop.sum():,} loop(s), from a vertex to itself, are left out"
+        diagnostics.warn(message, sheet.at(sheet.rows[is_loop.argmax()]))
     # People meet again, and many lists give every edge in both directions.
     is_both_ways = directed == len(ends) and 2 * is_repeat.sum() == (~is_loop).sum()
     if is_repeat.any() and not (weights is None and (is_timed or is_both_ways)):

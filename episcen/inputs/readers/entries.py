@@ -11,7 +11,7 @@ from episcen.errors import input_error
 from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.readers.regrouping import resembling
 from episcen.inputs.strata import Strata
-from episcen.inputs.tables.file_formats import Header, Row
+from episcen.inputs.tables.file_formats import Row
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.reading import PLUS
 from episcen.inputs.tables.sheets import Floats, Sheet
@@ -47,12 +47,13 @@ def _holds_people(sheet: Sheet, column: int) -> bool:
     return bool(PEOPLE.search(folded(sheet.title(column))))
 
 
-def label_column(sheet: Sheet, axis: str, labels: Sequence[str], taken: Sequence[int]) -> int | None:
-    resembles, numeric, are_ages = resembling(labels), sheet.numeric(), bool(bands_of(labels))
+def _label_column(sheet: Sheet, axis: str, labels: Sequence[str], taken: Sequence[int]) -> int | None:
+    resembles = resembling(labels)
+    numeric = sheet.numeric()
     cells = {n: {row[n] for row in sheet.rows} for n in range(sheet.width) if n not in taken}
     titles = {n: folded(sheet.title(n)) for n in cells if any(map(resembles, cells[n]))}
     named = [n for n, title in titles.items() if folded(axis) in (title, *title.split())]
-    named += [n for n, title in titles.items() if are_ages and _AGE.match(title)]
+    named += [n for n, title in titles.items() if _AGE.match(title) and bands_of(labels)]
     # A column of small numbers looks like single years of age, so words come first.
     words = sorted((n for n in titles if n not in numeric), key=lambda n: -sum(map(resembles, cells[n])))
     figures = [n for n in titles if set(numeric) - {n, *taken} and sheet.mostly(n, resembles)]
@@ -93,9 +94,8 @@ def value_column(sheet: Sheet, name: str, taken: Sequence[int]) -> int:
         left.sort(key=lambda n: not any(word[:3] in folded(sheet.title(n)) for word in folded(name).split()))
         hint = sheet.reading.either("column", *sheet.titles(left))
         if sheet.reading.combine == "sum" or PEOPLE.search(folded(name)):
-            hint += (
-                f"; or list those to add, as in `column: [{', '.join(sheet.titles(sex_columns(sheet) or left[:2]))}]`"
-            )
+            example = ", ".join(sheet.titles(sex_columns(sheet) or left[:2]))
+            hint += f"; or list those to add, as in `column: [{example}]`"
         raise input_error(f"'{sheet.name}' has several columns of numbers", sheet.at(sheet.header), hint)
     return candidates[0]
 
@@ -114,23 +114,25 @@ def entries_of(
     across: dict[int, tuple[str, str]] = {}  # the columns that the labels of one stratum head
     for axis in by:
         labels = strata.labels[axis]
-        headed = {} if across else _headed(sheet, labels)
+        headed = {} if across else _headed_columns(sheet, labels)
         if len(headed) >= len(labels) > 1:
             across = _under_heading(sheet, headed)
-        elif (found := label_column(sheet, axis, labels, [*taken, *columns.values()])) is not None:
+        elif (found := _label_column(sheet, axis, labels, [*taken, *columns.values()])) is not None:
             columns[axis] = found
         else:
-            return _bare(sheet, name, by, strata, axis, is_people, taken)
+            return _unlabelled_entries(sheet, name, by, strata, axis, is_people, taken)
     tests = [(n, resembling(strata.labels[axis])) for axis, n in columns.items()]
     if columns and not sheet.header and not taken and not any(test(sheet.rows[0][n]) for n, test in tests):
         sheet = replace(sheet, header=sheet.rows[0], rows=sheet.rows[1:])
     taken = [*taken, *columns.values()]
     values = list(across) or value_columns(sheet, name, taken)
     is_people = is_people or (not across and _holds_people(sheet, values[0]))
-    # A row of words under the table is a note, and not a group.
-    sheet = sheet.keeping(
-        [row for row in sheet.rows if any(row[n][:1].isdigit() for n in values) or all(is_(row[n]) for n, is_ in tests)]
-    )
+
+    def is_group(row: Row) -> bool:
+        """False for a row of words under the table, which is a footnote."""
+        return any(row[n][:1].isdigit() for n in values) or all(test(row[n]) for n, test in tests)
+
+    sheet = sheet.keeping(list(filter(is_group, sheet.rows)))
     numbers = sheet.numbers(values, is_people)
     rows = [row for row in sheet.rows for _ in across or [0]]
     titles = [label for _, label in across.values()] * len(sheet.rows)
@@ -152,13 +154,12 @@ def entries_of(
     )
 
 
-def _headed(sheet: Sheet, labels: Sequence[str]) -> dict[int, tuple[str, str]]:
+def _headed_columns(sheet: Sheet, labels: Sequence[str]) -> dict[int, tuple[str, str]]:
     """Each column that a label heads, with the heading that spans it or begins its title, as in "Males 0-4"."""
     if not sheet.header:
         return {}
     resembles, are_ages = resembling(labels), bool(bands_of(labels))
-    notes = sheet.header.notes if isinstance(sheet.header, Header) else ()
-    above = next((row for row in notes if row.line == sheet.header.line - 1), Row(0, []))
+    above = next((row for row in sheet.rows_above_header if row.line == sheet.header.line - 1), Row(0, []))
     headed, heading = {}, ""
     for n, title in enumerate(sheet.header.cells):
         heading = above[n] or heading
@@ -177,7 +178,7 @@ def _under_heading(sheet: Sheet, headed: dict[int, tuple[str, str]]) -> dict[int
     return {n: parts for n, parts in headed.items() if folded(parts[0]) in names} or headed
 
 
-def _bare(
+def _unlabelled_entries(
     sheet: Sheet, name: str, by: Sequence[str], strata: Strata, missing: str, is_people: bool, taken: Sequence[int]
 ) -> Entries:
     """Numbers alone, in the order of the model's labels; with dates, once for each."""

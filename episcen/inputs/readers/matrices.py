@@ -11,7 +11,7 @@ from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.readers.by_strata import Weights
 from episcen.inputs.readers.entries import Entries, sex_columns, value_column
 from episcen.inputs.readers.place_values import place
-from episcen.inputs.readers.regrouping import Match, resembling
+from episcen.inputs.readers.regrouping import LabelMatch, resembling
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.sheets import Floats, Sheet, is_total
 from episcen.inputs.tables.what_was_read import short_number, source_of
@@ -23,11 +23,11 @@ _OWNER = re.compile(r"\b(contactor|contacter|participant|part|respondent|from|or
 def matrix_entries(sheet: Sheet, name: str, labels: Sequence[str], is_people: bool = False) -> Entries | None:
     """The table as a matrix over one stratum, if that is what it is."""
     has_values = sheet.reading.column or sex_columns(sheet)
-    wide = None if has_values else _wide(sheet, name, labels, is_people)
-    return wide or _long(sheet, name, labels)
+    wide = None if has_values else _wide_entries(sheet, name, labels, is_people)
+    return wide or _long_entries(sheet, name, labels)
 
 
-def _long(sheet: Sheet, name: str, labels: Sequence[str]) -> Entries | None:
+def _long_entries(sheet: Sheet, name: str, labels: Sequence[str]) -> Entries | None:
     """Two columns that hold the same labels, and one of values."""
     numeric, resembles = sheet.numeric(), resembling(labels)
     found = {n: {row[n] for row in sheet.rows} for n in range(sheet.width) if sheet.mostly(n, resembles)}
@@ -48,22 +48,23 @@ def _names_partner_first(first: str, second: str) -> bool:
     return bool(_OWNER.search(second) or (_PARTNER.search(first) and not _PARTNER.search(second)))
 
 
-def _wide(sheet: Sheet, name: str, labels: Sequence[str], is_people: bool) -> Entries | None:
+def _wide_entries(sheet: Sheet, name: str, labels: Sequence[str], is_people: bool) -> Entries | None:
     """A square of numbers, with labels across, down, both or neither."""
     resembles = resembling(labels)
     sheet = sheet.keeping([row for row in sheet.rows if not is_total(row[0]) or resembles(row[0])])
-    size, (side, columns) = len(sheet.rows), _square_columns(sheet, labels)
+    size = len(sheet.rows)
+    side, columns = _square_columns(sheet, labels)
     if size < 2 or len(columns) < size or len(side) > 1 or not set(columns) <= set(sheet.numeric()):
         return None
     titles = [sheet.title(n) for n in columns] if sheet.header else []
     across = [title if band_of(title) else re.sub(r"^X(?=\d)", "", title) for title in titles]  # as R writes them
-    if set(across) != set(labels) and (_only_count(across) or not any(resembles(one) for one in across)):
+    if set(across) != set(labels) and (_are_just_numbering(across) or not any(resembles(one) for one in across)):
         across = []
     down = [row[side[0]] for row in sheet.rows] if side else []
-    if set(down) != set(labels) and _only_count(down):
+    if set(down) != set(labels) and _are_just_numbering(down):
         down = []
     is_named = is_people or folded(name) in map(folded, titles)
-    if down and titles and not across and not _only_count(titles) and (size == 2 or is_named):
+    if down and titles and not across and not _are_just_numbering(titles) and (size == 2 or is_named):
         return None  # as many columns of different values as there are groups
     if is_people and across and down and not any(map(resembles, down)):
         return None  # as many regions as there are groups
@@ -73,13 +74,8 @@ def _wide(sheet: Sheet, name: str, labels: Sequence[str], is_people: bool) -> En
         raise input_error(f"the matrix has {size} rows with no labels, for {len(stated)} groups", sheet.at(None), hint)
     down, across = down or across or stated, across or down or stated
     rows = [row for row in sheet.rows for _ in columns]
-    return Entries(
-        [np.repeat(down, size).tolist(), across * size],
-        sheet.numbers(columns).ravel(),
-        rows,
-        columns,
-        [*side, *columns],
-    )
+    pairs = [np.repeat(down, size).tolist(), across * size]
+    return Entries(pairs, sheet.numbers(columns).ravel(), rows, columns, [*side, *columns])
 
 
 def _square_columns(sheet: Sheet, labels: Sequence[str]) -> tuple[list[int], list[int]]:
@@ -94,7 +90,7 @@ def _square_columns(sheet: Sheet, labels: Sequence[str]) -> tuple[list[int], lis
     return columns[:-size], columns[-size:]
 
 
-def _only_count(cells: Sequence[str]) -> bool:
+def _are_just_numbering(cells: Sequence[str]) -> bool:
     """Row and column numbers, and R's V1, V2, are no labels."""
     countings = ([f"{prefix}{n + first}" for n in range(len(cells))] for prefix in ("", "v", "x") for first in (0, 1))
     return list(map(folded, cells)) in countings
@@ -111,25 +107,21 @@ def read_matrix(
 ) -> tuple[Floats, list[str]]:
     """With a row for the group that has the contacts, and what to tell of it. `population` is the model's."""
     placed = place(sheet, entries, [(axis, labels), (f"contacts' {axis}", labels)], diagnostics)
-    (rows, columns), values = placed.matches, entries.values[placed.kept]
-    values = values * (1 if sheet.reading.scale is None else sheet.reading.scale)
+    rows, columns = placed.matches
+    values = entries.values[placed.kept] * (1 if sheet.reading.scale is None else sheet.reading.scale)
     for entry in placed.kept[values < 0]:
         raise input_error("the matrix has a negative entry", sheet.at(entries.rows[entry]))
     matrix = np.zeros((len(rows.labels), len(columns.labels)))
-    np.add.at(matrix, tuple(placed.own), values)
+    np.add.at(matrix, tuple(placed.file_labels), values)
     if not sheet.reading.contacts_in and rows.bands and columns.bands and sorted(rows.bands) == sorted(columns.bands):
-        known = weights(axis, rows.weighted_labels()) if (rows.groups >= 0).all() else None
-        _check_orientation(matrix, rows, columns, known, population, sheet, diagnostics)
+        _check_orientation(matrix, rows, columns, _people_by_row(rows, axis, weights, population), sheet, diagnostics)
     if sheet.reading.contacts_in == "columns":
         matrix, rows, columns = matrix.T, columns, rows
     people = weights(axis, rows.weighted_labels()) if rows.is_finer else np.ones(len(rows.labels))
     if people is None:
         hint = "give the population in those bands, or finer ones, with `weights: FILE`"
-        raise input_error(
-            "the matrix's age bands are finer than the model's, so its rows must be weighted by population",
-            sheet.at(None),
-            hint,
-        )
+        message = "the matrix's age bands are finer than the model's, so its rows must be weighted by population"
+        raise input_error(message, sheet.at(None), hint)
     # Finer rows are averaged by their people, and finer columns are added.
     groups = np.arange(len(labels))
     shares = (groups[:, None] == rows.groups) * people
@@ -137,18 +129,20 @@ def read_matrix(
     merged = np.asarray(shares / np.where(sizes > 0, sizes, 1) @ matrix @ (columns.groups[:, None] == groups))
     size = f"{len(rows.labels)} × {len(columns.labels)}"
     size += f", merged to {len(labels)} × {len(labels)}" if rows.is_finer or columns.is_finer else ""
-    totals = f"its rows add up to between {short_number(merged.sum(axis=1).min())} and {short_number(merged.sum(axis=1).max())}"
+    sums = merged.sum(axis=1)
+    totals = f"its rows add up to between {short_number(sums.min())} and {short_number(sums.max())}"
     return merged, [source_of(sheet), f"a matrix of {size}; {totals}", *placed.notes]
 
 
+def _people_by_row(rows: LabelMatch, axis: str, weights: Weights, population: Floats | None) -> Floats | None:
+    if (rows.groups < 0).any():
+        return None
+    people = weights(axis, rows.weighted_labels())
+    return population[rows.groups] if people is None and population is not None and not rows.is_finer else people
+
+
 def _check_orientation(
-    matrix: Floats,
-    rows: Match,
-    columns: Match,
-    people: Floats | None,
-    population: Floats | None,
-    sheet: Sheet,
-    diagnostics: Diagnostics,
+    matrix: Floats, rows: LabelMatch, columns: LabelMatch, people: Floats | None, sheet: Sheet, diagnostics: Diagnostics
 ) -> None:
     """Contacts are mutual, so the totals c_ij N_i are nearly symmetric when a row is the group that has them."""
     assert rows.bands and columns.bands
@@ -156,8 +150,6 @@ def _check_orientation(
     matrix = matrix[np.ix_(order, sorted(order, key=columns.bands.__getitem__))]
     if np.allclose(matrix.sum(axis=1), 1, atol=0.01) or not matrix.any():
         return  # destination shares
-    if people is None and population is not None and not rows.is_finer and (rows.groups >= 0).all():
-        people = population[rows.groups]
     message = "the matrix looks transposed: its contacts are reciprocal only if a column is the group that has them"
     hint = sheet.reading.either("contacts_in", "columns", "rows")
     if people is not None and people.any():
@@ -167,10 +159,8 @@ def _check_orientation(
         if as_rows < 0.8 * as_columns:
             return
         if as_columns < 0.8 * as_rows and as_rows > 0.05:
-            doubt = (
-                "the matrix may be transposed: its contacts are more reciprocal if a column is the group that has them"
-            )
-            diagnostics.warn(doubt, sheet.at(None), hint)
+            reason = "its contacts are more reciprocal if a column is the group that has them"
+            diagnostics.warn(f"the matrix may be transposed: {reason}", sheet.at(None), hint)
     # Reciprocity implies a population too, and no country has far more very old people than young.
     if len(matrix) >= 8 and (matrix > 0).all() and bands_of(rows.labels) and max(rows.bands)[0] >= 70:
         implied = np.exp(np.log(matrix / matrix.T).mean(axis=0))

@@ -9,10 +9,9 @@ from episcen.errors import Diagnostics, input_error, listed
 from episcen.inputs.age_bands import lies_within, overlap
 from episcen.inputs.readers import repeated_rows as repeats
 from episcen.inputs.readers.entries import PEOPLE, Entries
-from episcen.inputs.readers.regrouping import Match, match_labels
-from episcen.inputs.readers.repeated_rows import Indices
+from episcen.inputs.readers.regrouping import LabelMatch, match_labels
 from episcen.inputs.tables.parse_cells import folded
-from episcen.inputs.tables.sheets import Sheet, is_total
+from episcen.inputs.tables.sheets import Floats, Indices, Sheet, is_total
 from episcen.inputs.tables.what_was_read import left_out
 
 
@@ -26,20 +25,20 @@ class Days:
 
 
 @dataclass(frozen=True)
-class Placed:
+class Placement:
     """The entries that belong to the model. `own` and `groups` are of shape (strata, entries)."""
 
-    matches: list[Match]
+    matches: list[LabelMatch]
     kept: Indices  # which of the table's entries they are
-    own: Indices  # among the file's own labels
+    file_labels: Indices  # among the file's own labels
     groups: Indices  # among the model's
     days: Indices
     notes: list[str]
     parts: Indices  # which of the added sexes or regions each is
 
-    def series(self) -> list[Indices]:
+    def by_group(self) -> list[Indices]:
         """The places of each of the file's own groups, in the order of time."""
-        keys = np.vstack([self.days, self.parts, self.own])
+        keys = np.vstack([self.days, self.parts, self.file_labels])
         order = np.lexsort(keys)
         return np.split(order, 1 + np.flatnonzero(np.diff(keys[1:, order]).any(axis=0)))
 
@@ -52,52 +51,56 @@ def place(
     are_counts: bool = False,
     days: Days | None = None,
     is_sparse: bool = False,
-) -> Placed:
+) -> Placement:
     """`axes` holds each stratum's name and the model's labels. A sparse table may lack groups, and repeat them."""
-    matches, own = [], np.zeros((len(axes), len(entries.values)), dtype=np.intp)
-    groups, unused = np.zeros_like(own), list(entries.unused)
+    matches = []
+    file_labels = np.zeros((len(axes), len(entries.values)), dtype=np.intp)
+    groups = np.zeros_like(file_labels)
+    unused = list(entries.unused)
     for n, ((axis, labels), found) in enumerate(zip(axes, entries.labels, strict=True)):
         matches.append(match_labels(found, axis, labels, sheet.at(None), is_sparse=is_sparse, has_subtotals=are_counts))
         numbers = {label: number for number, label in enumerate(matches[n].labels)}
-        own[n] = [numbers[label] for label in found]
-        groups[n] = matches[n].groups[own[n]]
-        _check_left_out(sheet, matches[n], np.bincount(own[n], np.nan_to_num(entries.values)), are_counts, diagnostics)
+        file_labels[n] = [numbers[label] for label in found]
+        groups[n] = matches[n].groups[file_labels[n]]
+        sums = np.bincount(file_labels[n], np.nan_to_num(entries.values)).astype(float)
+        _check_left_out(sheet, matches[n], sums, are_counts, diagnostics)
         unused += matches[n].left_out()
     kept = np.flatnonzero((groups >= 0).all(axis=0))
     if not len(kept):
         raise input_error("no row is for a group of the model", sheet.at(None))
     when = np.array([days.of_line[row.line] if days else 0 for row in entries.rows], dtype=np.intp)
-    cells = np.ravel_multi_index((when, *own), (when.max() + 1, *(len(match.labels) for match in matches)))
+    cells = np.ravel_multi_index((when, *file_labels), (when.max() + 1, *(len(match.labels) for match in matches)))
     distinct, cells = np.unique(cells[kept], return_inverse=True)
     notes, parts = [], np.zeros(len(kept), dtype=np.intp)
     if len(distinct) < len(kept):
         facets = repeats.facets_of(sheet, entries, kept, cells)
-        _require_leave_to_add(sheet, entries, kept, cells, facets, are_counts, is_sparse)
+        if not is_sparse:
+            _require_may_add(sheet, entries, kept, cells, facets, are_counts)
         are_parts = repeats.parts_among(sheet, facets, cells, entries.values[kept])
         for facet in facets:
             added = set(facet.codes[are_parts].tolist())
-            names = [level for n, level in enumerate(facet.levels) if n in added]
+            names = [label for n, label in enumerate(facet.labels) if n in added]
             notes.append(f"added over {facet.title or 'headings'}: {listed(names)}")
-            unused += [level for n, level in enumerate(facet.levels) if n not in added]
+            unused += [label for n, label in enumerate(facet.labels) if n not in added]
         kept, parts = kept[are_parts], repeats.codes_of(facets, cells)[are_parts]
     for entry in kept[np.isnan(entries.values[kept])]:
         raise input_error("a value is missing here", sheet.at(entries.rows[entry]), "an empty cell is not taken for 0")
-    placed = Placed(matches, kept, own[:, kept], groups[:, kept], when[kept], notes + left_out(unused), parts)
+    notes += left_out(unused)
+    placed = Placement(matches, kept, file_labels[:, kept], groups[:, kept], when[kept], notes, parts)
     if not is_sparse:
         _require_complete(sheet, placed, [axis for axis, _ in axes], days)
     return placed
 
 
-def _check_left_out(sheet: Sheet, match: Match, sums: np.ndarray, are_counts: bool, diagnostics: Diagnostics) -> None:
+def _check_left_out(sheet: Sheet, match: LabelMatch, sums: Floats, are_counts: bool, diagnostics: Diagnostics) -> None:
     """Totals and subtotals go quietly, if their numbers show that they are such."""
     kept = np.flatnonzero(match.groups >= 0)
-    total, strangers = sums[kept].sum(), []
+    total, unmatched = sums[kept].sum(), []
     for n in (n for n in kept if are_counts and match.labels[n] == "0" and len(kept) > 3):
         if total and np.isclose(2 * sums[n], total, rtol=0.005):
             hint = "list the others with `where`, or take this one alone and leave out `by`"
-            raise input_error(
-                "the group '0' equals the sum of the others, so it may be their total", sheet.at(None), hint
-            )
+            message = "the group '0' equals the sum of the others, so it may be their total"
+            raise input_error(message, sheet.at(None), hint)
     for n in np.flatnonzero(match.groups < 0):
         label, band = match.labels[n], match.ages[n]
         if band and n in match.subtotals:
@@ -109,22 +112,14 @@ def _check_left_out(sheet: Sheet, match: Match, sums: np.ndarray, are_counts: bo
                 message = f"the file's age bands '{label}' and '{match.labels[touched[0][0]]}' overlap"
                 raise input_error(message, sheet.at(None), "keep one set of bands")
         elif not is_total(label) and not (are_counts and (not sums[n] or np.isclose(sums[n], total, rtol=1e-4))):
-            strangers.append(f"'{label}'")
-    if strangers:
-        diagnostics.warn(f"the model has no group for {listed(strangers)}, whose values are left out", sheet.at(None))
+            unmatched.append(f"'{label}'")
+    if unmatched:
+        diagnostics.warn(f"the model has no group for {listed(unmatched)}, whose values are left out", sheet.at(None))
 
 
-def _require_leave_to_add(
-    sheet: Sheet,
-    entries: Entries,
-    kept: Indices,
-    cells: Indices,
-    facets: list[repeats.Facet],
-    are_counts: bool,
-    is_sparse: bool,
+def _require_may_add(
+    sheet: Sheet, entries: Entries, kept: Indices, cells: Indices, facets: list[repeats.Facet], are_counts: bool
 ) -> None:
-    if is_sparse:
-        return
     asked = [facet for facet in facets if repeats.is_asked_for(sheet, facet)]
     if sheet.reading.combine == "sum" or (are_counts and repeats.are_told_apart(asked, cells)):
         if are_counts and (entries.is_population or PEOPLE.search(folded(entries.title))):
@@ -140,10 +135,10 @@ def _require_leave_to_add(
     raise input_error(f"there is more than one row for {labels}", sheet.at(entries.rows[entry]), hint)
 
 
-def _require_complete(sheet: Sheet, placed: Placed, by: Sequence[str], days: Days | None) -> None:
+def _require_complete(sheet: Sheet, placed: Placement, by: Sequence[str], days: Days | None) -> None:
     """Each combination of the file's labels must have a value, on each day."""
     are_given = np.zeros([len(days.names) if days else 1, *(len(match.labels) for match in placed.matches)], dtype=bool)
-    are_given[(placed.days, *placed.own)] = True
+    are_given[(placed.days, *placed.file_labels)] = True
     used = [np.flatnonzero(match.groups >= 0) for match in placed.matches]
     for day, *indices in np.argwhere(~are_given[np.ix_(np.arange(len(are_given)), *used)]):
         names = [f"{by[n]} {placed.matches[n].labels[used[n][index]]}" for n, index in enumerate(indices)]

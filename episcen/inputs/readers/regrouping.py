@@ -19,7 +19,7 @@ _ALL_AGES = "999"  # in the US Census Bureau's files
 
 
 @dataclass(frozen=True)
-class Match:
+class LabelMatch:
     """For each of the file's distinct labels."""
 
     labels: list[str]
@@ -60,37 +60,39 @@ def match_labels(
     *,
     is_sparse: bool = False,
     has_subtotals: bool = False,
-) -> Match:
+) -> LabelMatch:
     """A sparse file need not cover the model's groups. Whoever allows subtotals must check their numbers."""
     found = list(dict.fromkeys(found))
     exact = {folded(label): n for n, label in enumerate(labels)} | {label: n for n, label in enumerate(labels)}
     groups = np.array([exact.get(label, exact.get(folded(label), -1)) for label in found], dtype=np.intp)
-    own, ages, subtotals = bands_of(labels), _ages_of(found, is_sparse), set[int]()
-    theirs = {n: band for n, band in enumerate(ages) if band}
+    in_model = bands_of(labels)
+    ages = _ages_of(found, is_sparse)
+    subtotals: set[int] = set()
+    in_file = {n: band for n, band in enumerate(ages) if band}
     is_exact = (groups >= 0).all() if is_sparse else set(groups.tolist()) >= set(range(len(labels)))
-    if own and theirs and not is_exact:
+    if in_model and in_file and not is_exact:
         for label in (label for label in found if dates_of(label)):
             message = f"the age band '{label}' has been turned into a date"
             raise input_error(message, location, "format the column as text, and retype it")
-        subtotals = _subtotals(theirs, own) if has_subtotals else set()
+        subtotals = _subtotals(in_file, in_model) if has_subtotals else set()
         groups[list(subtotals)] = -1
-        theirs = {n: band for n, band in theirs.items() if n not in subtotals}
-        for n, band in theirs.items():
-            groups[n] = _group_of(found[n], band, axis, labels, own, location)
-        _require_no_overlap([found[n] for n in theirs], list(theirs.values()), location)
+        in_file = {n: band for n, band in in_file.items() if n not in subtotals}
+        for n, band in in_file.items():
+            groups[n] = _group_of(found[n], band, axis, labels, in_model, location)
+        _require_no_overlap([found[n] for n in in_file], list(in_file.values()), location)
         for label in (label for n, label in enumerate(found) if not ages[n] and groups[n] < 0):
-            if any(map(str.isdigit, label)) and label != _ALL_AGES and max(theirs.values())[1] < math.inf:
+            if any(map(str.isdigit, label)) and label != _ALL_AGES and max(in_file.values())[1] < math.inf:
                 raise input_error(f"'{label}' cannot be read as an age band", location, "write it as 0-4, or 85+")
         if not is_sparse:
-            _require_cover(list(theirs.values()), labels, own, location)
+            _require_cover(list(in_file.values()), labels, in_model, location)
     unused = [other for other, group in zip(found, groups, strict=True) if group < 0]
     for n in sorted(set(range(len(labels))) - set(groups.tolist())):
         if not is_sparse:
             hint = f"its other labels are: {listed(unused)}" if unused else ""
             raise input_error(f"the file has no value for {axis} '{labels[n]}'", location, hint)
-        if not own and (near := get_close_matches(labels[n], unused, n=1, cutoff=0.8)):
+        if not in_model and (near := get_close_matches(labels[n], unused, n=1, cutoff=0.8)):
             raise input_error(f"'{axis}' has no label '{near[0]}'", location, suggest(near[0], labels))
-    return Match(found, groups, ages, subtotals)
+    return LabelMatch(found, groups, ages, subtotals)
 
 
 def _ages_of(found: list[str], is_sparse: bool) -> list[Band | None]:
@@ -106,54 +108,52 @@ def _ages_of(found: list[str], is_sparse: bool) -> list[Band | None]:
 def _as_lower_ends(bands: list[Band]) -> list[Band]:
     """0, 5, 10 are the lower ends of bands, and not single years; so are 0, 1, 5, 10."""
     lows = sorted(low for low, _ in bands)
-    steps = [b - a for a, b in pairwise(lows) if (a, b) != (0, 1)]
-    if len(steps) < 2 or min(steps) < 4 or any(1 < high - low < math.inf for low, high in bands):
+    widths = [b - a for a, b in pairwise(lows) if (a, b) != (0, 1)]
+    if len(widths) < 2 or min(widths) < 4 or any(1 < high - low < math.inf for low, high in bands):
         return bands
     ends = dict(pairwise([*lows, math.inf]))
     return [(low, ends[low]) for low, _ in bands]
 
 
-def _subtotals(theirs: dict[int, Band], own: list[Band]) -> set[int]:
+def _subtotals(in_file: dict[int, Band], in_model: list[Band]) -> set[int]:
     """The bands that overlap the finest set which fills the model's, as 65+ does beside 65-69, 70-74 and 75+."""
     chosen: list[int] = []
-    for band in own:
+    for band in in_model:
         paths: dict[float, list[int]] = {band[0]: []}  # the most bands that reach each age
-        for n, (low, high) in sorted(theirs.items(), key=lambda item: item[1]):
+        for n, (low, high) in sorted(in_file.items(), key=lambda item: item[1]):
             if low in paths and high <= band[1] and len(paths[low]) >= len(paths.get(high, [])):
                 paths[high] = [*paths[low], n]
         if band[1] not in paths and not (math.isinf(band[1]) and max(paths) >= 85):
             return set()
         chosen += paths[max(paths)]
-    return {n for n, band in theirs.items() if n not in chosen and any(overlap(band, theirs[k]) for k in chosen)}
+    return {n for n, band in in_file.items() if n not in chosen and any(overlap(band, in_file[k]) for k in chosen)}
 
 
-def _group_of(label: str, band: Band, axis: str, labels: Sequence[str], own: list[Band], location: Location) -> int:
-    touched = [n for n, other in enumerate(own) if overlap(band, other)]
-    if touched and not lies_within(band, own[touched[0]]):
+def _group_of(label: str, band: Band, axis: str, labels: Sequence[str], bands: list[Band], location: Location) -> int:
+    touched = [n for n, other in enumerate(bands) if overlap(band, other)]
+    if touched and not lies_within(band, bands[touched[0]]):
         named = ", ".join(labels[n] for n in touched)
-        relation = "is coarser than" if all(lies_within(own[n], band) for n in touched) else "overlaps"
+        relation = "is coarser than" if all(lies_within(bands[n], band) for n in touched) else "overlaps"
         hint = f"how it divides is not known: give finer bands, or change the labels of '{axis}'"
         raise input_error(f"the file's age band '{label}' {relation} the model's: {named}", location, hint)
     return touched[0] if touched else -1
 
 
-def _require_no_overlap(found: list[str], theirs: list[Band], location: Location) -> None:
-    for (a, first), (b, second) in pairwise(sorted(zip(theirs, found, strict=True))):
+def _require_no_overlap(found: list[str], in_file: list[Band], location: Location) -> None:
+    for (a, first), (b, second) in pairwise(sorted(zip(in_file, found, strict=True))):
         if overlap(a, b):
-            raise input_error(
-                f"the file's age bands '{first}' and '{second}' overlap", location, "keep one set of bands"
-            )
+            message = f"the file's age bands '{first}' and '{second}' overlap"
+            raise input_error(message, location, "keep one set of bands")
 
 
-def _require_cover(theirs: list[Band], labels: Sequence[str], own: list[Band], location: Location) -> None:
-    for label, band in zip(labels, own, strict=True):
-        inside = sorted(other for other in theirs if lies_within(other, band))
+def _require_cover(in_file: list[Band], labels: Sequence[str], in_model: list[Band], location: Location) -> None:
+    for label, band in zip(labels, in_model, strict=True):
+        inside = sorted(other for other in in_file if lies_within(other, band))
         if not inside:
             continue
         is_unbroken = inside[0][0] == band[0] and all(a[1] == b[0] for a, b in pairwise(inside))
         # A table of single years may simply stop at the oldest person.
         reaches_the_end = inside[-1][1] == band[1] or (math.isinf(band[1]) and inside[-1][1] >= 85)
         if not (is_unbroken and reaches_the_end):
-            raise input_error(
-                f"the file's age bands leave a gap in the model's '{label}'", location, "add the missing ages"
-            )
+            message = f"the file's age bands leave a gap in the model's '{label}'"
+            raise input_error(message, location, "add the missing ages")

@@ -1,17 +1,17 @@
 """Several values for one group, as for each sex or region: whether to add them, and which are totals already."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from episcen.errors import InputError, input_error, listed
 from episcen.inputs.readers.entries import TIME, Entries
 from episcen.inputs.tables.parse_cells import folded
-from episcen.inputs.tables.sheets import Floats, Sheet, is_total
+from episcen.inputs.tables.reading import EVERY
+from episcen.inputs.tables.sheets import Bools, Floats, Indices, Sheet, is_total
 
-Indices = NDArray[np.intp]
 _EVERYONE = re.compile(r"t|b|(both|ambos|tous) .*|both|persons|people|totale|totaal")
 _ALTERNATIVES = re.compile(r"\b(variant|scenario|projection|unit)\b")
 
@@ -21,8 +21,8 @@ class Facet:
     """What tells the repeats apart: a column, or the headings above the header, which have no title."""
 
     title: str
-    levels: list[str]
-    codes: Indices  # each entry's level
+    labels: list[str]
+    codes: Indices  # each entry's label, as a position in `labels`
 
 
 def facets_of(sheet: Sheet, entries: Entries, kept: Indices, cells: Indices) -> list[Facet]:
@@ -32,10 +32,10 @@ def facets_of(sheet: Sheet, entries: Entries, kept: Indices, cells: Indices) -> 
     facets = [_facet("", [entries.headings[n] for n in kept])] if entries.headings else []
     for column in columns:
         facet = _facet(sheet.title(column), [entries.rows[n][column] for n in kept])
-        if column not in numeric or len(facet.levels) <= most:
+        if column not in numeric or len(facet.labels) <= most:
             facets.append(facet)
     groups = cells.max() + 1
-    return [facet for facet in facets if len(np.unique(cells * len(facet.levels) + facet.codes)) > groups]
+    return [facet for facet in facets if len(np.unique(cells * len(facet.labels) + facet.codes)) > groups]
 
 
 def _facet(title: str, cells: list[str]) -> Facet:
@@ -44,12 +44,13 @@ def _facet(title: str, cells: list[str]) -> Facet:
     return Facet(title, list(numbers), codes)
 
 
+def _values_asked_for(sheet: Sheet, facet: Facet) -> list[Sequence[str]]:
+    return [values for title, values in sheet.reading.where.items() if folded(title) == folded(facet.title)]
+
+
 def is_asked_for(sheet: Sheet, facet: Facet) -> bool:
-    """Whether `where` names several of its values, or all."""
-    return any(
-        folded(title) == folded(facet.title) and (len(values) > 1 or "*" in values)
-        for title, values in sheet.reading.where.items()
-    )
+    """Whether `where` names several of the facet's labels, or all."""
+    return any(len(values) > 1 or EVERY in values for values in _values_asked_for(sheet, facet))
 
 
 def are_told_apart(facets: list[Facet], cells: Indices) -> bool:
@@ -60,57 +61,57 @@ def codes_of(facets: list[Facet], cells: Indices) -> Indices:
     """A number for each combination of the first facets that suffice to tell the repeats apart."""
     codes = np.zeros_like(cells)
     for n, facet in enumerate(facets):
-        codes = np.unique(codes * len(facet.levels) + facet.codes, return_inverse=True)[1]
+        codes = np.unique(codes * len(facet.labels) + facet.codes, return_inverse=True)[1]
         if n + 1 < len(facets) and are_told_apart(facets[: n + 1], cells):
             break
     return codes
 
 
-def how_to_keep(sheet: Sheet, facet: Facet, level: int = 0) -> str:
+def how_to_keep(sheet: Sheet, facet: Facet, position: int = 0) -> str:
     if not facet.title:
-        return sheet.reading.option("column", facet.levels[level])
-    return sheet.reading.option("where", f"{facet.title}={facet.levels[level]}")
+        return sheet.reading.option("column", facet.labels[position])
+    return sheet.reading.option("where", f"{facet.title}={facet.labels[position]}")
 
 
 def require_same_time(sheet: Sheet, facets: list[Facet]) -> None:
     """The people of two years, or of two projections, are the same people."""
     for facet in facets:
         title = folded(facet.title)
-        are_years = all(re.fullmatch(r"(19|20)\d\d", level) for level in facet.levels)
+        are_years = all(re.fullmatch(r"(19|20)\d\d", label) for label in facet.labels)
         if (are_years or TIME.fullmatch(title) or _ALTERNATIVES.search(title)) and not is_asked_for(sheet, facet):
-            message = f"adding up {listed(facet.levels)} would count the same people more than once"
+            message = f"adding up {listed(facet.labels)} would count the same people more than once"
             raise input_error(message, sheet.at(sheet.header), f"keep one, as with {how_to_keep(sheet, facet, -1)}")
 
 
-def parts_among(sheet: Sheet, facets: list[Facet], cells: Indices, values: Floats) -> NDArray[np.bool_]:
+def parts_among(sheet: Sheet, facets: list[Facet], cells: Indices, values: Floats) -> Bools:
     """The entries to add. A total is left out if both its name and its numbers say so, and refused if only one does."""
     are_parts, values = np.ones(len(cells), dtype=bool), np.nan_to_num(values)
 
-    def by_level(facet: Facet) -> Floats:
+    def by_label(facet: Facet) -> Floats:
         from scipy.sparse import coo_array
 
         return np.asarray(coo_array((values * are_parts, (facet.codes, cells))).toarray())
 
-    facets = [facet for facet in facets if len(facet.levels) * (cells.max() + 1) <= 100 * len(cells)]
+    facets = [facet for facet in facets if len(facet.labels) * (cells.max() + 1) <= 100 * len(cells)]
     for facet in facets:
-        for n, level in enumerate(facet.levels):
-            if is_total(level) or _EVERYONE.fullmatch(folded(level)):
-                table = by_level(facet)
+        for n, label in enumerate(facet.labels):
+            if is_total(label) or _EVERYONE.fullmatch(folded(label)):
+                table = by_label(facet)
                 if np.allclose(table[n], table.sum(axis=0) - table[n], rtol=0.005, atol=1):
                     are_parts &= facet.codes != n
-                elif is_total(level) and table[n].any() and not _is_listed(sheet, facet):
-                    raise _doubt(sheet, facet, n, "looks like a total, but the others do not add up to it")
+                elif is_total(label) and table[n].any() and not _is_listed(sheet, facet):
+                    raise _total_error(sheet, facet, n, "looks like a total, but the others do not add up to it")
     for facet in facets:
-        if not _is_listed(sheet, facet) and (total := _hidden_total(by_level(facet))) is not None:
-            raise _doubt(sheet, facet, total, "equals the sum of other rows, so it may be their total")
+        if not _is_listed(sheet, facet) and (total := _unnamed_total(by_label(facet))) is not None:
+            raise _total_error(sheet, facet, total, "equals the sum of other rows, so it may be their total")
     return are_parts
 
 
 def _is_listed(sheet: Sheet, facet: Facet) -> bool:
-    return any(folded(key) == folded(facet.title) and len(values) > 1 for key, values in sheet.reading.where.items())
+    return any(len(values) > 1 for values in _values_asked_for(sheet, facet))
 
 
-def _hidden_total(table: Floats) -> int | None:
+def _unnamed_total(table: Floats) -> int | None:
     """A row that is the sum of all the others, or of those just above or below it, as a country is of its regions."""
     filled = np.flatnonzero(table.any(axis=1))
     table = table[filled]
@@ -126,9 +127,9 @@ def _hidden_total(table: Floats) -> int | None:
     return None
 
 
-def _doubt(sheet: Sheet, facet: Facet, level: int, problem: str) -> InputError:
-    others = [name for n, name in enumerate(facet.levels) if n != level]
-    hint = f"take it alone, with {how_to_keep(sheet, facet, level)}"
+def _total_error(sheet: Sheet, facet: Facet, position: int, problem: str) -> InputError:
+    others = [name for n, name in enumerate(facet.labels) if n != position]
+    hint = f"take it alone, with {how_to_keep(sheet, facet, position)}"
     if facet.title:
         hint += f"; or list those to add, as in `where: {{{facet.title}: [{listed(others, 3)}]}}`"
-    return input_error(f"'{facet.levels[level]}' {problem}", sheet.at(sheet.header), hint)
+    return input_error(f"'{facet.labels[position]}' {problem}", sheet.at(sheet.header), hint)

@@ -6,7 +6,6 @@ import numpy as np
 
 from episcen.errors import Diagnostics
 from episcen.inputs.readers.entries import PEOPLE, Entries
-from episcen.inputs.tables.file_formats import Header
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.sheets import Sheet
 
@@ -23,14 +22,13 @@ _NO_UNIT = re.compile(r"\b(per|pour|por|je|nearest|rounded|separators?|of)\b(?! 
 def scale_of(sheet: Sheet, entries: Entries, may_apply: bool, diagnostics: Diagnostics) -> float:
     """What to multiply numbers of people by. Where the scenario may itself multiply them, it only warns."""
     hint = "say `scale: {:.0f}` if so, or `scale: 1` to take the numbers as they are"
-    for text in _statements(sheet, entries):
+    for text in _texts_with_units(sheet, entries):
         for scale, unit in _UNITS.items():
             if (found := unit.search(folded(text))) and not _NO_UNIT.search(folded(text)[: found.start()][-12:]):
                 if may_apply:
                     return scale
-                diagnostics.warn(
-                    f"'{text[:60]}' says that these are not single people", sheet.at(None), hint.format(scale)
-                )
+                message = f"'{text[:60]}' says that these are not single people"
+                diagnostics.warn(message, sheet.at(None), hint.format(scale))
                 return 1
     values = entries.values[entries.values > 0]
     has_three_places = np.allclose(values, values.round(3), rtol=1e-12, atol=0)
@@ -40,10 +38,10 @@ def scale_of(sheet: Sheet, entries: Entries, may_apply: bool, diagnostics: Diagn
     return 1
 
 
-def _statements(sheet: Sheet, entries: Entries) -> list[str]:
+def _texts_with_units(sheet: Sheet, entries: Entries) -> list[str]:
     """Where a table gives its unit: in the values' titles, above or under them, in its own title, or in a column."""
     texts = [sheet.title(column) for column in entries.columns]
-    for row in sheet.header.notes if isinstance(sheet.header, Header) else ():
+    for row in sheet.rows_above_header:
         texts += [row[column] for column in entries.columns]
         line = " ".join(row.cells)
         if len(row.cells) < sheet.width and (len(line) < 40 or PEOPLE.search(folded(line))):

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from episcen.inputs.tables.parse_cells import folded, words_of
-from episcen.inputs.tables.parse_dates import month_named
+from episcen.inputs.tables.parse_dates import full_year, month_named
 
 CALENDARS = ("iso", "mmwr")
 YEAR = r"(?P<year>1[89][0-9]{2}|2[01][0-9]{2})"
@@ -70,6 +70,18 @@ def period_of(cell: str) -> CalendarPeriod | None:
     if found and (month := month_named(found["name"])):
         return CalendarPeriod("month", int(found["year"]), month)
     return None
+
+
+def short_month_of(cell: str) -> CalendarPeriod | None:
+    """Jan-23, as a spreadsheet shows a month."""
+    found = re.fullmatch(r"([a-z]+) ([0-9]{2})", folded(cell))
+    if not found or not (month := month_named(found[1])):
+        return None
+    return CalendarPeriod("month", full_year(int(found[2])), month)
+
+
+def year_of(cell: str) -> int | None:
+    return int(cell[:4]) if re.fullmatch(rf"{YEAR}(\.0)?", cell) else None
 
 
 def number_in_year(cell: str, unit: str) -> int | None:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from episcen import limits
 from episcen.errors import Diagnostics, InputError, input_error
@@ -14,15 +13,15 @@ from episcen.inputs.series.timeline import Timeline, column_of_groups
 from episcen.inputs.tables.file_formats import Row
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.reading import EVERY
-from episcen.inputs.tables.sheets import Floats, Sheet, is_total
+from episcen.inputs.tables.sheets import Bools, Floats, Sheet, is_total
 
 
 @dataclass(frozen=True)
-class Tally:
+class DateTotals:
     timeline: Timeline  # with one row a date
     values: Floats  # NaN where not known
-    is_hidden: NDArray[np.bool_]  # a cell of that date is suppressed
-    is_partial: NDArray[np.bool_]  # some of what is added has a value, and some has none
+    is_suppressed: Bools  # a cell of that date is suppressed
+    is_partial: Bools  # some of what is added has a value, and some has none
     rows_read: int
     one_group: Sheet  # whose other columns may show whether the values are cumulative
 
@@ -36,7 +35,7 @@ def with_suppressed_empty(sheet: Sheet, columns: Sequence[int]) -> Sheet:
     return sheet.keeping([row if hidden.isdisjoint(row.cells) else emptied(row) for row in sheet.rows])
 
 
-def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnostics: Diagnostics) -> Tally:
+def sum_by_date(timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnostics: Diagnostics) -> DateTotals:
     """Rows of one date are added only over the columns for which `where` asks for several values."""
     where = timeline.sheet.reading.where
     every = [timeline.sheet.column(title) for title, wanted in where.items() if EVERY in wanted]
@@ -44,7 +43,7 @@ def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnost
     if every:
         are_totals = np.any([[is_total(row[n]) for row in timeline.sheet.rows] for n in every], axis=0)
         if are_totals.any() and not are_totals.all():
-            timeline = _taking(timeline, np.flatnonzero(~are_totals).tolist())
+            timeline = timeline.taking(np.flatnonzero(~are_totals))
     sheet = timeline.sheet
     cells = with_suppressed_empty(sheet, columns).numbers(columns, are_counts)
     groups = list(zip(*([folded(row[n]) for row in sheet.rows] for n in over), strict=True)) or [()] * len(sheet.rows)
@@ -52,32 +51,32 @@ def added(timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnost
     seen: dict[object, Row] = {}
     for date, group, row in zip(dates.tolist(), groups, sheet.rows, strict=True):
         if (other := seen.setdefault((date, group), row)) is not row:
-            raise _repeated(timeline, over, np.nansum(cells, axis=1), other, row)
+            raise _repeat_error(timeline, over, np.nansum(cells, axis=1), other, row)
     for column in over:
         _check_for_a_total(timeline, column, np.nansum(cells, axis=1), column in every, diagnostics)
     values = np.bincount(dates, cells.sum(axis=1)).astype(float)
     hidden = [n for n, at in np.argwhere(np.isnan(cells)) if is_suppressed(sheet.rows[n][columns[at]])]
-    is_hidden = np.bincount(dates[hidden], minlength=len(firsts)) > 0
+    has_suppressed = np.bincount(dates[hidden], minlength=len(firsts)) > 0
     known = np.bincount(dates, np.isfinite(cells).sum(axis=1))
     # A file with counts of 1 and none of 0 has rows only where there are cases.
     omits_zeros = (cells == 1).any() and not (cells == 0).any() and not _only_rises(groups, cells[:, 0])
     lacks_rows = np.bincount(dates) < len(set(groups))
     if not omits_zeros and not (lacks_rows.all() and sheet.reading.counts == "new"):
         values[lacks_rows] = np.nan
-    is_partial = np.isnan(values) & (known > 0) & ~is_hidden
+    is_partial = np.isnan(values) & (known > 0) & ~has_suppressed
     largest = Counter(groups).most_common(1)[0][0]
     one_group = sheet.keeping([row for row, group in zip(sheet.rows, groups, strict=True) if group == largest])
     # A date's row is the one to show for it: a suppressed one, if there is any.
     firsts[dates[hidden]] = hidden
-    return Tally(_taking(timeline, firsts.tolist()), values, is_hidden, is_partial, len(sheet.rows), one_group)
+    return DateTotals(timeline.taking(firsts), values, has_suppressed, is_partial, len(sheet.rows), one_group)
 
 
-def counted(timeline: Timeline) -> Tally:
+def count_by_date(timeline: Timeline) -> DateTotals:
     """The rows of each date. Between the first and the last, a date with no row had no cases."""
     sheet = timeline.sheet
     times, firsts, values = np.unique(timeline.times, return_index=True, return_counts=True)
     limits.require_within(int(times[-1] - times[0]), limits.DAYS, f"days in '{sheet.name}'", sheet.at(sheet.rows[0]))
-    dated = _taking(timeline, firsts.tolist())
+    dated = timeline.taking(firsts)
     if dated.ends is None:
         is_weekly = len(times) > 3 and not (np.diff(times) % 7).any()
         all_times = np.union1d(times, np.arange(times[0], times[-1], 7 if is_weekly else 1))
@@ -87,18 +86,9 @@ def counted(timeline: Timeline) -> Tally:
         ends = np.append(all_times[1:], dated.ends[-1])
     latest = np.searchsorted(times, all_times, side="right") - 1
     counts = np.where(times[latest] == all_times, values[latest], 0.0)
-    filled = replace(_taking(dated, latest.tolist()), times=all_times, ends=ends)
+    filled = replace(dated.taking(latest), times=all_times, ends=ends)
     none = np.zeros(len(counts), dtype=bool)
-    return Tally(filled, counts, none, none, len(sheet.rows), sheet.keeping([]))
-
-
-def _taking(timeline: Timeline, rows: list[int]) -> Timeline:
-    return replace(
-        timeline,
-        sheet=timeline.sheet.keeping([timeline.sheet.rows[n] for n in rows]),
-        times=timeline.times[rows],
-        ends=None if timeline.ends is None else timeline.ends[rows],
-    )
+    return DateTotals(filled, counts, none, none, len(sheet.rows), sheet.keeping([]))
 
 
 def _only_rises(groups: Sequence[object], values: Floats) -> bool:
@@ -134,25 +124,26 @@ def _check_for_a_total(
     if len({row[column] for row in sheet.rows}) < 2 or (total := _total_among(timeline, column, values)) is None:
         return
     message = f"{sheet.title(column)} '{total}' looks like the total of the others, so adding would count them twice"
-    hint = f"keep it alone, with {sheet.reading.option('where', _choice(sheet, column, total))}, or name those to add"
+    keep = sheet.reading.option("where", _where_clause(sheet, column, total))
+    hint = f"keep it alone, with {keep}, or name those to add"
     location = sheet.at(next(row for row in sheet.rows if row[column] == total))
     if is_every:
         raise input_error(message, location, hint)
     diagnostics.warn(message, location, hint)
 
 
-def _choice(sheet: Sheet, column: int, label: str) -> str:
+def _where_clause(sheet: Sheet, column: int, label: str) -> str:
     return f"{sheet.titles([column])[0]}=" + (f'"{label}"' if " " in label or not label else label)
 
 
-def _repeated(timeline: Timeline, over: Sequence[int], values: Floats, first: Row, second: Row) -> InputError:
+def _repeat_error(timeline: Timeline, over: Sequence[int], values: Floats, first: Row, second: Row) -> InputError:
     sheet, option = timeline.sheet, timeline.sheet.reading.option
     hint = f"the other is on line {first.line}"
     if (column := column_of_groups(timeline, over)) is not None:
         total = _total_among(timeline, column, values)
-        hint = f"keep one series, as with {option('where', _choice(sheet, column, total or first[column]))}"
+        hint = f"keep one series, as with {option('where', _where_clause(sheet, column, total or first[column]))}"
         if total is None:
-            hint += f", or add them all with {option('where', _choice(sheet, column, EVERY))}"
+            hint += f", or add them all with {option('where', _where_clause(sheet, column, EVERY))}"
     if len(set(Counter(timeline.times).values())) > 2:
         hint += f"; if each row is one case, say {option('counts', 'rows')}"
     time = timeline.times[next(n for n, row in enumerate(sheet.rows) if row is second)]

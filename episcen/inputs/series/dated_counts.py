@@ -7,14 +7,16 @@ import numpy as np
 
 from episcen.errors import Diagnostics, Location, input_error
 from episcen.inputs.readers.entries import value_column
-from episcen.inputs.series.date_totals import Tally, added, counted, with_suppressed_empty
+from episcen.inputs.series.date_totals import DateTotals, count_by_date, sum_by_date, with_suppressed_empty
 from episcen.inputs.series.dated_tables import is_suppressed
 from episcen.inputs.series.days_covered import days_covered
+from episcen.inputs.series.read_timeline import timeline_of
 from episcen.inputs.series.spans import Spans, as_batches
 from episcen.inputs.series.time_columns import columns_of_time
-from episcen.inputs.series.timeline import Timeline, timeline_of
-from episcen.inputs.tables.cumulative import holds_totals, is_named_cumulative, shown_by_neighbour
-from episcen.inputs.tables.parse_cells import is_missing, readings_of, words_of
+from episcen.inputs.series.timeline import Timeline
+from episcen.inputs.tables.cumulative import implied_by_other_columns, is_named_cumulative, is_running_total
+from episcen.inputs.tables.parse_cells import is_missing, numbers_of, words_of
+from episcen.inputs.tables.reading import PLUS
 from episcen.inputs.tables.sheets import Floats, Sheet
 
 _IDENTIFIER = re.compile(r"\b(id|identifier|case (no|number)|patient|record)\b")
@@ -31,7 +33,7 @@ class DatedSeries:
     is_cumulative: bool
     is_line_list: bool
     rows_read: int
-    hidden: Spans  # the dates with a suppressed count
+    suppressed: Spans  # the dates with a suppressed count
     partial: Spans  # those with a value for only some of what is added
     left_out: list[str]  # in words
 
@@ -39,7 +41,7 @@ class DatedSeries:
         """Of the values between these days that the file does not give in full."""
         sheet = self.timeline.sheet
         fate = "counted with the next known total" if self.is_cumulative else "left out"
-        for spans, what in ((self.hidden, "a suppressed count"), (self.partial, "only part of what is added")):
+        for spans, what in ((self.suppressed, "a suppressed count"), (self.partial, "only part of what is added")):
             if rows := spans[(spans.end > first) & (spans.end <= end)].rows:
                 message = f"{len(rows)} date(s) of '{self.title}' have {what}; they are {fate}, and not taken as 0"
                 diagnostics.warn(message, sheet.at(rows[0]))
@@ -56,47 +58,49 @@ class SeriesRequest:
     is_for_growth: bool = False  # then any lone column will do, and a shift of all the dates does not matter
 
 
-def series_of(sheet: Sheet, wanted: SeriesRequest, diagnostics: Diagnostics) -> DatedSeries:
-    is_line_list = sheet.reading.counts == "rows" or _is_plainly_a_line_list(sheet, wanted)
-    timeline = timeline_of(sheet, not wanted.is_for_growth, is_line_list)
-    shown: str | None
+def series_of(sheet: Sheet, request: SeriesRequest, diagnostics: Diagnostics) -> DatedSeries:
+    is_line_list = sheet.reading.counts == "rows" or _is_plainly_a_line_list(sheet, request)
+    timeline = timeline_of(sheet, not request.is_for_growth, is_line_list)
+    implied: str | None
     if is_line_list:
-        tally, title, shown = _count_cases(timeline, wanted, diagnostics), "cases", "new"
+        totals = _count_cases(timeline, request, diagnostics)
+        title, implied = "cases", "new"
     else:
-        columns = _columns(timeline, wanted)
-        tally, title = added(timeline, columns, wanted.are_counts, diagnostics), " + ".join(map(sheet.title, columns))
-        others = [n for n in tally.one_group.numeric() if n not in (*columns, timeline.column)]
-        shown = shown_by_neighbour(with_suppressed_empty(tally.one_group, columns), columns[0], others)
-    is_known = ~np.isnan(tally.values)
+        columns = _count_columns(timeline, request)
+        totals = sum_by_date(timeline, columns, request.are_counts, diagnostics)
+        title = PLUS.join(map(sheet.title, columns))
+        others = [n for n in totals.one_group.numeric() if n not in (*columns, timeline.column)]
+        implied = implied_by_other_columns(with_suppressed_empty(totals.one_group, columns), columns[0], others)
+    is_known = ~np.isnan(totals.values)
     if not is_known.any():
-        whole = " that are complete for a date" if tally.is_partial.any() or tally.is_hidden.any() else ""
-        may_omit = tally.is_partial.any() and len(columns) == 1 and not sheet.reading.counts
+        whole = " that are complete for a date" if totals.is_partial.any() or totals.is_suppressed.any() else ""
+        may_omit = totals.is_partial.any() and len(columns) == 1 and not sheet.reading.counts
         hint = f"if a group with no row had no cases, say {sheet.reading.option('counts', 'new')}" if may_omit else ""
         raise input_error(f"the column '{title}' has no values{whole}", sheet.at(sheet.header), hint)
     # A level is never differenced, so there is nothing to warn of.
-    is_cumulative = holds_totals(
-        sheet, title, tally.values[is_known], shown, diagnostics if wanted.is_flow else Diagnostics()
-    )
-    if wanted.is_flow:
-        is_unbroken = shown == "new" and not is_line_list
-        first, end = days_covered(
-            tally.timeline, tally.values, is_cumulative, is_unbroken, "ending" if wanted.is_for_growth else None
-        )
+    warnings = diagnostics if request.is_flow else Diagnostics()
+    is_cumulative = is_running_total(sheet, title, totals.values[is_known], implied, warnings)
+    if request.is_flow:
+        is_unbroken = implied == "new" and not is_line_list
+        assumed_side = "ending" if request.is_for_growth else None
+        first, end = days_covered(totals.timeline, totals.values, is_cumulative, is_unbroken, assumed_side)
     else:
-        first, end = _days_of_levels(tally.timeline, is_cumulative)
-    dated = Spans(first, end, tally.values, tally.timeline.sheet.rows)
-    left_out = _left_out(tally, sheet)
-    spans = _events(dated, tally.timeline, is_cumulative, left_out) if wanted.is_flow else dated[is_known]
-    if wanted.is_flow and not is_cumulative:
+        first, end = _days_of_levels(totals.timeline, is_cumulative)
+    dated = Spans(first, end, totals.values, totals.timeline.sheet.rows)
+    left_out = _left_out(totals, sheet)
+    spans = _events(dated, totals.timeline, is_cumulative, left_out) if request.is_flow else dated[is_known]
+    if request.is_flow and not is_cumulative:
         _warn_if_rolling(spans, title, sheet, diagnostics)
-    hidden, partial = dated[tally.is_hidden], dated[tally.is_partial]
-    is_cumulative = is_cumulative and wanted.is_flow
-    return DatedSeries(timeline, title, spans, is_cumulative, is_line_list, tally.rows_read, hidden, partial, left_out)
+    suppressed, partial = dated[totals.is_suppressed], dated[totals.is_partial]
+    is_cumulative = is_cumulative and request.is_flow
+    return DatedSeries(
+        timeline, title, spans, is_cumulative, is_line_list, totals.rows_read, suppressed, partial, left_out
+    )
 
 
-def _is_plainly_a_line_list(sheet: Sheet, wanted: SeriesRequest) -> bool:
+def _is_plainly_a_line_list(sheet: Sheet, request: SeriesRequest) -> bool:
     """Each row has an identifier of its own, and there is nothing else that could be a count."""
-    if sheet.reading.counts or sheet.find(sheet.reading.column or wanted.name) is not None:
+    if sheet.reading.counts or sheet.find(sheet.reading.column or request.name) is not None:
         return False
     titles = [words_of(sheet.title(n)) for n in range(sheet.width)]
     identifiers = [n for n, title in enumerate(titles) if _IDENTIFIER.search(title)]
@@ -107,23 +111,23 @@ def _is_plainly_a_line_list(sheet: Sheet, wanted: SeriesRequest) -> bool:
     return not any(sheet.mostly(n, lambda cell: cell[0].isdigit() or cell[0] in "<*") for n in rest)
 
 
-def _count_cases(timeline: Timeline, wanted: SeriesRequest, diagnostics: Diagnostics) -> Tally:
+def _count_cases(timeline: Timeline, request: SeriesRequest, diagnostics: Diagnostics) -> DateTotals:
     sheet = timeline.sheet
-    if not wanted.is_flow:
-        raise input_error(f"'{sheet.name}' has one row a case, and this output is a level", wanted.location)
+    if not request.is_flow:
+        raise input_error(f"'{sheet.name}' has one row a case, and this output is a level", request.location)
     if timeline.undated:
         message = f"{len(timeline.undated)} case(s) have no '{sheet.title(timeline.column)}', and are left out"
         diagnostics.warn(message, sheet.at(timeline.undated[0]))
-    return counted(timeline)
+    return count_by_date(timeline)
 
 
-def _columns(timeline: Timeline, wanted: SeriesRequest) -> list[int]:
+def _count_columns(timeline: Timeline, request: SeriesRequest) -> list[int]:
     """One, or several that are named with + between them."""
     sheet = timeline.sheet
-    name = sheet.reading.column or (None if wanted.is_for_growth else wanted.name)
-    location = None if sheet.reading.column else wanted.location
+    name = sheet.reading.column or (None if request.is_for_growth else request.name)
+    location = None if sheet.reading.column else request.location
     if name is None:
-        return [_likeliest_column(timeline, wanted.name)]
+        return [_likeliest_column(timeline, request.name)]
     if sheet.find(name) is None:
         _require_numbers(timeline)
     return sheet.columns(name, location)
@@ -133,7 +137,7 @@ def _require_numbers(timeline: Timeline) -> None:
     sheet = timeline.sheet
     taken = [timeline.column, *columns_of_time(sheet)]
     rest = [n for n in range(sheet.width) if n not in taken]
-    if not any(sheet.mostly(n, lambda cell: readings_of(cell) or is_suppressed(cell)) for n in rest):
+    if not any(sheet.mostly(n, lambda cell: numbers_of(cell) or is_suppressed(cell)) for n in rest):
         hint = f"if each row is one case, say {sheet.reading.option('counts', 'rows')}"
         raise input_error(f"'{sheet.name}' has no column of counts", sheet.at(sheet.header or sheet.rows[0]), hint)
 
@@ -192,15 +196,15 @@ def _warn_if_rolling(spans: Spans, title: str, sheet: Sheet, diagnostics: Diagno
         diagnostics.warn(message, sheet.at(sheet.header), hint)
 
 
-def _left_out(tally: Tally, sheet: Sheet) -> list[str]:
-    timeline = tally.timeline
+def _left_out(totals: DateTotals, sheet: Sheet) -> list[str]:
+    timeline = totals.timeline
     undated = [row for row in timeline.undated if not all(is_missing(cell) for cell in row.cells[1:])]
     counts = {
-        "row(s) by `where`": sheet.unwanted,
-        "row(s) of totals": len(sheet.rows) - len(timeline.undated) - tally.rows_read,
+        "row(s) by `where`": sheet.rows_filtered_out,
+        "row(s) of totals": len(sheet.rows) - len(timeline.undated) - totals.rows_read,
         "row(s) with no date": len(undated),
-        "suppressed": tally.is_hidden.sum(),
-        "with only part of what is added": tally.is_partial.sum(),
-        "empty": (np.isnan(tally.values) & ~tally.is_hidden & ~tally.is_partial).sum(),
+        "suppressed": totals.is_suppressed.sum(),
+        "with only part of what is added": totals.is_partial.sum(),
+        "empty": (np.isnan(totals.values) & ~totals.is_suppressed & ~totals.is_partial).sum(),
     }
     return [f"{count:,} {what}" for what, count in counts.items() if count > 0]

@@ -11,7 +11,7 @@ from episcen.inputs.files import InputFiles
 from episcen.inputs.series.calendar_periods import YEAR, period_of, unit_named
 from episcen.inputs.tables.file_formats import Row
 from episcen.inputs.tables.find_header import header_and_body
-from episcen.inputs.tables.parse_cells import folded, is_missing, readings_of
+from episcen.inputs.tables.parse_cells import folded, is_missing, numbers_of
 from episcen.inputs.tables.parse_dates import dates_of
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.sheets import Sheet, open_sheet
@@ -34,7 +34,7 @@ def open_dated(path: str, files: InputFiles, reading: Reading, name: str, locati
     """With its dates down the side. `name` is the series that is wanted, where several run across."""
     sheet = open_sheet(path, files, reading, location, _find_table)
     across = _times_across(sheet.header) if sheet.header else []
-    return _turned(sheet, across, name) if across else sheet
+    return _as_long_table(sheet, across, name) if across else sheet
 
 
 @lru_cache(maxsize=8192)
@@ -55,23 +55,23 @@ def _times_across(row: Row) -> list[int]:
 def _find_table(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
     """A table is found by its figures, so rows of data that have none are given some while it is looked for."""
     sample = rows[:: max(len(rows) // _SAMPLE, 1)]
-    places = Counter(n for row in sample for n, cell in enumerate(row.cells[:50]) if _is_time(cell))
-    column, times = places.most_common(1)[0] if places else (0, 0)
-    is_down = times > 1 and times >= len(sample) / 4
+    time_counts = Counter(n for row in sample for n, cell in enumerate(row.cells[:50]) if _is_time(cell))
+    column, count = time_counts.most_common(1)[0] if time_counts else (0, 0)
+    is_down = count > 1 and count >= len(sample) / 4
     top = None if is_down else next((row for row in rows[:_TOP] if _times_across(row)), None)
-    if top and any(readings_of(row[n]) for row in rows[rows.index(top) + 1 :][:_TOP] for n in _times_across(top)):
+    if top and any(numbers_of(row[n]) for row in rows[rows.index(top) + 1 :][:_TOP] for n in _times_across(top)):
         return top, [row for row in rows[rows.index(top) + 1 :] if len(row.cells) > 1 and row.cells != top.cells]
 
     @lru_cache
     def figures(width: int) -> list[str]:
         return ["2000-01-01" if at == column else "0" for at in range(width)]
 
-    def stand_in(row: Row) -> Row:
+    def with_dummy_figures(row: Row) -> Row:
         if is_down and _is_time(row[column]):
             return Row(row.line, figures(len(row.cells)))
         return Row(row.line, ["0" if len(cell) > 1 and is_suppressed(cell) else cell for cell in row.cells])
 
-    header, body = header_and_body(list(map(stand_in, rows)), name)
+    header, body = header_and_body(list(map(with_dummy_figures, rows)), name)
     real = {row.line: row for row in rows}
     lines = {row.line for row in body}
     if header and len(header.cells) == len(real[header.line].cells):
@@ -85,12 +85,12 @@ def _find_table(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
     return header, [row for row in rows if row.line in lines]
 
 
-def _turned(sheet: Sheet, across: list[int], name: str) -> Sheet:
+def _as_long_table(sheet: Sheet, across: list[int], name: str) -> Sheet:
     """A row for each value, with its labels and its date."""
     assert sheet.header
     others = [n for n in range(sheet.width) if n not in across]
     name = sheet.reading.column or name
-    rows = [row for row in sheet.rows if any(readings_of(row[n]) or is_suppressed(row[n]) for n in across)]
+    rows = [row for row in sheet.rows if any(numbers_of(row[n]) or is_suppressed(row[n]) for n in across)]
     rows = [row for row in rows if any(folded(row[n]) == folded(name) for n in others)] or rows or sheet.rows
     # The corner cell may say what the dates are, as "week" does.
     corner = sheet.header[across[0] - 1] if across[0] else ""

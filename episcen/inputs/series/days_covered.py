@@ -3,22 +3,21 @@
 import datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
 from episcen.errors import InputError, input_error
-from episcen.inputs.series.calendar_periods import month_start, side_named
+from episcen.inputs.series.calendar_periods import CALENDARS, month_start, side_named
 from episcen.inputs.series.timeline import Timeline
 from episcen.inputs.tables.parse_cells import words_of
-from episcen.inputs.tables.sheets import Floats
+from episcen.inputs.tables.sheets import Bools, Floats
 
 Bounds = tuple[Floats, Floats]  # each row's first day, and the day after its last; NaN where not known
 _SIDES = {"since_previous": "ending", "batches": "ending", "until_next": "starting"}
-_BEATS = (7, 14, 28)
+_INTERVALS = (7, 14, 28)
 _SLACK = 2  # days by which a regular report may be early or late
 
 
 def days_covered(
-    timeline: Timeline, values: Floats, is_cumulative: bool, is_unbroken: bool, assumed: str | None
+    timeline: Timeline, values: Floats, is_cumulative: bool, is_unbroken: bool, assumed_side: str | None
 ) -> Bounds:
     """For a timeline with one row a date.
 
@@ -27,7 +26,7 @@ def days_covered(
     """
     times, reading = timeline.times, timeline.sheet.reading
     if timeline.ends is not None:
-        return _stated(timeline, timeline.ends, is_cumulative)
+        return _stated_periods(timeline, timeline.ends, is_cumulative)
     if reading.covers == "one_day" or reading.weeks == "no":
         return times, times + 1
     title = timeline.sheet.title(timeline.column)
@@ -35,39 +34,39 @@ def days_covered(
     side = said or side_named(title)
     is_unbroken = is_unbroken or is_cumulative or bool(reading.covers)
     if not reading.weeks and (months := _calendar_months(timeline, side, is_cumulative)):
-        return _joined(months, side) if reading.covers else months
-    if beat := _beat(timeline):
-        side = side or ("ending" if is_cumulative else assumed)
+        return _without_gaps(months, side) if reading.covers else months
+    if interval := _reporting_interval(timeline):
+        side = side or ("ending" if is_cumulative else assumed_side)
         if not side:
-            raise _which_side(timeline, beat)
-        bounds = _on_the_beat(timeline, beat, side)
-        return _joined(bounds, side) if is_unbroken else bounds
+            raise _which_side_error(timeline, interval)
+        bounds = _at_regular_intervals(timeline, interval, side)
+        return _without_gaps(bounds, side) if is_unbroken else bounds
     if _is_daily(timeline):
-        return _joined((times, times + 1), side) if is_unbroken else (times, times + 1)
+        return _without_gaps((times, times + 1), side) if is_unbroken else (times, times + 1)
     if is_unbroken or (side and "week" not in words_of(title)):
         return _between_rows(times, side)
     if _has_plain_gaps(timeline, values):
         return times, times + 1
-    raise _uneven(timeline, values)
+    raise _uneven_dates_error(timeline, values)
 
 
-def _stated(timeline: Timeline, ends: Floats, is_cumulative: bool) -> Bounds:
-    sheet, times = timeline.sheet, timeline.times
-    for n in () if is_cumulative else np.flatnonzero(times[1:] < ends[:-1]):
+def _stated_periods(timeline: Timeline, ends: Floats, is_cumulative: bool) -> Bounds:
+    if not is_cumulative:
         hint = "counts over a rolling window cannot be added up; use counts by day, or periods that do not overlap"
-        raise input_error("this row's period overlaps the one before", sheet.at(sheet.rows[n + 1]), hint)
-    return times, ends
+        overlaps = np.append(False, timeline.times[1:] < ends[:-1])
+        timeline.sheet.reject_rows(overlaps, "this row's period overlaps the one before", hint)
+    return timeline.times, ends
 
 
 def _side_of_weeks(timeline: Timeline) -> str | None:
     weeks = timeline.sheet.reading.weeks
-    if weeks not in ("iso", "mmwr"):
+    if weeks not in CALENDARS:
         return weeks
     sides = {"iso": {1: "starting", 0: "ending"}, "mmwr": {0: "starting", 6: "ending"}}  # by days after Sunday
     return sides[weeks].get(int(np.median(timeline.times % 7))) if timeline.is_dated else None
 
 
-def _joined(bounds: Bounds, side: str | None) -> Bounds:
+def _without_gaps(bounds: Bounds, side: str | None) -> Bounds:
     """With each gap given to the row that reports it."""
     first, end = bounds
     if side == "starting":
@@ -98,26 +97,27 @@ def _calendar_months(timeline: Timeline, side: str | None, is_cumulative: bool) 
         if side not in (None, found) or any(date.day != 1 for date in dates):
             continue
         months = np.array([12 * date.year + date.month - 1 for date in dates])
-        step, title = int(np.diff(months).min()), words_of(timeline.sheet.title(timeline.column))
-        if step not in (1, 3, 6, 12):
+        length = int(np.diff(months).min())
+        title = words_of(timeline.sheet.title(timeline.column))
+        if length not in (1, 3, 6, 12):
             return None
         is_named = any(unit in title for unit in ("month", "quarter", "year"))
         if is_cumulative and not (shift or side or is_named):
             message = "each total could be up to its date, or up to the end of the period that starts then"
             hint = timeline.sheet.reading.either("covers", "since_previous", "until_next")
             raise input_error(message, timeline.sheet.at(timeline.sheet.rows[0]), hint)
-        months -= step * shift
-        first, end = (np.array([month_start(month + on) for month in months], dtype=float) for on in (0, step))
+        months -= length * shift
+        first, end = (np.array([month_start(month + on) for month in months], dtype=float) for on in (0, length))
         return first, end
     return None
 
 
-def _is_on(timeline: Timeline, *days_of_year: str) -> NDArray[np.bool_]:
+def _is_on(timeline: Timeline, *days_of_year: str) -> Bools:
     """For each row but the first, whether its date is one of these, such as "12-31"."""
     return np.array([timeline.label(time)[5:] in days_of_year for time in timeline.times[1:]], dtype=bool)
 
 
-def _beat(timeline: Timeline) -> int | None:
+def _reporting_interval(timeline: Timeline) -> int | None:
     """The days between regular reports, allowing for some that are late or missing."""
     gaps, weeks = np.diff(timeline.times), timeline.sheet.reading.weeks
     is_weekly = "week" in words_of(timeline.sheet.title(timeline.column))
@@ -125,33 +125,32 @@ def _beat(timeline: Timeline) -> int | None:
         # Weeks that restart each year leave a short one at its end.
         gaps = np.where(_is_on(timeline, "12-31", "01-01") & (gaps < 7), 7, gaps)
     if weeks:
-        for n in np.flatnonzero(gaps < 7 - _SLACK):
-            sheet = timeline.sheet
-            hint = f"leave out `weeks`; for uneven reports there is {sheet.reading.option('covers', 'since_previous')}"
-            raise input_error("the rows are less than a week apart", sheet.at(sheet.rows[n + 1]), hint)
+        sheet = timeline.sheet
+        hint = f"leave out `weeks`; for uneven reports there is {sheet.reading.option('covers', 'since_previous')}"
+        sheet.reject_rows(np.append(False, gaps < 7 - _SLACK), "the rows are less than a week apart", hint)
         return 7
     if not len(gaps):
         return 7 if is_weekly else None
-    for beat in _BEATS[:1] if is_weekly else _BEATS:
-        beats = np.maximum(np.round(gaps / beat), 1)
-        is_regular = np.abs(gaps - beats * beat) <= np.where(beats == 1, _SLACK, 1)
-        # Bulletins can fall near the beat by chance, so a row counts as missing only among rows that keep it.
-        is_kept = (beats == 1).all() or (gaps % beat == 0).mean() >= 0.5
-        if is_regular.all() and is_kept and (beats == 1).mean() >= 0.5:
-            return beat
+    for interval in _INTERVALS[:1] if is_weekly else _INTERVALS:
+        multiples = np.maximum(np.round(gaps / interval), 1)
+        is_regular = np.abs(gaps - multiples * interval) <= np.where(multiples == 1, _SLACK, 1)
+        # Irregular reports can fit an interval by chance, so missing ones are allowed only if most gaps fit exactly.
+        is_kept = (multiples == 1).all() or (gaps % interval == 0).mean() >= 0.5
+        if is_regular.all() and is_kept and (multiples == 1).mean() >= 0.5:
+            return interval
     return None
 
 
-def _on_the_beat(timeline: Timeline, beat: int, side: str) -> Bounds:
+def _at_regular_intervals(timeline: Timeline, interval: int, side: str) -> Bounds:
     """A late report is longer and the next is shorter. A missing one, or a day left over at New Year, is a gap."""
     times, gaps = timeline.times, np.diff(timeline.times)
-    is_made_up = (gaps + np.append(gaps[1:], 0) == 2 * beat) | (gaps + np.append(0, gaps[:-1]) == 2 * beat)
+    is_made_up = (gaps + np.append(gaps[1:], 0) == 2 * interval) | (gaps + np.append(0, gaps[:-1]) == 2 * interval)
     is_left_over = _is_on(timeline, "01-01" if side == "starting" else "01-07") & ~is_made_up
-    is_late = (gaps <= beat + _SLACK) & ~is_left_over
-    lengths = np.where(is_late, gaps, np.minimum(gaps, beat))
+    is_late = (gaps <= interval + _SLACK) & ~is_left_over
+    lengths = np.where(is_late, gaps, np.minimum(gaps, interval))
     if side == "starting":
-        return times, times + np.append(lengths, beat)
-    return times + 1 - np.append(beat, lengths), times + 1
+        return times, times + np.append(lengths, interval)
+    return times + 1 - np.append(interval, lengths), times + 1
 
 
 def _is_daily(timeline: Timeline) -> bool:
@@ -189,25 +188,24 @@ def _has_plain_gaps(timeline: Timeline, values: Floats) -> bool:
     return True
 
 
-def _which_side(timeline: Timeline, beat: int) -> InputError:
+def _which_side_error(timeline: Timeline, interval: int) -> InputError:
     sheet = timeline.sheet
-    if beat == 7:
+    if interval == 7:
         message = "the rows are a week apart, and each date could begin its week or end it"
         hint = sheet.reading.either("weeks", "starting", "ending") + ", or `no` for single days"
     else:
-        message = f"the rows are {beat} days apart, and each date could begin its period or end it"
+        message = f"the rows are {interval} days apart, and each date could begin its period or end it"
         hint = sheet.reading.either("covers", "until_next", "since_previous", "one_day")
     return input_error(message, sheet.at(sheet.header), hint)
 
 
-def _uneven(timeline: Timeline, values: Floats) -> InputError:
+def _uneven_dates_error(timeline: Timeline, values: Floats) -> InputError:
     sheet, gaps = timeline.sheet, np.diff(timeline.times)
     is_odd = (gaps > 1) & (gaps != np.median(gaps))
     n = int(np.argmax(is_odd if is_odd.any() else gaps > 1))
-    message = (
-        f"the rows skip from {timeline.label(timeline.times[n])} to {timeline.label(timeline.times[n + 1])}, "
-        "and a count could hold the days that are skipped, or only its own"
-    )
+    before, after = map(timeline.label, timeline.times[n : n + 2])
+    message = f"the rows skip from {before} to {after}, "
+    message += "and a count could hold the days that are skipped, or only its own"
     since, own, until = (sheet.reading.option("covers", way) for way in ("since_previous", "one_day", "until_next"))
     hint = f"say which: {since}, as where a Monday holds the weekend; {own}; or {until}"
     if not sheet.reading.counts and (np.diff(values) < 0).sum() <= len(values) / 10:

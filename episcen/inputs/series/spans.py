@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from episcen.errors import Diagnostics
+from episcen.inputs.series.calendar_periods import CALENDARS
 from episcen.inputs.tables.file_formats import Row
-from episcen.inputs.tables.sheets import Floats, Sheet
+from episcen.inputs.tables.sheets import Bools, Floats, Sheet
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Spans:
     values: Floats
     rows: list[Row]
 
-    def __getitem__(self, kept: NDArray[np.bool_]) -> "Spans":
+    def __getitem__(self, kept: Bools) -> "Spans":
         return Spans(self.first[kept], self.end[kept], self.values[kept], [self.rows[n] for n in np.flatnonzero(kept)])
 
     @property
@@ -32,9 +32,10 @@ class Spans:
 
     def in_words(self, calendar: str = "") -> str:
         """Such as "3 weeks", or "9 spans of 1 to 3 days"."""
-        count, least, most = len(self.values), self.lengths.min(), self.lengths.max()
+        count = len(self.values)
+        least, most = self.lengths.min(), self.lengths.max()
         plural = "" if count == 1 else "s"
-        week = f"{calendar.upper()} week" if calendar in ("iso", "mmwr") else "week"
+        week = f"{calendar.upper()} week" if calendar in CALENDARS else "week"
         units = {"day": (1, 1), week: (7, 7), "fortnight": (14, 14), "month": (28, 31), "year": (365, 366)}
         for unit, (shortest, longest) in units.items():
             if shortest <= least and most <= longest and (most != 28 or count == 1):
@@ -54,15 +55,14 @@ def without_corrections(spans: Spans, sheet: Sheet, diagnostics: Diagnostics) ->
             value += earlier
         if value >= 0:
             kept.append((first, end, value, row))
-    first, end, values = (np.array([span[n] for span in kept], dtype=float) for n in range(3))
+    firsts, ends, values = np.array([numbers for *numbers, _ in kept], dtype=float).reshape(-1, 3).T.copy()
     if (negative := np.flatnonzero(spans.values < 0)).size:
-        message = (
-            f"the series is corrected downwards on {len(negative)} date(s); each is pooled with the days before it"
-        )
-        if lost := spans.lengths.sum() - (end - first).sum():
+        dates = len(negative)
+        message = f"the series is corrected downwards on {dates} date(s); each is pooled with the days before it"
+        if lost := spans.lengths.sum() - (ends - firsts).sum():
             message += f", and {lost:g} day(s) whose total stays negative are left out"
         diagnostics.warn(message, sheet.at(spans.rows[negative[0]]))
-    return Spans(first, end, values, [span[3] for span in kept])
+    return Spans(firsts, ends, values, [row for *_, row in kept])
 
 
 def pooled(spans: Spans, days: int) -> Spans:
@@ -75,9 +75,8 @@ def pooled(spans: Spans, days: int) -> Spans:
     firsts = np.flatnonzero(begins)
     if not len(firsts):
         return spans
-    return replace(
-        spans[begins], end=np.maximum.reduceat(spans.end, firsts), values=np.add.reduceat(spans.values, firsts)
-    )
+    ends = np.maximum.reduceat(spans.end, firsts)
+    return replace(spans[begins], end=ends, values=np.add.reduceat(spans.values, firsts))
 
 
 def as_batches(spans: Spans) -> Spans:
@@ -95,7 +94,7 @@ def lumps_of(spans: Spans) -> Spans:
     missed = batches.values * (1 - spans.lengths[spans.values != 0] / batches.lengths)
     missed[:1] = np.minimum(missed[:1], 7)  # zeros before the first cases are no surprise
     lumps = missed >= 7 if (missed >= 7).sum() > 1 else missed >= 25
-    # A few among very many are lapses, and no habit.
+    # Batches that cover under 5% of the days are occasional delays, and not how the source reports.
     return batches[lumps & (batches.lengths[lumps].sum() >= 0.05 * spans.lengths.sum())]
 
 

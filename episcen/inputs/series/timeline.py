@@ -3,16 +3,16 @@
 import datetime
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from episcen.errors import input_error
-from episcen.inputs.series.time_columns import columns_of_time, time_column, times_of
+from episcen.inputs.series.time_columns import columns_of_time
 from episcen.inputs.tables.file_formats import Row
-from episcen.inputs.tables.parse_cells import is_missing, readings_of, words_of
-from episcen.inputs.tables.parse_dates import dates_of, month_named
-from episcen.inputs.tables.sheets import Floats, Sheet, is_total
+from episcen.inputs.tables.parse_cells import is_missing, numbers_of
+from episcen.inputs.tables.parse_dates import dates_of
+from episcen.inputs.tables.sheets import Floats, Indices, Sheet
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Timeline:
     sheet: Sheet
     column: int
     times: Floats  # ordinals of dates, or day numbers; of a week or a month, its first
-    is_dated: bool
     ends: Floats | None = None  # the day after each row's last, where the file states its periods
+    is_dated: bool = True
     calendar: str = ""  # of numbered weeks: iso, mmwr, or counted where they have no year
     undated: Sequence[Row] = ()  # left out; totals are not among them
 
@@ -33,11 +33,15 @@ class Timeline:
         is_split = self.is_dated and not self.sheet.mostly(self.column, dates_of)
         return sorted({self.column, *(columns_of_time(self.sheet) if is_split else ())})
 
+    def taking(self, rows: Indices) -> "Timeline":
+        """The timeline of the rows at these positions."""
+        sheet = self.sheet.keeping([self.sheet.rows[n] for n in rows])
+        return replace(self, sheet=sheet, times=self.times[rows], ends=None if self.ends is None else self.ends[rows])
+
     def days_from(self, start: datetime.date | None) -> Floats:
         if self.is_dated and start is None:
-            raise input_error(
-                f"'{self.sheet.name}' has dates", hint="give the date of day 0 in the scenario: `start: 2026-03-01`"
-            )
+            hint = "give the date of day 0 in the scenario: `start: 2026-03-01`"
+            raise input_error(f"'{self.sheet.name}' has dates", hint=hint)
         if self.calendar == "counted" and start and self.times[0] > 0:
             message = "the weeks have no year: they could be the calendar's, or counted from `start`"
             hint = "add a column named year; or, to count from `start`, begin the file with week 1"
@@ -50,41 +54,13 @@ class Timeline:
         return datetime.date.fromordinal(min(max(int(time), 1), datetime.date.max.toordinal())).isoformat()
 
 
-def timeline_of(sheet: Sheet, needs_calendar: bool = True, is_line_list: bool = False) -> Timeline:
-    """Rows with no date are left out at the foot of a table, where notes come, and anywhere in a line list."""
-    column = time_column(sheet)
-
-    def is_undated(row: Row) -> bool:
-        cell = words_of(row[column])
-        return not any(sign.isdigit() for sign in cell) and not month_named(cell)
-
-    rows = [row for row in sheet.rows if not is_total(row[column]) and not (is_total(row[0]) and not row[column])]
-    # Eurostat puts the deaths of no known week in week 99.
-    undated = [row for row in rows if row[column].endswith("W99")]
-    rows = [row for row in rows if not row[column].endswith("W99")] if undated else rows
-    if is_line_list:
-        undated += [row for row in rows if is_undated(row)]
-        rows = [row for row in rows if not is_undated(row)]
-    while rows and is_undated(rows[-1]):
-        undated.insert(0, rows.pop())
-    if not rows:
-        raise input_error(f"'{sheet.name}' has no dated rows")
-    times = times_of(sheet.keeping(rows), column, needs_calendar)
-    order = np.argsort(times.first, kind="stable")
-    ends = None if times.end is None else times.end[order]
-    sheet = sheet.keeping([rows[n] for n in order])
-    return Timeline(sheet, column, times.first[order], times.is_dated, ends, times.calendar, undated)
-
-
 def require_one_row_each(timeline: Timeline) -> None:
     sheet = timeline.sheet
     for n in np.flatnonzero(np.diff(timeline.times) == 0):
         hint = f"the other is on line {sheet.rows[n].line}"
         if (column := column_of_groups(timeline, [])) is not None:
-            choice = f"{sheet.titles([column])[0]}={sheet.rows[n][column]}"
-            hint = (
-                f"keep one series, as with {sheet.reading.option('where', choice)}, or add them up with `combine: sum`"
-            )
+            keep = sheet.reading.option("where", f"{sheet.titles([column])[0]}={sheet.rows[n][column]}")
+            hint = f"keep one series, as with {keep}, or add them up with `combine: sum`"
         message = f"there is more than one row for {timeline.label(timeline.times[n])}"
         raise input_error(message, sheet.at(sheet.rows[n + 1]), hint)
 
@@ -93,13 +69,14 @@ def column_of_groups(timeline: Timeline, taken: Sequence[int]) -> int | None:
     """The column that best tells apart the rows of one date, and of one value in each of the `taken` columns."""
     rows = timeline.sheet.rows[:20_000]
     keys = [(time, *(row[n] for n in taken)) for time, row in zip(timeline.times, rows, strict=False)]
-    dates, most_rows = len(set(timeline.times[: len(rows)])), max(Counter(timeline.times[: len(rows)]).values())
+    rows_by_date = Counter(timeline.times[: len(rows)])
+    most_rows = max(rows_by_date.values())
     ranks = {}
     for column in range(timeline.sheet.width):
         cells = [row[column] for row in rows]
         told_apart, labels = len(set(zip(keys, cells, strict=True))), set(cells)
-        is_figures = all(is_missing(cell) or readings_of(cell) for cell in labels)
+        is_figures = all(is_missing(cell) or numbers_of(cell) for cell in labels)
         # A numeric code comes back on every date, and a count does not.
-        if told_apart > len(set(keys)) and (not is_figures or (len(labels) <= most_rows and dates > 1)):
+        if told_apart > len(set(keys)) and (not is_figures or (len(labels) <= most_rows and len(rows_by_date) > 1)):
             ranks[column] = (len(labels) > 2 * most_rows, -told_apart, is_figures)
     return min(ranks, key=ranks.__getitem__, default=None)

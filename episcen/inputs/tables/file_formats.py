@@ -14,7 +14,7 @@ from typing import Any
 
 from episcen import limits
 from episcen.errors import InputError, Location, input_error
-from episcen.inputs.files import decode
+from episcen.inputs.files import InputFiles, decode, shown
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.workbooks import Uncalculated, workbook_rows
 
@@ -35,39 +35,38 @@ class Row:
     def __getitem__(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
-    def without(self, column: int) -> "Row":
-        return Row(self.line, self.cells[:column] + self.cells[column + 1 :])
-
 
 @dataclass(frozen=True)
 class Header(Row):
     """With the other rows above the body: titles, units, and headings that span several columns."""
 
-    notes: Sequence[Row] = ()
+    rows_above: Sequence[Row] = ()
 
 
 @dataclass(frozen=True)
 class Grid:
+    name: str  # the file's path, as messages show it
     rows: list[Row]  # none is empty
     separator: str = ""
 
 
-def read_grid(content: bytes, name: str, reading: Reading) -> Grid:
+def read_grid(path: str, files: InputFiles, reading: Reading, location: Location | None) -> Grid:
+    name = shown(path)
+    content = files.read(path, limits.TABLE_BYTES, location)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise input_error(f"'{name}' is in the old Excel format, or has a password", hint="save it as .xlsx or CSV")
     if content.startswith(b"\x1f\x8b"):
         content = _gunzipped(content, name)
     if not content.startswith((b"PAR1", b"PK\x03\x04")):
-        return _text(decode(content, name), name)
+        return _delimited_text(decode(content, name), name)
     try:
-        rows = _parquet(content, name) if content.startswith(b"PAR1") else workbook_rows(content, name, reading)
-        return Grid(_tidy(((n, list(map(_typed, row))) for n, row in enumerate(rows, 1)), name))
+        rows = _parquet_rows(content, name) if content.startswith(b"PAR1") else workbook_rows(content, name, reading)
+        return Grid(name, _tidy(((n, list(map(_cell_text, row))) for n, row in enumerate(rows, 1)), name))
     except (InputError, MemoryError):
         raise
     except Exception:  # what these libraries raise for a damaged file has no common base
-        raise input_error(
-            f"'{name}' is damaged, or is neither xlsx nor Parquet", hint="save it again, or as CSV"
-        ) from None
+        message = f"'{name}' is damaged, or is neither xlsx nor Parquet"
+        raise input_error(message, hint="save it again, or as CSV") from None
 
 
 def _gunzipped(content: bytes, name: str) -> bytes:
@@ -83,7 +82,8 @@ def _gunzipped(content: bytes, name: str) -> bytes:
 
 
 def _tidy(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
-    tidy, cells, what = [], 0, f"cells in '{name}'"
+    tidy, cells = [], 0
+    what = f"cells in '{name}'"
     for line, row in rows:
         cells += max(len(row), 1)
         limits.require_within(cells, limits.TABLE_CELLS, what)
@@ -100,7 +100,7 @@ def _tidy(rows: Iterable[tuple[int, list[str]]], name: str) -> list[Row]:
     return [Row(row.line, row.cells[margin:]) for row in tidy]
 
 
-def _text(text: str, name: str) -> Grid:
+def _delimited_text(text: str, name: str) -> Grid:
     if re.match(r"\s*<(!doctype|html|\?xml)|version https://git-lfs", text, re.IGNORECASE):
         raise input_error(f"'{name}' is a web page or a placeholder, not a table", hint="download the raw file")
     if re.match(r"[\w,]+\\\w+\t", text):
@@ -123,7 +123,7 @@ def _text(text: str, name: str) -> Grid:
             line = reader.line_num + 1
 
     try:
-        return Grid(_tidy(rows(), name), separator)
+        return Grid(name, _tidy(rows(), name), separator)
     except (csv.Error, ValueError) as error:
         raise input_error(f"this is not a table: {error}", Location(name, reader.line_num)) from None
 
@@ -144,7 +144,7 @@ def _separator(lines: list[str]) -> str:
     return next(separator for separator in _SEPARATORS if shares[separator] >= 0.7 * best) if best else ","
 
 
-def _typed(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, datetime.date):
@@ -156,7 +156,7 @@ def _typed(value: Any) -> str:
     return Exact(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-def _parquet(content: bytes, name: str) -> Iterable[Iterable[Any]]:
+def _parquet_rows(content: bytes, name: str) -> Iterable[Iterable[Any]]:
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(io.BytesIO(content))

@@ -22,9 +22,8 @@ _STYLES = {
 @lru_cache(maxsize=1 << 16)
 def folded(name: str) -> str:
     """A name with its letter case, accents and spacing taken out."""
-    letters = "".join(
-        sign for sign in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(sign)
-    )
+    decomposed = unicodedata.normalize("NFKD", name.casefold())
+    letters = "".join(sign for sign in decomposed if not unicodedata.combining(sign))
     return " ".join(re.sub(r"[_.\-/]", " ", letters).split())
 
 
@@ -45,11 +44,11 @@ def _unspaced(cell: str) -> str:
 def is_evidence_for_counts(cell: str, doubtful: str) -> bool:
     """Whether a cell of another column can settle a count such as 570.100, which a share of 81.6 cannot."""
     style = "point" if "." in doubtful else "comma"
-    return list(readings_of(cell)) != [style] or bool(re.search(r"[.,][0-9]{3}$", cell))
+    return list(numbers_of(cell)) != [style] or bool(re.search(r"[.,][0-9]{3}$", cell))
 
 
 @lru_cache(maxsize=1 << 14, typed=True)
-def readings_of(cell: str) -> Mapping[str, float]:
+def numbers_of(cell: str) -> Mapping[str, float]:
     """Its value with each decimal mark that can make a number of it."""
     if cell.isdecimal():
         return dict.fromkeys(_STYLES, float(cell))

@@ -73,10 +73,13 @@ def month_named(word: str) -> int | None:
     return next((n for n, month in enumerate(_MONTHS, 1) if re.match(month, word)), None)
 
 
+def full_year(year: int) -> int:
+    """The year with its century. Two digits stand for 1969 to 2068."""
+    return year if year >= 100 else year + (2000 if year < 69 else 1900)
+
+
 def _date(year: int, month: int, day: int) -> datetime.date | None:
-    if year < 100:
-        year += 2000 if year < 69 else 1900
     try:
-        return datetime.date(year, month, day)
+        return datetime.date(full_year(year), month, day)
     except (ValueError, OverflowError):
         return None

@@ -11,17 +11,18 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen import limits
 from episcen.errors import Location, input_error, suggest
-from episcen.inputs.files import InputFiles, shown
-from episcen.inputs.tables.file_formats import Row, read_grid
+from episcen.inputs.files import InputFiles
+from episcen.inputs.tables.file_formats import Header, Row, read_grid
 from episcen.inputs.tables.find_header import header_and_body
-from episcen.inputs.tables.parse_cells import folded, is_evidence_for_counts, is_missing, readings_of
+from episcen.inputs.tables.parse_cells import folded, is_evidence_for_counts, is_missing, numbers_of
 from episcen.inputs.tables.parse_dates import dates_of
 from episcen.inputs.tables.reading import EVERY, PLUS, Reading
 from episcen.inputs.tables.workbooks import require_calculated
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Bools = NDArray[np.bool_]
 _TOTAL = re.compile(r"(grand |sub ?)?(total|sum|all|ensemble|gesamt|insgesamt|summe|todos|todas|guztira)(es|s)?\b.*")
 _SAMPLE = 200
 
@@ -39,10 +40,19 @@ class Sheet:
     width: int
     separator: str
     reading: Reading
-    unwanted: int = 0  # rows that `where` left out
+    rows_filtered_out: int = 0  # by `where`
+
+    @property
+    def rows_above_header(self) -> Sequence[Row]:
+        return self.header.rows_above if isinstance(self.header, Header) else ()
 
     def at(self, row: Row | None) -> Location:
         return Location(self.name, row.line, (self.separator or " | ").join(row.cells)) if row else Location(self.name)
+
+    def reject_rows(self, are_bad: Bools, message: str, hint: str = "") -> None:
+        """Raise an error at the first row that is marked, if any is."""
+        if are_bad.any():
+            raise input_error(message, self.at(self.rows[are_bad.argmax()]), hint)
 
     def title(self, column: int) -> str:
         return (self.header[column] if self.header else "") or f"column {column + 1}"
@@ -83,41 +93,37 @@ class Sheet:
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
     def numeric(self) -> list[int]:
-        return [column for column in range(self.width) if self.mostly(column, readings_of)]
+        return [column for column in range(self.width) if self.mostly(column, numbers_of)]
 
     def keeping(self, rows: list[Row]) -> "Sheet":
         return replace(self, rows=rows)
-
-    def without(self, column: int) -> "Sheet":
-        """With no rows, which the caller cuts likewise."""
-        return replace(self, header=self.header and self.header.without(column), rows=[], width=self.width - 1)
 
     def numbers(self, columns: Sequence[int], are_counts: bool = False) -> Floats:
         """Of shape (rows, columns), with NaN where a cell is empty."""
         cells = [(row, row[column]) for row in self.rows for column in columns]
         require_calculated([cell for _, cell in cells], self.name)
-        readings = [None if is_missing(cell) else readings_of(cell) for _, cell in cells]
-        style = self.reading.decimal or self._decimal_mark(cells, readings, are_counts)
-        for (row, cell), options in zip(cells, readings, strict=True):
+        candidates = [None if is_missing(cell) else numbers_of(cell) for _, cell in cells]
+        style = self.reading.decimal or self._decimal_mark(cells, candidates, are_counts)
+        for (row, cell), options in zip(cells, candidates, strict=True):
             if options is not None and not math.isfinite(options.get(style, math.nan)):
                 hint = f"the decimal mark is taken to be a {style}" if options else "if it is unknown, leave it empty"
                 raise input_error(f"'{cell}' is not a number", self.at(row), hint)
-        values = [options[style] if options else np.nan for options in readings]
+        values = [options[style] if options else np.nan for options in candidates]
         return np.array(values).reshape(len(self.rows), len(columns))
 
     def _decimal_mark(
-        self, cells: list[tuple[Row, str]], readings: list[Mapping[str, float] | None], are_counts: bool
+        self, cells: list[tuple[Row, str]], candidates: list[Mapping[str, float] | None], are_counts: bool
     ) -> str:
         """From the cells that read only one way: those of these columns, or else of the whole table."""
-        numbers = [options for options in readings if options]
-        doubts = [pair for pair in cells if not pair[1].isdecimal() and _is_in_doubt(readings_of(pair[1]))]
-        if (proofs := _proofs(numbers)) or not doubts:
-            return proofs[0] if proofs else "point"
+        numbers = [options for options in candidates if options]
+        ambiguous = [pair for pair in cells if not pair[1].isdecimal() and _is_ambiguous(numbers_of(pair[1]))]
+        if (proven := _proven_styles(numbers)) or not ambiguous:
+            return proven[0] if proven else "point"
         others = (cell for row in self.rows[: 10 * _SAMPLE] for cell in row.cells if not dates_of(cell))
-        others = (cell for cell in others if not are_counts or is_evidence_for_counts(cell, doubts[0][1]))
-        if len(proofs := _proofs(map(readings_of, others))) == 1:
-            return proofs[0]
-        row, cell = doubts[0]
+        others = (cell for cell in others if not are_counts or is_evidence_for_counts(cell, ambiguous[0][1]))
+        if len(proven := _proven_styles(map(numbers_of, others))) == 1:
+            return proven[0]
+        row, cell = ambiguous[0]
         # Between commas, "1,234" has a separator if it is a count or lies among hundreds; otherwise 1.234 is a decimal.
         has_hundreds = any(options["point"] == options["comma"] >= 100 for options in numbers)
         if self.separator == "," and ("," in cell) == (are_counts or has_hundreds):
@@ -129,29 +135,28 @@ class Sheet:
         firsts: dict[str, Row] = {}  # a long table repeats each date for every group
         for row in self.rows:
             firsts.setdefault(row[column], row)
-        readings = {cell: dates_of(cell) for cell in firsts}
-        known = self.reading.dates or next(iter(_proofs(readings.values())), None)
+        candidates = {cell: dates_of(cell) for cell in firsts}
+        known = self.reading.dates or next(iter(_proven_styles(candidates.values())), None)
         order = known or "day_first"
-        for cell, options in readings.items():
+        for cell, options in candidates.items():
             if order not in options:
                 hint = f"the others are {order.replace('_', ' ')}" if options else "write it as 2026-03-01"
                 raise input_error(f"'{cell}' is not a date", self.at(firsts[cell]), hint)
-        for cell, options in readings.items():
-            if not known and _is_in_doubt(options):
+        for cell, options in candidates.items():
+            if not known and _is_ambiguous(options):
                 message = f"the date '{cell}' is ambiguous: the day or the month could be first"
-                raise input_error(
-                    message, self.at(firsts[cell]), self.reading.either("dates", "day_first", "month_first")
-                )
-        return [readings[row[column]][order] for row in self.rows]
+                hint = self.reading.either("dates", "day_first", "month_first")
+                raise input_error(message, self.at(firsts[cell]), hint)
+        return [candidates[row[column]][order] for row in self.rows]
 
 
-def _is_in_doubt(options: Mapping[str, object]) -> bool:
+def _is_ambiguous(options: Mapping[str, object]) -> bool:
     return len(options) > 1 and len(set(options.values())) > 1
 
 
-def _proofs(readings: Iterable[Mapping[str, object]]) -> list[str]:
+def _proven_styles(candidates: Iterable[Mapping[str, object]]) -> list[str]:
     """The styles in which some cell must be read, the commonest first."""
-    counts = Counter(next(iter(options)) for options in readings if len(options) == 1)
+    counts = Counter(next(iter(options)) for options in candidates if len(options) == 1)
     return [style for style, _ in counts.most_common()]
 
 
@@ -162,23 +167,21 @@ def open_sheet(
     location: Location | None = None,
     find_table: Callable[[list[Row], str], tuple[Row | None, list[Row]]] = header_and_body,
 ) -> Sheet:
-    name = shown(path)
-    grid = read_grid(files.read(path, limits.TABLE_BYTES, location), name, reading)
-    header, body = find_table(grid.rows, name)
+    grid = read_grid(path, files, reading, location)
+    header, body = find_table(grid.rows, grid.name)
     width = len(header.cells) if header else max(len(row.cells) for row in body)
-    sheet = Sheet(name, header, body, width, grid.separator, reading)
+    sheet = Sheet(grid.name, header, body, width, grid.separator, reading)
     for row in body:
-        if grid.separator and any(map(readings_of, row.cells[sheet.width :])):
+        if grid.separator and any(map(numbers_of, row.cells[sheet.width :])):
             hint = "put quotes around a number that has a comma in it, and give every column a name"
-            raise input_error(
-                f"this row has {len(row.cells)} cells, and the header has {sheet.width}", sheet.at(row), hint
-            )
+            raise input_error(f"this row has {len(row.cells)} cells, and the header has {width}", sheet.at(row), hint)
     for title, wanted in reading.where.items():
         column, names = sheet.column(title), set(map(folded, wanted))
         if EVERY in wanted:
             continue
         found = {folded(row[column]): row[column] for row in sheet.rows}
         for value in (value for value in wanted if folded(value) not in found):
-            raise input_error(f"no row of '{name}' has {title} = {value}", location, suggest(value, found.values()))
+            message = f"no row of '{sheet.name}' has {title} = {value}"
+            raise input_error(message, location, suggest(value, found.values()))
         sheet = sheet.keeping([row for row in sheet.rows if folded(row[column]) in names])
-    return replace(sheet, unwanted=len(body) - len(sheet.rows))
+    return replace(sheet, rows_filtered_out=len(body) - len(sheet.rows))

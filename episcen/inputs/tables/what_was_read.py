@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from episcen.errors import listed
+from episcen.inputs.tables.reading import EVERY
 from episcen.inputs.tables.sheets import Sheet
 
 
@@ -17,7 +18,8 @@ def source_of(sheet: Sheet, columns: Sequence[int] = ()) -> str:
     parts = [f"{PurePath(sheet.name).name}: {rows}"]
     if columns and sheet.header:
         parts.append(f"values in {listed([sheet.title(column) for column in columns], 4)}")
-    parts += [f"only {title} = {listed(values)}" for title, values in sheet.reading.where.items() if "*" not in values]
+    where = sheet.reading.where
+    parts += [f"only {title} = {listed(values)}" for title, values in where.items() if EVERY not in values]
     return "; ".join(parts)
 
 

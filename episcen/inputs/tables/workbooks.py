@@ -26,9 +26,8 @@ class Uncalculated(str):
 def require_calculated(cells: Sequence[str], name: str) -> None:
     if addresses := [cell for cell in cells if isinstance(cell, Uncalculated)]:
         message = f"{len(addresses):,} formula(s) have no stored value: {listed(addresses, 12)}"
-        raise input_error(
-            message, Location(name), "open the workbook in a spreadsheet and save it, which works them out"
-        )
+        hint = "open the workbook in a spreadsheet and save it, which works them out"
+        raise input_error(message, Location(name), hint)
 
 
 def workbook_rows(content: bytes, name: str, reading: Reading) -> Iterator[list[Any]]:
@@ -38,11 +37,11 @@ def workbook_rows(content: bytes, name: str, reading: Reading) -> Iterator[list[
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions, which are not read
         sheets = _sheets(content, with_formulas=False)
-        title = _chosen(sheets, name, reading)
+        title = _chosen_sheet(sheets, name, reading)
         unknown: dict[int, list[Any]] = {}
         if any(_FORMULA.search(part) for path, part in parts.items() if "worksheets/" in path):
-            may_be_stand_ins = bool(_NEVER_CALCULATED.search(parts.get("xl/workbook.xml", b"")))
-            for cell in _uncalculated(sheets[title], _sheets(content, with_formulas=True)[title], may_be_stand_ins):
+            may_be_placeholders = bool(_NEVER_CALCULATED.search(parts.get("xl/workbook.xml", b"")))
+            for cell in _uncalculated(sheets[title], _sheets(content, with_formulas=True)[title], may_be_placeholders):
                 unknown.setdefault(cell.row, []).append(cell)
         for line, values in enumerate(sheets[title].iter_rows(values_only=True), 1):
             row = list(values)
@@ -80,7 +79,7 @@ def _sheets(content: bytes, with_formulas: bool) -> dict[str, Any]:
     return {sheet.title: sheet for sheet in book.worksheets}
 
 
-def _chosen(sheets: dict[str, Any], name: str, reading: Reading) -> str:
+def _chosen_sheet(sheets: dict[str, Any], name: str, reading: Reading) -> str:
     if reading.sheet:
         if reading.sheet not in sheets:
             raise input_error(f"'{name}' has no sheet '{reading.sheet}'", hint=suggest(reading.sheet, sheets))
@@ -96,7 +95,7 @@ def _has_figures(sheet: Any) -> bool:
     return sum(isinstance(cell, int | float) or str(cell)[:1].isdigit() for row in rows for cell in row) > 1
 
 
-def _uncalculated(values: Any, formulas: Any, may_be_stand_ins: bool) -> list[Any]:
+def _uncalculated(values: Any, formulas: Any, may_be_placeholders: bool) -> list[Any]:
     """A program that writes formulas and cannot work them out stores nothing, or else 0 for every one."""
     cells = [
         stored
@@ -104,6 +103,6 @@ def _uncalculated(values: Any, formulas: Any, may_be_stand_ins: bool) -> list[An
         for stored, written in zip(*rows, strict=True)
         if written.data_type == "f"
     ]
-    if may_be_stand_ins and not any(cell.value for cell in cells):
+    if may_be_placeholders and not any(cell.value for cell in cells):
         return cells
     return [cell for cell in cells if cell.value is None and cell.data_type != "str"]  # "str" is a stored ""

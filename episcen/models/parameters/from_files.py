@@ -15,8 +15,9 @@ from episcen.inputs.readers.entries import PEOPLE, Entries, value_columns
 from episcen.inputs.readers.matrices import matrix_entries, read_matrix
 from episcen.inputs.readers.place_values import Days
 from episcen.inputs.readers.thousands import scale_of
+from episcen.inputs.series.read_timeline import timeline_of
 from episcen.inputs.series.spans import Spans
-from episcen.inputs.series.timeline import Timeline, require_one_row_each, timeline_of
+from episcen.inputs.series.timeline import Timeline, require_one_row_each
 from episcen.inputs.strata import PARTNER, Strata
 from episcen.inputs.tables.cumulative import as_events
 from episcen.inputs.tables.parse_cells import folded
