@@ -1,1 +1,1 @@
-"""Users' files, as text and as labelled arrays."""
+"""Reads users' data files: as tables, as arrays over a model's groups, and as dated series."""

@@ -1,4 +1,4 @@
-"""Age bands, however they are spelt."""
+"""Reads age bands from labels, however they are spelt, and compares them."""
 
 import math
 import re
@@ -40,7 +40,8 @@ _SPELLINGS = [
 
 @lru_cache(maxsize=1 << 14)
 def band_of(label: str) -> Band | None:
-    text = _bare(label)
+    """The ages that a label such as "0-4", "under 5" or "85+" stands for, or None if it is no age band."""
+    text = _stripped(label)
     if single := re.fullmatch(rf"{_AGE}(?:[.,]0+)?", text):
         return int(single[1]), int(single[1]) + 1
     for pattern, to_low, to_high in _SPELLINGS:
@@ -52,8 +53,8 @@ def band_of(label: str) -> Band | None:
     return None
 
 
-def _bare(label: str) -> str:
-    """Without accents, units, the dots that indent it or the mark of a footnote."""
+def _stripped(label: str) -> str:
+    """The label without accents, units, the dots that indent it or the mark of a footnote."""
     text = "".join(sign for sign in unicodedata.normalize("NFKD", label.casefold()) if not unicodedata.combining(sign))
     text = re.sub(r"[‐–—−]", "-", text).replace("_", " ").replace("〜", "~").replace("und alter", "+")
     text = re.sub(r"^\.+(?=[a-z]|\d+ )|(?<=.)(\*+| ?\(\d\)| ?\[note \d+\])$", "", text)

@@ -9,7 +9,7 @@ from typing import Any
 
 from episcen.errors import Location, input_error, suggest
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,23 +20,24 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp12
 
 
 class InputFiles:
-    """The bytes of every file that a run has read, so that it can be hashed or sent to another machine."""
+    """The bytes of every file that a run has read, kept so that they can be hashed or sent to another machine."""
 
     def __init__(self) -> None:
         self._contents: dict[str, bytes] = {}
         self._parsed: dict[Hashable, Any] = {}
 
     def read(self, path: str, limit: int, location: Location | None = None) -> bytes:
+        """The file's bytes, read from disk only the first time. `limit` is the largest size allowed, in bytes."""
         return self.made(path, lambda: _read(Path(path), limit, location))
 
     def made(self, name: str, make: Callable[[], bytes]) -> bytes:
-        """Data that come from a package, and are then kept as a file's would be."""
+        """The bytes kept under `name`. They come from `make` the first time, and are then treated as a file's."""
         if name not in self._contents:
             self._contents[name] = make()
         return self._contents[name]
 
     def remember(self, key: Hashable, parse: Callable[[], Any]) -> Any:
-        """What was parsed from a file, so that each arm and sweep point need not parse it again."""
+        """The result of `parse`, cached under `key` so that each arm and sweep point need not parse a file again."""
         if key not in self._parsed:
             self._parsed[key] = parse()
         return self._parsed[key]
@@ -48,6 +49,7 @@ class InputFiles:
         return {"_contents": self._contents, "_parsed": {}}
 
     def hashes(self) -> dict[str, str]:
+        """The SHA-256 of each file, by path."""
         return {path: hashlib.sha256(content).hexdigest() for path, content in self._contents.items()}
 
 
@@ -77,7 +79,7 @@ def shown(path: Path | str) -> str:
 
 
 def decode(content: bytes, name: str) -> str:
-    """Text with plain line ends."""
+    """A file's bytes as text with \\n line ends, in whichever encoding they have. `name` is for the error."""
     try:
         text = content.decode(_encoding(content))
     except UnicodeError:
@@ -88,7 +90,7 @@ def decode(content: bytes, name: str) -> str:
 
 
 def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     head = content[:2000]

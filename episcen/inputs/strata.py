@@ -10,7 +10,11 @@ PARTNER = "'"  # "age'" is a contact matrix's columns
 
 
 class Strata:
-    """Arrays have one axis for each stratum that they vary by, always in the declared order."""
+    """A model's strata, each with the labels of its groups.
+
+    Arrays have one axis for each stratum that they vary by, always in the declared order. `broken` names the strata
+    whose faults are already reported, so that using one raises no second message.
+    """
 
     def __init__(self, labels: Mapping[str, Sequence[str]], broken: Iterable[str] = ()) -> None:
         self.labels = {str(name): [str(label) for label in given] for name, given in labels.items()}
@@ -19,6 +23,7 @@ class Strata:
         self._positions = {name: {label: n for n, label in enumerate(given)} for name, given in labels.items()}
 
     def require(self, name: str, location: Location | None = None) -> str:
+        """The name, if there is such a stratum; otherwise an error."""
         if name in self._broken:
             raise InputError
         if name not in self.labels:
@@ -26,18 +31,19 @@ class Strata:
         return str(name)
 
     def ordered(self, axes: Iterable[str]) -> tuple[str, ...]:
+        """The distinct axes in array order: as declared, with a contact matrix's columns last."""
         return tuple(sorted(set(axes), key=lambda axis: (is_partner(axis), self.names.index(own(axis)))))
 
     def shape(self, axes: Iterable[str]) -> tuple[int, ...]:
         return tuple(len(self.labels[own(axis)]) for axis in axes)
 
     def cell_names(self, axes: Sequence[str]) -> list[str]:
-        """Such as "age=65+;risk=high", for each cell in array order."""
+        """A name such as "age=65+;risk=high" for each combination of labels, in array order."""
         parts = [[f"{axis}={label}" for label in self.labels[own(axis)]] for axis in axes]
         return [";".join(cell) for cell in itertools.product(*parts)] if axes else ["all"]
 
     def select(self, name: str, label: str, location: Location | None = None) -> list[int]:
-        """The groups that a label stands for: itself, or the whole bands that an age range covers."""
+        """The positions of the groups that a label stands for: itself, or the whole bands that an age range covers."""
         labels = self.labels[self.require(name, location)]
         if label in self._positions[name]:
             return [self._positions[name][label]]
@@ -56,8 +62,10 @@ class Strata:
 
 
 def is_partner(axis: str) -> bool:
+    """Whether the axis is a contact matrix's columns: the groups of the people who are contacted."""
     return axis.endswith(PARTNER)
 
 
 def own(axis: str) -> str:
+    """The stratum that an axis belongs to: age, for both age and age'."""
     return axis.rstrip(PARTNER)

@@ -1,4 +1,4 @@
-"""The models and scenarios that ship with episcen."""
+"""Finds the models and scenarios that ship with episcen."""
 
 import os
 from pathlib import Path
@@ -20,7 +20,7 @@ def builtin_scenarios() -> dict[str, Path]:
 
 
 def is_builtin(text: Text) -> bool:
-    """Whether it was written in a built-in scenario."""
+    """Whether the text was written in a built-in scenario."""
     return Path(text.folder, Path(text.location.source).name) in builtin_scenarios().values()
 
 
@@ -31,7 +31,7 @@ def folder_of(path: str, text: str) -> str:
 
 
 def warn_if_shadowing(name: Text, found: str, diagnostics: Diagnostics) -> None:
-    """A bare name means the built-in, though the user may have meant their edited copy, NAME.yaml."""
+    """Warn if a bare name finds a built-in, though the user has a NAME.yaml that they may have meant."""
     for own in (Path(name.path + suffix) for suffix in (".yaml", ".yml") if found != name.path):
         # A file may extend the built-in that it is named after.
         if own.is_file() and own.resolve() not in (Path(found).resolve(), Path(name.location.source).resolve()):

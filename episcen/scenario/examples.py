@@ -1,4 +1,4 @@
-"""Copies of the built-in scenarios, to start from."""
+"""Copies the built-in scenarios, for a user to start from."""
 
 import re
 from pathlib import Path
@@ -11,6 +11,7 @@ from episcen.scenario.builtin import builtin_models, builtin_scenarios
 
 
 def descriptions() -> dict[str, str]:
+    """Each built-in scenario's description, by name."""
     return {
         name: yaml.safe_load(path.read_text(encoding="utf-8"))["description"]
         for name, path in builtin_scenarios().items()
@@ -18,7 +19,10 @@ def descriptions() -> dict[str, str]:
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
-    """With all that it names: its model, what it extends, and its data. The scenario's own path comes first."""
+    """Copy a built-in scenario into a folder, with its model, what it extends and its data.
+
+    Returns the paths written, with the scenario's own first.
+    """
     if name not in builtin_scenarios():
         raise input_error(f"there is no built-in scenario '{name}'", hint=suggest(name, builtin_scenarios()))
     files = {folder / file: text for file, text in _files(builtin_scenarios()[name], f"{name}.yaml").items()}

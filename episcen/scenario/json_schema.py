@@ -12,7 +12,7 @@ from episcen.scenario.spec.types import SCALAR
 
 
 def json_schema() -> dict[str, Any]:
-    """Any key may be missing or null, since one file can change a part of another."""
+    """The schema, as plain data. Any key may be missing or null, since one file can change a part of another."""
     specs: list[type[Spec]] = [ScenarioSpec, *KINDS.values()]
     definitions = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
     extends = {"type": "string", "description": "A file or a built-in name, which this one changes"}
@@ -42,7 +42,7 @@ def _descendants(spec: type[Spec]) -> list[type[Spec]]:
 
 
 def _lenient(schema: dict[str, Any]) -> dict[str, Any]:
-    """With nothing required, null allowed anywhere, and a lone value allowed for a list."""
+    """The schema with nothing required, null allowed anywhere, and a lone value allowed for a list."""
     schema = {
         key: value for key, value in schema.items() if key not in ("required", "title", "default", "propertyNames")
     }

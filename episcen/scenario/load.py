@@ -26,7 +26,7 @@ _CANNOT_BE_SWEPT = ("quantiles", "sweep", "format", "description", "caveats", "p
 
 
 def parse_assignment(option: str, argument: str) -> Assignment:
-    """NAME=VALUE, from --set or --vary."""
+    """The name and the value in the NAME=VALUE of a --set or --vary."""
     location = Location(f"{option} {argument}")
     name, equals, written = (part.strip() for part in argument.partition("="))
     if not (name and equals and written):
@@ -40,6 +40,7 @@ def parse_assignment(option: str, argument: str) -> Assignment:
 
 
 def parse_varied(arguments: Sequence[str]) -> dict[str, Value]:
+    """The values of each name, from the arguments of --vary."""
     varied: dict[str, Value] = {}
     for name, values in (parse_assignment("--vary", argument) for argument in arguments):
         if varied.setdefault(name, values) is not values:
@@ -55,9 +56,11 @@ def load_scenario(
     vary: Sequence[Assignment] | None = None,
     folder: str = "",
 ) -> LoadedScenario:
-    """Read a scenario. With `vary` it is swept: over those names, or if there is none, over the file's `sweep`.
+    """Read a scenario from a path, a built-in's name or a mapping, and apply the overrides.
 
-    Faults that leave the rest readable stay in the scenario's report, to be told with the model's own.
+    `assignments` are those of --set, and `settings` replace top-level keys such as `seed`. `arms` keeps only those
+    named. With `vary` it is swept: over those names, or if there is none, over the file's `sweep`. Relative paths start
+    at `folder`. Faults that leave the rest readable stay in its `diagnostics`, to be shown with the model's own.
     """
     files, diagnostics = InputFiles(), Diagnostics()
     with diagnostics.gathering():
@@ -123,6 +126,7 @@ def _with_sweep(document: Keyed, vary: Sequence[Assignment]) -> Keyed:
 
 
 def axes_of(document: Keyed, spec: ScenarioSpec) -> list[Axis]:
+    """The axes of the scenario's `sweep`; an error if it has none."""
     if not spec.sweep:
         hint = "add `sweep:` to the scenario, or give --vary NAME=A,B,C"
         raise input_error("there is nothing to sweep", Location(document.location.source), hint)

@@ -33,7 +33,7 @@ def _merges_by_name(path: Sequence[str]) -> bool:
 
 
 def _only_adds_published(value: Value, path: Sequence[str]) -> bool:
-    """A scenario gives its model's metric the paper's figures without repeating the definition."""
+    """Whether the value only gives a metric published figures, without repeating its definition."""
     return list(path[-2:-1]) == ["metrics"] and isinstance(value, Keyed) and list(value) == ["published"]
 
 
@@ -42,7 +42,7 @@ def _is_in_arm(path: Sequence[str]) -> bool:
 
 
 def _null_is_for_model(holder: Keyed, path: Sequence[str]) -> bool:
-    """A null in an arm takes back the arm's own change. Where it has none, it stays, to delete from the model."""
+    """Whether a null in an arm is kept, to delete from the model. If the arm has its own value, it deletes that."""
     own = holder.at(path[-1])
     return _is_in_arm(path) and (own is None or is_null(own))
 
@@ -55,7 +55,10 @@ def changed_paths(path: Sequence[Text], value: Value) -> list[list[Text]]:
 
 
 def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: bool = False) -> Value:
-    """`new` over `old`. Nulls delete; they are kept where the result is still to be laid over something else."""
+    """`new` laid over `old`, where `path` leads to both from the top of the document.
+
+    Nulls delete. With `keep_nulls` they stay, for a result that is still to be laid over something else.
+    """
     if _only_adds_published(new, path) and old is not None and not is_null(old):
         assert isinstance(new, Keyed)
         whole = old if isinstance(old, Keyed) else {new.key("published").like("value"): old}
@@ -79,6 +82,7 @@ def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: b
 
 
 def merge_keyed(old: Keyed, new: Keyed, path: Sequence[str] = (), keep_nulls: bool = False) -> Keyed:
+    """`merge` for two mappings."""
     merged = merge(old, new, path, keep_nulls)
     assert isinstance(merged, Keyed)
     return merged

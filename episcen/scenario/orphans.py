@@ -1,4 +1,4 @@
-"""Deleting an arm or a metric also deletes the ratios and published figures that an earlier file gave it."""
+"""Deletes the ratios and published figures that an earlier file gave to an arm or a metric that is now deleted."""
 
 from episcen.scenario.yaml.document import Keyed, Value
 
@@ -7,7 +7,7 @@ Names = set[tuple[str, str]]  # each with its section: arms or metrics
 
 
 def arms_and_metrics(document: Keyed) -> Names:
-    """Those that it defines."""
+    """The arms and metrics that the document defines."""
     metrics = document.section("metrics")
     defined = (name for name, entry in metrics.items() if not isinstance(entry, Keyed) or "value" in entry)
     return {("arms", name) for name in document.section("arms")} | {("metrics", name) for name in defined}
@@ -19,6 +19,7 @@ def unnamed_arm(document: Keyed) -> Names:
 
 
 def without_orphans(document: Keyed, ever_defined: Names) -> Keyed:
+    """The document without what refers to the arms and metrics that some file defined and a later one deleted."""
     model = document.section("model")
     gone = ever_defined - unnamed_arm(document) - arms_and_metrics(document) - arms_and_metrics(model)
     if not gone:

@@ -18,17 +18,21 @@ from episcen.scenario.yaml.document import Keyed, Text, is_null, to_python
 
 @dataclass(frozen=True)
 class Case:
+    """One arm at one sweep point, with its keys checked: all that is needed to build a model."""
+
     arm: str
     point: dict[str, Cell]
     settings: ScenarioSpec
     model: ModelSpec
-    before_arm: ModelSpec  # where parameters are solved from R0
-    changes: Keyed  # the arm's own
+    before_arm: ModelSpec  # the model without the arm's changes, in which parameters are solved from R0
+    changes: Keyed  # what the arm changes in the model
     intervention_names: list[Text]  # of all arms, so that every case has the same outputs
 
 
 @dataclass
 class LoadedScenario:
+    """A scenario with its files merged, its overrides made and its own keys checked. `load_scenario` makes one."""
+
     name: str
     document: Keyed
     settings: ScenarioSpec
@@ -47,6 +51,7 @@ class LoadedScenario:
 
     @property
     def points(self) -> int:
+        """How many sweep points there are: 1 if nothing is swept."""
         return math.prod(len(axis.values) for axis in self.axes)
 
     def plain(self) -> dict[str, Any]:
@@ -63,10 +68,11 @@ class LoadedScenario:
         return positions[::-1]
 
     def point(self, index: int) -> dict[str, Cell]:
+        """Each swept name's value at a sweep point."""
         return {str(axis.name): axis.cells[n] for axis, n in zip(self.axes, self.positions(index), strict=True)}
 
     def cases(self, index: int, arms: Sequence[str] | None = None) -> list[Case]:
-        """The arms at one sweep point. Faults go to the report."""
+        """The case of each arm, or of those named, at one sweep point. Faults go to `diagnostics`."""
         document = self.document
         for axis, position in zip(self.axes, self.positions(index), strict=True):
             document = assign(document, path_of(document, axis.name), axis.values[position])
@@ -95,6 +101,7 @@ class LoadedScenario:
 
 
 def model_of(document: Keyed) -> Keyed:
+    """The document's `model` mapping."""
     return as_mapping(document[document.key("model")])
 
 
@@ -108,7 +115,7 @@ def kind_of(model: Keyed) -> str:
 
 
 def path_of(document: Keyed, name: Text) -> list[Text]:
-    """The keys that a bare or dotted name stands for."""
+    """The keys, from the top of the document, that a bare or dotted name such as `beta` stands for."""
     known = model_of(document).section("parameters")
     parts = name.split(".")
     keys = ScenarioSpec.key_names()

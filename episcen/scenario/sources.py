@@ -16,6 +16,8 @@ from episcen.scenario.yaml.reader import read_yaml
 
 
 class Sources:
+    """Reads and merges a scenario's files, noting the parameters, arms and metrics that they define."""
+
     def __init__(self, files: InputFiles, diagnostics: Diagnostics) -> None:
         self.files = files
         self.diagnostics = diagnostics
@@ -47,9 +49,9 @@ class Sources:
         return merge_keyed(Keyed(document.location), document)
 
     def note_new_parameters(self, model: Keyed, changes: Keyed) -> None:
-        """A parameter that an override adds may be a misspelling; the model says later whether it is used.
+        """Note the parameters that `changes` adds, which may be misspellings; the model says later if they are used.
 
-        A built-in scenario's is none, and falls out of use when a user replaces the parameter that reads it.
+        A built-in scenario's are trusted: they fall out of use when a user replaces the parameter that reads them.
         """
         known = list(model.section("parameters"))
         names = changes.section("parameters")
@@ -59,6 +61,7 @@ class Sources:
                 self.added_parameters.setdefault(name, known)
 
     def _with_parents(self, source: Text | Keyed, kind: str, chain: tuple[str, ...]) -> Keyed:
+        """A scenario or a model, laid over all that it extends. `chain` holds the files that led to it."""
         if isinstance(source, Text):
             path = _find(source, kind)
             warn_if_shadowing(source, path, self.diagnostics)

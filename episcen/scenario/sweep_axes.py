@@ -1,4 +1,4 @@
-"""The values that a sweep takes."""
+"""Reads the values that a sweep takes."""
 
 import datetime
 from dataclasses import dataclass
@@ -14,12 +14,15 @@ Cell = float | int | str
 
 @dataclass(frozen=True)
 class Axis:
+    """One swept parameter or key, and its values."""
+
     name: Text
     values: list[Value]
     cells: list[Cell]  # the values as a table's column holds them
 
 
 def read_axis(name: Text, written: Value) -> Axis:
+    """The axis written as a list, as FROM:TO:STEP, as {from, to, step} or as one value."""
     if isinstance(written, Listed):
         values = list(written)
     elif isinstance(written, Keyed):

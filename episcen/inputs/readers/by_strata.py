@@ -1,4 +1,4 @@
-"""A table of values by strata, as an array over the model's groups."""
+"""Reads a table of values by strata as an array over the model's groups."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ Weights = Callable[[str, Sequence[str]], Floats | None]
 
 @dataclass(frozen=True)
 class ArrayRequest:
-    """What a table is read for."""
+    """The array to read from a table: the value's name, the strata that it varies by, and what kind of number it is."""
 
     name: str
     by: Sequence[str]
@@ -34,7 +34,11 @@ class ArrayRequest:
 def read_array(
     sheet: Sheet, request: ArrayRequest, weights: Weights, diagnostics: Diagnostics, days: Days | None = None
 ) -> tuple[Floats, list[str]]:
-    """With an axis for `days`, if any, and for each stratum; and what to tell of it."""
+    """The values as an array, and notes for `episcen check`.
+
+    The array has an axis for `days`, if given, and one for each stratum in `request.by`. The file's finer age bands are
+    added, or averaged with `weights`.
+    """
     name, by, is_people = request.name, request.by, request.is_people
     entries = entries_of(sheet, name, by, request.strata, is_people, days.columns if days else [])
     is_named = sheet.reading.column or folded(entries.title) == folded(name)

@@ -1,4 +1,4 @@
-"""A user's own graph, from a list of edges."""
+"""Reads a user's own graph, from a list of edges or an adjacency matrix."""
 
 import re
 import unicodedata
@@ -27,12 +27,12 @@ _BAD_WEIGHT = "an edge's weight must be a number, 0 or more"
 
 @dataclass(frozen=True)
 class Edges:
-    """Simple and undirected."""
+    """An undirected graph with no loops or repeated edges. Its vertices are numbered from 0."""
 
     vertices: int
     ends: Indices  # (edges, 2)
     weights: Floats | None
-    notes: list[str]  # what was read
+    notes: list[str]  # what was read, for `episcen check`
 
 
 def read_edges(
@@ -43,7 +43,10 @@ def read_edges(
     diagnostics: Diagnostics,
     ends_in: Sequence[str] = (),
 ) -> Edges:
-    """`ends_in` names or numbers the two columns of vertices."""
+    """Read the graph in a file, leaving out loops and repeated edges. `location` is where the user named it.
+
+    `ends_in` names or numbers the two columns of vertices; without it, they are inferred.
+    """
     grid = read_grid(path, files, reading, location)
     pairs = [n for n, row in enumerate(grid.rows) if len(row.cells) > 1]
     if not pairs:
@@ -125,7 +128,7 @@ def _describe_weights(weights: Floats | None) -> list[str]:
 
 
 def _holds_times(sheet: Sheet, column: int, are_ends_known: bool) -> bool:
-    """By its name; or else by its dates or Unix times; or as the ticks before the vertices in `t i j`."""
+    """Whether a column holds times: by its title, its dates or Unix times, or its rising ticks, as in `t i j`."""
     if sheet.header:
         return bool(_TIME.fullmatch(folded(sheet.title(column))))
     cells = [row[column] for row in sheet.rows]

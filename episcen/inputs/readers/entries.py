@@ -61,13 +61,13 @@ def _label_column(sheet: Sheet, axis: str, labels: Sequence[str], taken: Sequenc
 
 
 def sex_columns(sheet: Sheet) -> list[int]:
-    """The males' and the females', if there is one of each."""
+    """The columns of males and of females, if there is one of each."""
     found = [[n for n in range(sheet.width) if sex.fullmatch(folded(sheet.title(n)))] for sex in _SEXES]
     return [*found[0], *found[1]] if len(found[0]) == len(found[1]) == 1 else []
 
 
 def value_columns(sheet: Sheet, name: str, taken: Sequence[int]) -> list[int]:
-    """Those to add up."""
+    """The columns whose sum is the value called `name`. Those `taken` hold labels or dates."""
     if sheet.reading.column:
         return sheet.columns(sheet.reading.column)
     is_chosen = sheet.find(name) is not None or sheet.find("value") is not None
@@ -77,7 +77,7 @@ def value_columns(sheet: Sheet, name: str, taken: Sequence[int]) -> list[int]:
 
 
 def value_column(sheet: Sheet, name: str, taken: Sequence[int]) -> int:
-    """The one that was asked for, or is named for the value, or is the only one that could be it."""
+    """The column of values: the one that the user named, or that is titled `name`, or the only one that could be."""
     if sheet.reading.column:
         return sheet.column(sheet.reading.column)
     for title in (name, "value", "obs_value"):
@@ -109,7 +109,7 @@ def _is_row_number(sheet: Sheet, column: int) -> bool:
 def entries_of(
     sheet: Sheet, name: str, by: Sequence[str], strata: Strata, is_people: bool, taken: Sequence[int] = ()
 ) -> Entries:
-    """`taken` holds the column of dates, if there is one."""
+    """The values called `name`, each with its label for every stratum in `by`. `taken` holds any columns of dates."""
     columns: dict[str, int] = {}  # of the strata whose labels run down the table
     across: dict[int, tuple[str, str]] = {}  # the columns that the labels of one stratum head
     for axis in by:
@@ -173,7 +173,7 @@ def _headed_columns(sheet: Sheet, labels: Sequence[str]) -> dict[int, tuple[str,
 
 
 def _under_heading(sheet: Sheet, headed: dict[int, tuple[str, str]]) -> dict[int, tuple[str, str]]:
-    """`column` may name headings."""
+    """The headed columns under the headings that `column` names, such as "Males"; all, if it names none."""
     names = set(map(folded, (sheet.reading.column or "").split(PLUS))) - {""}
     return {n: parts for n, parts in headed.items() if folded(parts[0]) in names} or headed
 
@@ -181,7 +181,7 @@ def _under_heading(sheet: Sheet, headed: dict[int, tuple[str, str]]) -> dict[int
 def _unlabelled_entries(
     sheet: Sheet, name: str, by: Sequence[str], strata: Strata, missing: str, is_people: bool, taken: Sequence[int]
 ) -> Entries:
-    """Numbers alone, in the order of the model's labels; with dates, once for each."""
+    """The entries of a table of numbers alone, taken in the order of the model's labels; with dates, once for each."""
     columns, shape = [n for n in range(sheet.width) if n not in taken], strata.shape(by)
     days = Counter(tuple(row[n] for n in taken) for row in sheet.rows)
     fits = all((rows, len(columns)) in (shape, (*shape, 1), (1, *shape)) for rows in days.values())

@@ -1,4 +1,4 @@
-"""A contact matrix from a table: wide or long, labelled or bare, and either way round."""
+"""Reads a contact matrix from a table: wide or long, labelled or bare, and either way round."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ def matrix_entries(sheet: Sheet, name: str, labels: Sequence[str], is_people: bo
 
 
 def _long_entries(sheet: Sheet, name: str, labels: Sequence[str]) -> Entries | None:
-    """Two columns that hold the same labels, and one of values."""
+    """The entries of a matrix given as two columns that hold the same labels, and one of values."""
     numeric, resembles = sheet.numeric(), resembling(labels)
     found = {n: {row[n] for row in sheet.rows} for n in range(sheet.width) if sheet.mostly(n, resembles)}
     # Numbers are ages only if they repeat as often as a matrix's labels do.
@@ -49,7 +49,7 @@ def _names_partner_first(first: str, second: str) -> bool:
 
 
 def _wide_entries(sheet: Sheet, name: str, labels: Sequence[str], is_people: bool) -> Entries | None:
-    """A square of numbers, with labels across, down, both or neither."""
+    """The entries of a matrix given as a square of numbers, with labels across, down, both or neither."""
     resembles = resembling(labels)
     sheet = sheet.keeping([row for row in sheet.rows if not is_total(row[0]) or resembles(row[0])])
     size = len(sheet.rows)
@@ -91,7 +91,7 @@ def _square_columns(sheet: Sheet, labels: Sequence[str]) -> tuple[list[int], lis
 
 
 def _are_just_numbering(cells: Sequence[str]) -> bool:
-    """Row and column numbers, and R's V1, V2, are no labels."""
+    """Whether the cells are row or column numbers, or R's V1, V2, and so no labels."""
     countings = ([f"{prefix}{n + first}" for n in range(len(cells))] for prefix in ("", "v", "x") for first in (0, 1))
     return list(map(folded, cells)) in countings
 
@@ -105,7 +105,10 @@ def read_matrix(
     population: Floats | None,
     diagnostics: Diagnostics,
 ) -> tuple[Floats, list[str]]:
-    """With a row for the group that has the contacts, and what to tell of it. `population` is the model's."""
+    """The matrix over the model's groups, with a row for the group that has the contacts, and notes on it.
+
+    `weights` gives the people by which finer rows are averaged. `population` is the model's, to check reciprocity.
+    """
     placed = place(sheet, entries, [(axis, labels), (f"contacts' {axis}", labels)], diagnostics)
     rows, columns = placed.matches
     values = entries.values[placed.kept] * (1 if sheet.reading.scale is None else sheet.reading.scale)
@@ -144,12 +147,15 @@ def _people_by_row(rows: LabelMatch, axis: str, weights: Weights, population: Fl
 def _check_orientation(
     matrix: Floats, rows: LabelMatch, columns: LabelMatch, people: Floats | None, sheet: Sheet, diagnostics: Diagnostics
 ) -> None:
-    """Contacts are mutual, so the totals c_ij N_i are nearly symmetric when a row is the group that has them."""
+    """Warn, or raise an error, if the matrix looks transposed.
+
+    Contacts are mutual, so the totals c_ij N_i are nearly symmetric when a row is the group that has them.
+    """
     assert rows.bands and columns.bands
     order = sorted(range(len(rows.bands)), key=rows.bands.__getitem__)
     matrix = matrix[np.ix_(order, sorted(order, key=columns.bands.__getitem__))]
     if np.allclose(matrix.sum(axis=1), 1, atol=0.01) or not matrix.any():
-        return  # destination shares
+        return  # rows that add up to 1 are shares, which need not be reciprocal
     message = "the matrix looks transposed: its contacts are reciprocal only if a column is the group that has them"
     hint = sheet.reading.either("contacts_in", "columns", "rows")
     if people is not None and people.any():

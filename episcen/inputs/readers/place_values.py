@@ -21,23 +21,23 @@ class Days:
 
     columns: Sequence[int]  # that say when a row is
     names: Sequence[str]
-    of_line: Mapping[int, int]  # which of them each row has
+    of_line: Mapping[int, int]  # by a row's line, its day's position in `names`
 
 
 @dataclass(frozen=True)
 class Placement:
-    """The entries that belong to the model. `own` and `groups` are of shape (strata, entries)."""
+    """Where each entry that the model uses belongs. `file_labels` and `groups` are of shape (strata, entries)."""
 
     matches: list[LabelMatch]
     kept: Indices  # which of the table's entries they are
-    file_labels: Indices  # among the file's own labels
-    groups: Indices  # among the model's
+    file_labels: Indices  # positions among the file's own labels
+    groups: Indices  # positions among the model's
     days: Indices
     notes: list[str]
     parts: Indices  # which of the added sexes or regions each is
 
     def by_group(self) -> list[Indices]:
-        """The places of each of the file's own groups, in the order of time."""
+        """The positions of the entries of each of the file's own groups, in the order of time."""
         keys = np.vstack([self.days, self.parts, self.file_labels])
         order = np.lexsort(keys)
         return np.split(order, 1 + np.flatnonzero(np.diff(keys[1:, order]).any(axis=0)))
@@ -52,7 +52,10 @@ def place(
     days: Days | None = None,
     is_sparse: bool = False,
 ) -> Placement:
-    """`axes` holds each stratum's name and the model's labels. A sparse table may lack groups, and repeat them."""
+    """Match each entry to a group of the model, leaving out totals and the labels that the model lacks.
+
+    `axes` holds each stratum's name and the model's labels. A sparse table may lack groups, and repeat them.
+    """
     matches = []
     file_labels = np.zeros((len(axes), len(entries.values)), dtype=np.intp)
     groups = np.zeros_like(file_labels)
@@ -93,7 +96,7 @@ def place(
 
 
 def _check_left_out(sheet: Sheet, match: LabelMatch, sums: Floats, are_counts: bool, diagnostics: Diagnostics) -> None:
-    """Totals and subtotals go quietly, if their numbers show that they are such."""
+    """Warn of the labels that are left out, except totals and subtotals whose numbers show that they are such."""
     kept = np.flatnonzero(match.groups >= 0)
     total, unmatched = sums[kept].sum(), []
     for n in (n for n in kept if are_counts and match.labels[n] == "0" and len(kept) > 3):
@@ -136,7 +139,7 @@ def _require_may_add(
 
 
 def _require_complete(sheet: Sheet, placed: Placement, by: Sequence[str], days: Days | None) -> None:
-    """Each combination of the file's labels must have a value, on each day."""
+    """Raise an error unless each combination of the file's labels has a value on each day."""
     are_given = np.zeros([len(days.names) if days else 1, *(len(match.labels) for match in placed.matches)], dtype=bool)
     are_given[(placed.days, *placed.file_labels)] = True
     used = [np.flatnonzero(match.groups >= 0) for match in placed.matches]

@@ -1,4 +1,4 @@
-"""Matching a file's labels to a stratum's, with finer age bands going into the model's."""
+"""Matches a file's labels to a stratum's, putting finer age bands into the model's."""
 
 import math
 from collections.abc import Callable, Sequence, Set
@@ -20,7 +20,7 @@ _ALL_AGES = "999"  # in the US Census Bureau's files
 
 @dataclass(frozen=True)
 class LabelMatch:
-    """For each of the file's distinct labels."""
+    """Each of a file's distinct labels, with the model's group that it belongs to and its age band, if it is one."""
 
     labels: list[str]
     groups: NDArray[np.intp]  # the model's group, or -1 for none
@@ -29,16 +29,18 @@ class LabelMatch:
 
     @property
     def bands(self) -> list[Band] | None:
+        """The labels' age bands, if they all have one."""
         bands = [band for band in self.ages if band]
         return bands if len(bands) == len(self.ages) else None
 
     def weighted_labels(self) -> list[str]:
-        """Each age band in use, spelt so that it needs no others to be understood; and "" for those left out."""
+        """The labels to look up weights by: each age band in a standard spelling, and "" for those left out."""
         rows = zip(self.labels, self.ages, self.groups, strict=True)
         return ["" if group < 0 else label_of(band) if band else label for label, band, group in rows]
 
     @property
     def is_finer(self) -> bool:
+        """Whether several of the file's labels go into one group of the model."""
         kept = self.groups[self.groups >= 0]
         return len(set(kept.tolist())) < len(kept)
 
@@ -61,7 +63,11 @@ def match_labels(
     is_sparse: bool = False,
     has_subtotals: bool = False,
 ) -> LabelMatch:
-    """A sparse file need not cover the model's groups. Whoever allows subtotals must check their numbers."""
+    """Match the labels `found` in a file to the model's `labels` of the stratum `axis`, or raise an error.
+
+    A sparse file need not cover the model's groups. With `has_subtotals`, bands that overlap finer ones are left
+    out, and the caller must check their numbers.
+    """
     found = list(dict.fromkeys(found))
     exact = {folded(label): n for n, label in enumerate(labels)} | {label: n for n, label in enumerate(labels)}
     groups = np.array([exact.get(label, exact.get(folded(label), -1)) for label in found], dtype=np.intp)
@@ -106,7 +112,7 @@ def _ages_of(found: list[str], is_sparse: bool) -> list[Band | None]:
 
 
 def _as_lower_ends(bands: list[Band]) -> list[Band]:
-    """0, 5, 10 are the lower ends of bands, and not single years; so are 0, 1, 5, 10."""
+    """The bands, widened where single numbers such as 0, 5, 10 or 0, 1, 5, 10 are lower ends and not single years."""
     lows = sorted(low for low, _ in bands)
     widths = [b - a for a, b in pairwise(lows) if (a, b) != (0, 1)]
     if len(widths) < 2 or min(widths) < 4 or any(1 < high - low < math.inf for low, high in bands):

@@ -1,4 +1,4 @@
-"""Several values for one group, as for each sex or region: whether to add them, and which are totals already."""
+"""Decides whether several values for one group, as for each sex or region, are added, and which are totals already."""
 
 import re
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ class Facet:
 
 
 def facets_of(sheet: Sheet, entries: Entries, kept: Indices, cells: Indices) -> list[Facet]:
-    """`cells` numbers the group of each kept entry."""
+    """The facets that tell apart the entries of one group. `cells` numbers the group of each kept entry."""
     numeric, most = sheet.numeric(), np.bincount(cells).max()
     columns = sorted(set(range(sheet.width)) - set(entries.used), key=lambda n: (n in numeric, n))
     facets = [_facet("", [entries.headings[n] for n in kept])] if entries.headings else []
@@ -54,6 +54,7 @@ def is_asked_for(sheet: Sheet, facet: Facet) -> bool:
 
 
 def are_told_apart(facets: list[Facet], cells: Indices) -> bool:
+    """Whether no two entries share their group and all their labels of these facets."""
     return len(np.unique(np.array([cells, *(facet.codes for facet in facets)]), axis=1).T) == len(cells)
 
 
@@ -68,13 +69,14 @@ def codes_of(facets: list[Facet], cells: Indices) -> Indices:
 
 
 def how_to_keep(sheet: Sheet, facet: Facet, position: int = 0) -> str:
+    """The option that keeps only one of the facet's labels, as the user would write it."""
     if not facet.title:
         return sheet.reading.option("column", facet.labels[position])
     return sheet.reading.option("where", f"{facet.title}={facet.labels[position]}")
 
 
 def require_same_time(sheet: Sheet, facets: list[Facet]) -> None:
-    """The people of two years, or of two projections, are the same people."""
+    """Raise an error if the repeats are years or projections, whose people are the same people."""
     for facet in facets:
         title = folded(facet.title)
         are_years = all(re.fullmatch(r"(19|20)\d\d", label) for label in facet.labels)
@@ -84,7 +86,7 @@ def require_same_time(sheet: Sheet, facets: list[Facet]) -> None:
 
 
 def parts_among(sheet: Sheet, facets: list[Facet], cells: Indices, values: Floats) -> Bools:
-    """The entries to add. A total is left out if both its name and its numbers say so, and refused if only one does."""
+    """Which entries to add. A total is left out if both its name and its numbers say so; one alone is an error."""
     are_parts, values = np.ones(len(cells), dtype=bool), np.nan_to_num(values)
 
     def by_label(facet: Facet) -> Floats:

@@ -1,4 +1,4 @@
-"""Tables that count people in thousands or millions."""
+"""Detects tables that count people in thousands or millions."""
 
 import re
 
@@ -20,7 +20,10 @@ _NO_UNIT = re.compile(r"\b(per|pour|por|je|nearest|rounded|separators?|of)\b(?! 
 
 
 def scale_of(sheet: Sheet, entries: Entries, may_apply: bool, diagnostics: Diagnostics) -> float:
-    """What to multiply numbers of people by. Where the scenario may itself multiply them, it only warns."""
+    """What to multiply numbers of people by, as the table's titles say: 1, a thousand or a million.
+
+    Without `may_apply` it is 1 and a warning, since the scenario may multiply them itself.
+    """
     hint = "say `scale: {:.0f}` if so, or `scale: 1` to take the numbers as they are"
     for text in _texts_with_units(sheet, entries):
         for scale, unit in _UNITS.items():

@@ -1,4 +1,4 @@
-"""Weeks, months, quarters and years, as cells and headers name them."""
+"""Reads weeks, months, quarters and years, as cells and column titles name them."""
 
 import datetime
 import re
@@ -42,7 +42,7 @@ def unit_named(title: str) -> str | None:
 
 
 def side_named(title: str) -> str | None:
-    """Whether a column's dates are said to start their periods or to end them."""
+    """Whether a title says that its dates start their periods or end them: "starting", "ending" or None."""
     words = words_of(title)
     if re.search(r"\b((week)?end(s|ed|ing)?(date)?|to|until|fin|fine|bis|ende|hasta)\b", words):
         return "ending"
@@ -51,7 +51,10 @@ def side_named(title: str) -> str | None:
 
 
 def calendar_named(title: str) -> str | None:
-    """An "epi week" could be either. The German, French and Italian words are used only for ISO's."""
+    """The calendar of weeks that a title names: iso, mmwr or None.
+
+    An "epi week" could be either. The German, French and Italian words are used only for ISO's.
+    """
     words = words_of(title)
     if re.search(r"mmwr|\bcdc", words):
         return "mmwr"
@@ -59,7 +62,7 @@ def calendar_named(title: str) -> str | None:
 
 
 def period_of(cell: str) -> CalendarPeriod | None:
-    """Such as 2023-W01, 2023-01, 202301, Jan 2023 or 2023-Q1."""
+    """The period in a cell such as 2023-W01, 2023-01, 202301, Jan 2023 or 2023-Q1."""
     if not 5 < len(cell) < 25 or re.fullmatch(r"[0-9]+\.[0-9]+", cell):
         return None
     text = folded(cell)
@@ -73,7 +76,7 @@ def period_of(cell: str) -> CalendarPeriod | None:
 
 
 def short_month_of(cell: str) -> CalendarPeriod | None:
-    """Jan-23, as a spreadsheet shows a month."""
+    """The month in a cell such as Jan-23, as a spreadsheet shows one."""
     found = re.fullmatch(r"([a-z]+) ([0-9]{2})", folded(cell))
     if not found or not (month := month_named(found[1])):
         return None
@@ -85,14 +88,14 @@ def year_of(cell: str) -> int | None:
 
 
 def number_in_year(cell: str, unit: str) -> int | None:
-    """Such as 7, W07, Week 7 or July."""
+    """The number of the period in a cell such as 7, W07, Week 7 or July."""
     if found := re.fullmatch(rf"(?:{_MARKS.get(unit, '')})? ?{_NUMBER}(?: 0)?", folded(cell)):
         return int(found["number"])
     return month_named(folded(cell)) if unit == "month" else None
 
 
 def days_of(period: CalendarPeriod, calendar: str = "iso") -> tuple[int, int] | None:
-    """The ordinals of its first day and of the day after its last, if there is such a period."""
+    """The ordinals of a period's first day and of the day after its last, or None if there is no such period."""
     unit, year, number = period
     if unit == "week":
         first = _first_week(year, calendar) + 7 * (number - 1)
@@ -111,6 +114,6 @@ def month_start(months: int) -> int:
 
 
 def _first_week(year: int, calendar: str) -> int:
-    """Week 1 holds 4 January. An ISO week starts on Monday, and an MMWR week on Sunday."""
+    """The ordinal of the first day of week 1, which holds 4 January. ISO's start on Monday, and MMWR's on Sunday."""
     fourth = datetime.date(year, 1, 4)
     return fourth.toordinal() - (fourth.weekday() + (calendar == "mmwr")) % 7

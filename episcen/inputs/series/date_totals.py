@@ -1,4 +1,4 @@
-"""One number for each date: a column's values added over groups and columns, or a line list's rows counted."""
+"""Makes one number for each date, by adding values over groups and columns or by counting a line list's rows."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -18,6 +18,8 @@ from episcen.inputs.tables.sheets import Bools, Floats, Sheet, is_total
 
 @dataclass(frozen=True)
 class DateTotals:
+    """One value for each date of a timeline, and why any is not known."""
+
     timeline: Timeline  # with one row a date
     values: Floats  # NaN where not known
     is_suppressed: Bools  # a cell of that date is suppressed
@@ -27,6 +29,7 @@ class DateTotals:
 
 
 def with_suppressed_empty(sheet: Sheet, columns: Sequence[int]) -> Sheet:
+    """The sheet with suppressed counts, such as <5, made empty in these columns."""
     hidden = set(filter(is_suppressed, {row[n] for n in columns for row in sheet.rows}))
 
     def emptied(row: Row) -> Row:
@@ -36,7 +39,7 @@ def with_suppressed_empty(sheet: Sheet, columns: Sequence[int]) -> Sheet:
 
 
 def sum_by_date(timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnostics: Diagnostics) -> DateTotals:
-    """Rows of one date are added only over the columns for which `where` asks for several values."""
+    """The sum of these columns on each date. Rows are added only where `where` asks for several values of a column."""
     where = timeline.sheet.reading.where
     every = [timeline.sheet.column(title) for title, wanted in where.items() if EVERY in wanted]
     over = every + [timeline.sheet.column(title) for title, wanted in where.items() if len(wanted) > 1]
@@ -72,7 +75,7 @@ def sum_by_date(timeline: Timeline, columns: Sequence[int], are_counts: bool, di
 
 
 def count_by_date(timeline: Timeline) -> DateTotals:
-    """The rows of each date. Between the first and the last, a date with no row had no cases."""
+    """The number of rows on each date. Between the first and the last, a date with no row had no cases."""
     sheet = timeline.sheet
     times, firsts, values = np.unique(timeline.times, return_index=True, return_counts=True)
     limits.require_within(int(times[-1] - times[0]), limits.DAYS, f"days in '{sheet.name}'", sheet.at(sheet.rows[0]))
@@ -92,7 +95,7 @@ def count_by_date(timeline: Timeline) -> DateTotals:
 
 
 def _only_rises(groups: Sequence[object], values: Floats) -> bool:
-    """As running totals do, for which a missing row is never a zero."""
+    """Whether each group's values hardly ever fall, as in running totals, for which a missing row is never a zero."""
     latest: dict[object, float] = {}
     falls = 0
     for group, value in zip(groups, values, strict=True):

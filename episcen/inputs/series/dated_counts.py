@@ -1,4 +1,4 @@
-"""A dated series as spans of days, with an account of what was read and what was left out."""
+"""Reads a dated series as spans of days, with an account of what was read and what was left out."""
 
 import re
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ _MEAN = re.compile(r"\b(average|avg|mean|smoothed|media|moyenne)\b")
 
 @dataclass(frozen=True)
 class DatedSeries:
+    """A series read from a table: its values over spans of days, and how they were read."""
+
     timeline: Timeline
     title: str
     spans: Spans  # in the timeline's days
@@ -38,7 +40,7 @@ class DatedSeries:
     left_out: list[str]  # in words
 
     def warn_of_unknown(self, first: float, end: float, diagnostics: Diagnostics) -> None:
-        """Of the values between these days that the file does not give in full."""
+        """Warn of the values between these days that the file does not give in full."""
         sheet = self.timeline.sheet
         fate = "counted with the next known total" if self.is_cumulative else "left out"
         for spans, what in ((self.suppressed, "a suppressed count"), (self.partial, "only part of what is added")):
@@ -59,6 +61,7 @@ class SeriesRequest:
 
 
 def series_of(sheet: Sheet, request: SeriesRequest, diagnostics: Diagnostics) -> DatedSeries:
+    """Read the requested series from a sheet that `open_dated` has opened. Running totals are differenced."""
     is_line_list = sheet.reading.counts == "rows" or _is_plainly_a_line_list(sheet, request)
     timeline = timeline_of(sheet, not request.is_for_growth, is_line_list)
     implied: str | None
@@ -99,7 +102,7 @@ def series_of(sheet: Sheet, request: SeriesRequest, diagnostics: Diagnostics) ->
 
 
 def _is_plainly_a_line_list(sheet: Sheet, request: SeriesRequest) -> bool:
-    """Each row has an identifier of its own, and there is nothing else that could be a count."""
+    """Whether each row has an identifier of its own, and nothing else could be a count."""
     if sheet.reading.counts or sheet.find(sheet.reading.column or request.name) is not None:
         return False
     titles = [words_of(sheet.title(n)) for n in range(sheet.width)]
@@ -122,7 +125,7 @@ def _count_cases(timeline: Timeline, request: SeriesRequest, diagnostics: Diagno
 
 
 def _count_columns(timeline: Timeline, request: SeriesRequest) -> list[int]:
-    """One, or several that are named with + between them."""
+    """The columns to add up: one, or several that are named with + between them."""
     sheet = timeline.sheet
     name = sheet.reading.column or (None if request.is_for_growth else request.name)
     location = None if sheet.reading.column else request.location
@@ -143,7 +146,7 @@ def _require_numbers(timeline: Timeline) -> None:
 
 
 def _likeliest_column(timeline: Timeline, name: str) -> int:
-    """Of new and cumulative counts side by side, the ones that were asked for, and by default the new."""
+    """The column of counts. Of new and cumulative side by side, it is the kind asked for, and by default the new."""
     _require_numbers(timeline)
     sheet = with_suppressed_empty(timeline.sheet, range(timeline.sheet.width))
     taken = [timeline.column, *columns_of_time(sheet), *map(sheet.column, sheet.reading.where)]
@@ -153,7 +156,7 @@ def _likeliest_column(timeline: Timeline, name: str) -> int:
 
 
 def _days_of_levels(timeline: Timeline, is_cumulative: bool) -> tuple[Floats, Floats]:
-    """A week's or a month's level is set on its middle day, and its running total on its last."""
+    """The day of each level: the middle of its week or month, or the last if it is a running total."""
     days = timeline.times
     if timeline.ends is not None:
         days = timeline.ends - 1 if is_cumulative else (timeline.times + timeline.ends - 1) // 2
@@ -178,7 +181,7 @@ def _events(dated: Spans, timeline: Timeline, is_cumulative: bool, left_out: lis
 
 
 def _rises(totals: Spans, timeline: Timeline) -> Floats:
-    """A total for the year to date drops at New Year, and starts again from 0."""
+    """The differences of running totals. A total for the year to date starts again from 0 at New Year."""
     rises = np.diff(totals.values)
     for n in np.flatnonzero((totals.values[1:] < totals.values[:-1] / 2) & np.isfinite(totals.end[1:])):
         # The first week of a year starts within four days of it.

@@ -26,12 +26,12 @@ _SAMPLE = 200
 
 
 def is_suppressed(cell: str) -> bool:
-    """A small count that its publisher hides, such as <5 or *."""
+    """Whether the cell is a small count that its publisher hides, such as <5 or *."""
     return not cell.isdigit() and _SUPPRESSED.fullmatch(cell) is not None
 
 
 def open_dated(path: str, files: InputFiles, reading: Reading, name: str, location: Location | None = None) -> Sheet:
-    """With its dates down the side. `name` is the series that is wanted, where several run across."""
+    """Open a table as a sheet with its dates down the side. Where they run across, `name` picks the series."""
     sheet = open_sheet(path, files, reading, location, _find_table)
     across = _times_across(sheet.header) if sheet.header else []
     return _as_long_table(sheet, across, name) if across else sheet
@@ -53,7 +53,7 @@ def _times_across(row: Row) -> list[int]:
 
 
 def _find_table(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
-    """A table is found by its figures, so rows of data that have none are given some while it is looked for."""
+    """The header and the body. They are found by their numbers, so dated rows that have none are given dummies."""
     sample = rows[:: max(len(rows) // _SAMPLE, 1)]
     time_counts = Counter(n for row in sample for n, cell in enumerate(row.cells[:50]) if _is_time(cell))
     column, count = time_counts.most_common(1)[0] if time_counts else (0, 0)
@@ -86,7 +86,7 @@ def _find_table(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
 
 
 def _as_long_table(sheet: Sheet, across: list[int], name: str) -> Sheet:
-    """A row for each value, with its labels and its date."""
+    """The sheet reshaped to a row for each value, with its labels and its date."""
     assert sheet.header
     others = [n for n in range(sheet.width) if n not in across]
     name = sheet.reading.column or name

@@ -1,4 +1,4 @@
-"""Which days each row's count covers. Where the file and the user leave two readings open, it is refused."""
+"""Works out which days each row's count covers. Where that is ambiguous, the user is asked to say."""
 
 import datetime
 
@@ -19,10 +19,11 @@ _SLACK = 2  # days by which a regular report may be early or late
 def days_covered(
     timeline: Timeline, values: Floats, is_cumulative: bool, is_unbroken: bool, assumed_side: str | None
 ) -> Bounds:
-    """For a timeline with one row a date.
+    """The first day of each row's count and the day after its last, for a timeline with one row a date.
 
-    `is_unbroken` says that each row holds all that came since the row before. `assumed` is the side to take where
-    rows are evenly spaced, for a caller to whom a shift of the whole series does not matter.
+    `is_unbroken` says that each row holds all that came since the row before. A row's side is whether its date is
+    "starting" or "ending" its period. `assumed_side` is taken where evenly spaced rows do not say, for a caller to whom
+    a shift of the whole series does not matter.
     """
     times, reading = timeline.times, timeline.sheet.reading
     if timeline.ends is not None:
@@ -67,7 +68,7 @@ def _side_of_weeks(timeline: Timeline) -> str | None:
 
 
 def _without_gaps(bounds: Bounds, side: str | None) -> Bounds:
-    """With each gap given to the row that reports it."""
+    """The bounds, with each gap given to the row that reports it."""
     first, end = bounds
     if side == "starting":
         return first, np.append(first[1:], end[-1])
@@ -75,7 +76,10 @@ def _without_gaps(bounds: Bounds, side: str | None) -> Bounds:
 
 
 def _between_rows(times: Floats, side: str | None) -> Bounds:
-    """The row at the open end has no neighbour. If the reports follow a weekly round, it is like the one a week on."""
+    """Bounds that reach from each row to its neighbour.
+
+    The row at the open end has none. If the reports follow a weekly pattern, it is like the one a week on.
+    """
     if side == "starting":
         first, end = _between_rows(-times[::-1], "ending")
         return 1 - end[::-1], 1 - first[::-1]
@@ -142,7 +146,10 @@ def _reporting_interval(timeline: Timeline) -> int | None:
 
 
 def _at_regular_intervals(timeline: Timeline, interval: int, side: str) -> Bounds:
-    """A late report is longer and the next is shorter. A missing one, or a day left over at New Year, is a gap."""
+    """The bounds of regular reports.
+
+    A late one is longer and the next is shorter. A missing one, or a day left over at New Year, is a gap.
+    """
     times, gaps = timeline.times, np.diff(timeline.times)
     is_made_up = (gaps + np.append(gaps[1:], 0) == 2 * interval) | (gaps + np.append(0, gaps[:-1]) == 2 * interval)
     is_left_over = _is_on(timeline, "01-01" if side == "starting" else "01-07") & ~is_made_up
@@ -154,7 +161,7 @@ def _at_regular_intervals(timeline: Timeline, interval: int, side: str) -> Bound
 
 
 def _is_daily(timeline: Timeline) -> bool:
-    """Whether missing dates are odd ones, and not the reporter's habit."""
+    """Whether the rows are daily, with dates missing only now and then and in no pattern."""
     times, gaps = timeline.times, np.diff(timeline.times)
     resumed = times[1:][gaps > 1]
     if not len(resumed):

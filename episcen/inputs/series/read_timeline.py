@@ -1,4 +1,4 @@
-"""Reads a table's column of dates, weeks, months, years or day numbers as days."""
+"""Reads a table's column of dates, weeks, months, years or day numbers as a `Timeline`."""
 
 import datetime
 import re
@@ -41,7 +41,11 @@ _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 
 
 def timeline_of(sheet: Sheet, needs_calendar: bool = True, is_line_list: bool = False) -> Timeline:
-    """Rows with no date are left out at the foot of a table, where notes come, and anywhere in a line list."""
+    """The sheet's rows in the order of time, with the days of each.
+
+    Rows of totals are left out. So are rows with no date, at the foot of a table and anywhere in a line list. Without
+    `needs_calendar`, weeks are taken as ISO's wherever MMWR's would only shift the whole series.
+    """
     column = time_column(sheet)
 
     def is_undated(row: Row) -> bool:
@@ -64,7 +68,7 @@ def timeline_of(sheet: Sheet, needs_calendar: bool = True, is_line_list: bool = 
 
 
 def _in_file_order(sheet: Sheet, column: int, needs_calendar: bool) -> Timeline:
-    """Without `needs_calendar`, ISO's weeks will do wherever MMWR's would only shift the whole series."""
+    """The timeline before sorting, read in the way that suits what the column holds."""
     title = sheet.title(column)
     unit = unit_named(title)
     if sheet.mostly(column, period_of) or (unit == "month" and sheet.mostly(column, short_month_of)):
@@ -149,7 +153,7 @@ def _numbers(sheet: Sheet, column: int, unit: str) -> list[int]:
 
 
 def _year_column(sheet: Sheet, beside: int) -> int | None:
-    """Of several, one of years and not of seasons, in the same calendar, and near."""
+    """The column of years that goes with `beside`: by choice not of seasons, in the same calendar, and near."""
 
     def remoteness(column: int) -> tuple[bool, bool, int]:
         is_foreign = calendar_named(sheet.title(column)) != calendar_named(sheet.title(beside))
@@ -177,7 +181,7 @@ def _from_year_month_day(sheet: Sheet, column: int) -> Timeline:
 
 
 def _from_numbers(sheet: Sheet, column: int, unit: str, needs_calendar: bool) -> Timeline:
-    """Weeks or months whose year is in another column. Weeks with no year are counted from the first."""
+    """The timeline of numbered periods whose year is in another column. Weeks with no year count from the first."""
     numbers, year = _numbers(sheet, column, unit), _year_column(sheet, column)
     if year is None:
         if unit != "week":
@@ -214,7 +218,7 @@ def _from_periods(sheet: Sheet, column: int, periods: Sequence[CalendarPeriod], 
     reading, is_weekly = sheet.reading, periods[0].unit == "week"
     said = reading.weeks if reading.weeks in CALENDARS else calendar_named(sheet.title(column))
     if not said and (not is_weekly or re.fullmatch(r"[0-9]{4}-?[Ww][0-9]+", sheet.rows[0][column])):
-        said = "iso"  # whose own notation this is
+        said = "iso"  # 2026-W09 is ISO's own notation, and only weeks differ by calendar
     readings = {calendar: [days_of(one, calendar) for one in periods] for calendar in ([said] if said else CALENDARS)}
     possible = {calendar: np.array(days, dtype=float) for calendar, days in readings.items() if None not in days}
     if not possible:

@@ -31,7 +31,7 @@ class Spans:
         return float((self.first[1:] - self.end[:-1]).clip(0).sum())
 
     def in_words(self, calendar: str = "") -> str:
-        """Such as "3 weeks", or "9 spans of 1 to 3 days"."""
+        """The spans described, as "3 weeks" or "9 spans of 1 to 3 days"."""
         count = len(self.values)
         least, most = self.lengths.min(), self.lengths.max()
         plural = "" if count == 1 else "s"
@@ -47,7 +47,7 @@ class Spans:
 
 
 def without_corrections(spans: Spans, sheet: Sheet, diagnostics: Diagnostics) -> Spans:
-    """A negative count takes back some that were reported earlier: join it to those before, until none is left."""
+    """The spans with no negative count. Each corrects earlier reports, so it is pooled with those before it."""
     kept: list[tuple[float, float, float, Row]] = []
     for first, end, value, row in zip(spans.first, spans.end, spans.values, spans.rows, strict=True):
         while value < 0 and kept and kept[-1][1] == first:
@@ -88,7 +88,7 @@ def as_batches(spans: Spans) -> Spans:
 
 
 def lumps_of(spans: Spans) -> Spans:
-    """The counts that follow zeros and are too large for that to be chance, if there are enough to be a habit."""
+    """The batch reports: counts that follow zeros and are too large for that to be chance. Empty if they are rare."""
     batches = as_batches(spans)
     # What the days of zero would have had, if the batch had been reported as it arose.
     missed = batches.values * (1 - spans.lengths[spans.values != 0] / batches.lengths)
@@ -99,7 +99,7 @@ def lumps_of(spans: Spans) -> Spans:
 
 
 def warn_of_weekly_batches(spans: Spans, sheet: Sheet, diagnostics: Diagnostics) -> None:
-    """As in a daily file whose source went over to one report a week."""
+    """Warn if a daily file seems to hold one report a week, with zeros between."""
     lumps = lumps_of(spans)
     weekly = lumps[lumps.lengths == 7]
     if len(weekly.rows) >= max(4, len(lumps.rows) / 2) and not sheet.reading.covers:

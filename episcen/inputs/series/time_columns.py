@@ -23,7 +23,7 @@ SEASON = re.compile(rf"{YEAR} ?[-/–] ?([0-9]{{2}}){{1,2}}")
 
 
 def time_column(sheet: Sheet) -> int:
-    """The finest one: of a year, a month and a day, the day's."""
+    """The column that says when each row is. Of a year, a month and a day, it is the finest."""
     if sheet.reading.date_column:
         return sheet.column(sheet.reading.date_column)
     columns = range(sheet.width)
@@ -33,7 +33,7 @@ def time_column(sheet: Sheet) -> int:
     weeks, months, quarters, years = (columns_of_unit(sheet, unit) for unit in ("week", "month", "quarter", "year"))
     named = [n for n in columns if _DAY.fullmatch(titles[n]) or _DATE.search(titles[n]) or holds_serial_dates(sheet, n)]
     days = columns_of_unit(sheet, "day") if months else []
-    kinds = [
+    kinds = [  # the likeliest first
         [n for n in dated if titles[n] == "date"],
         start_and_end_columns(sheet)[:1],
         dated,
@@ -59,13 +59,13 @@ def time_column(sheet: Sheet) -> int:
 
 
 def columns_of_time(sheet: Sheet) -> list[int]:
-    """All that tell of time, so that none is taken for the counts."""
+    """All the columns that hold dates or parts of them, so that none is taken for the counts."""
     parts = [n for unit in ("week", "month", "quarter", "year", "day") for n in columns_of_unit(sheet, unit)]
     return parts + [n for n in range(sheet.width) if sheet.mostly(n, dates_of) or _holds_periods(sheet, n)]
 
 
 def _holds_periods(sheet: Sheet, column: int) -> bool:
-    """202301 could be a count, and 2023-24 a season, so the title and the other cells have a say."""
+    """Whether a column holds cells such as 2023-W01. The title matters too, since 202301 could be a count."""
     title, unit = sheet.title(column), unit_named(sheet.title(column))
     is_titled = unit or _ANY_TIME.search(words_of(title))
     if unit == "month" and sheet.mostly(column, short_month_of):
@@ -75,6 +75,7 @@ def _holds_periods(sheet: Sheet, column: int) -> bool:
 
 
 def holds_seasons(sheet: Sheet, column: int) -> bool:
+    """Whether a column holds seasons, such as 2023-24."""
     if unit_named(sheet.title(column)) not in (None, "year"):
         return False
     return sheet.mostly(column, lambda cell: SEASON.fullmatch(cell) and int(cell[-2:]) == (int(cell[:4]) + 1) % 100)
@@ -90,7 +91,7 @@ def columns_of_unit(sheet: Sheet, unit: str) -> list[int]:
 
     named = [n for n in range(sheet.width) if unit_named(sheet.title(n)) == unit]
     found = [n for n in named if sheet.mostly(n, fits) or (unit == "week" and sheet.mostly(n, _is_small_number))]
-    # Beyond 31, a "day" is counted from the start of the outbreak.
+    # A "day" that takes the value 0 or 32 is counted from the start of the outbreak, and is no day of the month.
     return [n for n in found if unit != "day" or not any(row[n] == "32" or row[n] == "0" for row in sheet.rows)]
 
 
@@ -104,13 +105,14 @@ def period_number(cell: str, unit: str) -> int | None:
 
 
 def holds_serial_dates(sheet: Sheet, column: int) -> bool:
-    """A spreadsheet's day numbers, left by a column that lost its format."""
+    """Whether a column holds a spreadsheet's serial numbers of days, left when it lost its date format."""
     title = sheet.title(column)
     is_titled = _DATE.search(words_of(title)) or unit_named(title) in ("week", "month")
     return bool(is_titled) and sheet.mostly(column, lambda cell: re.fullmatch(r"[2-7][0-9]{4}([.,][0-9]+)?", cell))
 
 
 def start_and_end_columns(sheet: Sheet) -> list[int]:
+    """The columns of each period's first and last dates, if there is one of each."""
     named = [n for n in range(sheet.width) if side_named(sheet.title(n)) and sheet.mostly(n, dates_of)]
     sides = {side_named(sheet.title(n)): n for n in named}
     return [sides["starting"], sides["ending"]] if len(sides) == len(named) == 2 else []

@@ -1,4 +1,4 @@
-"""A table's rows in the order of time."""
+"""A table's rows in the order of time, and the check that no date is repeated."""
 
 import datetime
 from collections import Counter
@@ -39,6 +39,7 @@ class Timeline:
         return replace(self, sheet=sheet, times=self.times[rows], ends=None if self.ends is None else self.ends[rows])
 
     def days_from(self, start: datetime.date | None) -> Floats:
+        """Each row's day number, where `start` is the date of day 0."""
         if self.is_dated and start is None:
             hint = "give the date of day 0 in the scenario: `start: 2026-03-01`"
             raise input_error(f"'{self.sheet.name}' has dates", hint=hint)
@@ -49,12 +50,14 @@ class Timeline:
         return self.times - (start.toordinal() if start and self.is_dated else 0)
 
     def label(self, time: float) -> str:
+        """A time as messages show it: "2026-03-01" or "day 12"."""
         if not self.is_dated:
             return f"day {time:g}"
         return datetime.date.fromordinal(min(max(int(time), 1), datetime.date.max.toordinal())).isoformat()
 
 
 def require_one_row_each(timeline: Timeline) -> None:
+    """Raise an error if two rows have the same time."""
     sheet = timeline.sheet
     for n in np.flatnonzero(np.diff(timeline.times) == 0):
         hint = f"the other is on line {sheet.rows[n].line}"

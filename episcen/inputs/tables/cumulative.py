@@ -1,4 +1,4 @@
-"""Tells running totals from new counts."""
+"""Tells running totals from new counts, and turns the one into the other."""
 
 import math
 import re
@@ -22,7 +22,10 @@ def is_named_cumulative(title: str) -> bool:
 
 
 def is_running_total(sheet: Sheet, title: str, values: Floats, implied: str | None, diagnostics: Diagnostics) -> bool:
-    """Whether a column is cumulative, by the user's word, its name, or what its neighbour has `shown`."""
+    """Whether a column is cumulative: as the user says, or its title, or as other columns have `implied`.
+
+    If it only looks cumulative, it is taken as new counts, with a warning.
+    """
     kind = sheet.reading.counts or ("cumulative" if is_named_cumulative(title) else implied)
     # Johns Hopkins' files hold totals, and say so nowhere.
     is_jhu = bool(sheet.header and {"Lat", "Long"} <= {cell.rstrip("_") for cell in sheet.header.cells})
@@ -35,9 +38,9 @@ def is_running_total(sheet: Sheet, title: str, values: Floats, implied: str | No
 def as_events(
     sheet: Sheet, columns: Sequence[int], values: Floats, groups: Sequence[Indices], diagnostics: Diagnostics
 ) -> tuple[Floats, list[str]]:
-    """The values, or their rises if they are running totals; and what to tell of it.
+    """The values, differenced if they are running totals, and notes for `episcen check`.
 
-    `series` holds the places of each group's values, in the order of time.
+    `groups` holds the positions of each group's values, in the order of time.
     """
     title = PLUS.join(map(sheet.title, columns))
     largest = max(groups, key=lambda positions: values[positions].sum())
@@ -76,7 +79,7 @@ def _readable(sheet: Sheet, columns: Sequence[int]) -> Iterator[Floats]:
 
 
 def _rises_by(total: Floats, new: Floats) -> bool:
-    """On nearly every row, since a publisher may revise the one and not the other."""
+    """Whether `new` is the differences of `total` on nearly every row. A publisher may revise only one of them."""
     rises, new = np.diff(total), new[1:]
     informative = np.isfinite(rises + new) & ((rises != 0) | (new != 0))
     return bool(informative.sum() >= 3 and (rises == new)[informative].mean() >= 0.9)

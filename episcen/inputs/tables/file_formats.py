@@ -1,4 +1,4 @@
-"""A table's file as rows of text, whatever its format."""
+"""Reads a file as rows of text, whatever its format: delimited text, gzip, xlsx or Parquet."""
 
 import csv
 import datetime
@@ -29,6 +29,8 @@ class Exact(str):
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """A row's cells, and its line in the file. A cell past its end reads as empty."""
+
     line: int
     cells: list[str]
 
@@ -38,19 +40,22 @@ class Row:
 
 @dataclass(frozen=True)
 class Header(Row):
-    """With the other rows above the body: titles, units, and headings that span several columns."""
+    """A header row, with the other rows above the body: titles, units, and headings that span several columns."""
 
     rows_above: Sequence[Row] = ()
 
 
 @dataclass(frozen=True)
 class Grid:
+    """All of a file's rows, before the table is found among them."""
+
     name: str  # the file's path, as messages show it
     rows: list[Row]  # none is empty
     separator: str = ""
 
 
 def read_grid(path: str, files: InputFiles, reading: Reading, location: Location | None) -> Grid:
+    """Read a file in the format that its first bytes show. `location` is where the user named it."""
     name = shown(path)
     content = files.read(path, limits.TABLE_BYTES, location)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -129,7 +134,7 @@ def _delimited_text(text: str, name: str) -> Grid:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that is in most of the lines with figures."""
+    """The first separator that is in most of the lines with numbers."""
     with_figures = [line[:10_000] for line in lines if re.search(r"\d", line)] or lines
     plain = [re.sub(r'"[^"]*"', "x", line) for line in with_figures]
     shares = {}

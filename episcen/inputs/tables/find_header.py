@@ -15,7 +15,10 @@ _SAMPLE = 200
 
 
 def header_and_body(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
-    """The body is the longest run of rows with figures, and any rows around it that are labelled like those."""
+    """The table's header, if it has one, and its rows of data. `name` is the file's, for errors.
+
+    The body is the longest run of rows with numbers, and any rows around it that are labelled like those.
+    """
     # In a table of several columns, a number alone on its line is a title or a page number.
     fewest_cells = 2 if sum(len(row.cells) > 1 for row in rows) >= min(len(rows), 2) else 1
 
@@ -40,7 +43,7 @@ def header_and_body(rows: list[Row], name: str) -> tuple[Row | None, list[Row]]:
 
 
 def _with_lone_numbers(rows: list[Row], are_data: list[bool]) -> list[bool]:
-    """A day number whose value is empty is alone on its line too, but next to another in its column."""
+    """`are_data`, also true for a number alone on its line but next to another: a day whose value is empty."""
     are_data, pairs = list(are_data), list(pairwise(range(len(rows))))
     for known, other in [*pairs, *((below, above) for above, below in reversed(pairs))]:
         if are_data[known] and not are_data[other] and len(rows[other].cells) == 1:
@@ -51,7 +54,7 @@ def _with_lone_numbers(rows: list[Row], are_data: list[bool]) -> list[bool]:
 
 @lru_cache(maxsize=8192, typed=True)
 def _is_label(cell: str) -> bool:
-    """A date or an age band. A bare number could be anything."""
+    """Whether the cell is a date or an age band. A bare number is neither, since it could be anything."""
     return any(sign.isdigit() for sign in cell) and bool(dates_of(cell) or (not numbers_of(cell) and band_of(cell)))
 
 
@@ -70,7 +73,7 @@ def _body_extent(rows: list[Row], runs: list[list[int]]) -> tuple[int, int]:
         return first + (has_header and not (first and _is_header_of(rows[first - 1], rows[first]))), last
     labelled = [n for run in runs for n in run if _is_label(rows[n][column])]
     first, last = labelled[0], labelled[-1]
-    # A row such as "unknown" or "0" stays, for whoever reads the labels to use or to tell of.
+    # A row such as "unknown" or "0" is kept, so that the caller can use it or say that it is left out.
     while first > longest[0] and rows[first - 1][column].isdigit():
         first -= 1
     top = first
@@ -84,7 +87,7 @@ def _body_extent(rows: list[Row], runs: list[list[int]]) -> tuple[int, int]:
 
 
 def _is_like(row: Row, other: Row) -> bool:
-    """As a total above the ages is like them, and a header of years is not."""
+    """Whether a row is data like `other`, as a total above the ages is and a header of years is not."""
     figures = [cell for cell in row.cells if numbers_of(cell)]
     return len(row.cells) == len(other.cells) and not all(re.fullmatch(r"(19|20)\d\d", cell) for cell in figures)
 
@@ -106,7 +109,7 @@ def _is_same_table(rows: list[Row], above: int, below: int) -> bool:
 
 
 def _is_header_of(above: Row, row: Row) -> bool:
-    """Whether `above` names every column of `row`, whose figures are no years or ages, and so no header."""
+    """Whether `above` names every column of `row`, and `row` is not itself a header of years or ages."""
     figures = [cell for cell in row.cells if numbers_of(cell)]
     whole = [int(cell) for cell in figures if cell.isdecimal() and len(cell) < 5]
     are_years = all(1900 <= number <= 2100 for number in whole)
@@ -117,7 +120,7 @@ def _is_header_of(above: Row, row: Row) -> bool:
 
 
 def _is_header_of_figures(row: Row, below: Row) -> bool:
-    """Such as "region,2020,2021", or the column numbers that pandas writes."""
+    """Whether a row with numbers is a header, such as "region,2020,2021" or the column numbers that pandas writes."""
     filled = [cell for cell in row.cells if cell]
     if not row[0] or (len(filled) > 2 and filled == [str(n) for n in range(len(filled))]):
         return True
@@ -136,6 +139,6 @@ def _header_among(above: list[Row], width: int) -> Row | None:
 
 
 def _with_row_names(header: Row, body: list[Row]) -> list[str]:
-    """R gives the column of row names no cell in the header."""
+    """The header's cells, with an empty one put first where R has written none above the row names."""
     is_short = all(len(row.cells) == len(header.cells) + 1 for row in body)
     return ["", *header.cells] if is_short and header[0] and not numbers_of(body[0][0]) else header.cells

@@ -1,4 +1,4 @@
-"""Numbers and names, however a table spells them."""
+"""Reads numbers and names from cells, however a table spells them."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ _STYLES = {
 
 @lru_cache(maxsize=1 << 16)
 def folded(name: str) -> str:
-    """A name with its letter case, accents and spacing taken out."""
+    """A name in the form used for comparing: lower case, with no accents and single spaces between words."""
     decomposed = unicodedata.normalize("NFKD", name.casefold())
     letters = "".join(sign for sign in decomposed if not unicodedata.combining(sign))
     return " ".join(re.sub(r"[_.\-/]", " ", letters).split())
@@ -37,7 +37,7 @@ def is_missing(cell: str) -> bool:
 
 
 def _unspaced(cell: str) -> str:
-    """Without the spaces or apostrophes that part thousands."""
+    """The cell without the spaces or apostrophes that separate thousands."""
     return re.sub(r"(?<=[0-9])[ '’](?=[0-9]{3}\b)| (?=%)", "", cell.translate(_TO_ASCII))
 
 
@@ -49,7 +49,7 @@ def is_evidence_for_counts(cell: str, doubtful: str) -> bool:
 
 @lru_cache(maxsize=1 << 14, typed=True)
 def numbers_of(cell: str) -> Mapping[str, float]:
-    """Its value with each decimal mark that can make a number of it."""
+    """The cell's value for each decimal mark ("point", "comma") that makes a number of it; empty if neither does."""
     if cell.isdecimal():
         return dict.fromkeys(_STYLES, float(cell))
     if isinstance(cell, Uncalculated):

@@ -1,4 +1,4 @@
-"""Dates, however a table spells them."""
+"""Reads dates from cells, however a table spells them."""
 
 import datetime
 import re
@@ -34,7 +34,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 
 @lru_cache(maxsize=8192)  # a long table repeats each date for every group
 def dates_of(cell: str) -> Mapping[str, datetime.date]:
-    """Its date with each order of day and month that can make one of it."""
+    """The cell's date for each order ("day_first", "month_first") that makes one of it; empty if neither does."""
     text = _WEEKDAY.sub("", _CLOCK.sub("", cell).casefold())
     if week := re.fullmatch(r"([0-9]{4})-?w([0-9]{1,2})", text):
         try:
@@ -46,7 +46,7 @@ def dates_of(cell: str) -> Mapping[str, datetime.date]:
     elif parts := _YEAR_LAST.fullmatch(text):
         first, mark, second, year = parts.groups()
         day_first = (year, second, first)
-        month_first = day_first if mark == "." else (year, first, second)  # nobody puts it first between points
+        month_first = day_first if mark == "." else (year, first, second)  # 1.2.2026 is never month first
     elif named := _with_month_name(text):
         day_first = month_first = named
     else:
@@ -69,7 +69,7 @@ def _with_month_name(text: str) -> tuple[str, str, str] | None:
 
 
 def month_named(word: str) -> int | None:
-    """Its number, from a folded name or the first letters of one."""
+    """A month's number, from its folded name or the first letters of it."""
     return next((n for n, month in enumerate(_MONTHS, 1) if re.match(month, word)), None)
 
 

@@ -1,4 +1,4 @@
-"""What a user can say to settle how a table is read."""
+"""The options with which a user says how a table is to be read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +9,8 @@ PLUS = " + "
 
 @dataclass(frozen=True)
 class Reading:
+    """How to read a table, from a scenario's keys or the command line. What is None is inferred from the file."""
+
     column: str | None = None  # or several to add up, with PLUS between them
     sheet: str | None = None
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -25,11 +27,12 @@ class Reading:
     scale: float | None = None
 
     def option(self, key: str, value: str) -> str:
-        """As the user would write it."""
+        """An option as the user would write it, on the command line or in YAML."""
         value = value.replace(f"={EVERY}", f'="{EVERY}"')
         if self.is_on_command_line:
             return f"--{key.replace('_', '-')} {value}"
         return f"`{key}: {{{value.replace('=', ': ')}}}`" if key == "where" else f"`{key}: {value}`"
 
     def either(self, key: str, *values: str) -> str:
+        """A hint that asks the user to choose one of these values of an option."""
         return "say which: " + " or ".join(self.option(key, value) for value in values)

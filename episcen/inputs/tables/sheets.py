@@ -1,4 +1,4 @@
-"""The table in a file, with its columns by name, as numbers or as dates."""
+"""Opens the table in a file as a `Sheet`, whose columns can be found by name and read as numbers or dates."""
 
 import datetime
 import math
@@ -29,11 +29,14 @@ _SAMPLE = 200
 
 @lru_cache(maxsize=8192)
 def is_total(cell: str) -> bool:
+    """Whether a label means a total, such as "All ages" or "Total"."""
     return _TOTAL.fullmatch(folded(cell)) is not None
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table's header and rows of data, as text, with the user's options for reading them. Columns count from 0."""
+
     name: str
     header: Row | None
     rows: list[Row]
@@ -47,6 +50,7 @@ class Sheet:
         return self.header.rows_above if isinstance(self.header, Header) else ()
 
     def at(self, row: Row | None) -> Location:
+        """A row's location, for a message; with None, the file's."""
         return Location(self.name, row.line, (self.separator or " | ").join(row.cells)) if row else Location(self.name)
 
     def reject_rows(self, are_bad: Bools, message: str, hint: str = "") -> None:
@@ -58,9 +62,11 @@ class Sheet:
         return (self.header[column] if self.header else "") or f"column {column + 1}"
 
     def titles(self, columns: Sequence[int]) -> list[str]:
+        """The first few columns' titles, quoted as a hint needs them."""
         return [f'"{title[:40]}"' if " " in (title := self.title(column)) else title for column in columns[:8]]
 
     def find(self, name: str) -> int | None:
+        """The column with this title, or None. An exact match comes before one that ignores case and accents."""
         titles = [self.title(column) for column in range(self.width)]
         exact = [n for n, title in enumerate(titles) if title == name]
         found = exact or [n for n, title in enumerate(titles) if folded(title) == folded(name)]
@@ -69,13 +75,14 @@ class Sheet:
         return found[0] if found else None
 
     def column(self, name: str, location: Location | None = None) -> int:
+        """The column with this title. If there is none, the error points at `location`, or else at the header."""
         if (found := self.find(name)) is None:
             hint = suggest(name, map(self.title, range(self.width)))
             raise input_error(f"'{self.name}' has no column '{name}'", location or self.at(self.header), hint)
         return found
 
     def columns(self, name: str, location: Location | None = None) -> list[int]:
-        """One, or several to add up that are named with + between them. A title may have a + of its own."""
+        """The columns that "men + women" names, or a single one. A title may have a + of its own."""
         plus = PLUS if PLUS in name else "+"
         parts, found = name.split(plus), []
         if self.find(name) is not None or not all(map(str.strip, parts)):
@@ -89,17 +96,20 @@ class Sheet:
         return found
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        """Whether more than half of a sample of the column's filled cells pass the test."""
         cells = [row[column] for row in self.rows[:: max(len(self.rows) // _SAMPLE, 1)] if not is_missing(row[column])]
         return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
     def numeric(self) -> list[int]:
+        """The columns that hold mostly numbers."""
         return [column for column in range(self.width) if self.mostly(column, numbers_of)]
 
     def keeping(self, rows: list[Row]) -> "Sheet":
+        """The sheet with only these rows."""
         return replace(self, rows=rows)
 
     def numbers(self, columns: Sequence[int], are_counts: bool = False) -> Floats:
-        """Of shape (rows, columns), with NaN where a cell is empty."""
+        """The columns' values, of shape (rows, columns), with NaN where a cell is empty."""
         cells = [(row, row[column]) for row in self.rows for column in columns]
         require_calculated([cell for _, cell in cells], self.name)
         candidates = [None if is_missing(cell) else numbers_of(cell) for _, cell in cells]
@@ -114,7 +124,7 @@ class Sheet:
     def _decimal_mark(
         self, cells: list[tuple[Row, str]], candidates: list[Mapping[str, float] | None], are_counts: bool
     ) -> str:
-        """From the cells that read only one way: those of these columns, or else of the whole table."""
+        """The decimal mark, judged from the cells that read only one way: in these columns, or else anywhere."""
         numbers = [options for options in candidates if options]
         ambiguous = [pair for pair in cells if not pair[1].isdecimal() and _is_ambiguous(numbers_of(pair[1]))]
         if (proven := _proven_styles(numbers)) or not ambiguous:
@@ -132,6 +142,7 @@ class Sheet:
         raise input_error(message, self.at(row), self.reading.either("decimal", "point", "comma"))
 
     def dates(self, column: int) -> list[datetime.date]:
+        """Each row's date. If the file does not show whether the day or the month is first, the user must say."""
         firsts: dict[str, Row] = {}  # a long table repeats each date for every group
         for row in self.rows:
             firsts.setdefault(row[column], row)
@@ -167,6 +178,10 @@ def open_sheet(
     location: Location | None = None,
     find_table: Callable[[list[Row], str], tuple[Row | None, list[Row]]] = header_and_body,
 ) -> Sheet:
+    """Read a file, find its table, and keep the rows that `reading.where` asks for.
+
+    `location` is where the user named the file. `find_table` picks the header and the body from all its rows.
+    """
     grid = read_grid(path, files, reading, location)
     header, body = find_table(grid.rows, grid.name)
     width = len(header.cells) if header else max(len(row.cells) for row in body)

@@ -1,4 +1,4 @@
-"""What was read from a table, in a few lines for `episcen check`."""
+"""Describes what was read from a table, in a few lines for `episcen check`."""
 
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -9,10 +9,12 @@ from episcen.inputs.tables.sheets import Sheet
 
 
 def short_number(value: float) -> str:
+    """A number to four significant digits, or whole from 1,000 up."""
     return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.4g}"
 
 
 def source_of(sheet: Sheet, columns: Sequence[int] = ()) -> str:
+    """One line that names the file, and the rows, value columns and `where` that were used."""
     lines = [row.line for row in sheet.rows] or [0]
     rows = f"{len(lines):,} rows (lines {min(lines)} to {max(lines)})" if lines[1:] else f"1 row (line {lines[0]})"
     parts = [f"{PurePath(sheet.name).name}: {rows}"]
@@ -24,5 +26,6 @@ def source_of(sheet: Sheet, columns: Sequence[int] = ()) -> str:
 
 
 def left_out(names: Sequence[str]) -> list[str]:
+    """A line that lists what was left out, or no line if nothing was."""
     names = list(dict.fromkeys(names))
     return [f"left out: {listed(names)}" + (f" ({len(names):,} in all)" if len(names) > 6 else "")] if names else []

@@ -1,4 +1,4 @@
-"""The cells of one sheet of an xlsx workbook."""
+"""Reads the cells of one sheet of an xlsx workbook."""
 
 import io
 import re
@@ -31,6 +31,7 @@ def require_calculated(cells: Sequence[str], name: str) -> None:
 
 
 def workbook_rows(content: bytes, name: str, reading: Reading) -> Iterator[list[Any]]:
+    """The rows of the sheet that `reading` names, or of the only one with numbers."""
     parts = _unpacked(content, name)
     if _STRICT.search(parts.get("_rels/.rels", b"")):
         content = _as_transitional(parts)
@@ -96,7 +97,10 @@ def _has_figures(sheet: Any) -> bool:
 
 
 def _uncalculated(values: Any, formulas: Any, may_be_placeholders: bool) -> list[Any]:
-    """A program that writes formulas and cannot work them out stores nothing, or else 0 for every one."""
+    """The formula cells with no real value.
+
+    A program that writes formulas and cannot work them out stores nothing, or else 0 for every one.
+    """
     cells = [
         stored
         for rows in zip(values.iter_rows(), formulas.iter_rows(), strict=True)

@@ -47,7 +47,7 @@ def _diagnostics(info: ValidationInfo) -> Diagnostics:
 
 Many = Annotated[list[T], BeforeValidator(_as_list)]  # a lone value is a list of one
 Labelled = Annotated[dict[Label, T], BeforeValidator(as_mapping)]
-Entry = Annotated[T | None, WrapValidator(_entry)]
+Entry = Annotated[T | None, WrapValidator(_entry)]  # None if it is null or has a fault
 Named = Annotated[dict[Name, Entry[T]], BeforeValidator(as_mapping)]
 
 
@@ -65,6 +65,7 @@ class Spec(BaseModel):
 
     @property
     def written(self) -> Keyed:
+        """The mapping as the user wrote it, less its nulls."""
         return self._written
 
     @property
@@ -73,6 +74,7 @@ class Spec(BaseModel):
 
     @classmethod
     def read(cls, value: Value, diagnostics: Diagnostics) -> Self:
+        """Check a mapping of the document. Faults in its keys go to `diagnostics`."""
         return cls.model_validate(value, context=diagnostics)
 
     @classmethod
@@ -80,9 +82,10 @@ class Spec(BaseModel):
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     def check(self) -> None:
-        """Refuse keys that do not go together. Called only where each is good alone."""
+        """Raise an error for keys that do not go together. It is called only where each is good alone."""
 
     def only_one(self, *keys: str) -> str:
+        """The one of these keys that is given; an error if none is, or several."""
         given = [key for key in keys if key in self._written]
         if not given:
             raise input_error(f"one of these is needed here: {', '.join(keys)}", self.location)
@@ -93,6 +96,7 @@ class Spec(BaseModel):
         return given[0]
 
     def only_with(self, key: str, *partners: str) -> None:
+        """Raise an error if `key` is given without any of its partners."""
         if key in self._written and not any(partner in self._written for partner in partners):
             named = " or ".join(f"'{partner}'" for partner in partners)
             raise input_error(f"'{key}' goes only with {named}", self._written.key(key).location)

@@ -35,6 +35,8 @@ def as_number(value: Value) -> float:
 
 
 def as_whole(low: int, high: int, what: str) -> Callable[[Value], int]:
+    """A converter to a whole number from `low` to `high`. `what` names the value in the error."""
+
     def convert(value: Value) -> int:
         number = as_number(value)
         exact = int(str(value)) if str(value).isdigit() and len(str(value)) < 40 else int(number)
@@ -46,7 +48,7 @@ def as_whole(low: int, high: int, what: str) -> Callable[[Value], int]:
 
 
 def is_date(value: Value) -> bool:
-    """Whether it is written as one; the day may not exist."""
+    """Whether the value is written as a date; the day may not exist."""
     return isinstance(value, Text) and _DATE.fullmatch(value) is not None
 
 
@@ -62,6 +64,7 @@ def as_date(value: Value) -> datetime.date:
 
 
 def as_name(value: Value) -> Text:
+    """The value as a name that expressions can use."""
     text = as_text(value)
     if not text.isidentifier() or text in ("and", "or", "not", "rest"):
         hint = "a name has letters, digits and _, begins with a letter, and is none of: and, or, not, rest"

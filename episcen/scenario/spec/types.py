@@ -15,7 +15,7 @@ SCALAR = {"not": {"type": ["object", "array"]}}
 
 
 def _as_columns(value: Value) -> Text:
-    """A list means the same as its names with + between them."""
+    """One column's name, or a list of them as one name with + between."""
     if isinstance(value, Listed) and value:
         return Text.at(PLUS.join(map(as_text, value)), value.location)
     return as_text(value)

@@ -11,7 +11,7 @@ from episcen.errors import Location, input_error
 
 
 class Text(str):
-    """A scalar. It stays text until the field that it is in converts it."""
+    """A YAML scalar, with where it was written. It stays text until the field that it is in converts it."""
 
     location: Location
     folder: str  # what a path in it is relative to
@@ -26,6 +26,7 @@ class Text(str):
         return text
 
     def like(self, value: str) -> "Text":
+        """Other text, with this one's location and folder."""
         return Text.at(value, self.location, self.folder)
 
     def locate(self, word: str) -> Location:
@@ -35,15 +36,19 @@ class Text(str):
 
     @property
     def path(self) -> str:
+        """The text as an absolute path."""
         return os.path.abspath(os.path.join(self.folder, os.path.expanduser(self.replace("\0", ""))))
 
 
 class Keyed(dict[Text, "Value"]):
+    """A YAML mapping, with where it was written."""
+
     def __init__(self, location: Location, entries: Any = ()) -> None:
         super().__init__(entries)
         self.location = location
 
     def at(self, key: str) -> "Value | None":
+        """The value under a key that is given as a plain string, or None."""
         return self.get(Text(key))
 
     def key(self, name: str) -> Text:
@@ -60,6 +65,8 @@ class Keyed(dict[Text, "Value"]):
 
 
 class Listed(list["Value"]):
+    """A YAML list, with where it was written."""
+
     def __init__(self, location: Location, items: Any = ()) -> None:
         super().__init__(items)
         self.location = location

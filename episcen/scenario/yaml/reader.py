@@ -1,4 +1,7 @@
-"""YAML to a document. YAML's own guesses at types are never used: they turn NO, 010 and 1e-5 into the wrong thing."""
+"""Reads YAML as a document whose scalars all stay text.
+
+YAML's own guesses at types are never used: they turn NO, 010 and 1e-5 into the wrong thing.
+"""
 
 import re
 import unicodedata
@@ -18,11 +21,12 @@ _DECIMAL_POINT = "write decimals with a point, and no thousands separator; put a
 
 
 def read_yaml(text: str, source: str, folder: str, diagnostics: Diagnostics, is_file: bool = True) -> Value:
+    """Parse YAML. `source` names it in messages, and its paths are relative to `folder`. Only a file has lines."""
     return _Composer(text, source, folder, diagnostics, is_file).document()
 
 
 class _Composer:
-    """Builds from the parser's events, so that depth and aliases are limited before they cost anything."""
+    """Builds a document from the parser's events, so that depth and aliases are limited before they cost anything."""
 
     def __init__(self, text: str, source: str, folder: str, diagnostics: Diagnostics, is_file: bool) -> None:
         text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
