@@ -4,14 +4,15 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from episcen.scenario.sources import MODEL_SECTIONS
-from episcen.scenario.spec.fields import SCALAR, Spec
+from episcen.scenario.merge import MODEL_SECTIONS
+from episcen.scenario.spec.base import Spec
 from episcen.scenario.spec.kinds import KINDS
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
+from episcen.scenario.spec.types import SCALAR
 
 
 def json_schema() -> dict[str, Any]:
-    """Any key may be missing or null, since one file can change a part of another."""
+    """The schema, as plain data. Any key may be missing or null, since one file can change a part of another."""
     specs: list[type[Spec]] = [ScenarioSpec, *KINDS.values()]
     definitions = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
     extends = {"type": "string", "description": "A file or a built-in name, which this one changes"}
@@ -41,7 +42,7 @@ def _descendants(spec: type[Spec]) -> list[type[Spec]]:
 
 
 def _lenient(schema: dict[str, Any]) -> dict[str, Any]:
-    """With nothing required, null allowed anywhere, and a lone value allowed for a list."""
+    """The schema with nothing required, null allowed anywhere, and a lone value allowed for a list."""
     schema = {
         key: value for key, value in schema.items() if key not in ("required", "title", "default", "propertyNames")
     }

@@ -5,39 +5,35 @@ from collections.abc import Sequence
 from episcen.errors import input_error, suggest
 from episcen.scenario.yaml.document import Keyed, Text, Value, is_empty, is_null
 
-# How many levels of a section merge by name. Below that, a value is replaced whole.
-_DEPTHS = {
-    "strata": 1,
+# A scenario's keys that are laid over its model's, each with how many levels of it merge by name.
+# Below that depth, a value is replaced whole.
+MODEL_SECTIONS = {
     "parameters": 1,
     "initial": 1,
+    "transitions": 2,
     "outputs": 1,
     "metrics": 1,
-    "sweep": 1,
-    "economics": 1,
+    "interventions": 2,
+    "settings": 2,
     "graph": 1,
     "vaccination": 1,
-    "ratios": 1,
-    "observed": 1,
     "cohort": 1,
     "survival": 1,
     "events": 2,
-    "fit": 2,
-    "settings": 2,
-    "transitions": 2,
-    "interventions": 2,
 }
+_DEPTHS = MODEL_SECTIONS | {"strata": 1, "sweep": 1, "economics": 1, "ratios": 1, "observed": 1, "fit": 2}
 
 
-def _merges(path: Sequence[str]) -> bool:
+def _merges_by_name(path: Sequence[str]) -> bool:
     if len(path) == 0 or tuple(path) == ("arms",):
         return True
     if path[0] in ("model", "arms"):
-        return _merges(path[1 if path[0] == "model" else 2 :])
+        return _merges_by_name(path[1 if path[0] == "model" else 2 :])
     return len(path) <= _DEPTHS.get(path[0], 0)
 
 
 def _only_adds_published(value: Value, path: Sequence[str]) -> bool:
-    """A scenario gives its model's metric the paper's figures without repeating the definition."""
+    """Whether the value only gives a metric published figures, without repeating its definition."""
     return list(path[-2:-1]) == ["metrics"] and isinstance(value, Keyed) and list(value) == ["published"]
 
 
@@ -45,26 +41,29 @@ def _is_in_arm(path: Sequence[str]) -> bool:
     return len(path) > 2 and path[0] == "arms"
 
 
-def _reaches_the_model(holder: Keyed, path: Sequence[str]) -> bool:
-    """A null in an arm takes back the arm's own change. Where it has none, it stays, to delete from the model."""
+def _null_is_for_model(holder: Keyed, path: Sequence[str]) -> bool:
+    """Whether a null in an arm is kept, to delete from the model. If the arm has its own value, it deletes that."""
     own = holder.at(path[-1])
     return _is_in_arm(path) and (own is None or is_null(own))
 
 
 def changed_paths(path: Sequence[Text], value: Value) -> list[list[Text]]:
     """The paths of all that is replaced when `value` is given at `path`."""
-    if not (isinstance(value, Keyed) and _merges(path)):
+    if not (isinstance(value, Keyed) and _merges_by_name(path)):
         return [list(path)]
     return [found for key, item in value.items() for found in changed_paths([*path, key], item)]
 
 
 def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: bool = False) -> Value:
-    """`new` over `old`. Nulls delete; they are kept where the result is still to be laid over something else."""
+    """`new` laid over `old`, where `path` leads to both from the top of the document.
+
+    Nulls delete. With `keep_nulls` they stay, for a result that is still to be laid over something else.
+    """
     if _only_adds_published(new, path) and old is not None and not is_null(old):
         assert isinstance(new, Keyed)
         whole = old if isinstance(old, Keyed) else {new.key("published").like("value"): old}
         return Keyed(old.location, {**whole, **new})
-    if not _merges(path):
+    if not _merges_by_name(path):
         return new
     if is_empty(new) and old is not None:
         return old
@@ -75,7 +74,7 @@ def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: b
         inner = (*path, key)
         if not is_null(value):
             merged[key] = merge(merged.get(key), value, inner, keep_nulls)
-        elif _reaches_the_model(merged, inner) or (keep_nulls and not _is_in_arm(inner)):
+        elif _null_is_for_model(merged, inner) or (keep_nulls and not _is_in_arm(inner)):
             merged[key] = value
         else:
             merged.pop(key, None)
@@ -83,6 +82,7 @@ def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: b
 
 
 def merge_keyed(old: Keyed, new: Keyed, path: Sequence[str] = (), keep_nulls: bool = False) -> Keyed:
+    """`merge` for two mappings."""
     merged = merge(old, new, path, keep_nulls)
     assert isinstance(merged, Keyed)
     return merged
@@ -90,9 +90,10 @@ def merge_keyed(old: Keyed, new: Keyed, path: Sequence[str] = (), keep_nulls: bo
 
 def assign(document: Keyed, path: Sequence[Text], value: Value, depth: int = 0) -> Keyed:
     """The document with one key changed. Only the last key, and a section above it, may be new."""
-    key, changed = path[depth], Keyed(document.location, document)
+    key = path[depth]
+    changed = Keyed(document.location, document)
     if depth == len(path) - 1:
-        if not is_null(value) or _reaches_the_model(document, path):
+        if not is_null(value) or _null_is_for_model(document, path):
             changed[key] = merge(document.get(key), value, path)
         elif changed.pop(key, None) is None:
             raise input_error(f"there is no '{key}' to delete", key.location, suggest(key, document))

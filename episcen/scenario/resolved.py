@@ -7,8 +7,7 @@ from typing import Any
 
 from episcen.errors import Diagnostics, input_error, suggest
 from episcen.inputs.files import InputFiles
-from episcen.scenario.merge import assign, merge_keyed
-from episcen.scenario.sources import MODEL_SECTIONS
+from episcen.scenario.merge import MODEL_SECTIONS, assign, merge_keyed
 from episcen.scenario.spec.fields import as_mapping, as_text
 from episcen.scenario.spec.kinds import KINDS
 from episcen.scenario.spec.model_keys import ModelSpec
@@ -19,17 +18,21 @@ from episcen.scenario.yaml.document import Keyed, Text, is_null, to_python
 
 @dataclass(frozen=True)
 class Case:
+    """One arm at one sweep point, with its keys checked: all that is needed to build a model."""
+
     arm: str
     point: dict[str, Cell]
     settings: ScenarioSpec
     model: ModelSpec
-    before_arm: ModelSpec  # where parameters are solved from R0
-    changes: Keyed  # the arm's own
+    before_arm: ModelSpec  # the model without the arm's changes, in which parameters are solved from R0
+    changes: Keyed  # what the arm changes in the model
     intervention_names: list[Text]  # of all arms, so that every case has the same outputs
 
 
 @dataclass
-class Scenario:
+class LoadedScenario:
+    """A scenario with its files merged, its overrides made and its own keys checked. `load_scenario` makes one."""
+
     name: str
     document: Keyed
     settings: ScenarioSpec
@@ -48,6 +51,7 @@ class Scenario:
 
     @property
     def points(self) -> int:
+        """How many sweep points there are: 1 if nothing is swept."""
         return math.prod(len(axis.values) for axis in self.axes)
 
     def plain(self) -> dict[str, Any]:
@@ -64,10 +68,11 @@ class Scenario:
         return positions[::-1]
 
     def point(self, index: int) -> dict[str, Cell]:
+        """Each swept name's value at a sweep point."""
         return {str(axis.name): axis.cells[n] for axis, n in zip(self.axes, self.positions(index), strict=True)}
 
     def cases(self, index: int, arms: Sequence[str] | None = None) -> list[Case]:
-        """The arms at one sweep point. Faults go to the report."""
+        """The case of each arm, or of those named, at one sweep point. Faults go to `diagnostics`."""
         document = self.document
         for axis, position in zip(self.axes, self.positions(index), strict=True):
             document = assign(document, path_of(document, axis.name), axis.values[position])
@@ -78,7 +83,7 @@ class Scenario:
         if spec_type.has_days and "days" not in document:
             self.diagnostics.error("'days' is missing", document.location, "say how long to run: `days: 200`")
         changes = {str(name): arm.changes for name, arm in settings.arms.items()}
-        names = _intervention_names([model, *changes.values()])
+        names = list(dict.fromkeys(name for one in (model, *changes.values()) for name in one.section("interventions")))
         cases = []
         for arm in self.arms if arms is None else arms:
             own = changes.get(arm, Keyed(model.location))
@@ -88,14 +93,15 @@ class Scenario:
         return cases
 
     def _check_deletions(self, changes: Keyed, model: Keyed) -> None:
-        for section, entries in changes.items():
+        for section in changes:
             known = model.get(section, Keyed(model.location))
-            for name, value in entries.items() if isinstance(entries, Keyed) else ():
+            for name, value in changes.section(section).items():
                 if is_null(value) and isinstance(known, Keyed) and name not in known:
                     self.diagnostics.error(f"there is no '{name}' to delete", name.location, suggest(name, known))
 
 
 def model_of(document: Keyed) -> Keyed:
+    """The document's `model` mapping."""
     return as_mapping(document[document.key("model")])
 
 
@@ -109,9 +115,8 @@ def kind_of(model: Keyed) -> str:
 
 
 def path_of(document: Keyed, name: Text) -> list[Text]:
-    """The keys that a bare or dotted name stands for."""
-    parameters = model_of(document).at("parameters")
-    known = list(parameters) if isinstance(parameters, Keyed) else []
+    """The keys, from the top of the document, that a bare or dotted name such as `beta` stands for."""
+    known = model_of(document).section("parameters")
     parts = name.split(".")
     keys = ScenarioSpec.key_names()
     if parts[0] in known:
@@ -122,8 +127,3 @@ def path_of(document: Keyed, name: Text) -> list[Text]:
         hint = suggest(parts[0], [*known, *keys, *MODEL_SECTIONS])
         raise input_error(f"there is no parameter or key '{parts[0]}'", name.location, hint)
     return [name.like(part) for part in parts]
-
-
-def _intervention_names(holders: Sequence[Keyed]) -> list[Text]:
-    sections = [holder.at("interventions") for holder in holders]
-    return list(dict.fromkeys(name for section in sections if isinstance(section, Keyed) for name in section))

@@ -9,19 +9,20 @@ import numpy as np
 from episcen.errors import Diagnostics, InputError, Problem, input_error
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input
 from episcen.expressions.quantity import Quantity, kept, number
-from episcen.inputs.readers.by_strata import Wanted, Weights, read_array
+from episcen.inputs.readers.by_strata import ArrayRequest, Weights, read_array
 from episcen.inputs.readers.entries import PEOPLE, Entries, value_columns
 from episcen.inputs.readers.matrices import matrix_entries, read_matrix
 from episcen.inputs.readers.place_values import Days
 from episcen.inputs.readers.thousands import scale_of
-from episcen.inputs.series.cumulative import as_events
+from episcen.inputs.series.read_timeline import timeline_of
 from episcen.inputs.series.spans import Spans
-from episcen.inputs.series.timeline import Timeline, require_one_row_each, timeline_of
+from episcen.inputs.series.timeline import Timeline, require_one_row_each
 from episcen.inputs.strata import PARTNER, Strata
+from episcen.inputs.tables.cumulative import as_events
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.reading import Reading
 from episcen.inputs.tables.sheets import Sheet, open_sheet
-from episcen.inputs.tables.what_was_read import figure, source_of
+from episcen.inputs.tables.what_was_read import short_number, source_of
 from episcen.models.context.base_scope import BaseScope
 from episcen.models.context.draws import ROW_OF, Uniforms
 from episcen.models.parameters.over_time import time_varying
@@ -44,7 +45,7 @@ def from_file(scope: BaseScope, name: str, spec: ParameterSpec, by: tuple[str, .
     are_events = spec.on_days is not None
     is_headcount = name in ("population", "N") or name.startswith("initial.")
     is_people = are_events or name == "N" or _sounds_like_people(name, spec.unit)
-    wanted = Wanted(name.removeprefix("initial."), by, scope.strata, is_people, is_headcount, are_events)
+    wanted = ArrayRequest(name.removeprefix("initial."), by, scope.strata, is_people, is_headcount, are_events)
     labels = scope.strata.labels[by[0]] if len(by) == 1 else None
     if spec.file is None:
         value = _over_time(scope, spec, sheet, wanted, weights, what, notes)
@@ -89,7 +90,7 @@ def _weights(scope: BaseScope, name: str, spec: ParameterSpec, notes: list[str])
 
     def people(axis: str, labels: Sequence[str]) -> Floats:
         ages = list(dict.fromkeys(filter(None, labels)))
-        wanted = Wanted("population", [axis], Strata({axis: ages}), is_people=True)
+        wanted = ArrayRequest("population", [axis], Strata({axis: ages}), is_people=True)
         try:
             found, lines = read_array(_opened(scope, path, reading), wanted, _no_weights, Diagnostics())
         except InputError as error:
@@ -121,7 +122,13 @@ def _population(scope: BaseScope, axis: str) -> Floats | None:
 
 
 def _over_time(
-    scope: BaseScope, spec: ParameterSpec, sheet: Sheet, wanted: Wanted, weights: Weights, what: str, notes: list[str]
+    scope: BaseScope,
+    spec: ParameterSpec,
+    sheet: Sheet,
+    wanted: ArrayRequest,
+    weights: Weights,
+    what: str,
+    notes: list[str],
 ) -> Quantity:
     timeline = timeline_of(sheet)
     by, settings = tuple(wanted.by), scope.context.settings
@@ -140,7 +147,7 @@ def _over_time(
     if wanted.are_events and (periods := _periods(timeline, rows)):
         notes.append(periods)
     if wanted.are_events and (outside := (days[rows] < 0) | (days[rows] >= max(settings.days, 1))).any():
-        notes.append(f"outside the run: {figure(table[outside].sum())}, on {outside.sum():,} of the dates")
+        notes.append(f"outside the run: {short_number(table[outside].sum())}, on {outside.sum():,} of the dates")
     axes = scope.strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
     return time_varying(spec, names, days[rows].tolist(), number(table, axes), what, scope.diagnostics)
@@ -158,7 +165,7 @@ def _periods(timeline: Timeline, rows: Indices) -> str:
 
 
 def _one_series(
-    timeline: Timeline, wanted: Wanted, what: str, diagnostics: Diagnostics, notes: list[str]
+    timeline: Timeline, wanted: ArrayRequest, what: str, diagnostics: Diagnostics, notes: list[str]
 ) -> tuple[Floats, Indices]:
     """The values of a file that has no strata, and the rows that have one."""
     require_one_row_each(timeline)
@@ -170,11 +177,11 @@ def _one_series(
         entries = Entries([], values, sheet.rows, columns, columns)
         scale = scale_of(sheet, entries, wanted.is_headcount, diagnostics) if wanted.is_people else 1
     rows = np.flatnonzero(~np.isnan(values))
-    notes.append(source_of(sheet, columns) + (f"; multiplied by {figure(scale)}" if scale != 1 else ""))
+    notes.append(source_of(sheet, columns) + (f"; multiplied by {short_number(scale)}" if scale != 1 else ""))
     values, differenced = values[rows] * scale, list[str]()
     if wanted.are_events and len(rows):
         values, differenced = as_events(sheet, columns, values, [np.arange(len(rows))], diagnostics)
-        notes += [f"total {figure(values.sum())}", *differenced]
+        notes += [f"total {short_number(values.sum())}", *differenced]
     if empty := sorted(set(range(len(sheet.rows))) - set(rows.tolist())):
         notes.append(f"left out: {len(empty):,} with no value")
         if wanted.are_events and not differenced:
