@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from episcen.scenario import resolved
     from episcen.scenario.load import Assignment, Source
-    from episcen.workflows.run.run_scenario import Options
+    from episcen.workflows.run.run_scenario import RunOptions
 
 PathLike = str | os.PathLike[str]
 
@@ -197,19 +197,19 @@ class Scenario:
     def _into(
         self,
         out: PathLike | None,
-        work: Callable[["Options"], Folder],
+        work: Callable[["RunOptions"], Folder],
         workers: int | None,
         scheduler: str | None,
         trajectories: bool = False,
     ) -> Results:
-        from episcen.workflows.run.run_scenario import Options
+        from episcen.workflows.run.run_scenario import RunOptions
 
         if workers is not None and workers < 1:
             raise input_error("there must be at least one worker")
         progress = self._progress or _Warnings()
         scratch = None if out else _Scratch()
         folder = scratch.path / "results" if scratch else Path(out or "")
-        return Results(work(Options(folder, workers, scheduler, trajectories, progress)), scratch)
+        return Results(work(RunOptions(folder, workers, scheduler, trajectories, progress)), scratch)
 
 
 def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:

@@ -18,13 +18,13 @@ from episcen.reporting.exports.spreadsheets import as_csv, as_spreadsheet_csv, a
 from episcen.scenario.load import load_scenario
 from episcen.storage.folder import Folder, Rows
 from episcen.storage.manifest import digest
-from episcen.workflows.run.run_scenario import Options, run_scenario
+from episcen.workflows.run.run_scenario import RunOptions, run_scenario
 
 _KEEP_THEM = "run the scenario again with --trajectories, and export that"
 
 
 @dataclass(frozen=True)
-class Request:
+class ExportOptions:
     form: str = "csv"
     by: str = "day"
     samples: bool = False
@@ -35,7 +35,7 @@ class Request:
     reference_date: datetime.date | None = None
 
 
-def export(folder: Folder, request: Request, progress: Progress) -> dict[str, bytes]:
+def export(folder: Folder, request: ExportOptions, progress: Progress) -> dict[str, bytes]:
     """The files' names and contents."""
     known = list(folder.record.get("outputs", {})) if folder.has("series") else []
     for name in request.outputs:
@@ -67,7 +67,7 @@ def export(folder: Folder, request: Request, progress: Progress) -> dict[str, by
         return {f"{name}.csv": content for name, parts in tables.items() if (content := as_spreadsheet_csv(parts))}
 
 
-def _from_paths(folder: Folder, outputs: Sequence[str], request: Request) -> Iterator[Rows]:
+def _from_paths(folder: Folder, outputs: Sequence[str], request: ExportOptions) -> Iterator[Rows]:
     for paths in periods.paths_of(folder, outputs):
         paths = periods.weekly(paths, folder, request.last_weekday) if request.by == "week" else paths
         yield (periods.sample_rows if request.samples else periods.summary_rows)(paths, folder)
@@ -88,7 +88,7 @@ def _with_paths(folder: Folder, progress: Progress) -> Iterator[Folder]:
             raise input_error(message, hint=_KEEP_THEM)
     progress.announce("The trajectories were not stored, so the scenario is run again from run.json.")
     with tempfile.TemporaryDirectory() as temporary:
-        again = run_scenario(scenario, Options(Path(temporary) / "again", trajectories=True, progress=progress))
+        again = run_scenario(scenario, RunOptions(Path(temporary) / "again", trajectories=True, progress=progress))
         old, new = _means_in_both(folder, again)
         if old.shape != new.shape or not np.allclose(old, new, rtol=1e-7, atol=1e-9, equal_nan=True):
             message = "this episcen gives other numbers than the run stored, and the exported series are the new ones"

@@ -21,7 +21,7 @@ from episcen.storage.parquet import Labels, Table, repeated, write_table
 from episcen.storage.staging import StagingFolder
 from episcen.workflows.run.choose_step import share_step, warn_of_step
 from episcen.workflows.run.run_record import record_of, seed_of
-from episcen.workflows.run.run_scenario import Options
+from episcen.workflows.run.run_scenario import RunOptions
 from episcen.workflows.run.summary_tables import Columns
 
 _MOST_REPLICATES = 200  # at each end of a range
@@ -29,14 +29,14 @@ _ROUGH = 0.3  # a Sobol index whose interval is wider than this says little
 
 
 @dataclass(frozen=True)
-class Question:
+class SensitivityOptions:
     metric: str | None = None  # by default the first
     arm: str | None = None
     against: str | None = None  # the outcome is then the arm's metric less this arm's
     samples: int = 1024
 
 
-def run_sensitivity(scenario: Scenario, question: Question, options: Options) -> Folder:
+def run_sensitivity(scenario: Scenario, question: SensitivityOptions, options: RunOptions) -> Folder:
     models, metric = _subjects(scenario, question)
     keys = list(dict.fromkeys(key for model in models for key in model.scope.draws.keys))
     if not keys:
@@ -119,7 +119,7 @@ def _columns(name: str, estimates: Estimates, rows: int) -> dict[str, Floats]:
     return {name: estimates.value[:rows], f"{name}_low": estimates.low[:rows], f"{name}_high": estimates.high[:rows]}
 
 
-def _subjects(scenario: Scenario, question: Question) -> tuple[list[Model], str]:
+def _subjects(scenario: Scenario, question: SensitivityOptions) -> tuple[list[Model], str]:
     by_arm = {model.case.arm: model for model in build_models(scenario)}
     arm = question.arm or next((name for name in by_arm if name != question.against), "")
     for option, name in (("--arm", arm), ("--against", question.against)):

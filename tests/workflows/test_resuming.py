@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from episcen.execution import batches
-from episcen.workflows.run import replicate_store as harvest
+from episcen.workflows.run import replicate_store
 from tests.helpers import assert_refused, sir
 from tests.processes import LONG, are_equal, start, tables_of, wait_for
 
@@ -62,7 +62,7 @@ def failing(monkeypatch):
     """Saves every batch, counts the replicates that are run, and fills the disk after so many."""
     monkeypatch.setattr("episcen.workflows.run.run_scenario._UNSAVED_SECONDS", -1)
     monkeypatch.setattr(batches, "_VALUES", 1500)
-    add, state = harvest.ReplicateStore.add, {"run": 0, "room": 10**9}
+    add, state = replicate_store.ReplicateStore.add, {"run": 0, "room": 10**9}
 
     def counted(self, replicates, batch):
         state["run"] += len(replicates)
@@ -70,7 +70,7 @@ def failing(monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
         add(self, replicates, batch)
 
-    monkeypatch.setattr(harvest.ReplicateStore, "add", counted)
+    monkeypatch.setattr(replicate_store.ReplicateStore, "add", counted)
     return state
 
 

@@ -39,7 +39,9 @@ def export(
 
     reference = reference_date.date() if reference_date else None
     last_weekday = WEEKDAYS.index(week_ends)
-    request = exports.Request(form, by, kind == "sample", output or (), last_weekday, model_id, location, reference)
+    request = exports.ExportOptions(
+        form, by, kind == "sample", output or (), last_weekday, model_id, location, reference
+    )
     with Display(quiet) as display:
         files = exports.export(open_results(folder)._folder, request, display)
     print_paths(add_derived(out or folder, files), quiet)

@@ -26,7 +26,7 @@ def r_table(
       episcen r-table --solve N2 --target 2.21
     """
     from episcen.scenario.yaml.document import Text
-    from episcen.workflows.run.run_scenario import Options, run_scenario
+    from episcen.workflows.run.run_scenario import RunOptions, run_scenario
 
     if (solve is None) != (target is None):
         raise input_error("--solve and --target go together", hint="for example: --solve N2 --target 2.21")
@@ -39,4 +39,4 @@ def r_table(
     if solve is not None and target is not None:
         loaded.solving = Text.at(solve, Location(f"--solve {solve}")), target
     with Display(quiet) as display:
-        display.finish(run_scenario(loaded, Options(out or default_folder(scenario), workers=1, progress=display)))
+        display.finish(run_scenario(loaded, RunOptions(out or default_folder(scenario), workers=1, progress=display)))

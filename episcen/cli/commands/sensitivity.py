@@ -34,15 +34,15 @@ def sensitivity(
     Example:
       episcen sensitivity wallis_uncertain --arm treatment --against no_treatment
     """
-    from episcen.workflows.run.run_scenario import Options
-    from episcen.workflows.run_sensitivity import Question, run_sensitivity
+    from episcen.workflows.run.run_scenario import RunOptions
+    from episcen.workflows.run_sensitivity import SensitivityOptions, run_sensitivity
 
     loaded = o.scenario_of(scenario, [*(set_ or ()), *map(_as_uniform, range_ or ())])._load(
         replicates=replicates, seed=seed, engine=engine
     )
     with Display(quiet) as display:
-        options = Options(out or default_folder(scenario, "-sensitivity"), workers, scheduler, progress=display)
-        display.finish(run_sensitivity(loaded, Question(metric, arm, against, samples), options))
+        options = RunOptions(out or default_folder(scenario, "-sensitivity"), workers, scheduler, progress=display)
+        display.finish(run_sensitivity(loaded, SensitivityOptions(metric, arm, against, samples), options))
 
 
 def _as_uniform(argument: str) -> str:

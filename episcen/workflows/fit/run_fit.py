@@ -21,7 +21,7 @@ from episcen.workflows.fit.build_problem import Fitting
 from episcen.workflows.fit.fitted_yaml import DRAWS_FILE, FITTED_FILE, fitted_yaml
 from episcen.workflows.fit.prediction_bands import Bands
 from episcen.workflows.run.run_record import record_of
-from episcen.workflows.run.run_scenario import Options
+from episcen.workflows.run.run_scenario import RunOptions
 from episcen.workflows.run.summary_tables import Columns
 
 METHODS = ("likelihood", "abc")
@@ -30,7 +30,7 @@ _MOST_DISPERSION = 2.5
 _LEAST_K = 0.06  # near the end of either method's range
 
 
-def run_fit(scenario: Scenario, options: Options, method: str = "likelihood", particles: int = 500) -> Folder:
+def run_fit(scenario: Scenario, options: RunOptions, method: str = "likelihood", particles: int = 500) -> Folder:
     fitting = Fitting(scenario, _require_fit(scenario, method), method)
     is_abc, diagnostics, progress = method == "abc", scenario.diagnostics, options.progress
     if options.scheduler and not is_abc:

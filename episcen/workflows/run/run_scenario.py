@@ -41,7 +41,7 @@ _UNSAVED_SECONDS = 0.5  # a sweep point that ends sooner is saved as its summary
 
 
 @dataclass(frozen=True)
-class Options:
+class RunOptions:
     out: Path
     workers: int | None = None
     scheduler: str | None = None
@@ -49,7 +49,7 @@ class Options:
     progress: Progress = field(default_factory=Progress)
 
 
-def run_scenario(scenario: Scenario, options: Options) -> Folder:
+def run_scenario(scenario: Scenario, options: RunOptions) -> Folder:
     plan = Plan(scenario, build_models(scenario))
     names = [
         f"{table}.parquet"
@@ -70,7 +70,7 @@ def run_scenario(scenario: Scenario, options: Options) -> Folder:
 class _Run:
     """Works through the plan's units in order. Each is summarised and released as soon as all its arms are in."""
 
-    def __init__(self, plan: Plan, options: Options, staging: StagingFolder, seed: int) -> None:
+    def __init__(self, plan: Plan, options: RunOptions, staging: StagingFolder, seed: int) -> None:
         self.plan, self.scenario, self.options, self.staging, self.seed = (plan, plan.scenario, options, staging, seed)
         self.columns = Columns(self.scenario, [metric.name for metric in plan.first[0].metrics])
         self.row_store = RowStore(staging.saved)
