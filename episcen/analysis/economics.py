@@ -10,7 +10,10 @@ from episcen.expressions.graph import Floats
 
 
 def ratio_of_means(top: Floats, bottom: Floats) -> tuple[float, float, float]:
-    """With Fieller's 95% interval, which is missing where the bottom's mean cannot be told from 0."""
+    """The ratio of two paired means, and the ends of Fieller's 95% interval.
+
+    The ends are NaN where the bottom's mean cannot be told from 0.
+    """
     paired = ~np.isnan(top + bottom)
     top, bottom = top[paired], bottom[paired]
     if not len(top) or not bottom.mean():
@@ -24,19 +27,21 @@ def ratio_of_means(top: Floats, bottom: Floats) -> tuple[float, float, float]:
     leading = bottom.mean() ** 2 - of_bottom
     if leading <= 0:
         return ratio, math.nan, math.nan
-    reach = math.sqrt(of_both**2 + leading * of_residuals)
-    return ratio, float(ratio + (-of_both - reach) / leading), float(ratio + (-of_both + reach) / leading)
+    half_width = math.sqrt(of_both**2 + leading * of_residuals)
+    return ratio, float(ratio + (-of_both - half_width) / leading), float(ratio + (-of_both + half_width) / leading)
 
 
 @dataclass(frozen=True)
 class Dominance:
+    """An arm's place on or off the cost-effectiveness frontier."""
+
     status: str  # efficient, dominated or extendedly dominated
     against: int | None = None  # the next cheaper efficient arm
     icer: float = math.nan
 
 
 def frontier(costs: Floats, effects: Floats) -> list[Dominance]:
-    """From each arm's mean cost and effect."""
+    """The cost-effectiveness frontier: each arm's dominance and ICER, from the arms' mean costs and effects."""
     dominances = [Dominance("dominated")] * len(costs)
     efficient: list[int] = []
 
@@ -51,15 +56,17 @@ def frontier(costs: Floats, effects: Floats) -> list[Dominance]:
             continue
         while len(efficient) > 1 and icer(arm, efficient[-1]) < icer(efficient[-1], efficient[-2]):
             dominances[efficient.pop()] = Dominance("extendedly dominated")
-        dominances[arm] = (
-            Dominance("efficient", efficient[-1], icer(arm, efficient[-1])) if efficient else Dominance("efficient")
-        )
+        cheaper = efficient[-1] if efficient else None
+        dominances[arm] = Dominance("efficient", cheaper, math.nan if cheaper is None else icer(arm, cheaper))
         efficient.append(arm)
     return [dominances[twins.get(arm, arm)] for arm in range(len(costs))]
 
 
-def standings_against_first(costs: Floats, effects: Floats) -> list[Dominance]:
-    """For arms that are not rivals. The first is dominated only if every other arm dominates it."""
+def dominance_against_first(costs: Floats, effects: Floats) -> list[Dominance]:
+    """Each arm's dominance and ICER against the first alone, for arms that are not rivals.
+
+    The first is dominated only if every other arm dominates it.
+    """
     pairs = [frontier(costs[[0, arm]], effects[[0, arm]]) for arm in range(1, len(costs))]
     is_dominated = bool(pairs) and all(first.status == "dominated" for first, _ in pairs)
     return [Dominance("dominated" if is_dominated else "efficient"), *(own for _, own in pairs)]
@@ -72,16 +79,16 @@ def acceptability_against_first(costs: Floats, effects: Floats, price: float) ->
     """
     pairs = [acceptability(costs[[0, arm]], effects[[0, arm]], price) for arm in range(1, len(costs))]
     chances = [float(both[1]) for both, _ in pairs]
-    values = [value for _, value in pairs]
+    values = [float(evpi[1]) for _, evpi in pairs]
     return np.array([1 - max(chances, default=0), *chances]), np.array([max(values, default=0), *values])
 
 
-def acceptability(costs: Floats, effects: Floats, price: float) -> tuple[Floats, float]:
-    """Each arm's chance of having the highest net benefit, and the expected value of perfect information.
+def acceptability(costs: Floats, effects: Floats, price: float) -> tuple[Floats, Floats]:
+    """Each arm's chance of having the highest net benefit, and the expected value of perfect information (EVPI).
 
-    The arrays are (arms, replicates). Arms that tie share a replicate evenly.
+    The arrays are (arms, replicates). The EVPI is the same for every arm. Arms that tie share a replicate evenly.
     """
     benefits = price * (effects - effects[0]) - (costs - costs[0])
     is_best = benefits == benefits.max(axis=0)
     regret = benefits.max(axis=0) - benefits[benefits.mean(axis=1).argmax()]
-    return (is_best / is_best.sum(axis=0)).mean(axis=1), float(regret.mean())
+    return (is_best / is_best.sum(axis=0)).mean(axis=1), np.full(len(costs), regret.mean())

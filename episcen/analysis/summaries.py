@@ -14,28 +14,35 @@ Z_95 = 1.959963984540054  # standard errors on each side of a normal 95% interva
 
 
 @dataclass(frozen=True)
-class Summary:
-    """Of each of some quantities, over the replicates in which it occurred."""
+class ReplicateSummary:
+    """Statistics of some quantities, each over the replicates in which it occurred."""
 
     occurred: NDArray[np.int64]
     mean: Floats
     sd: Floats
     quantiles: Floats  # (levels, quantities)
+    levels: Sequence[float]
 
-    def columns(self, levels: Sequence[float]) -> dict[str, Floats]:
-        return {"mean": self.mean, "sd": self.sd, **dict(zip(map(quantile_name, levels), self.quantiles, strict=True))}
+    def columns(self) -> dict[str, Floats]:
+        """The mean, the sd and each quantile, by the names of their columns."""
+        quantiles = dict(zip(map(quantile_name, self.levels), self.quantiles, strict=True))
+        return {"mean": self.mean, "sd": self.sd, **quantiles}
 
 
 def quantile_name(level: float) -> str:
+    """The name of a quantile's column: q0.025."""
     return f"q{np.format_float_positional(level, trim='-')}"
 
 
-def summarise(values: Floats, levels: Sequence[float], is_random: bool = True) -> Summary:
-    """`values` is (quantities, replicates), and may be on disk. What is not finite did not occur."""
+def summarise(values: Floats, levels: Sequence[float], is_random: bool = True) -> ReplicateSummary:
+    """Summarise each row of `values`, which is (quantities, replicates) and may be on disk.
+
+    A value that is not finite counts as not having occurred. Unless `is_random`, the sd is 0.
+    """
     rows = max(_VALUES_AT_ONCE // max(values.shape[1], 1), 1)
     parts = [_summarise(np.array(values[n : n + rows], order="C"), levels) for n in range(0, max(len(values), 1), rows)]
     occurred, mean, sd, quantiles = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
-    return Summary(occurred, mean, sd if is_random else np.where(occurred > 0, 0.0, np.nan), quantiles)
+    return ReplicateSummary(occurred, mean, sd if is_random else np.where(occurred > 0, 0.0, np.nan), quantiles, levels)
 
 
 def _summarise(values: Floats, levels: Sequence[float]) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from episcen.expressions.graph import Floats
-from episcen.inference.abc_distance import nearest, summarise
-from episcen.inference.problem import DRAWS, EDGE, ENDS, Fit, FitProblem, inside_box
+from episcen.inference.abc_distance import k_nearest, summary_statistics
+from episcen.inference.problem import DRAWS, EDGE, QUANTILES_95, FitProblem, FitResult, inside_box
 
 GENERATIONS = 6
 _SIMULATIONS = 24  # for each particle
@@ -37,14 +37,14 @@ class _Particles:
         return np.sqrt(self.weights @ (self.levels - self.mean) ** 2)
 
     @property
-    def effective(self) -> float:
+    def effective_size(self) -> float:
         return float(1 / (self.weights @ self.weights))
 
     def agrees_with(self, later: "_Particles") -> bool:
         return bool((np.abs(self.mean - later.mean) < 0.75 * later.sd).all() and (later.sd > 0.6 * self.sd).all())
 
     def draws(self, random: np.random.Generator) -> Floats:
-        """Of equal weight, by systematic resampling."""
+        """Draws of equal weight, by systematic resampling."""
         places = (np.arange(DRAWS) + random.random()) / DRAWS
         chosen = np.searchsorted(np.cumsum(self.weights), places)
         return random.permutation(self.levels.take(chosen, axis=0, mode="clip"))
@@ -53,9 +53,10 @@ class _Particles:
         return np.quantile(self.levels, chances, axis=0, weights=self.weights, method="inverted_cdf")
 
 
-def abc_smc(problem: FitProblem, particles: int, seed: int, advance: Callable[[float], None]) -> Fit:
-    """`problem.predict` must give new replicates at each call."""
-    random, size = np.random.default_rng(seed), problem.unknowns
+def abc_smc(problem: FitProblem, particles: int, seed: int, advance: Callable[[float], None]) -> FitResult:
+    """Sample the posterior with so many particles. `problem.predict` must give new replicates at each call."""
+    random = np.random.default_rng(seed)
+    size = problem.unknowns
     kept = _Particles(np.empty((0, size + len(problem.estimated))), np.empty(0))
     problem = problem.with_spreads(_spreads(problem, np.full(len(problem.estimated), 0.5)))
     curves, generations = np.empty(0), []
@@ -63,51 +64,53 @@ def abc_smc(problem: FitProblem, particles: int, seed: int, advance: Callable[[f
         proposed, log_density = _propose(kept.levels, kept.weights, particles * _SIMULATIONS, random)
         means = np.nan_to_num(problem.predict(proposed[:, :size]), posinf=1e15, neginf=-1e15)
         if not len(curves):
-            misses = problem.steadied(means) - problem.steadied(problem.observed)
-            curves = means[np.argsort((misses**2).sum(axis=1), kind="stable")[:particles]]
-        found = summarise(problem, curves, problem.noisy(means, random, _spreads(problem, proposed[:, size:])))
-        chosen, offsets = nearest(found, problem.estimated, proposed, particles)
+            residuals = problem.stabilised(means) - problem.stabilised(problem.observed)
+            curves = means[np.argsort((residuals**2).sum(axis=1), kind="stable")[:particles]]
+        data = problem.noisy(means, random, _spreads(problem, proposed[:, size:]))
+        statistics = summary_statistics(problem, curves, data)
+        chosen, offsets = k_nearest(statistics, problem.estimated, proposed, particles)
         curves = means[chosen]
         weights = softmax(-log_density(proposed[chosen]))
-        kept = _Particles(_adjusted(proposed[chosen], offsets, weights), weights)
+        kept = _Particles(_regression_adjusted(proposed[chosen], offsets, weights), weights)
         generations.append(kept)
         problem = problem.with_spreads(_spreads(problem, kept.mean[size:]))
         advance(1 / GENERATIONS)
     agreeing = [one for one in generations[-_POOLED:-1] if one.agrees_with(kept)]
     posterior = _pooled([*agreeing, kept])
-    draws, interval, sd = posterior.draws(random), posterior.quantiles(ENDS), posterior.sd
+    draws = posterior.draws(random)
+    interval = posterior.quantiles(QUANTILES_95)
     best = posterior.quantiles(np.array(0.5))
-    is_on_bound = np.minimum(best, 1 - best) < np.minimum(0.9 * sd, 0.1)
-    return Fit(
-        best[:size],
-        interval[:, :size],
-        draws[:, :size],
-        problem.with_spreads(_spreads(problem, best[size:])).noises,
-        _spreads(problem, interval[:, size:]),
-        _spreads(problem, draws[:, size:]),
+    is_on_bound = np.minimum(best, 1 - best) < np.minimum(0.9 * posterior.sd, 0.1)
+    return FitResult(
+        best=best[:size],
+        interval=interval[:, :size],
+        draws=draws[:, :size],
+        noises=problem.with_spreads(_spreads(problem, best[size:])).noises,
+        spread_interval=_spreads(problem, interval[:, size:]),
+        spread_draws=_spreads(problem, draws[:, size:]),
         on_bound=np.flatnonzero(is_on_bound[:size]),
-        unidentified=np.flatnonzero(sd[:size] > _NEARLY_THE_PRIOR),
-        has_converged=bool(agreeing) and posterior.effective > particles / 5,
+        unidentified=np.flatnonzero(posterior.sd[:size] > _NEARLY_THE_PRIOR),
+        has_converged=bool(agreeing) and posterior.effective_size > particles / 5,
         notes={
             "particles": particles,
             "simulations": GENERATIONS * particles * _SIMULATIONS,
-            "effective_particles": round(posterior.effective),
-            "dispersion": _dispersion(found.scatters[chosen]),
+            "effective_particles": round(posterior.effective_size),
+            "dispersion": _dispersion(statistics.scatters[chosen]),
         },
     )
 
 
-def _adjusted(levels: Floats, offsets: Floats, weights: Floats) -> Floats:
+def _regression_adjusted(levels: Floats, offsets: Floats, weights: Floats) -> Floats:
     """The levels as they would be with no offset from the data. They move as probits, and so stay in the box."""
     design = np.column_stack([np.ones(len(offsets)), offsets])
     if 1 / (weights @ weights) < _FOR_A_SLOPE * design.shape[1]:
         return levels
     roots = np.sqrt(weights)
     solver = np.linalg.pinv(design * roots[:, None], 1e-6) * roots
-    slopes = solver @ ndtri(levels)
+    coefficients = solver @ ndtri(levels)
     # A regression lies nearer its own points than new ones, which would narrow the intervals of few particles.
     leverages = (design * solver.T).sum(axis=1, keepdims=True).clip(0, 0.9)
-    return inside_box(ndtr(slopes[0] + (ndtri(levels) - design @ slopes) / np.sqrt(1 - leverages)))
+    return inside_box(ndtr(coefficients[0] + (ndtri(levels) - design @ coefficients) / np.sqrt(1 - leverages)))
 
 
 def _dispersion(scatters: Floats) -> float:
@@ -116,7 +119,7 @@ def _dispersion(scatters: Floats) -> float:
 
 
 def _pooled(generations: list[_Particles]) -> _Particles:
-    weights = np.concatenate([one.weights * one.effective for one in generations])
+    weights = np.concatenate([one.weights * one.effective_size for one in generations])
     return _Particles(np.vstack([one.levels for one in generations]), weights / weights.sum())
 
 
@@ -138,7 +141,7 @@ def _spread_range(problem: FitProblem, series: int) -> tuple[float, float]:
 def _propose(
     kept: Floats, weights: Floats, count: int, random: np.random.Generator
 ) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """Levels inside the unit box, and their log density up to a constant."""
+    """Propose levels inside the box by perturbing the kept particles. Also returns their unnormalised log density."""
     size = kept.shape[1]
     if not len(kept):
         return random.uniform(EDGE, 1 - EDGE, (count, size)), lambda levels: np.zeros(len(levels))

@@ -1,4 +1,4 @@
-"""The growth rate of a series of counts, by two methods."""
+"""The exponential growth rate of a series of counts, by a log-linear fit and by negative binomial regression."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ from episcen.inference.observation_noise import Noise
 
 
 @dataclass(frozen=True)
-class Growth:
-    """log(count a day) = intercept + slope × day."""
+class GrowthRate:
+    """A fitted line: log(count a day) = intercept + slope × day."""
 
     points: int
     intercept: float
@@ -48,27 +48,30 @@ def _lead(slope: float, lengths: Floats) -> Floats:
     return np.asarray(excess / slope)
 
 
-def period_line(middles: Floats, lengths: Floats, means: Floats) -> Growth | None:
-    """`log_line` for the means of spans, which may differ in length. One of the usual length is set on its last day."""
+def log_linear_of_periods(middles: Floats, lengths: Floats, means: Floats) -> GrowthRate | None:
+    """`log_linear` for the means of spans that may differ in length.
+
+    One of the usual length is set on its last day.
+    """
     usual = np.median(lengths, keepdims=True)
     days = middles + (usual - 1) / 2
-    line = log_line(days, means)
+    line = log_linear(days, means)
     for _ in range(50):
-        line = line and log_line(days + _lead(line.slope, lengths) - _lead(line.slope, usual), means)
+        line = line and log_linear(days + _lead(line.slope, lengths) - _lead(line.slope, usual), means)
     return line
 
 
-def log_line(days: Floats, means: Floats) -> Growth | None:
+def log_linear(days: Floats, means: Floats) -> GrowthRate | None:
     """Least squares on the logarithm, leaving out zeros."""
     used = means > 0
     if used.sum() < 3:
         return None
     line = stats.linregress(days[used], np.log(means[used]))
-    reach = stats.t.ppf(0.975, used.sum() - 2) * np.nan_to_num(line.stderr)
-    return Growth(int(used.sum()), line.intercept, line.slope, line.slope - reach, line.slope + reach)
+    half_width = stats.t.ppf(0.975, used.sum() - 2) * np.nan_to_num(line.stderr)
+    return GrowthRate(int(used.sum()), line.intercept, line.slope, line.slope - half_width, line.slope + half_width)
 
 
-def count_regression(days: Floats, lengths: Floats, counts: Floats) -> Growth | None:
+def count_regression(days: Floats, lengths: Floats, counts: Floats) -> GrowthRate | None:
     """A negative binomial regression on the counts themselves, zeros included, by reweighted least squares.
 
     Each count is of a span of `lengths` days, whose middle is in `days`.
@@ -81,12 +84,12 @@ def count_regression(days: Floats, lengths: Floats, counts: Floats) -> Growth | 
     for _ in range(500):
         design[:, 1] = days - days.mean() + _lead(line[1], lengths)
         means = lengths * np.exp((design @ line).clip(-50, 50))
-        noise = noise.refitted(counts, means, len(counts) - 2)
+        noise = noise.with_pearson_k(counts, means, len(counts) - 2)
         variance = noise.variance(means)
         covariance = np.linalg.pinv(design.T @ (design * (means**2 / variance)[:, None]))
         change = covariance @ design.T @ ((counts - means) * means / variance)
         line = line + change / max(1.5, np.abs(design @ change).max())  # damped, or it may overshoot for ever
         if np.abs(change).max() < 1e-10:
             break
-    reach = stats.t.ppf(0.975, len(counts) - 2) * np.sqrt(covariance[1, 1])
-    return Growth(len(counts), line[0] - line[1] * days.mean(), line[1], line[1] - reach, line[1] + reach)
+    half_width = stats.t.ppf(0.975, len(counts) - 2) * np.sqrt(covariance[1, 1])
+    return GrowthRate(len(counts), line[0] - line[1] * days.mean(), line[1], line[1] - half_width, line[1] + half_width)

@@ -1,6 +1,6 @@
-"""The normal approximation to a likelihood about its peak, from Fisher's information.
+"""The Laplace approximation: a normal distribution about the likelihood's peak, from Fisher's information.
 
-It is of the logarithm, for a parameter that is clearly positive.
+A parameter that is clearly positive is taken to be normal on a log scale.
 """
 
 from dataclasses import replace
@@ -10,28 +10,32 @@ from scipy import stats
 from scipy.special import ndtri
 
 from episcen.expressions.graph import Floats, Indices
-from episcen.inference.problem import EDGE, ENDS, FitProblem, inside_box
+from episcen.inference.problem import EDGE, QUANTILES_95, FitProblem, inside_box
 
 _CHECKED = 32  # draws that are run, to see whether they fit
 
 
 class LaplaceApproximation:
+    """Wald intervals, joint draws and checks of a fit, whose best levels are `best`."""
+
     def __init__(self, problem: FitProblem, best: Floats) -> None:
-        self.problem, self.best, self.means = problem, best, problem.means_at(best)
-        weighted = problem.slopes(best) / np.sqrt(problem.variances(self.means))[:, None]
+        self.problem, self.best = problem, best
+        self.means = problem.means_at(best)
+        weighted = problem.jacobian(best) / np.sqrt(problem.variances(self.means))[:, None]
         self._information = weighted.T @ weighted
-        self._covariance = self._inverse(1)
+        self._covariance = self._inverse_information(1)
         # How far each fitted value follows its own observation. They add up to the number of values that the data fix.
         self.leverages = np.asarray(((weighted @ self._covariance) * weighted).sum(axis=1)).clip(0, 1)
-        self._errors = np.sqrt(np.abs(self._covariance.diagonal()))
-        self._freedom = max(len(self.means) - len(best), 1)
+        self._standard_errors = np.sqrt(np.abs(self._covariance.diagonal()))
+        self._degrees_of_freedom = max(len(self.means) - len(best), 1)
         is_student = any(noise.is_estimated for noise in problem.noises)
         # By so much Student's t is wider than the normal, where a noise's spread is itself an estimate.
-        self.widening = float(stats.t.ppf(ENDS[1], self._freedom) / ndtri(ENDS[1])) if is_student else 1.0
+        upper = QUANTILES_95[1]
+        self.t_factor = float(stats.t.ppf(upper, self._degrees_of_freedom) / ndtri(upper)) if is_student else 1.0
         self._is_log, self._to_zero = self._log_scales()
 
-    def _inverse(self, from_bounds: float) -> Floats:
-        """The bounds themselves give a little information, which keeps this finite where the data give none."""
+    def _inverse_information(self, from_bounds: float) -> Floats:
+        """The covariance. The bounds add a little information, which keeps it finite where the data give none."""
         added = np.diag(from_bounds + 1e-13 * self._information.diagonal())
         return np.asarray(np.linalg.inv(self._information + added), dtype=float)
 
@@ -41,7 +45,7 @@ class LaplaceApproximation:
         estimate, floor, nudged = self.problem.values(np.array([self.best, lowest, self.best - EDGE / 2]))
         with np.errstate(all="ignore"):
             to_zero = estimate * (EDGE / 2) / (estimate - nudged)
-        is_log = (floor >= 0) & (to_zero > 2 * self._errors) & np.isfinite(to_zero)
+        is_log = (floor >= 0) & (to_zero > 2 * self._standard_errors) & np.isfinite(to_zero)
         return is_log, np.where(is_log, to_zero, 1.0)
 
     def _moved(self, shifts: Floats) -> Floats:
@@ -49,41 +53,41 @@ class LaplaceApproximation:
         return np.asarray(self.best + np.where(self._is_log, on_log_scale, shifts))
 
     @property
-    def errors_alone(self) -> Floats:
+    def conditional_errors(self) -> Floats:
         """Each level's standard error with the others held."""
         return np.minimum(1 / np.sqrt(np.maximum(self._information.diagonal(), 1e-300)), 0.25)
 
     def interval(self) -> Floats:
-        return inside_box(self._moved(np.outer(ndtri(ENDS), self.widening * self._errors)))
+        return inside_box(self._moved(np.outer(ndtri(QUANTILES_95), self.t_factor * self._standard_errors)))
 
     def draws(self, count: int, random: np.random.Generator) -> Floats:
-        """Those that fall inside the box; where too few do, the nearest ones, moved onto it."""
+        """Joint draws that fall inside the box. Where too few do, the nearest others are moved onto it."""
         shifts = random.multivariate_normal(
             np.zeros(len(self.best)), self._covariance, 100 * count, method="eigh", check_valid="ignore"
         )
-        draws = self._moved(self.widening * shifts)
+        draws = self._moved(self.t_factor * shifts)
         outside = np.abs(draws - inside_box(draws)).sum(axis=1)
         return inside_box(draws[np.sort(np.argsort(outside, kind="stable")[:count])])
 
-    def leaves_the_ridge(self, draws: Floats) -> bool:
+    def misses_a_curved_ridge(self, draws: Floats) -> bool:
         """Whether the draws stray further from the best fit than they should, as they do where a ridge bends."""
         draws = draws[:_CHECKED]
         ratios = np.maximum((draws - self.best) / self._to_zero, EDGE - 1)
         shifts = np.where(self._is_log, self._to_zero * np.log1p(ratios), draws - self.best)
-        foreseen = ((shifts @ self._information) * shifts).sum(axis=1)
-        found = (replace(self.problem, observed=self.means).residuals(self.problem.predict(draws)) ** 2).sum(axis=1)
-        # Draws that were moved onto the box are foreseen to stray, and must not be excused for that.
-        allowed = min(foreseen.mean(), 1.5 * len(self.best) * self.widening**2)
-        return bool(found.mean() > 1.2 * allowed + 0.5)
+        expected = ((shifts @ self._information) * shifts).sum(axis=1)
+        actual = (replace(self.problem, observed=self.means).residuals(self.problem.predict(draws)) ** 2).sum(axis=1)
+        # Draws that were moved onto the box are expected to stray, and must not be excused for that.
+        allowed = min(expected.mean(), 1.5 * len(self.best) * self.t_factor**2)
+        return bool(actual.mean() > 1.2 * allowed + 0.5)
 
     def dispersion(self) -> float:
         """Pearson's statistic for each degree of freedom: about 1 where the noise is right."""
         variances = np.maximum(self.problem.variances(self.means), 0.5)
-        return float(((self.problem.observed - self.means) ** 2 / variances).sum() / self._freedom)
+        return float(((self.problem.observed - self.means) ** 2 / variances).sum() / self._degrees_of_freedom)
 
     def on_bound(self) -> Indices:
-        return np.flatnonzero(np.minimum(self.best, 1 - self.best) < np.minimum(1e-3, 0.05 * self.errors_alone))
+        return np.flatnonzero(np.minimum(self.best, 1 - self.best) < np.minimum(1e-3, 0.05 * self.conditional_errors))
 
     def unidentified(self) -> Indices:
-        """Where the bounds and not the data limit a parameter, tighter bounds would make its error much smaller."""
-        return np.flatnonzero(np.abs(self._inverse(16).diagonal()) < 0.4 * self._errors**2)
+        """The unknowns that the bounds limit, and not the data: tighter bounds would make their errors much smaller."""
+        return np.flatnonzero(np.abs(self._inverse_information(16).diagonal()) < 0.4 * self._standard_errors**2)

@@ -14,7 +14,9 @@ LEAST_K, NEARLY_POISSON = 0.01, 1e7
 
 @dataclass(frozen=True)
 class Noise:
-    family: str
+    """The distribution of one series' observations, given the model's mean."""
+
+    family: str  # normal, poisson or negative_binomial
     spread: float = 1.0  # a normal's sd, or a negative binomial's k
     is_estimated: bool = False
 
@@ -25,33 +27,34 @@ class Noise:
         return mean if self.family == "poisson" else mean + mean**2 / self.spread
 
     def residuals(self, observed: Floats, mean: Floats) -> Floats:
-        """Signed roots of the deviance, so that least squares on them is maximum likelihood."""
+        """Deviance residuals, so that least squares on them is maximum likelihood."""
         if self.family == "normal":
             return (mean - observed) / self.spread
-        mean, k = np.maximum(mean, _FLOOR), self.spread
-        miss = mean - observed
-        linear = miss if self.family == "poisson" else (observed + k) * np.log1p(miss / (observed + k))
+        mean = np.maximum(mean, _FLOOR)
+        k = self.spread
+        error = mean - observed
+        linear = error if self.family == "poisson" else (observed + k) * np.log1p(error / (observed + k))
         deviance = 2 * (xlogy(observed, observed / mean) + linear)
-        return np.asarray(np.sign(miss) * np.sqrt(np.maximum(deviance, 0)))
+        return np.asarray(np.sign(error) * np.sqrt(np.maximum(deviance, 0)))
 
     def log_likelihood(self, observed: Floats, mean: Floats) -> Floats:
-        """That of a perfect fit, less half the deviance; added along the last axis."""
+        """The log likelihood, added along the last axis: that of the saturated model, less half the deviance."""
         k = self.spread
         if self.family == "normal":
-            best = np.full(len(observed), -np.log(k * np.sqrt(2 * np.pi)))
+            saturated = np.full(len(observed), -np.log(k * np.sqrt(2 * np.pi)))
         elif self.family == "poisson":
-            best = xlogy(observed, observed) - observed - gammaln(observed + 1)
+            saturated = xlogy(observed, observed) - observed - gammaln(observed + 1)
         else:
-            best = gammaln(observed + k) - gammaln(k) - gammaln(observed + 1) - k * np.log1p(observed / k)
-            best += xlogy(observed, observed / (observed + k))
-        return np.asarray((best - self.residuals(observed, mean) ** 2 / 2).sum(axis=-1))
+            saturated = gammaln(observed + k) - gammaln(k) - gammaln(observed + 1) - k * np.log1p(observed / k)
+            saturated += xlogy(observed, observed / (observed + k))
+        return np.asarray((saturated - self.residuals(observed, mean) ** 2 / 2).sum(axis=-1))
 
-    def refitted(self, observed: Floats, mean: Floats, freedom: float) -> "Noise":
-        """A negative binomial, with the k at which Pearson's statistic equals the degrees of freedom."""
-        squares, freedom = (observed - mean) ** 2, max(freedom, 1)
+    def with_pearson_k(self, observed: Floats, mean: Floats, freedom: float) -> "Noise":
+        """This negative binomial, with the k at which Pearson's statistic equals the degrees of freedom."""
 
         def excess(log_k: float) -> float:
-            return float((squares / (replace(self, spread=np.exp(log_k)).variance(mean) + 0.01)).sum() - freedom)
+            variances = replace(self, spread=np.exp(log_k)).variance(mean) + 0.01
+            return float(((observed - mean) ** 2 / variances).sum() - max(freedom, 1))
 
         low, high = np.log(LEAST_K), np.log(NEARLY_POISSON)
         if excess(high) <= 0:
@@ -62,8 +65,8 @@ class Noise:
             log_k = brentq(excess, low, high)
         return replace(self, spread=float(np.exp(log_k)))
 
-    def steadied(self, values: Floats) -> Floats:
-        """The values on a scale where the noise has a variance of about 1, whatever the mean."""
+    def stabilised(self, values: Floats) -> Floats:
+        """Anscombe's variance-stabilising transform: on its scale the noise has a variance of about 1."""
         if self.family == "normal":
             return values / self.spread
         roots = np.sqrt(np.maximum(values, 0) + 3 / 8)
@@ -71,7 +74,7 @@ class Noise:
             return np.asarray(2 * roots)
         return np.asarray(2 * np.sqrt(self.spread) * np.arcsinh(roots / np.sqrt(self.spread)))
 
-    def spread_shares(self, mean: Floats) -> Floats:
+    def spread_weights(self, mean: Floats) -> Floats:
         """How much each point tells of the spread: a small count's variance is nearly all Poisson."""
         if self.family != "negative_binomial":
             return np.ones(len(mean))

@@ -1,6 +1,7 @@
 """What every method of fitting is given, and what it gives back.
 
-The unknowns are levels from 0 to 1 in each parameter's prior, so the bounds are a unit box.
+Each unknown is a level: its quantile in its own prior, from 0 to 1. So the bounds are a unit box, and every prior is
+uniform in it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,9 +13,9 @@ from episcen.expressions.graph import Floats, Indices
 from episcen.inference.observation_noise import Noise
 
 EDGE = 1e-9  # levels stay this far inside the box
-DRAWS = 1000
-ENDS = np.array([0.025, 0.975])  # the quantiles that bound every interval
-_STEP = 1e-6  # of a finite difference, relative to the level
+DRAWS = 1000  # from the joint uncertainty of the estimates
+QUANTILES_95 = np.array([0.025, 0.975])  # the quantiles that bound every interval
+_DIFFERENCE_STEP = 1e-6  # of a finite difference, relative to the level
 
 
 def inside_box(levels: Floats) -> Floats:
@@ -23,6 +24,8 @@ def inside_box(levels: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class FitProblem:
+    """The data to fit, their observation noise, and the model as a function of the unknowns."""
+
     predict: Callable[[Floats], Floats]  # from levels (sets, unknowns) to every observation's mean (sets, points)
     values: Callable[[Floats], Floats]  # from levels to the parameters' own values
     observed: Floats
@@ -40,7 +43,7 @@ class FitProblem:
         return [n for n, noise in enumerate(self.noises) if noise.is_estimated]
 
     def with_spreads(self, spreads: Floats) -> "FitProblem":
-        """With these values for the unknown spreads."""
+        """The same problem, with these values for the unknown spreads."""
         noises = list(self.noises)
         for n, spread in zip(self.estimated, spreads, strict=True):
             noises[n] = replace(noises[n], spread=float(spread))
@@ -52,17 +55,17 @@ class FitProblem:
     def means_at(self, levels: Floats) -> Floats:
         return np.asarray(self.predict(levels[None])[0])
 
-    def slopes(self, levels: Floats, function: Callable[[Floats], Floats] = np.asarray) -> Floats:
-        """Of a function of the means, against each level: (points, unknowns)."""
-        steps = _STEP * np.maximum(levels, 1e-2) * np.where(levels > 0.5, -1, 1)
+    def jacobian(self, levels: Floats, function: Callable[[Floats], Floats] = np.asarray) -> Floats:
+        """The derivatives of the means, or of a function of them, by finite differences: (points, unknowns)."""
+        steps = _DIFFERENCE_STEP * np.maximum(levels, 1e-2) * np.where(levels > 0.5, -1, 1)
         values = function(self.predict(np.vstack([levels, levels + np.diag(steps)])))
         return np.asarray((values[1:] - values[0]).T / steps)
 
     def variances(self, means: Floats) -> Floats:
         return np.hstack([noise.variance(means[..., part]) for noise, part in self.each_series()])
 
-    def steadied(self, values: Floats) -> Floats:
-        return np.hstack([noise.steadied(values[..., part]) for noise, part in self.each_series()])
+    def stabilised(self, values: Floats) -> Floats:
+        return np.hstack([noise.stabilised(values[..., part]) for noise, part in self.each_series()])
 
     def residuals(self, means: Floats) -> Floats:
         return np.hstack([noise.residuals(self.observed[part], means[..., part]) for noise, part in self.each_series()])
@@ -80,8 +83,8 @@ class FitProblem:
 
 
 @dataclass(frozen=True)
-class Fit:
-    """The unknowns are in levels, and the noises' spreads in their own units."""
+class FitResult:
+    """The estimates and their uncertainty. The unknowns are in levels, and the noises' spreads in their own units."""
 
     best: Floats
     interval: Floats  # the two ends of each unknown's 95% interval
@@ -92,5 +95,5 @@ class Fit:
     on_bound: Indices
     unidentified: Indices
     has_converged: bool
-    notes: dict[str, float]
+    notes: dict[str, float]  # for run.json
     slices: tuple[Floats, Floats] | None = None  # each unknown's levels, and the log likelihoods there

@@ -1,4 +1,4 @@
-"""Blocks on a terminal or a pipe. Users' names are never read as markup."""
+"""Prints blocks on a terminal or a pipe. Users' names are never read as markup."""
 
 from collections.abc import Iterable, Sequence
 
@@ -18,6 +18,7 @@ def print_blocks(blocks: Iterable[Block]) -> None:
 
 
 def as_text(blocks: Iterable[Block], console: Console | None = None) -> str:
+    """The blocks laid out for a console; by default, 100 columns wide and without colour."""
     console = console or Console(width=100, color_system=None, force_jupyter=False)
     with console.capture() as captured:
         for n, block in enumerate(blocks):
@@ -30,32 +31,33 @@ def as_text(blocks: Iterable[Block], console: Console | None = None) -> str:
 def _print_block(console: Console, block: Block) -> None:
     if block.title:
         console.print(Text(printable(block.title), style="bold"))
-    rows = [[printable(cell) for cell in row] for row in ([block.header] if block.header else []) + list(block.rows)]
     if block.rows:
-        widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-        parts, gap = [list(range(len(widths)))] if block.is_text else _parts(widths, block.keys, console.width), _GAP
-        # Plain numbers can stand closer, if that keeps the table in one piece.
-        are_plain = not any(" " in cell for row in rows for cell in row[block.keys :])
-        if len(parts) > 1 and are_plain and sum(widths) + len(widths) - 1 <= console.width:
-            parts, gap = [list(range(len(widths)))], 1
-        for n, columns in enumerate(parts):
-            table = Table(
-                box=None,
-                pad_edge=False,
-                padding=(0, gap, 0, 0),
-                show_header=bool(block.header),
-                header_style="underline",
-            )
-            for column in columns:
-                is_left = block.is_text or column < block.keys
-                table.add_column(Text(rows[0][column]), justify="left" if is_left else "right", overflow="fold")
-            for row in rows[bool(block.header) :]:
-                table.add_row(*(Text(row[column]) for column in columns))
-            if n:
-                console.print()
-            console.print(table)
+        _print_table(console, block)
     for note in block.notes:
         console.print(Text(printable(note)))
+
+
+def _print_table(console: Console, block: Block) -> None:
+    has_header = bool(block.header)
+    rows = [[printable(cell) for cell in row] for row in ([block.header] if has_header else []) + list(block.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    whole = [list(range(len(widths)))]
+    parts = whole if block.is_text else _parts(widths, block.keys, console.width)
+    padding = (0, _GAP, 0, 0)
+    # Plain numbers can stand closer, if that keeps the table in one piece.
+    are_plain = not any(" " in cell for row in rows for cell in row[block.keys :])
+    if len(parts) > 1 and are_plain and sum(widths) + len(widths) - 1 <= console.width:
+        parts, padding = whole, (0, 1, 0, 0)
+    for n, columns in enumerate(parts):
+        table = Table(box=None, pad_edge=False, padding=padding, show_header=has_header, header_style="underline")
+        for column in columns:
+            is_left = block.is_text or column < block.keys
+            table.add_column(Text(rows[0][column]), justify="left" if is_left else "right", overflow="fold")
+        for row in rows[has_header:]:
+            table.add_row(*(Text(row[column]) for column in columns))
+        if n:
+            console.print()
+        console.print(table)
 
 
 def _parts(widths: Sequence[int], keys: int, room: int) -> list[list[int]]:

@@ -59,6 +59,7 @@ def _row(block: Block, cells: Sequence[str], tag: str) -> str:
 
 
 def block_html(block: Block) -> str:
+    """A block as HTML, for a page that has STYLE."""
     title = f"<h3>{_text(block.title)}</h3>" if block.title else ""
     head = f"<thead>{_row(block, block.header, 'th')}</thead>" if block.header else ""
     body = "".join(_row(block, cells, "td") for cells in block.rows)
@@ -75,7 +76,10 @@ def _paths_in(value: Any) -> Iterator[str]:
 
 
 def _without_folders(record: dict[str, Any]) -> dict[str, Any]:
-    """A report is sent on, so it names a file with only as many of its folders as tell it from the others."""
+    """The record with short paths.
+
+    A report is sent on, so a file keeps only the folders that tell it from the others.
+    """
     paths = {Path(path) for path in _paths_in([record.get("scenario"), list(record["inputs"])])}
     text = json.dumps(record)
     for path in sorted(paths, key=lambda path: -len(str(path))):
@@ -86,21 +90,18 @@ def _without_folders(record: dict[str, Any]) -> dict[str, Any]:
     return dict(json.loads(text))
 
 
+def _parameter_cells(row: dict[str, Any]) -> list[str]:
+    value = f"{row['value']} ({row['unit']})" if row["unit"] else row["value"]
+    status = row["status"] or ("derived" if row["is_derived"] else "not stated")
+    return [row["name"], value, status, row["source"], row["description"]]
+
+
 def _inputs(record: dict[str, Any]) -> list[Block]:
     arms = [
         [arm, description, "; ".join(record["arm_changes"][arm])]
         for arm, description in record.get("arm_descriptions", {}).items()
     ]
-    parameters = [
-        [
-            row["name"],
-            f"{row['value']} ({row['unit']})" if row["unit"] else row["value"],
-            row["status"] or ("derived" if row["is_derived"] else "not stated"),
-            row["source"],
-            row["description"],
-        ]
-        for row in record.get("parameters", ())
-    ]
+    parameters = [_parameter_cells(row) for row in record.get("parameters", ())]
     files = [[name, digest[:16]] for name, digest in record["inputs"].items()]
     blocks = [
         Block("Arms", ["arm", "description", "changes"], arms if len(arms) > 1 else [], is_text=True),
@@ -110,7 +111,7 @@ def _inputs(record: dict[str, Any]) -> list[Block]:
     return [block for block in blocks if block.rows]
 
 
-def _repeating(record: dict[str, Any]) -> str:
+def _how_to_repeat(record: dict[str, Any]) -> str:
     made_with = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     versions = f'<p class="note">Made with {_text(made_with)}.</p>'
     verb = "r-table" if record.get("solving") else record["command"]
@@ -132,8 +133,10 @@ def _picture(plot: Plot) -> str:
 
 
 def report_html(folder: Folder) -> str:
+    """The whole report of a results folder, with its plots inside it."""
     heading, *answers = overview(folder)
-    record, pictures = _without_folders(folder.record), list(map(_picture, plots_of(folder)))
+    record = _without_folders(folder.record)
+    pictures = list(map(_picture, plots_of(folder)))
     warnings = "".join(f"<li>{_text(warning)}</li>" for warning in record["warnings"])
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
@@ -147,6 +150,6 @@ def report_html(folder: Folder) -> str:
         f'<h2>Plots</h2><div class="plots">{"".join(pictures)}</div>' if pictures else "",
         "<h2>Inputs</h2>",
         *map(block_html, _inputs(record)),
-        f"<h2>To repeat this run</h2>{_repeating(record)}</body></html>\n",
+        f"<h2>To repeat this run</h2>{_how_to_repeat(record)}</body></html>\n",
     ]
     return "\n".join(filter(None, parts))

@@ -9,42 +9,42 @@ from episcen.models.core.interface import Model
 from episcen.number_format import counted, duration
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.estimates import NO_DATA
-from episcen.reporting.tables.heading import fact_lines
+from episcen.reporting.tables.heading import r0_lines
 from episcen.scenario.load import axes_of
 from episcen.scenario.resolved import Scenario
 from episcen.workflows.fit.build_problem import observations_of
 from episcen.workflows.fit.with_estimates import FitScenarios
-from episcen.workflows.run.plan import Plan
-from episcen.workflows.run.run_record import case_note
+from episcen.workflows.run.plan import SweepPlan
+from episcen.workflows.run.run_record import case_record, replicates_of
 
 
 def check_scenario(scenario: Scenario) -> list[Block]:
-    plan, diagnostics = None, scenario.diagnostics
-    with diagnostics.gathering():
+    """Build the scenario without running it, and describe its model, data, R0 and size. A mistake raises InputError."""
+    with scenario.diagnostics.gathering():
         swept = replace(scenario, axes=axes_of(scenario.document, scenario.settings) if scenario.settings.sweep else [])
     models = build_models(scenario)
-    if swept.axes:
-        plan = Plan(swept, build_models(swept))
+    plan = SweepPlan(swept, build_models(swept)) if swept.axes else None
     sections = [*sections_of(models[0]), *(changes_of(model) for model in models if model.case.changes)]
     blocks = [Block(section.title, rows=section.rows, is_text=True) for section in sections if section.rows]
     blocks += _data_blocks(scenario, models[0])
-    facts = fact_lines([case_note(model, {}) for model in models])
+    r0s = r0_lines([case_record(model, {}) for model in models])
     title = scenario.settings.description or models[0].case.model.description or scenario.name
-    return [Block(title), *blocks, Block(notes=[*facts, *_cost(models, plan), "No errors."])]
+    return [Block(title), *blocks, Block(notes=[*r0s, *_size_of_the_run(models, plan), "No errors."])]
 
 
 def _data_blocks(scenario: Scenario, model: Model) -> list[Block]:
     """What was read of each observed or fitted series, so that a misreading shows."""
     read = [("Observed", one) for one in model.observed]
-    spec, is_unnamed = scenario.settings.fit, scenario.settings.reads_data and not scenario.settings.data
+    spec = scenario.settings.fit
+    is_unnamed = scenario.settings.reads_data and not scenario.settings.data
     if spec and model.series and (spec.data or not is_unnamed):
         read += [("Fitted", one) for one in observations_of(FitScenarios(scenario, spec, "ode"))]
     blocks = [Block(f"{role} data: {one.name}", rows=one.account, is_text=True) for role, one in read]
     return [*blocks, Block(notes=[NO_DATA])] if is_unnamed else blocks
 
 
-def _cost(models: list[Model], plan: Plan | None) -> list[str]:
-    replicates = models[0].case.settings.replicates if any(model.is_random for model in models) else 1
+def _size_of_the_run(models: list[Model], plan: SweepPlan | None) -> list[str]:
+    replicates = replicates_of(models)
     seconds = sum(model.seconds_a_replicate() for model in models) * replicates / min(usable_cpus(), replicates)
     values = sum((model.case.settings.days + 1) * len(model.series) + len(model.metrics) for model in models)
     megabytes = max(8 * replicates * values / 1e6, 1)
@@ -52,5 +52,5 @@ def _cost(models: list[Model], plan: Plan | None) -> list[str]:
     lines = [f"A run is {size}: very roughly {duration(seconds + 1)} here, and {megabytes:,.0f} MB of replicates."]
     if plan:
         points = counted(plan.scenario.points, "point")
-        lines.append(f"The sweep has {points}: very roughly {duration(seconds * len(plan.units) + 1)}.")
+        lines.append(f"The sweep has {points}: very roughly {duration(seconds * len(plan.jobs) + 1)}.")
     return lines

@@ -1,4 +1,4 @@
-"""A series' doubling time, from a user's file to a results folder."""
+"""What `episcen doubling-time` does: from a user's file of counts to a results folder."""
 
 import math
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episcen.errors import Diagnostics, Location, input_error
-from episcen.inference.growth_rate import Growth, count_regression, log_line, period_line, rolling_means
+from episcen.inference.growth_rate import GrowthRate, count_regression, log_linear, log_linear_of_periods, rolling_means
 from episcen.inputs.files import InputFiles
 from episcen.inputs.series.dated_counts import Series, Wanted, series_of
 from episcen.inputs.series.dated_tables import open_dated
@@ -26,13 +26,17 @@ from episcen.versions import versions
 def run_doubling_time(
     file: Path, reading: Reading, ends: tuple[str | None, str | None], window: int, out: Path, diagnostics: Diagnostics
 ) -> Folder:
+    """Estimate the growth of the counts in a file by each method, and return the results folder.
+
+    `ends` are the first and last dates to use, as they were typed. `window` is the days in a rolling mean.
+    """
     files = InputFiles()
     sheet = open_dated(str(file.absolute()), files, reading, "cases")
     series = series_of(sheet, Wanted("cases", is_for_growth=True), diagnostics)
     timeline, reported = series.timeline, series.spans
-    first, last = _time(ends[0], "--from", timeline), _time(ends[1], "--to", timeline)
+    first, last = _day_of_option(ends[0], "--from", timeline), _day_of_option(ends[1], "--to", timeline)
     asked = (-math.inf if first is None else first, math.inf if last is None else last + 1)
-    # The lines go through batches spread over their days. The regression takes each as the one count that it is.
+    # For the log-linear fits, a batch of reports is spread over its days. The count regression takes it as one count.
     spans = by_day(reported) if reading.covers == "batches" else reported
     inside = _ending_within(spans, asked)
     if inside.sum() < 3:
@@ -41,16 +45,18 @@ def run_doubling_time(
         if (spans.lengths > 1).any():
             hint += f"\n  {reading.option('covers', 'batches')} spreads each count over its days"
         raise input_error(f"there are {inside.sum()} values between those dates, and a line needs 3", hint=hint)
-    _warn(series, asked, diagnostics)
+    _warn_of_bias(series, asked, diagnostics)
     origin = spans.end[0] - 1 if first is None else first
     lengths, days = spans.lengths, spans.end - 1 - origin
     if np.median(lengths[inside]) == 1:
         sides = ("trailing", "centred")
         means = {side: rolling_means(spans.first, spans.end, spans.values, window, side == "centred") for side in sides}
-        lines = {f"log of the {side} {window}-day mean": log_line(days[inside], means[side][inside]) for side in sides}
+        lines = {
+            f"log of the {side} {window}-day mean": log_linear(days[inside], means[side][inside]) for side in sides
+        }
     else:
         means = {"trailing": spans.values / lengths}
-        line = period_line(_middles(spans[inside]) - origin, lengths[inside], means["trailing"][inside])
+        line = log_linear_of_periods(_middles(spans[inside]) - origin, lengths[inside], means["trailing"][inside])
         lines = {"log of the mean of each period": line}
     counts = without_corrections(reported[_ending_within(reported, asked)], timeline.sheet, diagnostics)
     lines["count regression"] = count_regression(_middles(counts) - origin, counts.lengths, counts.values)
@@ -69,15 +75,14 @@ def run_doubling_time(
         "swept": {},
         "metrics": {},
         "quantiles": [],
-        "options": [file.name, *_options(reading, ends, window)],
+        "options": [file.name, *_command_line(reading, ends, window)],
         "warnings": [warning.message for warning in diagnostics.warnings],
         "inputs": files.hashes(),
         "versions": versions(),
     }
     with StagingFolder(out, ("doubling_time.parquet", "counts.parquet"), diagnostics) as staging:
-        write_table(
-            staging.new / "doubling_time.parquet", [from_rows([_row(name, line) for name, line in lines.items()])]
-        )
+        rows = [_row(method, line) for method, line in lines.items()]
+        write_table(staging.new / "doubling_time.parquet", [from_rows(rows)])
         write_table(staging.new / "counts.parquet", [{name: values[inside] for name, values in points.items()}])
         staging.publish(record)
     return Folder(out)
@@ -91,9 +96,10 @@ def _middles(spans: Spans) -> Floats:
     return (spans.first + spans.end - 1) / 2
 
 
-def _warn(series: Series, asked: tuple[float, float], diagnostics: Diagnostics) -> None:
-    """Of what may bias the estimate between the dates asked for."""
-    sheet, spans = series.timeline.sheet, series.spans[_ending_within(series.spans, asked)]
+def _warn_of_bias(series: Series, asked: tuple[float, float], diagnostics: Diagnostics) -> None:
+    """Warn of what may bias the estimate between the dates asked for."""
+    sheet = series.timeline.sheet
+    spans = series.spans[_ending_within(series.spans, asked)]
     series.warn_of_unknown(*asked, diagnostics)
     if spans.days_in_gaps:
         diagnostics.warn(f"{spans.days_in_gaps:g} day(s) have no value; they are gaps, and not zeros", sheet.at(None))
@@ -101,36 +107,33 @@ def _warn(series: Series, asked: tuple[float, float], diagnostics: Diagnostics) 
         message = f"the counts seem to come in batches: {len(lumps.rows)} large one(s) follow days with none"
         spread, keep = (sheet.reading.option("covers", way) for way in ("batches", "one_day"))
         hint = f"{spread} spreads each over the days since the report before"
-        diagnostics.warn(
-            message, sheet.at(lumps.rows[0]), hint + (f"; {keep} keeps them" if spans.lengths.max() == 1 else "")
-        )
+        hint += f"; {keep} keeps them" if spans.lengths.max() == 1 else ""
+        diagnostics.warn(message, sheet.at(lumps.rows[0]), hint)
 
 
-def _options(reading: Reading, ends: tuple[str | None, str | None], window: int) -> list[str]:
-    """The command line's, to repeat it by."""
+def _command_line(reading: Reading, ends: tuple[str | None, str | None], window: int) -> list[str]:
+    """The options that repeat this command."""
     given = {key: value for key, value in vars(reading).items() if isinstance(value, str)}
     given |= {"from": ends[0] or "", "to": ends[1] or "", "window": str(window)}
     options = [f"--{key.replace('_', '-')}={value}" for key, value in given.items() if value]
     return options + [f"--where={key}={value}" for key, values in reading.where.items() for value in values]
 
 
-def _time(text: str | None, option: str, timeline: Timeline) -> float | None:
+def _day_of_option(text: str | None, option: str, timeline: Timeline) -> float | None:
     if text is None:
         return None
-    if not timeline.is_dated and is_number(text):
+    location = Location(f"{option} {text}")
+    if not timeline.is_dated:
+        if not is_number(text):
+            raise input_error(f"'{text}' is not a day", location, "the file has day numbers, so give one")
         return float(text)
-    if not timeline.is_dated or len(dates := set(dates_of(text).values())) != 1:
-        hint = (
-            "write it as year-month-day: 2022-07-18" if timeline.is_dated else "the file has day numbers, so give one"
-        )
-        raise input_error(
-            f"'{text}' is not a {'date' if timeline.is_dated else 'day'}", Location(f"{option} {text}"), hint
-        )
+    if len(dates := set(dates_of(text).values())) != 1:
+        raise input_error(f"'{text}' is not a date", location, "write it as year-month-day: 2022-07-18")
     return dates.pop().toordinal()
 
 
-def _row(method: str, line: Growth | None) -> dict[str, str | float]:
-    line = line or Growth(0, *[math.nan] * 4)
+def _row(method: str, line: GrowthRate | None) -> dict[str, str | float]:
+    line = line or GrowthRate(0, *[math.nan] * 4)
 
     def doubling(slope: float) -> float:
         return math.log(2) / slope if slope > 1e-12 else math.nan

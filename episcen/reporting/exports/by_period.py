@@ -13,16 +13,16 @@ from episcen.storage.folder import Folder, Rows
 
 
 @dataclass(frozen=True)
-class Paths:
-    """One series of one arm and sweep point."""
+class Trajectories:
+    """Every replicate's values of one series, in one arm at one sweep point."""
 
     keys: dict[str, Any]  # the arm, the swept columns, the output and the stratum
     last_days: Any  # of each period
     values: Floats  # (replicates, periods)
 
 
-def paths_of(folder: Folder, outputs: Sequence[str]) -> Iterator[Paths]:
-    """Day by day, from stored trajectories, which hold one arm and sweep point after another."""
+def trajectories_of(folder: Folder, outputs: Sequence[str]) -> Iterator[Trajectories]:
+    """The daily trajectories of some outputs. The stored table holds one arm and sweep point after another."""
     case_columns = ["arm", *folder.swept.values()]
     case: tuple[Any, ...] = ()
     held: list[Rows] = []
@@ -36,41 +36,43 @@ def paths_of(folder: Folder, outputs: Sequence[str]) -> Iterator[Paths]:
     yield from _split(held, dict(zip(case_columns, case, strict=False)))
 
 
-def _split(parts: list[Rows], keys: dict[str, Any]) -> Iterator[Paths]:
+def _split(parts: list[Rows], keys: dict[str, Any]) -> Iterator[Trajectories]:
     if not parts:
         return
     rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    each = int(np.count_nonzero(rows["replicate"] == 0))
-    values, firsts = rows["value"].reshape(-1, each), np.flatnonzero(rows["day"][:each] == 0)
-    for first, end in zip(firsts, [*firsts[1:], each], strict=True):
-        yield Paths(
-            keys | {name: rows[name][first] for name in ("output", "stratum")},
-            np.arange(end - first),
-            values[:, first:end],
-        )
+    rows_a_replicate = int(np.count_nonzero(rows["replicate"] == 0))
+    values = rows["value"].reshape(-1, rows_a_replicate)
+    firsts = np.flatnonzero(rows["day"][:rows_a_replicate] == 0)
+    for first, end in zip(firsts, [*firsts[1:], rows_a_replicate], strict=True):
+        names = {name: rows[name][first] for name in ("output", "stratum")}
+        yield Trajectories(keys | names, np.arange(end - first), values[:, first:end])
 
 
-def weekly(paths: Paths, folder: Folder, last_weekday: int) -> Paths:
-    """Whole weeks: events are added up, and a level is taken on the last day. With no dates, day 0 begins one."""
+def weekly(series: Trajectories, folder: Folder, last_weekday: int) -> Trajectories:
+    """The series by whole weeks: a flow is added up, and anything else is taken on the week's last day.
+
+    With no dates, a week begins on day 0.
+    """
     start = folder.record["start"] and datetime.date.fromisoformat(folder.record["start"])
     first = (last_weekday + 1 - start.weekday()) % 7 if start else 0
-    weeks = max(paths.values.shape[1] - first, 0) // 7
-    days = paths.values[:, first : first + 7 * weeks].reshape(len(paths.values), weeks, 7)
-    is_flow = folder.record["outputs"][paths.keys["output"]]["is_flow"]
-    return Paths(paths.keys, first + 6 + 7 * np.arange(weeks), days.sum(axis=2) if is_flow else days[:, :, -1])
+    weeks = max(series.values.shape[1] - first, 0) // 7
+    days = series.values[:, first : first + 7 * weeks].reshape(len(series.values), weeks, 7)
+    is_flow = folder.record["outputs"][series.keys["output"]]["is_flow"]
+    return Trajectories(series.keys, first + 6 + 7 * np.arange(weeks), days.sum(axis=2) if is_flow else days[:, :, -1])
 
 
-def _keyed(paths: Paths, folder: Folder, times: int) -> Rows:
-    days = np.tile(paths.last_days, times)
-    keys = {name: np.full(len(days), value, dtype=object) for name, value in paths.keys.items()}
+def _keyed(series: Trajectories, folder: Folder, times: int) -> Rows:
+    days = np.tile(series.last_days, times)
+    keys = {name: np.full(len(days), value, dtype=object) for name, value in series.keys.items()}
     return keys | {"day": days, "date": np.datetime64(folder.record["start"] or "NaT", "D") + days}
 
 
-def summary_rows(paths: Paths, folder: Folder) -> Rows:
-    """As in series.parquet."""
-    return _keyed(paths, folder, 1) | summarise(paths.values.T, folder.levels, folder.is_random).columns(folder.levels)
+def summary_rows(series: Trajectories, folder: Folder) -> Rows:
+    """The mean, sd and quantiles in each period, as in series.parquet."""
+    return _keyed(series, folder, 1) | summarise(series.values.T, folder.levels, folder.is_random).columns()
 
 
-def sample_rows(paths: Paths, folder: Folder) -> Rows:
-    numbers = np.repeat(np.arange(len(paths.values)), len(paths.last_days))
-    return _keyed(paths, folder, len(paths.values)) | {"replicate": numbers, "value": paths.values.ravel()}
+def sample_rows(series: Trajectories, folder: Folder) -> Rows:
+    """A row for each replicate and period."""
+    numbers = np.repeat(np.arange(len(series.values)), len(series.last_days))
+    return _keyed(series, folder, len(series.values)) | {"replicate": numbers, "value": series.values.ravel()}

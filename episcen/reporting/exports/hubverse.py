@@ -9,24 +9,15 @@ from episcen.analysis.summaries import quantile_name
 from episcen.errors import Location, input_error
 from episcen.storage.folder import Folder, Rows
 
-_TASKS = (
-    "reference_date",
-    "scenario_id",
-    "target",
-    "horizon",
-    "location",
-    "target_end_date",
-    "output_type",
-    "output_type_id",
-    "model_id",
-)
+# The format's own columns. A swept name that is one of these gets a prefix.
+_TASK_COLUMNS = ("reference_date", "scenario_id", "target", "horizon", "location", "target_end_date")
+_OTHER_COLUMNS = ("output_type", "output_type_id", "model_id")
 
 
 def file_name(folder: Folder, model_id: str, reference: datetime.date | None) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_]+-[A-Za-z0-9_]+", model_id):
-        raise input_error(
-            "a hub's model id is TEAM-MODEL, each of letters, digits and _", Location(f"--model-id {model_id}")
-        )
+        message = "a hub's model id is TEAM-MODEL, each of letters, digits and _"
+        raise input_error(message, Location(f"--model-id {model_id}"))
     if reference and not folder.record["start"]:
         raise input_error("the run has no dates", Location("--reference-date"), "give the scenario a `start`")
     return f"{reference or folder.record['start'] or 'round_1'}-{model_id}.csv"
@@ -35,14 +26,19 @@ def file_name(folder: Folder, model_id: str, reference: datetime.date | None) ->
 def model_output(
     rows: Rows, folder: Folder, period: int, location: str | None, reference: datetime.date | None
 ) -> Rows:
-    """From rows of quantiles or of replicates. Horizon 0 is the period with the reference date, or else day 0."""
+    """A hub's rows, from rows of quantiles or of replicates.
+
+    Horizon 0 is the period with the reference date, or day 0.
+    """
     kind, index, ids, values = _outputs(rows, folder)
     known = ~np.isnan(values)
-    index, start = index[known], folder.record["start"] and datetime.date.fromisoformat(folder.record["start"])
+    index = index[known]
+    start = folder.record["start"] and datetime.date.fromisoformat(folder.record["start"])
     tasks: Rows = {"reference_date": np.full(len(index), np.datetime64(reference or start))} if start else {}
     tasks["scenario_id"] = rows["arm"][index]
     for column in folder.swept.values():
-        tasks[f"sweep_{column}" if column.casefold() in _TASKS else column] = rows[column][index]
+        is_taken = column.casefold() in _TASK_COLUMNS + _OTHER_COLUMNS
+        tasks[f"sweep_{column}" if is_taken else column] = rows[column][index]
     tasks |= {"target": rows["output"][index], "stratum": rows["stratum"][index]}
     if location:
         tasks["location"] = np.full(len(index), location)

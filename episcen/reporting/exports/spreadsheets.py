@@ -25,12 +25,12 @@ def _cells(parts: Iterable[Rows]) -> Iterator[list[Any]]:
 
 
 def as_csv(parts: Iterable[Rows]) -> bytes:
-    """For a program to read: every label exactly as it is."""
+    """A CSV file for a program to read, with every label exactly as it is."""
     return _written(_cells(parts))
 
 
 def as_spreadsheet_csv(parts: Iterable[Rows]) -> bytes:
-    """For Excel, which would work out a label such as =1+1, and knows UTF-8 only by its mark."""
+    """A CSV file for Excel, which would work out a label such as =1+1, and knows UTF-8 only by its byte order mark."""
     content = _written(
         [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
         for row in _cells(parts)
@@ -46,6 +46,7 @@ def _written(rows: Iterable[list[Any]]) -> bytes:
 
 
 def as_workbook(tables: Mapping[str, Iterable[Rows]]) -> bytes:
+    """An xlsx file with a sheet for each table."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 

@@ -7,11 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import matplotlib
 
-from episcen.errors import input_error, suggest
-from episcen.reporting.plots import analyses, diagrams, outcomes
-from episcen.reporting.plots import group_shares as shares
-from episcen.reporting.plots import time_series as courses
+from episcen.reporting.plots import analyses, diagrams, group_shares, outcomes, time_series
 from episcen.reporting.plots.style import Plot
+from episcen.reporting.tables.cells import require_outputs
 from episcen.reporting.tables.r_by_setting import is_r_table
 from episcen.storage.folder import Folder
 
@@ -19,23 +17,23 @@ from episcen.storage.folder import Folder
 def plots_of(
     folder: Folder, outputs: Sequence[str] = (), capacities: Mapping[str, float] | None = None
 ) -> Iterator[Plot]:
-    """With `outputs`, only those series."""
-    known = folder.record.get("outputs", {}) if folder.has("series") else {}
-    for name in (*outputs, *(capacities or {})):
-        if name not in known:
-            raise input_error(f"the results have no output '{name}'", hint=suggest(name, known))
+    """The plots that suit a results folder, or with `outputs` only the fan charts of those.
+
+    `capacities` gives outputs a horizontal line each.
+    """
+    require_outputs(folder, [*outputs, *(capacities or {})])
     if folder.command == "doubling-time":
-        yield from courses.growth(folder)
+        yield from time_series.growth(folder)
     elif folder.command == "sensitivity":
         yield from analyses.tornado(folder)
         yield from analyses.sobol(folder)
     elif folder.command == "fit":
-        yield from courses.fits(folder)
+        yield from time_series.fits(folder)
         yield from analyses.estimates(folder)
         if folder.has("likelihoods"):
             yield from analyses.likelihoods(folder)
     elif outputs:
-        yield from courses.fan_charts(folder, outputs, capacities or {})
+        yield from time_series.fan_charts(folder, outputs, capacities or {})
     else:
         yield from _of_a_run(folder, capacities or {})
 
@@ -46,16 +44,16 @@ def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]
         return
     if folder.swept:
         yield from outcomes.along_sweep(folder)
-    yield from courses.fan_charts(folder, list(dict.fromkeys([*capacities, *folder.main_outputs])), capacities)
+    yield from time_series.fan_charts(folder, list(dict.fromkeys([*capacities, *folder.main_outputs])), capacities)
     if folder.has("series"):
-        yield from courses.states(folder)
+        yield from time_series.states(folder)
     if folder.has("economics"):
-        yield analyses.plane(folder)
+        yield analyses.cost_effectiveness_plane(folder)
         yield analyses.acceptability(folder)
     if not folder.swept:
         yield from outcomes.by_arm(folder)
     if folder.has("group_metrics"):
-        yield from shares.shares_of_events(folder)
+        yield from group_shares.shares_of_events(folder)
     if folder.record["kind"] == "compartmental":
         yield from diagrams.compartments(folder)
     if folder.has("spread"):
@@ -63,18 +61,18 @@ def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]
 
 
 def rendered(plot: Plot, form: str) -> bytes:
+    """A plot as the contents of a file: png, svg or pdf."""
     content = io.BytesIO()
     # Text stays text in an SVG, and no date or random id makes two renderings differ.
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "episcen"}):
         warnings.simplefilter("ignore", UserWarning)  # of a letter that the font lacks, or a name too long to lay out
-        plot.figure.savefig(
-            content, format=form, dpi=150, metadata={"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
-        )
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+        plot.figure.savefig(content, format=form, dpi=150, metadata=undated.get(form))
     return content.getvalue()
 
 
 def as_files(plots: Iterable[Plot], form: str) -> dict[str, bytes]:
-    """A user's name never steers a path, and two files never differ only in letter case."""
+    """The rendered plots, by file name. A user's name never steers a path, and no two differ only in letter case."""
     files: dict[str, bytes] = {}
     for plot in plots:
         stem = re.sub(r"[^\w-]+", "_", plot.name)[:80]

@@ -7,41 +7,36 @@ import numpy as np
 from episcen.number_format import figure
 from episcen.reporting.plots import style
 from episcen.reporting.plots.style import COLOURS, Plot, as_typed
-from episcen.reporting.tables.cells import label
+from episcen.reporting.tables.cells import metric_label
 from episcen.reporting.tables.decisions import has_rivals
-from episcen.reporting.tables.estimates import by_share, by_swing, sensitivity_subject
+from episcen.reporting.tables.sensitivity_tables import by_share, by_swing, sensitivity_subject
 from episcen.storage.folder import Folder, each, where
 
 _MOST_BARS, _MOST_DOTS, _MOST_PANELS = 25, 2000, 30
 
 
 def tornado(folder: Folder) -> Iterator[Plot]:
-    asked, subject, rows = folder.record["sensitivity"], sensitivity_subject(folder), by_swing(folder)[:_MOST_BARS]
+    asked, subject = folder.record["sensitivity"], sensitivity_subject(folder)
+    rows = by_swing(folder)[:_MOST_BARS]
     if not rows:
         return
     whole, (axes,) = style.panels(f"One input at a time: {subject}", height=style.height_for(len(rows)) + 0.4)
     for n, end in enumerate(("low", "high")):
         swings = [row[f"at_{end}"] - asked["central"] for row in rows]
-        axes.barh(
-            np.arange(len(rows)) + 0.35 * n - 0.175,
-            swings,
-            0.35,
-            left=asked["central"],
-            color=COLOURS[n],
-            label=f"input at its {end} end",
-        )
+        places = np.arange(len(rows)) + 0.35 * n - 0.175
+        axes.barh(places, swings, 0.35, left=asked["central"], color=COLOURS[n], label=f"input at its {end} end")
     axes.axvline(asked["central"], color="black", linewidth=0.8)
-    style.name_rows(
-        axes, [f"{row['parameter']} ({figure(row['low_value'], 3)} to {figure(row['high_value'], 3)})" for row in rows]
-    )
-    axes.set_xlabel(as_typed(label(asked["metric"], folder)))
+    names = [f"{row['parameter']} ({figure(row['low_value'], 3)} to {figure(row['high_value'], 3)})" for row in rows]
+    style.name_rows(axes, names)
+    axes.set_xlabel(as_typed(metric_label(asked["metric"], folder)))
     axes.use_sticky_edges = False
     style.legend(whole, axes)
     yield Plot("tornado", "The outcome with each input at the ends of its range", whole)
 
 
 def sobol(folder: Folder) -> Iterator[Plot]:
-    asked, subject, rows = folder.record["sensitivity"], sensitivity_subject(folder), by_share(folder)[:_MOST_BARS]
+    asked, subject = folder.record["sensitivity"], sensitivity_subject(folder)
+    rows = by_share(folder)[:_MOST_BARS]
     whole, (axes,) = style.panels(f"Sobol indices: {subject}", height=style.height_for(len(rows) + 1) + 0.4)
     for n, (name, words) in enumerate((("first_order", "alone"), ("total_order", "with its interactions"))):
         places = np.arange(len(rows)) + 0.35 * n - 0.175
@@ -60,22 +55,23 @@ def _at_first_point(folder: Folder) -> str:
     return f" ({folder.point_name(folder.points[0])})" if folder.swept else ""
 
 
-def plane(folder: Folder) -> Plot:
+def cost_effectiveness_plane(folder: Folder) -> Plot:
     named, point = folder.record["scenario"]["economics"], folder.points[0]
     effect, cost = (folder.metrics[named[key]]["column"] for key in ("effect", "cost"))
     price = where(folder["economics"], point)["willingness_to_pay"][0]
     reference = where(folder["replicates"], point, arm=folder.arms[0])
     whole, (axes,) = style.panels(f"The cost-effectiveness plane, against {folder.arms[0]}{_at_first_point(folder)}")
     for n, arm in enumerate(folder.arms[1:], 1):
-        own, colour = where(folder["replicates"], point, arm=arm), style.look(n)["color"]
-        x, y, marker = own[effect] - reference[effect], own[cost] - reference[cost], "osD^v"[n % 5]
+        own, colour = where(folder["replicates"], point, arm=arm), style.colour(n)
+        x, y = own[effect] - reference[effect], own[cost] - reference[cost]
+        marker = "osD^v"[n % 5]
         axes.plot(x[:_MOST_DOTS], y[:_MOST_DOTS], ".", color=colour, alpha=0.25, markersize=3)
         axes.plot(x.mean(), y.mean(), marker, color=colour, mec="black", markersize=8, label=as_typed(arm), zorder=3)
     axes.axhline(0, color="black", linewidth=0.8)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.axline((0, 0), slope=price, label=f"willingness to pay, {figure(price)}", **style.MARK)
-    axes.set_xlabel(as_typed(f"added {label(named['effect'], folder)}"))
-    axes.set_ylabel(as_typed(f"added {label(named['cost'], folder)}"))
+    axes.axline((0, 0), slope=price, label=f"willingness to pay, {figure(price)}", **style.REFERENCE_LINE)
+    axes.set_xlabel(as_typed(f"added {metric_label(named['effect'], folder)}"))
+    axes.set_ylabel(as_typed(f"added {metric_label(named['cost'], folder)}"))
     style.legend(whole, axes)
     caption = "Each replicate's added effect and cost; an arm is worth its cost below the dashed line"
     return Plot("cost-effectiveness", caption, whole)
@@ -88,8 +84,8 @@ def acceptability(folder: Folder) -> Plot:
     whole, (axes,) = style.panels(f"The chance that each arm is {claim}{_at_first_point(folder)}")
     for n, arm in list(enumerate(folder.arms))[0 if are_rivals else 1 :]:
         rows = where(folder["acceptability"], point, arm=arm)
-        axes.plot(rows["willingness_to_pay"], rows["chance_best"], label=as_typed(arm), **style.look(n))
-    axes.axvline(where(folder["economics"], point)["willingness_to_pay"][0], **style.MARK)
+        axes.plot(rows["willingness_to_pay"], rows["chance_best"], label=as_typed(arm), **style.line_style(n))
+    axes.axvline(where(folder["economics"], point)["willingness_to_pay"][0], **style.REFERENCE_LINE)
     axes.set_xlabel(as_typed(f"willingness to pay for a unit of {effect}"))
     axes.set(ylabel=f"chance of the {'highest' if are_rivals else 'higher'} net benefit", ylim=(-0.02, 1.02))
     style.legend(whole, axes)
@@ -110,15 +106,15 @@ def likelihoods(folder: Folder) -> Iterator[Plot]:
 
 
 def estimates(folder: Folder) -> Iterator[Plot]:
+    """For each parameter that was estimated by group or at knots, its estimates with their intervals."""
     rows = [row for row in each(folder["estimates"]) if row["parameter"].endswith("]")][:_MOST_PANELS]
     families: dict[str, list[dict[str, float]]] = {}
     for row in rows:
         families.setdefault(row["parameter"].partition("[")[0], []).append(row)
     for name, own in families.items():
         if len(own) > 1:
-            whole, (axes,) = style.panels(
-                f"The estimates of {name}, with 95% intervals", height=style.height_for(len(own) * 2 // 3)
-            )
+            height = style.height_for(len(own) * 2 // 3)
+            whole, (axes,) = style.panels(f"The estimates of {name}, with 95% intervals", height=height)
             axes.hlines(range(len(own)), [row["low"] for row in own], [row["high"] for row in own], color=COLOURS[0])
             axes.plot([row["estimate"] for row in own], range(len(own)), "o", color=COLOURS[0])
             style.name_rows(axes, [row["parameter"] for row in own])

@@ -9,7 +9,7 @@ from episcen.storage.folder import Folder, Rows, where
 
 
 def own_points(folder: Folder, output: str, keys: Row) -> Iterator[tuple[str, Rows]]:
-    """The data that were set beside it, as a `value` a day."""
+    """The data that were set beside an output, as a `value` a day."""
     seen = where(folder["observed"], keys, output=output)
     for name in dict.fromkeys(seen["series"]):
         rows = where(seen, series=name)
@@ -18,7 +18,7 @@ def own_points(folder: Folder, output: str, keys: Row) -> Iterator[tuple[str, Ro
 
 
 def added_points(folder: Folder, output: str, keys: Row) -> Iterator[tuple[str, Rows]]:
-    """If it is a running total, the data of what it adds up, cumulated as far as their first gap."""
+    """For a running total, the data of what it adds up, cumulated as far as their first gap."""
     if not (total := folder.record.get("running_totals", {}).get(output)):
         return
     seen = where(folder["observed"], keys)

@@ -37,23 +37,23 @@ def _arrows(model: dict[str, Any]) -> dict[tuple[str | None, str | None], list[s
 
 
 def _places(names: list[str], arrows: list[tuple[str | None, str | None]]) -> dict[str, tuple[float, float]]:
-    """Each compartment lies right of the earlier ones that lead to it, and below any whose arrow would cross it."""
+    """Where each compartment is drawn: right of the earlier ones that lead to it, and below any arrow that would cross
+    it.
+    """
     places: dict[str, tuple[float, float]] = {}
     columns: dict[str, int] = {}
     for name in names:
-        columns[name] = 1 + max(
-            (columns[origin] for origin, target in arrows if target == name and origin in columns), default=-1
-        )
+        earlier = [columns[origin] for origin, target in arrows if target == name and origin in columns]
+        columns[name] = 1 + max(earlier, default=-1)
     passing: set[tuple[int, int]] = set()
     for name in names:
         before = [-int(places[origin][1]) for origin, target in arrows if target == name and origin in places]
         row = next(row for row in range(min(before, default=0), 2 * len(names)) if (columns[name], row) not in passing)
         places[name] = columns[name], -row
-        farthest = max(
-            (columns[target] for origin, target in arrows if origin == name and target in columns), default=0
-        )
+        reached = [columns[target] for origin, target in arrows if origin == name and target in columns]
         only = sum(origin == name and target is not None for origin, target in arrows) == 1
-        passing |= {(column, row) for column in range(columns[name], farthest if only else 0)} | {(columns[name], row)}
+        farthest = max(reached, default=0) if only else 0
+        passing |= {(column, row) for column in range(columns[name], farthest)} | {(columns[name], row)}
     return places
 
 
@@ -92,10 +92,9 @@ def compartments(folder: Folder) -> Iterator[Plot]:
 
 
 def _arrow(axes: Axes, start: Floats, end: Floats, bend: float, patches: list[Any], words: str) -> None:
-    look = {"arrowstyle": "-|>", "color": "#444444", "connectionstyle": f"arc3,rad={bend}"}
-    axes.annotate(
-        "", tuple(end), tuple(start), arrowprops=look | {"patchA": patches[0], "patchB": patches[1]}, zorder=4
-    )
+    shape = {"arrowstyle": "-|>", "color": "#444444", "connectionstyle": f"arc3,rad={bend}"}
+    ends = {"patchA": patches[0], "patchB": patches[1]}
+    axes.annotate("", tuple(end), tuple(start), arrowprops=shape | ends, zorder=4)
     # The words are off the middle on a slant, where two arrows often cross.
     x, y = start + (end - start) * (0.3 if (start != end).all() else 0.5)
     y += 0.04 - 0.55 * bend * (end[0] - start[0])
@@ -107,11 +106,12 @@ def first_steps(folder: Folder) -> Iterator[Plot]:
     rows = where(folder["spread"], arm=folder.arms[0])
     if not rows or not len(rows["vertex"]):
         return
-    size, firsts = int(rows["vertex"].max()) + 1, np.unique(rows["vertex"], return_index=True)[1]
+    size = int(rows["vertex"].max()) + 1
+    firsts = np.unique(rows["vertex"], return_index=True)[1]
     ends = np.stack([rows["vertex"], rows["neighbour"]], axis=1)
     is_whole = folder.record["cases"][0]["figures"]["vertices"] <= 400
     if is_whole and "file" in folder.record["scenario"]["model"]["graph"]:
-        places = _spread_out(ends, size)
+        places = _spectral_layout(ends, size)
     else:
         places = np.stack(np.divmod(np.arange(size), math.isqrt(size - 1) + 1), axis=1)  # a square lattice
     times = np.sort(rows["infected"][firsts][~np.isnan(rows["infected"][firsts])])
@@ -133,7 +133,7 @@ def first_steps(folder: Folder) -> Iterator[Plot]:
     yield Plot("spread", "An illustration: who infects whom on a small graph", whole)
 
 
-def _spread_out(ends: Any, size: int) -> Any:
+def _spectral_layout(ends: Any, size: int) -> Any:
     """Places for vertices, from the two smoothest non-constant modes of the graph."""
     joined = np.full((size, size), 0.3 / size)
     joined[ends[:, 0], ends[:, 1]] += 1

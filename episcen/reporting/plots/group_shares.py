@@ -1,4 +1,4 @@
-"""Who a cohort's events befall: each group's share of them, beside its share of the people."""
+"""Plots of a cohort's events: each group's share of them, beside its share of the people."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from matplotlib import ticker
 from episcen.expressions.graph import Floats
 from episcen.reporting.plots import style
 from episcen.reporting.plots.style import Plot, as_typed
-from episcen.reporting.tables.by_group import events_of, rows_of
+from episcen.reporting.tables.by_group import events_of, rows_by_group
 from episcen.storage.folder import Folder
 
 _MOST_EVENTS = 2  # on one chart
@@ -16,11 +16,12 @@ _MOST_GROUPS = 60
 
 
 def shares_of_events(folder: Folder) -> Iterator[Plot]:
-    """Events whose tables have the same groups share a chart, which is named after the first."""
-    people = rows_of(folder, "people", folder.arms[0])
+    """Charts of the events' shares. Events with the same groups share a chart, which is named after the first."""
+    people = rows_by_group(folder, "people", folder.arms[0])
     by_groups: dict[tuple[str, ...], list[str]] = {}
     for event in events_of(folder):
-        groups = [group for group in rows_of(folder, event, folder.arms[0]) if group != "all" and people[group]["mean"]]
+        rows = rows_by_group(folder, event, folder.arms[0])
+        groups = [group for group in rows if group != "all" and people[group]["mean"]]
         by_groups.setdefault(tuple(groups[:_MOST_GROUPS]), []).append(event)
     by_groups.pop((), None)
     for shown, events in by_groups.items():
@@ -34,7 +35,7 @@ def _chart(folder: Folder, events: list[str], groups: tuple[str, ...]) -> Plot:
     bars = {name: shares for event in events for name, shares in _by_arm(folder, event, groups).items()}
     rows, height = np.arange(len(groups)), 0.8 / max(len(bars), 1)
     for n, (name, shares) in enumerate(bars.items()):
-        axes.barh(rows - 0.4 + (n + 0.5) * height, shares, height, color=style.look(n)["color"], label=as_typed(name))
+        axes.barh(rows - 0.4 + (n + 0.5) * height, shares, height, color=style.colour(n), label=as_typed(name))
     people = _shares(folder, "people", folder.arms[0], groups)
     axes.vlines(people, rows - 0.45, rows + 0.45, color="black", linewidth=1.4, label="share of the people")
     for row in rows[1:]:
@@ -47,7 +48,10 @@ def _chart(folder: Folder, events: list[str], groups: tuple[str, ...]) -> Plot:
 
 
 def _by_arm(folder: Folder, event: str, groups: tuple[str, ...]) -> dict[str, Floats]:
-    """By their label. Arms with the same shares have one bar, and an arm without the event has none."""
+    """Each bar's shares, by its label.
+
+    Arms with the same shares have one bar, and an arm without the event has none.
+    """
     alike: dict[tuple[float, ...], list[str]] = {}
     for arm in folder.arms:
         if (shares := _shares(folder, event, arm, groups)).any():
@@ -60,6 +64,6 @@ def _by_arm(folder: Folder, event: str, groups: tuple[str, ...]) -> dict[str, Fl
 
 
 def _shares(folder: Folder, metric: str, arm: str, groups: tuple[str, ...]) -> Floats:
-    rows = rows_of(folder, metric, arm)
+    rows = rows_by_group(folder, metric, arm)
     counts = np.array([rows[group]["mean"] if group in rows else np.nan for group in groups])
     return np.asarray(counts / (rows["all"]["mean"] or 1))

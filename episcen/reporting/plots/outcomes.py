@@ -8,15 +8,16 @@ from matplotlib.axis import Axis
 
 from episcen.number_format import as_dates, figure, percent, short_name
 from episcen.reporting.plots import style
-from episcen.reporting.plots.style import COLOURS, Plot, as_typed
-from episcen.reporting.tables.cells import day_zero, label
+from episcen.reporting.plots.style import Plot, as_typed
+from episcen.reporting.tables.cells import day_zero, metric_label
 from episcen.storage.folder import Folder, Rows, each, where
 
 _MOST_METRICS, _MOST_DOTS = 10, 15
 
 
 def _axis_name(metric: str, folder: Folder) -> str:
-    return as_typed(f"{metric} (share of replicates)" if folder.metrics[metric]["is_yes_no"] else label(metric, folder))
+    is_yes_no = folder.metrics[metric]["is_yes_no"]
+    return as_typed(f"{metric} (share of replicates)" if is_yes_no else metric_label(metric, folder))
 
 
 def _name_axis(axis: Axis, metric: str, folder: Folder) -> None:
@@ -46,21 +47,19 @@ def by_arm(folder: Folder) -> Iterator[Plot]:
 def _dots(axes: Axes, rows: Rows, folder: Folder, is_yes_no: bool) -> None:
     names = []
     for place, row in enumerate(each(rows)):
-        colour = style.look(folder.arms.index(row["arm"]))["color"]
+        colour = style.colour(folder.arms.index(row["arm"]))
         for n, (low, high) in enumerate([] if is_yes_no else style.bands(folder)):
             axes.hlines(place, row[low], row[high], color=colour, linewidth=1.5 + 2.5 * n, alpha=0.7)
         axes.plot(row["mean"], place, "o", color=colour, markeredgecolor="black")
         share = row["occurred"] / folder.record["replicates"]
         names.append(row["arm"] if share == 1 else f"{row['arm']} (occurs in {percent(share)})")
     style.name_rows(axes, names)
-    style.footnote(axes, "" if is_yes_no else style.spread_words(folder, "mean"))
+    style.footnote(axes, "" if is_yes_no else style.band_caption(folder, "mean"))
 
 
 def along_sweep(folder: Folder) -> Iterator[Plot]:
-    """Against the first swept name, or as a heat map of the first two; any others are at their first values."""
-    varying = {
-        name: column for name, column in folder.swept.items() if len({point[column] for point in folder.points}) > 1
-    }
+    """Each metric against the first swept name, or as a heat map of the first two. Others are at their first values."""
+    varying = [name for name, column in folder.swept.items() if len({point[column] for point in folder.points}) > 1]
     names = list(varying or folder.swept)[:2]
     fixed = {column: folder.points[0][column] for name, column in folder.swept.items() if name not in names}
     at = "".join(f", {column} = {value}" for column, value in fixed.items())
@@ -78,13 +77,15 @@ def _curves(folder: Folder, rows: Rows, metric: str, name: str, at: str) -> Plot
     """Dots with bars for a few values, and a line with bands for many."""
     title = f"{metric} against {short_name(name, folder.swept)}"
     whole, (axes,) = style.panels(title + at)
-    is_yes_no, values = folder.metrics[metric]["is_yes_no"], list(dict.fromkeys(rows[folder.swept[name]].tolist()))
+    is_yes_no = folder.metrics[metric]["is_yes_no"]
+    values = list(dict.fromkeys(rows[folder.swept[name]].tolist()))
     are_words, are_few = isinstance(values[0], str), len(values) <= _MOST_DOTS
     places = np.arange(len(values)) if are_words else np.array(values, dtype=float)
-    middle, order = "mean" if are_few or is_yes_no else style.centre(folder), np.argsort(places)
+    middle = "mean" if are_few or is_yes_no else style.centre(folder)
+    order = np.argsort(places)
     bands = [] if is_yes_no else style.bands(folder)
     for n, arm in enumerate(folder.arms):
-        own, look = {key: cells[order] for key, cells in where(rows, arm=arm).items()}, style.look(n)
+        own, look = {key: cells[order] for key, cells in where(rows, arm=arm).items()}, style.line_style(n)
         if are_few:
             x = places[order] + (n - (len(folder.arms) - 1) / 2) * 0.012 * np.ptp(places)  # arms side by side
             for low, high in bands[:1]:
@@ -103,7 +104,7 @@ def _curves(folder: Folder, rows: Rows, metric: str, name: str, at: str) -> Plot
         axes.set_xticks(places, list(map(as_typed, values)))
     axes.set_xlabel(_swept_name(name, folder))
     _name_axis(axes.yaxis, metric, folder)
-    style.footnote(axes, "" if is_yes_no else style.spread_words(folder, middle, are_few))
+    style.footnote(axes, "" if is_yes_no else style.band_caption(folder, middle, are_few))
     style.legend(whole, axes)
     return Plot(f"sweep-{metric}", title, whole)
 
@@ -142,10 +143,10 @@ def r_by_setting(folder: Folder) -> Iterator[Plot]:
     left = np.zeros(len(folder.arms))
     for n, setting in enumerate(folder.record["scenario"]["model"]["settings"]):
         parts = where(folder["metrics"], metric=f"R_{setting}")["mean"]
-        bars = axes.barh(range(len(parts)), parts, left=left, color=COLOURS[n % len(COLOURS)], label=as_typed(setting))
+        bars = axes.barh(range(len(parts)), parts, left=left, color=style.colour(n), label=as_typed(setting))
         left += parts
     axes.bar_label(bars, [f"{r:.2f}" for r in left], padding=3, fontsize=8)
-    axes.axvline(1, label="R = 1", **style.MARK)
+    axes.axvline(1, label="R = 1", **style.REFERENCE_LINE)
     style.name_rows(axes, [f"{arm} {folder.record['arm_descriptions'][arm]}" for arm in folder.arms])
     axes.set(xlabel="R (people infected by one case)", xlim=(0, 1.12 * max(left.max(), 1)))
     style.legend(whole, axes)

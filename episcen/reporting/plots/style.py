@@ -1,4 +1,4 @@
-"""What all plots share."""
+"""What all plots share: colours, panels, legends and time axes."""
 
 import datetime
 import math
@@ -21,35 +21,41 @@ from episcen.terminal_text import printable
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#B8A800")
 _DASHES = ("-", "--", ":", "-.")
-MARK: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}  # a line at a level that matters
+REFERENCE_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}  # such as a capacity
 WIDTH, HEIGHT = 6.8, 3.9
 
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure, with a name for its file and a caption."""
+
     name: str
     caption: str
     figure: Figure
 
 
 def as_typed(text: object) -> str:
-    """matplotlib takes $x$ for mathematics, and leaves a name that begins with _ out of a legend."""
+    """Text that matplotlib shows as it is. It would take $x$ for mathematics, and leave _x out of a legend."""
     text = printable(str(text)).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
-def look(n: int) -> dict[str, Any]:
-    return {"color": COLOURS[n % len(COLOURS)], "linestyle": _DASHES[n // len(COLOURS) % len(_DASHES)]}
+def colour(n: int) -> str:
+    return COLOURS[n % len(COLOURS)]
+
+
+def line_style(n: int) -> dict[str, Any]:
+    return {"color": colour(n), "linestyle": _DASHES[n // len(COLOURS) % len(_DASHES)]}
 
 
 def panels(
     title: str, count: int = 1, height: float = HEIGHT, columns: int = 3, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
+    """A titled figure, and its `count` panels. `shared` goes to `subplots`."""
     columns = min(count, columns if count != 4 else 2)
     rows = -(-count // columns)
-    whole = Figure(
-        figsize=(WIDTH if columns < 3 else 8.4, height if rows == 1 else 0.9 + 1.9 * rows), layout="constrained"
-    )
+    size = (WIDTH if columns < 3 else 8.4, height if rows == 1 else 0.9 + 1.9 * rows)
+    whole = Figure(figsize=size, layout="constrained")
     whole.suptitle(as_typed(textwrap.fill(title, 76)), x=0.01, ha="left", fontsize=11, fontweight="bold")
     every = list(whole.subplots(rows, columns, squeeze=False, **shared).flat)
     for axes in every[count:]:
@@ -87,7 +93,7 @@ def height_for(rows: int) -> float:
     return 1.4 + 0.3 * max(rows, 3)
 
 
-def when(rows: Rows, middle: bool = False) -> Any:
+def times(rows: Rows, middle: bool = False) -> Any:
     """Each row's place in time; with `middle`, that of the middle of its span."""
     place = rows["day"] if np.isnat(rows["date"]).any() else dates.date2num(rows["date"])  # type: ignore[no-untyped-call]
     return place + ((rows["days"] - 1) / 2 if middle else 0)
@@ -99,7 +105,8 @@ def time_axis(axes: Axes, rows: Rows, is_small: bool = False) -> None:
         axes.set_xlabel("day")
     elif 14 < (days := np.ptp(rows["day"])) <= 130:
         # Over a few weeks matplotlib counts its ticks from each month's first day, so their steps are uneven.
-        step, first = 7 * math.ceil(days / 7 / (2 if is_small else 6)), float(np.min(when(rows)))
+        step = 7 * math.ceil(days / 7 / (2 if is_small else 6))
+        first = float(np.min(times(rows)))
         start = rows["date"].min().item()
         axes.xaxis.set_major_locator(ticker.MultipleLocator(step, offset=first % step))
         axes.xaxis.set_major_formatter(lambda place, _: _on_two_lines(as_dates(start, place - first)))
@@ -126,10 +133,11 @@ def bands(folder: Folder) -> list[tuple[str, str]]:
 
 
 def centre(folder: Folder) -> str:
+    """The column of a central line: the median, or else the mean."""
     return "q0.5" if 0.5 in folder.levels else "mean"
 
 
-def spread_words(folder: Folder, middle: str, outermost_only: bool = False) -> str:
+def band_caption(folder: Folder, middle: str, outermost_only: bool = False) -> str:
     if not folder.is_random:
         return ""
     pairs = [f"{figure(100 * float(low[1:]))}–{figure(100 * float(high[1:]))}%" for low, high in bands(folder)]

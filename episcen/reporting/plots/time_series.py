@@ -15,17 +15,18 @@ from episcen.storage.folder import Folder, Rows, each, where
 _MOST_LINES, _MOST_PANELS, _MOST_BARS = 8, 48, 6
 _MANY_POINTS = 150  # so many are drawn smaller, or they would hide the model
 _BAR_ROW = 0.075  # of the chart's height
+Lines = Mapping[str, Row]  # each line's name, and the values that pick out its rows
 
 
 def fan_charts(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, float]) -> Iterator[Plot]:
-    """A line for each arm; in a sweep, for each point of the first arm."""
+    """A fan chart of each output, with a line for each arm; in a sweep, for each point of the first arm."""
     if len(folder.points) > _MOST_LINES or not outputs:
         return
     if folder.swept:
         lines = {folder.point_name(point): point | {"arm": folder.arms[0]} for point in folder.points}
     else:
         lines = {arm: {"arm": arm} for arm in folder.arms}
-    series = _shown(folder, folder.series_of([*outputs, *_measures(folder)]))
+    series = _shown(folder, folder.series_of([*outputs, *_outputs_with_role(folder, "intervention")]))
     for output in outputs:
         strata = list(dict.fromkeys(where(series, output=output)["stratum"]))
         groups = [stratum for stratum in strata if stratum != "all"][:_MOST_PANELS]
@@ -37,14 +38,14 @@ def fan_charts(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, 
 
 def states(folder: Folder) -> Iterator[Plot]:
     """Every compartment on one chart, with a panel for each arm."""
-    names = [name for name, output in folder.record["outputs"].items() if output["role"] == "compartment"]
+    names = _outputs_with_role(folder, "compartment")
     if not 1 < len(names) <= _MOST_LINES or folder.swept or len(folder.arms) > _MOST_LINES:
         return
     series = _shown(folder, where(folder.series_of(names), stratum="all"))
     names = [name for name in names if where(series, output=name)["mean"].any()]
     whole, every = style.panels("People in each state", len(folder.arms), columns=2, sharex=True, sharey=True)
     is_one_run = folder.record["is_random"] and not folder.is_random
-    spread = "One run" if is_one_run else style.spread_words(folder, style.centre(folder), outermost_only=True)
+    spread = "One run" if is_one_run else style.band_caption(folder, style.centre(folder), outermost_only=True)
     for axes, arm in zip(every, folder.arms, strict=True):
         for n, name in enumerate(names):
             _fan(axes, where(series, arm=arm, output=name), folder, n, name, _MOST_LINES)
@@ -56,27 +57,19 @@ def states(folder: Folder) -> Iterator[Plot]:
     yield Plot("states", f"People in each state, day by day. {spread}".strip(". "), whole)
 
 
-def _first_shown(folder: Folder) -> int:
-    """A run that has been cut short of `plot_from` is drawn whole."""
-    first = int(folder.record.get("plot_from", 0))
-    return first if first < folder.record["days"] - 1 else 0
-
-
 def _shown(folder: Folder, rows: Rows) -> Rows:
-    return {name: values[rows["day"] >= _first_shown(folder)] for name, values in rows.items()}
+    """The rows from `plot_from` on. A run that has been cut short of that is drawn whole."""
+    first = int(folder.record.get("plot_from", 0))
+    first = first if first < folder.record["days"] - 1 else 0
+    return {name: values[rows["day"] >= first] for name, values in rows.items()}
 
 
-def _measures(folder: Folder) -> list[str]:
-    return [name for name, output in folder.record["outputs"].items() if output["role"] == "intervention"]
+def _outputs_with_role(folder: Folder, role: str) -> list[str]:
+    return [name for name, output in folder.record["outputs"].items() if output["role"] == role]
 
 
 def _fan_chart(
-    folder: Folder,
-    series: Rows,
-    output: str,
-    strata: list[str],
-    lines: Mapping[str, Row],
-    capacities: Mapping[str, float],
+    folder: Folder, series: Rows, output: str, strata: list[str], lines: Lines, capacities: Mapping[str, float]
 ) -> Plot:
     """A panel for each of `strata`."""
     rows, about = where(series, output=output), folder.record["outputs"][output]
@@ -84,7 +77,7 @@ def _fan_chart(
     if folder.swept and len(folder.arms) > 1:
         title += f" ({folder.arms[0]})"
     whole, every = style.panels(title, len(strata), sharex=True)
-    spread = style.spread_words(folder, style.centre(folder), outermost_only=len(lines) > 2)
+    spread = style.band_caption(folder, style.centre(folder), outermost_only=len(lines) > 2)
     for axes, stratum in zip(every, strata, strict=True):
         for n, (name, keys) in enumerate(lines.items()):
             _fan(axes, where(rows, keys, stratum=stratum), folder, n, name if len(lines) > 1 else None, len(lines))
@@ -97,38 +90,36 @@ def _fan_chart(
         if axes.dataLim.y0 >= 0:
             axes.set_ylim(bottom=0)
     if strata == ["all"]:
-        _periods(every[0], series, _measures(folder), lines)
+        _intervention_bars(every[0], series, _outputs_with_role(folder, "intervention"), lines)
     whole.supylabel(as_typed(about["unit"] or output), fontsize=10)
     style.legend(whole, every[0])
     return Plot(f"series-{output}", f"{title}, day by day", whole)
 
 
 def _fan(axes: Axes, rows: Rows, folder: Folder, n: int, name: str | None, lines: int) -> None:
+    times, line_style = style.times(rows), style.line_style(n)
     for low, high in style.bands(folder)[: 1 if lines > 2 else None]:
-        axes.fill_between(
-            style.when(rows), rows[low], rows[high], color=style.look(n)["color"], alpha=0.16, linewidth=0
-        )
-    axes.plot(
-        style.when(rows), rows[style.centre(folder)], linewidth=1.6, label=name and as_typed(name), **style.look(n)
-    )
+        axes.fill_between(times, rows[low], rows[high], color=line_style["color"], alpha=0.16, linewidth=0)
+    axes.plot(times, rows[style.centre(folder)], linewidth=1.6, label=name and as_typed(name), **line_style)
 
 
-def _periods(axes: Axes, series: Rows, measures: list[str], lines: Mapping[str, Row]) -> None:
+def _intervention_bars(axes: Axes, series: Rows, interventions: list[str], lines: Lines) -> None:
     """Above the curves, a named bar for each intervention, as dark as the share of replicates that have it in force."""
     bars = [
-        (f"{measure} in force" + (f" ({name})" if len(lines) > 1 else ""), style.look(n)["color"], rows)
+        (f"{intervention} in force" + (f" ({name})" if len(lines) > 1 else ""), style.colour(n), rows)
         for n, (name, keys) in enumerate(lines.items())
-        for measure in measures
-        if (rows := where(series, keys, output=measure))["mean"].any()
+        for intervention in interventions
+        if (rows := where(series, keys, output=intervention))["mean"].any()
     ][:_MOST_BARS]
     low, high = axes.get_ylim()
     axes.set_ylim(low, low + (high - low) / (1 - _BAR_ROW * len(bars)))
     place, (left, right) = axes.get_xaxis_transform(), axes.get_xlim()
     for row, (words, colour, rows) in enumerate(bars):
-        bottom, days, share = 1 - _BAR_ROW * (row + 1), style.when(rows), rows["mean"]
+        bottom = 1 - _BAR_ROW * (row + 1)
+        days, share = style.times(rows), rows["mean"]
         edges = np.stack([days, days + 1], axis=1).ravel()
-        for level in np.linspace(0.05, 0.95, 10):
-            inside = np.repeat(share > level, 2).tolist()
+        for threshold in np.linspace(0.05, 0.95, 10):
+            inside = np.repeat(share > threshold, 2).tolist()
             axes.fill_between(
                 edges, bottom, bottom + 0.02, inside, transform=place, color=colour, alpha=0.12, linewidth=0
             )
@@ -144,15 +135,15 @@ def _observed(axes: Axes, folder: Folder, output: str, keys: Row) -> None:
     points = [*own_points(folder, output, keys), *added_points(folder, output, keys)]
     for (words, rows), marker in zip(points, "osD^v", strict=False):
         if len((rows := _shown(folder, rows))["day"]):
-            place, size = style.when(rows, middle=True), 3 if len(rows["day"]) < _MANY_POINTS else 1.8
+            place, size = style.times(rows, middle=True), 3 if len(rows["day"]) < _MANY_POINTS else 1.8
             axes.plot(place, rows["value"], marker, color="black", markersize=size, label=as_typed(words))
 
 
 def _capacity(axes: Axes, folder: Folder, output: str, capacities: Mapping[str, float]) -> None:
     known = folder.record["outputs"][output]["capacity"]
-    label, level = ("capacity", capacities[output]) if output in capacities else known or ("", None)
-    if level is not None:
-        axes.axhline(level, label=as_typed(f"{label} ({level:g})"), **style.MARK)
+    label, capacity = ("capacity", capacities[output]) if output in capacities else known or ("", None)
+    if capacity is not None:
+        axes.axhline(capacity, label=as_typed(f"{label} ({capacity:g})"), **style.REFERENCE_LINE)
 
 
 def fits(folder: Folder) -> Iterator[Plot]:
@@ -172,8 +163,8 @@ def fits(folder: Folder) -> Iterator[Plot]:
 
 
 def _band(axes: Axes, rows: Rows, period: int, colour: str, labels: Sequence[str | None], fill: str = "black") -> None:
-    """In the data's own period; a span of another length, such as a last part week, is scaled to it."""
-    time = style.when(rows, middle=True)
+    """Draw a fit and its data, as counts in `period` days. A span of another length, such as a part week, is scaled."""
+    time = style.times(rows, middle=True)
     low, high, fitted, seen = (rows[key] * period / rows["days"] for key in ("low", "high", "fitted", "observed"))
     axes.fill_between(time, low, high, color=colour, alpha=0.2, linewidth=0, label=labels[0])
     axes.plot(time, fitted, color=colour, label=labels[1])
@@ -183,7 +174,7 @@ def _band(axes: Axes, rows: Rows, period: int, colour: str, labels: Sequence[str
 def growth(folder: Folder) -> Iterator[Plot]:
     rows = folder["counts"]
     whole, (axes,) = style.panels(folder.record["description"])
-    time, counted = style.when(rows), rows["count"] > 0
+    time, counted = style.times(rows), rows["count"] > 0
     daily = rows["count"] / rows["days"]
     axes.plot(time[counted], daily[counted], "x", color="#777777", label="counts (zeros are not shown)")
     # The lines come in the order of the means that they pass through, and then the count regression.
@@ -196,7 +187,7 @@ def growth(folder: Folder) -> Iterator[Plot]:
             # A count is drawn on its span's last day, and the regression has it in the middle.
             days = rows["day"] if n < len(means) else rows["day"] - (rows["days"] - 1) / 2
             heights = np.exp(line["intercept"] + line["slope"] * days)
-            axes.plot(time, heights, label=f"{line['method']}: {words}", **style.look(n))
+            axes.plot(time, heights, label=f"{line['method']}: {words}", **style.line_style(n))
     axes.set_yscale("log")
     axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:,g}", minor_formatter="")
     axes.set_ylabel("cases a day (log scale)")

@@ -13,7 +13,7 @@ from episcen.reporting.tables.cells import (
     cell,
     day_zero,
     is_a_day,
-    label,
+    metric_label,
     point_cells,
     point_header,
     share_occurred,
@@ -23,15 +23,16 @@ from episcen.storage.folder import Folder, each, where
 
 _MOST_SERIES = 30
 _MOST_SWEEP_ROWS = 40  # in all the metrics' tables together
-Cells = dict[tuple[tuple[str, ...], str, str], str]  # by sweep point, arm and metric
+CellTexts = dict[tuple[tuple[str, ...], str, str], str]  # by sweep point, arm and metric
 
 
 def metric_tables(folder: Folder) -> list[Block]:
+    """The metrics by arm, or along the sweep, with notes on how to read them."""
     rows = each(folder["metrics"])
     if not rows:
         return [_last_day(folder)]
     starts = {name: day_zero(name, folder) for name in folder.metrics}
-    cells: Cells = {}
+    cells: CellTexts = {}
     for row in rows:
         name = row["metric"]
         text = cell(row, folder, folder.metrics[name]["is_yes_no"], starts[name])
@@ -42,20 +43,20 @@ def metric_tables(folder: Folder) -> list[Block]:
         blocks, notes = _along_sweep(folder, cells, [name for name in folder.metrics if name in changing])
     else:
         blocks, notes = [_at_one_point(folder, cells, first)], []
-    notes = [*_legend(folder), *_partial(folder, rows), *_monte_carlo_error(folder, rows), *notes]
+    notes = [*_legend(folder), *_occurrence_note(folder, rows), *_monte_carlo_error(folder, rows), *notes]
     return [*blocks, Block(notes=notes)] if notes else blocks
 
 
-def _at_one_point(folder: Folder, cells: Cells, point: tuple[str, ...]) -> Block:
+def _at_one_point(folder: Folder, cells: CellTexts, point: tuple[str, ...]) -> Block:
     title, arms = "The same at every sweep point" if len(folder.points) > 1 else "", folder.arms
     if len(arms) == 1:
-        body = [[label(name, folder), cells[point, arms[0], name]] for name in folder.metrics]
+        body = [[metric_label(name, folder), cells[point, arms[0], name]] for name in folder.metrics]
         return Block(title, ["metric", arms[0]], body)
     body = [[arm, *(cells[point, arm, name] for name in folder.metrics)] for arm in arms]
-    return Block(title, ["arm", *(label(name, folder) for name in folder.metrics)], body)
+    return Block(title, ["arm", *(metric_label(name, folder) for name in folder.metrics)], body)
 
 
-def _along_sweep(folder: Folder, cells: Cells, changing: list[str]) -> tuple[list[Block], list[str]]:
+def _along_sweep(folder: Folder, cells: CellTexts, changing: list[str]) -> tuple[list[Block], list[str]]:
     """A row for each point. With one arm the columns are the metrics; with several, each metric has a table."""
     points, notes = [point_cells(point, folder) for point in shown_points(folder)], []
 
@@ -64,10 +65,11 @@ def _along_sweep(folder: Folder, cells: Cells, changing: list[str]) -> tuple[lis
         return Block(title, [*point_header(folder), *columns.values()], body, keys=len(folder.swept))
 
     if len(folder.arms) == 1:
-        blocks = [table("", {(folder.arms[0], name): label(name, folder) for name in changing})]
+        blocks = [table("", {(folder.arms[0], name): metric_label(name, folder) for name in changing})]
     else:
         most = max(_MOST_SWEEP_ROWS // len(points), 1)
-        blocks = [table(label(name, folder), {(arm, name): arm for arm in folder.arms}) for name in changing[:most]]
+        shown = changing[:most]
+        blocks = [table(metric_label(name, folder), {(arm, name): arm for arm in folder.arms}) for name in shown]
         if changing[most:]:
             notes.append(f"Also changed by the sweep, and in metrics.parquet: {listed(changing[most:])}.")
     if steady := [name for name in folder.metrics if name not in changing]:
@@ -82,14 +84,12 @@ def _legend(folder: Folder) -> list[str]:
     return [f"Mean{ends} over replicates."] if folder.is_random else []
 
 
-def _partial(folder: Folder, rows: list[Row]) -> list[str]:
-    """Explains the first cell that ends with a share."""
+def _occurrence_note(folder: Folder, rows: list[Row]) -> list[str]:
+    """Explain the first cell whose metric occurred in only some replicates."""
     for row in rows:
         if 0 < (share := share_occurred(row, folder)) < 1:
-            return [
-                f"'in {percent(share)}' means that {row['metric']} occurred in only {percent(share)} of replicates; "
-                "the figures before it are from those."
-            ]
+            meaning = f"{row['metric']} occurred in only {percent(share)} of replicates"
+            return [f"'in {percent(share)}' means that {meaning}; the figures before it are from those."]
     return []
 
 
@@ -111,8 +111,8 @@ def _monte_carlo_error(folder: Folder, rows: list[Row]) -> list[str]:
 
 
 def _last_day(folder: Folder) -> Block:
-    """With no metric to answer with, where the series end."""
-    last: Cells = {}
+    """Where the series end, for a run with no metrics."""
+    last: CellTexts = {}
     for part in folder.parts("series"):
         keep = (part["day"] >= folder.record["days"] - 1) & (part["stratum"] == "all")
         for row in each({name: column[keep] for name, column in part.items()}):
@@ -160,10 +160,11 @@ def comparison_table(folder: Folder) -> list[Block]:
 def _difference(summary: Row, own: Floats, base: Floats, folder: Folder) -> list[str]:
     """The mean difference, that as a share of the reference, and the chance that the arm is lower."""
     paired, name = ~np.isnan(own - base), summary["metric"]
-    lower, level = percent(float((own < base)[paired].mean())), abs(float(base[paired].mean()))
+    lower = percent(float((own < base)[paired].mean()))
+    baseline = abs(float(base[paired].mean()))
     if folder.metrics[name]["is_yes_no"]:
         return [f"{100 * summary['mean']:+.0f} points", MISSING, lower]
     if is_a_day(name, folder):
         return [cell(summary, folder, unit=" days"), MISSING, lower]
-    share = summary["mean"] / level if level else math.nan
+    share = summary["mean"] / baseline if baseline else math.nan
     return [cell(summary, folder), ("+" if share >= 5e-5 else "") + percent(share), lower]

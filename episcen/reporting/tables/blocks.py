@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Block:
-    """A table, or with no rows just its notes."""
+    """A table of text with its title and notes. With no rows, only those are shown."""
 
     title: str = ""
     header: Sequence[str] = ()

@@ -1,14 +1,14 @@
 """A cohort by group: its people, each event in each arm, and what each arm adds a person."""
 
+from collections.abc import Callable
+
 from episcen.number_format import MISSING, figure, is_missing, with_interval
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import Row
 from episcen.storage.folder import Folder, each, where
 
-ByGroup = dict[str, Row]
 
-
-def rows_of(folder: Folder, metric: str, arm: str, table: str = "group_metrics") -> ByGroup:
+def rows_by_group(folder: Folder, metric: str, arm: str, table: str = "group_metrics") -> dict[str, Row]:
     return {row["group"]: row for row in each(where(folder[table], metric=metric, arm=arm, within="all"))}
 
 
@@ -17,19 +17,25 @@ def events_of(folder: Folder) -> list[str]:
     return [name for name in dict.fromkeys(counted) if name != "people"]
 
 
-def group_tables(folder: Folder) -> list[Block]:
+def tables_by_group(folder: Folder) -> list[Block]:
     blocks = _cross_table(folder)
     for event in events_of(folder):
         blocks += _event_tables(folder, event)
-    blocks.append(_added(folder, "Years of life left a person, and what each arm adds", "life_years", 4, True))
-    if len(folder.arms) > 1:
-        blocks.append(_added(folder, "Cost added a person", "cost", 2))
-        blocks.append(_added(folder, "QALYs added a person", "qalys", 4))
+    blocks += per_person_tables(folder, _added)
     if folder.interval:
         used = int(folder["group_metrics"]["occurred"].max())
         over = "replicates" if used == folder.record["replicates"] else f"the first {used:,} replicates"
         ends = f"{figure(100 * folder.levels[0])}%–{figure(100 * folder.levels[-1])}%"
         blocks.append(Block(notes=[f"By group: mean ({ends}) over {over}; no interval where they all agree."]))
+    return blocks
+
+
+def per_person_tables(folder: Folder, table: Callable[[Folder, str, str, int, bool], Block]) -> list[Block]:
+    """Life years, cost and QALYs. `table` takes a title, a metric, its decimals, and whether to show the reference."""
+    blocks = [table(folder, "Years of life left a person, and what each arm adds", "life_years", 4, True)]
+    if len(folder.arms) > 1:
+        blocks.append(table(folder, "Cost added a person", "cost", 2, False))
+        blocks.append(table(folder, "QALYs added a person", "qalys", 4, False))
     return blocks
 
 
@@ -41,20 +47,20 @@ def _cross_table(folder: Folder) -> list[Block]:
         return []
     columns = [*dict.fromkeys(within for _, within in people if within != "all"), "all"]
 
-    def cell(group: str, within: str) -> str:
+    def text(group: str, within: str) -> str:
         count = _count(people[group, within])
         return count if group == "all" else f"{count} {_percent(people[group, within], people['all', within], 1):>5}"
 
-    body = [[group, *(cell(group, within) for within in columns)] for group in dict.fromkeys(groups)]
+    body = [[group, *(text(group, within) for within in columns)] for group in dict.fromkeys(groups)]
     title = f"People by {folder.record['scenario']['model']['equity']}"
     return [Block(title, ["group", *columns], body, [f"In {folder.arms[0]}, with their share of the column."])]
 
 
 def _event_tables(folder: Folder, event: str) -> list[Block]:
-    """One for each arm that changes the event, or one for them all."""
+    """A table for each arm that changes the event, or one for them all."""
     title, reference = f"{event} by group", folder.arms[0]
-    people = rows_of(folder, "people", reference)
-    base = {group: row for group, row in rows_of(folder, event, reference).items() if people[group]["mean"]}
+    people = rows_by_group(folder, "people", reference)
+    base = {group: row for group, row in rows_by_group(folder, event, reference).items() if people[group]["mean"]}
     changing = {arm: same for arm, same in _alike(folder, event).items() if _changes(folder, event, arm)}
     if not changing:
         body = [
@@ -65,8 +71,8 @@ def _event_tables(folder: Folder, event: str) -> list[Block]:
         return [Block(title, ["group", event, "of its people"], body, notes)]
     blocks = []
     for arm, same in changing.items():
-        own, own_people = rows_of(folder, event, arm), rows_of(folder, "people", arm)
-        changes = rows_of(folder, event, arm, "group_comparisons")
+        own, own_people = rows_by_group(folder, event, arm), rows_by_group(folder, "people", arm)
+        changes = rows_by_group(folder, event, arm, "group_comparisons")
         sign = -1 if changes["all"]["mean"] <= 0 else 1
         body = [
             [
@@ -85,11 +91,11 @@ def _event_tables(folder: Folder, event: str) -> list[Block]:
     return blocks
 
 
-def _added(folder: Folder, title: str, metric: str, decimals: int, with_reference: bool = False) -> Block:
+def _added(folder: Folder, title: str, metric: str, decimals: int, with_reference: bool) -> Block:
     arms = _alike(folder, metric)
-    changes = [rows_of(folder, metric, arm, "group_comparisons") for arm in arms]
+    changes = [rows_by_group(folder, metric, arm, "group_comparisons") for arm in arms]
 
-    def cell(row: Row) -> str:
+    def text(row: Row) -> str:
         if is_missing(row["mean"]):
             return MISSING
         mean, *ends = (round(row[column], decimals) + 0.0 for column in ("mean", *(folder.interval or ())))
@@ -97,8 +103,8 @@ def _added(folder: Folder, title: str, metric: str, decimals: int, with_referenc
         return f"{mean:+,.{decimals}f}" + (f" ({interval})" if len(set(ends)) > 1 else "")
 
     body = [
-        [group, *[f"{row['mean']:,.3f}"] * with_reference, *(cell(change[group]) for change in changes)]
-        for group, row in rows_of(folder, metric, folder.arms[0]).items()
+        [group, *[f"{row['mean']:,.3f}"] * with_reference, *(text(change[group]) for change in changes)]
+        for group, row in rows_by_group(folder, metric, folder.arms[0]).items()
         if row["occurred"]
     ]
     return Block(title, ["group", *folder.arms[:with_reference], *arms], body, _same_notes(arms))
@@ -108,13 +114,13 @@ def _alike(folder: Folder, metric: str) -> dict[str, list[str]]:
     """The arms that need a column, each with the later ones that differ from the reference just as it does."""
     by_values: dict[str, list[str]] = {}
     for arm in folder.arms[1:]:
-        rows = rows_of(folder, metric, arm, "group_comparisons")
+        rows = rows_by_group(folder, metric, arm, "group_comparisons")
         by_values.setdefault(str([(row["mean"], row["sd"]) for row in rows.values()]), []).append(arm)
     return {first: others for first, *others in by_values.values()}
 
 
 def _changes(folder: Folder, metric: str, arm: str) -> bool:
-    return any(row["mean"] or row["sd"] > 0 for row in rows_of(folder, metric, arm, "group_comparisons").values())
+    return any(row["mean"] or row["sd"] > 0 for row in rows_by_group(folder, metric, arm, "group_comparisons").values())
 
 
 def _same_notes(arms: dict[str, list[str]]) -> list[str]:
@@ -122,7 +128,7 @@ def _same_notes(arms: dict[str, list[str]]) -> list[str]:
 
 
 def _count(value: float) -> str:
-    """Expected numbers are not whole, and fitting leaves dust in place of 0."""
+    """A number of people as text. Expected numbers are not whole, and proportional fitting leaves tiny ones for 0."""
     return figure(round(value, 2) + 0.0, 2)
 
 

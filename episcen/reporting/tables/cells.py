@@ -1,10 +1,12 @@
-"""The parts that a run's tables share: a summary in words, a metric's name, and the sweep points to show."""
+"""What tables and plots share: a summary in words, a metric's label, and the outputs and sweep points to show."""
 
 import datetime
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from episcen.errors import input_error, suggest
 from episcen.expressions.syntax import Call, parse
 from episcen.number_format import MISSING, as_dates, figure, percent, short_name, with_interval
 from episcen.storage.folder import Folder
@@ -13,7 +15,17 @@ Row = dict[str, Any]
 _MOST_POINTS, _SAMPLED_POINTS = 30, 11
 
 
+def require_outputs(folder: Folder, names: Iterable[str]) -> list[str]:
+    """Refuse a name that is not one of the folder's daily series. Returns all that are."""
+    known = list(folder.record.get("outputs", {})) if folder.has("series") else []
+    for name in names:
+        if name not in known:
+            raise input_error(f"the results have no output '{name}'", hint=suggest(name, known))
+    return known
+
+
 def shown_points(folder: Folder) -> list[Row]:
+    """The sweep points to print: all, or an even sample of a long sweep."""
     points = folder.points
     if len(points) <= _MOST_POINTS:
         return points
@@ -25,17 +37,16 @@ def point_header(folder: Folder) -> list[str]:
 
 
 def point_cells(row: Row, folder: Folder) -> tuple[str, ...]:
-    """Of a sweep point, or of any row that has its columns."""
+    """The swept values as text, from a sweep point or any row that has its columns."""
     return tuple(str(row[column]) for column in folder.swept.values())
 
 
 def is_a_day(metric: str, folder: Folder) -> bool:
-    """Whether it is a day of the run, and not a number of days."""
+    """Whether a metric is a day of the run, and not a number of days."""
     written = (folder.record["scenario"]["model"].get("metrics") or {}).get(metric)
     value = written.get("value") if isinstance(written, dict) else written
-    return (
-        isinstance(value, str) and isinstance(tree := parse(value), Call) and tree.function in ("peak_day", "first_day")
-    )
+    tree = parse(value) if isinstance(value, str) else None
+    return isinstance(tree, Call) and tree.function in ("peak_day", "first_day")
 
 
 def day_zero(metric: str, folder: Folder) -> datetime.date | None:
@@ -45,13 +56,13 @@ def day_zero(metric: str, folder: Folder) -> datetime.date | None:
     return datetime.date.fromisoformat(start) if is_dated else None
 
 
-def label(metric: str, folder: Folder) -> str:
+def metric_label(metric: str, folder: Folder) -> str:
     unit = folder.metrics[metric]["unit"]
     return f"{metric} ({unit})" if unit and not day_zero(metric, folder) else metric
 
 
 def cell(row: Row, folder: Folder, is_yes_no: bool = False, start: datetime.date | None = None, unit: str = "") -> str:
-    """A row's mean and interval; with `start`, as dates."""
+    """A row's mean and interval as text. With `start`, they are dates."""
     if row.get("occurred") == 0:
         return "never" if folder.is_random else MISSING
     ends = [row[column] for column in folder.interval or ()]

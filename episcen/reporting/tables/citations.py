@@ -14,7 +14,7 @@ def published_for(folder: Folder, kind: str, name: str, arm: str) -> Row | None:
 
 
 def published_text(cited: Row, is_share: bool = False) -> str:
-    """As its authors gave it, and so never rounded to its interval."""
+    """A published figure as its authors gave it, and so never rounded to its interval."""
     scale, unit = (100, "%") if is_share else (1, "")
     value, low, high = (None if is_missing(cited.get(key)) else cited[key] * scale for key in ("value", "low", "high"))
     if low is None or high is None:
@@ -28,7 +28,7 @@ def sources_of(cited: Iterable[Row]) -> list[str]:
 
 
 def published_table(folder: Folder) -> list[Block]:
-    """The figures are for the scenario's own values, so a sweep has none."""
+    """Our metrics beside the published ones. Those are for the scenario's own values, so a sweep has none."""
     cited = [one for one in folder.record.get("published", ()) if one["of"] == "metric" and not folder.swept]
     body, notes = [], dict[str, dict[str, None]]()
     for one in cited:

@@ -42,28 +42,30 @@ def _ratio(row: Row, is_share: bool) -> str:
 
 
 def economics_tables(folder: Folder) -> list[Block]:
+    """Each arm's added cost and effect, ICER and net benefit. A sweep over rival arms shows the best at each point."""
     if not folder.has("economics"):
         return []
-    if not has_rivals(folder):
-        return [_against_reference(folder)]
-    named, is_sweep = folder.record["scenario"]["economics"], len(folder.points) > 1
+    named = folder.record["scenario"]["economics"]
     header = ["arm", f"added {named['cost']}", f"added {named['effect']}", "ICER", "net benefit"]
+    by_point = [each(where(folder["economics"], point)) for point in shown_points(folder)]
+    price = f"At {figure(by_point[0][0]['willingness_to_pay'])} for a unit of {named['effect']}"
+    return [(_among_rivals if has_rivals(folder) else _against_reference)(folder, header, by_point, price)]
+
+
+def _among_rivals(folder: Folder, header: list[str], by_point: list[list[Row]], price: str) -> Block:
     notes = [f"Means, less those of {folder.arms[0]}. An ICER is against the next cheaper efficient arm."]
     if folder.is_random:
-        header.append("best in")
+        header = [*header, "best in"]
         notes.append("best in: the share of replicates in which the arm has the highest net benefit.")
-    by_point = [each(where(folder["economics"], point)) for point in shown_points(folder)]
     winners = [max(rows, key=lambda row: row["net_benefit"]) for rows in by_point]
-    if is_sweep:
+    if len(folder.points) > 1:
         body = [[*point_cells(row, folder), *_priced(row)[: len(header)]] for row in winners]
         title = "Economics: the arm with the highest net benefit"
-        return [Block(title, [*point_header(folder), *header], body, notes, keys=len(folder.swept) + 1)]
-    best = winners[0]
-    price = f"{figure(best['willingness_to_pay'])} for a unit of {named['effect']}"
-    notes.append(f"At {price}, {best['arm']} has the highest net benefit.")
+        return Block(title, [*point_header(folder), *header], body, notes, keys=len(folder.swept) + 1)
+    notes.append(f"{price}, {winners[0]['arm']} has the highest net benefit.")
     if folder.is_random:
-        notes[-1] += f" Perfect information would be worth {_rounded(best['evpi'])}."
-    return [Block("Economics", header, [_priced(row)[: len(header)] for row in by_point[0]], notes)]
+        notes[-1] += f" Perfect information would be worth {_rounded(winners[0]['evpi'])}."
+    return Block("Economics", header, [_priced(row)[: len(header)] for row in by_point[0]], notes)
 
 
 def has_rivals(folder: Folder) -> bool:
@@ -71,23 +73,21 @@ def has_rivals(folder: Folder) -> bool:
     return folder.record["scenario"]["economics"].get("against") != "reference" or len(folder.arms) == 1
 
 
-def _against_reference(folder: Folder) -> Block:
-    named, reference = folder.record["scenario"]["economics"], folder.arms[0]
-    rows = [row for point in shown_points(folder) for row in each(where(folder["economics"], point))[1:]]
-    header = [*point_header(folder), "arm", f"added {named['cost']}", f"added {named['effect']}", "ICER", "net benefit"]
+def _against_reference(folder: Folder, header: list[str], by_point: list[list[Row]], price: str) -> Block:
+    reference = folder.arms[0]
+    rows = [row for _, *others in by_point for row in others]
     body = []
     for row in rows:
         arm, cost, effect, _, benefit, _ = _priced(row)
-        body.append([*point_cells(row, folder), arm, cost, effect, _cost_of_a_unit(row), benefit])
+        body.append([*point_cells(row, folder), arm, cost, effect, _icer_text(row), benefit])
     notes = [f"Means, less those of {reference}. The arms are not rivals, so each ICER is against {reference} too."]
     if len(folder.points) == 1:
-        price = f"At {figure(rows[0]['willingness_to_pay'])} for a unit of {named['effect']}"
         notes += [f"{price}, {row['arm']} {_verdict(row, folder)}." for row in rows]
-    return Block("Economics", header, body, notes, keys=len(folder.swept) + 1)
+    return Block("Economics", [*point_header(folder), *header], body, notes, keys=len(folder.swept) + 1)
 
 
-def _cost_of_a_unit(row: Row) -> str:
-    """A negative ratio would not tell a saving from a harm."""
+def _icer_text(row: Row) -> str:
+    """The ICER, or words where it is negative, since that would not tell a saving from a harm."""
     cost, effect = row["incremental_cost"], row["incremental_effect"]
     if cost < 0:
         return "saves money" if effect >= 0 else f"saves {_rounded(cost / effect)} a unit lost"
@@ -116,7 +116,7 @@ def _rounded(value: float) -> str:
 
 
 def threshold_table(folder: Folder) -> list[Block]:
-    """On a network swept over `vaccinated`: the lowest level that prevents an epidemic."""
+    """For a network swept over `vaccinated`, the lowest coverage that prevents an epidemic."""
     if folder.record["kind"] != "network" or "vaccinated" not in folder.swept:
         return []
     others = {name: column for name, column in folder.swept.items() if name != "vaccinated"}
@@ -126,13 +126,13 @@ def threshold_table(folder: Folder) -> list[Block]:
 
     safe: dict[tuple[str, ...], list[float]] = {}
     for row in _median_incidences(folder):
-        levels = safe.setdefault(group_of(row), [])
+        coverages = safe.setdefault(group_of(row), [])
         if row["q0.5"] < _NO_EPIDEMIC:
-            levels.append(row[folder.swept["vaccinated"]])
+            coverages.append(row[folder.swept["vaccinated"]])
     cases = {group_of(case["point"] | {"arm": case["arm"]}): case for case in folder.record["cases"]}
     body = []
-    for group, levels in safe.items():
-        case, threshold = cases[group], f"{min(levels):.1%}" if levels else MISSING
+    for group, coverages in safe.items():
+        case, threshold = cases[group], f"{min(coverages):.1%}" if coverages else MISSING
         homogeneous = (f"{case['figures'][name]:.1%}" for name in ("homogeneous_threshold", "homogeneous_final_size"))
         body.append([*group, figure(case["r0"], 3), threshold, *homogeneous])
     notes = [

@@ -1,4 +1,4 @@
-"""The tables of what was learnt from data or from sampling: fits, observed series, growth and sensitivity."""
+"""The tables that set a model beside data: observed series, fits and growth rates."""
 
 import datetime
 import math
@@ -11,6 +11,7 @@ from episcen.reporting.tables.cells import Row, point_cells, point_header, shown
 from episcen.storage.folder import Folder, Rows, each, where
 
 NO_DATA = "The file of `data` is not named. To use it, add --set data=FILE."
+# Notes under the tables.
 _MISS = "miss: the sum of absolute errors over the observed total."
 _DISPERSION = "dispersion: k in the variance m + m²/k. The smaller, the noisier; far above the counts, it is Poisson."
 _REFITTED = "The likelihood is far from normal, so the intervals come from {refits} fits to simulated data."
@@ -27,14 +28,14 @@ def observed_table(folder: Folder) -> list[Block]:
             for name in dict.fromkeys(own["series"]):
                 rows = where(own, series=name)
                 inside = percent(float(rows["inside"].mean())) if folder.interval else MISSING
-                miss = _miss(rows["mean"], rows["observed"])
+                miss = _relative_error(rows["mean"], rows["observed"])
                 body.append([*point_cells(point, folder), arm, name, str(len(rows["day"])), inside, miss])
     header = [*point_header(folder), "arm", "data", "points", "inside", "miss"]
     notes = ["inside: the share of points within the model's interval, which has no observation noise.", _MISS, *unread]
     return [Block("Beside the data", header, body, notes, keys=len(folder.swept) + 2)]
 
 
-def _miss(model: np.ndarray, observed: np.ndarray) -> str:
+def _relative_error(model: np.ndarray, observed: np.ndarray) -> str:
     total = np.abs(observed).sum()
     return f"{np.abs(model - observed).sum() / total:.1%}" if total else MISSING
 
@@ -42,15 +43,12 @@ def _miss(model: np.ndarray, observed: np.ndarray) -> str:
 def fit_tables(folder: Folder) -> list[Block]:
     fit, body = folder.record["fit"], []
     if fit["method"] == "abc":
-        how = (
-            f"ABC on the {folder.record['engine'] or 'network'} engine: {counted(fit['simulations'], 'simulation')}, "
-            f"{fit['effective_particles']} effective particles"
-        )
+        method = f"ABC on the {folder.record['engine'] or 'network'} engine"
+        outcome = f"{counted(fit['simulations'], 'simulation')}, {fit['effective_particles']} effective particles"
     else:
-        how = (
-            f"Maximum likelihood on the ODE engine: log likelihood {fit['log_likelihood']:.2f}, "
-            f"reached by {fit['starts_agreeing']} of {fit['starts']} starts"
-        )
+        method = "Maximum likelihood on the ODE engine"
+        starts = f"{fit['starts_agreeing']} of {fit['starts']} starts"
+        outcome = f"log likelihood {fit['log_likelihood']:.2f}, reached by {starts}"
     estimated = set(folder["estimates"]["parameter"])
     for name, series in fit["series"].items():
         rows = where(folder["fitted"], series=name)
@@ -66,7 +64,7 @@ def fit_tables(folder: Folder) -> list[Block]:
     if fit["method"] == "abc":
         notes.append("Its replicates start again from day 0, and their chance is not held to the data.")
     return [
-        Block(folder.record["description"] or folder.record["name"], notes=[how]),
+        Block(folder.record["description"] or folder.record["name"], notes=[f"{method}: {outcome}"]),
         _estimates_table(folder),
         Block("", ["data", "noise", "points", "inside", "miss"], body, notes),
         *_held_out_table(folder),
@@ -76,7 +74,7 @@ def fit_tables(folder: Folder) -> list[Block]:
 def _agreement(rows: Rows) -> list[str]:
     """The number of points, the share inside the band, and the miss."""
     inside = float(((rows["low"] <= rows["observed"]) & (rows["observed"] <= rows["high"])).mean())
-    return [str(len(rows["day"])), percent(inside), _miss(rows["fitted"], rows["observed"])]
+    return [str(len(rows["day"])), percent(inside), _relative_error(rows["fitted"], rows["observed"])]
 
 
 def _held_out_table(folder: Folder) -> list[Block]:
@@ -109,7 +107,7 @@ def _estimates_table(folder: Folder) -> Block:
 
 
 def _dispersion(k: float, low: float, high: float) -> str:
-    """Its interval may span orders of magnitude, or have no upper end."""
+    """A negative binomial's k as text. Its interval may span orders of magnitude, or have no upper end."""
     if math.isinf(high):
         return f"{'as Poisson' if k >= 1e6 else figure(k, 2)} ({figure(low, 2)} or more)"
     return f"{figure(k, 2)} ({figure(low, 2)}–{figure(high, 2)})" if high > 2 * low else with_interval(k, low, high)
@@ -118,7 +116,7 @@ def _dispersion(k: float, low: float, high: float) -> str:
 def growth_tables(folder: Folder) -> list[Block]:
     *lines, regression = each(folder["doubling_time"])
     slopes = [[row["method"], str(row["points"]), _slope(row)] for row in (regression, *lines)]
-    times = [[row["method"], _in_words(row)] for row in (regression, *lines)]
+    times = [[row["method"], _doubling_time(row)] for row in (regression, *lines)]
     note = "Quote the count regression." if regression["points"] else "So few counts give only a rough answer."
     if "centred" in folder["counts"]:
         note += " The windows of a rolling mean overlap, so its interval is too narrow."
@@ -132,7 +130,7 @@ def _slope(row: Row) -> str:
     return f"{row['slope']:.4f} ({row['slope_low']:.4f} to {row['slope_high']:.4f})" if row["points"] else MISSING
 
 
-def _in_words(row: dict[str, float]) -> str:
+def _doubling_time(row: dict[str, float]) -> str:
     slope, low, high = row["slope"], row["slope_low"], row["slope_high"]
     if is_missing(slope):
         return "too few points"
@@ -143,61 +141,3 @@ def _in_words(row: dict[str, float]) -> str:
         return f"none: cases are falling, halving in {math.log(2) / -slope:.2f} days{doubt}"
     longest = f"–{row['high']:.2f}" if low > 1e-12 else " or more; they may not be growing"
     return f"{row['doubling_days']:.2f} days ({row['low']:.2f}{longest})"
-
-
-def sensitivity_subject(folder: Folder) -> str:
-    asked = folder.record["sensitivity"]
-    return f"{asked['metric']}, {asked['arm']}" + (f" − {asked['against']}" if asked["against"] else "")
-
-
-def by_swing(folder: Folder) -> list[Row]:
-    """The inputs that have a range, the most telling first."""
-    rows = [row for row in each(folder["sensitivity"]) if not is_missing(row["low_value"])]
-    return sorted(rows, key=lambda row: -abs(row["at_high"] - row["at_low"]))
-
-
-def by_share(folder: Folder) -> list[Row]:
-    return sorted(each(folder["sensitivity"]), key=lambda row: -np.nan_to_num(row["total_order"]))
-
-
-def sensitivity_tables(folder: Folder) -> list[Block]:
-    asked = folder.record["sensitivity"]
-    summary = f"{figure(asked['central'])} with every input at its median; sd {figure(asked['sd'], 3)} over them all."
-    swings = [
-        [
-            row["parameter"],
-            *(figure(row[name]) for name in ("low_value", "high_value", "at_low", "at_high")),
-            figure(abs(row["at_high"] - row["at_low"]), 3),
-        ]
-        for row in by_swing(folder)
-    ]
-    indices = [
-        [row["parameter"], *(_index(row, name) for name in ("prcc", "first_order", "total_order"))]
-        for row in by_share(folder)
-    ]
-    on_swings = ["A range is a uniform's ends, or else a 95% interval."] if swings else []
-    if len(swings) < len(indices):
-        on_swings.append("The rows of a file of draws have no order, so it has no range and no PRCC.")
-    on_indices = [
-        f"From {asked['samples']:,} samples, with 95% intervals. PRCC: partial rank correlation. Sobol indices "
-        "are shares of the variance: from the input alone, and with all its interactions."
-    ]
-    chance, low, high = asked["chance"]
-    if not asked["sd"]:
-        on_indices.append("The outcome does not vary at all.")
-    elif high:
-        on_indices.append(
-            f"With every input fixed, chance leaves {percent(chance)} of the variance "
-            f"({percent(low)} to {percent(high)})."
-        )
-    return [
-        Block(f"What drives {sensitivity_subject(folder)}", notes=[summary]),
-        Block("One at a time", ["parameter", "low", "high", "at low", "at high", "swing"], swings, on_swings),
-        Block("All at once", ["parameter", "PRCC", "Sobol, alone", "Sobol, total"], indices, on_indices),
-    ]
-
-
-def _index(row: Row, name: str) -> str:
-    # Adding 0 turns -0.00 into 0.00.
-    value, low, high = (round(row[name + end], 2) + 0.0 for end in ("", "_low", "_high"))
-    return MISSING if is_missing(value) else f"{value:.2f} ({low:.2f}, {high:.2f})"

@@ -29,11 +29,11 @@ def heading(folder: Folder) -> Block:
     notes += [
         f"{short} stands for {name}" for name in folder.swept if (short := short_name(name, folder.swept)) != name
     ]
-    return Block(record["description"] or record["name"], notes=notes + fact_lines(record["cases"]))
+    return Block(record["description"] or record["name"], notes=notes + r0_lines(record["cases"]))
 
 
-def fact_lines(cases: list[Row]) -> list[str]:
-    """What was solved from R0, and R0 itself."""
+def r0_lines(cases: list[Row]) -> list[str]:
+    """Lines that say what was solved from R0, and R0 itself. `cases` are as in run.json."""
     solutions = [(case, solved) for case in cases for solved in case["solved"]]
     lines = [
         _solved_line([(case, solved) for case, solved in solutions if solved["parameter"] == name], cases)
@@ -46,13 +46,13 @@ def fact_lines(cases: list[Row]) -> list[str]:
     label = "With the scenario's own values, R0" if is_solved_elsewhere else "R0"
     said: dict[str, list[tuple[Row, str]]] = {}
     for case in cases:
-        for opening, text in _r_facts(case, label):
+        for opening, text in _r_values(case, label):
             said.setdefault(opening, []).append((case, text))
     lines += [f"{opening} {_by_case(known, cases)}" for opening, known in said.items()]
     return lines + list(dict.fromkeys(case["r0_basis"] for case in cases if case.get("r0_basis")))
 
 
-def _r_facts(case: Row, label: str) -> Iterator[tuple[str, str]]:
+def _r_values(case: Row, label: str) -> Iterator[tuple[str, str]]:
     """Each line's opening, and this case's value. Older folders lack the later keys."""
     for opening, key in ((f"{label} =", "r0"), ("R at the start =", "r_at_start")):
         if case[key] is not None:

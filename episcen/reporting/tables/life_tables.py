@@ -4,34 +4,31 @@ import numpy as np
 
 from episcen.number_format import figure, percent
 from episcen.reporting.tables.blocks import Block
-from episcen.reporting.tables.by_group import group_tables
+from episcen.reporting.tables.by_group import per_person_tables, tables_by_group
 from episcen.storage.folder import Folder, each, where
 
 
 def cohort_tables(folder: Folder) -> list[Block]:
     if not folder.has("groups") or folder.swept:
         return []
-    blocks = group_tables(folder) if folder.has("group_metrics") else _at_medians(folder)
+    blocks = tables_by_group(folder) if folder.has("group_metrics") else _at_medians(folder)
     notes = _equity(folder)
     return [*_survival_tables(folder), *blocks, *([Block(notes=notes)] if notes else [])]
 
 
 def _at_medians(folder: Folder) -> list[Block]:
-    """For an older folder, which has no intervals by group."""
-    blocks = [_by_group(folder, "Years of life left a person, and what each arm adds", "life_years", 4, True)]
-    if len(folder.arms) > 1:
-        blocks.append(_by_group(folder, "Cost added a person", "cost", 2))
-        blocks.append(_by_group(folder, "QALYs added a person", "qalys", 4))
+    """The tables by group of an older folder, which has no intervals by group."""
+    blocks = per_person_tables(folder, _by_group)
     return [*blocks, Block(notes=["The tables by group have each uncertain input at its median."])]
 
 
-def _by_group(folder: Folder, title: str, column: str, decimals: int, with_reference: bool = False) -> Block:
+def _by_group(folder: Folder, title: str, column: str, decimals: int, with_reference: bool) -> Block:
     body = []
     for rows in zip(*(each(where(folder["groups"], arm=arm)) for arm in folder.arms), strict=True):
         if rows[0]["people"]:
             base, *others = (row[column] / row["people"] if row["people"] else np.nan for row in rows)
-            level = [f"{base:,.3f}"] if with_reference else []
-            body.append([rows[0]["group"], *level, *(f"{other - base:+,.{decimals}f}" for other in others)])
+            reference = [f"{base:,.3f}"] if with_reference else []
+            body.append([rows[0]["group"], *reference, *(f"{other - base:+,.{decimals}f}" for other in others)])
     return Block(title, ["group", *folder.arms[0 if with_reference else 1 :]], body)
 
 
@@ -43,13 +40,9 @@ def _survival_tables(folder: Folder) -> list[Block]:
     in_use = "; ".join(
         f"{group}: ln alpha {row['log_alpha']:.5g}, beta {row['beta']:.5g}" for group, row in laws.items()
     )
+    title = "Years of life left at a hazard ratio of 1: mean / median"
     return [
-        Block(
-            "Years of life left at a hazard ratio of 1: mean / median",
-            ["age", *laws],
-            body,
-            [f"Gompertz parameters in use: {in_use}."],
-        ),
+        Block(title, ["age", *laws], body, [f"Gompertz parameters in use: {in_use}."]),
         Block("Hazard ratios", ["group", "ratio"], [[row["group"], f"{row['hazard_ratio']:.3f}"] for row in ratios]),
     ]
 
@@ -59,7 +52,9 @@ def _equity(folder: Folder) -> list[str]:
         return []
     column, stratum = folder.metrics["equity_gap"]["column"], folder.record["scenario"]["model"]["equity"]
     gaps = {arm: np.abs(where(folder["replicates"], arm=arm)[column]) for arm in folder.arms}
-    before, notes, subject = gaps.pop(folder.arms[0]), [], f"the gap between the last and first {stratum} groups"
+    before = gaps.pop(folder.arms[0])
+    subject = f"the gap between the last and first {stratum} groups"
+    notes = []
     for arm, gap in gaps.items():
         if not (change := float((gap - before).mean())):
             notes.append(f"{arm} does not change {subject}.")

@@ -39,12 +39,12 @@ def r_table(folder: Folder) -> list[Block]:
 
 def _values(folder: Folder, means: dict[tuple[str, str], float], titles: dict[str, str]) -> Block:
     cases = folder.record["cases"]
-    names, first, body = list(dict.fromkeys(name for case in cases for name in case["figures"])), cases[0], []
+    names = list(dict.fromkeys(name for case in cases for name in case["figures"]))
+    first, body = cases[0], []
     for case in cases:
         own, r = case["figures"], means[case["arm"], "R"]
-        marked = [
-            ("" if own.get(name) == first["figures"].get(name) else "*") + figure(own.get(name)) for name in names
-        ]
+        stars = {name: "" if own.get(name) == first["figures"].get(name) else "*" for name in names}
+        marked = [star + figure(own.get(name)) for name, star in stars.items()]
         body.append([titles[case["arm"]], *marked, f"{r:.2f}", "<1" if r < 1 else ""])
     return Block("", ["scenario", *names, "R", ""], body, [f"* differs from {first['arm']}; <1 the epidemic dies out."])
 

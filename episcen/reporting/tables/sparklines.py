@@ -11,6 +11,7 @@ _BARS, _WIDTH, _MOST_ARMS = "▁▂▃▄▅▆▇█", 30, 8
 
 
 def sparklines(folder: Folder) -> list[Block]:
+    """A table of each main output's mean by day, in each arm; for a sweep, at its first point."""
     if not folder.has("series") or not folder.main_outputs:
         return []
     series, rows = where(folder.series_of(folder.main_outputs), folder.points[0], stratum="all"), []
@@ -18,9 +19,8 @@ def sparklines(folder: Folder) -> list[Block]:
         by_arm = {arm: np.nan_to_num(where(series, output=output, arm=arm)["mean"]) for arm in folder.arms[:_MOST_ARMS]}
         every = np.concatenate(list(by_arm.values()))
         for n, (arm, means) in enumerate(by_arm.items() if every.size else ()):
-            rows.append(
-                ["" if n else output, arm, _line(means, min(every.min(), 0), every.max()), figure(means.max(), 3)]
-            )
+            line = _line(means, min(every.min(), 0), every.max())
+            rows.append(["" if n else output, arm, line, figure(means.max(), 3)])
     title = f"Mean by day, at {folder.point_name(folder.points[0])}" if folder.swept else "Mean by day"
     header = ["output", "arm", f"day 0 to {folder.record['days']}", "highest"]
     return [Block(title, header, rows, keys=2)] if rows else []

@@ -29,9 +29,11 @@ _NONE_AHEAD = ("the days that `ahead` holds out", "choose an earlier `to`, or se
 Measure = Callable[[Batch], Floats]  # from a batch's series to each observation's value
 
 
-class Fitting:
+class FitSetup:
+    """The data and the model of a fit, and the names of the values to estimate (`keys`)."""
+
     def __init__(self, scenario: Scenario, spec: FitSpec, method: str) -> None:
-        self.spec, self.diagnostics, self.seed = spec, scenario.diagnostics, seed_of(scenario)
+        self.spec, self.seed = spec, seed_of(scenario)
         self.is_stochastic = method == "abc"
         stochastic_engine = "gillespie" if scenario.settings.engine == "gillespie" else "binomial"
         self.scenarios = FitScenarios(scenario, spec, stochastic_engine if self.is_stochastic else "ode")
@@ -49,11 +51,11 @@ class Fitting:
         limits.require_within(len(self.keys), limits.ESTIMATES, "values to estimate", spec.location)
         if (others := [key for key in drawn if key not in self.keys]) and not self.is_stochastic:
             message = f"uncertain values that are not estimated are held at their medians: {listed(others)}"
-            self.diagnostics.warn(message, spec.location, "--method abc draws them instead")
+            scenario.diagnostics.warn(message, spec.location, "--method abc draws them instead")
         self._replicates_used = 0
 
     def problem(self, pool: Pool, progress: Progress, observations: Sequence[Observation]) -> FitProblem:
-        """Of predicting these: the data to fit, or those that are held out."""
+        """The problem of predicting these observations: the data to fit, or those that are held out."""
         model_ref = ModelRef(self.model, self.derived, (0,))
         pool.prepare(model_ref, progress.announce)
         ends = np.cumsum([0, *(len(one.spans.values) for one in observations)]).tolist()
@@ -68,7 +70,7 @@ class Fitting:
         )
 
     def _families(self) -> np.ndarray:
-        """The knots of a parameter share a number; any other unknown has its own."""
+        """A number for each unknown. The knots of one parameter share theirs."""
         labels = [
             name if self.scenarios.knots(self.spec.estimate[name]) else key
             for name, keys in self.keys_of.items()
@@ -78,6 +80,7 @@ class Fitting:
         return np.array([distinct.index(label) for label in labels])
 
     def values(self, chosen: Floats) -> Floats:
+        """The parameters' own values at some levels of their priors: (sets, unknowns)."""
         draws = self.model.scope.draws
         return draws.values(self._levels(chosen))[:, [draws.keys[key][0] for key in self.keys]]
 
@@ -85,12 +88,13 @@ class Fitting:
         return Levels(seed, range(first, first + len(chosen)), dict(zip(self.keys, chosen.T, strict=True)))
 
     def _simulate(self, pool: Pool, model_ref: ModelRef, measure: Measure, chosen: Floats) -> Floats:
-        """With new replicates at each call."""
+        """Predict with the stochastic model, and with new replicates at each call."""
         levels = self._levels(chosen, self.seed, self._replicates_used)
         self._replicates_used += len(chosen)
         return evaluate(pool, model_ref, levels, Progress(), measure)
 
     def _solve(self, progress: Progress, measure: Measure, chosen: Floats) -> Floats:
+        """Predict with the ODE."""
         progress.advance(0)
         never_stop = np.zeros(1, np.uint8)
         means = np.vstack([measure(self.model.simulate(self._levels(row[None]), never_stop)) for row in chosen])
@@ -114,7 +118,8 @@ def observations_of(scenarios: FitScenarios) -> list[Observation]:
 
 
 def _held_out(scenarios: FitScenarios) -> list[Observation]:
-    spec, first = scenarios.spec, scenarios.window[1]
+    spec = scenarios.spec
+    _, first = scenarios.window  # they begin where the fitted data end
     if not spec.ahead:
         return []
     return [_observation(scenarios, column, (first, first + spec.ahead), _NONE_AHEAD) for column in spec.observe]

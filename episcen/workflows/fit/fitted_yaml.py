@@ -24,8 +24,8 @@ _HEADING = f"""\
 """
 
 
-def fitted_yaml(scenarios: FitScenarios, doubts: Sequence[str], unidentified: Sequence[str], folder: Path) -> str:
-    """`doubts` are the fit's warnings. They go in the description, which heads every run of the file."""
+def fitted_yaml(scenarios: FitScenarios, warnings: Sequence[str], unidentified: Sequence[str], folder: Path) -> str:
+    """The text of fitted.yaml. The fit's warnings go in its description, which heads every run of the file."""
     scenario, spec = scenarios.scenario, scenarios.spec
     source = f"fitted to {Path(spec.data or next(iter(scenarios.files.values()))).name}"
     limited = {key.partition("[")[0] for key in unidentified}
@@ -38,7 +38,7 @@ def fitted_yaml(scenarios: FitScenarios, doubts: Sequence[str], unidentified: Se
     _find_paths_in_arms(scenarios)
     document = scenarios.document_with(drawn, max(scenario.settings.days, scenarios.last_day))
     document = merge_keyed(document, as_mapping(from_python({"observed": _observed(scenarios)}, spec.location)))
-    description = f"{scenario.settings.description or scenario.name} ({'; '.join([source, *doubts])})"
+    description = f"{scenario.settings.description or scenario.name} ({'; '.join([source, *warnings])})"
     content = {"description": description} | _relative(document.without("description"), folder)
     return _HEADING + yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
 
@@ -58,7 +58,10 @@ def _observed(scenarios: FitScenarios) -> dict[str, Any]:
 
 
 def _find_paths_in_arms(scenarios: FitScenarios) -> None:
-    """Text is known to be a path only once a model has read it, and the fit has read just one arm."""
+    """Build every arm, so that the paths in them are marked.
+
+    Text is known to be a path only once a model has read it.
+    """
     arms = [str(name) for name in scenarios.scenario.settings.arms]
     if len(arms) > 1:
         with suppress(InputError):

@@ -1,4 +1,4 @@
-"""A scenario with its `fit` block worked in: something in the place of each estimate, and an output for each column."""
+"""The scenarios that a fit derives from the user's: with priors or draws in the place of the estimates."""
 
 import math
 import re
@@ -17,10 +17,12 @@ from episcen.scenario.spec.scenario_keys import ScenarioSpec
 from episcen.scenario.yaml.document import Keyed, Text, from_python
 
 # What stands for an estimated value, given its prior and the name of its drawn value.
-Form = Callable[[EstimateSpec, str], Any]
+StandIn = Callable[[EstimateSpec, str], Any]
 
 
 class FitScenarios:
+    """Rewrites a scenario as its `fit` block asks, with an output for each observed column."""
+
     def __init__(self, scenario: Scenario, spec: FitSpec, engine: str) -> None:
         self.scenario, self.spec, self.engine = scenario, spec, engine
         self.context = BuildContext(scenario.settings, scenario.files, scenario.diagnostics)
@@ -30,13 +32,14 @@ class FitScenarios:
         self.words = dict(zip(spec.observe, words, strict=True))  # each column's title, fit to be part of a name
         self.files = {column: self._file_for(column) for column in spec.observe}
         self.outputs = {column: self._output_for(column) for column in spec.observe}
+        # The first day to fit, and the day after the last.
         self.window = (
             self._day(spec.first) if spec.first else -math.inf,
             self._day(spec.last) + 1 if spec.last else math.inf,
         )
         # These two are set once the data are read.
         self.last_day = 1
-        self.flows: list[Text] = []  # the columns that count events, and not a level
+        self.flows: list[Text] = []  # the columns that count events (incidence), and not people in a state (prevalence)
         for name in spec.estimate:
             self._check_name(name)
 
@@ -77,14 +80,15 @@ class FitScenarios:
             return [str(day) for day in range(0, self.last_day + spec.knots_every // 2 + 1, spec.knots_every)]
         return [str(knot) for knot in spec.knots]
 
-    def document_with(self, form: Form, days: int) -> Keyed:
+    def document_with(self, stand_in: StandIn, days: int) -> Keyed:
+        """The scenario's document, run for so many days, with a stand-in for each estimate."""
         document, location = self.scenario.document.without("fit"), self.spec.location
         for name, spec in self.spec.estimate.items():
             if knots := self.knots(spec):
-                points = {knot: form(spec, f"{key_of(name)}[{knot}]") for knot in knots}
+                points = {knot: stand_in(spec, f"{key_of(name)}[{knot}]") for knot in knots}
                 value = {"over_time": points, "between": spec.between}
             else:
-                value = {**form(spec, key_of(name)), **({"by": spec.by} if spec.by else {})}
+                value = {**stand_in(spec, key_of(name)), **({"by": spec.by} if spec.by else {})}
             document = assign(document, _path(name), from_python(value, location))
         changes: dict[str, Any] = {"days": days}
         if self.scenario.kind == "compartmental":
@@ -95,7 +99,7 @@ class FitScenarios:
         return merge_keyed(document, as_mapping(from_python(changes, location)))
 
     def for_fitting(self, days: int = 0) -> Scenario:
-        """One arm, with a prior in the place of each estimate, as long as the data or for so many days."""
+        """The scenario to fit: one arm, and a prior for each estimate. It lasts `days`, or else as long as the data."""
         document = self.document_with(_prior, days or self.last_day).without("sweep", "economics", "ratios", "observed")
         document[document.key("model")] = model_of(document).without("metrics")
         return replace(

@@ -20,6 +20,7 @@ def share_step(models: Sequence[Model], announce: Announce) -> None:
 
 
 def warn_of_step(models: Sequence[Model], announce: Announce) -> None:
+    """Warn if the scenario's own `dt` changes a result, naming the arm where it does so most."""
     effects = _of_each(models, lambda model: model.step_effect(announce))
     found = [(effect.stepped / effect.own - 1, n) for n, effect in enumerate(effects) if effect]
     if not found:
@@ -37,7 +38,7 @@ def warn_of_step(models: Sequence[Model], announce: Announce) -> None:
 
 
 def _of_each(models: Sequence[Model], ask: Callable[[Model], T]) -> list[T]:
-    """On other threads, since a compile holds its own for seconds and only the main one hears Ctrl-C."""
+    """Ask each model, on other threads: a compile holds its thread for seconds, and only the main one hears Ctrl-C."""
     executor = ThreadPoolExecutor(usable_cpus(), thread_name_prefix="episcen")
     try:
         return [wait_interruptibly(answer) for answer in [executor.submit(ask, model) for model in models]]

@@ -1,4 +1,4 @@
-"""A scenario's sweep points, as units of work."""
+"""The order of a sweep's work: its points, checked beforehand and grouped into jobs."""
 
 import math
 from typing import Any
@@ -13,24 +13,29 @@ _KEPT_CASES = 60  # models that are built to be checked are kept for the run, up
 _CHECKED_VALUES = 20  # of each axis, before anything runs
 
 
-class Plan:
-    """A unit is one sweep point, or all those along an axis that the models offer to compute at once."""
+class SweepPlan:
+    """The jobs of a run, each as the numbers of its sweep points.
 
-    def __init__(self, scenario: Scenario, first: list[Model]) -> None:
-        self.scenario, self.first = scenario, first
-        self._built = {0: first}
+    A job is one point, or all the points along an axis that the models can compute at once. With no sweep there is one
+    job.
+    """
+
+    def __init__(self, scenario: Scenario, first_models: list[Model]) -> None:
+        self.scenario, self.first_models = scenario, first_models
+        self._built = {0: first_models}
         sizes = [len(axis.values) for axis in scenario.axes]
         self._strides = [math.prod(sizes[n + 1 :]) for n in range(len(sizes))]
         self._check_values()
-        self.axis = next((n for n in reversed(range(len(sizes))) if sizes[n] > 1 and self._along(first, n)), None)
-        self.units: list[tuple[int, ...]] = [(point,) for point in range(scenario.points)]
+        varying = [n for n, size in enumerate(sizes) if size > 1]
+        self.axis = next((n for n in reversed(varying) if self._along_axis(first_models, n)), None)
+        self.jobs: list[tuple[int, ...]] = [(point,) for point in range(scenario.points)]
         if self.axis is not None:
             stride, size = self._strides[self.axis], sizes[self.axis]
             firsts = (point for point in range(scenario.points) if not scenario.positions(point)[self.axis])
-            self.units = [tuple(range(point, point + size * stride, stride)) for point in firsts]
+            self.jobs = [tuple(range(point, point + size * stride, stride)) for point in firsts]
 
     def _check_values(self) -> None:
-        """So that a bad value at the end of a sweep is told now, and not after a night's work."""
+        """Build the models along each axis, so that a bad value is told now and not after a night's work."""
         for axis, stride in zip(self.scenario.axes, self._strides, strict=True):
             last = len(axis.values) - 1
             # A value that names a file is always built, so that the file is in the run's fingerprint.
@@ -47,21 +52,22 @@ class Plan:
             at = ", ".join(f"{name} = {value}" for name, value in self.scenario.point(point).items())
             raise InputError(*(Problem(f"{p.message} (at {at})", p.location, p.hint) for p in error.problems)) from None
 
-    def _along(self, models: list[Model], number: int) -> list[Model]:
+    def _along_axis(self, models: list[Model], number: int) -> list[Model]:
         offers = [along_axis(model, self.scenario, number) for model in models]
         return [offer for offer in offers if offer] if all(offers) else []
 
-    def model_refs(self, number: int) -> list[ModelRef]:
-        points = self.units[number]
+    def model_refs(self, job: int) -> list[ModelRef]:
+        """A job's model for each arm."""
+        points = self.jobs[job]
         models = self._models(points[0])
         if self.axis is not None:
-            models = self._along(models, self.axis)
+            models = self._along_axis(models, self.axis)
             assert models, "a model's offer must not depend on the other axes"
         return [ModelRef(model, self.scenario, points, self.axis) for model in models]
 
 
 def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], columns: dict[str, str]) -> None:
-    """Where a swept value moves a solved parameter and not its target, the solving undoes its effect on R0."""
+    """Warn where a swept value moves a solved parameter and not its target: the solving undoes its effect on R0."""
     for axis in scenario.axes:
         seen: dict[tuple[Any, ...], float] = {}
         for case in cases:
@@ -70,9 +76,7 @@ def warn_of_cancelled_sweep(scenario: Scenario, cases: list[dict[str, Any]], col
                 first = seen.setdefault((case["arm"], others, solved["parameter"], solved["target"]), solved["value"])
                 if not math.isclose(first, solved["value"], rel_tol=1e-6):
                     name = solved["parameter"]
-                    message = (
-                        f"'{name}' is solved from R0 again at each point, which "
-                        f"cancels the effect of '{axis.name}' on R0"
-                    )
+                    effect = f"the effect of '{axis.name}' on R0"
+                    message = f"'{name}' is solved from R0 again at each point, which cancels {effect}"
                     hint = f"to let R0 change, hold '{axis.name}' under the `at` of '{name}', or give '{name}' a value"
                     scenario.diagnostics.warn(message, axis.name.location, hint)

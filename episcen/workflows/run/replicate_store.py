@@ -13,25 +13,28 @@ from episcen.expressions.graph import Floats
 from episcen.models.core.interface import Batch
 
 MOST_IN_MEMORY = 128_000_000  # bytes of one arm's series
+_DAMAGED = (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile)  # what reading a damaged file raises
 
 
 def _compact(values: Floats) -> Floats:
-    """In single precision where that loses nothing, as with most counts: half as much to keep, save and sort."""
+    """The values in single precision where that loses nothing, as with most counts: half as much to keep and sort."""
     with np.errstate(over="ignore"):
         single: Floats = values.astype(np.float32, order="C")
     return single if np.array_equal(single, values) else np.ascontiguousarray(values)
 
 
 class ReplicateStore:
+    """Gathers the batches of one model, in any order. Those that were saved in `folder` are read back, to resume."""
+
     def __init__(self, model_ref: ModelRef, replicates: int, folder: Path) -> None:
-        """`folder` holds its saved batches, and is made only once there is one."""
-        model = model_ref.model
         self.model_ref, self.replicates, self.folder = model_ref, replicates, folder
-        self.metrics = np.zeros((replicates, len(model.metrics) * len(model_ref.points)))
-        self.draws = np.zeros((replicates, len(model.scope.draws.names)))
-        self.days = model.case.settings.days + 1
-        self.is_on_disk = 8 * replicates * self.days * len(model.series) > MOST_IN_MEMORY
-        # Day and series first, since quantiles are taken along the replicates.
+        self.model = model_ref.model
+        self.metrics = np.zeros((replicates, len(self.model.metrics) * len(model_ref.points)))
+        self.draws = np.zeros((replicates, len(self.model.scope.draws.names)))
+        self.days = self.model.case.settings.days + 1
+        self.series_rows = self.days * len(self.model.series)  # one for each series and day
+        self.is_on_disk = 8 * replicates * self.series_rows > MOST_IN_MEMORY
+        # By each batch's first replicate. The replicates are the last axis, since quantiles are taken along them.
         self._series: dict[int, Floats | Path] = {}
         self._unsaved: list[range] = []
         self._has = np.zeros(replicates, dtype=bool)
@@ -42,12 +45,14 @@ class ReplicateStore:
         return int(self._has.sum())
 
     def missing(self) -> deque[range]:
+        """The stretches of replicates that are still to be run."""
         edges = np.flatnonzero(np.diff(~self._has, prepend=False, append=False))
         return deque(range(first, end) for first, end in edges.reshape(-1, 2).tolist())
 
     def add(self, replicates: range, batch: Batch) -> None:
         rows = slice(replicates.start, replicates.stop)
-        self.metrics[rows], self.draws[rows], self._has[rows] = batch.metrics, batch.draws, True
+        self.metrics[rows], self.draws[rows] = batch.metrics, batch.draws
+        self._has[rows] = True
         self._series[replicates.start] = _compact(batch.series.transpose(2, 1, 0)).reshape(-1, len(replicates))
         self._unsaved.append(replicates)
         if self.is_on_disk:
@@ -57,10 +62,8 @@ class ReplicateStore:
         while self._unsaved:
             self.folder.mkdir(exist_ok=True)
             replicates = self._unsaved[-1]
-            rows, stem = (
-                slice(replicates.start, replicates.stop),
-                self.folder / f"{replicates.start}-{replicates.stop}",
-            )
+            rows = slice(replicates.start, replicates.stop)
+            stem = self.folder / f"{replicates.start}-{replicates.stop}"
             np.save(stem.with_suffix(".npy"), self.batch(replicates.start))
             # The small file comes last, and whole: it says that the batch is complete.
             with writing_whole(stem.with_suffix(".npz")) as file:
@@ -72,31 +75,24 @@ class ReplicateStore:
     def _load(self) -> None:
         for path in sorted(self.folder.glob("*.npz")):
             # A batch that a power cut has damaged is run again.
-            with (
-                contextlib.suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile),
-                np.load(path) as saved,
-            ):
-                rows, series = slice(*map(int, path.stem.split("-"))), path.with_suffix(".npy")
-                if not self._has[rows].any() and np.load(series, mmap_mode="r").size == self._size * len(
-                    saved["draws"]
-                ):
+            with contextlib.suppress(*_DAMAGED), np.load(path) as saved:
+                rows = slice(*map(int, path.stem.split("-")))
+                series = path.with_suffix(".npy")
+                size = self.series_rows * len(saved["draws"])
+                if not self._has[rows].any() and np.load(series, mmap_mode="r").size == size:
                     self.metrics[rows], self.draws[rows] = saved["metrics"], saved["draws"]
                     self._series[rows.start] = series if self.is_on_disk else np.load(series)
                     self._has[rows] = True
 
-    @property
-    def _size(self) -> int:
-        return self.days * len(self.model_ref.model.series)
-
     def series(self, first: int, end: int) -> Floats:
         """Some (series, day) rows, with a column for each replicate."""
-        return np.hstack([self._part(start, first, end) for start in sorted(self._series)])
+        return np.hstack([self._part(start, first, end) for start in self.batch_starts()])
 
-    def batches(self) -> list[int]:
+    def batch_starts(self) -> list[int]:
         return sorted(self._series)
 
     def batch(self, start: int) -> Floats:
-        return self._part(start, 0, self._size)
+        return self._part(start, 0, self.series_rows)
 
     def _part(self, start: int, first: int, end: int) -> Floats:
         kept = self._series[start]

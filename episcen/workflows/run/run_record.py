@@ -1,4 +1,4 @@
-"""What run.json says of a run."""
+"""What run.json says of a run, and what identifies a run: its seed and its fingerprint."""
 
 import hashlib
 import json
@@ -14,38 +14,45 @@ from episcen.models.core.interface import Model
 from episcen.models.outputs.running_totals import running_totals
 from episcen.scenario.resolved import Scenario
 from episcen.versions import source_digest, versions
+from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.decision_tables import has_own_reference
-from episcen.workflows.run.summary_tables import Columns
 
 
 def fingerprint(scenario: Scenario, *options: Any) -> str:
-    """Equal only for runs that give the same results from the same seed."""
+    """A hash that is equal only for runs that give the same results from the same seed."""
     whole = [scenario.plain(), scenario.arms, len(scenario.axes), scenario.solving, scenario.files.hashes(), options]
     return hashlib.sha256(json.dumps([whole, versions(), source_digest()]).encode()).hexdigest()
 
 
 def seed_of(scenario: Scenario) -> int:
+    """The scenario's seed, or else a new one."""
     return secrets.randbelow(10**9) if scenario.settings.seed is None else scenario.settings.seed
 
 
-def case_note(model: Model, cells: dict[str, Any]) -> dict[str, Any]:
-    facts = model.facts
+def replicates_of(models: Sequence[Model]) -> int:
+    """How many replicates the arms of a sweep point run: one, if nothing in them is random."""
+    return models[0].case.settings.replicates if any(model.is_random for model in models) else 1
+
+
+def case_record(model: Model, swept: dict[str, Any]) -> dict[str, Any]:
+    """What run.json says of one arm at one sweep point."""
+    summary = model.facts
     return {
         "arm": model.case.arm,
-        "point": cells,
+        "point": swept,
         "chosen_dt": model.steps and 1 / model.steps,
-        "r0": _finite(facts.r0),
-        "r_at_start": _finite(facts.r_at_start),
-        "r0_range": facts.r0_range and [_finite(r0) for r0 in facts.r0_range],
-        "r0_by_strain": {name: _finite(r0) for name, r0 in facts.r0_by_strain.items()},
-        "r0_basis": facts.r0_basis,
-        "solved": [asdict(solved) for solved in facts.solved],
-        "figures": {name: _finite(value) for name, value in facts.figures.items()},
+        "r0": _finite(summary.r0),
+        "r_at_start": _finite(summary.r_at_start),
+        "r0_range": summary.r0_range and [_finite(r0) for r0 in summary.r0_range],
+        "r0_by_strain": {name: _finite(r0) for name, r0 in summary.r0_by_strain.items()},
+        "r0_basis": summary.r0_basis,
+        "solved": [asdict(solved) for solved in summary.solved],
+        "figures": {name: _finite(value) for name, value in summary.figures.items()},
     }
 
 
 def _finite(value: float | None) -> float | str | None:
-    """JSON has no infinity."""
+    """The value as JSON can hold it: NaN becomes None, and infinity text."""
     return None if value is None or math.isnan(value) else value if math.isfinite(value) else str(value)
 
 
@@ -61,15 +68,14 @@ def _published(model: Model, arms: Sequence[str]) -> list[dict[str, Any]]:
     ]
 
 
-def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns: Columns, seed: int) -> dict[str, Any]:
-    """`models` are those of the first sweep point."""
-    settings, first = models[0].case.settings, models[0]
-    is_random = any(model.is_random for model in models)
+def run_record(command: str, scenario: Scenario, models: Sequence[Model], seed: int) -> dict[str, Any]:
+    """The contents of run.json, less the list of files. `models` are the arms of the first sweep point."""
+    first = models[0]
+    settings = first.case.settings
+    columns = ColumnNames(scenario, first)
     metrics = {metric.name: asdict(metric) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
-    asked, capacities = (
-        " ".join(metric.value for metric in first.case.model.metrics.values() if metric),
-        capacities_of(first),
-    )
+    asked = " ".join(metric.value for metric in first.case.model.metrics.values() if metric)
+    capacities = capacities_of(first)
     outputs = {
         one.output: {key: getattr(one, key) for key in ("role", "unit", "description", "is_flow")}
         | {"is_in_a_metric": one.output in re.findall(r"[\w.]+", asked), "capacity": capacities.get(one.output)}
@@ -90,8 +96,8 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
         "days": settings.days if first.series else 0,
         "start": settings.start.isoformat() if settings.start else None,
         "seed": seed,
-        "is_random": is_random,
-        "replicates": settings.replicates if is_random else 1,
+        "is_random": any(model.is_random for model in models),
+        "replicates": replicates_of(models),
         "quantiles": list(settings.quantiles),
         "arms": scenario.arms,
         "arm_descriptions": {model.case.arm: arms[model.case.arm].description if arms else "" for model in models},
@@ -108,7 +114,7 @@ def record_of(command: str, scenario: Scenario, models: Sequence[Model], columns
         "lacks_data": not settings.data and any(entry and not entry.file for entry in settings.observed.values()),
         "plot_from": settings.plot_from,
         "parameters": inputs_of(first.scope),
-        "cases": [case_note(model, {}) for model in models],
+        "cases": [case_record(model, {}) for model in models],
         "warnings": [warning.message for warning in scenario.diagnostics.warnings],
         "scenario": scenario.plain() | {"seed": seed},
         "inputs": scenario.files.hashes(),

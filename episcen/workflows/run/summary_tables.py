@@ -1,142 +1,121 @@
-"""From the gathered replicates of a sweep point to the rows of each table."""
+"""The tables that every run has, made from the finished replicates of a sweep point."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.analysis.summaries import quantile_name, summarise
+from episcen.analysis.summaries import summarise
 from episcen.expressions.graph import Floats
 from episcen.models.core.interface import Model
 from episcen.models.core.observations import Observation
-from episcen.scenario.resolved import Scenario
 from episcen.scenario.sweep_axes import Cell
-from episcen.storage.parquet import Labels, Table, joined, length, repeated
+from episcen.storage.parquet import Labels, Table, from_rows, joined, length, repeated
+from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.replicate_store import MOST_IN_MEMORY, ReplicateStore
 
-_FIXED = "arm output stratum day date mean sd metric occurred replicate reference value"
-# The columns of the tables that only some scenarios have.
-_FURTHER = {
-    "ratios": "ratio estimate low high published",
-    "economics": (
-        "cost effect incremental_cost incremental_effect status compared_with "
-        "icer willingness_to_pay net_benefit chance_best evpi"
-    ),
-    "observed": "series days observed inside",
-    "network": "vertex neighbour is_source is_immune infected contagious recovered",
-    "cost_utility": "group people log_alpha beta age mean_years median_years hazard_ratio",
-}
-
-
-class Columns:
-    """The columns that users' names get. A name that would clash with another, in any letter case, gets a prefix."""
-
-    def __init__(self, scenario: Scenario, metrics: Sequence[str]) -> None:
-        others = " ".join(
-            [_FIXED, *(names for key, names in _FURTHER.items() if key in scenario.document or key == scenario.kind)]
-        ).split()
-        others += metrics if scenario.kind == "cost_utility" else ()
-        taken = {name.casefold() for name in (*others, *map(quantile_name, scenario.settings.quantiles))}
-        self.swept = {str(axis.name): _claim(axis.name, "sweep_", taken) for axis in scenario.axes}
-        self._taken = {name.casefold() for name in ("arm", "replicate", *self.swept.values())}
-        self.metrics = {name: _claim(name, "metric_", self._taken) for name in metrics}
-
-    def draws(self, names: Sequence[str]) -> list[str]:
-        taken = set(self._taken)
-        return [_claim(name, "parameter_", taken) for name in names]
-
-
-def _claim(name: str, prefix: str, taken: set[str]) -> str:
-    while name.casefold() in taken:
-        name = prefix + name
-    taken.add(name.casefold())
-    return str(name)
+NamedRows = tuple[str, Table]  # the name of a table, and some rows for it
 
 
 @dataclass(frozen=True)
-class Point:
-    """One sweep point's metrics: for each arm, of shape (replicates, metrics)."""
+class SweepPoint:
+    """The finished replicates of every arm at one sweep point. A run with no sweep has one such point."""
 
-    cells: dict[str, Cell]  # by column
-    metrics: dict[str, Floats]
-    names: list[str]
+    swept: dict[str, Cell]  # the swept values, by column
+    stores: dict[str, ReplicateStore]  # by arm, with the reference first
+    metrics: dict[str, Floats]  # by arm: (replicates, metrics)
+    columns: ColumnNames
+    levels: Sequence[float]  # of the quantiles
 
-    def keyed(self, arm: str | None, rows: Table) -> Table:
-        """The rows, after the columns that every table begins with."""
-        keys = {**({} if arm is None else {"arm": arm}), **self.cells}
-        return {name: repeated(value, length(rows)) for name, value in keys.items()} | rows
+    def keyed(self, arm: str, rows: Table) -> Table:
+        """The rows, after the columns that every table begins with: the arm and the swept values."""
+        return {name: repeated(value, length(rows)) for name, value in {"arm": arm, **self.swept}.items()} | rows
 
-    def of(self, metric: str) -> Floats:
-        """Of shape (arms, replicates)."""
-        return np.array([values[:, self.names.index(metric)] for values in self.metrics.values()])
+    def metric(self, name: str) -> Floats:
+        """One metric's values: (arms, replicates)."""
+        return np.array([values[:, list(self.columns.metrics).index(name)] for values in self.metrics.values()])
+
+    def summary(self, values: Floats) -> Table:
+        """A row of statistics for each row of `values`, which is (quantities, replicates)."""
+        summary = summarise(values, self.levels, any(store.model.is_random for store in self.stores.values()))
+        return {"occurred": summary.occurred, **summary.columns()}
 
 
-def metric_tables(
-    point: Point, stores: Sequence[ReplicateStore], columns: Columns, levels: Sequence[float]
-) -> dict[str, list[Table]]:
-    tables: dict[str, list[Table]] = {"metrics": [], "replicates": [], "comparisons": []}
-    reference, names = next(iter(point.metrics)), Labels(point.names, np.arange(len(point.names)))
-    is_random = any(store.model_ref.model.is_random for store in stores)
+def metric_tables(point: SweepPoint) -> Iterator[NamedRows]:
+    """Each arm's metrics: summarised, replicate by replicate, and as differences from the reference arm."""
+    reference = next(iter(point.metrics))
+    names = Labels.of(point.columns.metrics)
+    for arm, store in point.stores.items():
+        values = point.metrics[arm]
+        yield "metrics", point.keyed(arm, {"metric": names, **point.summary(values.T)})
+        titles = (*point.columns.metrics.values(), *point.columns.draws(store.model.scope.draws.names))
+        each: Table = dict(zip(titles, (*values.T, *store.draws.T), strict=True))
+        yield "replicates", point.keyed(arm, {"replicate": np.arange(len(values)), **each})
+        differences = point.summary((values - point.metrics[reference]).T)
+        paired: Table = {"reference": repeated(reference, len(names)), "metric": names, **differences}
+        rows = slice(0 if arm == reference else None)  # the reference gives the table its columns, and no rows
+        yield "comparisons", point.keyed(arm, {name: column[rows] for name, column in paired.items()})
 
-    def summary(values: Floats) -> Table:
-        summarised = summarise(values.T, levels, is_random)
-        return {"metric": names, "occurred": summarised.occurred, **summarised.columns(levels)}
 
-    for (arm, values), store in zip(point.metrics.items(), stores, strict=True):
-        tables["metrics"].append(point.keyed(arm, summary(values)))
-        named = (*columns.metrics.values(), *columns.draws(store.model_ref.model.scope.draws.names))
-        each: Table = dict(zip(named, (*values.T, *store.draws.T), strict=True))
-        tables["replicates"].append(point.keyed(arm, {"replicate": np.arange(len(values)), **each}))
-        paired = {"reference": repeated(reference, len(names)), **summary(values - point.metrics[reference])}
-        rows = slice(0 if arm == reference else None)
-        tables["comparisons"].append(point.keyed(arm, {name: column[rows] for name, column in paired.items()}))
-    return tables
+def series_tables(point: SweepPoint, seed: int) -> Iterator[NamedRows]:
+    """Each arm's daily series, the observed data beside them, and any tables of the model's own."""
+    for arm, store in point.stores.items():
+        yield "series", point.keyed(arm, _series_table(store, point.levels))
+        for observation in store.model.observed:
+            yield "observed", point.keyed(arm, _observed_table(store, observation, point.levels))
+        for table, rows in store.model.tables(seed).items():
+            yield table, point.keyed(arm, from_rows(rows))
 
 
 def _series_keys(model: Model) -> tuple[np.ndarray, Table]:
-    """Which of a harvest's (series, day) rows mean something, and their columns."""
+    """The (series, day) rows of a store that hold values, and the columns that name them. Some series end early."""
     days = model.case.settings.days + 1
     series, day = np.divmod(np.arange(days * len(model.series)), days)
     kept = np.flatnonzero(day < np.array([one.length for one in model.series], dtype=int)[series])
-    outputs, strata = (Labels.of(one.output for one in model.series), Labels.of(one.stratum for one in model.series))
+    outputs = Labels.of(one.output for one in model.series)
+    strata = Labels.of(one.stratum for one in model.series)
     return kept, {"output": outputs[series[kept]], "stratum": strata[series[kept]], "day": day[kept]}
 
 
-def series_table(store: ReplicateStore, levels: Sequence[float]) -> Table:
-    model = store.model_ref.model
-    kept, keys = _series_keys(model)
-    rows, size = max(MOST_IN_MEMORY // 64 // store.replicates, 1), store.days * len(model.series)
-    blocks = (store.series(first, first + rows) for first in range(0, max(size, 1), rows))
-    summary = joined([dict(summarise(block, levels, model.is_random).columns(levels)) for block in blocks])
-    dates = np.datetime64(model.case.settings.start or "NaT", "D") + np.asarray(keys["day"])
+def _series_table(store: ReplicateStore, levels: Sequence[float]) -> Table:
+    kept, keys = _series_keys(store.model)
+    rows = max(MOST_IN_MEMORY // 64 // store.replicates, 1)
+    blocks = (store.series(first, first + rows) for first in range(0, max(store.series_rows, 1), rows))
+    summary = joined([dict(summarise(block, levels, store.model.is_random).columns()) for block in blocks])
+    dates = _dates(store.model, np.asarray(keys["day"]))
     return keys | {"date": dates} | {name: column[kept] for name, column in summary.items()}
 
 
-def observed_table(store: ReplicateStore, observation: Observation, levels: Sequence[float]) -> Table:
+def _observed_table(store: ReplicateStore, observation: Observation, levels: Sequence[float]) -> Table:
     """Each observation beside the model's values, added over its span within each replicate."""
-    model, spans = store.model_ref.model, observation.spans
-    first = store.days * [(one.output, one.stratum) for one in model.series].index((observation.output, "all"))
-    summary = summarise(
-        observation.of(store.series(first, first + store.days).T.astype(float)).T, levels, model.is_random
-    )
-    days, inside = (
-        spans.first.astype(int),
-        (summary.quantiles[0] <= spans.values) & (spans.values <= summary.quantiles[-1]),
-    )
-    names = {"series": repeated(observation.name, len(days)), "output": repeated(observation.output, len(days))}
-    when = {
-        "day": days,
-        "date": np.datetime64(model.case.settings.start or "NaT", "D") + days,
-        "days": spans.end.astype(int) - days,
-    }
-    return names | when | {"observed": spans.values, **summary.columns(levels), "inside": inside}
+    first = store.days * [(one.output, one.stratum) for one in store.model.series].index((observation.output, "all"))
+    modelled = observation.of(store.series(first, first + store.days).T.astype(float))
+    summary = summarise(modelled.T, levels, store.model.is_random)
+    observed = observation.spans.values
+    inside = (summary.quantiles[0] <= observed) & (observed <= summary.quantiles[-1])
+    keys = span_keys(observation, store.model, output=observation.output)
+    return keys | {"observed": observed, **summary.columns(), "inside": inside}
 
 
-def trajectory_tables(store: ReplicateStore) -> Iterator[Table]:
-    kept, keys = _series_keys(store.model_ref.model)
-    for start in store.batches():
-        values = store.batch(start)[kept].T
-        rows = np.tile(np.arange(len(kept)), len(values))
-        numbers = np.repeat(start + np.arange(len(values)), len(kept))
-        finite = np.where(np.isfinite(values), values, np.nan).ravel()
-        yield {"replicate": numbers, **{name: column[rows] for name, column in keys.items()}, "value": finite}
+def span_keys(observation: Observation, model: Model, **labels: str) -> Table:
+    """The columns that name each observed span: its series, any `labels`, its first day and date, and its length."""
+    days = observation.spans.first.astype(int)
+    names = {column: repeated(text, len(days)) for column, text in {"series": observation.name, **labels}.items()}
+    return names | {"day": days, "date": _dates(model, days), "days": observation.spans.end.astype(int) - days}
+
+
+def _dates(model: Model, days: np.ndarray) -> np.ndarray:
+    return np.asarray(np.datetime64(model.case.settings.start or "NaT", "D") + days)
+
+
+def trajectory_tables(point: SweepPoint) -> Iterator[Table]:
+    """Every replicate's daily series, a batch at a time."""
+    for arm, store in point.stores.items():
+        kept, keys = _series_keys(store.model)
+        for start in store.batch_starts():
+            values = store.batch(start)[kept].T
+            rows = np.tile(np.arange(len(kept)), len(values))
+            numbers = np.repeat(start + np.arange(len(values)), len(kept))
+            finite = np.where(np.isfinite(values), values, np.nan).ravel()
+            names = {name: column[rows] for name, column in keys.items()}
+            yield point.keyed(arm, {"replicate": numbers, **names, "value": finite})
