@@ -178,7 +178,7 @@ def survives():
 
 def build(source):
     scenario = load_scenario(source)
-    return [model.facts for model in build_models(scenario)]
+    return [model.summary for model in build_models(scenario)]
 
 
 def tree(chance, depth):

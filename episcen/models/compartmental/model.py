@@ -145,8 +145,8 @@ class CompartmentalModel(Model):
             cautions.warn_of_raised_r0(r0)
 
     @cached_property
-    def facts(self) -> ModelSummary:
-        return replace(self._r0.facts(), solved=tuple(self._solver.solved))
+    def summary(self) -> ModelSummary:
+        return replace(self._r0.summary(), solved=tuple(self._solver.solved))
 
     def describe(self) -> list[Section]:
         return [*describe(self.dynamics, self._state), self._r0.section()]

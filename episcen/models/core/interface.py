@@ -125,7 +125,7 @@ class Model(ABC):
         return None
 
     @property
-    def facts(self) -> ModelSummary:
+    def summary(self) -> ModelSummary:
         return ModelSummary()
 
     def tables(self, seed: int) -> dict[str, Rows]:

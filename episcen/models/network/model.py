@@ -129,7 +129,7 @@ class NetworkModel(Model):
         return values, evaluate
 
     @property
-    def facts(self) -> ModelSummary:
+    def summary(self) -> ModelSummary:
         values, evaluate = self._values(self.scope.draws.values(Levels())[0])
         r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
         figures = description.homogeneous_answers(r0) | {"vertices": self.structure.vertices}

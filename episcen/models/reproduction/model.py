@@ -75,7 +75,7 @@ class ReproductionModel(Model):
         self._solution = [math.nan if root is None else root]
 
     @property
-    def facts(self) -> ModelSummary:
+    def summary(self) -> ModelSummary:
         evaluate = self.scope.at_start()
         return ModelSummary(
             figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}

@@ -29,7 +29,7 @@ def seed_of(scenario: Scenario) -> int:
 
 
 def case_note(model: Model, cells: dict[str, Any]) -> dict[str, Any]:
-    facts = model.facts
+    facts = model.summary
     return {
         "arm": model.case.arm,
         "point": cells,

@@ -34,7 +34,7 @@ class R0:
     def value(self) -> float | None:
         return self.matrix.radius(self.free) if self.contagion.infections else None
 
-    def facts(self) -> ModelSummary:
+    def summary(self) -> ModelSummary:
         if self.value is None:
             depends = any(way.reads and way.source >= 0 and way.target >= 0 for way in self.contagion.ways)
             return ModelSummary(r0_basis=f"No R0: {NO_INFECTION}" if depends else "")
