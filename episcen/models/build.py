@@ -27,12 +27,13 @@ _KINDS = {
 
 def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None = None) -> list[Model]:
     """The model of each arm at one sweep point. Warnings are left in the scenario's report."""
-    diagnostics, models, cases = scenario.diagnostics, [], []
+    diagnostics = scenario.diagnostics
+    models, cases = [], []
     with diagnostics.gathering():
         cases = scenario.cases(point, arms)
     for case in cases:
         with diagnostics.gathering(case.model.location):
-            models.append(model_of(case, scenario))
+            models.append(_build_model(case, scenario))
     if cases and len(models) == len(cases) and point == 0 and arms is None:
         _check_overrides(scenario, models)
         _warn_of_repeated_reference(scenario, cases)
@@ -46,10 +47,13 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
     return models
 
 
-def model_of(case: Case, scenario: Scenario) -> Model:
+def _build_model(case: Case, scenario: Scenario) -> Model:
+    """One case's model: built, then checked, then searched for likely mistakes."""
     module, name = _KINDS[scenario.kind]
     kind = getattr(import_module(f"episcen.models.{module}"), name)
     model: Model = kind(case, BuildContext(case.settings, scenario.files, scenario.diagnostics))
+    model.check()
+    model.warn()
     if scenario.solving and isinstance(model, ReproductionModel):
         model.add_solution(*scenario.solving)
     return model
@@ -118,11 +122,8 @@ def _substance(value: Value, depth: int = 0) -> object:
 
 
 def _check_analyses(scenario: Scenario, model: Model) -> None:
-    settings, diagnostics, metrics = (
-        model.case.settings,
-        scenario.diagnostics,
-        [metric.name for metric in model.metrics],
-    )
+    settings, diagnostics = model.case.settings, scenario.diagnostics
+    metrics = [metric.name for metric in model.metrics]
     ratios = [ratio for ratio in settings.ratios.values() if ratio]
     named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
     if settings.economics:
@@ -138,13 +139,11 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
             hint = f"give it by arm: {{{arms[0]}: {{{arm}: …}}}}" if is_a_figure else suggest(arm, arms)
             diagnostics.error(f"there is no arm '{arm}'", arm.location, hint)
     if (engine := settings.written.at("engine")) is not None and scenario.kind != "compartmental":
-        diagnostics.warn(
-            f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing", engine.location
-        )
+        message = f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing"
+        diagnostics.warn(message, engine.location)
     if settings.observed and not model.series:
-        diagnostics.error(
-            "observed data need daily series, and this model has none", settings.written.key("observed").location
-        )
+        location = settings.written.key("observed").location
+        diagnostics.error("observed data need daily series, and this model has none", location)
 
 
 def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:

@@ -13,11 +13,9 @@ from episcen.engines.system import Engine, Fault, Stepping, System, two_states
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under
-from episcen.models.compartmental import runtime_estimate as cost
+from episcen.models.compartmental import runtime_estimate
 from episcen.models.compartmental.describe import describe
-from episcen.models.compartmental.diagnosis import before_run as cautions
-from episcen.models.compartmental.diagnosis import demography, pulses
-from episcen.models.compartmental.diagnosis import impossible_values as checks
+from episcen.models.compartmental.diagnosis import before_run, demography, impossible_values, pulses
 from episcen.models.compartmental.diagnosis.after_run import AfterRunChecks
 from episcen.models.compartmental.diagnosis.values_ahead import greatest_hazards
 from episcen.models.compartmental.r0.r0_solver import R0Solver
@@ -42,7 +40,8 @@ class CompartmentalModel(Model):
     def __init__(self, case: Case, context: BuildContext) -> None:
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, CompartmentalSpec) and isinstance(case.before_arm, CompartmentalSpec)
-        self.case, self.spec, self.has_chance = case, spec, case.settings.engine != "ode"
+        self.case = case
+        self.has_chance = case.settings.engine != "ode"
         before = diagnostics.faults_met
         context = context.with_strata(strata_of(spec.strata, diagnostics))
         layout = Layout(spec, context.strata, stages_of(spec, spec.parameters, context), diagnostics)
@@ -83,11 +82,6 @@ class CompartmentalModel(Model):
             summands=stack([*daily.summands, *sums_of_counts]),
         )
         self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
-        self._check()
-        strains = self._r0.contagion.strains()
-        self.system = replace(
-            self.system, strains=tuple(np.flatnonzero(self._r0.contagion.states.mask(one)) for one in strains)
-        )
 
     def _is_steady(self, view: View) -> bool:
         states = two_states(self.scope.layout.size, (arc.law.route for arc in self.dynamics.transitions.arcs))
@@ -115,34 +109,42 @@ class CompartmentalModel(Model):
             self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0, float
         )
 
-    def _check(self) -> None:
-        dynamics, settings = self.dynamics, self.case.settings
-        evaluate = self._evaluator(self._state)
+    @cached_property
+    def _day_zero(self) -> Evaluator:
+        return self._evaluator(self._state)
+
+    @cached_property
+    def _r0(self) -> R0:
+        return R0(self.dynamics, self._day_zero)
+
+    def check(self) -> None:
         before = self.scope.diagnostics.faults_met
-        pulses.check_pulses(dynamics)
-        checks.check_day_zero(dynamics, self._state, evaluate)
-        cautions.require_coverages(dynamics, self.system.switches, evaluate)
+        pulses.check_pulses(self.dynamics)
+        impossible_values.check_day_zero(self.dynamics, self._state, self._day_zero)
+        before_run.require_coverages(self.dynamics, self.system.switches, self._day_zero)
         if self.scope.diagnostics.faults_met > before:
             raise InputError
-        self._r0 = r0 = R0(dynamics, evaluate)
-        checks.check_distributions(dynamics, self._state)
-        cautions.warn_of_rates(dynamics, r0.contagion, evaluate)
-        cautions.warn_of_repeated_totals(dynamics, evaluate)
-        cautions.warn_of_mixing(dynamics, r0.contagion)
-        cautions.warn_of_fixed_flows(r0)
+        _ = self._r0  # raises if `infected`, `susceptible` or `infections` is wrong
+
+    def warn(self) -> None:
+        dynamics, settings = self.dynamics, self.case.settings
+        impossible_values.warn_of_distributions(dynamics, self._state)
+        before_run.warn_of_rates(self._r0)
+        before_run.warn_of_repeated_totals(dynamics, self._day_zero)
+        before_run.warn_of_mixing(self._r0.contagion)
+        before_run.warn_of_fixed_flows(self._r0)
         demography.warn_of_ageing_order(dynamics)
-        demography.warn_of_births(r0)
-        demography.warn_of_first_stages(r0)
+        demography.warn_of_births(self._r0)
+        demography.warn_of_first_stages(self._r0)
         if not self._state.any() and all(arc.spec.origin for arc in dynamics.transitions.arcs):
-            self.scope.diagnostics.warn(
-                "there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`"
-            )
+            hint = "add `initial: {S: rest, I: 5}`"
+            dynamics.scope.diagnostics.warn("there is nobody in the model", dynamics.spec.location, hint)
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
-            cautions.warn_of_small_counts(dynamics, self.system.switches, evaluate)
+            before_run.warn_of_small_counts(dynamics, self.system.switches, self._day_zero)
         if settings.engine == "binomial" and settings.has_dt:
-            cautions.warn_of_short_stays(dynamics, self.system.switches, evaluate)
-            cautions.warn_of_raised_r0(r0)
+            before_run.warn_of_short_stays(dynamics, self.system.switches, self._day_zero)
+            before_run.warn_of_raised_r0(self._r0)
 
     @cached_property
     def summary(self) -> ModelSummary:
@@ -152,7 +154,7 @@ class CompartmentalModel(Model):
         return [*describe(self.dynamics, self._state), self._r0.section()]
 
     def seconds_a_replicate(self) -> float:
-        return cost.seconds(self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state)
+        return runtime_estimate.seconds(self.dynamics, self.system, self._evaluator, self._state)
 
     def _evaluator(self, state: Floats, day: float = 0.0) -> Evaluator:
         inputs = {
@@ -163,15 +165,16 @@ class CompartmentalModel(Model):
         return self.scope.at_start(self._draws, inputs)
 
     def _load(self, announce: Callable[[str], None]) -> None:
-        if not hasattr(self, "_engine"):
-            if self.case.settings.engine == "gillespie" and cost.may_be_long(self.dynamics, self._state):
-                cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
-            self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
-            self._hindsight = AfterRunChecks(self._r0, self.series, self.has_chance)
-            self._fixed_start = self.dynamics.initial.state(self._draws, Levels() if self.has_chance else None)
-            self._start_varies = self.dynamics.initial.is_drawn or (
-                self.has_chance and self.dynamics.initial.has_lots(self._state)
-            )
+        if hasattr(self, "_engine"):
+            return
+        settings, initial = self.case.settings, self.dynamics.initial
+        if settings.engine == "gillespie" and runtime_estimate.may_be_long(self.dynamics, self._state):
+            runtime_estimate.announce_long_run(self.seconds_a_replicate() * settings.replicates, announce)
+        strains = tuple(np.flatnonzero(self._r0.contagion.states.mask(one)) for one in self._r0.contagion.strains())
+        self._engine: Engine = load_engine(settings.engine, replace(self.system, strains=strains), announce)
+        self._hindsight = AfterRunChecks(self._r0, self.series, self.has_chance)
+        self._fixed_start = initial.state(self._draws, Levels() if self.has_chance else None)
+        self._start_varies = initial.is_drawn or (self.has_chance and initial.has_lots(self._state))
 
     def _trials(self, announce: Callable[[str], None]) -> StepTrials:
         self._load(announce)
@@ -205,11 +208,12 @@ class CompartmentalModel(Model):
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws, initial = self.scope.draws.values(levels), self.dynamics.initial
         start = initial.state(draws, levels if self.has_chance else None) if self._start_varies else self._fixed_start
-        checks.check_coverages(self.dynamics, draws)
+        impossible_values.check_coverages(self.dynamics, draws)
         keys = stream_keys(levels.seed or 0, levels.replicates, ["engine"])[:, 0]
         try:
             recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
         except Fault as fault:
-            raise checks.explain(fault, self.dynamics, levels.replicates.start if self.is_random else None) from None
+            first_replicate = levels.replicates.start if self.is_random else None
+            raise impossible_values.explain(fault, self.dynamics, first_replicate) from None
         metrics = self.record.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
         return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._hindsight(recorded)))

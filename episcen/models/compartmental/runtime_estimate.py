@@ -15,9 +15,11 @@ from episcen.models.compartmental.structure.dynamics import Dynamics
 _MOST_STEPS = 300
 _LONG_SECONDS = 120
 
+EvaluatorAt = Callable[[Floats, float], Evaluator]  # from a state and a day
+
 
 def _events(
-    dynamics: Dynamics, system: System, evaluator: Callable[[Floats, float], Evaluator], state: Floats
+    dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: Floats
 ) -> tuple[float, float, Fault | None]:
     """A replicate's events, the steps of cells that have any, and where the model explodes if it does.
 
@@ -45,10 +47,8 @@ def _events(
     return events, busy, None
 
 
-def seconds(
-    dynamics: Dynamics, system: System, engine: str, evaluator: Callable[[Floats, float], Evaluator], state: Floats
-) -> float:
-    exits = system.exits
+def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: Floats) -> float:
+    engine, exits = dynamics.scope.context.settings.engine, system.exits
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))
     if engine == "ode":
         return system.days * (1e-4 + 3e-7 * exits)

@@ -117,6 +117,12 @@ class Model(ABC):
     def values_a_replicate(self) -> int:
         return (self.case.settings.days + 1) * len(self.series) + len(self.metrics)
 
+    def check(self) -> None:  # noqa: B027
+        """Raise, or record in the scope's diagnostics, what is impossible. Called once, after the constructor."""
+
+    def warn(self) -> None:  # noqa: B027
+        """Record warnings of what would run, but is likely not meant. Called once, unless `check` raised."""
+
     def along(self, parameter: str, values: Sequence[float]) -> "Model | None":
         """A model that gives the results at all these values of a parameter at once, if that is exact and quicker.
 

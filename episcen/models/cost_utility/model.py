@@ -40,7 +40,8 @@ class CostUtilityModel(Model):
     def __init__(self, case: Case, context: BuildContext) -> None:
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, CostUtilitySpec)
-        self.case, self.spec, before = case, spec, diagnostics.faults_met
+        self.case, self.spec = case, spec
+        before = diagnostics.faults_met
         self.cells = cells = Cells(spec.strata, spec.cohort.ages, diagnostics)
         self.scope = scope = Scope(context.with_strata(cells.strata), spec.parameters)
         scope.given["age"] = number(cells.years, ("age",))
@@ -74,7 +75,6 @@ class CostUtilityModel(Model):
         if diagnostics.faults_met > before:
             raise InputError
         self.metrics = [*map(Metric, self.own), *self._further.described]
-        self._check()
 
     def _value(self, text: Text | None, what: str, default: float, low: float = 0, high: float = math.inf) -> Quantity:
         if text is None:
@@ -103,17 +103,16 @@ class CostUtilityModel(Model):
                 hint += f"; {BOUND_IT}" if value.reads & Input.DRAWS else ""
                 raise input_error(f"{what} is {wrong:g}", self.scope.origin_of(text), hint)
 
-    def _check(self) -> None:
+    def check(self) -> None:
         self._require_ranges(self.scope.draws.values(Levels()))
-        warn_of_tails(self.scope, self._require_ranges)
         by_cell = self._by_cell(self.scope.at_start())
         deaths = sum(by_cell[event.name] for event in self.events if event.is_fatal)
         if (deaths > by_cell["people"] * (1 + 1e-9)).any():
-            raise input_error(
-                "in some cells the fatal events outnumber the people",
-                self.spec.location,
-                "check their margins and start",
-            )
+            hint = "check their margins and start"
+            raise input_error("in some cells the fatal events outnumber the people", self.spec.location, hint)
+
+    def warn(self) -> None:
+        warn_of_tails(self.scope, self._require_ranges)
 
     def _by_cell(self, evaluate: Evaluator) -> dict[str, Floats]:
         """Each of shape (replicates or 1, *cells)."""

@@ -46,7 +46,8 @@ class NetworkModel(Model):
     def __init__(self, case: Case, context: BuildContext) -> None:
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, NetworkSpec) and isinstance(case.before_arm, NetworkSpec)
-        self.case, self.spec, self.days, before = case, spec, case.settings.days, diagnostics.faults_met
+        self.case, self.spec, self.days = case, spec, case.settings.days
+        before = diagnostics.faults_met
         self.scope = scope = Scope(context, spec.parameters, spec.interventions)
         self.is_leaky = bool(spec.vaccination and spec.vaccination.action == "leaky")
         self.best_connected = bool(spec.vaccination and spec.vaccination.order == "best_connected")
@@ -66,8 +67,12 @@ class NetworkModel(Model):
         scope.check_all()
         if diagnostics.faults_met > before:
             raise InputError
-        self._values(scope.draws.values(Levels())[0])
-        warn_of_tails(scope, lambda draws: list(map(self._values, draws)))
+
+    def check(self) -> None:
+        self._values(self.scope.draws.values(Levels())[0])
+
+    def warn(self) -> None:
+        warn_of_tails(self.scope, lambda draws: list(map(self._values, draws)))
 
     def _number(self, name: str) -> View:
         spec = self.scope.parameters.get(name)

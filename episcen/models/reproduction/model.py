@@ -35,7 +35,8 @@ class ReproductionModel(Model):
         """`unknown` names a parameter that `_solved_for` will choose."""
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, ReproductionSpec)
-        self.case, self.spec, before = case, spec, diagnostics.faults_met
+        self.case, self.spec = case, spec
+        before = diagnostics.faults_met
         self.scope = scope = Scope(context, spec.parameters)
         if unknown:
             first_draw = scope.draws.add([unknown], [], lambda levels, _: np.zeros((1, 1)))
@@ -53,13 +54,17 @@ class ReproductionModel(Model):
             raise InputError
         self._own = self._own_metrics()
         self._further = Metrics(scope, spec.metrics, own=self._own)
-        for name in (name for name in spec.metrics if name in self._own):
-            diagnostics.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
         self.metrics = [*map(Metric, self._own), *self._further.described]
         self._solution: list[float] = []
-        if not unknown:
-            self._require_possible(scope.draws.values(Levels()))
-            warn_of_tails(scope, self._require_possible)
+
+    def check(self) -> None:
+        for name in (name for name in self.spec.metrics if name in self._own):
+            message = f"the model works out the metric '{name}' itself"
+            self.scope.diagnostics.error(message, name.location, "rename yours")
+        self._require_possible(self.scope.draws.values(Levels()))
+
+    def warn(self) -> None:
+        warn_of_tails(self.scope, self._require_possible)
 
     def add_solution(self, name: Text, target: float) -> None:
         """As a further metric, the value of a parameter that gives this R."""

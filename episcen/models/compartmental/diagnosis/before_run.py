@@ -19,20 +19,21 @@ _HIGHER_R0 = 1.05
 _SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
 
 
-def warn_of_rates(dynamics: Dynamics, contagion: InfectedStates, evaluate: Evaluator) -> None:
+def warn_of_rates(r0: R0) -> None:
     """The ways of miswriting a textbook's beta S I / N where a hazard is asked for."""
-    diagnostics, strata = dynamics.scope.diagnostics, dynamics.layout.strata
+    dynamics, diagnostics = r0.dynamics, r0.dynamics.scope.diagnostics
     for arc, _ in dynamics.hazards:
         # With no `to` it may well be meant, as deaths from crowding are.
-        if arc.spec.rate and arc.spec.to is not None and _grows_with_source(arc, dynamics, evaluate):
+        if arc.spec.rate and arc.spec.to is not None and _grows_with_source(arc, dynamics, r0.start):
             source = arc.spec.origin[0]
             message = f"the rate of '{arc.name}' is in proportion to '{source}', but a rate is already per person there"
             diagnostics.warn(message, arc.location, f"leave out '{source}', or write `flow` for people a day in all")
-    for arc in (way.arc for way in contagion.infections):
-        if arc.spec.rate and arc.value.units.degree < 0:
+    for arc in (way.arc for way in r0.contagion.infections):
+        units = arc.value.units
+        if arc.spec.rate and units.degree < 0:
             message = f"the rate of '{arc.name}' is divided by a number of people twice"
             diagnostics.warn(message, arc.location, "mix(contacts, I) already divides by the size of each group")
-        elif arc.spec.rate and any(arc.value.units.powers[axis] < 0 for axis in arc.value.not_addable(strata)):
+        elif arc.spec.rate and any(units.powers[axis] < 0 for axis in arc.value.not_addable(dynamics.layout.strata)):
             message = f"the rate of '{arc.name}' divides everyone's cases by the size of each group"
             diagnostics.warn(message, arc.location, "add up both, as in sum(I) / sum(N), or use mix(contacts, I)")
 
@@ -71,8 +72,9 @@ def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
                 scope.warn(f"one number is repeated in each group of {axes}", hint)
 
 
-def warn_of_mixing(dynamics: Dynamics, contagion: InfectedStates) -> None:
-    strata, diagnostics, travelled = dynamics.layout.strata, dynamics.scope.diagnostics, dynamics.transitions.travelled
+def warn_of_mixing(contagion: InfectedStates) -> None:
+    dynamics = contagion.dynamics
+    strata, travelled = dynamics.layout.strata, dynamics.transitions.travelled
     infections = [way.arc for way in contagion.infections if way.source != OUTSIDE]
     location = infections[0].location if infections else None
     passing = [way.arc for way in (*contagion.infections, *contagion.shedding)]
@@ -80,10 +82,10 @@ def warn_of_mixing(dynamics: Dynamics, contagion: InfectedStates) -> None:
     apart = " and ".join(axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1)
     if infections and apart:
         message = f"the strata of {apart} never infect each other: '{infections[0].name}' is worked out cell by cell"
-        diagnostics.warn(message, location, "use mix(contacts, I), or sum(I) / sum(N)")
+        dynamics.scope.diagnostics.warn(message, location, "use mix(contacts, I), or sum(I) / sum(N)")
     for axis in sorted(travelled & dynamics.scope.mixed_over):
         message = f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
-        diagnostics.warn(message, location, f"write mix(contacts, I, within={axis})")
+        dynamics.scope.diagnostics.warn(message, location, f"write mix(contacts, I, within={axis})")
 
 
 def warn_of_fixed_flows(r0: R0) -> None:

@@ -106,7 +106,7 @@ def check_coverages(dynamics: Dynamics, draws: Floats) -> None:
             coverage.require_share(dynamics.scope.at_start(draws)(coverage.share))
 
 
-def check_distributions(dynamics: Dynamics, state: Floats) -> None:
+def warn_of_distributions(dynamics: Dynamics, state: Floats) -> None:
     """Warn of a distribution whose tail makes a rate, a split or a number of people impossible."""
     scope = dynamics.scope
     if not scope.draws.keys:
