@@ -1,13 +1,14 @@
 """Who meets whom: a law for random graphs, or a user's own."""
 
+import copy
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from episcen import limits
 from episcen.errors import input_error
-from episcen.expressions.graph import Floats, Input
+from episcen.expressions.graph import Floats, Indices, Input
 from episcen.inputs.readers.edges import Edges, read_edges
 from episcen.inputs.tables.reading import Reading
 from episcen.models.parameters.scope import Scope
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from episcen.engines.network.graphs import Graph
 
 _HIGHEST_DEGREE = 20_000
+_MOST_VERTICES_DRAWN = 400
 
 
 class Structure:
@@ -115,7 +117,15 @@ class Structure:
         onward = np.bincount(self.edges.ends.ravel(), np.repeat(each, 2), self.vertices)
         return float((onward @ onward - 2 * each @ each) / max(onward.sum(), 1e-300))
 
-    def graph(self, key: Any) -> "Graph":
+    def small_enough_to_draw(self) -> "Structure":
+        """A copy; or for a large graph a small lattice, with 4 to 8 neighbours each."""
+        small = copy.copy(self)
+        if self.vertices > _MOST_VERTICES_DRAWN:
+            small.edges, small.vertices, small.reach = None, _MOST_VERTICES_DRAWN, 1
+            small.law = np.array([0, 0, 0, 0, 0.2, 0.2, 0.2, 0.2, 0.2])
+        return small
+
+    def graph(self, key: np.uint64) -> "Graph":
         from episcen.engines.network.graphs import Graph, plane_of, random_graph
 
         if self.edges is None:
@@ -138,7 +148,7 @@ class Structure:
         return self._own_graph
 
 
-def _counts_law(degrees: Any, mean: float, variance: float) -> Floats:
+def _counts_law(degrees: Indices, mean: float, variance: float) -> Floats:
     """Poisson or negative binomial, by the ratio of each chance to the one before."""
     if not variance:
         return np.asarray(degrees == mean, dtype=float)

@@ -3,20 +3,21 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from episcen.engines.arrays import Keys
 from episcen.errors import InputError, input_error
-from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, read
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, read
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.checks.instants import check_instants
 from episcen.models.checks.placement import require_reading
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.draws import Levels, stream_keys
 from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Rows, Section, Stop
-from episcen.models.network import describe as description
 from episcen.models.network.contact_graph import Structure
+from episcen.models.network.describe import graph_rows, homogeneous_answers, outbreak_rows
 from episcen.models.network.durations import OUTBREAK, Period
 from episcen.models.network.r0_solver import TransmissionSolver
 from episcen.models.outputs.daily_expressions import DailyExpressions
@@ -137,7 +138,7 @@ class NetworkModel(Model):
     def summary(self) -> ModelSummary:
         values, evaluate = self._values(self.scope.draws.values(Levels())[0])
         r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
-        figures = description.homogeneous_answers(r0) | {"vertices": self.structure.vertices}
+        figures = homogeneous_answers(r0) | {"vertices": self.structure.vertices}
         return ModelSummary(r0, solved=tuple(self._solver.solved), figures=figures)
 
     def along(self, parameter: str, values: Sequence[float]) -> Model | None:
@@ -152,61 +153,78 @@ class NetworkModel(Model):
         return 2e-4 + 3e-8 * self.structure.vertices * self.structure.mean_degree
 
     def describe(self) -> list[Section]:
-        return description.describe(self)
+        graph = self.structure.graph(stream_keys(self.case.settings.seed or 0, range(1), ["graph"])[0, 0])
+        order = "best connected first" if self.best_connected else "at random"
+        vaccination = ("vaccination", f"{order}, {'leaky' if self.is_leaky else 'all or nothing'}")
+        title = "Graph" if self.structure.edges else f"Graph ({self.spec.graph.layout}; that of replicate 0)"
+        return [Section(title, [*graph_rows(graph), vaccination])]
 
     def tables(self, seed: int) -> dict[str, Rows]:
-        return description.first_steps(self, seed) if self.days and not self.case.point else {}
+        if not self.days or self.case.point:
+            return {}
+        small, draws = self._on_small_graph(), self.scope.draws.values(Levels(seed))
+        if small.structure.vertices != self.structure.vertices:
+            # Fewer neighbours need a higher hazard for the same R0, roughly.
+            own_rate = float(self.scope.at_start(draws)(self.numbers["transmission"])[0])
+            rate = own_rate * self.structure.mean_degree / 5
+            small.numbers = self.numbers | {"seeds": constant(3), "transmission": constant(rate)}
+        replicate = small._replicate(stream_keys(seed, range(1), _PURPOSES)[0], draws[0])
+        people = replicate.people(self.incubation, self.best_connected, self.is_leaky)
+        outbreak = replicate.outbreak(people, np.array([replicate.numbers["transmission"]]), 1, np.zeros(1, np.uint8))
+        rows = outbreak_rows(replicate.graph, outbreak)
+        return {"spread": rows} if rows else {}
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         from episcen.engines.jit.loader import announcing
 
         with announcing("network", announce):
-            description.small_model(self).simulate(Levels(0), np.zeros(1, dtype=np.uint8))
+            self._on_small_graph().simulate(Levels(0), np.zeros(1, dtype=np.uint8))
 
-    def replicate(self, keys: Any, draws: Floats) -> tuple["Replicate", dict[str, float], Evaluator]:
+    def _on_small_graph(self) -> "NetworkModel":
+        """The same disease on a graph that is small enough to draw, where too many seeds are no error."""
+        small = copy.copy(self)
+        small.structure = self.structure.small_enough_to_draw()
+        small._may_lack_room = True
+        return small
+
+    def _replicate(self, keys: Keys, draws: Floats) -> "Replicate":
         from episcen.models.network.outbreaks import Replicate
 
         named = dict(zip(_PURPOSES, keys, strict=True))
         values, evaluate = self._values(draws)
         graph = self.structure.graph(named["graph"])
         contagious = self.contagious.for_each(self.structure.vertices, named["contagious"], evaluate)
-        return Replicate(graph, named, int(values["seeds"]), values["efficacy"], contagious), values, evaluate
-
-    def keys(self, levels: Levels) -> Any:
-        return stream_keys(levels.seed or 0, levels.replicates, _PURPOSES)
+        return Replicate(graph, named, values, evaluate, contagious)
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
         draws, size = self.scope.draws.values(levels), self.structure.vertices
         points = 1 if self._shares is None else len(self._shares)
         recorded = np.zeros((len(draws), self.days + 1, self.record.width if self.record else 0))
         sizes = np.zeros((len(draws), points))
-        for n, keys in enumerate(self.keys(levels)):
+        for n, keys in enumerate(stream_keys(levels.seed or 0, levels.replicates, _PURPOSES)):
             if stop[0]:
                 break
-            replicate, values, evaluate = self.replicate(keys, draws[n])
+            replicate = self._replicate(keys, draws[n])
             if self.days or self.best_connected or self.is_leaky:
-                recorded[n], sizes[n] = self._time_course(replicate, values, evaluate, stop)
+                recorded[n], sizes[n] = self._time_course(replicate, stop)
             else:
-                shares = np.array([values["vaccinated"]]) if self._shares is None else self._shares
-                sizes[n] = replicate.final_sizes(shares, values["transmission"])
+                shares = np.array([replicate.numbers["vaccinated"]]) if self._shares is None else self._shares
+                sizes[n] = replicate.final_sizes(shares)
         own = sizes.reshape(-1, 1) / size
         inputs = {Input.DRAWS: np.repeat(draws, points, axis=0), Input.OWN: own}
         further = self._further.evaluate(recorded if self.record else np.zeros((len(own), 0, 0)), inputs)
         return Batch(recorded[:, :, : len(self.series)], np.hstack([own, further]).reshape(len(draws), -1), draws)
 
-    def _time_course(
-        self, replicate: "Replicate", values: dict[str, float], evaluate: Evaluator, stop: Stop
-    ) -> tuple[Floats, int]:
+    def _time_course(self, replicate: "Replicate", stop: Stop) -> tuple[Floats, int]:
         """Run the outbreak, and again from the start each time an intervention turns: the past comes out the same."""
         from episcen.models.network.outbreaks import daily_counts
 
-        seeds, susceptibility = replicate.vaccinate(values["vaccinated"], self.best_connected, self.is_leaky)
-        incubation = self.incubation.for_each(self.structure.vertices, replicate.keys["incubation"], evaluate)
+        people = replicate.people(self.incubation, self.best_connected, self.is_leaky)
         schedule = Schedule(self.switches if self.record else (), self.days)
-        fixed = {Input.DRAWS: evaluate.input(Input.DRAWS), Input.TIME: np.arange(self.days + 1.0)[:, None]}
+        fixed = {Input.DRAWS: replicate.evaluate.input(Input.DRAWS), Input.TIME: np.arange(self.days + 1.0)[:, None]}
         while True:
             rates, steps_per_day = self._rates(fixed[Input.DRAWS], schedule.on)
-            outbreak = replicate.outbreak(seeds, susceptibility, incubation, rates, steps_per_day, stop)
+            outbreak = replicate.outbreak(people, rates, steps_per_day, stop)
             states, flows, final_size = daily_counts(outbreak, self.days)
             if self.record is None:
                 return np.zeros((1, 0)), final_size
@@ -225,9 +243,3 @@ class NetworkModel(Model):
             message = f"'transmission' is {rates[wrong][0]:g} on day {wrong.argmax() // steps}"
             raise input_error(message, self.scope.origin_of("transmission"), "it must be 0 or more")
         return rates, steps
-
-    def on(self, structure: Structure) -> "NetworkModel":
-        """The same disease on another graph, where too many seeds are no fault."""
-        other = copy.copy(self)
-        other.structure, other._may_lack_room = structure, True
-        return other
