@@ -8,8 +8,8 @@ import numpy as np
 from episcen.engines.system import OUTSIDE
 from episcen.errors import Problem
 from episcen.expressions.graph import Floats
+from episcen.models.compartmental.r0.graph_search import reached
 from episcen.models.compartmental.r0.reproduction_number import R0
-from episcen.models.compartmental.r0.state_flows import links_of, reached
 from episcen.models.core.interface import Series
 
 _DEAD = re.compile(r"^D(\d|_|[a-z]?$)|(?i:dead|death|died|dying|^dies?$|deceas|fatal|mort|buri|d[eé]c[eè]s|muert)")
@@ -33,24 +33,21 @@ class AfterRunChecks:
         """Those in N whom nobody meets."""
         contagion, names = self.contagion, self.states.compartments
         never_left = set(range(len(names))) - {way.source for way in contagion.ways} - contagion.infected
-        dead = {state for state in never_left if _DEAD.search(names[state])}
-        dead |= {
-            state
-            for state in never_left
-            if (entries := [way.arc for way in contagion.ways if way.target == state])
-            and all(_DEAD.search(arc.name) and isinstance(arc.spec.to, str) for arc in entries)
-        }
-        joined = links_of(
-            pair for way in contagion.ways for pair in ((way.source, way.target), (way.target, way.source))
-        )
-        brief = {home for home in self.homes if self._deaths(home, r0) > _INSECT_DEATHS}
-        vectors = reached(brief, joined) if self.homes - reached(brief, joined) else set()
+        dead = {state for state in never_left if self._looks_dead(state)}
+        short_lived = {home for home in self.homes if self._deaths(home, r0) > _INSECT_DEATHS}
+        their_species = reached(short_lived, contagion.neighbours)
+        vectors = their_species if self.homes - their_species else set()
         found = {"the dead": dead, "the reservoir": contagion.reservoirs, "the vectors": vectors}
         return {
             what: states
             for what, states in found.items()
             if any(states & way.diluters - way.reads or states & way.drivers for way in self.divided)
         }
+
+    def _looks_dead(self, state: int) -> bool:
+        entries = [way.arc for way in self.contagion.ways if way.target == state]
+        are_deaths = entries and all(_DEAD.search(arc.name) and isinstance(arc.spec.to, str) for arc in entries)
+        return bool(are_deaths or _DEAD.search(self.states.compartments[state]))
 
     def _deaths(self, home: int, r0: R0) -> float:
         arcs = [way.arc for way in self.contagion.ways if way.source == home and way.target == OUTSIDE]

@@ -6,8 +6,8 @@ from collections.abc import Set
 import numpy as np
 
 from episcen.expressions.graph import Floats
+from episcen.models.compartmental.r0.graph_search import Links, layers, reached, reversed_links
 from episcen.models.compartmental.r0.infected_states import InfectedStates, force_on
-from episcen.models.compartmental.r0.state_flows import layers, links_of, reached, reversed_links
 
 # The partly immune and a group at low risk can have the very same structure. Only their names tell them apart.
 _IMMUNE = re.compile(r"^[VRP](\d|_|[a-z]?$)|^S_?[vV]\d?$|(?i:vac|immun|protect|recover|boost|dose)")
@@ -20,8 +20,6 @@ class DiseaseFree:
         self.contagion, self.states = contagion, contagion.states
         self.homes = contagion.stated_susceptible or self._fully_susceptible()
         self._back = reversed_links(contagion.moves)
-        pairs = [(way.source, way.target) for way in contagion.ways]
-        self._joined = links_of([*pairs, *(pair[::-1] for pair in pairs)])
         others = [state for state in range(len(self.states.slots)) if state not in self.homes]
         self._returns = {state: sorted(self._homes_of(state)) for state in others}
 
@@ -60,10 +58,9 @@ class DiseaseFree:
     def _homes_of(self, state: int) -> set[int]:
         """The nearest that its people can have come from, or else will go to. None if it holds no hosts."""
         contagion = self.contagion
-        for layer in layers({state}, self._back):
-            if layer & self.homes:
-                return layer & self.homes
-        nearest = next((layer & self.homes for layer in layers({state}, self._joined) if layer & self.homes), set())
+        if origins := self._nearest(state, self._back):
+            return origins
+        nearest = self._nearest(state, contagion.neighbours)
         if state in contagion.susceptible | contagion.infected:
             return nearest
         onward = reached({state}, contagion.moves)
@@ -76,9 +73,12 @@ class DiseaseFree:
         if beside:
             return nearest or beside & self.homes
         # What is left is immune, unless it is such as a stock of doses, or the larvae of a second species.
-        is_one_species = self.homes <= reached(set(sorted(self.homes)[:1]), self._joined)
+        is_one_species = self.homes <= reached(set(sorted(self.homes)[:1]), contagion.neighbours)
         is_read = any(state in way.reads and way.source >= 0 for way in contagion.ways)
         return nearest or set(self.homes) if is_one_species and not is_read else set()
+
+    def _nearest(self, state: int, links: Links) -> set[int]:
+        return next((layer & self.homes for layer in layers({state}, links) if layer & self.homes), set())
 
     def state(self, start: Floats, only_infected: bool = False) -> Floats:
         """Those with several homes are shared among them in proportion to the people there."""

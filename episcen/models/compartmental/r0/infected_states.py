@@ -14,15 +14,8 @@ from episcen.engines.system import OUTSIDE
 from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.models.compartmental.r0.disease_states import States
-from episcen.models.compartmental.r0.state_flows import (
-    Links,
-    StateFlow,
-    evaluating,
-    links_of,
-    reached,
-    reversed_links,
-    ways_of,
-)
+from episcen.models.compartmental.r0.graph_search import Links, links_of, reached, reversed_links
+from episcen.models.compartmental.r0.state_flows import StateFlow, evaluating, ways_of
 from episcen.models.compartmental.structure.dynamics import Dynamics
 
 _MOST_STATES = 400
@@ -32,7 +25,9 @@ class InfectedStates:
     def __init__(self, dynamics: Dynamics, states: States, ways: list[StateFlow], start: Floats) -> None:
         self.dynamics, self.states, self.ways = dynamics, states, ways
         self.people = states.people(start)
-        self.moves = links_of((way.source, way.target) for way in ways)  # all that people can do
+        pairs = [(way.source, way.target) for way in ways]
+        self.moves = links_of(pairs)  # all that people can do
+        self.neighbours = links_of([*pairs, *(pair[::-1] for pair in pairs)])  # the same, in either direction
         spec, layout = dynamics.spec, dynamics.layout
         self.stated_infected = states.of_compartments(layout.compartments_named(spec.infected or []))
         self.stated_susceptible = states.of_compartments(layout.compartments_named(spec.susceptible or []))

@@ -27,6 +27,7 @@ from episcen.expressions.graph import (
     stack,
     whole,
 )
+from episcen.models.compartmental.r0.graph_search import links_of, reached
 from episcen.models.compartmental.r0.infected_states import InfectedStates
 from episcen.models.compartmental.r0.state_flows import STEP, StateFlow, evaluating, hazards_of
 from episcen.models.compartmental.structure.transitions import Arc
@@ -165,9 +166,10 @@ class NextGeneration:
         """The slots that newly infected people reach, and from which they reach an infectious one."""
         key = newly_infected.tobytes() + infectious.tobytes() + flowing.tobytes()
         if key != self._paths[0]:
-            sources, targets = (ends[flowing & self.carries] for ends in (self.sources, self.targets))
-            leads_there = _reached(np.isin(np.arange(self.layout.size), infectious), targets, sources)
-            self._paths = key, _reached(newly_infected, sources, targets) & leads_there
+            sources, targets = (ends[flowing & self.carries].tolist() for ends in (self.sources, self.targets))
+            onward = reached(set(np.flatnonzero(newly_infected).tolist()), links_of(zip(sources, targets, strict=True)))
+            leading = reached(set(infectious.tolist()), links_of(zip(targets, sources, strict=True)))
+            self._paths = key, np.isin(np.arange(self.layout.size), list(onward & leading))
         return self._paths[1]
 
     def _stay_solver(self, infected: Mask, flows: Floats, dt: float) -> Response:
@@ -247,10 +249,3 @@ def _added_by(groups: Indices, values: Floats, size: int) -> Floats:
     """Each row's values added up by their columns' groups, of which there are `size`."""
     places = groups + size * np.arange(len(values))[:, None]
     return np.bincount(places.ravel(), values.ravel(), len(values) * size).reshape(-1, size).astype(float)
-
-
-def _reached(start: Mask, sources: Indices, targets: Indices) -> Mask:
-    reached = start.copy()
-    while (new := targets[reached[sources] & ~reached[targets]]).size:
-        reached[new] = True
-    return reached

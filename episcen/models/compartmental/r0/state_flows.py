@@ -1,11 +1,11 @@
 """The ways between disease states, and whose presence speeds up each. That is found by trying the rates."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.engines.system import OUTSIDE, Hazard
+from episcen.engines.system import Hazard
 from episcen.expressions import linear
 from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under
 from episcen.models.compartmental.r0.disease_states import States
@@ -15,8 +15,6 @@ from episcen.models.compartmental.structure.transitions import Arc
 STEP = 1e-30  # of a complex-step derivative, which is exact to rounding
 _ROUNDING = 1e-13  # of a hazard: a smaller change is what is left where terms cancel
 _VALUES_AT_ONCE = 1_000_000
-
-Links = Mapping[int, Set[int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,31 +96,6 @@ class _Probe:
                 slope = np.nan_to_num(values.imag / STEP, posinf=1e300, neginf=-1e300)
             slopes[first : first + rows] = np.where(abs(slope) * self.few > _ROUNDING * abs(values.real), slope, 0)
         return slopes
-
-
-def links_of(pairs: Iterable[tuple[int, int]]) -> Links:
-    links: dict[int, set[int]] = {}
-    for source, target in pairs:
-        if OUTSIDE not in (source, target):
-            links.setdefault(source, set()).add(target)
-    return links
-
-
-def reversed_links(links: Links) -> Links:
-    return links_of((target, source) for source, targets in links.items() for target in targets)
-
-
-def layers(start: Set[int], links: Links, avoiding: Set[int] = frozenset()) -> Iterator[set[int]]:
-    """The states that are reached from `start`, itself first, by how many links away they are."""
-    layer, seen = set(start - avoiding), set(avoiding)
-    while layer:
-        yield layer
-        seen |= layer
-        layer = {target for source in layer for target in links.get(source, ())} - seen
-
-
-def reached(start: Set[int], links: Links, avoiding: Set[int] = frozenset()) -> set[int]:
-    return set().union(*layers(start, links, avoiding))
 
 
 def evaluating(evaluate: Evaluator) -> Callable[[Floats], Evaluator]:
