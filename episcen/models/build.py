@@ -16,12 +16,12 @@ from episcen.scenario.resolved import Case, Scenario, path_of
 from episcen.scenario.spec.fields import as_mapping, is_number
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
-# Imported only when used, so that a command starts quickly.
-_KINDS = {
-    "compartmental": ("compartmental.model", "CompartmentalModel"),
-    "reproduction": ("reproduction.model", "ReproductionModel"),
-    "network": ("network.model", "NetworkModel"),
-    "cost_utility": ("cost_utility.model", "CostUtilityModel"),
+# Each is in models/KIND/model.py, which is imported only when used, so that a command starts quickly.
+_CLASSES = {
+    "compartmental": "CompartmentalModel",
+    "reproduction": "ReproductionModel",
+    "network": "NetworkModel",
+    "cost_utility": "CostUtilityModel",
 }
 
 
@@ -49,8 +49,7 @@ def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None 
 
 def _build_model(case: Case, scenario: Scenario) -> Model:
     """One case's model: built, then checked, then searched for likely mistakes."""
-    module, name = _KINDS[scenario.kind]
-    kind = getattr(import_module(f"episcen.models.{module}"), name)
+    kind = getattr(import_module(f"episcen.models.{scenario.kind}.model"), _CLASSES[scenario.kind])
     model: Model = kind(case, BuildContext(case.settings, scenario.files, scenario.diagnostics))
     model.check()
     model.warn()

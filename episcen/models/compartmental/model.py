@@ -22,8 +22,7 @@ from episcen.models.compartmental.r0.r0_solver import R0Solver
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.step_trials import StepTrials
 from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
-from episcen.models.compartmental.structure.slots import Layout, strata_of
-from episcen.models.compartmental.structure.stages import stages_of
+from episcen.models.compartmental.structure.slots import strata_of
 from episcen.models.context.draws import Levels, stream_keys
 from episcen.models.core.interface import Batch, Model, ModelSummary, Section, StepEffect, Stop
 from episcen.models.outputs.daily_expressions import DailyExpressions
@@ -44,8 +43,7 @@ class CompartmentalModel(Model):
         self.has_chance = case.settings.engine != "ode"
         before = diagnostics.faults_met
         context = context.with_strata(strata_of(spec.strata, diagnostics))
-        layout = Layout(spec, context.strata, stages_of(spec, spec.parameters, context), diagnostics)
-        self.scope = PeopleScope(context, layout, spec.parameters, spec.interventions)
+        self.scope = PeopleScope(context, spec, spec.parameters, has_interventions=True)
         self.scope.solve = self._solver = R0Solver(self.scope, case.before_arm)
         named = {
             "compartment": spec.compartments,
@@ -71,7 +69,7 @@ class CompartmentalModel(Model):
         self.system = System(
             days=case.settings.days,
             steps_per_day=case.settings.steps_per_day,
-            slots=layout.size,
+            slots=self.scope.layout.size,
             counters=self.dynamics.transitions.counters,
             draws=len(self.scope.draws.names),
             occupied=self._may_start_occupied(),
@@ -84,20 +82,19 @@ class CompartmentalModel(Model):
         self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
 
     def _is_steady(self, view: View) -> bool:
-        states = two_states(self.scope.layout.size, (arc.law.route for arc in self.dynamics.transitions.arcs))
+        states = two_states(self.scope.layout.size, (arc.law.route for arc in self.dynamics.arcs))
         both = self.scope.at_start(None, {Input.STATE: states})
         return all(np.allclose(both(part)[0], both(part)[1], rtol=1e-12, atol=0) for part in sums_under(view))
 
     def _may_start_occupied(self) -> Mask:
-        initial, occupied = self.dynamics.initial, self._state > 0
+        initial, layout = self.dynamics.initial, self.scope.layout
+        occupied = self._state > 0
         for name, value in initial.people.items():
-            slots = self.scope.layout.slots[name]
+            slots = layout.slots[name]
             if value.reads & Input.DRAWS:
-                occupied[slots[:, 0]] = occupied[slots[self.scope.layout.is_spread[name]]] = True
+                occupied[slots[:, 0]] = occupied[slots[layout.is_spread[name]]] = True
             elif self.has_chance and name == initial.rest:  # it takes whoever rounding leaves over
-                occupied[slots[:, 0]] |= (
-                    sum(self._state[own].sum(axis=1) for own in self.scope.layout.slots.values()) > 0
-                )
+                occupied[slots[:, 0]] |= self._state[layout.by_cell].any(axis=1)
         return np.asarray(occupied)
 
     @cached_property
@@ -105,9 +102,8 @@ class CompartmentalModel(Model):
         system = self.system
         nothing = {Input.MOVED: system.counters, Input.CUMULATIVE: system.summands.index.size}
         inputs = {source: np.zeros((1, size)) for source, size in nothing.items()} | {Input.STATE: self._state[None]}
-        return np.asarray(
-            self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0, float
-        )
+        conditions = stack([switch.start for switch in system.switches])
+        return np.asarray(self.scope.at_start(None, inputs)(conditions)[0] != 0, float)
 
     @cached_property
     def _day_zero(self) -> Evaluator:
@@ -136,9 +132,9 @@ class CompartmentalModel(Model):
         demography.warn_of_ageing_order(dynamics)
         demography.warn_of_births(self._r0)
         demography.warn_of_first_stages(self._r0)
-        if not self._state.any() and all(arc.spec.origin for arc in dynamics.transitions.arcs):
+        if not self._state.any() and all(arc.spec.origin for arc in dynamics.arcs):
             hint = "add `initial: {S: rest, I: 5}`"
-            dynamics.scope.diagnostics.warn("there is nobody in the model", dynamics.spec.location, hint)
+            dynamics.diagnostics.warn("there is nobody in the model", dynamics.spec.location, hint)
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
             before_run.warn_of_small_counts(dynamics, self.system.switches, self._day_zero)
@@ -157,12 +153,8 @@ class CompartmentalModel(Model):
         return runtime_estimate.seconds(self.dynamics, self.system, self._evaluator, self._state)
 
     def _evaluator(self, state: Floats, day: float = 0.0) -> Evaluator:
-        inputs = {
-            Input.STATE: state[None],
-            Input.SWITCHES: self._switches_at_start[None],
-            Input.TIME: np.full((1, 1), day),
-        }
-        return self.scope.at_start(self._draws, inputs)
+        inputs = {Input.STATE: state[None], Input.SWITCHES: self._switches_at_start[None]}
+        return self.scope.at_start(self._draws, inputs | {Input.TIME: np.full((1, 1), day)})
 
     def _load(self, announce: Callable[[str], None]) -> None:
         if hasattr(self, "_engine"):
@@ -186,7 +178,7 @@ class CompartmentalModel(Model):
             self.metrics,
             self.series,
             self.system.days * (self.system.exits + 20),
-            greatest_hazards(self.dynamics, self.system.switches, self._evaluator(self._state)),
+            greatest_hazards(self.dynamics, self.system.switches, self._day_zero),
         )
 
     def steps_needed(self, announce: Callable[[str], None]) -> int | None:

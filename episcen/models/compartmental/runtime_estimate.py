@@ -27,8 +27,10 @@ def _events(
     """
     hazards = [hazard for _, hazard in dynamics.hazards]
     rates, shares, sources, targets = edges_of(hazards)
-    both, steps = stack([rates, shares]).reshape(2, -1), min(system.days * system.steps_per_day, _MOST_STEPS)
-    size, dt, events, busy = len(state) + 1, system.days / steps, 0.0, 0.0
+    both = stack([rates, shares]).reshape(2, -1)
+    steps = min(system.days * system.steps_per_day, _MOST_STEPS)
+    size, dt = len(state) + 1, system.days / steps
+    events = busy = 0.0
     is_flow, people = sources == OUTSIDE, np.append(state, 0.0)
     for step in range(steps):
         with np.errstate(all="ignore"):
@@ -48,7 +50,7 @@ def _events(
 
 
 def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: Floats) -> float:
-    engine, exits = dynamics.scope.context.settings.engine, system.exits
+    engine, exits = dynamics.settings.engine, system.exits
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))
     if engine == "ode":
         return system.days * (1e-4 + 3e-7 * exits)
@@ -63,8 +65,8 @@ def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: F
 
 def may_be_long(dynamics: Dynamics, state: Floats) -> bool:
     """Whether the forecast is worth its own cost."""
-    settings = dynamics.scope.context.settings
-    has_arrivals = any(not arc.spec.origin for arc in dynamics.transitions.arcs)
+    settings = dynamics.settings
+    has_arrivals = any(not arc.spec.origin for arc in dynamics.arcs)
     return has_arrivals or bool(state.sum() * settings.days * settings.replicates > 1e9)
 
 

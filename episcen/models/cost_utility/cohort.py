@@ -22,9 +22,8 @@ class Cells:
         if not band or band[1] > 130:
             raise input_error(f"'{ages}' is not a range of ages", ages.location, "write it as 0-99")
         if "age" in declared:
-            raise input_error(
-                "'age' is the cohort's single years", ages.location, "name a stratum of bands age_band, or the like"
-            )
+            hint = "name a stratum of bands age_band, or the like"
+            raise input_error("'age' is the cohort's single years", ages.location, hint)
         self.years = np.arange(int(band[0]), int(band[1]))
         labels = {str(name): given for name, given in declared.items() if given}
         self.strata = Strata({**labels, "age": [str(year) for year in self.years]}, declared.keys() - labels.keys())

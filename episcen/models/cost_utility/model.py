@@ -1,6 +1,7 @@
 """The expected costs and quality-adjusted life years of a whole cohort, given the events that befall it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -34,6 +35,10 @@ class _Event:
     cost: Quantity
     qalys_lost: Quantity
     is_fatal: bool
+
+
+def _overall_and_by(axes: Iterable[str]) -> list[tuple[str, ...]]:
+    return [(), *((axis,) for axis in axes)]
 
 
 class CostUtilityModel(Model):
@@ -79,8 +84,9 @@ class CostUtilityModel(Model):
     def _value(self, text: Text | None, what: str, default: float, low: float = 0, high: float = math.inf) -> Quantity:
         if text is None:
             return number(default)
-        self._ranges.append((text, what, self.cells.value(self.scope, text, what), low, high))
-        return self._ranges[-1][2]
+        value = self.cells.value(self.scope, text, what)
+        self._ranges.append((text, what, value, low, high))
+        return value
 
     def _event(self, name: str, spec: SpreadSpec, first: Floats, what: str) -> _Event:
         fitted = Spread(spec, first, self.cells, self.scope, what)
@@ -131,6 +137,10 @@ class CostUtilityModel(Model):
             "life_years": alive * remaining_years(*law, np.ones(1), np.zeros(1), *ages),
         }
 
+    def _per_person(self, by_cell: dict[str, Floats], name: str, axes: tuple[str, ...]) -> Floats:
+        people = self.cells.totals(by_cell["people"], axes)
+        return self.cells.totals(by_cell[name], axes) / np.where(people > 0, people, np.nan)
+
     @property
     def values_a_replicate(self) -> int:
         return 4 * math.prod(self.cells.shape)
@@ -146,8 +156,7 @@ class CostUtilityModel(Model):
         columns = [evaluate(event.total.view) for event in self.events]
         columns += [by_cell[name].reshape(len(by_cell[name]), -1).sum(axis=1) for name in _TOTALS]
         if self.equity:
-            qalys, people = (self.cells.totals(by_cell[what], (self.equity,)) for what in ("qalys", "people"))
-            each = qalys / np.where(people > 0, people, np.nan)
+            each = self._per_person(by_cell, "qalys", (self.equity,))
             columns.append(each[:, -1] - each[:, 0])
         own = np.column_stack([np.broadcast_to(column, len(draws)) for column in columns])
         no_series = np.zeros((len(draws), 0, 0))
@@ -156,17 +165,16 @@ class CostUtilityModel(Model):
 
     def by_group(self, draws: Floats) -> dict[GroupKey, Floats]:
         evaluate = self.scope.at_start(draws)
-        by_cell, cells = self._by_cell(evaluate), self.cells
+        by_cell = self._by_cell(evaluate)
         found: dict[GroupKey, Floats] = {}
         for event in (self.cohort, *self.events):
             total = evaluate(event.total.view)
             for key, share in self._shares(event).items():
                 found[key] = share * total
-        for axes in [(), *((axis,) for axis in self.report_by)]:
-            people = cells.totals(by_cell["people"], axes)
+        for axes in _overall_and_by(self.report_by):
             for name in _TOTALS:
-                each = cells.totals(by_cell[name], axes) / np.where(people > 0, people, np.nan)
-                for group, values in zip(cells.strata.cell_names(axes), each.T, strict=True):
+                each = self._per_person(by_cell, name, axes)
+                for group, values in zip(self.cells.strata.cell_names(axes), each.T, strict=True):
                     found[GroupKey(name, "person", group)] = values
         return {key: np.broadcast_to(values, len(draws)) for key, values in found.items()}
 
@@ -182,11 +190,11 @@ class CostUtilityModel(Model):
         names, shares = self.cells.strata.cell_names, {}
         tabled = self.events if event is self.cohort else []  # every event's groups need their people
         strata = dict.fromkeys(axis for one in (event, *tabled) for axis in self._strata_of(one))
-        for axes in [(), *((axis,) for axis in strata)]:
+        for axes in _overall_and_by(strata):
             for group, share in zip(names(axes), self.cells.totals(event.shares[None], axes)[0], strict=True):
                 shares[GroupKey(event.name, "group", group)] = share
         if event is self.cohort and self.equity:
-            for axes in [(), *((axis,) for axis in self._strata_of(event) if axis != self.equity)]:
+            for axes in _overall_and_by(axis for axis in self._strata_of(event) if axis != self.equity):
                 crossed = self.cells.totals(event.shares[None], (*axes, self.equity))[0]
                 for (group, within), share in zip(product(names(axes), names([self.equity])), crossed, strict=True):
                     shares[GroupKey(event.name, "group", group, within)] = share
@@ -196,12 +204,10 @@ class CostUtilityModel(Model):
         """With every uncertain value at its median."""
         evaluate, strata = self.scope.at_start(), self.cells.strata
         by_cell, groups = self._by_cell(evaluate), []
-        for axes in [(), *((axis,) for axis in self.report_by)]:
+        for axes in _overall_and_by(self.report_by):
             totals = {name: self.cells.totals(by_cell[name], axes)[0] for name in by_cell}
-            groups += [
-                {"group": group} | {name: float(values[n]) for name, values in totals.items()}
-                for n, group in enumerate(strata.cell_names(axes))
-            ]
+            for n, group in enumerate(strata.cell_names(axes)):
+                groups.append({"group": group} | {name: float(values[n]) for name, values in totals.items()})
         names, ratios = strata.cell_names(self.hazard_ratio.axes), evaluate(self.hazard_ratio.view).ravel().tolist()
         hazards: Rows = [{"group": name, "hazard_ratio": ratio} for name, ratio in zip(names, ratios, strict=True)]
         return {"groups": groups, "survival": self._life_table(evaluate), "hazard_ratios": hazards}
@@ -224,17 +230,14 @@ class CostUtilityModel(Model):
 
     def describe(self) -> list[Section]:
         evaluate, strata = self.scope.at_start(), self.cells.strata
-        labels = [
-            (name, str(self.spec.cohort.ages) if name == "age" else ", ".join(strata.labels[name]))
-            for name in strata.names
-        ]
+        labels = {name: ", ".join(given) for name, given in strata.labels.items()} | {"age": str(self.spec.cohort.ages)}
         totals = [
             (event.name, f"{evaluate(event.total.view)[0]:,.0f}" + (", fatal" if event.is_fatal else ""))
             for event in (self.cohort, *self.events)
         ]
         distances = [(event.name, *row) for event in (self.cohort, *self.events) for row in event.spread.distances()]
         return [
-            Section("Strata", labels),
+            Section("Strata", list(labels.items())),
             Section("The cohort and its events", totals),
             Section("Where each result is furthest from its start", distances),
         ]

@@ -13,7 +13,9 @@ from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.cost_utility_keys import SpreadSpec
 from episcen.scenario.yaml.document import Text
 
-_ROUNDS, _CLOSE, _SAME_TOTAL = 2000, 1e-10, 1e-3
+_MOST_ROUNDS = 2000
+_CLOSE = 1e-10  # a margin is met once it is missed by no more than this share of the total
+_SAME_TOTAL = 1e-3
 # Weights are warned of if they change a group by this factor, and by this share of everyone.
 _BENT_FACTOR, _BENT_SHARE = 1.25, 0.005
 
@@ -116,7 +118,7 @@ class Spread:
         table = first.ravel().astype(float)
         for start in self._starts:
             table = start.met_by(table)
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             for margin in margins:
                 table = margin.met_by(table)
             misses = [np.abs(margin.of(table) - margin.totals).max() for margin in margins]

@@ -42,23 +42,19 @@ class Structure:
         assert spec.vertices and spec.degree
         self.vertices = self._whole(spec.vertices, "the number of vertices", 2)
         limits.require_within(self.vertices, limits.VERTICES, "vertices", spec.vertices.location)
-        self.reach = (
-            self._whole(spec.reach, "the graph's reach", 1) if spec.reach and spec.layout == "lattice" else None
-        )
+        lattice_reach = spec.reach if spec.layout == "lattice" else None
+        self.reach = self._whole(lattice_reach, "the graph's reach", 1) if lattice_reach else None
         self.law = self._law(spec.degree)
-        self.mean_degree = float(self.law @ np.arange(len(self.law)))
-        limits.require_within(self.vertices * self.mean_degree / 2, limits.EDGES, "edges", spec.degree.location)
+        self.mean_degree = mean = float(self.law @ np.arange(len(self.law)))
+        limits.require_within(self.vertices * mean / 2, limits.EDGES, "edges", spec.degree.location)
         room = min(self.vertices, (4 * self.reach + 1) ** 2 if self.reach else math.inf) - 1
-        if self.mean_degree > 0.7 * room:
-            message = (
-                f"a mean degree of {self.mean_degree:.3g} is too many for the {room:g} vertices that each can reach"
-            )
+        if mean > 0.7 * room:
+            message = f"a mean degree of {mean:.3g} is too many for the {room:g} vertices that each can reach"
             raise input_error(message, spec.degree.location, "lower it, or raise the reach or the number of vertices")
-        if self.reach and (self.law[0] > 0 or self.mean_degree <= 2.2):
+        if self.reach and (self.law[0] > 0 or mean <= 2.2):
+            message = "a lattice graph is connected, and these degrees are too low for that"
             hint = "give the degrees `at_least: 1` and a mean above 2.2, or use `layout: mixed`"
-            raise input_error(
-                "a lattice graph is connected, and these degrees are too low for that", spec.degree.location, hint
-            )
+            raise input_error(message, spec.degree.location, hint)
 
     def _number(self, text: Text, what: str) -> float:
         value = float(self.scope.single(text, what, Input.NOTHING).view.values)
@@ -69,9 +65,8 @@ class Structure:
     def _whole(self, text: Text, what: str, least: int) -> int:
         value = self._number(text, what)
         if not value.is_integer() or value < least:
-            raise input_error(
-                f"{what} is {value:g}", self.scope.origin_of(text), f"it must be a whole number, {least} or more"
-            )
+            hint = f"it must be a whole number, {least} or more"
+            raise input_error(f"{what} is {value:g}", self.scope.origin_of(text), hint)
         return int(value)
 
     def _law(self, spec: DegreeSpec) -> Floats:
@@ -131,20 +126,17 @@ class Structure:
         if self.edges is None:
             graph = random_graph(key, self.vertices, self.law, plane_of(self.vertices, self.reach))
             if graph is None:
-                raise input_error(
-                    "no connected graph with these degrees was found",
-                    self.spec.location,
-                    "raise the degrees or the reach",
-                )
+                hint = "raise the degrees or the reach"
+                raise input_error("no connected graph with these degrees was found", self.spec.location, hint)
             return graph
         if self._own_graph is None:
             ends, weights = self.edges.ends, self.edges.weights
-            order, degree = np.argsort(ends.ravel(), kind="stable"), np.bincount(ends.ravel(), minlength=self.vertices)
-            first, neighbour = np.concatenate([[0], np.cumsum(degree)]), ends[:, ::-1].ravel()[order]
+            order = np.argsort(ends.ravel(), kind="stable")
+            degree = np.bincount(ends.ravel(), minlength=self.vertices).astype(np.int32)
+            first = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
+            neighbour = ends[:, ::-1].ravel()[order].astype(np.int32)
             beside = np.empty(0) if weights is None else np.repeat(weights, 2)[order]
-            self._own_graph = Graph(
-                self.vertices, first.astype(np.int32), degree.astype(np.int32), neighbour.astype(np.int32), beside
-            )
+            self._own_graph = Graph(self.vertices, first, degree, neighbour, beside)
         return self._own_graph
 
 

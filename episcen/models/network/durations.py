@@ -17,21 +17,22 @@ class Period:
         spec, what = scope.parameters[name], f"the parameter '{name}'"
         if spec is None:
             raise InputError
-        self.name, self.spec, self.family = name, spec, spec.per_person.family if spec.per_person else None
+        self.name, self.spec = name, spec
+        self.family = spec.per_person.family if spec.per_person else None
         scope.note_use(name, OUTBREAK)
         if spec.per_person:
             self.facts = {fact: scope.single(text, what).view for fact, text in arguments_of(spec.per_person).items()}
         else:
             require_reading(scope.parameter(name), Input.DRAWS, what, spec.location)
             self.facts = {"value": scope.parameter(name).view}
-        self._fixed: Distribution | None = None
-        if not any(view.reads for view in self.facts.values()):
-            self._fixed = self.law(Evaluator({}))
+        self._is_uncertain = any(view.reads for view in self.facts.values())
+        self._fixed = None if self._is_uncertain else self._checked_law(Evaluator({}))
 
     def law(self, evaluate: Evaluator) -> Distribution:
         """In the one replicate that `evaluate` is of."""
-        if self._fixed:
-            return self._fixed
+        return self._fixed or self._checked_law(evaluate)
+
+    def _checked_law(self, evaluate: Evaluator) -> Distribution:
         facts = {fact: evaluate(view)[0] for fact, view in self.facts.items()}
         with locating(self.spec.written.key(self.spec.form), f"the parameter '{self.name}'"):
             if self.family:
@@ -40,7 +41,7 @@ class Period:
                 law = Distribution(lambda levels: np.full(np.shape(levels), facts["value"]))
             # With a draw for each person, even a far tail is reached.
             if not 0 <= law.quantile(np.array(1e-9)) < np.inf:
-                is_drawn = self.family or any(view.reads for view in self.facts.values())
+                is_drawn = self.family or self._is_uncertain
                 hint = "use a lognormal or a gamma, or add `bounds: [0, inf]`" if is_drawn else ""
                 raise input_error("a period must be a number of days, 0 or more", hint=hint)
         return law

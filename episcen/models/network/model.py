@@ -86,7 +86,8 @@ class NetworkModel(Model):
         return value.view
 
     def _read_record(self) -> None:
-        spec, scope, own = self.spec, self.scope, {"final_incidence": Quantity(read(Input.OWN, 0))}
+        spec, scope = self.spec, self.scope
+        own = {"final_incidence": Quantity(read(Input.OWN, 0))}
         if "final_incidence" in spec.metrics:
             raise input_error("the model works out the metric 'final_incidence' itself", spec.location, "rename yours")
         self.record: RecordedSeries | None = None
@@ -101,16 +102,12 @@ class NetworkModel(Model):
             self.record = RecordedSeries(daily, roles, spec.metrics, lambda view: False, own)
             self.series, self._further, self.observed = self.record.series, self.record.metrics, self.record.observed
         elif spec.outputs or spec.interventions or self.numbers["transmission"].reads & Input.TIME:
-            raise input_error(
-                "'days' is missing, and outputs, interventions and changes over time need it",
-                self.case.settings.location,
-            )
+            message = "'days' is missing, and outputs, interventions and changes over time need it"
+            raise input_error(message, self.case.settings.location)
         else:
             self._further = Metrics(scope, spec.metrics, own=own)
-        self.metrics = [
-            Metric("final_incidence", description="the share of everyone who is ever infected"),
-            *self._further.described,
-        ]
+        incidence = Metric("final_incidence", description="the share of everyone who is ever infected")
+        self.metrics = [incidence, *self._further.described]
 
     def _values(self, draws: Floats) -> tuple[dict[str, float], Evaluator]:
         """One replicate's numbers, checked."""
@@ -121,15 +118,12 @@ class NetworkModel(Model):
                 hint = "it is a share, from 0 to 1" if name in _SHARES else "it must be 0 or more"
                 hint += f"; {BOUND_IT}" if self.numbers[name].reads & Input.DRAWS else ""
                 raise input_error(f"'{name}' is {value:g}", self.scope.origin_of(name), hint)
-        values["seeds"] = math.floor(values["seeds"] + 0.5)
+        seeds = values["seeds"] = math.floor(values["seeds"] + 0.5)
         free = size - math.floor(values["vaccinated"] * size + 0.5)
-        if values["seeds"] > free and not self._may_lack_room:
-            message = (
-                f"there are {values['seeds']:g} seeds, but only {free:,} of the {size:,} people are not vaccinated"
-            )
-            raise input_error(
-                message, self.scope.origin_of("seeds"), "seeds are among those: lower 'seeds' or 'vaccinated'"
-            )
+        if seeds > free and not self._may_lack_room:
+            unvaccinated = f"only {free:,} of the {size:,} people are not vaccinated"
+            hint = "seeds are among those: lower 'seeds' or 'vaccinated'"
+            raise input_error(f"there are {seeds:g} seeds, but {unvaccinated}", self.scope.origin_of("seeds"), hint)
         self.incubation.law(evaluate)
         self.contagious.law(evaluate)
         return values, evaluate
@@ -228,9 +222,8 @@ class NetworkModel(Model):
             states, flows, final_size = daily_counts(outbreak, self.days)
             if self.record is None:
                 return np.zeros((1, 0)), final_size
-            inputs = self.record.with_sums(
-                fixed | {Input.STATE: states, Input.MOVED: flows, Input.SWITCHES: schedule.on}
-            )
+            counted = {Input.STATE: states, Input.MOVED: flows, Input.SWITCHES: schedule.on}
+            inputs = self.record.with_sums(fixed | counted)
             if stop[0] or not schedule.turn_next(inputs):
                 return Evaluator(inputs)(self.record.outputs), final_size
 

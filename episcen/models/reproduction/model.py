@@ -70,11 +70,8 @@ class ReproductionModel(Model):
         """As a further metric, the value of a parameter that gives this R."""
         self.scope.require_parameter(name)
         if self.is_random:
-            raise input_error(
-                "a parameter cannot be solved for while others are uncertain",
-                name.location,
-                "give them values with --set",
-            )
+            hint = "give them values with --set"
+            raise input_error("a parameter cannot be solved for while others are uncertain", name.location, hint)
         root = ReproductionModel(self.case, self.scope.context, name)._solved_for(target)
         self.metrics = [*self.metrics, Metric(str(name))]
         self._solution = [math.nan if root is None else root]
@@ -82,9 +79,8 @@ class ReproductionModel(Model):
     @property
     def summary(self) -> ModelSummary:
         evaluate = self.scope.at_start()
-        return ModelSummary(
-            figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
-        )
+        values = {name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
+        return ModelSummary(figures=values)
 
     def _own_metrics(self) -> dict[str, Quantity]:
         apply = self.scope.apply
@@ -132,9 +128,6 @@ class ReproductionModel(Model):
         return root
 
     def describe(self) -> list[Section]:
-        rows = [
-            (name, f"{s.days} × {s.chance} × {s.contacts} × (1 − {s.immune})")
-            for name, s in self.spec.settings.items()
-            if s
-        ]
+        formula = "{0.days} × {0.chance} × {0.contacts} × (1 − {0.immune})"
+        rows = [(name, formula.format(setting)) for name, setting in self.spec.settings.items() if setting]
         return [Section("Settings", rows)]

@@ -21,7 +21,7 @@ _SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
 
 def warn_of_rates(r0: R0) -> None:
     """The ways of miswriting a textbook's beta S I / N where a hazard is asked for."""
-    dynamics, diagnostics = r0.dynamics, r0.dynamics.scope.diagnostics
+    dynamics, diagnostics = r0.dynamics, r0.dynamics.diagnostics
     for arc, _ in dynamics.hazards:
         # With no `to` it may well be meant, as deaths from crowding are.
         if arc.spec.rate and arc.spec.to is not None and _grows_with_source(arc, dynamics, r0.start):
@@ -54,7 +54,7 @@ def _grows_with_source(arc: Arc, dynamics: Dynamics, evaluate: Evaluator) -> boo
 def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
     """`doses * uptake`, with uptake by age, gives each group all the doses. Shares that add up to 1 do not."""
     scope = dynamics.scope
-    for arc in dynamics.transitions.arcs:
+    for arc in dynamics.arcs:
         text = arc.spec.count or arc.spec.flow
         product = parse(text) if text and arc.value.own_axes else None
         if not isinstance(product, Operation) or "*" not in product.operators:
@@ -82,16 +82,16 @@ def warn_of_mixing(contagion: InfectedStates) -> None:
     apart = " and ".join(axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1)
     if infections and apart:
         message = f"the strata of {apart} never infect each other: '{infections[0].name}' is worked out cell by cell"
-        dynamics.scope.diagnostics.warn(message, location, "use mix(contacts, I), or sum(I) / sum(N)")
+        dynamics.diagnostics.warn(message, location, "use mix(contacts, I), or sum(I) / sum(N)")
     for axis in sorted(travelled & dynamics.scope.mixed_over):
         message = f"mix adds over '{axis}', which people travel along, so they infect each other without travelling"
-        dynamics.scope.diagnostics.warn(message, location, f"write mix(contacts, I, within={axis})")
+        dynamics.diagnostics.warn(message, location, f"write mix(contacts, I, within={axis})")
 
 
 def warn_of_fixed_flows(r0: R0) -> None:
     for arc in r0.matrix.fixed_flows(r0.free):
         message = f"R0 leaves out the people that the flow of '{arc.name}' takes however few are infected"
-        r0.dynamics.scope.diagnostics.warn(message, arc.location, "for a limit on a rate, write min(limit, rate * I)")
+        r0.dynamics.diagnostics.warn(message, arc.location, "for a limit on a rate, write min(limit, rate * I)")
 
 
 def warn_of_raised_r0(r0: R0) -> None:
@@ -103,7 +103,7 @@ def warn_of_raised_r0(r0: R0) -> None:
 
 
 def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
-    dt = 1 / dynamics.scope.context.settings.steps_per_day
+    dt = 1 / dynamics.settings.steps_per_day
     for arc, hazard in dynamics.hazards:
         if arc.spec.duration and not arc.is_between_stages:
             distinct = View(hazard.rate.node, np.unique(hazard.rate.index))
@@ -111,7 +111,7 @@ def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate
             exposure = dt * max(values[np.isfinite(values)].max(initial=0) for values in rates)
             if exposure > 0 and (factor := exposure / -np.expm1(-exposure)) > _LONGER_STAY:
                 message = f"dt = {dt:.4g} lengthens the stay before '{arc.name}' by {factor - 1:.0%}"
-                dynamics.scope.diagnostics.warn(message, arc.location, _SHORTER_STEPS)
+                dynamics.diagnostics.warn(message, arc.location, _SHORTER_STEPS)
 
 
 def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
@@ -120,20 +120,18 @@ def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluat
         if count.amounts.reads & Input.STATE:
             continue
         pools, totals = np.unique(count.pools), dict[int, Floats]()
-        days_a_row = 1 if count.amounts.reads & CHANGING else dynamics.scope.context.settings.days
+        days_a_row = 1 if count.amounts.reads & CHANGING else dynamics.settings.days
         for course, amounts in foreseen(count.amounts[pools], dynamics, switches, evaluate):
             totals[course] = totals.get(course, 0.0) + np.clip(amounts, 0, 1).sum(axis=0) * days_a_row
         most = np.max(list(totals.values()), axis=0)
         for n in np.flatnonzero((most > 1e-9) & (most < 1 - 1e-9))[:1]:
             where = f" in {dynamics.layout.strata.cell_names(arc.value.axes)[pools[n]]}" if arc.value.axes else ""
             message = f"the count of '{arc.name}'{where} adds up to {most[n]:.3g} in the run, which rounds to nobody"
-            dynamics.scope.diagnostics.warn(
-                message, arc.location, "this engine counts whole people; a `flow` can be small"
-            )
+            dynamics.diagnostics.warn(message, arc.location, "this engine counts whole people; a `flow` can be small")
 
 
 def require_coverages(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
     for coverage in dynamics.transitions.coverages.values():
-        with dynamics.scope.diagnostics.gathering():
+        with dynamics.diagnostics.gathering():
             for _, values in foreseen(coverage.share, dynamics, switches, evaluate):
                 coverage.require_share(values)

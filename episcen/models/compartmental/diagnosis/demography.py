@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from episcen.engines.system import OUTSIDE, Hazard
-from episcen.expressions.graph import Evaluator, Floats, Indices, Input
+from episcen.expressions.graph import Evaluator, Floats, Input, joined
 from episcen.inputs.age_bands import bands_of
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.r0.state_flows import hazards_of
@@ -29,12 +29,10 @@ def warn_of_ageing_order(dynamics: Dynamics) -> None:
             bands = bands_of(labels) if change == "next" and _is_age(axis, dynamics) else None
             if bands and bands != sorted(bands):
                 steps = pairwise(zip(bands, labels, strict=True))
-                old, new = next((a[1], b[1]) for a, b in steps if a[0][1] != b[0][0])
+                old, new = next((old, new) for ((_, end), old), ((start, _), new) in steps if end != start)
                 message = f"'{name}' ages people from {old} into {new}, since `next` follows the order of '{axis}'"
                 in_order = ", ".join(label for _, label in sorted(zip(bands, labels, strict=True)))
-                dynamics.scope.diagnostics.warn(
-                    message, axis.location, f"list the bands from the youngest: [{in_order}]"
-                )
+                dynamics.diagnostics.warn(message, axis.location, f"list the bands from the youngest: [{in_order}]")
 
 
 def _people_a_day(arc: Arc, evaluate: Evaluator) -> Floats:
@@ -49,8 +47,8 @@ def _people_a_day(arc: Arc, evaluate: Evaluator) -> Floats:
 
 def warn_of_births(r0: R0) -> None:
     """Expressions work cell by cell, so `mu * N` among the youngest reads only the youngest."""
-    dynamics, diagnostics = r0.dynamics, r0.dynamics.scope.diagnostics
-    arcs, strata = dynamics.transitions.arcs, dynamics.layout.strata
+    dynamics, diagnostics = r0.dynamics, r0.dynamics.diagnostics
+    arcs, strata = dynamics.arcs, dynamics.layout.strata
     passed_through = {axis for arc in arcs for axis in arc.spec.move} - dynamics.transitions.travelled
     shedding = {way.arc.name for way in (*r0.contagion.shedding, *r0.contagion.infections)}
     for arc in (arc for arc in arcs if not arc.spec.origin and arc.name not in shedding):
@@ -71,39 +69,31 @@ def warn_of_births(r0: R0) -> None:
 
 def _fall_short(births: Arc, dynamics: Dynamics, evaluate: Evaluator) -> bool:
     """Unless they replace those who leave the groups that they enter, and most of the dead."""
-    layout, leaving, dying = dynamics.layout, 0.0, 0.0
-    is_inside = np.isin(np.arange(layout.size + 1), [slots[births.cells] for slots in _by_stage(dynamics)])
-    for arc in (arc for arc in dynamics.transitions.arcs if arc.spec.origin):
+    leaving = dying = 0.0
+    is_inside = np.isin(np.arange(dynamics.layout.size + 1), dynamics.layout.by_cell[births.cells])
+    for arc in (arc for arc in dynamics.arcs if arc.spec.origin):
         people, route = _people_a_day(arc, evaluate), arc.law.route
         leaving += people[is_inside[route.sources][:, None] & ~is_inside[route.targets]].sum()
         dying += people[route.targets == OUTSIDE].sum()
     return not leaving or bool(_people_a_day(births, evaluate).sum() < 0.7 * max(leaving, dying))
 
 
-def _by_stage(dynamics: Dynamics) -> Indices:
-    return np.hstack(list(dynamics.layout.slots.values())).T
-
-
 def warn_of_first_stages(r0: R0) -> None:
     """People who are in a stay on day 0 are seldom all at its beginning, unless they are a cohort or a few seeds."""
     dynamics, state = r0.dynamics, r0.start.input(Input.STATE)[0]
-    arcs, layout = dynamics.transitions.arcs, dynamics.layout
+    layout = dynamics.layout
+    routes = [arc.law.route for arc in dynamics.arcs]
     infected = r0.contagion.states.mask(r0.contagion.infected)
-    for arc in (arc for arc in arcs if arc.is_between_stages and arc.spec.at_start is None):
+    for arc in (arc for arc in dynamics.arcs if arc.is_between_stages and arc.spec.at_start is None):
         for name in arc.spec.origin:
             slots = layout.slots[name][np.unique(arc.cells)]
             people = state[slots].sum()
-            is_fed = any(
-                (
-                    np.isin(other.law.route.targets, slots)
-                    & ~np.isin(other.law.route.sources, layout.slots[name])[:, None]
-                ).any()
-                for other in arcs
-            )
+            entries = [route.targets[~np.isin(route.sources, layout.slots[name])] for route in routes]
+            is_fed = np.isin(joined(entries), slots).any()
             if is_fed and people >= 10 and (not infected[slots].any() or _is_endemic(people, state.sum(), r0)):
                 message = f"the {people:,.0f} in '{name}' on day 0 all begin their stay then, so at first few leave"
                 hint = f"add `at_start: spread` to '{arc.name}' if they are part-way through it, or `at_start: new`"
-                dynamics.scope.diagnostics.warn(message, dynamics.initial.locations[name], hint)
+                dynamics.diagnostics.warn(message, dynamics.initial.locations[name], hint)
 
 
 def _is_endemic(infected: float, everyone: float, r0: R0) -> bool:

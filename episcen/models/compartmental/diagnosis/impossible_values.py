@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.engines.system import Fault, FaultKind, Hazard
+from episcen.engines.system import ROUNDING, Fault, FaultKind, Hazard
 from episcen.errors import InputError, Problem
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.compartmental.structure.dynamics import Dynamics
 from episcen.models.compartmental.structure.transitions import Arc
 from episcen.models.context.draws import Levels
+
+_NOT_NEGATIVE = "it must be a finite number, 0 or more; max(0, x) bounds it"
 
 
 def explain(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> InputError:
@@ -23,7 +25,7 @@ def explain(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> In
 
 
 def _problem(kind: FaultKind, arc: Arc, row: int, value: float, when: str, dynamics: Dynamics) -> Problem:
-    law, layout = arc.spec.law, dynamics.layout
+    layout = dynamics.layout
     if kind is FaultKind.AMOUNT:
         where = f" in {layout.strata.cell_names(arc.value.axes)[row]}" if arc.value.axes else ""
     else:
@@ -36,17 +38,13 @@ def _problem(kind: FaultKind, arc: Arc, row: int, value: float, when: str, dynam
         return Problem(message, arc.location, "slow it down, make the jump an intervention, or use another engine")
     if kind is FaultKind.SHARE:
         found = "a probability that is not a number" if np.isnan(value) else "probabilities below 0, or above 1 in all,"
-        message, location = f"the split of '{arc.name}' has {found}", (arc.spec.to or arc.spec).location
-        hint, reads = "each must be from 0 to 1, and they must add up to no more than 1", arc.law.route.shares.reads
+        message = f"the split of '{arc.name}' has {found}"
+        hint = "each must be from 0 to 1, and they must add up to no more than 1"
+        location, reads = (arc.spec.to or arc.spec).location, arc.law.route.shares.reads
     else:
-        message, location = (
-            f"the {law} of '{arc.name}' is {_shown(value, arc, layout.stages_of[arc.name])}",
-            arc.location,
-        )
-        hint = (
-            "it must be above 0" if law == "duration" else "it must be a finite number, 0 or more; max(0, x) bounds it"
-        )
-        reads = arc.value.reads
+        message = f"the {arc.spec.law} of '{arc.name}' is {_shown(value, arc, layout.stages_of[arc.name])}"
+        hint = "it must be above 0" if arc.spec.law == "duration" else _NOT_NEGATIVE
+        location, reads = arc.location, arc.value.reads
     return Problem(message + where + when, location, f"{hint}; {BOUND_IT}" if reads & Input.DRAWS else hint)
 
 
@@ -71,13 +69,13 @@ class _Bounded:
     matters: Mask  # the elements where there are people
 
     def impossible(self, values: Floats) -> Mask:
-        lowest = -1e-9 if self.kind is FaultKind.SHARE else 0  # `rest` is a difference, so it has rounding errors
+        lowest = -ROUNDING if self.kind is FaultKind.SHARE else 0  # `rest` is a difference, so it has rounding errors
         return np.asarray(~((values >= lowest) & (values < np.inf)))
 
 
 def _bounded(dynamics: Dynamics, state: Floats) -> Iterator[_Bounded]:
-    is_peopled = np.sum([state[slots].sum(axis=1) for slots in dynamics.layout.slots.values()], axis=0) > 0
-    for arc in dynamics.transitions.arcs:
+    is_peopled = state[dynamics.layout.by_cell].sum(axis=1) > 0
+    for arc in dynamics.arcs:
         law = arc.law
         # A value that never changes matters in a cell with anyone in it, since they may come to this transition.
         now = np.append(state, 1)[law.route.sources] > 0
@@ -96,7 +94,7 @@ def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> No
         if (wrong := bounded.impossible(values) & bounded.matters).any():
             row = int(np.argwhere(wrong)[0, 0])
             problem = _problem(bounded.kind, bounded.arc, row, values[wrong][0], " on day 0", dynamics)
-            dynamics.scope.diagnostics.error(problem.message, problem.location, problem.hint)
+            dynamics.diagnostics.error(problem.message, problem.location, problem.hint)
 
 
 def check_coverages(dynamics: Dynamics, draws: Floats) -> None:

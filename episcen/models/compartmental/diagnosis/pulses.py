@@ -11,7 +11,7 @@ from episcen.models.compartmental.structure.dynamics import Dynamics
 
 def check_pulses(dynamics: Dynamics) -> None:
     scope = dynamics.scope
-    for arc in dynamics.transitions.arcs:
+    for arc in dynamics.arcs:
         what = f"the {arc.spec.law} of '{arc.name}'"
         if isinstance(arc.law, Hazard):
             state = {Input.STATE: np.ones((1, dynamics.layout.size))}
@@ -27,7 +27,7 @@ def check_pulses(dynamics: Dynamics) -> None:
 
 def emptied_by(dynamics: Dynamics) -> dict[Input, Indices]:
     """The sources and counters of the flows and counts, which reach 0 where a rate would only come near it."""
-    routes = [arc.law.route for arc in dynamics.transitions.arcs if arc.spec.flow or arc.spec.count]
+    routes = [arc.law.route for arc in dynamics.arcs if arc.spec.flow or arc.spec.count]
     routes = [route for route in routes if (route.sources >= 0).all()]
     return {
         Input.STATE: joined(route.sources for route in routes),

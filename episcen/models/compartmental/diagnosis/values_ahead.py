@@ -22,7 +22,7 @@ def foreseen(
     What never changes has one row. The state stays that of day 0.
     Interventions that wait for a condition are all off, on one by one, or all on.
     """
-    days = np.arange(float(dynamics.scope.context.settings.days))[:, None]
+    days = np.arange(float(dynamics.settings.days))[:, None]
     if not view.reads & CHANGING or not len(days):  # there are none where `days` has a fault, which is told later
         yield 0, evaluate(view)
         return

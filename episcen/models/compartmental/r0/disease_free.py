@@ -67,9 +67,8 @@ class DiseaseFree:
         own_life = onward | reached({state}, self._back)
         if not onward & self.homes and any(way.drivers and way.source in own_life for way in contagion.ways):
             return set()  # hosts that catch it and pass it to nobody
-        beside = {
-            other for way in contagion.infections if state in way.diluters for other in way.diluters | {way.source}
-        }
+        diluted = [way for way in contagion.infections if state in way.diluters]
+        beside = {other for way in diluted for other in way.diluters | {way.source}}
         if beside:
             return nearest or beside & self.homes
         # What is left is immune, unless it is such as a stock of doses, or the larvae of a second species.
@@ -82,9 +81,9 @@ class DiseaseFree:
 
     def state(self, start: Floats, only_infected: bool = False) -> Floats:
         """Those with several homes are shared among them in proportion to the people there."""
-        slots, infected, state = self.states.slots, self.contagion.infected, start.copy()
+        slots, state = self.states.slots, start.copy()
         for other, homes in self._returns.items():
-            if other in infected or (homes and not only_infected):
+            if other in self.contagion.infected or (homes and not only_infected):
                 state[slots[other]] = 0
                 there = np.array([start[slots[home]].sum(axis=1) for home in homes]).reshape(-1, len(slots[other]))
                 weights = np.where(there.any(axis=0), there, 1.0)

@@ -32,9 +32,8 @@ class InfectedStates:
         self.stated_infected = states.of_compartments(layout.compartments_named(spec.infected or []))
         self.stated_susceptible = states.of_compartments(layout.compartments_named(spec.susceptible or []))
         for name in set(spec.infected or []).intersection(spec.susceptible or []):
-            raise input_error(
-                f"'{name}' is listed as both infected and susceptible", spec.written.key("infected").location
-            )
+            location = spec.written.key("infected").location
+            raise input_error(f"'{name}' is listed as both infected and susceptible", location)
         self.infections = self._infections()
         self.susceptible = {way.source for way in self.infections} - {OUTSIDE}
         self.infectious = _drivers(self.infections)
@@ -91,9 +90,8 @@ class InfectedStates:
 
     def _arrivals(self, uninfected: Set[int]) -> list[StateFlow]:
         """The ways in from outside that only the infected drive. Births to everyone are not among them."""
-        return [
-            way for way in self.ways if way.source == OUTSIDE and way.drivers and way.drivers.isdisjoint(uninfected)
-        ]
+        entering = [way for way in self.ways if way.source == OUTSIDE]
+        return [way for way in entering if way.drivers and way.drivers.isdisjoint(uninfected)]
 
     def _progress_among(self, uninfected: Set[int]) -> Links:
         """What one state leads to with no new infection. From the uninfected that would be an import."""

@@ -13,23 +13,11 @@ from typing import Any
 import numpy as np
 
 from episcen.engines.system import Hazard
-from episcen.expressions.graph import (
-    Evaluator,
-    Floats,
-    Indices,
-    Input,
-    Mask,
-    Node,
-    Op,
-    View,
-    joined,
-    nodes_under,
-    stack,
-    whole,
-)
+from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Mask, View, joined, nodes_under, stack, whole
 from episcen.models.compartmental.r0.graph_search import links_of, reached
 from episcen.models.compartmental.r0.infected_states import InfectedStates
 from episcen.models.compartmental.r0.state_flows import STEP, StateFlow, evaluating, hazards_of
+from episcen.models.compartmental.structure.dynamics import is_state, is_weighted_sum
 from episcen.models.compartmental.structure.transitions import Arc
 
 _FEW = 2.0**-26  # people; a power of 2, so that doubling it rounds nothing
@@ -53,19 +41,18 @@ class NextGeneration:
         self.leg_of = np.repeat(np.arange(len(hazards)), [hazard.route.targets.size for hazard in hazards])
         self.carries = self.is_infected[self.sources] & self.is_infected[self.targets]
         new = [self._edges(way) for way in (*contagion.infections, *contagion.shedding)]
-        self.new_rates = stack([edges[0] for edges in new])
-        self.new_sources = joined(edges[1] for edges in new)
-        self.new_targets = joined(edges[2] for edges in new)
-        self.is_shed = np.repeat(np.arange(len(new)), [len(edges[1]) for edges in new]) >= len(contagion.infections)
+        self.new_rates = stack([rates for rates, _, _ in new])
+        self.new_sources = joined(sources for _, sources, _ in new)
+        self.new_targets = joined(targets for _, _, targets in new)
+        self.is_shed = np.repeat(np.arange(len(new)), [len(ends) for _, ends, _ in new]) >= len(contagion.infections)
         self._find_sums()
         self._paths: tuple[bytes, Mask] = (b"", self.carries)  # the last answer of `_on_the_way`, and what it was asked
 
     def _edges(self, way: StateFlow) -> tuple[View, Indices, Indices]:
         assert isinstance(way.arc.law, Hazard)
         route, of_slot = way.arc.law.route, self.states.of_slot
-        rows, branches = np.nonzero(
-            (of_slot[route.sources] == way.source)[:, None] & (of_slot[route.targets] == way.target)
-        )
+        is_from_source = of_slot[route.sources] == way.source
+        rows, branches = np.nonzero(is_from_source[:, None] & (of_slot[route.targets] == way.target))
         return hazards_of(way.arc.law)[rows, branches], route.sources[rows], route.targets[rows, branches]
 
     @property
@@ -75,12 +62,11 @@ class NextGeneration:
 
     def _find_sums(self) -> None:
         """The weighted sums that the rates of infection read, in blocks. A slot that is read alone is one too."""
-        stops = nodes_under([self.new_rates], lambda node: node in self.held or _is_sum(node))
+        stops = nodes_under([self.new_rates], lambda node: node in self.held or is_weighted_sum(node))
         views = [self.new_rates, *(argument for node in stops for argument in node.arguments)]
-        self.sums = list(
-            dict.fromkeys(view.node for view in views if _is_sum(view.node) and view.node not in self.held)
-        )
-        self.alone = np.unique(joined(view.index for view in views if _is_state(view.node)))
+        nodes = dict.fromkeys(view.node for view in views)
+        self.sums = [node for node in nodes if is_weighted_sum(node) and node not in self.held]
+        self.alone = np.unique(joined(view.index for view in views if is_state(view.node)))
         blocks = [np.full(node.size, n) for n, node in enumerate(self.sums)]
         firsts = [slots[0, 0] for slots in self.layout.slots.values()]
         blocks.append(len(self.sums) + np.searchsorted(firsts, self.alone, side="right"))
@@ -96,9 +82,8 @@ class NextGeneration:
         with np.errstate(all="ignore"):
             flows = np.nan_to_num(self._hazards(evaluate), posinf=1e30, neginf=0)
             infect, shed = self._responder(evaluate, ~self.is_shed), self._responder(evaluate, self.is_shed)
-            weights = np.concatenate(
-                [evaluate(node.arguments[0])[0].ravel() for node in self.sums] + [np.ones(len(self.alone))]
-            )
+            in_sums = [evaluate(node.arguments[0])[0].ravel() for node in self.sums]
+            weights = np.concatenate([*in_sums, np.ones(len(self.alone))])
             blocks = np.arange(self.blocks.max(initial=-1) + 1)
             directions = (self.blocks == blocks[:, None]) * 1.0
             responses = infect(directions) + shed(directions)
@@ -142,18 +127,16 @@ class NextGeneration:
         if not used.size:
             return lambda directions: np.zeros((len(directions), size))
         evaluate(self.new_rates)
-        steady = {
-            node: values
-            for node, values in evaluate.results.items()
-            if node in self.held or not node.reads & Input.STATE
-        }
+        known = evaluate.results
+        steady = {node: known[node] for node in known if node in self.held or not node.reads & Input.STATE}
         sums = [evaluate(whole(node)) for node in self.sums]
 
         def respond(directions: Floats) -> Floats:
-            nudged, first = np.tile(state.astype(complex), (len(directions), 1)), 0
+            nudged = np.tile(state.astype(complex), (len(directions), 1))
             nudged[:, self.alone] += 1j * STEP * directions[:, directions.shape[1] - len(self.alone) :]
             stepped = Evaluator({Input.STATE: nudged})
             stepped.results.update(steady)
+            first = 0
             for node, values in zip(self.sums, sums, strict=True):
                 stepped.pin(node, values + 1j * STEP * directions[:, first : first + node.size])
                 first += node.size
@@ -235,14 +218,6 @@ def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
     shares = stack([hazard.route.shares for hazard in hazards])
     sources = joined(np.repeat(hazard.route.sources, hazard.route.targets.shape[1]) for hazard in hazards)
     return rates, shares, sources, joined(hazard.route.targets for hazard in hazards)
-
-
-def _is_state(node: Node) -> bool:
-    return node.op is Op.INPUT and node.reads == Input.STATE
-
-
-def _is_sum(node: Node) -> bool:
-    return node.op is Op.DOT and _is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
 
 
 def _added_by(groups: Indices, values: Floats, size: int) -> Floats:

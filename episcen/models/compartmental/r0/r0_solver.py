@@ -11,8 +11,6 @@ from episcen.expressions.quantity import Quantity
 from episcen.models.checks.tails import BOUND_IT
 from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0, STATE_THEM
 from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
-from episcen.models.compartmental.structure.slots import Layout
-from episcen.models.compartmental.structure.stages import stages_of
 from episcen.models.context.draws import Levels
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
 from episcen.models.core.roots import positive_root
@@ -29,16 +27,17 @@ class R0Solver(Solver):
     before_arm: CompartmentalSpec
 
     def equation(self, name: str, spec: ParameterSpec, context: BuildContext, parameters: Parameters) -> Equation:
-        stages = stages_of(self.before_arm, parameters, context)
-        layout = Layout(self.before_arm, context.strata, stages, context.diagnostics)
-        scope, places = PeopleScope(context, layout, parameters, {}), dict[str, Location]()
+        scope = PeopleScope(context, self.before_arm, parameters, has_interventions=False)
+        places: dict[str, Location] = {}
 
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
             """A draw, so that trying a value builds nothing again."""
             places[name] = spec.location
             return Quantity(scope.draws.add([name], [], lambda levels, _: np.full((1, 1), _TRIAL)).reshape())
 
-        scope.elsewhere, scope.solve, scope.given[name] = self.scope.elsewhere, unknown, unknown(name, spec)
+        scope.elsewhere = self.scope.elsewhere
+        scope.solve = unknown
+        scope.given[name] = unknown(name, spec)
         dynamics = Dynamics(self.before_arm, scope)
         if scope.diagnostics.faults_met or None in self.before_arm.transitions.values():
             raise InputError
@@ -56,10 +55,8 @@ class R0Solver(Solver):
 
         def solve(draws: Floats, target: float) -> float:
             if not 0 <= target < math.inf:
-                hint = BOUND_IT if self.scope.draws.keys else ""
-                raise input_error(
-                    f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more", spec.location, hint
-                )
+                message = f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more"
+                raise input_error(message, spec.location, BOUND_IT if self.scope.draws.keys else "")
             state = r0.disease_free.state(dynamics.initial.state(draws[None])[0])
 
             def at(value: float) -> float:

@@ -24,7 +24,8 @@ class R0:
     """`start` evaluates on day 0, in the initial state."""
 
     def __init__(self, dynamics: Dynamics, start: Evaluator) -> None:
-        self.dynamics, self.start, self._initial = dynamics, start, start.input(Input.STATE)[0]
+        self.dynamics, self.start = dynamics, start
+        self._initial = start.input(Input.STATE)[0]
         self.contagion = contagion_of(dynamics, self._initial, start)
         self.disease_free = DiseaseFree(self.contagion)
         self.matrix = NextGeneration(self.contagion)
@@ -39,9 +40,8 @@ class R0:
             depends = any(way.reads and way.source >= 0 and way.target >= 0 for way in self.contagion.ways)
             return ModelSummary(r0_basis=f"No R0: {NO_INFECTION}" if depends else "")
         strains = self.contagion.strains()
-        by_strain = {
-            self._names(strain): self.matrix.radius(self.free, strain=strain) for strain in strains[1:] and strains
-        }
+        several = strains if len(strains) > 1 else []
+        by_strain = {self._names(strain): self.matrix.radius(self.free, strain=strain) for strain in several}
         course = self.course()
         return ModelSummary(
             r0=self.value,
@@ -83,7 +83,7 @@ class R0:
         inputs = {source: self.free.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.STATE)}
         if not factors.index.size:
             return np.zeros(1)
-        days = max(self.dynamics.scope.context.settings.days, 1)
+        days = max(self.dynamics.settings.days, 1)
         values = Evaluator(inputs | {Input.TIME: np.arange(float(days))[:, None]})(factors)
         spread = (np.arange(_DAYS_TRIED) * _GOLDEN % 1 * days).astype(int)
         chosen = [*spread, *values.argmin(axis=0), *values.argmax(axis=0)]

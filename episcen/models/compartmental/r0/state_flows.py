@@ -39,7 +39,7 @@ def hazards_of(hazard: Hazard) -> View:
 def ways_of(dynamics: Dynamics, states: States, start: Floats, at: Callable[[Floats], Evaluator]) -> list[StateFlow]:
     """`at` evaluates in the states that it is given, a row each."""
     probe = _Probe(dynamics, states, start, at)
-    return [way for arc in dynamics.transitions.arcs if not arc.is_between_stages for way in probe.ways(arc)]
+    return [way for arc in dynamics.arcs if not arc.is_between_stages for way in probe.ways(arc)]
 
 
 class _Probe:
@@ -50,8 +50,9 @@ class _Probe:
         self._plainly = at(np.stack([self.start, np.full_like(start, self.few)]))
 
     def ways(self, arc: Arc) -> Iterator[StateFlow]:
-        route, states, count = arc.law.route, self.states, len(self.states.slots) + 1
-        codes = (states.of_slot[route.sources][:, None] + 1) * count + states.of_slot[route.targets] + 1
+        route, of_slot = arc.law.route, self.states.of_slot
+        count = len(self.states.slots) + 1  # with OUTSIDE
+        codes = (of_slot[route.sources][:, None] + 1) * count + of_slot[route.targets] + 1
         for code in np.unique(codes).tolist():
             source, target = code // count - 1, code % count - 1
             if source != target and isinstance(arc.law, Hazard):

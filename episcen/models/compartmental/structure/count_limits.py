@@ -34,13 +34,13 @@ def coverage_of(
     name: str, spec: TransitionSpec, amount: Quantity, branches: list[Branch], move: Move, inside: Mask, start: Initial
 ) -> Coverage:
     assert spec.up_to is not None
-    scope, layout, what = start.scope, start.layout, f"the `up_to` of '{name}'"
+    scope, layout = start.scope, start.layout
+    what = f"the `up_to` of '{name}'"
     share = require_plain(scope.expression(spec.up_to, what), what, spec.up_to.location)
     changed = {str(axis) for axis in spec.move}
     if changed & {*amount.axes, *share.axes, *spec.priority} or move.travels:
-        raise input_error(
-            f"{what} cannot go with a count or a priority by the stratum that it changes", spec.up_to.location
-        )
+        message = f"{what} cannot go with a count or a priority by the stratum that it changes"
+        raise input_error(message, spec.up_to.location)
     if spec.move:
         there = start.population
     else:
@@ -62,8 +62,7 @@ def sharing_coverage(
     """
     assert count.limits is not None
     cell_of = np.zeros(layout.size + 1, dtype=np.intp)
-    for slots in layout.slots.values():
-        cell_of[slots] = np.arange(layout.cells)[:, None]
+    cell_of[layout.by_cell] = np.arange(layout.cells)[:, None]
     group_of = layout.groups(axes)[cell_of]
     is_origin = np.isin(np.arange(layout.size + 1), count.route.sources[count.route.sources >= 0])
     is_there = np.isin(np.arange(layout.size + 1), count.route.targets[count.route.targets >= 0]) & ~is_origin
@@ -75,9 +74,8 @@ def sharing_coverage(
     signs = np.repeat([1] * len(arrivals) + [-1] * len(returns), [pairs.shape[1] for pairs in (*arrivals, *returns)])
     today = _sums_by(groups, counters, signs, count.limits.index.size)
     so_far = elementwise(Op.ADD, read(Input.CUMULATIVE, first_sum + np.arange(today.index.size)), today)
-    return replace(
-        count, limits=elementwise(Op.SUBTRACT, count.limits, elementwise(Op.MAX, so_far, constant(0)))
-    ), today
+    room = elementwise(Op.SUBTRACT, count.limits, elementwise(Op.MAX, so_far, constant(0)))
+    return replace(count, limits=room), today
 
 
 def _counted(route: Route, leaving: Mask, entering: Mask, group_of: Indices) -> Indices:

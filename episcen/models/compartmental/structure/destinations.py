@@ -41,25 +41,22 @@ def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -
     if not isinstance(spec.to, Keyed):
         return [Branch(layout.compartment(as_text(spec.to)), certain)]
     compartments = layout.compartments_named(list(spec.to))
+    what = f"the split of '{name}'"
     rests = [compartment for compartment, written in spec.to.items() if written == "rest"]
     if len(rests) > 1 or not compartments:
-        raise input_error(f"the split of '{name}' needs probabilities, and one `rest`", spec.to.location)
+        raise input_error(f"{what} needs probabilities, and one `rest`", spec.to.location)
     shares: dict[str, View] = {}
     for compartment, written in spec.to.items():
         if compartment not in rests:
-            what = f"the split of '{name}'"
-            shares[compartment] = layout.flat(
-                require_plain(scope.expression(as_text(written), what), what, written.location)
-            )
+            share = require_plain(scope.expression(as_text(written), what), what, written.location)
+            shares[compartment] = layout.flat(share)
     given = reduce(linear.add, shares.values(), constant(0.0).broadcast((layout.cells,)))
     if rests:
         shares[rests[0]] = elementwise(Op.SUBTRACT, certain, given)
     elif not given.is_constant:
-        raise input_error(
-            f"the split of '{name}' varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}"
-        )
+        raise input_error(f"{what} varies, so it needs a `rest`", spec.to.location, "write {H: p, R: rest}")
     elif (wrong := (np.abs(given.values - 1) > 1e-9) & layout.mask(spec.where)).any():
-        message = f"the split of '{name}' adds up to {given.values[wrong][0]:g}{layout.in_cell(int(wrong.argmax()))}"
+        message = f"{what} adds up to {given.values[wrong][0]:g}{layout.in_cell(int(wrong.argmax()))}"
         raise input_error(message, spec.to.location, "make one of its probabilities `rest`")
     return [Branch(compartment, shares[compartment]) for compartment in compartments]
 
@@ -112,9 +109,8 @@ def _travel(name: str, axis: str, written: Text, layout: Layout, scope: Scope) -
     if totals.is_constant and (wrong := np.abs(totals.values - 1) > _ROUNDED_SHARES).any():
         label = layout.strata.labels[axis][layout.groups([axis])[wrong.argmax()]]
         message = f"the shares of '{written}' from {label} add up to {totals.values[wrong][0]:g}, not 1"
-        raise input_error(
-            message, written.location, "a row holds where one origin's travellers go; put how many go in the rate"
-        )
+        hint = "a row holds where one origin's travellers go; put how many go in the rate"
+        raise input_error(message, written.location, hint)
     # A row that stops adding up to 1 during a run becomes NaN, which the engines refuse.
     error = elementwise(Op.SUBTRACT, totals, constant(1.0))
     is_whole = elementwise(Op.LESS, elementwise(Op.MULTIPLY, error, error), constant(_ROUNDED_SHARES**2 * 1.01))

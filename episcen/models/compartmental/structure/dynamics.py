@@ -1,6 +1,6 @@
 """A compartmental model's people and transitions, in one scope of parameters."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
@@ -11,34 +11,40 @@ from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental.structure.count_limits import sharing_coverage
 from episcen.models.compartmental.structure.initial import Initial
 from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.stages import stages_of
 from episcen.models.compartmental.structure.transitions import Arc, Transitions
+from episcen.models.core.r0_equations import Parameters
 from episcen.models.parameters.scope import BuildContext, Scope
-from episcen.scenario.spec.model_keys import CompartmentalSpec, InterventionSpec
+from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
-from episcen.scenario.yaml.document import Text
+
+
+def is_state(node: Node) -> bool:
+    return node.op is Op.INPUT and node.reads == Input.STATE
+
+
+def is_weighted_sum(node: Node) -> bool:
+    """Whether it adds up slots, with weights that do not depend on the state."""
+    return node.op is Op.DOT and is_state(node.arguments[1].node) and not node.arguments[0].reads & Input.STATE
 
 
 def slots_under(view: View, unopened: Set[Node] = frozenset()) -> Indices:
     """Those that a view reads."""
     nodes = nodes_under([view], unopened.__contains__)
     views = [view, *(argument for node in nodes for argument in node.arguments)]
-    return joined(part.index for part in views if part.node.op is Op.INPUT and part.reads == Input.STATE)
+    return joined(part.index for part in views if is_state(part.node))
 
 
 class PeopleScope(Scope):
     def __init__(
-        self,
-        context: BuildContext,
-        layout: Layout,
-        parameters: Mapping[Text, ParameterSpec | None],
-        interventions: Mapping[Text, InterventionSpec | None],
+        self, context: BuildContext, spec: CompartmentalSpec, parameters: Parameters, has_interventions: bool
     ) -> None:
-        super().__init__(context, parameters, interventions)
-        self.layout = layout
+        self.layout = layout = Layout(spec, stages_of(spec, parameters, context), context)
+        super().__init__(context, parameters, spec.interventions if has_interventions else None)
         self.head_counts: set[Node] = set()  # the nodes of N, which R0 holds still
         self.mixed_over: set[str] = set()
         self.given |= {name: layout.people(name) for name in layout.compartments}
-        self._everyone = self._head_count(layout.everyone())
+        self._everyone = self._head_count(layout.total(Input.STATE, layout.by_cell))
         if "N" not in self.parameters:
             self.given.setdefault("N", self._everyone)
 
@@ -73,22 +79,25 @@ class PeopleScope(Scope):
 class Dynamics:
     def __init__(self, spec: CompartmentalSpec, scope: PeopleScope) -> None:
         self.spec, self.scope, self.layout = spec, scope, scope.layout
+        self.diagnostics, self.settings = scope.diagnostics, scope.context.settings
         self.initial = Initial(spec, self.layout, scope)
         self.transitions = Transitions(self.layout, scope, self.initial)
         for name, transition in spec.transitions.items():
             with scope.diagnostics.gathering(name.location):
                 self.transitions.add(name, transition)
-        self.hazards = [(arc, arc.law) for arc in self.transitions.arcs if isinstance(arc.law, Hazard)]
-        self.counts = [(arc, arc.law) for arc in self.transitions.arcs if isinstance(arc.law, Count)]
+        self.arcs = self.transitions.arcs
+        self.hazards = [(arc, arc.law) for arc in self.arcs if isinstance(arc.law, Hazard)]
+        self.counts = [(arc, arc.law) for arc in self.arcs if isinstance(arc.law, Count)]
 
     def counts_with_sums(self, first_sum: int) -> tuple[tuple[Count, ...], list[View]]:
         """The counts, each aware of the others' work; and the daily values that they need added up for that."""
-        counts, summands, arcs = [], list[View](), self.transitions.arcs
+        counts, summands = [], list[View]()
         for arc, count in self.counts:
             if coverage := self.transitions.coverages.get(arc.name):
-                others = [other for other in arcs if other is not arc]
+                others = [other for other in self.arcs if other is not arc]
                 fellows = [other.law.route for other in others if _does_the_same(other, arc)]
-                routes, place = [other.law.route for other in others], first_sum + stack(summands).index.size
+                routes = [other.law.route for other in others]
+                place = first_sum + stack(summands).index.size
                 count, today = sharing_coverage(count, coverage.room.axes, fellows, routes, self.layout, place)
                 summands.append(today)
             counts.append(count)

@@ -67,10 +67,9 @@ class Initial:
             weights = self._sum([value for value in self.stated.values() if not self._lacks(value)])
             for name in totals if len(totals) == len(self.stated) else ():
                 if not is_all(self.stated[name].view, 0):
+                    message = f"the initial '{name}' cannot be shared over the strata"
                     hint = f"add a parameter `population` by {', '.join(self.strata.names)}"
-                    raise input_error(
-                        f"the initial '{name}' cannot be shared over the strata", self.locations[name], hint
-                    )
+                    raise input_error(message, self.locations[name], hint)
         for name, value in self.stated.items():
             if name in totals:
                 share = self.scope.apply(Op.PER, weights, kept(weights, value.axes, self.strata))
@@ -141,9 +140,8 @@ class Initial:
             limits.require_within(values.sum() / len(values), limits.PEOPLE, "people", self.locations[name])
         for name, values in stated.items():
             if not np.allclose(people[name].sum() / len(people[name]), values.sum() / len(values), rtol=1e-9, atol=0):
-                raise input_error(
-                    f"the initial '{name}' puts people in a group with no population", self.locations[name]
-                )
+                message = f"the initial '{name}' puts people in a group with no population"
+                raise input_error(message, self.locations[name])
         if self.rest and (short := people[self.rest] < -1e-9 * population).any():
             at = np.unravel_index(short.argmax(), short.shape)
             where = self.layout.in_cell(int(short.argmax()) % self.layout.cells)

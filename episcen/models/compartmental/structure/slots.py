@@ -11,6 +11,7 @@ from episcen.expressions import linear
 from episcen.expressions.graph import Indices, Input, Mask, Op, View, joined, read
 from episcen.expressions.quantity import Quantity, apply, number, spread
 from episcen.inputs.strata import Strata
+from episcen.models.parameters.scope import BuildContext
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.yaml.document import Text
 
@@ -36,28 +37,27 @@ def _repeated(names: Sequence[Text]) -> list[Text]:
 
 
 class Layout:
-    def __init__(
-        self, spec: CompartmentalSpec, strata: Strata, stages_of: Mapping[str, int], diagnostics: Diagnostics
-    ) -> None:
-        """`stages_of` is by transition."""
-        self.strata, self.stages_of = strata, stages_of
-        self.shape = strata.shape(strata.names)
+    def __init__(self, spec: CompartmentalSpec, stages_of: Mapping[str, int], context: BuildContext) -> None:
+        self.strata = context.strata
+        self.stages_of = stages_of  # by transition
+        self.shape = self.strata.shape(self.strata.names)
         self.cells = math.prod(self.shape)
         for twice in _repeated(spec.compartments):
-            diagnostics.error(f"the compartment '{twice}' is listed twice", twice.location)
+            context.diagnostics.error(f"the compartment '{twice}' is listed twice", twice.location)
         if not spec.compartments:
             raise input_error("the model has no compartments", spec.location)
         self.compartments = [str(name) for name in dict.fromkeys(spec.compartments)]
         limits.require_within(self.cells * len(self.compartments), limits.CELLS, "cells", spec.location)
         self.stages = {name: np.ones(self.cells, dtype=np.intp) for name in self.compartments}
         self.is_spread = {name: np.zeros(self.cells, dtype=bool) for name in self.compartments}  # on day 0
-        self._read_stays(spec, diagnostics)
+        self._read_stays(spec, context.diagnostics)
         self.slots: dict[str, Indices] = {}  # (cells, stages) for each compartment
         self.size = 0
         for name, stages in self.stages.items():
             limits.require_within(self.size + self.cells * stages.max(), limits.CELLS, "cells", spec.location)
             self.slots[name] = self.size + np.arange(self.cells * stages.max()).reshape(self.cells, -1)
             self.size += self.slots[name].size
+        self.by_cell = np.hstack(list(self.slots.values()))  # (cells, the stages of all compartments)
 
     def _read_stays(self, spec: CompartmentalSpec, diagnostics: Diagnostics) -> None:
         stays: dict[str, list[tuple[Text, Mask]]] = {}
@@ -90,13 +90,12 @@ class Layout:
         problems.raise_errors()
         return [str(name) for name in names]
 
-    def people(self, compartment: str) -> Quantity:
-        view = linear.total(read(Input.STATE, self.slots[compartment].reshape(*self.shape, -1)))
-        return Quantity(view, self.strata.names).as_people()
+    def total(self, source: Input, index: Indices) -> Quantity:
+        """A number of people by every stratum: the sum of the elements of `source` in each cell's row of `index`."""
+        return Quantity(linear.total(read(source, index.reshape(*self.shape, -1))), self.strata.names).as_people()
 
-    def everyone(self) -> Quantity:
-        slots = np.hstack(list(self.slots.values())).reshape(*self.shape, -1)
-        return Quantity(linear.total(read(Input.STATE, slots)), self.strata.names).as_people()
+    def people(self, compartment: str) -> Quantity:
+        return self.total(Input.STATE, self.slots[compartment])
 
     def slots_of(self, compartments: Sequence[str]) -> Indices:
         return joined(self.slots[name] for name in compartments)

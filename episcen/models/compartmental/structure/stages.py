@@ -14,10 +14,8 @@ from episcen.scenario.yaml.document import Text
 
 def stages_of(spec: CompartmentalSpec, parameters: Parameters, context: BuildContext) -> dict[str, int]:
     """By transition. One with a fault has a single stage until the fault is told."""
-    scope, stages = (
-        Scope(replace(context, diagnostics=Diagnostics()), parameters),
-        dict.fromkeys(map(str, spec.transitions), 1),
-    )
+    scope = Scope(replace(context, diagnostics=Diagnostics()), parameters)
+    stages = dict.fromkeys(map(str, spec.transitions), 1)
     for name, transition in spec.transitions.items():
         if transition and transition.stages is not None:
             with scope.diagnostics.gathering():

@@ -9,7 +9,7 @@ from episcen import limits
 from episcen.engines.system import OUTSIDE, UNCOUNTED, Count, Hazard, Route
 from episcen.errors import InputError, Location, input_error
 from episcen.expressions import linear
-from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, read, stack
+from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, stack
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.models.checks.placement import require_people, require_plain
 from episcen.models.compartmental.structure.count_limits import Coverage, coverage_of
@@ -83,9 +83,8 @@ class Transitions:
             value = self._value(spec, f"the {spec.law} of '{name}'")
         with diagnostics.gathering():
             if spec.stages is not None and stage_count(name, spec.stages, self.scope) > 1 and spec.move:
-                raise input_error(
-                    "a move cannot have stages", spec.location, "add a label for each stage to the stratum"
-                )
+                hint = "add a label for each stage to the stratum"
+                raise input_error("a move cannot have stages", spec.location, hint)
         if diagnostics.faults_met > before:
             self.recorded |= {f"{name}.{target}": None for target in layout.compartments}
             raise InputError
@@ -138,39 +137,35 @@ class Transitions:
         return Arc(parts.name, parts.spec, Hazard(onward, rates[cells]), cells, parts.value, is_between_stages=True)
 
     def _record(self, name: str, branches: list[Branch], counters: Indices) -> None:
-        def moved(index: Indices) -> Quantity:
-            view = linear.total(read(Input.MOVED, index.T.reshape(*self.layout.shape, -1)))
-            return Quantity(view, self.layout.strata.names).as_people()
-
-        self.recorded[name] = moved(counters)
+        self.recorded[name] = self.layout.total(Input.MOVED, counters.T)
         for branch, index in zip(branches, counters, strict=True):
             if branch.compartment:
-                self.recorded[f"{name}.{branch.compartment}"] = moved(index[None])
+                self.recorded[f"{name}.{branch.compartment}"] = self.layout.total(Input.MOVED, index)
 
     def _rows(self, origin: str | None, parts: _Parts) -> tuple[Indices, Indices, Indices]:
         """The cell, source and targets of each row that starts in one compartment."""
-        layout, spec, inside, branches, move = self.layout, parts.spec, parts.inside, parts.branches, parts.move
+        layout, spec = self.layout, parts.spec
         if origin is None:
-            cells = np.flatnonzero(inside)
+            cells = np.flatnonzero(parts.inside)
             stages, sources = np.zeros_like(cells), np.full_like(cells, OUTSIDE)
         else:
             every = np.arange(layout.slots[origin].shape[1])
             last = layout.stages[origin][:, None] - 1
             is_stay = spec.duration is not None and not spec.move
-            cells, stages = np.nonzero(inside[:, None] & (every == last if is_stay else every <= last))
+            cells, stages = np.nonzero(parts.inside[:, None] & (every == last if is_stay else every <= last))
             sources = layout.slots[origin][cells, stages]
-        limits.require_within(len(cells) * move.cells.shape[1] * len(branches), limits.ELEMENTS, "ways between cells")
-        arrivals, targets = move.cells[cells], []
-        for branch in branches:
+        ways_out = parts.move.cells.shape[1] * len(parts.branches)
+        limits.require_within(len(cells) * ways_out, limits.ELEMENTS, "ways between cells")
+        arrivals, targets = parts.move.cells[cells], []
+        for branch in parts.branches:
             target = branch.compartment or (origin if spec.move else None)
             if target is None:
                 targets.append(np.full_like(arrivals, OUTSIDE))
             else:
                 # Moving to another stratum does not begin a stay again.
                 kept_stage = stages[:, None] if spec.move and target == origin else 0
-                targets.append(
-                    layout.slots[target][arrivals, np.minimum(kept_stage, layout.stages[target][arrivals] - 1)]
-                )
+                last_stage = layout.stages[target][arrivals] - 1
+                targets.append(layout.slots[target][arrivals, np.minimum(kept_stage, last_stage)])
         return cells, sources, np.hstack(targets)
 
     def _rate(self, parts: _Parts) -> Quantity:
@@ -202,5 +197,5 @@ class Transitions:
         if spec.up_to is None:
             return count
         coverage = coverage_of(parts.name, spec, amount, parts.branches, parts.move, parts.inside, self.initial)
-        self.coverages[parts.name], room = coverage, coverage.room
-        return replace(count, groups=layout.groups(room.axes)[cells], limits=room.view.reshape(-1))
+        self.coverages[parts.name] = coverage
+        return replace(count, groups=layout.groups(coverage.room.axes)[cells], limits=coverage.room.view.reshape(-1))
