@@ -21,7 +21,7 @@ from episcen.models.compartmental.diagnosis.values_ahead import greatest_hazards
 from episcen.models.compartmental.r0.r0_solver import R0Solver
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.step_trials import StepTrials
-from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
+from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dynamics
 from episcen.models.compartmental.structure.slots import strata_of
 from episcen.models.context.draws import Levels, stream_keys
 from episcen.models.core.interface import Batch, Model, ModelSummary, Section, StepEffect, Stop
@@ -34,7 +34,7 @@ from episcen.scenario.spec.model_keys import CompartmentalSpec
 
 
 class CompartmentalModel(Model):
-    scope: PeopleScope
+    scope: CompartmentScope
 
     def __init__(self, case: Case, context: BuildContext) -> None:
         spec, diagnostics = case.model, context.diagnostics
@@ -43,7 +43,7 @@ class CompartmentalModel(Model):
         self.has_chance = case.settings.engine != "ode"
         before = diagnostics.faults_met
         context = context.with_strata(strata_of(spec.strata, diagnostics))
-        self.scope = PeopleScope(context, spec, spec.parameters, has_interventions=True)
+        self.scope = CompartmentScope(context, spec, spec.parameters, has_interventions=True)
         self.scope.solve = self._solver = R0Solver(self.scope, case.before_arm)
         named = {
             "compartment": spec.compartments,
@@ -57,9 +57,9 @@ class CompartmentalModel(Model):
         recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
         daily = DailyExpressions(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
-        self.record = RecordedSeries(daily, roles, spec.metrics, self._is_steady)
-        self.series, self.metrics = self.record.series, self.record.metrics.described
-        self.observed = self.record.observed
+        self.recorded_series = RecordedSeries(daily, roles, spec.metrics, self._is_steady)
+        self.series, self.metrics = self.recorded_series.series, self.recorded_series.metrics.described
+        self.observed = self.recorded_series.observed
         self.scope.check_all()
         if diagnostics.faults_met > before or None in (*spec.transitions.values(), *spec.parameters.values()):
             raise InputError
@@ -76,7 +76,7 @@ class CompartmentalModel(Model):
             hazards=tuple(hazard for _, hazard in self.dynamics.hazards),
             counts=counts,
             switches=switches,
-            outputs=self.record.outputs,
+            outputs=self.recorded_series.outputs,
             summands=stack([*daily.summands, *sums_of_counts]),
         )
         self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
@@ -127,7 +127,7 @@ class CompartmentalModel(Model):
         impossible_values.warn_of_distributions(dynamics, self._state)
         before_run.warn_of_rates(self._r0)
         before_run.warn_of_repeated_totals(dynamics, self._day_zero)
-        before_run.warn_of_mixing(self._r0.contagion)
+        before_run.warn_of_mixing(self._r0.disease)
         before_run.warn_of_fixed_flows(self._r0)
         demography.warn_of_ageing_order(dynamics)
         demography.warn_of_births(self._r0)
@@ -162,11 +162,11 @@ class CompartmentalModel(Model):
         settings, initial = self.case.settings, self.dynamics.initial
         if settings.engine == "gillespie" and runtime_estimate.may_be_long(self.dynamics, self._state):
             runtime_estimate.announce_long_run(self.seconds_a_replicate() * settings.replicates, announce)
-        strains = tuple(np.flatnonzero(self._r0.contagion.states.mask(one)) for one in self._r0.contagion.strains())
+        strains = tuple(np.flatnonzero(self._r0.disease.states.mask(one)) for one in self._r0.disease.strains())
         self._engine: Engine = load_engine(settings.engine, replace(self.system, strains=strains), announce)
-        self._hindsight = AfterRunChecks(self._r0, self.series, self.has_chance)
+        self._after_run_checks = AfterRunChecks(self._r0, self.series, self.has_chance)
         self._fixed_start = initial.state(self._draws, Levels() if self.has_chance else None)
-        self._start_varies = initial.is_drawn or (self.has_chance and initial.has_lots(self._state))
+        self._start_varies = initial.is_drawn or (self.has_chance and initial.needs_random_rounding(self._state))
 
     def _trials(self, announce: Callable[[str], None]) -> StepTrials:
         self._load(announce)
@@ -174,7 +174,7 @@ class CompartmentalModel(Model):
         inputs = {Input.DRAWS: self._draws, Input.STATE: self._state[None]}
         return StepTrials(
             partial(self._engine.expected, initial=self._state[None], draws=self._draws),
-            partial(self.record.metrics.evaluate, inputs=inputs),
+            partial(self.recorded_series.metrics.evaluate, inputs=inputs),
             self.metrics,
             self.series,
             self.system.days * (self.system.exits + 20),
@@ -206,6 +206,6 @@ class CompartmentalModel(Model):
             recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
         except Fault as fault:
             first_replicate = levels.replicates.start if self.is_random else None
-            raise impossible_values.explain(fault, self.dynamics, first_replicate) from None
-        metrics = self.record.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
-        return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._hindsight(recorded)))
+            raise impossible_values.explain_fault(fault, self.dynamics, first_replicate) from None
+        metrics = self.recorded_series.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
+        return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._after_run_checks(recorded)))

@@ -8,7 +8,7 @@ from episcen import limits
 from episcen.engines.drivers.select import runs_in_lanes
 from episcen.engines.system import OUTSIDE, Fault, FaultKind, System
 from episcen.expressions.graph import Evaluator, Floats, stack
-from episcen.models.compartmental.diagnosis.impossible_values import explain
+from episcen.models.compartmental.diagnosis.impossible_values import explain_fault
 from episcen.models.compartmental.r0.next_generation import edges_of
 from episcen.models.compartmental.structure.dynamics import Dynamics
 
@@ -59,7 +59,7 @@ def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: F
         return daily + 3e-8 * busy + system.days * system.steps_per_day * (2e-8 + 2e-10 * exits)
     # Event by event, the engine would never get as far as the explosion.
     if explosion and not system.switches and not system.counts:
-        raise explain(explosion, dynamics, None)
+        raise explain_fault(explosion, dynamics, None)
     return daily + events * (3e-9 + 3e-10 * exits if runs_in_lanes(engine, system) else 5e-8 + 1e-10 * exits)
 
 

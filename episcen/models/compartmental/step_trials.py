@@ -17,7 +17,7 @@ _FEWEST_STEPS = 10
 _MOST_STEPS = 1280
 _MOST_WORK = 2e9  # exits × steps in one trial: a few seconds
 _AIM = 0.025  # for a chosen step, which leaves room for the noise of a run
-_TOLD = 0.05
+_WORTH_A_WARNING = 0.05
 _ROUGH = 0.1  # from an error this small, the model's own value is good to about 1%
 
 
@@ -35,7 +35,7 @@ class StepTrials:
     ) -> None:
         """`expected` gives one replicate's record, and `evaluate` its metrics. `hazards` are those foreseen."""
         self._expected, self._evaluate = expected, evaluate
-        self._records: dict[Stepping, Floats] = {}
+        self._means: dict[Stepping, Floats] = {}
         self.metrics = [n for n, metric in enumerate(metrics) if not metric.is_yes_no]
         self.peaks = [n for n, one in enumerate(series) if one.role == "compartment"]
         self.totals = [n for n, one in enumerate(series) if one.role == "transition"]
@@ -45,19 +45,19 @@ class StepTrials:
         self.most = min(_MOST_STEPS, _MOST_WORK / max(work_a_step, 1) / 2)
         self.fastest = hazards[hazards <= self.most / 2].max(initial=0)  # any faster is meant to take no time
 
-    def _record(self, stepping: Stepping) -> Floats:
-        if stepping not in self._records:
-            self._records[stepping] = self._expected(stepping)
-        return self._records[stepping]
+    def _daily(self, stepping: Stepping) -> Floats:
+        if stepping not in self._means:
+            self._means[stepping] = self._expected(stepping)
+        return self._means[stepping]
 
     def _results(self, stepping: Stepping, beside: Stepping) -> Floats:
         """Where both leave less than a person, as in an epidemic's tail, they are made to agree."""
-        record, other = self._record(stepping), self._record(beside)
-        sizes = np.maximum(abs(record), abs(other))
+        daily, other = self._daily(stepping), self._daily(beside)
+        sizes = np.maximum(abs(daily), abs(other))
         peaks = np.nan_to_num(sizes).max(axis=1, keepdims=True)
-        record = np.where(sizes < np.where(peaks > 10, 1, 1e-6 * peaks), (record + other) / 2, record)
-        people = np.append(record[0][:, self.peaks].max(axis=0), record[0][:-1, self.totals].sum(axis=0))
-        return np.append(self._evaluate(record)[0, self.metrics], np.maximum(people, 1))
+        daily = np.where(sizes < np.where(peaks > 10, 1, 1e-6 * peaks), (daily + other) / 2, daily)
+        people = np.append(daily[0][:, self.peaks].max(axis=0), daily[0][:-1, self.totals].sum(axis=0))
+        return np.append(self._evaluate(daily)[0, self.metrics], np.maximum(people, 1))
 
     def _gaps(self, coarse: Stepping, fine: Stepping) -> Floats:
         """By how much the one exceeds the other, as a logarithm. One day is no difference between whole days."""
@@ -66,41 +66,41 @@ class StepTrials:
             gaps = np.nan_to_num(np.log(a / b), posinf=0, neginf=0)
         return np.where((a % 1 == 0) & (b % 1 == 0) & (abs(a - b) <= 1), 0, gaps)
 
-    def _halving(self, steps: int) -> Floats:
+    def _gaps_on_halving(self, steps: int) -> Floats:
         return self._gaps(Stepping(steps, True), Stepping(2 * steps, True))
 
     def _is_off(self, steps: int, tolerance: float) -> Mask:
-        gaps = self._halving(steps)
+        gaps = self._gaps_on_halving(steps)
         is_off = 2 * abs(gaps) > tolerance
-        return is_off & _shrinks(gaps, self._halving(2 * steps), least=-0.25) if is_off.any() else is_off
+        return is_off & _shrinks(gaps, self._gaps_on_halving(2 * steps), least=-0.25) if is_off.any() else is_off
 
-    def _own(self, steps: int) -> Floats:
+    def _limit(self, steps: int) -> Floats:
         fine = self._results(Stepping(2 * steps, True), Stepping(steps, True))
-        return np.asarray(fine * np.exp(-self._halving(steps)))
+        return np.asarray(fine * np.exp(-self._gaps_on_halving(steps)))
 
-    def _ladder(self, first: int, tolerance: float) -> dict[int, Mask]:
+    def _off_by_steps(self, first: int, tolerance: float) -> dict[int, Mask]:
         """Which results are off at each number of steps, up to where none is or the trials grow too long."""
         while first < self.fastest:  # until a stay lasts a step, errors follow no rule
             first *= 2
-        ladder = {first: self._is_off(first, tolerance)}
-        while ladder[first].any() and 4 * first <= self.most:
+        off_by_steps = {first: self._is_off(first, tolerance)}
+        while off_by_steps[first].any() and 4 * first <= self.most:
             first *= 2
-            ladder[first] = self._is_off(first, tolerance)
-        return ladder
+            off_by_steps[first] = self._is_off(first, tolerance)
+        return off_by_steps
 
     def needed(self, diagnostics: Diagnostics) -> int:
         """The steps a day that keep the results the model's own. It warns of one that no step within reach keeps."""
         try:
-            ladder = self._ladder(_FEWEST_STEPS, _AIM)
+            off_by_steps = self._off_by_steps(_FEWEST_STEPS, _AIM)
         except Fault:  # the run will meet it too, and say where
             return _FEWEST_STEPS
-        last = max(ladder)
+        last = max(off_by_steps)
         # What is off by half at any step is a stay that is meant to take no time, and is not worth the cost.
-        is_hopeless = ladder[last] & (abs(self._halving(last)) > 0.6)
-        for n in np.flatnonzero(ladder[last] & (2 * abs(self._halving(last)) > _TOLD))[:1]:
+        is_hopeless = off_by_steps[last] & (abs(self._gaps_on_halving(last)) > 0.6)
+        for n in np.flatnonzero(off_by_steps[last] & (2 * abs(self._gaps_on_halving(last)) > _WORTH_A_WARNING))[:1]:
             message = f"the model is too fast for the binomial engine's step, so {self.names[n]} is off by more than 5%"
             diagnostics.warn(message, hint="use the gillespie or the ode engine, or slow down its fastest transition")
-        return min((n for n, is_off in ladder.items() if not (is_off & ~is_hopeless).any()), default=last)
+        return min((n for n, is_off in off_by_steps.items() if not (is_off & ~is_hopeless).any()), default=last)
 
     def effect(self, stepping: Stepping) -> StepEffect | None:
         """The greatest on a metric, or with no metrics on any result, if it is worth telling."""
@@ -110,21 +110,21 @@ class StepTrials:
             return None
 
     def _effect(self, stepping: Stepping) -> StepEffect | None:
-        steps = max(self._ladder(_FEWEST_STEPS // 2, _ROUGH))
+        steps = max(self._off_by_steps(_FEWEST_STEPS // 2, _ROUGH))
         reference = Stepping(2 * steps, True)
 
         def errors(chain: Stepping) -> Floats:
             gaps = self._gaps(chain, reference)
-            return np.where(gaps != 0, gaps + self._halving(steps), 0)[: len(self.metrics) or None]
+            return np.where(gaps != 0, gaps + self._gaps_on_halving(steps), 0)[: len(self.metrics) or None]
 
         found = errors(stepping)
-        is_told = abs(np.expm1(found)) > _TOLD
-        if is_told.any():
-            is_told &= _shrinks(found, errors(Stepping(2 * stepping.steps)))
-        if not is_told.any():
+        is_large = abs(np.expm1(found)) > _WORTH_A_WARNING
+        if is_large.any():
+            is_large &= _shrinks(found, errors(Stepping(2 * stepping.steps)))
+        if not is_large.any():
             return None
-        worst = int(np.where(is_told, abs(found), 0).argmax())
-        return StepEffect(self.names[worst], self._results(stepping, reference)[worst], self._own(steps)[worst])
+        worst = int(np.where(is_large, abs(found), 0).argmax())
+        return StepEffect(self.names[worst], self._results(stepping, reference)[worst], self._limit(steps)[worst])
 
 
 def _shrinks(gaps: Floats, at_half_the_step: Floats, least: float = 0.25) -> Mask:

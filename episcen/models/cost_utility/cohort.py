@@ -16,7 +16,7 @@ from episcen.models.parameters.scope import Scope
 from episcen.scenario.yaml.document import Text
 
 
-class Cells:
+class CohortCells:
     def __init__(self, declared: Mapping[Text, list[Text] | None], ages: Text, diagnostics: Diagnostics) -> None:
         band = band_of(ages)
         if not band or band[1] > 130:

@@ -13,8 +13,8 @@ from episcen.expressions.quantity import Quantity, number, spread
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.draws import Levels
 from episcen.models.core.interface import Batch, GroupKey, Metric, Model, Rows, Section, Stop
-from episcen.models.cost_utility.cohort import Cells
-from episcen.models.cost_utility.proportional_fitting import Spread
+from episcen.models.cost_utility.cohort import CohortCells
+from episcen.models.cost_utility.proportional_fitting import FittedCounts
 from episcen.models.cost_utility.survival import lifetime, remaining_years
 from episcen.models.outputs.metrics import Metrics
 from episcen.models.parameters.scope import BuildContext, Scope
@@ -29,7 +29,7 @@ _TINY = 1e-300
 @dataclass(frozen=True)
 class _Event:
     name: str
-    spread: Spread
+    fitted: FittedCounts
     shares: Floats  # over the cells
     total: Quantity
     cost: Quantity
@@ -47,7 +47,7 @@ class CostUtilityModel(Model):
         assert isinstance(spec, CostUtilitySpec)
         self.case, self.spec = case, spec
         before = diagnostics.faults_met
-        self.cells = cells = Cells(spec.strata, spec.cohort.ages, diagnostics)
+        self.cells = cells = CohortCells(spec.strata, spec.cohort.ages, diagnostics)
         self.scope = scope = Scope(context.with_strata(cells.strata), spec.parameters)
         scope.given["age"] = number(cells.years, ("age",))
         scope.check_all()
@@ -74,12 +74,12 @@ class CostUtilityModel(Model):
         readable = {name: Quantity(read(Input.OWN, n)) for n, name in enumerate(self.own)}
         if "people" not in (*spec.parameters, *spec.metrics):
             readable["people"] = self.cohort.total
-        self._further = Metrics(scope, spec.metrics, own=readable)
+        self._user_metrics = Metrics(scope, spec.metrics, own=readable)
         for name in (name for name in spec.metrics if name in self.own):
             diagnostics.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
         if diagnostics.faults_met > before:
             raise InputError
-        self.metrics = [*map(Metric, self.own), *self._further.described]
+        self.metrics = [*map(Metric, self.own), *self._user_metrics.described]
 
     def _value(self, text: Text | None, what: str, default: float, low: float = 0, high: float = math.inf) -> Quantity:
         if text is None:
@@ -89,7 +89,7 @@ class CostUtilityModel(Model):
         return value
 
     def _event(self, name: str, spec: SpreadSpec, first: Floats, what: str) -> _Event:
-        fitted = Spread(spec, first, self.cells, self.scope, what)
+        fitted = FittedCounts(spec, first, self.cells, self.scope, what)
         table = fitted.table
         total = self._value(spec.total, f"the total of {what}", table.sum())
         if total.axes or (spec.total and not table.any()):
@@ -128,13 +128,13 @@ class CostUtilityModel(Model):
 
         counts = {event.name: event.shares * on_cells(event.total) for event in (self.cohort, *self.events)}
         alive = counts["people"] - sum(counts[event.name] for event in self.events if event.is_fatal)
-        law = np.exp(on_cells(self.log_alpha)) * on_cells(self.hazard_ratio), on_cells(self.beta)
+        gompertz = np.exp(on_cells(self.log_alpha)) * on_cells(self.hazard_ratio), on_cells(self.beta)
         ages = int(self.cells.years[0]), len(self.cells.years)
-        healthy = remaining_years(*law, on_cells(self.utility), on_cells(self.discount_rate), *ages)
+        healthy = remaining_years(*gompertz, on_cells(self.utility), on_cells(self.discount_rate), *ages)
         return counts | {
             "cost": sum((counts[event.name] * on_cells(event.cost) for event in self.events), 0 * alive),
             "qalys": alive * healthy - sum(counts[event.name] * on_cells(event.qalys_lost) for event in self.events),
-            "life_years": alive * remaining_years(*law, np.ones(1), np.zeros(1), *ages),
+            "life_years": alive * remaining_years(*gompertz, np.ones(1), np.zeros(1), *ages),
         }
 
     def _per_person(self, by_cell: dict[str, Floats], name: str, axes: tuple[str, ...]) -> Floats:
@@ -160,8 +160,8 @@ class CostUtilityModel(Model):
             columns.append(each[:, -1] - each[:, 0])
         own = np.column_stack([np.broadcast_to(column, len(draws)) for column in columns])
         no_series = np.zeros((len(draws), 0, 0))
-        further = self._further.evaluate(no_series, {Input.DRAWS: draws, Input.OWN: own})
-        return Batch(no_series, np.hstack([own, further]), draws)
+        user_metrics = self._user_metrics.evaluate(no_series, {Input.DRAWS: draws, Input.OWN: own})
+        return Batch(no_series, np.hstack([own, user_metrics]), draws)
 
     def by_group(self, draws: Floats) -> dict[GroupKey, Floats]:
         evaluate = self.scope.at_start(draws)
@@ -180,7 +180,7 @@ class CostUtilityModel(Model):
 
     def _strata_of(self, event: _Event) -> list[str]:
         """Those of `report_by`, but with the age bands that the event's margins have, to set it beside their source."""
-        own_bands = [axis for axis in event.spread.margin_axes if axis.startswith("age_")][:1]
+        own_bands = [axis for axis in event.fitted.margin_axes if axis.startswith("age_")][:1]
         if not own_bands:
             return self.report_by
         return [*(axis for axis in self.report_by if not axis.startswith("age_")), *own_bands]
@@ -219,9 +219,9 @@ class CostUtilityModel(Model):
         log_alphas, betas = (evaluate(spread(value, axes, strata)).ravel() for value in (self.log_alpha, self.beta))
         rows: list[dict[str, str | float]] = []
         for group, log_alpha, beta in zip(strata.cell_names(axes), log_alphas, betas, strict=True):
-            law = np.exp([log_alpha]), np.array([beta])
-            means = remaining_years(*law, np.ones(1), np.zeros(1), int(years[0]), len(years))
-            medians = lifetime(*law, years.astype(float), np.array(0.5))
+            gompertz = np.exp([log_alpha]), np.array([beta])
+            means = remaining_years(*gompertz, np.ones(1), np.zeros(1), int(years[0]), len(years))
+            medians = lifetime(*gompertz, years.astype(float), np.array(0.5))
             shared: dict[str, str | float] = {"group": group, "log_alpha": log_alpha, "beta": beta}
             for age, mean, median in zip(years.tolist(), means, medians, strict=True):
                 if age % 5 == 0 or age == years[0]:
@@ -235,7 +235,7 @@ class CostUtilityModel(Model):
             (event.name, f"{evaluate(event.total.view)[0]:,.0f}" + (", fatal" if event.is_fatal else ""))
             for event in (self.cohort, *self.events)
         ]
-        distances = [(event.name, *row) for event in (self.cohort, *self.events) for row in event.spread.distances()]
+        distances = [(event.name, *row) for event in (self.cohort, *self.events) for row in event.fitted.distances()]
         return [
             Section("Strata", list(labels.items())),
             Section("The cohort and its events", totals),

@@ -8,7 +8,7 @@ import numpy as np
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Indices, Input
 from episcen.models.checks.placement import require_people
-from episcen.models.cost_utility.cohort import Cells
+from episcen.models.cost_utility.cohort import CohortCells
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.cost_utility_keys import SpreadSpec
 from episcen.scenario.yaml.document import Text
@@ -17,7 +17,7 @@ _MOST_ROUNDS = 2000
 _CLOSE = 1e-10  # a margin is met once it is missed by no more than this share of the total
 _SAME_TOTAL = 1e-3
 # Weights are warned of if they change a group by this factor, and by this share of everyone.
-_BENT_FACTOR, _BENT_SHARE = 1.25, 0.005
+_DISTORTING_FACTOR, _DISTORTING_SHARE = 1.25, 0.005
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class _Margin:
         return np.asarray(table * (self.totals / np.where(now > 0, now, 1))[self.groups])
 
 
-class Spread:
+class FittedCounts:
     """The table nearest to `first`, weighted and started as `spec` says, that meets every margin."""
 
-    def __init__(self, spec: SpreadSpec, first: Floats, cells: Cells, scope: Scope, what: str) -> None:
+    def __init__(self, spec: SpreadSpec, first: Floats, cells: CohortCells, scope: Scope, what: str) -> None:
         self._cells, self._scope, self._what = cells, scope, what
         weights = self._weights(spec.weights)
         self._starts = [self._margin(text) for text in spec.start]
@@ -56,7 +56,7 @@ class Spread:
         self.table = self._table.reshape(cells.shape)
         if unweighted is not None and spec.hold_start is None:
             for start in self._starts:
-                self._warn_if_bent(start, unweighted)
+                self._warn_if_distorted(start, unweighted)
 
     def distances(self) -> list[tuple[str, str]]:
         """Each start, with the group in which the result is furthest from it, among those that have anyone."""
@@ -129,20 +129,20 @@ class Spread:
         hint = "see that the margins agree where they share strata, and that the start is not 0 where they are not"
         raise input_error(message, worst.location, hint)
 
-    def _warn_if_bent(self, start: _Margin, unweighted: Floats) -> None:
+    def _warn_if_distorted(self, start: _Margin, unweighted: Floats) -> None:
         """Margins are meant to overrule a start, so only what the weights add to that counts."""
         if not (unweighted.any() and self._table.any()):
             return
         plain = start.of(unweighted) / unweighted.sum()
-        given, bent = self._shares(start)
-        change = np.abs(bent - plain)
-        is_far = np.maximum(bent, plain) > _BENT_FACTOR * np.minimum(bent, plain)
-        is_far &= (change > _BENT_SHARE) & (np.abs(bent - given) > np.abs(plain - given))
+        given, weighted = self._shares(start)
+        change = np.abs(weighted - plain)
+        is_far = np.maximum(weighted, plain) > _DISTORTING_FACTOR * np.minimum(weighted, plain)
+        is_far &= (change > _DISTORTING_SHARE) & (np.abs(weighted - given) > np.abs(plain - given))
         if is_far.any():
             n = int((change * is_far).argmax())
             message = (
                 f"the weights of {self._what} bend its start, '{start.text}': "
-                f"{self._cells.strata.cell_names(start.axes)[n]} is {bent[n]:.1%} of the result, "
+                f"{self._cells.strata.cell_names(start.axes)[n]} is {weighted[n]:.1%} of the result, "
                 f"and would be {plain[n]:.1%} without them"
             )
             hint = "add `hold_start: true` to keep the start's shape, or `hold_start: false` if the change is meant"

@@ -8,13 +8,13 @@ _OLDEST = 160
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
-def lifetime(level: Floats, beta: Floats, age: Floats, surviving: Floats) -> Floats:
+def lifetime(alpha: Floats, beta: Floats, age: Floats, surviving: Floats) -> Floats:
     """The years after which this share is still alive."""
-    return np.asarray(np.log1p(-beta * np.log(surviving) / (level * np.exp(beta * age))) / beta)
+    return np.asarray(np.log1p(-beta * np.log(surviving) / (alpha * np.exp(beta * age))) / beta)
 
 
 def remaining_years(
-    level: Floats, beta: Floats, utility: Floats, discount_rate: Floats, youngest: int, ages: int
+    alpha: Floats, beta: Floats, utility: Floats, discount_rate: Floats, youngest: int, ages: int
 ) -> Floats:
     """The expected years left, weighted and discounted, at each exact age along the last axis.
 
@@ -28,7 +28,7 @@ def remaining_years(
 
     beta, force = attained(beta), np.log1p(attained(discount_rate))
     with np.errstate(over="ignore"):
-        scale = attained(level) * np.exp(beta * years) / beta
+        scale = attained(alpha) * np.exp(beta * years) / beta
 
         def kept(time: float) -> Floats:
             return np.asarray(np.exp(-scale * np.expm1(beta * time) - force * time))

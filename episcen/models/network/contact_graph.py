@@ -22,7 +22,7 @@ _HIGHEST_DEGREE = 20_000
 _MOST_VERTICES_DRAWN = 400
 
 
-class Structure:
+class ContactGraph:
     def __init__(self, spec: GraphSpec, scope: Scope) -> None:
         self.spec, self.scope = spec, scope
         self.edges: Edges | None = None
@@ -44,14 +44,14 @@ class Structure:
         limits.require_within(self.vertices, limits.VERTICES, "vertices", spec.vertices.location)
         lattice_reach = spec.reach if spec.layout == "lattice" else None
         self.reach = self._whole(lattice_reach, "the graph's reach", 1) if lattice_reach else None
-        self.law = self._law(spec.degree)
-        self.mean_degree = mean = float(self.law @ np.arange(len(self.law)))
+        self.degree_chances = self._degree_distribution(spec.degree)
+        self.mean_degree = mean = float(self.degree_chances @ np.arange(len(self.degree_chances)))
         limits.require_within(self.vertices * mean / 2, limits.EDGES, "edges", spec.degree.location)
         room = min(self.vertices, (4 * self.reach + 1) ** 2 if self.reach else math.inf) - 1
         if mean > 0.7 * room:
             message = f"a mean degree of {mean:.3g} is too many for the {room:g} vertices that each can reach"
             raise input_error(message, spec.degree.location, "lower it, or raise the reach or the number of vertices")
-        if self.reach and (self.law[0] > 0 or mean <= 2.2):
+        if self.reach and (self.degree_chances[0] > 0 or mean <= 2.2):
             message = "a lattice graph is connected, and these degrees are too low for that"
             hint = "give the degrees `at_least: 1` and a mean above 2.2, or use `layout: mixed`"
             raise input_error(message, spec.degree.location, hint)
@@ -69,15 +69,15 @@ class Structure:
             raise input_error(f"{what} is {value:g}", self.scope.origin_of(text), hint)
         return int(value)
 
-    def _law(self, spec: DegreeSpec) -> Floats:
+    def _degree_distribution(self, spec: DegreeSpec) -> Floats:
         degrees = np.arange(min(self.vertices, _HIGHEST_DEGREE))
-        law = np.zeros(len(degrees))
+        degree_chances = np.zeros(len(degrees))
         for degree, share in spec.shares.items():
-            if (place := self._whole(degree, "a degree", 0)) >= len(law):
+            if (place := self._whole(degree, "a degree", 0)) >= len(degree_chances):
                 raise input_error(f"no vertex can have {degree} neighbours here", degree.location)
-            law[place] += self._number(share, f"the share of degree {degree}")
-        if spec.shares and abs(law.sum() - 1) > 0.005:
-            raise input_error(f"the degrees' shares add up to {law.sum():g}, not 1", spec.location)
+            degree_chances[place] += self._number(share, f"the share of degree {degree}")
+        if spec.shares and abs(degree_chances.sum() - 1) > 0.005:
+            raise input_error(f"the degrees' shares add up to {degree_chances.sum():g}, not 1", spec.location)
         if spec.mean:
             mean = self._number(spec.mean, "the mean degree")
             variance = self._number(spec.variance, "the degrees' variance") if spec.variance else mean
@@ -87,20 +87,21 @@ class Structure:
                     "mean, or 0 with a whole mean; or give `shares`"
                 )
                 raise input_error(f"no law of degrees has mean {mean:g} and variance {variance:g}", spec.location, hint)
-            law = _counts_law(degrees, mean, variance)
+            degree_chances = _count_distribution(degrees, mean, variance)
         if spec.at_least:
-            law[: self._whole(spec.at_least, "the least degree", 0)] = 0
+            degree_chances[: self._whole(spec.at_least, "the least degree", 0)] = 0
         if spec.at_most:
-            law[self._whole(spec.at_most, "the highest degree", 0) + 1 :] = 0
-        if not law.sum() > 1e-9:
+            degree_chances[self._whole(spec.at_most, "the highest degree", 0) + 1 :] = 0
+        if not degree_chances.sum() > 1e-9:
             raise input_error("the law of degrees has nothing between its limits", spec.location)
-        return np.asarray(law[: np.flatnonzero(law > 1e-16 * law.max())[-1] + 1] / law.sum())
+        highest = np.flatnonzero(degree_chances > 1e-16 * degree_chances.max())[-1]
+        return np.asarray(degree_chances[: highest + 1] / degree_chances.sum())
 
     def r0(self, rate: float, periods: Floats, chances: Floats) -> float:
         """How many a newly infected vertex would infect, if its other neighbours were all susceptible."""
         if self.edges is None:
-            degrees = np.arange(len(self.law))
-            others = self.law @ (degrees * (degrees - 1)) / max(self.mean_degree, 1e-300)
+            degrees = np.arange(len(self.degree_chances))
+            others = self.degree_chances @ (degrees * (degrees - 1)) / max(self.mean_degree, 1e-300)
             return float(others * -np.expm1(-rate * periods) @ chances)
         # Edges often share a few weights, so each weight's chance of transmitting is worked out once.
         all_weights = np.ones(len(self.edges.ends)) if self.edges.weights is None else self.edges.weights
@@ -112,19 +113,19 @@ class Structure:
         onward = np.bincount(self.edges.ends.ravel(), np.repeat(each, 2), self.vertices)
         return float((onward @ onward - 2 * each @ each) / max(onward.sum(), 1e-300))
 
-    def small_enough_to_draw(self) -> "Structure":
+    def small_enough_to_draw(self) -> "ContactGraph":
         """A copy; or for a large graph a small lattice, with 4 to 8 neighbours each."""
         small = copy.copy(self)
         if self.vertices > _MOST_VERTICES_DRAWN:
             small.edges, small.vertices, small.reach = None, _MOST_VERTICES_DRAWN, 1
-            small.law = np.array([0, 0, 0, 0, 0.2, 0.2, 0.2, 0.2, 0.2])
+            small.degree_chances = np.array([0, 0, 0, 0, 0.2, 0.2, 0.2, 0.2, 0.2])
         return small
 
     def graph(self, key: np.uint64) -> "Graph":
         from episcen.engines.network.graphs import Graph, plane_of, random_graph
 
         if self.edges is None:
-            graph = random_graph(key, self.vertices, self.law, plane_of(self.vertices, self.reach))
+            graph = random_graph(key, self.vertices, self.degree_chances, plane_of(self.vertices, self.reach))
             if graph is None:
                 hint = "raise the degrees or the reach"
                 raise input_error("no connected graph with these degrees was found", self.spec.location, hint)
@@ -140,7 +141,7 @@ class Structure:
         return self._own_graph
 
 
-def _counts_law(degrees: Indices, mean: float, variance: float) -> Floats:
+def _count_distribution(degrees: Indices, mean: float, variance: float) -> Floats:
     """Poisson or negative binomial, by the ratio of each chance to the one before."""
     if not variance:
         return np.asarray(degrees == mean, dtype=float)

@@ -12,7 +12,7 @@ OUTBREAK = "the outbreak"  # the user of the parameters that a network model rea
 _NODES = 96
 
 
-class Period:
+class DiseasePeriod:
     def __init__(self, name: str, scope: Scope) -> None:
         spec, what = scope.parameters[name], f"the parameter '{name}'"
         if spec is None:
@@ -21,38 +21,38 @@ class Period:
         self.family = spec.per_person.family if spec.per_person else None
         scope.note_use(name, OUTBREAK)
         if spec.per_person:
-            self.facts = {fact: scope.single(text, what).view for fact, text in arguments_of(spec.per_person).items()}
+            self.arguments = {key: scope.single(text, what).view for key, text in arguments_of(spec.per_person).items()}
         else:
             require_reading(scope.parameter(name), Input.DRAWS, what, spec.location)
-            self.facts = {"value": scope.parameter(name).view}
-        self._is_uncertain = any(view.reads for view in self.facts.values())
-        self._fixed = None if self._is_uncertain else self._checked_law(Evaluator({}))
+            self.arguments = {"value": scope.parameter(name).view}
+        self._is_uncertain = any(view.reads for view in self.arguments.values())
+        self._fixed = None if self._is_uncertain else self._checked_distribution(Evaluator({}))
 
-    def law(self, evaluate: Evaluator) -> Distribution:
+    def period_distribution(self, evaluate: Evaluator) -> Distribution:
         """In the one replicate that `evaluate` is of."""
-        return self._fixed or self._checked_law(evaluate)
+        return self._fixed or self._checked_distribution(evaluate)
 
-    def _checked_law(self, evaluate: Evaluator) -> Distribution:
-        facts = {fact: evaluate(view)[0] for fact, view in self.facts.items()}
+    def _checked_distribution(self, evaluate: Evaluator) -> Distribution:
+        arguments = {key: evaluate(view)[0] for key, view in self.arguments.items()}
         with locating(self.spec.written.key(self.spec.form), f"the parameter '{self.name}'"):
             if self.family:
-                law = distribution(self.family, facts)
+                periods = distribution(self.family, arguments)
             else:
-                law = Distribution(lambda levels: np.full(np.shape(levels), facts["value"]))
+                periods = Distribution(lambda levels: np.full(np.shape(levels), arguments["value"]))
             # With a draw for each person, even a far tail is reached.
-            if not 0 <= law.quantile(np.array(1e-9)) < np.inf:
+            if not 0 <= periods.quantile(np.array(1e-9)) < np.inf:
                 is_drawn = self.family or self._is_uncertain
                 hint = "use a lognormal or a gamma, or add `bounds: [0, inf]`" if is_drawn else ""
                 raise input_error("a period must be a number of days, 0 or more", hint=hint)
-        return law
+        return periods
 
     def for_each(self, vertices: int, key: np.uint64, evaluate: Evaluator) -> Floats:
-        law = self.law(evaluate)
+        periods = self.period_distribution(evaluate)
         if not self.family:
-            return np.full(vertices, law.quantile(np.array(0.5)))
-        return law.sample(np.random.default_rng(key), vertices)
+            return np.full(vertices, periods.quantile(np.array(0.5)))
+        return periods.sample(np.random.default_rng(key), vertices)
 
     def quadrature(self, evaluate: Evaluator) -> tuple[Floats, Floats]:
         """Periods, and the chances that average a function of them."""
         nodes, weights = np.polynomial.legendre.leggauss(_NODES if self.family else 1)
-        return self.law(evaluate).quantile((nodes + 1) / 2), weights / 2
+        return self.period_distribution(evaluate).quantile((nodes + 1) / 2), weights / 2

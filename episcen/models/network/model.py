@@ -16,9 +16,9 @@ from episcen.models.checks.placement import require_reading
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.draws import Levels, stream_keys
 from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Rows, Section, Stop
-from episcen.models.network.contact_graph import Structure
+from episcen.models.network.contact_graph import ContactGraph
 from episcen.models.network.describe import graph_rows, homogeneous_answers, outbreak_rows
-from episcen.models.network.durations import OUTBREAK, Period
+from episcen.models.network.durations import OUTBREAK, DiseasePeriod
 from episcen.models.network.r0_solver import TransmissionSolver
 from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.metrics import Metrics
@@ -53,27 +53,28 @@ class NetworkModel(Model):
         self.is_leaky = bool(spec.vaccination and spec.vaccination.action == "leaky")
         self.best_connected = bool(spec.vaccination and spec.vaccination.order == "best_connected")
         self._shares: Floats | None = None  # where it stands for a whole sweep over `vaccinated`
-        self._may_lack_room = bool(case.point)  # in a sweep, too many seeds give an empty outbreak and no error
+        self._allows_too_many_seeds = bool(case.point)  # in a sweep, too many seeds give an empty outbreak and no error
         if missing := [name for name in _NEEDED if name not in spec.parameters]:
             hint = "`extends: polynesia`, in the model, brings them all"
             raise input_error(f"a network model needs the parameters {', '.join(missing)}", spec.location, hint)
         scope.solve = self._solver = TransmissionSolver(scope, case.before_arm)
-        self.structure = Structure(spec.graph, scope)
-        self.incubation, self.contagious = Period("incubation_days", scope), Period("contagious_days", scope)
+        self.contacts = ContactGraph(spec.graph, scope)
+        self.incubation = DiseasePeriod("incubation_days", scope)
+        self.contagious = DiseasePeriod("contagious_days", scope)
         scope.given |= {name: Quantity(read(Input.STATE, n)) for n, name in enumerate(STATES)}
-        scope.given |= {} if "N" in scope.parameters else {"N": number(self.structure.vertices)}
+        scope.given |= {} if "N" in scope.parameters else {"N": number(self.contacts.vertices)}
         self.numbers = {name: self._number(name) for name in _DEFAULTS}
         check_instants(self.numbers["transmission"], scope, "'transmission'", scope.origin_of("transmission"), {})
-        self._read_record()
+        self._build_outputs()
         scope.check_all()
         if diagnostics.faults_met > before:
             raise InputError
 
     def check(self) -> None:
-        self._values(self.scope.draws.values(Levels())[0])
+        self._checked_numbers(self.scope.draws.values(Levels())[0])
 
     def warn(self) -> None:
-        warn_of_tails(self.scope, lambda draws: list(map(self._values, draws)))
+        warn_of_tails(self.scope, lambda draws: list(map(self._checked_numbers, draws)))
 
     def _number(self, name: str) -> View:
         spec = self.scope.parameters.get(name)
@@ -85,12 +86,12 @@ class NetworkModel(Model):
         require_reading(value, Input.DRAWS | varying, f"'{name}'", spec.location if spec else None)
         return value.view
 
-    def _read_record(self) -> None:
+    def _build_outputs(self) -> None:
         spec, scope = self.spec, self.scope
         own = {"final_incidence": Quantity(read(Input.OWN, 0))}
         if "final_incidence" in spec.metrics:
             raise input_error("the model works out the metric 'final_incidence' itself", spec.location, "rename yours")
-        self.record: RecordedSeries | None = None
+        self.recorded_series: RecordedSeries | None = None
         if self.days:
             states, flows = ([Text.at(name, spec.location) for name in names] for names in (STATES, _FLOWS))
             named = {"compartment": states, "transition": flows, "intervention": self.case.intervention_names}
@@ -99,19 +100,20 @@ class NetworkModel(Model):
             recorded = {"infections": infections, "measured_r": scope.apply(Op.DIVIDE, offspring, cases)}
             daily = DailyExpressions(scope, recorded | in_force(self.case, list(spec.interventions)), spec.outputs)
             self.switches = switches_of(daily)
-            self.record = RecordedSeries(daily, roles, spec.metrics, lambda view: False, own)
-            self.series, self._further, self.observed = self.record.series, self.record.metrics, self.record.observed
+            self.recorded_series = RecordedSeries(daily, roles, spec.metrics, lambda view: False, own)
+            self.series, self.observed = self.recorded_series.series, self.recorded_series.observed
+            self._user_metrics = self.recorded_series.metrics
         elif spec.outputs or spec.interventions or self.numbers["transmission"].reads & Input.TIME:
             message = "'days' is missing, and outputs, interventions and changes over time need it"
             raise input_error(message, self.case.settings.location)
         else:
-            self._further = Metrics(scope, spec.metrics, own=own)
+            self._user_metrics = Metrics(scope, spec.metrics, own=own)
         incidence = Metric("final_incidence", description="the share of everyone who is ever infected")
-        self.metrics = [incidence, *self._further.described]
+        self.metrics = [incidence, *self._user_metrics.described]
 
-    def _values(self, draws: Floats) -> tuple[dict[str, float], Evaluator]:
+    def _checked_numbers(self, draws: Floats) -> tuple[dict[str, float], Evaluator]:
         """One replicate's numbers, checked."""
-        evaluate, size = self.scope.at_start(draws[None]), self.structure.vertices
+        evaluate, size = self.scope.at_start(draws[None]), self.contacts.vertices
         values = {name: float(evaluate(view)[0]) for name, view in self.numbers.items()}
         for name, value in values.items():
             if not 0 <= value < math.inf or (name in _SHARES and value > 1):
@@ -120,19 +122,19 @@ class NetworkModel(Model):
                 raise input_error(f"'{name}' is {value:g}", self.scope.origin_of(name), hint)
         seeds = values["seeds"] = math.floor(values["seeds"] + 0.5)
         free = size - math.floor(values["vaccinated"] * size + 0.5)
-        if seeds > free and not self._may_lack_room:
+        if seeds > free and not self._allows_too_many_seeds:
             unvaccinated = f"only {free:,} of the {size:,} people are not vaccinated"
             hint = "seeds are among those: lower 'seeds' or 'vaccinated'"
             raise input_error(f"there are {seeds:g} seeds, but {unvaccinated}", self.scope.origin_of("seeds"), hint)
-        self.incubation.law(evaluate)
-        self.contagious.law(evaluate)
+        self.incubation.period_distribution(evaluate)
+        self.contagious.period_distribution(evaluate)
         return values, evaluate
 
     @property
     def summary(self) -> ModelSummary:
-        values, evaluate = self._values(self.scope.draws.values(Levels())[0])
-        r0 = self.structure.r0(values["transmission"], *self.contagious.quadrature(evaluate))
-        figures = homogeneous_answers(r0) | {"vertices": self.structure.vertices}
+        values, evaluate = self._checked_numbers(self.scope.draws.values(Levels())[0])
+        r0 = self.contacts.r0(values["transmission"], *self.contagious.quadrature(evaluate))
+        figures = homogeneous_answers(r0) | {"vertices": self.contacts.vertices}
         return ModelSummary(r0, solved=tuple(self._solver.solved), figures=figures)
 
     def along(self, parameter: str, values: Sequence[float]) -> Model | None:
@@ -144,23 +146,23 @@ class NetworkModel(Model):
         return whole
 
     def seconds_a_replicate(self) -> float:
-        return 2e-4 + 3e-8 * self.structure.vertices * self.structure.mean_degree
+        return 2e-4 + 3e-8 * self.contacts.vertices * self.contacts.mean_degree
 
     def describe(self) -> list[Section]:
-        graph = self.structure.graph(stream_keys(self.case.settings.seed or 0, range(1), ["graph"])[0, 0])
+        graph = self.contacts.graph(stream_keys(self.case.settings.seed or 0, range(1), ["graph"])[0, 0])
         order = "best connected first" if self.best_connected else "at random"
         vaccination = ("vaccination", f"{order}, {'leaky' if self.is_leaky else 'all or nothing'}")
-        title = "Graph" if self.structure.edges else f"Graph ({self.spec.graph.layout}; that of replicate 0)"
+        title = "Graph" if self.contacts.edges else f"Graph ({self.spec.graph.layout}; that of replicate 0)"
         return [Section(title, [*graph_rows(graph), vaccination])]
 
     def tables(self, seed: int) -> dict[str, Rows]:
         if not self.days or self.case.point:
             return {}
         small, draws = self._on_small_graph(), self.scope.draws.values(Levels(seed))
-        if small.structure.vertices != self.structure.vertices:
+        if small.contacts.vertices != self.contacts.vertices:
             # Fewer neighbours need a higher hazard for the same R0, roughly.
             own_rate = float(self.scope.at_start(draws)(self.numbers["transmission"])[0])
-            rate = own_rate * self.structure.mean_degree / 5
+            rate = own_rate * self.contacts.mean_degree / 5
             small.numbers = self.numbers | {"seeds": constant(3), "transmission": constant(rate)}
         replicate = small._replicate(stream_keys(seed, range(1), _PURPOSES)[0], draws[0])
         people = replicate.people(self.incubation, self.best_connected, self.is_leaky)
@@ -177,23 +179,23 @@ class NetworkModel(Model):
     def _on_small_graph(self) -> "NetworkModel":
         """The same disease on a graph that is small enough to draw, where too many seeds are no error."""
         small = copy.copy(self)
-        small.structure = self.structure.small_enough_to_draw()
-        small._may_lack_room = True
+        small.contacts = self.contacts.small_enough_to_draw()
+        small._allows_too_many_seeds = True
         return small
 
     def _replicate(self, keys: Keys, draws: Floats) -> "Replicate":
         from episcen.models.network.outbreaks import Replicate
 
         named = dict(zip(_PURPOSES, keys, strict=True))
-        values, evaluate = self._values(draws)
-        graph = self.structure.graph(named["graph"])
-        contagious = self.contagious.for_each(self.structure.vertices, named["contagious"], evaluate)
+        values, evaluate = self._checked_numbers(draws)
+        graph = self.contacts.graph(named["graph"])
+        contagious = self.contagious.for_each(self.contacts.vertices, named["contagious"], evaluate)
         return Replicate(graph, named, values, evaluate, contagious)
 
     def simulate(self, levels: Levels, stop: Stop) -> Batch:
-        draws, size = self.scope.draws.values(levels), self.structure.vertices
+        draws, size = self.scope.draws.values(levels), self.contacts.vertices
         points = 1 if self._shares is None else len(self._shares)
-        recorded = np.zeros((len(draws), self.days + 1, self.record.width if self.record else 0))
+        recorded = np.zeros((len(draws), self.days + 1, self.recorded_series.width if self.recorded_series else 0))
         sizes = np.zeros((len(draws), points))
         for n, keys in enumerate(stream_keys(levels.seed or 0, levels.replicates, _PURPOSES)):
             if stop[0]:
@@ -206,26 +208,27 @@ class NetworkModel(Model):
                 sizes[n] = replicate.final_sizes(shares)
         own = sizes.reshape(-1, 1) / size
         inputs = {Input.DRAWS: np.repeat(draws, points, axis=0), Input.OWN: own}
-        further = self._further.evaluate(recorded if self.record else np.zeros((len(own), 0, 0)), inputs)
-        return Batch(recorded[:, :, : len(self.series)], np.hstack([own, further]).reshape(len(draws), -1), draws)
+        daily = recorded if self.recorded_series else np.zeros((len(own), 0, 0))
+        user_metrics = self._user_metrics.evaluate(daily, inputs)
+        return Batch(recorded[:, :, : len(self.series)], np.hstack([own, user_metrics]).reshape(len(draws), -1), draws)
 
     def _time_course(self, replicate: "Replicate", stop: Stop) -> tuple[Floats, int]:
         """Run the outbreak, and again from the start each time an intervention turns: the past comes out the same."""
         from episcen.models.network.outbreaks import daily_counts
 
         people = replicate.people(self.incubation, self.best_connected, self.is_leaky)
-        schedule = Schedule(self.switches if self.record else (), self.days)
+        schedule = Schedule(self.switches if self.recorded_series else (), self.days)
         fixed = {Input.DRAWS: replicate.evaluate.input(Input.DRAWS), Input.TIME: np.arange(self.days + 1.0)[:, None]}
         while True:
             rates, steps_per_day = self._rates(fixed[Input.DRAWS], schedule.on)
             outbreak = replicate.outbreak(people, rates, steps_per_day, stop)
             states, flows, final_size = daily_counts(outbreak, self.days)
-            if self.record is None:
+            if self.recorded_series is None:
                 return np.zeros((1, 0)), final_size
             counted = {Input.STATE: states, Input.MOVED: flows, Input.SWITCHES: schedule.on}
-            inputs = self.record.with_sums(fixed | counted)
+            inputs = self.recorded_series.with_sums(fixed | counted)
             if stop[0] or not schedule.turn_next(inputs):
-                return Evaluator(inputs)(self.record.outputs), final_size
+                return Evaluator(inputs)(self.recorded_series.outputs), final_size
 
     def _rates(self, draws: Floats, on: Floats) -> tuple[Floats, int]:
         view = self.numbers["transmission"]

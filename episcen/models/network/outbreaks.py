@@ -10,7 +10,7 @@ from episcen.engines.network.graphs import Graph
 from episcen.engines.network.spread import Outbreak, Transmission, count_by_day, reach_by_level, shuffle, time_course
 from episcen.expressions.graph import Evaluator, Floats
 from episcen.models.core.interface import Stop
-from episcen.models.network.durations import Period
+from episcen.models.network.durations import DiseasePeriod
 
 Vertices = NDArray[np.int32]
 # The seeds, and each vertex's days incubating, days contagious and susceptibility.
@@ -38,11 +38,11 @@ class Replicate:
         shuffle(self.keys["queue"], queue, np.zeros(1, dtype=np.uint64))
         return queue
 
-    def _fails(self) -> NDArray[np.bool_]:
+    def _vaccine_fails(self) -> NDArray[np.bool_]:
         """In whom an all-or-nothing vaccine would do nothing."""
         return np.random.default_rng(self.keys["vaccine"]).random(self.graph.vertices) >= self.numbers["efficacy"]
 
-    def people(self, incubation: Period, best_connected: bool, is_leaky: bool) -> People:
+    def people(self, incubation: DiseasePeriod, best_connected: bool, is_leaky: bool) -> People:
         """Vaccinate, choose the seeds and draw the incubation periods. If too few are left, there are no seeds."""
         size, queue = self.graph.vertices, self.queue
         count, efficacy = int(self.numbers["seeds"]), self.numbers["efficacy"]
@@ -52,7 +52,7 @@ class Replicate:
         is_vaccinated[order[:given]] = True
         free = queue[~is_vaccinated[queue]] if best_connected else queue[given:]
         seeds = free[len(free) - count :] if count <= len(free) else free[:0]
-        once_vaccinated = 1 - efficacy if is_leaky or efficacy == 1 else self._fails()
+        once_vaccinated = 1 - efficacy if is_leaky or efficacy == 1 else self._vaccine_fails()
         incubating = incubation.for_each(size, self.keys["incubation"], self.evaluate)
         return np.ascontiguousarray(seeds), incubating, self.contagious, np.where(is_vaccinated, once_vaccinated, 1.0)
 
@@ -72,7 +72,7 @@ class Replicate:
         levels = np.empty(size, dtype=np.int32)
         levels[queue] = np.repeat(np.arange(-1, len(given), dtype=np.int32), np.diff(given, prepend=0, append=size))
         if self.numbers["efficacy"] < 1:
-            levels[self._fails()] = len(given) - 1
+            levels[self._vaccine_fails()] = len(given) - 1
         top = int(np.searchsorted(given, first_seed, side="right")) - 1  # the last with room for the seeds
         reached = np.zeros(len(given))
         if top >= 0:

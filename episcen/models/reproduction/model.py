@@ -53,8 +53,8 @@ class ReproductionModel(Model):
         if diagnostics.faults_met > before or None in spec.settings.values():
             raise InputError
         self._own = self._own_metrics()
-        self._further = Metrics(scope, spec.metrics, own=self._own)
-        self.metrics = [*map(Metric, self._own), *self._further.described]
+        self._user_metrics = Metrics(scope, spec.metrics, own=self._own)
+        self.metrics = [*map(Metric, self._own), *self._user_metrics.described]
         self._solution: list[float] = []
 
     def check(self) -> None:
@@ -107,9 +107,10 @@ class ReproductionModel(Model):
         self._require_possible(draws)
         series = np.zeros((len(draws), 0, 0))
         own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
-        further = self._further.evaluate(series, {Input.DRAWS: draws})
+        user_metrics = self._user_metrics.evaluate(series, {Input.DRAWS: draws})
         solution = np.tile(self._solution, (len(draws), 1))
-        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws)
+        own = np.broadcast_to(own, (len(draws), len(self._own)))
+        return Batch(series, np.hstack([own, user_metrics, solution]), draws)
 
     def _solved_for(self, target: float) -> float | None:
         """The unknown's value that gives this R, if a possible one does."""

@@ -7,8 +7,8 @@ import numpy as np
 from episcen.engines.system import OUTSIDE, Switch
 from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under, whole
 from episcen.expressions.syntax import Operation, parse
-from episcen.models.compartmental.diagnosis.impossible_values import crowded
-from episcen.models.compartmental.diagnosis.values_ahead import CHANGING, foreseen
+from episcen.models.compartmental.diagnosis.impossible_values import with_no_empty_slot
+from episcen.models.compartmental.diagnosis.values_ahead import CHANGING, values_ahead
 from episcen.models.compartmental.r0.infected_states import InfectedStates
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.structure.dynamics import Dynamics
@@ -28,7 +28,7 @@ def warn_of_rates(r0: R0) -> None:
             source = arc.spec.origin[0]
             message = f"the rate of '{arc.name}' is in proportion to '{source}', but a rate is already per person there"
             diagnostics.warn(message, arc.location, f"leave out '{source}', or write `flow` for people a day in all")
-    for arc in (way.arc for way in r0.contagion.infections):
+    for arc in (flow.arc for flow in r0.disease.infections):
         units = arc.value.units
         if arc.spec.rate and units.degree < 0:
             message = f"the rate of '{arc.name}' is divided by a number of people twice"
@@ -42,7 +42,7 @@ def _grows_with_source(arc: Arc, dynamics: Dynamics, evaluate: Evaluator) -> boo
     sources, view = dynamics.layout.slots_of(arc.spec.origin), arc.value.view
     if not np.isin(dynamics.scope.slots_read_by(view), sources).any():
         return False
-    states = np.tile(crowded(evaluate.input(Input.STATE)[0]), (2, 1))
+    states = np.tile(with_no_empty_slot(evaluate.input(Input.STATE)[0]), (2, 1))
     states[:, sources] = [[1e-6], [2e-6]]
     probe = dynamics.scope.at_start(evaluate.input(Input.DRAWS), {Input.STATE: states})
     for node in dynamics.scope.head_counts.intersection(nodes_under([view])):
@@ -72,12 +72,12 @@ def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
                 scope.warn(f"one number is repeated in each group of {axes}", hint)
 
 
-def warn_of_mixing(contagion: InfectedStates) -> None:
-    dynamics = contagion.dynamics
+def warn_of_mixing(disease: InfectedStates) -> None:
+    dynamics = disease.dynamics
     strata, travelled = dynamics.layout.strata, dynamics.transitions.travelled
-    infections = [way.arc for way in contagion.infections if way.source != OUTSIDE]
+    infections = [flow.arc for flow in disease.infections if flow.source != OUTSIDE]
     location = infections[0].location if infections else None
-    passing = [way.arc for way in (*contagion.infections, *contagion.shedding)]
+    passing = [flow.arc for flow in (*disease.infections, *disease.shedding)]
     pooled = travelled.union(*(arc.value.units.pooled.union(arc.spec.move) for arc in passing))
     apart = " and ".join(axis for axis in strata.names if axis not in pooled and len(strata.labels[axis]) > 1)
     if infections and apart:
@@ -89,7 +89,7 @@ def warn_of_mixing(contagion: InfectedStates) -> None:
 
 
 def warn_of_fixed_flows(r0: R0) -> None:
-    for arc in r0.matrix.fixed_flows(r0.free):
+    for arc in r0.matrix.fixed_flows(r0.before_disease):
         message = f"R0 leaves out the people that the flow of '{arc.name}' takes however few are infected"
         r0.dynamics.diagnostics.warn(message, arc.location, "for a limit on a rate, write min(limit, rate * I)")
 
@@ -97,7 +97,7 @@ def warn_of_fixed_flows(r0: R0) -> None:
 def warn_of_raised_r0(r0: R0) -> None:
     scope = r0.dynamics.scope
     written, dt = scope.context.settings.written.at("dt"), 1 / scope.context.settings.steps_per_day
-    if r0.value and (stepped := r0.matrix.radius(r0.free, dt)) > _HIGHER_R0 * r0.value:
+    if r0.value and (stepped := r0.matrix.radius(r0.before_disease, dt)) > _HIGHER_R0 * r0.value:
         message = f"dt = {dt:.4g} raises R0 by {stepped / r0.value - 1:.0%}"
         scope.diagnostics.warn(message, written.location if written else None, _SHORTER_STEPS)
 
@@ -107,7 +107,7 @@ def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate
     for arc, hazard in dynamics.hazards:
         if arc.spec.duration and not arc.is_between_stages:
             distinct = View(hazard.rate.node, np.unique(hazard.rate.index))
-            rates = (values for _, values in foreseen(distinct, dynamics, switches, evaluate))
+            rates = (values for _, values in values_ahead(distinct, dynamics, switches, evaluate))
             exposure = dt * max(values[np.isfinite(values)].max(initial=0) for values in rates)
             if exposure > 0 and (factor := exposure / -np.expm1(-exposure)) > _LONGER_STAY:
                 message = f"dt = {dt:.4g} lengthens the stay before '{arc.name}' by {factor - 1:.0%}"
@@ -121,8 +121,8 @@ def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluat
             continue
         pools, totals = np.unique(count.pools), dict[int, Floats]()
         days_a_row = 1 if count.amounts.reads & CHANGING else dynamics.settings.days
-        for course, amounts in foreseen(count.amounts[pools], dynamics, switches, evaluate):
-            totals[course] = totals.get(course, 0.0) + np.clip(amounts, 0, 1).sum(axis=0) * days_a_row
+        for schedule, amounts in values_ahead(count.amounts[pools], dynamics, switches, evaluate):
+            totals[schedule] = totals.get(schedule, 0.0) + np.clip(amounts, 0, 1).sum(axis=0) * days_a_row
         most = np.max(list(totals.values()), axis=0)
         for n in np.flatnonzero((most > 1e-9) & (most < 1 - 1e-9))[:1]:
             where = f" in {dynamics.layout.strata.cell_names(arc.value.axes)[pools[n]]}" if arc.value.axes else ""
@@ -133,5 +133,5 @@ def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluat
 def require_coverages(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
     for coverage in dynamics.transitions.coverages.values():
         with dynamics.diagnostics.gathering():
-            for _, values in foreseen(coverage.share, dynamics, switches, evaluate):
+            for _, values in values_ahead(coverage.share, dynamics, switches, evaluate):
                 coverage.require_share(values)

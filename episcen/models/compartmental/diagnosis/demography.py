@@ -50,7 +50,7 @@ def warn_of_births(r0: R0) -> None:
     dynamics, diagnostics = r0.dynamics, r0.dynamics.diagnostics
     arcs, strata = dynamics.arcs, dynamics.layout.strata
     passed_through = {axis for arc in arcs for axis in arc.spec.move} - dynamics.transitions.travelled
-    shedding = {way.arc.name for way in (*r0.contagion.shedding, *r0.contagion.infections)}
+    shedding = {flow.arc.name for flow in (*r0.disease.shedding, *r0.disease.infections)}
     for arc in (arc for arc in arcs if not arc.spec.origin and arc.name not in shedding):
         for axis in (axis for axis in strata.names if arc.value.units.powers.get(axis) == 1):
             groups = np.unique(dynamics.layout.groups([axis])[arc.cells])
@@ -83,7 +83,7 @@ def warn_of_first_stages(r0: R0) -> None:
     dynamics, state = r0.dynamics, r0.start.input(Input.STATE)[0]
     layout = dynamics.layout
     routes = [arc.law.route for arc in dynamics.arcs]
-    infected = r0.contagion.states.mask(r0.contagion.infected)
+    infected = r0.disease.states.mask(r0.disease.infected)
     for arc in (arc for arc in dynamics.arcs if arc.is_between_stages and arc.spec.at_start is None):
         for name in arc.spec.origin:
             slots = layout.slots[name][np.unique(arc.cells)]

@@ -16,7 +16,7 @@ from episcen.models.context.draws import Levels
 _NOT_NEGATIVE = "it must be a finite number, 0 or more; max(0, x) bounds it"
 
 
-def explain(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> InputError:
+def explain_fault(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> InputError:
     arc = [*dynamics.hazards, *dynamics.counts][fault.transition][0]
     when = f" on day {fault.day}"
     if first_replicate is not None:
@@ -60,7 +60,7 @@ def _shown(value: float, arc: Arc, stages: int) -> str:
 
 
 @dataclass(frozen=True)
-class _Bounded:
+class _NonNegative:
     """Values of a leg that must be finite, and 0 or more."""
 
     arc: Arc
@@ -73,7 +73,7 @@ class _Bounded:
         return np.asarray(~((values >= lowest) & (values < np.inf)))
 
 
-def _bounded(dynamics: Dynamics, state: Floats) -> Iterator[_Bounded]:
+def _non_negative_values(dynamics: Dynamics, state: Floats) -> Iterator[_NonNegative]:
     is_peopled = state[dynamics.layout.by_cell].sum(axis=1) > 0
     for arc in dynamics.arcs:
         law = arc.law
@@ -81,19 +81,20 @@ def _bounded(dynamics: Dynamics, state: Floats) -> Iterator[_Bounded]:
         now = np.append(state, 1)[law.route.sources] > 0
         ever, changing = now | is_peopled[arc.cells], Input.STATE | Input.TIME
         if isinstance(law, Hazard):
-            yield _Bounded(arc, FaultKind.RATE, law.rate, now if law.rate.reads & changing else ever)
+            yield _NonNegative(arc, FaultKind.RATE, law.rate, now if law.rate.reads & changing else ever)
         else:
-            yield _Bounded(arc, FaultKind.AMOUNT, law.amounts, np.isin(np.arange(law.amounts.index.size), law.pools))
+            is_used = np.isin(np.arange(law.amounts.index.size), law.pools)
+            yield _NonNegative(arc, FaultKind.AMOUNT, law.amounts, is_used)
         shares = law.route.shares
-        yield _Bounded(arc, FaultKind.SHARE, shares, (now if shares.reads & changing else ever)[:, None])
+        yield _NonNegative(arc, FaultKind.SHARE, shares, (now if shares.reads & changing else ever)[:, None])
 
 
 def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> None:
-    for bounded in _bounded(dynamics, state):
-        values = evaluate(bounded.view)[0]
-        if (wrong := bounded.impossible(values) & bounded.matters).any():
+    for checked in _non_negative_values(dynamics, state):
+        values = evaluate(checked.view)[0]
+        if (wrong := checked.impossible(values) & checked.matters).any():
             row = int(np.argwhere(wrong)[0, 0])
-            problem = _problem(bounded.kind, bounded.arc, row, values[wrong][0], " on day 0", dynamics)
+            problem = _problem(checked.kind, checked.arc, row, values[wrong][0], " on day 0", dynamics)
             dynamics.diagnostics.error(problem.message, problem.location, problem.hint)
 
 
@@ -109,23 +110,25 @@ def warn_of_distributions(dynamics: Dynamics, state: Floats) -> None:
     scope = dynamics.scope
     if not scope.draws.keys:
         return
-    medians, all_bounded = scope.draws.values(Levels()), list(_bounded(dynamics, np.where(state.any(), state, 1)))
+    medians = scope.draws.values(Levels())
+    all_checked = list(_non_negative_values(dynamics, np.where(state.any(), state, 1)))
+    filled = with_no_empty_slot(state)[None]
 
     def require_possible(draws: Floats) -> None:
         dynamics.initial.state(draws)
         check_coverages(dynamics, draws)
         for on in (0, 1) if scope.interventions else (0,):
-            inputs = {Input.STATE: crowded(state)[None], Input.SWITCHES: np.full((1, len(scope.interventions)), on)}
+            inputs = {Input.STATE: filled, Input.SWITCHES: np.full((1, len(scope.interventions)), on)}
             evaluate = scope.at_start(np.vstack([medians, draws]), inputs)
-            for bounded in all_bounded:
-                wrong = bounded.impossible(evaluate(bounded.view))
-                matters = bounded.matters | bool(bounded.view.reads & Input.STATE)
+            for checked in all_checked:
+                wrong = checked.impossible(evaluate(checked.view))
+                matters = checked.matters | bool(checked.view.reads & Input.STATE)
                 if (wrong & ~wrong[0] & matters).any():  # what is wrong at the medians too is no tail's doing
                     raise InputError
 
     warn_of_tails(scope, require_possible)
 
 
-def crowded(state: Floats) -> Floats:
+def with_no_empty_slot(state: Floats) -> Floats:
     """With a little of everyone in every slot, so that no factor hides behind a count of 0."""
     return np.asarray(state + state.sum() * 1e-4 / len(state))

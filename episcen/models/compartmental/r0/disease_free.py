@@ -16,77 +16,77 @@ _IMMUNE = re.compile(r"^[VRP](\d|_|[a-z]?$)|^S_?[vV]\d?$|(?i:vac|immun|protect|r
 class DiseaseFree:
     """`homes` are the states where people then are."""
 
-    def __init__(self, contagion: InfectedStates) -> None:
-        self.contagion, self.states = contagion, contagion.states
-        self.homes = contagion.stated_susceptible or self._fully_susceptible()
-        self._back = reversed_links(contagion.moves)
-        others = [state for state in range(len(self.states.slots)) if state not in self.homes]
-        self._returns = {state: sorted(self._homes_of(state)) for state in others}
+    def __init__(self, disease: InfectedStates) -> None:
+        self.disease, self.states = disease, disease.states
+        self.naive = disease.stated_susceptible or self._fully_susceptible()
+        self._back = reversed_links(disease.moves)
+        others = [state for state in range(len(self.states.slots)) if state not in self.naive]
+        self._returns = {state: sorted(self._naive_states_of(state)) for state in others}
 
     def _fully_susceptible(self) -> set[int]:
-        sources = self.contagion.susceptible
-        sources = sources - {state for state in sources if self._looks_immune(state) and self._more_open(state)}
+        sources = self.disease.susceptible
+        sources = sources - {state for state in sources if self._looks_immune(state) and self._more_susceptible(state)}
         return sources - self._recovered(sources) or sources
 
     def _looks_immune(self, state: int) -> bool:
-        entries = [way.arc.name for way in self.contagion.ways if way.target == state and way.source >= 0]
+        entries = [flow.arc.name for flow in self.disease.flows if flow.target == state and flow.source >= 0]
         is_vaccinated = any(len(name) > 3 and _IMMUNE.search(name) and "recover" not in name for name in entries)
         return is_vaccinated or bool(_IMMUNE.search(self.states.compartments[state]))
 
-    def _more_open(self, state: int) -> set[int]:
+    def _more_susceptible(self, state: int) -> set[int]:
         """The states that catch the same infection more readily."""
-        infections = self.contagion.infections
-        drivers = {driver for way in infections if way.source == state for driver in way.drivers}
-        alike = {way.source for way in infections if way.drivers & drivers} & self.contagion.susceptible
+        infections = self.disease.infections
+        drivers = {driver for flow in infections if flow.source == state for driver in flow.drivers}
+        alike = {flow.source for flow in infections if flow.drivers & drivers} & self.disease.susceptible
         return {other for other in alike if force_on(other, infections) > force_on(state, infections)}
 
     def _recovered(self, sources: Set[int]) -> set[int]:
         """Those that people of another can reach only by being ill. Where that is mutual, the less susceptible."""
-        contagion = self.contagion
+        disease = self.disease
         after = {
-            state: reached({state}, contagion.moves) - reached({state}, contagion.moves, contagion.infected)
+            state: reached({state}, disease.moves) - reached({state}, disease.moves, disease.infected)
             for state in sources
         }
-        rank = {state: (force_on(state, contagion.infections), contagion.people[state]) for state in sources}
+        rank = {state: (force_on(state, disease.infections), disease.people[state]) for state in sources}
         return {
             state
             for first in sources
             for state in sources & after[first]
-            if first not in reached({state}, contagion.moves) or rank[first] > rank[state]
+            if first not in reached({state}, disease.moves) or rank[first] > rank[state]
         }
 
-    def _homes_of(self, state: int) -> set[int]:
+    def _naive_states_of(self, state: int) -> set[int]:
         """The nearest that its people can have come from, or else will go to. None if it holds no hosts."""
-        contagion = self.contagion
+        disease = self.disease
         if origins := self._nearest(state, self._back):
             return origins
-        nearest = self._nearest(state, contagion.neighbours)
-        if state in contagion.susceptible | contagion.infected:
+        nearest = self._nearest(state, disease.neighbours)
+        if state in disease.susceptible | disease.infected:
             return nearest
-        onward = reached({state}, contagion.moves)
+        onward = reached({state}, disease.moves)
         own_life = onward | reached({state}, self._back)
-        if not onward & self.homes and any(way.drivers and way.source in own_life for way in contagion.ways):
+        if not onward & self.naive and any(flow.drivers and flow.source in own_life for flow in disease.flows):
             return set()  # hosts that catch it and pass it to nobody
-        diluted = [way for way in contagion.infections if state in way.diluters]
-        beside = {other for way in diluted for other in way.diluters | {way.source}}
+        diluted = [flow for flow in disease.infections if state in flow.diluters]
+        beside = {other for flow in diluted for other in flow.diluters | {flow.source}}
         if beside:
-            return nearest or beside & self.homes
+            return nearest or beside & self.naive
         # What is left is immune, unless it is such as a stock of doses, or the larvae of a second species.
-        is_one_species = self.homes <= reached(set(sorted(self.homes)[:1]), contagion.neighbours)
-        is_read = any(state in way.reads and way.source >= 0 for way in contagion.ways)
-        return nearest or set(self.homes) if is_one_species and not is_read else set()
+        is_one_species = self.naive <= reached(set(sorted(self.naive)[:1]), disease.neighbours)
+        is_read = any(state in flow.reads and flow.source >= 0 for flow in disease.flows)
+        return nearest or set(self.naive) if is_one_species and not is_read else set()
 
     def _nearest(self, state: int, links: Links) -> set[int]:
-        return next((layer & self.homes for layer in layers({state}, links) if layer & self.homes), set())
+        return next((layer & self.naive for layer in layers({state}, links) if layer & self.naive), set())
 
     def state(self, start: Floats, only_infected: bool = False) -> Floats:
         """Those with several homes are shared among them in proportion to the people there."""
         slots, state = self.states.slots, start.copy()
-        for other, homes in self._returns.items():
-            if other in self.contagion.infected or (homes and not only_infected):
+        for other, naive in self._returns.items():
+            if other in self.disease.infected or (naive and not only_infected):
                 state[slots[other]] = 0
-                there = np.array([start[slots[home]].sum(axis=1) for home in homes]).reshape(-1, len(slots[other]))
+                there = np.array([start[slots[one]].sum(axis=1) for one in naive]).reshape(-1, len(slots[other]))
                 weights = np.where(there.any(axis=0), there, 1.0)
-                for home, weight in zip(homes, weights, strict=True):
-                    state[slots[home][:, 0]] += start[slots[other]].sum(axis=1) * weight / weights.sum(axis=0)
+                for naive_state, weight in zip(naive, weights, strict=True):
+                    state[slots[naive_state][:, 0]] += start[slots[other]].sum(axis=1) * weight / weights.sum(axis=0)
         return state

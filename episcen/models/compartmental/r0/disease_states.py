@@ -6,13 +6,13 @@ import numpy as np
 
 from episcen.engines.system import OUTSIDE
 from episcen.expressions.graph import Floats, Mask
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.slots import SlotLayout
 
 
-class States:
+class DiseaseStates:
     """They are numbered. Each has its slots as an array of (cells, stages), and the cells of all are in step."""
 
-    def __init__(self, layout: Layout, axes: Sequence[str] = ()) -> None:
+    def __init__(self, layout: SlotLayout, axes: Sequence[str] = ()) -> None:
         groups = layout.groups(axes)
         labels = layout.strata.cell_names(axes) if axes else [""]
         self.compartments = [name for name in layout.compartments for _ in labels]

@@ -13,19 +13,19 @@ import numpy as np
 from episcen.engines.system import OUTSIDE
 from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Evaluator, Floats, Input
-from episcen.models.compartmental.r0.disease_states import States
+from episcen.models.compartmental.r0.disease_states import DiseaseStates
 from episcen.models.compartmental.r0.graph_search import Links, links_of, reached, reversed_links
-from episcen.models.compartmental.r0.state_flows import StateFlow, evaluating, ways_of
+from episcen.models.compartmental.r0.state_flows import StateFlow, in_other_states, state_flows
 from episcen.models.compartmental.structure.dynamics import Dynamics
 
 _MOST_STATES = 400
 
 
 class InfectedStates:
-    def __init__(self, dynamics: Dynamics, states: States, ways: list[StateFlow], start: Floats) -> None:
-        self.dynamics, self.states, self.ways = dynamics, states, ways
+    def __init__(self, dynamics: Dynamics, states: DiseaseStates, flows: list[StateFlow], start: Floats) -> None:
+        self.dynamics, self.states, self.flows = dynamics, states, flows
         self.people = states.people(start)
-        pairs = [(way.source, way.target) for way in ways]
+        pairs = [(flow.source, flow.target) for flow in flows]
         self.moves = links_of(pairs)  # all that people can do
         self.neighbours = links_of([*pairs, *(pair[::-1] for pair in pairs)])  # the same, in either direction
         spec, layout = dynamics.spec, dynamics.layout
@@ -35,131 +35,131 @@ class InfectedStates:
             location = spec.written.key("infected").location
             raise input_error(f"'{name}' is listed as both infected and susceptible", location)
         self.infections = self._infections()
-        self.susceptible = {way.source for way in self.infections} - {OUTSIDE}
+        self.susceptible = {flow.source for flow in self.infections} - {OUTSIDE}
         self.infectious = _drivers(self.infections)
         self._progress = self._progress_among(self.susceptible | self.stated_susceptible)
-        self.infected = self.stated_infected or self._on_the_road()
-        self.infections = [way for way in self.infections if way.target in self.infected]
+        self.infected = self.stated_infected or self._latent_or_infectious()
+        self.infections = [flow for flow in self.infections if flow.target in self.infected]
         # Those who enter by no infection's road are not people, but such as germs in water.
-        self.reservoirs = self.infected - reached({way.target for way in self.infections}, self.moves)
-        arriving = [way for way in self._arrivals(self.susceptible) if way.target in self.infected]
-        self.shedding = [way for way in arriving if way not in self.infections]
+        self.reservoirs = self.infected - reached({flow.target for flow in self.infections}, self.moves)
+        arriving = [flow for flow in self._arrivals(self.susceptible) if flow.target in self.infected]
+        self.shedding = [flow for flow in arriving if flow not in self.infections]
         if spec.infections is None:  # infected births are new cases
-            self.infections += [way for way in self.shedding if way.target not in self.reservoirs]
-            self.shedding = [way for way in self.shedding if way.target in self.reservoirs]
+            self.infections += [flow for flow in self.shedding if flow.target not in self.reservoirs]
+            self.shedding = [flow for flow in self.shedding if flow.target in self.reservoirs]
 
     def _infections(self) -> list[StateFlow]:
         listed = self.dynamics.spec.infections
-        ways = [way for way in self.ways if way.drivers and way.target != OUTSIDE]
+        flows = [flow for flow in self.flows if flow.drivers and flow.target != OUTSIDE]
         if listed is not None:
-            ways = [way for way in ways if way.arc.name in listed]
+            flows = [flow for flow in flows if flow.arc.name in listed]
         if self.stated_infected:
-            ways = [way for way in ways if way.target in self.stated_infected]
-            ways = [way for way in ways if way.source not in self.stated_infected]
-        caught = [way for way in ways if way.source != OUTSIDE]
+            flows = [flow for flow in flows if flow.target in self.stated_infected]
+            flows = [flow for flow in flows if flow.source not in self.stated_infected]
+        caught = [flow for flow in flows if flow.source != OUTSIDE]
         if not self.stated_infected:
             caught = self._of_the_uninfected(caught)
-        arriving = [way for way in ways if way.source == OUTSIDE]
+        arriving = [flow for flow in flows if flow.source == OUTSIDE]
         if listed is not None:
             return caught + arriving
         # With nobody susceptible, as in a branching process, cases arrive from outside.
-        return caught or [way for way in arriving if way.drivers <= way.reads & reached({way.target}, self.moves)]
+        return caught or [flow for flow in arriving if flow.drivers <= flow.reads & reached({flow.target}, self.moves)]
 
-    def _of_the_uninfected(self, ways: list[StateFlow]) -> list[StateFlow]:
-        naive = self.stated_susceptible or self._surely_uninfected(ways)
+    def _of_the_uninfected(self, flows: list[StateFlow]) -> list[StateFlow]:
+        naive = self.stated_susceptible or self._surely_uninfected(flows)
         progress = self._progress_among(naive)
-        ways = _contagious(ways, progress)
-        infectious = _drivers(ways)
+        flows = _contagious(flows, progress)
+        infectious = _drivers(flows)
         leading = reached(infectious, reversed_links(progress))
         infected = set(infectious)
-        for way in ways:
-            infected |= leading & reached({way.target}, progress, infectious | {way.source})  # latent
-            if way.source in naive:  # those who relapse
-                never_ill = reached({way.source}, self.moves, infectious | {other.target for other in ways})
-                later = leading & reached({way.target}, self.moves, naive) - never_ill
-                infected |= {state for state in later if force_on(state, ways) <= force_on(way.source, ways)}
-        ways = [way for way in ways if way.source in naive or way.source not in infected]
-        return _contagious(ways, self._progress_among({way.source for way in ways}))
+        for flow in flows:
+            infected |= leading & reached({flow.target}, progress, infectious | {flow.source})  # latent
+            if flow.source in naive:  # those who relapse
+                never_ill = reached({flow.source}, self.moves, infectious | {other.target for other in flows})
+                later = leading & reached({flow.target}, self.moves, naive) - never_ill
+                infected |= {state for state in later if force_on(state, flows) <= force_on(flow.source, flows)}
+        flows = [flow for flow in flows if flow.source in naive or flow.source not in infected]
+        return _contagious(flows, self._progress_among({flow.source for flow in flows}))
 
-    def _surely_uninfected(self, ways: list[StateFlow]) -> set[int]:
+    def _surely_uninfected(self, flows: list[StateFlow]) -> set[int]:
         """Those whom no such way leads to, and those who would take the most of them."""
-        sources, targets = {way.source for way in ways}, {way.target for way in ways}
-        likely = sorted(sources - targets - _drivers(ways) or sources)
-        most = max(likely, key=lambda n: float(force_on(n, ways) + 1e-300) * float(self.people[n] + 1e-9), default=0)
-        return sources - reached(targets, self.moves) - _drivers(ways) | sources & {most}
+        sources, targets = {flow.source for flow in flows}, {flow.target for flow in flows}
+        likely = sorted(sources - targets - _drivers(flows) or sources)
+        most = max(likely, key=lambda n: float(force_on(n, flows) + 1e-300) * float(self.people[n] + 1e-9), default=0)
+        return sources - reached(targets, self.moves) - _drivers(flows) | sources & {most}
 
     def _arrivals(self, uninfected: Set[int]) -> list[StateFlow]:
         """The ways in from outside that only the infected drive. Births to everyone are not among them."""
-        entering = [way for way in self.ways if way.source == OUTSIDE]
-        return [way for way in entering if way.drivers and way.drivers.isdisjoint(uninfected)]
+        entering = [flow for flow in self.flows if flow.source == OUTSIDE]
+        return [flow for flow in entering if flow.drivers and flow.drivers.isdisjoint(uninfected)]
 
     def _progress_among(self, uninfected: Set[int]) -> Links:
         """What one state leads to with no new infection. From the uninfected that would be an import."""
-        pairs = [(way.source, way.target) for way in self.ways if way.is_spontaneous]
-        pairs += [(driver, way.target) for way in self._arrivals(uninfected) for driver in way.drivers]
+        pairs = [(flow.source, flow.target) for flow in self.flows if flow.is_spontaneous]
+        pairs += [(driver, flow.target) for flow in self._arrivals(uninfected) for driver in flow.drivers]
         return links_of(pair for pair in pairs if uninfected.isdisjoint(pair))
 
-    def _on_the_road(self) -> set[int]:
-        onward = reached({way.target for way in self.infections}, self._progress)
+    def _latent_or_infectious(self) -> set[int]:
+        onward = reached({flow.target for flow in self.infections}, self._progress)
         return onward & reached(self.infectious, reversed_links(self._progress))
 
     def strains(self) -> list[set[int]]:
         """The sets of infected states that keep up a chain of infection among themselves."""
-        pairs = [(driver, way.target) for way in self.infections for driver in way.drivers]
+        pairs = [(driver, flow.target) for flow in self.infections for driver in flow.drivers]
         pairs += [(source, target) for source, targets in self._progress.items() for target in targets]
         links = links_of(pair for pair in pairs if self.infected.issuperset(pair))
         back, strains = reversed_links(links), list[set[int]]()
-        for way in sorted(self.infections, key=lambda way: way.target):
-            circle = reached({way.target}, links) & reached({way.target}, back)
-            if circle & way.drivers and circle not in strains:
+        for flow in sorted(self.infections, key=lambda flow: flow.target):
+            circle = reached({flow.target}, links) & reached({flow.target}, back)
+            if circle & flow.drivers and circle not in strains:
                 strains.append(circle)
         return strains
 
     def is_read_through_n(self) -> bool:
         """As in `(N - S) / N`, or `N[hiv=positive]`."""
-        return any(way.drivers - way.reads for way in self.infections)
+        return any(flow.drivers - flow.reads for flow in self.infections)
 
 
-def contagion_of(dynamics: Dynamics, start: Floats, evaluate: Evaluator) -> InfectedStates:
+def find_infected_states(dynamics: Dynamics, start: Floats, evaluate: Evaluator) -> InfectedStates:
     spec, layout = dynamics.spec, dynamics.layout
     for name in spec.infections or []:
         if name not in spec.transitions:
             raise input_error(f"unknown transition '{name}'", name.location, suggest(name, spec.transitions))
 
-    def among(states: States) -> InfectedStates:
-        ways = ways_of(dynamics, states, start, evaluating(evaluate))
-        found = InfectedStates(dynamics, states, ways, start)
-        return found if found.infections else InfectedStates(dynamics, states, _woken(ways), start)
+    def among(states: DiseaseStates) -> InfectedStates:
+        flows = state_flows(dynamics, states, start, in_other_states(evaluate))
+        found = InfectedStates(dynamics, states, flows, start)
+        return found if found.infections else InfectedStates(dynamics, states, _driven_by_what_is_read(flows), start)
 
     moved = {str(axis) for arc, _ in dynamics.hazards if arc.value.reads & Input.STATE for axis in arc.spec.move}
     axes = layout.strata.ordered(moved - dynamics.transitions.travelled)
     if axes and np.prod(layout.strata.shape(axes)) * len(layout.compartments) <= _MOST_STATES:
-        found = among(States(layout, axes))
-        if any(way.arc.spec.move for way in found.infections):
+        found = among(DiseaseStates(layout, axes))
+        if any(flow.arc.spec.move for flow in found.infections):
             return found
-    return among(States(layout))
+    return among(DiseaseStates(layout))
 
 
-def _woken(ways: list[StateFlow]) -> list[StateFlow]:
+def _driven_by_what_is_read(flows: list[StateFlow]) -> list[StateFlow]:
     """Where transmission is 0 on day 0, a rate shows only what it names."""
-    return [way if way.drivers or way.diluters & way.reads else replace(way, drivers=way.reads) for way in ways]
+    return [flow if flow.drivers or flow.diluters & flow.reads else replace(flow, drivers=flow.reads) for flow in flows]
 
 
-def _contagious(ways: list[StateFlow], progress: Links) -> list[StateFlow]:
+def _contagious(flows: list[StateFlow], progress: Links) -> list[StateFlow]:
     """Those that lead to a driver of one of them."""
-    onward = {way: reached({way.target}, progress, {way.source}) for way in ways}
+    onward = {flow: reached({flow.target}, progress, {flow.source}) for flow in flows}
     while True:
-        drivers = _drivers(ways)
-        kept = [way for way in ways if onward[way] & drivers]
-        if len(kept) == len(ways):
+        drivers = _drivers(flows)
+        kept = [flow for flow in flows if onward[flow] & drivers]
+        if len(kept) == len(flows):
             return kept
-        ways = kept
+        flows = kept
 
 
-def _drivers(ways: Iterable[StateFlow]) -> set[int]:
-    return {driver for way in ways for driver in way.drivers}
+def _drivers(flows: Iterable[StateFlow]) -> set[int]:
+    return {driver for flow in flows for driver in flow.drivers}
 
 
-def force_on(state: int, ways: Sequence[StateFlow]) -> float:
+def force_on(state: int, flows: Sequence[StateFlow]) -> float:
     """How susceptible its people are. It is rounded, so that equal ones compare as equal."""
-    return float(f"{sum(way.force for way in ways if way.source == state):.9g}")
+    return float(f"{sum(flow.force for flow in flows if flow.source == state):.9g}")

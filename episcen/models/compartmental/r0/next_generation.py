@@ -16,7 +16,7 @@ from episcen.engines.system import Hazard
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Mask, View, joined, nodes_under, stack, whole
 from episcen.models.compartmental.r0.graph_search import links_of, reached
 from episcen.models.compartmental.r0.infected_states import InfectedStates
-from episcen.models.compartmental.r0.state_flows import STEP, StateFlow, evaluating, hazards_of
+from episcen.models.compartmental.r0.state_flows import COMPLEX_STEP, StateFlow, hazards_of, in_other_states
 from episcen.models.compartmental.structure.dynamics import is_state, is_weighted_sum
 from episcen.models.compartmental.structure.transitions import Arc
 
@@ -30,30 +30,30 @@ Response = Callable[[Floats], Floats]
 class NextGeneration:
     """An edge is one branch of one row of a hazard. Arrays named `new_…` hold those of infections, then of shedding."""
 
-    def __init__(self, contagion: InfectedStates) -> None:
-        self.dynamics, self.states = contagion.dynamics, contagion.states
+    def __init__(self, disease: InfectedStates) -> None:
+        self.dynamics, self.states = disease.dynamics, disease.states
         self.layout = self.dynamics.layout
-        self.held = set() if contagion.is_read_through_n() else self.dynamics.scope.head_counts
-        self.is_infected = np.append(self.states.mask(contagion.infected), False)
+        self.held = set() if disease.is_read_through_n() else self.dynamics.scope.head_counts
+        self.is_infected = np.append(self.states.mask(disease.infected), False)
         self.arcs = [arc for arc, hazard in self.dynamics.hazards if self.is_infected[hazard.route.sources].any()]
         hazards = [arc.law for arc in self.arcs if isinstance(arc.law, Hazard)]
         self.rates, self.shares, self.sources, self.targets = edges_of(hazards)
-        self.leg_of = np.repeat(np.arange(len(hazards)), [hazard.route.targets.size for hazard in hazards])
+        self.arc_of = np.repeat(np.arange(len(hazards)), [hazard.route.targets.size for hazard in hazards])
         self.carries = self.is_infected[self.sources] & self.is_infected[self.targets]
-        new = [self._edges(way) for way in (*contagion.infections, *contagion.shedding)]
+        new = [self._edges(flow) for flow in (*disease.infections, *disease.shedding)]
         self.new_rates = stack([rates for rates, _, _ in new])
         self.new_sources = joined(sources for _, sources, _ in new)
         self.new_targets = joined(targets for _, _, targets in new)
-        self.is_shed = np.repeat(np.arange(len(new)), [len(ends) for _, ends, _ in new]) >= len(contagion.infections)
+        self.is_shed = np.repeat(np.arange(len(new)), [len(ends) for _, ends, _ in new]) >= len(disease.infections)
         self._find_sums()
-        self._paths: tuple[bytes, Mask] = (b"", self.carries)  # the last answer of `_on_the_way`, and what it was asked
+        self._last_search: tuple[bytes, Mask] = (b"", self.carries)  # `_infected_slots`' last question and answer
 
-    def _edges(self, way: StateFlow) -> tuple[View, Indices, Indices]:
-        assert isinstance(way.arc.law, Hazard)
-        route, of_slot = way.arc.law.route, self.states.of_slot
-        is_from_source = of_slot[route.sources] == way.source
-        rows, branches = np.nonzero(is_from_source[:, None] & (of_slot[route.targets] == way.target))
-        return hazards_of(way.arc.law)[rows, branches], route.sources[rows], route.targets[rows, branches]
+    def _edges(self, flow: StateFlow) -> tuple[View, Indices, Indices]:
+        assert isinstance(flow.arc.law, Hazard)
+        route, of_slot = flow.arc.law.route, self.states.of_slot
+        is_from_source = of_slot[route.sources] == flow.source
+        rows, branches = np.nonzero(is_from_source[:, None] & (of_slot[route.targets] == flow.target))
+        return hazards_of(flow.arc.law)[rows, branches], route.sources[rows], route.targets[rows, branches]
 
     @property
     def views(self) -> list[View]:
@@ -80,7 +80,7 @@ class NextGeneration:
     def radius(self, evaluate: Evaluator, dt: float = 0.0, strain: Set[int] | None = None) -> float:
         """R in a state with nobody infected; with `dt`, as a binomial chain with that step has it."""
         with np.errstate(all="ignore"):
-            flows = np.nan_to_num(self._hazards(evaluate), posinf=1e30, neginf=0)
+            hazards = np.nan_to_num(self._hazards(evaluate), posinf=1e30, neginf=0)
             infect, shed = self._responder(evaluate, ~self.is_shed), self._responder(evaluate, self.is_shed)
             in_sums = [evaluate(node.arguments[0])[0].ravel() for node in self.sums]
             weights = np.concatenate([*in_sums, np.ones(len(self.alone))])
@@ -92,12 +92,12 @@ class NextGeneration:
             signs = np.sign(np.bincount(self.blocks[self.read_by], weights, len(blocks)))
             is_infectious = np.asarray((responses * signs[:, None] > 0).any(axis=1)) | (not self.held)
             weights = weights * is_infectious[self.blocks[self.read_by]]
-            infected = self._on_the_way((responses != 0).any(axis=0), self.read_slots[weights != 0], flows > 0)
+            infected = self._infected_slots((responses != 0).any(axis=0), self.read_slots[weights != 0], hazards > 0)
             infected = infected if strain is None else infected & self.states.mask(strain)
             if not infected.any():
                 return 0.0
             try:
-                return self._radius(infect, shed, weights, self._stay_solver(infected, flows, dt), infected)
+                return self._radius(infect, shed, weights, self._stay_solver(infected, hazards, dt), infected)
             except (np.linalg.LinAlgError, RuntimeError):
                 return math.inf
 
@@ -110,14 +110,15 @@ class NextGeneration:
         return np.asarray(np.maximum(2 * of_twice_as_many - of_few, 0))
 
     def _hazards_of_few(self, evaluate: Evaluator) -> Floats:
-        few = evaluating(evaluate)(evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.is_infected[:-1])
+        seeded = evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.is_infected[:-1]
+        few = in_other_states(evaluate)(seeded)
         return np.broadcast_to(few(self.rates) * few(self.shares), (2, len(self.sources)))
 
     def fixed_flows(self, disease_free: Evaluator) -> list[Arc]:
         """Those that take infected people however few there are. R leaves that out, like counts."""
         of_few, of_twice_as_many = self._hazards_of_few(disease_free)
         is_fixed = self.is_infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
-        return [self.arcs[n] for n in np.unique(self.leg_of[is_fixed])]
+        return [self.arcs[n] for n in np.unique(self.arc_of[is_fixed])]
 
     def _responder(self, evaluate: Evaluator, among: Mask) -> Response:
         """From changes in the sums, (directions, sums), to the inflow along some new edges, (directions, slots)."""
@@ -132,40 +133,40 @@ class NextGeneration:
         sums = [evaluate(whole(node)) for node in self.sums]
 
         def respond(directions: Floats) -> Floats:
-            nudged = np.tile(state.astype(complex), (len(directions), 1))
-            nudged[:, self.alone] += 1j * STEP * directions[:, directions.shape[1] - len(self.alone) :]
-            stepped = Evaluator({Input.STATE: nudged})
+            perturbed = np.tile(state.astype(complex), (len(directions), 1))
+            perturbed[:, self.alone] += 1j * COMPLEX_STEP * directions[:, directions.shape[1] - len(self.alone) :]
+            stepped = Evaluator({Input.STATE: perturbed})
             stepped.results.update(steady)
             first = 0
             for node, values in zip(self.sums, sums, strict=True):
-                stepped.pin(node, values + 1j * STEP * directions[:, first : first + node.size])
+                stepped.pin(node, values + 1j * COMPLEX_STEP * directions[:, first : first + node.size])
                 first += node.size
-            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / STEP) * exposed[used]
+            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / COMPLEX_STEP) * exposed[used]
             return _added_by(self.new_targets[used], np.broadcast_to(slopes, (len(directions), len(used))), size)
 
         return respond
 
-    def _on_the_way(self, newly_infected: Mask, infectious: Indices, flowing: Mask) -> Mask:
+    def _infected_slots(self, newly_infected: Mask, infectious: Indices, flowing: Mask) -> Mask:
         """The slots that newly infected people reach, and from which they reach an infectious one."""
         key = newly_infected.tobytes() + infectious.tobytes() + flowing.tobytes()
-        if key != self._paths[0]:
+        if key != self._last_search[0]:
             sources, targets = (ends[flowing & self.carries].tolist() for ends in (self.sources, self.targets))
             onward = reached(set(np.flatnonzero(newly_infected).tolist()), links_of(zip(sources, targets, strict=True)))
             leading = reached(set(infectious.tolist()), links_of(zip(targets, sources, strict=True)))
-            self._paths = key, np.isin(np.arange(self.layout.size), list(onward & leading))
-        return self._paths[1]
+            self._last_search = key, np.isin(np.arange(self.layout.size), list(onward & leading))
+        return self._last_search[1]
 
-    def _stay_solver(self, infected: Mask, flows: Floats, dt: float) -> Response:
+    def _stay_solver(self, infected: Mask, hazards: Floats, dt: float) -> Response:
         """From inflows to the infected slots, to the person-days that are then spent in each."""
         place, size = np.cumsum(infected) - 1, int(infected.sum())
         is_infected = np.append(infected, False)
         leaving = np.flatnonzero(is_infected[self.sources])
-        flows, columns = flows[leaving], place[self.sources[leaving]]
+        hazards, columns = hazards[leaving], place[self.sources[leaving]]
         if dt:
-            exposure = np.bincount(columns, flows, size)[columns] * dt
-            flows = flows * np.where(exposure > 0, -np.expm1(-exposure) / exposure, 1)
+            exposure = np.bincount(columns, hazards, size)[columns] * dt
+            hazards = hazards * np.where(exposure > 0, -np.expm1(-exposure) / exposure, 1)
         onward = self.carries[leaving] & is_infected[self.targets[leaving]]
-        entries = np.concatenate([flows, -flows[onward]])
+        entries = np.concatenate([hazards, -hazards[onward]])
         rows = np.concatenate([columns, place[self.targets[leaving][onward]]])
         columns = np.concatenate([columns, columns[onward]])
         if size <= _MOST_DENSE:

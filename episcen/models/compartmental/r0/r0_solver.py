@@ -10,7 +10,7 @@ from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity
 from episcen.models.checks.tails import BOUND_IT
 from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0, STATE_THEM
-from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
+from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dynamics
 from episcen.models.context.draws import Levels
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
 from episcen.models.core.roots import positive_root
@@ -23,11 +23,11 @@ _OFF_SEASON = 0.05
 
 
 class R0Solver(Solver):
-    scope: PeopleScope
+    scope: CompartmentScope
     before_arm: CompartmentalSpec
 
     def equation(self, name: str, spec: ParameterSpec, context: BuildContext, parameters: Parameters) -> Equation:
-        scope = PeopleScope(context, self.before_arm, parameters, has_interventions=False)
+        scope = CompartmentScope(context, self.before_arm, parameters, has_interventions=False)
         places: dict[str, Location] = {}
 
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
@@ -43,12 +43,12 @@ class R0Solver(Solver):
             raise InputError
         medians = scope.draws.values(Levels())
         r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
-        if not r0.contagion.infections:
+        if not r0.disease.infections:
             hint = f"one needs a rate such as beta * I / N; if it has one, {STATE_THEM}"
             raise input_error(f"'{name}' cannot be solved from R0: {NO_INFECTION}", spec.location, hint)
         strain = _strain_of(name, r0)
         for other in places.keys() - {name}:
-            if _bears_on(other, r0, strain):
+            if _affects_r0(other, r0, strain):
                 hint = f"give '{other}' a value under the `at` of '{name}'"
                 raise input_error(f"'{other}' and '{name}' cannot both be solved from one R0", places[other], hint)
         self._warn_of_season(name, spec, r0)
@@ -74,11 +74,11 @@ class R0Solver(Solver):
     def _warn_of_season(self, name: str, spec: ParameterSpec, r0: R0) -> None:
         if not r0.is_periodic or not r0.value or math.isinf(r0.value):
             return
-        course = r0.course() / r0.value
-        if abs(r0.mean_of(course) - 1) > _OFF_SEASON:
+        over_run = r0.over_run() / r0.value
+        if abs(r0.mean_of(over_run) - 1) > _OFF_SEASON:
             message = (
                 f"'{name}' is solved for day 0's R0, which changes with the season: "
-                f"over the run it is {course.min():.2g} to {course.max():.2g} times that"
+                f"over the run it is {over_run.min():.2g} to {over_run.max():.2g} times that"
             )
             hint = "to solve for the mean, name the season's amplitude and add `at: {amplitude: 0}`"
             self.scope.diagnostics.warn(message, spec.location, hint)
@@ -86,16 +86,17 @@ class R0Solver(Solver):
 
 def _strain_of(name: str, r0: R0) -> Set[int] | None:
     """Where there are several strains, the states of those that the parameter acts on."""
-    strains = r0.contagion.strains()
-    own = [strain for strain in strains if len(strains) > 1 and _bears_on(name, r0, strain)]
+    strains = r0.disease.strains()
+    own = [strain for strain in strains if len(strains) > 1 and _affects_r0(name, r0, strain)]
     return set().union(*own) if own else None
 
 
-def _bears_on(name: str, r0: R0, strain: Set[int] | None) -> bool:
+def _affects_r0(name: str, r0: R0, strain: Set[int] | None) -> bool:
     scope = r0.dynamics.scope
-    draws = r0.free.input(Input.DRAWS) * np.where(np.array(scope.draws.names) == name, 2, 1)
-    doubled: Evaluator = scope.at_start(draws, {Input.STATE: r0.free.input(Input.STATE)})
-    return not math.isclose(*(r0.matrix.radius(one, strain=strain) for one in (r0.free, doubled)), rel_tol=1e-9)
+    draws = r0.before_disease.input(Input.DRAWS) * np.where(np.array(scope.draws.names) == name, 2, 1)
+    doubled: Evaluator = scope.at_start(draws, {Input.STATE: r0.before_disease.input(Input.STATE)})
+    plain, changed = (r0.matrix.radius(one, strain=strain) for one in (r0.before_disease, doubled))
+    return not math.isclose(plain, changed, rel_tol=1e-9)
 
 
 def _why_not(name: str, r0: Callable[[float], float]) -> str:

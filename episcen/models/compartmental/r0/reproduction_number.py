@@ -7,9 +7,9 @@ import numpy as np
 
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, nodes_under, stack
 from episcen.models.compartmental.r0.disease_free import DiseaseFree
-from episcen.models.compartmental.r0.infected_states import contagion_of
+from episcen.models.compartmental.r0.infected_states import find_infected_states
 from episcen.models.compartmental.r0.next_generation import NextGeneration
-from episcen.models.compartmental.r0.state_flows import evaluating
+from episcen.models.compartmental.r0.state_flows import in_other_states
 from episcen.models.compartmental.structure.dynamics import Dynamics
 from episcen.models.core.interface import ModelSummary, Section
 
@@ -26,27 +26,28 @@ class R0:
     def __init__(self, dynamics: Dynamics, start: Evaluator) -> None:
         self.dynamics, self.start = dynamics, start
         self._initial = start.input(Input.STATE)[0]
-        self.contagion = contagion_of(dynamics, self._initial, start)
-        self.disease_free = DiseaseFree(self.contagion)
-        self.matrix = NextGeneration(self.contagion)
-        self.free = evaluating(start)(self.disease_free.state(self._initial)[None])
+        self.disease = find_infected_states(dynamics, self._initial, start)
+        self.disease_free = DiseaseFree(self.disease)
+        self.matrix = NextGeneration(self.disease)
+        self.before_disease = in_other_states(start)(self.disease_free.state(self._initial)[None])
 
     @cached_property
     def value(self) -> float | None:
-        return self.matrix.radius(self.free) if self.contagion.infections else None
+        return self.matrix.radius(self.before_disease) if self.disease.infections else None
 
     def summary(self) -> ModelSummary:
         if self.value is None:
-            depends = any(way.reads and way.source >= 0 and way.target >= 0 for way in self.contagion.ways)
+            depends = any(flow.reads and flow.source >= 0 and flow.target >= 0 for flow in self.disease.flows)
             return ModelSummary(r0_basis=f"No R0: {NO_INFECTION}" if depends else "")
-        strains = self.contagion.strains()
+        strains = self.disease.strains()
         several = strains if len(strains) > 1 else []
-        by_strain = {self._names(strain): self.matrix.radius(self.free, strain=strain) for strain in several}
-        course = self.course()
+        by_strain = {self._names(strain): self.matrix.radius(self.before_disease, strain=strain) for strain in several}
+        over_run = self.over_run()
+        low, high = float(over_run.min()), float(over_run.max())
         return ModelSummary(
             r0=self.value,
             r_at_start=self.at_start,
-            r0_range=(float(course.min()), float(course.max())) if course.max() > course.min() + _PRINTED else None,
+            r0_range=(low, high) if high > low + _PRINTED else None,
             r0_by_strain=by_strain,
             r0_basis=self._basis(),
         )
@@ -56,31 +57,31 @@ class R0:
         """R with the initial immunity, where that differs."""
         r0 = self.value
         state = self.disease_free.state(self._initial, only_infected=True)
-        if not r0 or np.allclose(state, self.free.input(Input.STATE)[0], rtol=1e-12):
+        if not r0 or np.allclose(state, self.before_disease.input(Input.STATE)[0], rtol=1e-12):
             return None
-        r = self.matrix.radius(evaluating(self.start)(state[None]))
+        r = self.matrix.radius(in_other_states(self.start)(state[None]))
         return None if r == r0 or abs(r - r0) < _PRINTED else r
 
     def _basis(self) -> str:
         """Where there was a choice of who is susceptible."""
-        contagion, homes = self.contagion, self.disease_free.homes
-        people = contagion.states.people(self.free.input(Input.STATE)[0])
-        if contagion.susceptible and not people[sorted(homes)].any():
-            return f"R0 is that of day 0, when nobody is in {self._names(homes)}"
-        peopled = {state for state in contagion.susceptible if people[state] or contagion.people[state]}
-        return f"R0 is for a population that is all in {self._names(homes & peopled or homes)}" * (len(peopled) > 1)
+        disease, naive = self.disease, self.disease_free.naive
+        people = disease.states.people(self.before_disease.input(Input.STATE)[0])
+        if disease.susceptible and not people[sorted(naive)].any():
+            return f"R0 is that of day 0, when nobody is in {self._names(naive)}"
+        peopled = {state for state in disease.susceptible if people[state] or disease.people[state]}
+        return f"R0 is for a population that is all in {self._names(naive & peopled or naive)}" * (len(peopled) > 1)
 
     def _names(self, states: Set[int]) -> str:
-        return ", ".join(self.contagion.states.named(states))
+        return ", ".join(self.disease.states.named(states))
 
     @property
     def is_periodic(self) -> bool:
         return any(node.op in (Op.SIN, Op.COS) and node.reads & Input.TIME for node in nodes_under(self.matrix.views))
 
-    def course(self) -> Floats:
+    def over_run(self) -> Floats:
         """R0 on days spread over the run, and then on those where a factor of it is least and greatest."""
         factors = self._timed_factors()
-        inputs = {source: self.free.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.STATE)}
+        inputs = {source: self.before_disease.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.STATE)}
         if not factors.index.size:
             return np.zeros(1)
         days = max(self.dynamics.settings.days, 1)
@@ -102,22 +103,22 @@ class R0:
         indices = {node: np.unique(view.index) for node, view in timed.items()}
         return stack([View(node, index[:: max(len(index) // 16, 1)]) for node, index in indices.items()])
 
-    def mean_of(self, course: Floats) -> float:
-        return float(course[:_DAYS_TRIED].mean())
+    def mean_of(self, over_run: Floats) -> float:
+        return float(over_run[:_DAYS_TRIED].mean())
 
     def section(self) -> Section:
-        contagion, states = self.contagion, self.contagion.states
-        if not contagion.infections:
+        disease, states = self.disease, self.disease.states
+        if not disease.infections:
             return Section("R0", [("none", f"{NO_INFECTION}; if one does, {STATE_THEM}")])
-        people = states.people(self.free.input(Input.STATE)[0])
+        people = states.people(self.before_disease.input(Input.STATE)[0])
         before = [f"{round(people[n], 6):,.12g} in {states.names[n]}" for n in np.flatnonzero(people)]
         rows = {
-            "infections": ", ".join(dict.fromkeys(way.arc.name for way in contagion.infections)),
-            "infected": self._names(contagion.infected - contagion.reservoirs),
-            "reservoirs": self._names(contagion.reservoirs),
-            "infectious": self._names(contagion.infectious & contagion.infected),
-            "susceptible": self._names(self.disease_free.homes),
-            "partly immune": self._names(contagion.susceptible - self.disease_free.homes),
+            "infections": ", ".join(dict.fromkeys(flow.arc.name for flow in disease.infections)),
+            "infected": self._names(disease.infected - disease.reservoirs),
+            "reservoirs": self._names(disease.reservoirs),
+            "infectious": self._names(disease.infectious & disease.infected),
+            "susceptible": self._names(self.disease_free.naive),
+            "partly immune": self._names(disease.susceptible - self.disease_free.naive),
             "before the disease": "; ".join(before),
         }
         return Section("What R0 takes as", [(name, text) for name, text in rows.items() if text])

@@ -8,13 +8,15 @@ import numpy as np
 from episcen.engines.system import Hazard
 from episcen.expressions import linear
 from episcen.expressions.graph import Evaluator, Floats, Input, View, nodes_under
-from episcen.models.compartmental.r0.disease_states import States
+from episcen.models.compartmental.r0.disease_states import DiseaseStates
 from episcen.models.compartmental.structure.dynamics import Dynamics, slots_under
 from episcen.models.compartmental.structure.transitions import Arc
 
-STEP = 1e-30  # of a complex-step derivative, which is exact to rounding
+COMPLEX_STEP = 1e-30  # of a complex-step derivative, which is exact to rounding
 _ROUNDING = 1e-13  # of a hazard: a smaller change is what is left where terms cancel
 _VALUES_AT_ONCE = 1_000_000
+
+EvaluatorIn = Callable[[Floats], Evaluator]  # from the people in each slot, a row for each state to try
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,35 +38,35 @@ def hazards_of(hazard: Hazard) -> View:
     return linear.multiply(hazard.rate[:, None].broadcast(hazard.route.targets.shape), hazard.route.shares)
 
 
-def ways_of(dynamics: Dynamics, states: States, start: Floats, at: Callable[[Floats], Evaluator]) -> list[StateFlow]:
+def state_flows(dynamics: Dynamics, states: DiseaseStates, start: Floats, at: EvaluatorIn) -> list[StateFlow]:
     """`at` evaluates in the states that it is given, a row each."""
-    probe = _Probe(dynamics, states, start, at)
-    return [way for arc in dynamics.arcs if not arc.is_between_stages for way in probe.ways(arc)]
+    probe = _RateProbe(dynamics, states, start, at)
+    return [flow for arc in dynamics.arcs if not arc.is_between_stages for flow in probe.flows(arc)]
 
 
-class _Probe:
-    def __init__(self, dynamics: Dynamics, states: States, start: Floats, at: Callable[[Floats], Evaluator]) -> None:
+class _RateProbe:
+    def __init__(self, dynamics: Dynamics, states: DiseaseStates, start: Floats, at: EvaluatorIn) -> None:
         self.dynamics, self.states, self.at = dynamics, states, at
         self.few = float(np.clip(1e-6 * start.mean(), 1e-7, 1e-3))
         self.start = start + self.few
-        self._plainly = at(np.stack([self.start, np.full_like(start, self.few)]))
+        self._unperturbed = at(np.stack([self.start, np.full_like(start, self.few)]))
 
-    def ways(self, arc: Arc) -> Iterator[StateFlow]:
+    def flows(self, arc: Arc) -> Iterator[StateFlow]:
         route, of_slot = arc.law.route, self.states.of_slot
         count = len(self.states.slots) + 1  # with OUTSIDE
         codes = (of_slot[route.sources][:, None] + 1) * count + of_slot[route.targets] + 1
         for code in np.unique(codes).tolist():
             source, target = code // count - 1, code % count - 1
             if source != target and isinstance(arc.law, Hazard):
-                yield self._way(arc, source, target, hazards_of(arc.law)[codes == code])
+                yield self._flow(arc, source, target, hazards_of(arc.law)[codes == code])
             elif source != target:
                 yield StateFlow(arc, source, target)
 
-    def _way(self, arc: Arc, source: int, target: int, hazards: View) -> StateFlow:
+    def _flow(self, arc: Arc, source: int, target: int, hazards: View) -> StateFlow:
         states = self.states
         others = sorted(set(states.of_slot[slots_under(hazards)].tolist()) - {source})
         if not others:
-            return StateFlow(arc, source, target, bool((self._plainly(hazards) > 0).any()))
+            return StateFlow(arc, source, target, bool((self._unperturbed(hazards) > 0).any()))
         # A rate may level off, or be swamped by imports, in one of these states but hardly in both.
         alone = np.where(states.mask([source]), self.start.sum() / len(self.start) + 1, self.few)
         slopes = self._slopes(hazards, self.start, others)
@@ -91,15 +93,15 @@ class _Probe:
         sizes = (argument.index.size for node in nodes_under([hazards]) for argument in node.arguments)
         rows = max(_VALUES_AT_ONCE // max([len(state), *sizes]), 1)
         for first in range(0, len(others), rows):
-            nudges = self.states.of_slot[:-1] == np.array(others[first : first + rows])[:, None]
-            values = np.nan_to_num(self.at(state + 1j * STEP * nudges)(hazards))
+            perturbations = self.states.of_slot[:-1] == np.array(others[first : first + rows])[:, None]
+            values = np.nan_to_num(self.at(state + 1j * COMPLEX_STEP * perturbations)(hazards))
             with np.errstate(all="ignore"):
-                slope = np.nan_to_num(values.imag / STEP, posinf=1e300, neginf=-1e300)
+                slope = np.nan_to_num(values.imag / COMPLEX_STEP, posinf=1e300, neginf=-1e300)
             slopes[first : first + rows] = np.where(abs(slope) * self.few > _ROUNDING * abs(values.real), slope, 0)
         return slopes
 
 
-def evaluating(evaluate: Evaluator) -> Callable[[Floats], Evaluator]:
+def in_other_states(evaluate: Evaluator) -> EvaluatorIn:
     """Evaluators like this one, but in other states."""
     inputs = {source: evaluate.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.TIME)}
     return lambda states: Evaluator(inputs | {Input.STATE: states})

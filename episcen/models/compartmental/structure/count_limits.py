@@ -12,8 +12,8 @@ from episcen.expressions.quantity import Quantity, added, number
 from episcen.models.checks.placement import require_plain
 from episcen.models.checks.tails import BOUND_IT
 from episcen.models.compartmental.structure.destinations import Branch, Move
-from episcen.models.compartmental.structure.initial import Initial
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.initial import InitialPeople
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.scenario.spec.model_keys import TransitionSpec
 
 
@@ -31,10 +31,16 @@ class Coverage:
 
 
 def coverage_of(
-    name: str, spec: TransitionSpec, amount: Quantity, branches: list[Branch], move: Move, inside: Mask, start: Initial
+    name: str,
+    spec: TransitionSpec,
+    amount: Quantity,
+    branches: list[Branch],
+    move: Move,
+    inside: Mask,
+    initial: InitialPeople,
 ) -> Coverage:
     assert spec.up_to is not None
-    scope, layout = start.scope, start.layout
+    scope, layout = initial.scope, initial.layout
     what = f"the `up_to` of '{name}'"
     share = require_plain(scope.expression(spec.up_to, what), what, spec.up_to.location)
     changed = {str(axis) for axis in spec.move}
@@ -42,19 +48,19 @@ def coverage_of(
         message = f"{what} cannot go with a count or a priority by the stratum that it changes"
         raise input_error(message, spec.up_to.location)
     if spec.move:
-        there = start.population
+        there = initial.population
     else:
         targets = [branch.compartment for branch in branches if branch.compartment not in spec.origin]
-        people = [start.people[target] for target in targets if target in start.people]
+        people = [initial.people[target] for target in targets if target in initial.people]
         there = reduce(lambda a, b: scope.apply(Op.ADD, a, b), people, number(0))
     already = layout.masked(there, np.isin(np.arange(layout.cells), move.cells[inside]))
-    goal = scope.apply(Op.MULTIPLY, share, added(start.population, changed, layout.strata))
+    goal = scope.apply(Op.MULTIPLY, share, added(initial.population, changed, layout.strata))
     room = scope.apply(Op.SUBTRACT, goal, added(already, changed, layout.strata))
     return Coverage(what, spec.up_to.location, share.view, room)
 
 
-def sharing_coverage(
-    count: Count, axes: tuple[str, ...], fellows: list[Route], others: list[Route], layout: Layout, first_sum: int
+def with_shared_coverage(
+    count: Count, axes: tuple[str, ...], alike: list[Route], others: list[Route], layout: SlotLayout, first_sum: int
 ) -> tuple[Count, View]:
     """The count with less room for those whom its fellows have brought there, and who have not gone back since.
 
@@ -66,7 +72,7 @@ def sharing_coverage(
     group_of = layout.groups(axes)[cell_of]
     is_origin = np.isin(np.arange(layout.size + 1), count.route.sources[count.route.sources >= 0])
     is_there = np.isin(np.arange(layout.size + 1), count.route.targets[count.route.targets >= 0]) & ~is_origin
-    arrivals = [_counted(route, ~is_there, is_there, group_of) for route in fellows]
+    arrivals = [_counted(route, ~is_there, is_there, group_of) for route in alike]
     if not any(pairs.size for pairs in arrivals):
         return count, constant([])
     returns = [_counted(route, is_there, is_origin, group_of) for route in others]

@@ -4,12 +4,12 @@ import numpy as np
 
 from episcen.errors import Diagnostics
 from episcen.expressions.graph import Indices, Mask
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.scenario.spec.model_keys import TransitionSpec
 from episcen.scenario.yaml.document import Text
 
 
-def tiers_of(name: str, spec: TransitionSpec, inside: Mask, layout: Layout, diagnostics: Diagnostics) -> Indices:
+def tiers_of(name: str, spec: TransitionSpec, inside: Mask, layout: SlotLayout, diagnostics: Diagnostics) -> Indices:
     """Each cell's place in the queue. A later stratum orders the cells that tie on the earlier ones."""
     tiers = np.zeros(layout.cells, dtype=np.intp)
     for axis, order in spec.priority.items():

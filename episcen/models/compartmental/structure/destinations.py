@@ -11,7 +11,7 @@ from episcen.expressions.graph import Indices, Mask, Op, View, constant, element
 from episcen.expressions.quantity import spread
 from episcen.inputs.strata import PARTNER, is_partner
 from episcen.models.checks.placement import require_plain
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.fields import as_mapping, as_text
 from episcen.scenario.spec.model_keys import TransitionSpec
@@ -34,7 +34,7 @@ class Move:
     travels: tuple[str, ...] = ()
 
 
-def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -> list[Branch]:
+def branches_of(name: str, spec: TransitionSpec, layout: SlotLayout, scope: Scope) -> list[Branch]:
     certain = constant(1.0).broadcast((layout.cells,))
     if spec.to is None:
         return [Branch(None, certain)]
@@ -61,7 +61,7 @@ def branches_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -
     return [Branch(compartment, shares[compartment]) for compartment in compartments]
 
 
-def move_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -> Move:
+def move_of(name: str, spec: TransitionSpec, layout: SlotLayout, scope: Scope) -> Move:
     applies, cells = np.ones(layout.cells, dtype=bool), np.arange(layout.cells)[:, None]
     shares, travels = constant(1.0).broadcast(cells.shape), list[str]()
     for axis, written in spec.move.items():
@@ -82,7 +82,7 @@ def move_of(name: str, spec: TransitionSpec, layout: Layout, scope: Scope) -> Mo
     return Move(applies, cells, shares, tuple(travels))
 
 
-def _changes(axis: Text, written: Value, layout: Layout) -> Indices:
+def _changes(axis: Text, written: Value, layout: SlotLayout) -> Indices:
     """Each group's next group; its own where it does not move."""
     size = len(layout.strata.labels[axis])
     if written == "next":
@@ -99,7 +99,7 @@ def _changes(axis: Text, written: Value, layout: Layout) -> Indices:
     return changes
 
 
-def _travel(name: str, axis: str, written: Text, layout: Layout, scope: Scope) -> View:
+def _travel(name: str, axis: str, written: Text, layout: SlotLayout, scope: Scope) -> View:
     matrix = scope.expression(written, f"the move of '{name}'")
     if [other for other in matrix.axes if is_partner(other)] != [axis + PARTNER]:
         hint = "a move is {old: new}, `next`, or a matrix of destination shares"

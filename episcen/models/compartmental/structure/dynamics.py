@@ -8,9 +8,9 @@ import numpy as np
 from episcen.engines.system import Count, Hazard
 from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under, stack
 from episcen.expressions.quantity import Quantity
-from episcen.models.compartmental.structure.count_limits import sharing_coverage
-from episcen.models.compartmental.structure.initial import Initial
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.count_limits import with_shared_coverage
+from episcen.models.compartmental.structure.initial import InitialPeople
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.compartmental.structure.stages import stages_of
 from episcen.models.compartmental.structure.transitions import Arc, Transitions
 from episcen.models.core.r0_equations import Parameters
@@ -35,11 +35,11 @@ def slots_under(view: View, unopened: Set[Node] = frozenset()) -> Indices:
     return joined(part.index for part in views if is_state(part.node))
 
 
-class PeopleScope(Scope):
+class CompartmentScope(Scope):
     def __init__(
         self, context: BuildContext, spec: CompartmentalSpec, parameters: Parameters, has_interventions: bool
     ) -> None:
-        self.layout = layout = Layout(spec, stages_of(spec, parameters, context), context)
+        self.layout = layout = SlotLayout(spec, stages_of(spec, parameters, context), context)
         super().__init__(context, parameters, spec.interventions if has_interventions else None)
         self.head_counts: set[Node] = set()  # the nodes of N, which R0 holds still
         self.mixed_over: set[str] = set()
@@ -77,10 +77,10 @@ class PeopleScope(Scope):
 
 
 class Dynamics:
-    def __init__(self, spec: CompartmentalSpec, scope: PeopleScope) -> None:
+    def __init__(self, spec: CompartmentalSpec, scope: CompartmentScope) -> None:
         self.spec, self.scope, self.layout = spec, scope, scope.layout
         self.diagnostics, self.settings = scope.diagnostics, scope.context.settings
-        self.initial = Initial(spec, self.layout, scope)
+        self.initial = InitialPeople(spec, self.layout, scope)
         self.transitions = Transitions(self.layout, scope, self.initial)
         for name, transition in spec.transitions.items():
             with scope.diagnostics.gathering(name.location):
@@ -95,16 +95,16 @@ class Dynamics:
         for arc, count in self.counts:
             if coverage := self.transitions.coverages.get(arc.name):
                 others = [other for other in self.arcs if other is not arc]
-                fellows = [other.law.route for other in others if _does_the_same(other, arc)]
+                alike = [other.law.route for other in others if _adds_to_coverage(other, arc)]
                 routes = [other.law.route for other in others]
                 place = first_sum + stack(summands).index.size
-                count, today = sharing_coverage(count, coverage.room.axes, fellows, routes, self.layout, place)
+                count, today = with_shared_coverage(count, coverage.room.axes, alike, routes, self.layout, place)
                 summands.append(today)
             counts.append(count)
         return tuple(counts), summands
 
 
-def _does_the_same(other: Arc, arc: Arc) -> bool:
+def _adds_to_coverage(other: Arc, arc: Arc) -> bool:
     """As a second campaign or routine vaccination does, where it leads to the same place; but not as illness does."""
     if other.spec.up_to is not None:
         return True

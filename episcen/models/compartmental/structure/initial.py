@@ -11,8 +11,8 @@ from episcen.expressions.linear import is_all
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.models.checks.placement import require_people, require_reading
 from episcen.models.checks.tails import BOUND_IT
-from episcen.models.compartmental.structure.rounding import by_lot, whole_people
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.rounding import round_at_random, whole_people
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.context.draws import Levels
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import CompartmentalSpec
@@ -20,8 +20,8 @@ from episcen.scenario.spec.model_keys import CompartmentalSpec
 _AT_START = Input.DRAWS | Input.TIME | Input.SWITCHES
 
 
-class Initial:
-    def __init__(self, spec: CompartmentalSpec, layout: Layout, scope: Scope) -> None:
+class InitialPeople:
+    def __init__(self, spec: CompartmentalSpec, layout: SlotLayout, scope: Scope) -> None:
         self.layout, self.scope, self.strata = layout, scope, layout.strata
         self.rest: str | None = None
         self.stated: dict[str, Quantity] = {}
@@ -98,20 +98,20 @@ class Initial:
     def is_drawn(self) -> bool:
         return any(value.reads & Input.DRAWS for value in self.people.values())
 
-    def has_lots(self, state: Floats) -> bool:
+    def needs_random_rounding(self, state: Floats) -> bool:
         """Whether some of those who are stated are not whole people, and have groups to fall into."""
         people = np.array([state[self.layout.slots[name]].sum(axis=1) for name in self.stated])
         return self.layout.cells > 1 and bool((abs(people - people.round()) > 1e-9).any())
 
-    def state(self, draws: Floats, lots: Levels | None = None) -> Floats:
+    def state(self, draws: Floats, levels: Levels | None = None) -> Floats:
         """The people in each slot, of shape (replicates or 1, slots). With `lots` they are whole people."""
         evaluate = self.scope.at_start(draws)
         shape = (len(draws) if self.is_drawn else 1, *self.layout.shape)
         population = np.broadcast_to(evaluate(self.population.view), shape)
         people = {name: np.broadcast_to(evaluate(value.view), shape) for name, value in self.people.items()}
         self._check(population, people, {name: evaluate(value.view) for name, value in self.stated.items()})
-        if lots:
-            people = self._rounded(population, people, lots)
+        if levels:
+            people = self._rounded(population, people, levels)
         state = np.zeros((max(map(len, people.values()), default=1), self.layout.size))
         for name, values in people.items():
             slots, is_spread = self.layout.slots[name], self.layout.is_spread[name]
@@ -119,14 +119,14 @@ class Initial:
             stages = np.where(is_spread, self.layout.stages[name], 1)[:, None]
             in_stages = in_cells * (np.arange(slots.shape[1]) < stages) / stages
             # Each stage has its share, rounded so that the cell's total holds.
-            state[:, slots] = np.diff(np.floor(in_stages.cumsum(axis=2) + 0.5), prepend=0) if lots else in_stages
+            state[:, slots] = np.diff(np.floor(in_stages.cumsum(axis=2) + 0.5), prepend=0) if levels else in_stages
         return state
 
-    def _rounded(self, population: Floats, people: dict[str, Floats], lots: Levels) -> dict[str, Floats]:
+    def _rounded(self, population: Floats, people: dict[str, Floats], levels: Levels) -> dict[str, Floats]:
         """Seeds are placed by lot, since rounding would put a single one in the same group in every replicate."""
         rounded, room = {}, whole_people(population) if self.rest else np.full(population.shape, np.inf)
         for name in self.stated:
-            rounded[name] = by_lot(people[name], room, lots([f"place of the initial {name}"]))
+            rounded[name] = round_at_random(people[name], room, levels([f"place of the initial {name}"]))
             room = room - rounded[name]
         return rounded | ({self.rest: room} if self.rest else {})
 

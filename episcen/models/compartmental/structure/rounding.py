@@ -5,7 +5,7 @@ import numpy as np
 from episcen.expressions.graph import Floats
 
 
-def by_lot(people: Floats, room: Floats, levels: Floats) -> Floats:
+def round_at_random(people: Floats, room: Floats, levels: Floats) -> Floats:
     """Round each cell up with the chance of its fraction, and the total to the nearest. `levels` is (replicates, 1)."""
     flat = people.reshape(len(people), -1)
     sure = np.floor(flat + 1e-9)
@@ -24,8 +24,8 @@ def whole_people(people: Floats, room: Floats | None = None) -> Floats:
     room = np.full(people.shape, np.inf) if room is None else room
     inner = tuple(range(1, people.ndim))
     rounded = np.minimum(np.floor(people.sum(axis=inner) + 0.5 + 1e-9), room.sum(axis=inner))
-    for level in range(1, people.ndim):
-        rounded = _largest_remainder(rounded, people.sum(axis=inner[level:]), room.sum(axis=inner[level:]))
+    for depth in range(1, people.ndim):
+        rounded = _largest_remainder(rounded, people.sum(axis=inner[depth:]), room.sum(axis=inner[depth:]))
     return np.asarray(rounded)
 
 

@@ -36,7 +36,7 @@ def _repeated(names: Sequence[Text]) -> list[Text]:
     return [name for n, name in enumerate(names) if first.setdefault(name, n) != n]
 
 
-class Layout:
+class SlotLayout:
     def __init__(self, spec: CompartmentalSpec, stages_of: Mapping[str, int], context: BuildContext) -> None:
         self.strata = context.strata
         self.stages_of = stages_of  # by transition

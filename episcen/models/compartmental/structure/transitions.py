@@ -15,8 +15,8 @@ from episcen.models.checks.placement import require_people, require_plain
 from episcen.models.compartmental.structure.count_limits import Coverage, coverage_of
 from episcen.models.compartmental.structure.count_priority import tiers_of
 from episcen.models.compartmental.structure.destinations import Branch, Move, branches_of, move_of
-from episcen.models.compartmental.structure.initial import Initial
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.initial import InitialPeople
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.compartmental.structure.stages import stage_count
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import TransitionSpec
@@ -43,7 +43,7 @@ class Arc:
 
 
 @dataclass(frozen=True)
-class _Parts:
+class _TransitionKeys:
     """A transition's keys, each read and found good."""
 
     name: Text
@@ -56,9 +56,9 @@ class _Parts:
 
 @dataclass
 class Transitions:
-    layout: Layout
+    layout: SlotLayout
     scope: Scope
-    initial: Initial
+    initial: InitialPeople
     arcs: list[Arc] = field(default_factory=list)
     recorded: dict[str, Quantity | None] = field(default_factory=dict)  # with branches; None for one with a fault
     travelled: set[str] = field(default_factory=set)  # the strata that a matrix moves people along
@@ -91,7 +91,7 @@ class Transitions:
         if not (inside & move.applies).any():
             raise input_error(f"'{name}' applies to nobody", spec.location, "its `where` and `move` leave no cell")
         self.travelled.update(move.travels)
-        self._add_legs(_Parts(name, spec, inside & move.applies, branches, move, value))
+        self._add_arcs(_TransitionKeys(name, spec, inside & move.applies, branches, move, value))
 
     def _value(self, spec: TransitionSpec, what: str) -> Quantity:
         text = getattr(spec, spec.law)
@@ -100,7 +100,7 @@ class Transitions:
             return require_plain(value, what, text.location)
         return require_people(value, what, text.location, may_be_scaled=spec.law == "flow")
 
-    def _add_legs(self, parts: _Parts) -> None:
+    def _add_arcs(self, parts: _TransitionKeys) -> None:
         cells, route = self._route(parts)
         if parts.spec.count is not None:
             law: Hazard | Count = self._count(parts, route, cells)
@@ -111,7 +111,7 @@ class Transitions:
                 self.arcs.append(self._between_stages(parts, rates))
         self.arcs.append(Arc(parts.name, parts.spec, law, cells, parts.value))
 
-    def _route(self, parts: _Parts) -> tuple[Indices, Route]:
+    def _route(self, parts: _TransitionKeys) -> tuple[Indices, Route]:
         """With the cell of each row. A row has a target for each branch and each destination of the move."""
         branches, move = parts.branches, parts.move
         counters = self.counters + np.arange(len(branches) * self.layout.cells).reshape(len(branches), -1)
@@ -128,7 +128,7 @@ class Transitions:
         shares = linear.multiply(split[:, :, None].broadcast(shape), move.shares[cells][:, None, :].broadcast(shape))
         return cells, Route(sources, targets, counted, shares.reshape(len(cells), -1))
 
-    def _between_stages(self, parts: _Parts, rates: View) -> Arc:
+    def _between_stages(self, parts: _TransitionKeys, rates: View) -> Arc:
         early_stages, origins = self.layout.stages_of[parts.name] - 1, parts.spec.origin
         slots = joined(self.layout.slots[origin][parts.inside, :early_stages] for origin in origins)
         cells = np.tile(np.repeat(np.flatnonzero(parts.inside), early_stages), len(origins))
@@ -142,7 +142,7 @@ class Transitions:
             if branch.compartment:
                 self.recorded[f"{name}.{branch.compartment}"] = self.layout.total(Input.MOVED, index)
 
-    def _rows(self, origin: str | None, parts: _Parts) -> tuple[Indices, Indices, Indices]:
+    def _rows(self, origin: str | None, parts: _TransitionKeys) -> tuple[Indices, Indices, Indices]:
         """The cell, source and targets of each row that starts in one compartment."""
         layout, spec = self.layout, parts.spec
         if origin is None:
@@ -168,7 +168,7 @@ class Transitions:
                 targets.append(layout.slots[target][arrivals, np.minimum(kept_stage, last_stage)])
         return cells, sources, np.hstack(targets)
 
-    def _rate(self, parts: _Parts) -> Quantity:
+    def _rate(self, parts: _TransitionKeys) -> Quantity:
         """Per person in `from`; or with no `from`, people a day into each cell."""
         apply, layout, spec, value = self.scope.apply, self.layout, parts.spec, parts.value
         if spec.rate is not None:
@@ -182,13 +182,13 @@ class Transitions:
         weights = self._arrival_weights(parts)
         return apply(Op.MULTIPLY, value, apply(Op.PER, weights, kept(weights, value.own_axes, layout.strata)))
 
-    def _arrival_weights(self, parts: _Parts) -> Quantity:
+    def _arrival_weights(self, parts: _TransitionKeys) -> Quantity:
         """How arrivals are shared: by the starting population, or evenly where that is nobody."""
         population = self.layout.masked(self.initial.population, parts.inside)
         anyone = kept(population, parts.value.own_axes, self.layout.strata)
         return self.scope.apply(Op.SELECT, anyone, population, self.layout.masked(number(1), parts.inside))
 
-    def _count(self, parts: _Parts, route: Route, cells: Indices) -> Count:
+    def _count(self, parts: _TransitionKeys, route: Route, cells: Indices) -> Count:
         layout, spec, amount = self.layout, parts.spec, parts.value
         weights = layout.flat(number(1) if spec.origin else self._arrival_weights(parts))[cells]
         pools = layout.groups(amount.axes)[cells]
