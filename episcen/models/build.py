@@ -1,4 +1,4 @@
-"""From a scenario's cases to models, with all their problems told at once."""
+"""Builds and checks the models of a scenario, reporting all their problems at once."""
 
 import re
 from collections.abc import Sequence
@@ -26,7 +26,10 @@ _CLASSES = {
 
 
 def build_models(scenario: Scenario, point: int = 0, arms: Sequence[str] | None = None) -> list[Model]:
-    """The model of each arm at one sweep point. Warnings are left in the scenario's report."""
+    """Return the checked model of each arm, or of each of `arms`, at one sweep point.
+
+    Raises an InputError with every error found. Warnings are left in `scenario.diagnostics`.
+    """
     diagnostics = scenario.diagnostics
     models, cases = [], []
     with diagnostics.gathering():
@@ -59,7 +62,7 @@ def _build_model(case: Case, scenario: Scenario) -> Model:
 
 
 def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
-    """An override that nothing reads would change nothing, in silence."""
+    """Report overridden parameters that nothing reads, which would otherwise change nothing in silence."""
     diagnostics = scenario.diagnostics
     defined = {name for model in models for name in model.scope.parameters}
     used = {name for model in models for name in model.scope.users}
@@ -80,7 +83,7 @@ def _check_overrides(scenario: Scenario, models: list[Model]) -> None:
 
 
 def _warn_of_late_changes(model: Model) -> None:
-    """Initial values come before interventions, and solving from R0 before arms too."""
+    """Warn of a change that comes too late: initial values precede interventions, and solving from R0 precedes arms."""
     scope = model.scope
     for intervention in filter(None, scope.interventions.values()):
         for name in (*intervention.set, *intervention.scale):
@@ -99,7 +102,7 @@ def _warn_of_late_changes(model: Model) -> None:
 
 
 def _warn_of_repeated_reference(scenario: Scenario, cases: list[Case]) -> None:
-    """In a sweep, an arm may well equal the reference at some points."""
+    """Warn of an arm that equals the reference arm. In a sweep that may well be so at some points, and is allowed."""
     reference, names = cases[0], {str(name): name for name in scenario.settings.arms}
     for case in cases[1:] if not scenario.axes else ():
         if _substance(case.model.written) == _substance(reference.model.written):
@@ -121,6 +124,7 @@ def _substance(value: Value, depth: int = 0) -> object:
 
 
 def _check_analyses(scenario: Scenario, model: Model) -> None:
+    """Check that ratios, economics, published figures and observed data name what the model has."""
     settings, diagnostics = model.case.settings, scenario.diagnostics
     metrics = [metric.name for metric in model.metrics]
     ratios = [ratio for ratio in settings.ratios.values() if ratio]
@@ -146,7 +150,7 @@ def _check_analyses(scenario: Scenario, model: Model) -> None:
 
 
 def along_axis(model: Model, scenario: Scenario, number: int) -> Model | None:
-    """The model that computes a whole axis of the sweep, if there is one."""
+    """Return a model that computes the whole of the sweep's axis `number` at once, or None if there is none."""
     axis = scenario.axes[number]
     path, changed = path_of(scenario.document, axis.name), model.case.changes.at("parameters")
     values = [float(cell) for cell in axis.cells if not isinstance(cell, str)]

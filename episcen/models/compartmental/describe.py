@@ -1,4 +1,4 @@
-"""A compartmental model as episcen has understood it."""
+"""The tables that `episcen check` prints of a compartmental model."""
 
 from episcen.expressions.graph import Floats
 from episcen.models.compartmental.structure.dynamics import Dynamics
@@ -16,6 +16,7 @@ def describe(dynamics: Dynamics, state: Floats) -> list[Section]:
 
 
 def arrow(spec: TransitionSpec) -> str:
+    """Where a transition leads, such as "S → I"."""
     target = one_line(spec.to) if spec.to is not None else "" if spec.move else "(out)"
     moves = [f"{axis}: {one_line(change)}" for axis, change in spec.move.items()]
     return f"{', '.join(spec.origin) or '(in)'} → {'; '.join(filter(None, [target, *moves]))}"

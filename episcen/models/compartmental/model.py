@@ -1,4 +1,4 @@
-"""A compartmental model, in stages: lay out its slots, work out its expressions, check it, and hand it to an engine."""
+"""The compartmental model: builds its slots, transitions and outputs, checks them, and runs them on an engine."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,6 +34,8 @@ from episcen.scenario.spec.model_keys import CompartmentalSpec
 
 
 class CompartmentalModel(Model):
+    """People in compartments and strata, who move by transitions. `system` is what the engines are given."""
+
     scope: CompartmentScope
 
     def __init__(self, case: Case, context: BuildContext) -> None:
@@ -82,11 +84,13 @@ class CompartmentalModel(Model):
         self.grain = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
 
     def _is_steady(self, view: View) -> bool:
+        """Whether no transition changes the sums of people that a view reads, as with N in a closed population."""
         states = two_states(self.scope.layout.size, (arc.law.route for arc in self.dynamics.arcs))
         both = self.scope.at_start(None, {Input.STATE: states})
         return all(np.allclose(both(part)[0], both(part)[1], rtol=1e-12, atol=0) for part in sums_under(view))
 
     def _may_start_occupied(self) -> Mask:
+        """The slots that may hold people on day 0, in any replicate."""
         initial, layout = self.dynamics.initial, self.scope.layout
         occupied = self._state > 0
         for name, value in initial.people.items():

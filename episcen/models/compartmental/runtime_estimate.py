@@ -1,4 +1,4 @@
-"""A rough forecast of a run's cost, from a coarse pass through the model's mean field."""
+"""A rough estimate of how long a run takes, from a coarse deterministic pass through the model."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ EvaluatorAt = Callable[[Floats, float], Evaluator]  # from a state and a day
 def _events(
     dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: Floats
 ) -> tuple[float, float, Fault | None]:
-    """A replicate's events, the steps of cells that have any, and where the model explodes if it does.
+    """Estimate a replicate's events, and in how many steps a branch has any; also where the model explodes, if it does.
 
     Counts, and interventions after day 0, are left out.
     """
@@ -50,6 +50,7 @@ def _events(
 
 
 def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: Floats) -> float:
+    """The rough time of one replicate. Raises if the model explodes and Gillespie would never finish."""
     engine, exits = dynamics.settings.engine, system.exits
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))
     if engine == "ode":
@@ -64,7 +65,7 @@ def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: F
 
 
 def may_be_long(dynamics: Dynamics, state: Floats) -> bool:
-    """Whether the forecast is worth its own cost."""
+    """Whether a run may be long enough to be worth estimating."""
     settings = dynamics.settings
     has_arrivals = any(not arc.spec.origin for arc in dynamics.arcs)
     return has_arrivals or bool(state.sum() * settings.days * settings.replicates > 1e9)

@@ -22,7 +22,10 @@ _ROUGH = 0.1  # from an error this small, the model's own value is good to about
 
 
 class StepTrials:
-    """The results are the metrics, each compartment's peak and each transition's total."""
+    """Runs the chain's mean with steps of several lengths, and compares the results.
+
+    The results are the metrics, each compartment's peak and each transition's total.
+    """
 
     def __init__(
         self,
@@ -33,7 +36,7 @@ class StepTrials:
         work_a_step: int,
         hazards: Floats,
     ) -> None:
-        """`expected` gives one replicate's record, and `evaluate` its metrics. `hazards` are those foreseen."""
+        """`expected` gives the mean daily series, and `evaluate` their metrics. `hazards` are each slot's greatest."""
         self._expected, self._evaluate = expected, evaluate
         self._means: dict[Stepping, Floats] = {}
         self.metrics = [n for n, metric in enumerate(metrics) if not metric.is_yes_no]
@@ -51,7 +54,7 @@ class StepTrials:
         return self._means[stepping]
 
     def _results(self, stepping: Stepping, beside: Stepping) -> Floats:
-        """Where both leave less than a person, as in an epidemic's tail, they are made to agree."""
+        """The results with one step. Where it and `beside` both leave under a person, as in a tail, they agree."""
         daily, other = self._daily(stepping), self._daily(beside)
         sizes = np.maximum(abs(daily), abs(other))
         peaks = np.nan_to_num(sizes).max(axis=1, keepdims=True)
@@ -60,7 +63,7 @@ class StepTrials:
         return np.append(self._evaluate(daily)[0, self.metrics], np.maximum(people, 1))
 
     def _gaps(self, coarse: Stepping, fine: Stepping) -> Floats:
-        """By how much the one exceeds the other, as a logarithm. One day is no difference between whole days."""
+        """The log ratio of each result with the two steps. Whole numbers that differ by 1 count as equal."""
         a, b = self._results(coarse, fine), self._results(fine, coarse)
         with np.errstate(all="ignore"):
             gaps = np.nan_to_num(np.log(a / b), posinf=0, neginf=0)
@@ -75,6 +78,7 @@ class StepTrials:
         return is_off & _shrinks(gaps, self._gaps_on_halving(2 * steps), least=-0.25) if is_off.any() else is_off
 
     def _limit(self, steps: int) -> Floats:
+        """The results extrapolated to a step of length 0."""
         fine = self._results(Stepping(2 * steps, True), Stepping(steps, True))
         return np.asarray(fine * np.exp(-self._gaps_on_halving(steps)))
 
@@ -103,7 +107,7 @@ class StepTrials:
         return min((n for n, is_off in off_by_steps.items() if not (is_off & ~is_hopeless).any()), default=last)
 
     def effect(self, stepping: Stepping) -> StepEffect | None:
-        """The greatest on a metric, or with no metrics on any result, if it is worth telling."""
+        """This step's greatest effect on a metric, or with no metrics on any result. None if it is small."""
         try:
             return self._effect(stepping)
         except Fault:
@@ -128,7 +132,7 @@ class StepTrials:
 
 
 def _shrinks(gaps: Floats, at_half_the_step: Floats, least: float = 0.25) -> Mask:
-    """As a step's errors do: by about half, or not yet where a stay is shorter than the step."""
+    """Whether gaps shrink as a step's errors do: by about half, or not yet where a stay is shorter than the step."""
     with np.errstate(all="ignore"):
         ratios = at_half_the_step / gaps
     return np.asarray((ratios > least) & (ratios < np.where(abs(gaps) > 0.3, 1.05, 0.8)))

@@ -17,6 +17,8 @@ from episcen.scenario.yaml.document import Text
 
 
 class CohortCells:
+    """The cells of a cohort. A stratum named age_… is bands of the single years, and has no axis of its own."""
+
     def __init__(self, declared: Mapping[Text, list[Text] | None], ages: Text, diagnostics: Diagnostics) -> None:
         band = band_of(ages)
         if not band or band[1] > 130:
@@ -39,7 +41,7 @@ class CohortCells:
             self._groups[name] = inside.argmax(axis=0)[self._groups["age"]]
 
     def view(self, value: Quantity) -> View:
-        """With an axis for each of the cells', of length 1 where it does not vary."""
+        """A quantity over the cells, with axes of length 1 where it does not vary."""
         picked = value.view[tuple(self._groups[axis] for axis in value.axes)]
         return picked if value.axes else picked.reshape(*[1] * len(self.shape))
 
@@ -55,6 +57,6 @@ class CohortCells:
         return value
 
     def totals(self, values: Floats, axes: tuple[str, ...]) -> Floats:
-        """From (replicates, *cells) to (replicates, combinations of these strata)."""
+        """Add up values of shape (replicates, *cells) to (replicates, combinations of these strata)."""
         groups, size = self.groups(axes), math.prod(self.strata.shape(axes))
         return np.array([np.bincount(groups, row, size) for row in values.reshape(len(values), -1)])

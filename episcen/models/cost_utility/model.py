@@ -42,6 +42,8 @@ def _overall_and_by(axes: Iterable[str]) -> list[tuple[str, ...]]:
 
 
 class CostUtilityModel(Model):
+    """Spreads a cohort and its events over cells, and adds up their costs, QALYs and life years. It has no series."""
+
     def __init__(self, case: Case, context: BuildContext) -> None:
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, CostUtilitySpec)
@@ -121,7 +123,7 @@ class CostUtilityModel(Model):
         warn_of_tails(self.scope, self._require_ranges)
 
     def _by_cell(self, evaluate: Evaluator) -> dict[str, Floats]:
-        """Each of shape (replicates or 1, *cells)."""
+        """The people, events, cost, QALYs and life years, each of shape (replicates or 1, *cells)."""
 
         def on_cells(value: Quantity) -> Floats:
             return evaluate(self.cells.view(value))
@@ -179,14 +181,14 @@ class CostUtilityModel(Model):
         return {key: np.broadcast_to(values, len(draws)) for key, values in found.items()}
 
     def _strata_of(self, event: _Event) -> list[str]:
-        """Those of `report_by`, but with the age bands that the event's margins have, to set it beside their source."""
+        """The strata of `report_by`, but with the age bands of the event's margins, to compare it with their source."""
         own_bands = [axis for axis in event.fitted.margin_axes if axis.startswith("age_")][:1]
         if not own_bands:
             return self.report_by
         return [*(axis for axis in self.report_by if not axis.startswith("age_")), *own_bands]
 
     def _shares(self, event: _Event) -> dict[GroupKey, float]:
-        """Of an event's total, in each group of its table."""
+        """The share of an event's total that is in each group."""
         names, shares = self.cells.strata.cell_names, {}
         tabled = self.events if event is self.cohort else []  # every event's groups need their people
         strata = dict.fromkeys(axis for one in (event, *tabled) for axis in self._strata_of(one))
@@ -201,7 +203,7 @@ class CostUtilityModel(Model):
         return shares
 
     def tables(self, seed: int) -> dict[str, Rows]:
-        """With every uncertain value at its median."""
+        """The results by group, the life table and the hazard ratios, with every uncertain value at its median."""
         evaluate, strata = self.scope.at_start(), self.cells.strata
         by_cell, groups = self._by_cell(evaluate), []
         for axes in _overall_and_by(self.report_by):
@@ -213,7 +215,7 @@ class CostUtilityModel(Model):
         return {"groups": groups, "survival": self._life_table(evaluate), "hazard_ratios": hazards}
 
     def _life_table(self, evaluate: Evaluator) -> Rows:
-        """At a hazard ratio of 1."""
+        """Mean and median years left, at every fifth age and a hazard ratio of 1."""
         strata, years = self.cells.strata, self.cells.years
         axes = strata.ordered((*self.log_alpha.axes, *self.beta.axes))
         log_alphas, betas = (evaluate(spread(value, axes, strata)).ravel() for value in (self.log_alpha, self.beta))

@@ -48,7 +48,7 @@ class FittedCounts:
         held = []
         unweighted = None
         if spec.weights and spec.start:
-            # A weight of 0 is meant to empty its cells, so that is no bending.
+            # A weight of 0 is meant to empty its cells, so that is no distortion.
             unweighted = self._fitted(first * (weights > 0), margins)
             if spec.hold_start in ("true", "yes"):
                 held = [self._as_in(unweighted, start) for start in self._starts]
@@ -78,7 +78,7 @@ class FittedCounts:
         return given / given.sum(), fitted / fitted.sum()
 
     def _axes(self, start: _Margin) -> tuple[str, ...]:
-        """Those of the cells that it varies along."""
+        """The axes of the cells that a start varies along."""
         return self._cells.strata.ordered("age" if axis.startswith("age_") else axis for axis in start.axes)
 
     def _weights(self, text: Text | None) -> Floats:
@@ -98,7 +98,7 @@ class FittedCounts:
         return _Margin(text, value.axes, self._cells.groups(value.axes), value.view.values.ravel())
 
     def _agreeing(self, margins: list[_Margin]) -> list[_Margin]:
-        """Scaled to the first one's total, from which they may differ only by rounding."""
+        """The margins scaled to the first one's total, from which they may differ only by rounding."""
         total = margins[0].totals.sum() if margins else 0
         for margin in margins:
             if not math.isclose(margin.totals.sum(), total, rel_tol=_SAME_TOTAL):
@@ -110,7 +110,7 @@ class FittedCounts:
         return [replace(margin, totals=margin.totals * total / (margin.totals.sum() or 1)) for margin in margins]
 
     def _as_in(self, table: Floats, start: _Margin) -> _Margin:
-        """A table's totals by a start's strata. Ages are single years, since weights bend a band's inside too."""
+        """A table's totals by a start's strata. Ages are single years, since weights act within a band too."""
         axes = self._axes(start)
         return _Margin(start.text, axes, self._cells.groups(axes), self._cells.totals(table[None], axes)[0])
 
@@ -130,7 +130,7 @@ class FittedCounts:
         raise input_error(message, worst.location, hint)
 
     def _warn_if_distorted(self, start: _Margin, unweighted: Floats) -> None:
-        """Margins are meant to overrule a start, so only what the weights add to that counts."""
+        """Warn if the weights take the result far from a start. Margins are meant to, so their part is not counted."""
         if not (unweighted.any() and self._table.any()):
             return
         plain = start.of(unweighted) / unweighted.sum()

@@ -1,4 +1,4 @@
-"""Gompertz survival: the hazard of death is level × exp(beta × age)."""
+"""Gompertz survival: the hazard of death is alpha × exp(beta × age)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Who meets whom: a law for random graphs, or a user's own."""
+"""Who meets whom: random graphs with a degree distribution, or a user's own list of edges."""
 
 import copy
 import math
@@ -23,6 +23,8 @@ _MOST_VERTICES_DRAWN = 400
 
 
 class ContactGraph:
+    """A model's `graph`. It holds `edges` if they were read from a file, and otherwise `degree_chances`."""
+
     def __init__(self, spec: GraphSpec, scope: Scope) -> None:
         self.spec, self.scope = spec, scope
         self.edges: Edges | None = None
@@ -122,6 +124,7 @@ class ContactGraph:
         return small
 
     def graph(self, key: np.uint64) -> "Graph":
+        """One replicate's graph: drawn with this key, or else the user's own."""
         from episcen.engines.network.graphs import Graph, plane_of, random_graph
 
         if self.edges is None:
@@ -142,7 +145,7 @@ class ContactGraph:
 
 
 def _count_distribution(degrees: Indices, mean: float, variance: float) -> Floats:
-    """Poisson or negative binomial, by the ratio of each chance to the one before."""
+    """The Poisson or negative binomial chance of each degree, by its ratio to the one before."""
     if not variance:
         return np.asarray(degrees == mean, dtype=float)
     excess = 1 - mean / variance

@@ -1,4 +1,4 @@
-"""A period that is the same for everyone, or drawn for each person."""
+"""How long people incubate, and how long they are contagious."""
 
 import numpy as np
 
@@ -13,6 +13,8 @@ _NODES = 96
 
 
 class DiseasePeriod:
+    """The days that the parameter `name` gives: the same for everyone, or drawn for each person."""
+
     def __init__(self, name: str, scope: Scope) -> None:
         spec, what = scope.parameters[name], f"the parameter '{name}'"
         if spec is None:
@@ -29,7 +31,7 @@ class DiseasePeriod:
         self._fixed = None if self._is_uncertain else self._checked_distribution(Evaluator({}))
 
     def period_distribution(self, evaluate: Evaluator) -> Distribution:
-        """In the one replicate that `evaluate` is of."""
+        """The distribution of people's periods, in the one replicate whose draws `evaluate` holds."""
         return self._fixed or self._checked_distribution(evaluate)
 
     def _checked_distribution(self, evaluate: Evaluator) -> Distribution:

@@ -1,4 +1,4 @@
-"""Susceptible, incubating, contagious and recovered people on a contact graph."""
+"""The network model: susceptible, incubating, contagious and recovered people on a contact graph."""
 
 import copy
 import math
@@ -42,6 +42,8 @@ _PURPOSES = ("graph", "queue", "vaccine", "edges", "incubation", "contagious")
 
 
 class NetworkModel(Model):
+    """An outbreak that passes along a graph's edges. With no `days`, only its final size is worked out."""
+
     has_chance = True
 
     def __init__(self, case: Case, context: BuildContext) -> None:
@@ -112,7 +114,7 @@ class NetworkModel(Model):
         self.metrics = [incidence, *self._user_metrics.described]
 
     def _checked_numbers(self, draws: Floats) -> tuple[dict[str, float], Evaluator]:
-        """One replicate's numbers, checked."""
+        """One replicate's transmission, seeds, vaccinated and efficacy, and an evaluator with its draws."""
         evaluate, size = self.scope.at_start(draws[None]), self.contacts.vertices
         values = {name: float(evaluate(view)[0]) for name, view in self.numbers.items()}
         for name, value in values.items():
@@ -213,7 +215,10 @@ class NetworkModel(Model):
         return Batch(recorded[:, :, : len(self.series)], np.hstack([own, user_metrics]).reshape(len(draws), -1), draws)
 
     def _time_course(self, replicate: "Replicate", stop: Stop) -> tuple[Floats, int]:
-        """Run the outbreak, and again from the start each time an intervention turns: the past comes out the same."""
+        """One replicate's daily series and final size.
+
+        The outbreak is run again from the start each time an intervention turns on or off: the past comes out the same.
+        """
         from episcen.models.network.outbreaks import daily_counts
 
         people = replicate.people(self.incubation, self.best_connected, self.is_leaky)
@@ -231,6 +236,7 @@ class NetworkModel(Model):
                 return Evaluator(inputs)(self.recorded_series.outputs), final_size
 
     def _rates(self, draws: Floats, on: Floats) -> tuple[Floats, int]:
+        """The hazard along an edge in each step, and the number of steps a day."""
         view = self.numbers["transmission"]
         steps = self.case.settings.steps_per_day if view.reads & Input.TIME else 1
         times = (np.arange(len(on) * steps)[:, None] + 0.5) / steps

@@ -18,6 +18,7 @@ People = tuple[Vertices, Floats, Floats, Floats]
 
 
 def doses(share: float | Floats, vertices: int) -> NDArray[np.intp]:
+    """The whole number of people that a share vaccinated comes to."""
     return np.asarray(np.floor(np.asarray(share) * vertices + 0.5), dtype=np.intp)
 
 
@@ -39,7 +40,7 @@ class Replicate:
         return queue
 
     def _vaccine_fails(self) -> NDArray[np.bool_]:
-        """In whom an all-or-nothing vaccine would do nothing."""
+        """The people in whom an all-or-nothing vaccine would do nothing."""
         return np.random.default_rng(self.keys["vaccine"]).random(self.graph.vertices) >= self.numbers["efficacy"]
 
     def people(self, incubation: DiseasePeriod, best_connected: bool, is_leaky: bool) -> People:

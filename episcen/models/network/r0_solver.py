@@ -1,4 +1,4 @@
-"""The transmission along an edge that gives an R0."""
+"""Solves for the transmission along an edge that gives an R0."""
 
 import math
 

@@ -31,6 +31,8 @@ class _Factor:
 
 
 class ReproductionModel(Model):
+    """Works out R, each setting's part of it, and the immunity that brings it down to 1. It has no series."""
+
     def __init__(self, case: Case, context: BuildContext, unknown: str | None = None) -> None:
         """`unknown` names a parameter that `_solved_for` will choose."""
         spec, diagnostics = case.model, context.diagnostics
@@ -67,7 +69,7 @@ class ReproductionModel(Model):
         warn_of_tails(self.scope, self._require_possible)
 
     def add_solution(self, name: Text, target: float) -> None:
-        """As a further metric, the value of a parameter that gives this R."""
+        """Add a metric: the value of the parameter `name` that makes R equal `target`, or NaN if none does."""
         self.scope.require_parameter(name)
         if self.is_random:
             hint = "give them values with --set"

@@ -1,4 +1,4 @@
-"""Warnings that only a run can show to be due."""
+"""Warnings that depend on a run's results."""
 
 import re
 from collections.abc import Iterator, Sequence, Set
@@ -20,6 +20,8 @@ _INSECT_DEATHS = 0.01  # a day
 
 
 class AfterRunChecks:
+    """Called with a batch's series, it yields warnings: of an N that counts the wrong people, and of deep troughs."""
+
     def __init__(self, r0: R0, series: Sequence[Series], has_chance: bool) -> None:
         self.disease, self.naive, self.states = r0.disease, r0.disease_free.naive, r0.disease.states
         self.columns = {one.output: n for n, one in enumerate(series) if one.role == "compartment"}
@@ -30,7 +32,7 @@ class AfterRunChecks:
         self.non_contacts = {} if is_own_n or not self.divided else self._non_contacts(r0)
 
     def _non_contacts(self, r0: R0) -> dict[str, set[int]]:
-        """Those in N whom nobody meets."""
+        """The states that N counts though nobody meets them: the dead, a reservoir, vectors."""
         disease, names = self.disease, self.states.compartments
         never_left = set(range(len(names))) - {flow.source for flow in disease.flows} - disease.infected
         dead = {state for state in never_left if self._looks_dead(state)}
@@ -74,7 +76,7 @@ class AfterRunChecks:
 
 
 def _trough(infected: Floats) -> str:
-    """The first in which there are far fewer than one, and from which a wave grows with no new arrivals."""
+    """Describe the first trough of far less than one person from which a wave grows with no new arrivals, if any."""
     for curve in infected[((infected > 0) & (infected < _FAR_BELOW_ONE)).any(axis=1)]:
         is_seeded = curve[1:] > _SEEDING * curve[:-1]
         is_seeded &= curve[1:] > _FAR_BELOW_ONE

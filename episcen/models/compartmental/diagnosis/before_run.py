@@ -20,7 +20,7 @@ _SHORTER_STEPS = "use a smaller `dt`, or the gillespie engine"
 
 
 def warn_of_rates(r0: R0) -> None:
-    """The ways of miswriting a textbook's beta S I / N where a hazard is asked for."""
+    """Warn of a textbook's beta S I / N that is miswritten, where a hazard per person is asked for."""
     dynamics, diagnostics = r0.dynamics, r0.dynamics.diagnostics
     for arc, _ in dynamics.hazards:
         # With no `to` it may well be meant, as deaths from crowding are.
@@ -52,7 +52,7 @@ def _grows_with_source(arc: Arc, dynamics: Dynamics, evaluate: Evaluator) -> boo
 
 
 def warn_of_repeated_totals(dynamics: Dynamics, evaluate: Evaluator) -> None:
-    """`doses * uptake`, with uptake by age, gives each group all the doses. Shares that add up to 1 do not."""
+    """Warn of `doses * uptake`, with uptake by age, which gives each group all the doses unless it adds up to 1."""
     scope = dynamics.scope
     for arc in dynamics.arcs:
         text = arc.spec.count or arc.spec.flow
@@ -115,7 +115,7 @@ def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate
 
 
 def warn_of_small_counts(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
-    """Fractions carry over, so a count moves nobody only if it stays below 1 over the whole run."""
+    """Warn of a count that moves nobody. Fractions carry over, so it must stay below 1 over the whole run."""
     for arc, count in dynamics.counts:
         if count.amounts.reads & Input.STATE:
             continue

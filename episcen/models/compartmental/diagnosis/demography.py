@@ -36,7 +36,7 @@ def warn_of_ageing_order(dynamics: Dynamics) -> None:
 
 
 def _people_a_day(arc: Arc, evaluate: Evaluator) -> Floats:
-    """Along each branch of each row."""
+    """The people who move in a day, along each branch of each row."""
     law = arc.law
     if isinstance(law, Hazard):
         people = np.append(evaluate.input(Input.STATE)[0], 1)[law.route.sources]
@@ -46,7 +46,7 @@ def _people_a_day(arc: Arc, evaluate: Evaluator) -> Floats:
 
 
 def warn_of_births(r0: R0) -> None:
-    """Expressions work cell by cell, so `mu * N` among the youngest reads only the youngest."""
+    """Warn of births in every age band, and of `mu * N` among the youngest, which counts only the youngest."""
     dynamics, diagnostics = r0.dynamics, r0.dynamics.diagnostics
     arcs, strata = dynamics.arcs, dynamics.layout.strata
     passed_through = {axis for arc in arcs for axis in arc.spec.move} - dynamics.transitions.travelled
@@ -68,7 +68,7 @@ def warn_of_births(r0: R0) -> None:
 
 
 def _fall_short(births: Arc, dynamics: Dynamics, evaluate: Evaluator) -> bool:
-    """Unless they replace those who leave the groups that they enter, and most of the dead."""
+    """Whether births fail to replace those who leave the groups that they enter, or most of the dead."""
     leaving = dying = 0.0
     is_inside = np.isin(np.arange(dynamics.layout.size + 1), dynamics.layout.by_cell[births.cells])
     for arc in (arc for arc in dynamics.arcs if arc.spec.origin):
@@ -79,7 +79,7 @@ def _fall_short(births: Arc, dynamics: Dynamics, evaluate: Evaluator) -> bool:
 
 
 def warn_of_first_stages(r0: R0) -> None:
-    """People who are in a stay on day 0 are seldom all at its beginning, unless they are a cohort or a few seeds."""
+    """Warn if many begin a stay together on day 0, which is seldom meant but for a cohort or a few seeds."""
     dynamics, state = r0.dynamics, r0.start.input(Input.STATE)[0]
     layout = dynamics.layout
     routes = [arc.law.route for arc in dynamics.arcs]

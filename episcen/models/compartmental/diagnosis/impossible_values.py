@@ -17,6 +17,7 @@ _NOT_NEGATIVE = "it must be a finite number, 0 or more; max(0, x) bounds it"
 
 
 def explain_fault(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> InputError:
+    """Turn an engine's fault into an error that names the transition, the cell and the day."""
     arc = [*dynamics.hazards, *dynamics.counts][fault.transition][0]
     when = f" on day {fault.day}"
     if first_replicate is not None:
@@ -61,7 +62,7 @@ def _shown(value: float, arc: Arc, stages: int) -> str:
 
 @dataclass(frozen=True)
 class _NonNegative:
-    """Values of a leg that must be finite, and 0 or more."""
+    """Values of an arc that must be finite, and 0 or more."""
 
     arc: Arc
     kind: FaultKind
@@ -90,6 +91,7 @@ def _non_negative_values(dynamics: Dynamics, state: Floats) -> Iterator[_NonNega
 
 
 def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> None:
+    """Report each rate, split and count that is impossible on day 0."""
     for checked in _non_negative_values(dynamics, state):
         values = evaluate(checked.view)[0]
         if (wrong := checked.impossible(values) & checked.matters).any():
@@ -99,7 +101,7 @@ def check_day_zero(dynamics: Dynamics, state: Floats, evaluate: Evaluator) -> No
 
 
 def check_coverages(dynamics: Dynamics, draws: Floats) -> None:
-    """On day 0, before interventions."""
+    """Raise if an `up_to` is no share with these draws, on day 0 and before interventions."""
     for coverage in dynamics.transitions.coverages.values():
         if not coverage.share.reads & Input.STATE:
             coverage.require_share(dynamics.scope.at_start(draws)(coverage.share))
@@ -130,5 +132,5 @@ def warn_of_distributions(dynamics: Dynamics, state: Floats) -> None:
 
 
 def with_no_empty_slot(state: Floats) -> Floats:
-    """With a little of everyone in every slot, so that no factor hides behind a count of 0."""
+    """The state with a few people added to every slot, so that no factor hides behind a count of 0."""
     return np.asarray(state + state.sum() * 1e-4 / len(state))

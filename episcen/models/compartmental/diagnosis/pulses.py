@@ -10,6 +10,7 @@ from episcen.models.compartmental.structure.dynamics import Dynamics
 
 
 def check_pulses(dynamics: Dynamics) -> None:
+    """Report a rate that acts for only an instant, and a count that changes part-way through a day."""
     scope = dynamics.scope
     for arc in dynamics.arcs:
         what = f"the {arc.spec.law} of '{arc.name}'"

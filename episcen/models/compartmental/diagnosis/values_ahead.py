@@ -17,13 +17,13 @@ _VALUES_AT_ONCE = 1_000_000
 def values_ahead(
     view: View, dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator
 ) -> Iterator[tuple[int, Floats]]:
-    """Its values by day, some days at a time, in each of a few numbered courses that the run may take.
+    """Yield a view's values by day, some days at a time, with the number of the schedule of interventions they assume.
 
     What never changes has one row. The state stays that of day 0.
     Interventions that wait for a condition are all off, on one by one, or all on.
     """
     days = np.arange(float(dynamics.settings.days))[:, None]
-    if not view.reads & CHANGING or not len(days):  # there are none where `days` has a fault, which is told later
+    if not view.reads & CHANGING or not len(days):  # an invalid `days` leaves none, and is reported later
         yield 0, evaluate(view)
         return
     draws, state = evaluate.input(Input.DRAWS), evaluate.input(Input.STATE)
@@ -39,7 +39,7 @@ def values_ahead(
 
 
 def greatest_hazards(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> Floats:
-    """Of leaving each slot, by the transitions that are no faster for having few people to take."""
+    """The greatest hazard of leaving each slot. A `flow` is not counted as faster for having few people to take."""
     state = evaluate.input(Input.STATE)
     full, totals = in_other_states(evaluate)(state + state.sum() + 1), np.zeros(dynamics.layout.size)
     for arc, hazard in dynamics.hazards:

@@ -1,4 +1,4 @@
-"""The population as it was before the disease: the initial people, each back in a fully susceptible state."""
+"""The disease-free state: the initial people, each put back in a fully susceptible disease state."""
 
 import re
 from collections.abc import Set
@@ -14,7 +14,7 @@ _IMMUNE = re.compile(r"^[VRP](\d|_|[a-z]?$)|^S_?[vV]\d?$|(?i:vac|immun|protect|r
 
 
 class DiseaseFree:
-    """`homes` are the states where people then are."""
+    """Finds `naive`, the fully susceptible disease states, and which of them each other state returns to."""
 
     def __init__(self, disease: InfectedStates) -> None:
         self.disease, self.states = disease, disease.states
@@ -41,7 +41,7 @@ class DiseaseFree:
         return {other for other in alike if force_on(other, infections) > force_on(state, infections)}
 
     def _recovered(self, sources: Set[int]) -> set[int]:
-        """Those that people of another can reach only by being ill. Where that is mutual, the less susceptible."""
+        """The susceptible states reached from another only by illness. If that is mutual, the less susceptible."""
         disease = self.disease
         after = {
             state: reached({state}, disease.moves) - reached({state}, disease.moves, disease.infected)
@@ -56,7 +56,7 @@ class DiseaseFree:
         }
 
     def _naive_states_of(self, state: int) -> set[int]:
-        """The nearest that its people can have come from, or else will go to. None if it holds no hosts."""
+        """The nearest naive states that a state's people came from, or else will go to. Empty if it holds no hosts."""
         disease = self.disease
         if origins := self._nearest(state, self._back):
             return origins
@@ -80,7 +80,10 @@ class DiseaseFree:
         return next((layer & self.naive for layer in layers({state}, links) if layer & self.naive), set())
 
     def state(self, start: Floats, only_infected: bool = False) -> Floats:
-        """Those with several homes are shared among them in proportion to the people there."""
+        """The people in each slot once all, or `only_infected`, are put back.
+
+        Those with several naive states are shared among them in proportion to the people there.
+        """
         slots, state = self.states.slots, start.copy()
         for other, naive in self._returns.items():
             if other in self.disease.infected or (naive and not only_infected):

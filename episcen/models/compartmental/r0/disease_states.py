@@ -10,7 +10,7 @@ from episcen.models.compartmental.structure.slots import SlotLayout
 
 
 class DiseaseStates:
-    """They are numbered. Each has its slots as an array of (cells, stages), and the cells of all are in step."""
+    """Numbers the disease states. Each has its slots as an array of (cells, stages), with the cells in one order."""
 
     def __init__(self, layout: SlotLayout, axes: Sequence[str] = ()) -> None:
         groups = layout.groups(axes)
@@ -23,7 +23,7 @@ class DiseaseStates:
             self.of_slot[slots] = state
 
     def mask(self, states: Iterable[int]) -> Mask:
-        """Their slots."""
+        """The slots of these states."""
         return np.isin(self.of_slot[:-1], list(states))
 
     def people(self, state: Floats) -> Floats:
@@ -33,7 +33,7 @@ class DiseaseStates:
         return {state for state, name in enumerate(self.compartments) if name in compartments}
 
     def named(self, states: Iterable[int]) -> list[str]:
-        """In the model's order, with a whole compartment by its name alone."""
+        """The names of these states, in the model's order. A whole compartment goes by its name alone."""
         chosen = set(states)
         partly = {name for state, name in enumerate(self.compartments) if state not in chosen}
         names = (self.names[n] if self.compartments[n] in partly else self.compartments[n] for n in sorted(chosen))

@@ -1,8 +1,8 @@
-"""Who is infected, who is susceptible, and which transitions infect, as the model's structure shows.
+"""Finds who is infected, who is susceptible, and which transitions infect, from the model's structure.
 
-An infection is a way that people of some state drive, and that leads to such a state with no further infection. The
-infected are all on that road. A way out of an infected state infects nobody anew, whatever drives it: tracing,
-admission to a full hospital, a second strain.
+An infection is a flow that the people of some state drive, and that leads to such a state with no further infection.
+The infected states are those on that path. A flow out of an infected state infects nobody anew, whatever drives it:
+tracing, admission to a full hospital, a second strain.
 """
 
 from collections.abc import Iterable, Sequence, Set
@@ -22,6 +22,8 @@ _MOST_STATES = 400
 
 
 class InfectedStates:
+    """Sorts the states into `susceptible`, `infected`, `infectious` and `reservoirs`, and finds the `infections`."""
+
     def __init__(self, dynamics: Dynamics, states: DiseaseStates, flows: list[StateFlow], start: Floats) -> None:
         self.dynamics, self.states, self.flows = dynamics, states, flows
         self.people = states.people(start)
@@ -40,7 +42,7 @@ class InfectedStates:
         self._progress = self._progress_among(self.susceptible | self.stated_susceptible)
         self.infected = self.stated_infected or self._latent_or_infectious()
         self.infections = [flow for flow in self.infections if flow.target in self.infected]
-        # Those who enter by no infection's road are not people, but such as germs in water.
+        # A state that no infected person can reach holds no people, but such as germs in water.
         self.reservoirs = self.infected - reached({flow.target for flow in self.infections}, self.moves)
         arriving = [flow for flow in self._arrivals(self.susceptible) if flow.target in self.infected]
         self.shedding = [flow for flow in arriving if flow not in self.infections]
@@ -82,19 +84,19 @@ class InfectedStates:
         return _contagious(flows, self._progress_among({flow.source for flow in flows}))
 
     def _surely_uninfected(self, flows: list[StateFlow]) -> set[int]:
-        """Those whom no such way leads to, and those who would take the most of them."""
+        """The sources that none of these flows leads to, and the source with the most people taking them."""
         sources, targets = {flow.source for flow in flows}, {flow.target for flow in flows}
         likely = sorted(sources - targets - _drivers(flows) or sources)
         most = max(likely, key=lambda n: float(force_on(n, flows) + 1e-300) * float(self.people[n] + 1e-9), default=0)
         return sources - reached(targets, self.moves) - _drivers(flows) | sources & {most}
 
     def _arrivals(self, uninfected: Set[int]) -> list[StateFlow]:
-        """The ways in from outside that only the infected drive. Births to everyone are not among them."""
+        """The flows in from outside that only the infected drive. Births to everyone are not among them."""
         entering = [flow for flow in self.flows if flow.source == OUTSIDE]
         return [flow for flow in entering if flow.drivers and flow.drivers.isdisjoint(uninfected)]
 
     def _progress_among(self, uninfected: Set[int]) -> Links:
-        """What one state leads to with no new infection. From the uninfected that would be an import."""
+        """The links of disease progression: with no new infection, and through none of the `uninfected`."""
         pairs = [(flow.source, flow.target) for flow in self.flows if flow.is_spontaneous]
         pairs += [(driver, flow.target) for flow in self._arrivals(uninfected) for driver in flow.drivers]
         return links_of(pair for pair in pairs if uninfected.isdisjoint(pair))
@@ -116,11 +118,12 @@ class InfectedStates:
         return strains
 
     def is_read_through_n(self) -> bool:
-        """As in `(N - S) / N`, or `N[hiv=positive]`."""
+        """Whether a rate of infection reads the infected only through N, as in `(N - S) / N` or `N[hiv=positive]`."""
         return any(flow.drivers - flow.reads for flow in self.infections)
 
 
 def find_infected_states(dynamics: Dynamics, start: Floats, evaluate: Evaluator) -> InfectedStates:
+    """Find the infected among the compartments, split by stratum where an infection changes people's label."""
     spec, layout = dynamics.spec, dynamics.layout
     for name in spec.infections or []:
         if name not in spec.transitions:
@@ -141,12 +144,12 @@ def find_infected_states(dynamics: Dynamics, start: Floats, evaluate: Evaluator)
 
 
 def _driven_by_what_is_read(flows: list[StateFlow]) -> list[StateFlow]:
-    """Where transmission is 0 on day 0, a rate shows only what it names."""
+    """Take the states that each rate names as its drivers, for a model whose transmission is 0 on day 0."""
     return [flow if flow.drivers or flow.diluters & flow.reads else replace(flow, drivers=flow.reads) for flow in flows]
 
 
 def _contagious(flows: list[StateFlow], progress: Links) -> list[StateFlow]:
-    """Those that lead to a driver of one of them."""
+    """The flows that lead to a driver of one of them."""
     onward = {flow: reached({flow.target}, progress, {flow.source}) for flow in flows}
     while True:
         drivers = _drivers(flows)
@@ -161,5 +164,5 @@ def _drivers(flows: Iterable[StateFlow]) -> set[int]:
 
 
 def force_on(state: int, flows: Sequence[StateFlow]) -> float:
-    """How susceptible its people are. It is rounded, so that equal ones compare as equal."""
+    """The force of infection on a state, for each driver. It is rounded, so that equal ones compare as equal."""
     return float(f"{sum(flow.force for flow in flows if flow.source == state):.9g}")

@@ -28,7 +28,10 @@ Response = Callable[[Floats], Floats]
 
 
 class NextGeneration:
-    """An edge is one branch of one row of a hazard. Arrays named `new_…` hold those of infections, then of shedding."""
+    """The next-generation matrix of a model, whose radius can be taken in any disease-free state.
+
+    An edge is one branch of one row of a hazard. Arrays named `new_…` hold the edges of infections, then of shedding.
+    """
 
     def __init__(self, disease: InfectedStates) -> None:
         self.dynamics, self.states = disease.dynamics, disease.states
@@ -61,7 +64,7 @@ class NextGeneration:
         return [self.new_rates, self.rates, self.shares]
 
     def _find_sums(self) -> None:
-        """The weighted sums that the rates of infection read, in blocks. A slot that is read alone is one too."""
+        """Find the weighted sums that the rates of infection read, in blocks. A slot that is read alone is one too."""
         stops = nodes_under([self.new_rates], lambda node: node in self.held or is_weighted_sum(node))
         views = [self.new_rates, *(argument for node in stops for argument in node.arguments)]
         nodes = dict.fromkeys(view.node for view in views)
@@ -102,7 +105,7 @@ class NextGeneration:
                 return math.inf
 
     def _hazards(self, evaluate: Evaluator) -> Floats:
-        """Of each edge, for the first few cases."""
+        """The hazard of each edge, for the first few cases."""
         if not (self.rates.reads | self.shares.reads) & Input.STATE:
             return np.asarray(evaluate(self.rates)[0] * evaluate(self.shares)[0])
         of_few, of_twice_as_many = self._hazards_of_few(evaluate)
@@ -115,13 +118,13 @@ class NextGeneration:
         return np.broadcast_to(few(self.rates) * few(self.shares), (2, len(self.sources)))
 
     def fixed_flows(self, disease_free: Evaluator) -> list[Arc]:
-        """Those that take infected people however few there are. R leaves that out, like counts."""
+        """The arcs that take a fixed number of the infected, however few they are. R leaves that out, like counts."""
         of_few, of_twice_as_many = self._hazards_of_few(disease_free)
         is_fixed = self.is_infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
         return [self.arcs[n] for n in np.unique(self.arc_of[is_fixed])]
 
     def _responder(self, evaluate: Evaluator, among: Mask) -> Response:
-        """From changes in the sums, (directions, sums), to the inflow along some new edges, (directions, slots)."""
+        """A function from changes in the sums, (directions, sums), to the inflow along `among`, (directions, slots)."""
         state, size = evaluate.input(Input.STATE)[0], self.layout.size
         exposed = np.append(state, 1.0)[self.new_sources]
         used = np.flatnonzero((exposed > 0) & among)
@@ -157,7 +160,7 @@ class NextGeneration:
         return self._last_search[1]
 
     def _stay_solver(self, infected: Mask, hazards: Floats, dt: float) -> Response:
-        """From inflows to the infected slots, to the person-days that are then spent in each."""
+        """A function from inflows to the infected slots, to the person-days that are then spent in each."""
         place, size = np.cumsum(infected) - 1, int(infected.sum())
         is_infected = np.append(infected, False)
         leaving = np.flatnonzero(is_infected[self.sources])

@@ -1,4 +1,4 @@
-"""The value of a compartmental model's parameter that gives an R0."""
+"""Solves for the value of a compartmental model's parameter that gives an R0."""
 
 import math
 from collections.abc import Callable, Set
@@ -23,6 +23,8 @@ _OFF_SEASON = 0.05
 
 
 class R0Solver(Solver):
+    """Builds the model a second time with the parameter unknown, and finds where its R0 meets the target."""
+
     scope: CompartmentScope
     before_arm: CompartmentalSpec
 
@@ -31,7 +33,7 @@ class R0Solver(Solver):
         places: dict[str, Location] = {}
 
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
-            """A draw, so that trying a value builds nothing again."""
+            """Stand in for an unknown with a draw, so that trying a value builds nothing again."""
             places[name] = spec.location
             return Quantity(scope.draws.add([name], [], lambda levels, _: np.full((1, 1), _TRIAL)).reshape())
 

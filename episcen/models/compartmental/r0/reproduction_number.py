@@ -1,4 +1,4 @@
-"""A compartmental model's R0, and what a reader must know beside it."""
+"""A compartmental model's R0, with the assumptions that a reader must know beside it."""
 
 from collections.abc import Set
 from functools import cached_property
@@ -21,7 +21,10 @@ STATE_THEM = "name the model's `infected` compartments, or its `infections`"
 
 
 class R0:
-    """`start` evaluates on day 0, in the initial state."""
+    """R0, and the structure that it is worked out from.
+
+    `start` evaluates on day 0 in the initial state, and `before_disease` in the disease-free state.
+    """
 
     def __init__(self, dynamics: Dynamics, start: Evaluator) -> None:
         self.dynamics, self.start = dynamics, start
@@ -63,7 +66,7 @@ class R0:
         return None if r == r0 or abs(r - r0) < _PRINTED else r
 
     def _basis(self) -> str:
-        """Where there was a choice of who is susceptible."""
+        """Say whom R0 takes as susceptible, where there was a choice."""
         disease, naive = self.disease, self.disease_free.naive
         people = disease.states.people(self.before_disease.input(Input.STATE)[0])
         if disease.susceptible and not people[sorted(naive)].any():
@@ -104,6 +107,7 @@ class R0:
         return stack([View(node, index[:: max(len(index) // 16, 1)]) for node, index in indices.items()])
 
     def mean_of(self, over_run: Floats) -> float:
+        """The mean of what `over_run` gives, leaving out the days that were chosen as extremes."""
         return float(over_run[:_DAYS_TRIED].mean())
 
     def section(self) -> Section:

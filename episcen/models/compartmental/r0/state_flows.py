@@ -1,4 +1,4 @@
-"""The ways between disease states, and whose presence speeds up each. That is found by trying the rates."""
+"""The flows between disease states, and which states speed up each. That is found by perturbing the rates."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,20 +26,20 @@ class StateFlow:
     arc: Arc
     source: int
     target: int
-    is_spontaneous: bool = False  # people take it with no driver about; never a count
+    is_spontaneous: bool = False  # people take it even when its drivers are empty; never a count
     reads: frozenset[int] = frozenset()  # the other states that its hazard names
-    drivers: frozenset[int] = frozenset()  # those of which a first few people raise its hazard
+    drivers: frozenset[int] = frozenset()  # the states whose first few people raise its hazard, as I does for S → E
     diluters: frozenset[int] = frozenset()  # and those that lower it, as a denominator does
     force: float = 0.0  # the hazard that the drivers add, for each person of theirs
 
 
 def hazards_of(hazard: Hazard) -> View:
-    """Of each branch of each row."""
+    """The hazard of each branch of each row."""
     return linear.multiply(hazard.rate[:, None].broadcast(hazard.route.targets.shape), hazard.route.shares)
 
 
 def state_flows(dynamics: Dynamics, states: DiseaseStates, start: Floats, at: EvaluatorIn) -> list[StateFlow]:
-    """`at` evaluates in the states that it is given, a row each."""
+    """Every flow from one disease state to another, probed near the state `start`."""
     probe = _RateProbe(dynamics, states, start, at)
     return [flow for arc in dynamics.arcs if not arc.is_between_stages for flow in probe.flows(arc)]
 
@@ -102,6 +102,6 @@ class _RateProbe:
 
 
 def in_other_states(evaluate: Evaluator) -> EvaluatorIn:
-    """Evaluators like this one, but in other states."""
+    """A function that makes evaluators like this one, but with other people in the slots."""
     inputs = {source: evaluate.input(source) for source in (Input.DRAWS, Input.SWITCHES, Input.TIME)}
     return lambda states: Evaluator(inputs | {Input.STATE: states})

@@ -19,6 +19,8 @@ from episcen.scenario.spec.model_keys import TransitionSpec
 
 @dataclass(frozen=True)
 class Coverage:
+    """The `up_to` of one count."""
+
     what: str
     location: Location
     share: View
@@ -39,6 +41,7 @@ def coverage_of(
     inside: Mask,
     initial: InitialPeople,
 ) -> Coverage:
+    """Read the `up_to` of the transition `name`, whose count is `amount` and which applies to the cells `inside`."""
     assert spec.up_to is not None
     scope, layout = initial.scope, initial.layout
     what = f"the `up_to` of '{name}'"
@@ -62,7 +65,7 @@ def coverage_of(
 def with_shared_coverage(
     count: Count, axes: tuple[str, ...], alike: list[Route], others: list[Route], layout: SlotLayout, first_sum: int
 ) -> tuple[Count, View]:
-    """The count with less room for those whom its fellows have brought there, and who have not gone back since.
+    """Lower a count's limits by those whom the routes `alike` have brought there, and who have not gone back since.
 
     Also gives those people by day, which the engine adds up from `first_sum` on. `axes` are those of its groups.
     """

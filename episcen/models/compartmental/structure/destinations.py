@@ -22,16 +22,20 @@ _ROUNDED_SHARES = 0.005  # how far from 1 a row of destination shares may add up
 
 @dataclass(frozen=True)
 class Branch:
+    """One compartment of a transition's `to`, and the share of people who go there."""
+
     compartment: str | None  # None: out of the model, or with `move` the same compartment
     share: View  # (cells,)
 
 
 @dataclass(frozen=True)
 class Move:
+    """A transition's `move`: the cells that each cell's people go to, and in what shares."""
+
     applies: Mask  # (cells,)
     cells: Indices  # (cells, destinations)
     shares: View  # (cells, destinations)
-    travels: tuple[str, ...] = ()
+    travels: tuple[str, ...] = ()  # the stratum, if any, that a matrix moves people along
 
 
 def branches_of(name: str, spec: TransitionSpec, layout: SlotLayout, scope: Scope) -> list[Branch]:
@@ -100,6 +104,7 @@ def _changes(axis: Text, written: Value, layout: SlotLayout) -> Indices:
 
 
 def _travel(name: str, axis: str, written: Text, layout: SlotLayout, scope: Scope) -> View:
+    """Read a matrix of destination shares, as (cells, destinations)."""
     matrix = scope.expression(written, f"the move of '{name}'")
     if [other for other in matrix.axes if is_partner(other)] != [axis + PARTNER]:
         hint = "a move is {old: new}, `next`, or a matrix of destination shares"

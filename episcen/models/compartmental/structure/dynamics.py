@@ -29,13 +29,15 @@ def is_weighted_sum(node: Node) -> bool:
 
 
 def slots_under(view: View, unopened: Set[Node] = frozenset()) -> Indices:
-    """Those that a view reads."""
+    """The slots that a view reads, other than through the nodes in `unopened`."""
     nodes = nodes_under([view], unopened.__contains__)
     views = [view, *(argument for node in nodes for argument in node.arguments)]
     return joined(part.index for part in views if is_state(part.node))
 
 
 class CompartmentScope(Scope):
+    """A scope whose expressions can also name the compartments and N."""
+
     def __init__(
         self, context: BuildContext, spec: CompartmentalSpec, parameters: Parameters, has_interventions: bool
     ) -> None:
@@ -56,7 +58,7 @@ class CompartmentScope(Scope):
         return replace(value, view=view, units=replace(value.units, pooled=frozenset()))
 
     def slots_read_by(self, view: View) -> Indices:
-        """Other than through N."""
+        """The slots that a view reads, other than through N."""
         return slots_under(view, self.head_counts)
 
     def defined(self, name: str, spec: ParameterSpec) -> Quantity:
@@ -77,6 +79,8 @@ class CompartmentScope(Scope):
 
 
 class Dynamics:
+    """A model's initial people and its arcs. `hazards` and `counts` hold the arcs of each sort, with their laws."""
+
     def __init__(self, spec: CompartmentalSpec, scope: CompartmentScope) -> None:
         self.spec, self.scope, self.layout = spec, scope, scope.layout
         self.diagnostics, self.settings = scope.diagnostics, scope.context.settings
@@ -90,7 +94,7 @@ class Dynamics:
         self.counts = [(arc, arc.law) for arc in self.arcs if isinstance(arc.law, Count)]
 
     def counts_with_sums(self, first_sum: int) -> tuple[tuple[Count, ...], list[View]]:
-        """The counts, each aware of the others' work; and the daily values that they need added up for that."""
+        """The counts, with limits that allow for other transitions; and the daily values to be added up for that."""
         counts, summands = [], list[View]()
         for arc, count in self.counts:
             if coverage := self.transitions.coverages.get(arc.name):
@@ -105,7 +109,7 @@ class Dynamics:
 
 
 def _adds_to_coverage(other: Arc, arc: Arc) -> bool:
-    """As a second campaign or routine vaccination does, where it leads to the same place; but not as illness does."""
+    """Whether `other` counts toward the `up_to` of `arc`: a second campaign or routine vaccination, but not illness."""
     if other.spec.up_to is not None:
         return True
     is_planned = isinstance(other.law, Count) or not other.value.reads & Input.STATE

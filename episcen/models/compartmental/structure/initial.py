@@ -1,4 +1,4 @@
-"""Who is where on day 0."""
+"""The initial state: who is in which slot on day 0."""
 
 from functools import reduce
 
@@ -21,6 +21,8 @@ _AT_START = Input.DRAWS | Input.TIME | Input.SWITCHES
 
 
 class InitialPeople:
+    """A model's `initial`, shared over the strata. `rest` is the compartment that takes the remaining population."""
+
     def __init__(self, spec: CompartmentalSpec, layout: SlotLayout, scope: Scope) -> None:
         self.layout, self.scope, self.strata = layout, scope, layout.strata
         self.rest: str | None = None
@@ -99,12 +101,12 @@ class InitialPeople:
         return any(value.reads & Input.DRAWS for value in self.people.values())
 
     def needs_random_rounding(self, state: Floats) -> bool:
-        """Whether some of those who are stated are not whole people, and have groups to fall into."""
+        """Whether some stated people are fractions, and there are several cells that they may be rounded into."""
         people = np.array([state[self.layout.slots[name]].sum(axis=1) for name in self.stated])
         return self.layout.cells > 1 and bool((abs(people - people.round()) > 1e-9).any())
 
     def state(self, draws: Floats, levels: Levels | None = None) -> Floats:
-        """The people in each slot, of shape (replicates or 1, slots). With `lots` they are whole people."""
+        """The people in each slot, of shape (replicates or 1, slots). With `levels` they are whole people."""
         evaluate = self.scope.at_start(draws)
         shape = (len(draws) if self.is_drawn else 1, *self.layout.shape)
         population = np.broadcast_to(evaluate(self.population.view), shape)
@@ -123,7 +125,7 @@ class InitialPeople:
         return state
 
     def _rounded(self, population: Floats, people: dict[str, Floats], levels: Levels) -> dict[str, Floats]:
-        """Seeds are placed by lot, since rounding would put a single one in the same group in every replicate."""
+        """Round to whole people, at random: plain rounding would put a single seed in the same group every time."""
         rounded, room = {}, whole_people(population) if self.rest else np.full(population.shape, np.inf)
         for name in self.stated:
             rounded[name] = round_at_random(people[name], room, levels([f"place of the initial {name}"]))

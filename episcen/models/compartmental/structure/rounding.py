@@ -1,4 +1,4 @@
-"""Whole people from fractions, so that totals hold."""
+"""Rounds fractions to whole people, so that totals hold."""
 
 import numpy as np
 

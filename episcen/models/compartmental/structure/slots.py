@@ -17,6 +17,7 @@ from episcen.scenario.yaml.document import Text
 
 
 def strata_of(declared: Mapping[Text, list[Text] | None], diagnostics: Diagnostics) -> Strata:
+    """Check the declared strata, and return those that can be used."""
     for name, labels in declared.items():
         if labels == []:
             diagnostics.error(f"the stratum '{name}' has no labels", name.location)
@@ -37,6 +38,8 @@ def _repeated(names: Sequence[Text]) -> list[Text]:
 
 
 class SlotLayout:
+    """Numbers the slots of the state vector. A cell is one combination of the strata's labels."""
+
     def __init__(self, spec: CompartmentalSpec, stages_of: Mapping[str, int], context: BuildContext) -> None:
         self.strata = context.strata
         self.stages_of = stages_of  # by transition
@@ -101,7 +104,7 @@ class SlotLayout:
         return joined(self.slots[name] for name in compartments)
 
     def flat(self, value: Quantity) -> View:
-        """Its value in each cell."""
+        """A quantity's value in each cell."""
         return spread(value, self.strata.names, self.strata).reshape(-1)
 
     def groups(self, axes: Sequence[str]) -> Indices:
@@ -112,10 +115,11 @@ class SlotLayout:
         return numbers.ravel()
 
     def masked(self, value: Quantity, inside: Mask) -> Quantity:
-        """With 0 in the other cells."""
+        """A quantity, with 0 in the cells that are not `inside`."""
         return apply(Op.MULTIPLY, self.strata, value, number(inside.reshape(self.shape), self.strata.names))
 
     def mask(self, where: Mapping[Text, list[Text]]) -> Mask:
+        """The cells that a `where` selects."""
         inside = np.ones(self.cells, dtype=bool)
         for axis, labels in where.items():
             self.strata.require(axis, axis.location)
@@ -124,7 +128,7 @@ class SlotLayout:
         return inside
 
     def in_cell(self, cell: int) -> str:
-        """Such as " in age=65+", for a message."""
+        """Name a cell for a message, such as " in age=65+"."""
         groups = np.unravel_index(cell, self.shape) if self.shape else ()
         labels = [f"{axis}={self.strata.labels[axis][n]}" for axis, n in zip(self.strata.names, groups, strict=True)]
         return f" in {';'.join(labels)}" if labels else ""

@@ -1,4 +1,4 @@
-"""How many stages each stay has. That shapes the model, so it is worked out before all else."""
+"""The number of Erlang stages of each stay. It decides the slots, so it is worked out before all else."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from episcen.scenario.yaml.document import Text
 
 
 def stages_of(spec: CompartmentalSpec, parameters: Parameters, context: BuildContext) -> dict[str, int]:
-    """By transition. One with a fault has a single stage until the fault is told."""
+    """Each transition's number of stages. An invalid one counts as 1 here, and is reported with its transition."""
     scope = Scope(replace(context, diagnostics=Diagnostics()), parameters)
     stages = dict.fromkeys(map(str, spec.transitions), 1)
     for name, transition in spec.transitions.items():
@@ -24,6 +24,7 @@ def stages_of(spec: CompartmentalSpec, parameters: Parameters, context: BuildCon
 
 
 def stage_count(name: str, text: Text, scope: Scope) -> int:
+    """The value of one transition's `stages`, which must be a fixed whole number."""
     if is_number(text):
         return int(as_whole(1, limits.STAGES, "stages")(text))
     what = f"the stages of '{name}'"

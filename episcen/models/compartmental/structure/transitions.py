@@ -1,4 +1,4 @@
-"""A transition's keys, as routes between slots with their rates or counts."""
+"""Turns each transition's keys into arcs: routes between slots, with their rates or counts."""
 
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -56,6 +56,8 @@ class _TransitionKeys:
 
 @dataclass
 class Transitions:
+    """Gathers a model's arcs, and the series of people who take them, as each transition is added."""
+
     layout: SlotLayout
     scope: Scope
     initial: InitialPeople
@@ -112,7 +114,7 @@ class Transitions:
         self.arcs.append(Arc(parts.name, parts.spec, law, cells, parts.value))
 
     def _route(self, parts: _TransitionKeys) -> tuple[Indices, Route]:
-        """With the cell of each row. A row has a target for each branch and each destination of the move."""
+        """The cell of each row, and the route. A row has a target for each branch and each destination of the move."""
         branches, move = parts.branches, parts.move
         counters = self.counters + np.arange(len(branches) * self.layout.cells).reshape(len(branches), -1)
         self.counters += counters.size
@@ -169,7 +171,7 @@ class Transitions:
         return cells, sources, np.hstack(targets)
 
     def _rate(self, parts: _TransitionKeys) -> Quantity:
-        """Per person in `from`; or with no `from`, people a day into each cell."""
+        """The hazard per person in `from`; or with no `from`, people a day into each cell."""
         apply, layout, spec, value = self.scope.apply, self.layout, parts.spec, parts.value
         if spec.rate is not None:
             return value
