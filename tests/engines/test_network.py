@@ -23,7 +23,7 @@ def network(parameters=None, **keys):
 
 
 def adjacency(scenario, key=1):
-    graph = build_models(load_scenario(scenario))[0].structure.graph(np.uint64(key))
+    graph = build_models(load_scenario(scenario))[0].contacts.graph(np.uint64(key))
     places = np.concatenate(
         [np.arange(first, first + degree) for first, degree in zip(graph.first, graph.degree, strict=False)]
     )

@@ -246,7 +246,7 @@ def test_lists_of_contacts(build, header, row, options):
     pairs = SQUARE[:4] if options is None else SQUARE
     text = header + "".join(row.format(t=20 + n, i=i, j=j) + "\n" for n, (i, j) in enumerate(pairs))
     network = {"model": "polynesia", "parameters": {"seeds": 1, "r0": 0.3}}
-    edges = build({"t": text}, network | {"graph": {"file": "t"} | (options or {})})[0].structure.edges
+    edges = build({"t": text}, network | {"graph": {"file": "t"} | (options or {})})[0].contacts.edges
     assert (edges.vertices, edges.ends.tolist(), edges.weights) == (4, [[0, 1], [2, 3], [0, 2], [1, 3]], None)
     if options:
         with pytest.raises(InputError, match="vertex_columns"):
