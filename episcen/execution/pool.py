@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from episcen.engines.arrays import Stop
 from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch, Model
 from episcen.scenario.resolved import LoadedScenario
@@ -74,7 +75,7 @@ class ThreadPool(Pool):
         self._executor.shutdown(wait=False, cancel_futures=True)
 
 
-def timed(model: Model, uniforms: Uniforms, stop: np.typing.NDArray[np.uint8]) -> Timed:
+def timed(model: Model, uniforms: Uniforms, stop: Stop) -> Timed:
     """Simulate a batch, and return it with the seconds that it took."""
     began = time.perf_counter()
     return model.simulate(uniforms, stop), time.perf_counter() - began

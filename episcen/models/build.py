@@ -1,4 +1,4 @@
-"""From a scenario's cases to models, with all their problems told at once."""
+"""Builds and checks the models of a scenario, reporting all their problems at once."""
 
 import re
 from collections.abc import Sequence
@@ -16,23 +16,27 @@ from episcen.scenario.resolved import Case, LoadedScenario, path_of
 from episcen.scenario.spec.fields import as_mapping, is_number
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
-# Imported only when used, so that a command starts quickly.
-_KINDS = {
-    "compartmental": ("compartmental.model", "CompartmentalModel"),
-    "reproduction": ("reproduction.model", "ReproductionModel"),
-    "network": ("network.model", "NetworkModel"),
-    "cost_utility": ("cost_utility.model", "CostUtilityModel"),
+# Each is in models/KIND/model.py, which is imported only when used, so that a command starts quickly.
+_CLASSES = {
+    "compartmental": "CompartmentalModel",
+    "reproduction": "ReproductionModel",
+    "network": "NetworkModel",
+    "cost_utility": "CostUtilityModel",
 }
 
 
 def build_models(scenario: LoadedScenario, point: int = 0, arms: Sequence[str] | None = None) -> list[Model]:
-    """The model of each arm at one sweep point. Warnings are left in the scenario's report."""
-    diagnostics, models, cases = scenario.diagnostics, [], []
+    """Return the checked model of each arm, or of each of `arms`, at one sweep point.
+
+    Raises an InputError with every error found. Warnings are left in `scenario.diagnostics`.
+    """
+    diagnostics = scenario.diagnostics
+    models, cases = [], []
     with diagnostics.gathering():
         cases = scenario.cases(point, arms)
     for case in cases:
         with diagnostics.gathering(case.model.location):
-            models.append(model_of(case, scenario))
+            models.append(_build_model(case, scenario))
     if cases and len(models) == len(cases) and point == 0 and arms is None:
         _check_overrides(scenario, models)
         _warn_of_repeated_reference(scenario, cases)
@@ -46,17 +50,19 @@ def build_models(scenario: LoadedScenario, point: int = 0, arms: Sequence[str] |
     return models
 
 
-def model_of(case: Case, scenario: LoadedScenario) -> Model:
-    module, name = _KINDS[scenario.kind]
-    kind = getattr(import_module(f"episcen.models.{module}"), name)
+def _build_model(case: Case, scenario: LoadedScenario) -> Model:
+    """One case's model: built, then checked, then searched for likely mistakes."""
+    kind = getattr(import_module(f"episcen.models.{scenario.kind}.model"), _CLASSES[scenario.kind])
     model: Model = kind(case, BuildContext(case.settings, scenario.files, scenario.diagnostics))
+    model.check()
+    model.warn()
     if scenario.solving and isinstance(model, ReproductionModel):
         model.add_solution(*scenario.solving)
     return model
 
 
 def _check_overrides(scenario: LoadedScenario, models: list[Model]) -> None:
-    """An override that nothing reads would change nothing, in silence."""
+    """Report overridden parameters that nothing reads, which would otherwise change nothing in silence."""
     diagnostics = scenario.diagnostics
     defined = {name for model in models for name in model.scope.parameters}
     used = {name for model in models for name in model.scope.users}
@@ -77,7 +83,7 @@ def _check_overrides(scenario: LoadedScenario, models: list[Model]) -> None:
 
 
 def _warn_of_late_changes(model: Model) -> None:
-    """Initial values come before interventions, and solving from R0 before arms too."""
+    """Warn of a change that comes too late: initial values precede interventions, and solving from R0 precedes arms."""
     scope = model.scope
     for intervention in filter(None, scope.interventions.values()):
         for name in (*intervention.set, *intervention.scale):
@@ -96,7 +102,7 @@ def _warn_of_late_changes(model: Model) -> None:
 
 
 def _warn_of_repeated_reference(scenario: LoadedScenario, cases: list[Case]) -> None:
-    """In a sweep, an arm may well equal the reference at some points."""
+    """Warn of an arm that equals the reference arm. In a sweep that may well be so at some points, and is allowed."""
     reference, names = cases[0], {str(name): name for name in scenario.settings.arms}
     for case in cases[1:] if not scenario.axes else ():
         if _substance(case.model.written) == _substance(reference.model.written):
@@ -118,11 +124,9 @@ def _substance(value: Value, depth: int = 0) -> object:
 
 
 def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
-    settings, diagnostics, metrics = (
-        model.case.settings,
-        scenario.diagnostics,
-        [metric.name for metric in model.metrics],
-    )
+    """Check that ratios, economics, published figures and observed data name what the model has."""
+    settings, diagnostics = model.case.settings, scenario.diagnostics
+    metrics = [metric.name for metric in model.metrics]
     ratios = [ratio for ratio in settings.ratios.values() if ratio]
     named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
     if settings.economics:
@@ -138,17 +142,15 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
             hint = f"give it by arm: {{{arms[0]}: {{{arm}: …}}}}" if is_a_figure else suggest(arm, arms)
             diagnostics.error(f"there is no arm '{arm}'", arm.location, hint)
     if (engine := settings.written.at("engine")) is not None and scenario.kind != "compartmental":
-        diagnostics.warn(
-            f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing", engine.location
-        )
+        message = f"a {scenario.kind} model has no choice of engine, so `engine` changes nothing"
+        diagnostics.warn(message, engine.location)
     if settings.observed and not model.series:
-        diagnostics.error(
-            "observed data need daily series, and this model has none", settings.written.key("observed").location
-        )
+        location = settings.written.key("observed").location
+        diagnostics.error("observed data need daily series, and this model has none", location)
 
 
 def along_axis(model: Model, scenario: LoadedScenario, number: int) -> Model | None:
-    """The model that computes a whole axis of the sweep, if there is one."""
+    """Return a model that computes the whole of the sweep's axis `number` at once, or None if there is none."""
     axis = scenario.axes[number]
     path, changed = path_of(scenario.document, axis.name), model.case.changes.at("parameters")
     values = [float(cell) for cell in axis.cells if not isinstance(cell, str)]

@@ -1,4 +1,4 @@
-"""A compartmental model, in stages: lay out its slots, work out its expressions, check it, and hand it to an engine."""
+"""The compartmental model: builds its slots, transitions and outputs, checks them, and runs them on an engine."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,29 +6,26 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from episcen.engines.arrays import LANES
+from episcen.engines.arrays import LANES, Stop
 from episcen.engines.drivers.select import load_engine, runs_in_lanes
 from episcen.engines.drivers.stochastic import BinomialEngine
 from episcen.engines.system import Engine, Fault, Stepping, System, two_states
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under
-from episcen.models.compartmental import runtime_estimate as cost
+from episcen.models.compartmental import runtime_estimate
 from episcen.models.compartmental.describe import describe
-from episcen.models.compartmental.diagnosis import before_run as cautions
-from episcen.models.compartmental.diagnosis import demography, pulses
-from episcen.models.compartmental.diagnosis import impossible_values as checks
+from episcen.models.compartmental.diagnosis import before_run, demography, impossible_values, pulses
 from episcen.models.compartmental.diagnosis.after_run import AfterRunChecks
 from episcen.models.compartmental.diagnosis.values_ahead import greatest_hazards
 from episcen.models.compartmental.r0.r0_solver import R0Solver
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.step_trials import StepTrials
-from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
-from episcen.models.compartmental.structure.slots import Layout, strata_of
-from episcen.models.compartmental.structure.stages import stages_of
+from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dynamics
+from episcen.models.compartmental.structure.slots import strata_of
 from episcen.models.context.build_context import BuildContext
 from episcen.models.context.draws import Uniforms, stream_keys
-from episcen.models.core.interface import Batch, Model, ModelSummary, Section, StepEffect, Stop
+from episcen.models.core.interface import Batch, Model, ModelSummary, Section, StepEffect
 from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.recorded_series import RecordedSeries, in_force, require_distinct
 from episcen.models.outputs.switches import switches_of
@@ -37,16 +34,18 @@ from episcen.scenario.spec.model_keys import CompartmentalSpec
 
 
 class CompartmentalModel(Model):
-    scope: PeopleScope
+    """People in compartments and strata, who move by transitions. `system` is what the engines are given."""
+
+    scope: CompartmentScope
 
     def __init__(self, case: Case, context: BuildContext) -> None:
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, CompartmentalSpec) and isinstance(case.before_arm, CompartmentalSpec)
-        self.case, self.spec, self.has_chance = case, spec, case.settings.engine != "ode"
+        self.case = case
+        self.has_chance = case.settings.engine != "ode"
         before = diagnostics.faults_met
         context = context.with_strata(strata_of(spec.strata, diagnostics))
-        layout = Layout(spec, context.strata, stages_of(spec, spec.parameters, context), diagnostics)
-        self.scope = PeopleScope(context, layout, spec.parameters, spec.interventions)
+        self.scope = CompartmentScope(context, spec, spec.parameters, has_interventions=True)
         self.scope.solve = self._solver = R0Solver(self.scope, case.before_arm)
         named = {
             "compartment": spec.compartments,
@@ -60,9 +59,9 @@ class CompartmentalModel(Model):
         recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
         daily = DailyExpressions(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
-        self.record = RecordedSeries(daily, roles, spec.metrics, self._is_steady)
-        self.series, self.metrics = self.record.series, self.record.metrics.described
-        self.observed = self.record.observed
+        self.recorded_series = RecordedSeries(daily, roles, spec.metrics, self._is_steady)
+        self.series, self.metrics = self.recorded_series.series, self.recorded_series.metrics.described
+        self.observed = self.recorded_series.observed
         self.scope.check_all()
         if diagnostics.faults_met > before or None in (*spec.transitions.values(), *spec.parameters.values()):
             raise InputError
@@ -72,38 +71,34 @@ class CompartmentalModel(Model):
         self.system = System(
             days=case.settings.days,
             steps_per_day=case.settings.steps_per_day,
-            slots=layout.size,
+            slots=self.scope.layout.size,
             counters=self.dynamics.transitions.counters,
             draws=len(self.scope.draws.names),
             occupied=self._may_start_occupied(),
             hazards=tuple(hazard for _, hazard in self.dynamics.hazards),
             counts=counts,
             switches=switches,
-            outputs=self.record.outputs,
+            outputs=self.recorded_series.outputs,
             summands=stack([*daily.summands, *sums_of_counts]),
         )
         self.batch_multiple = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
-        self._check()
-        strains = self._r0.contagion.strains()
-        self.system = replace(
-            self.system, strains=tuple(np.flatnonzero(self._r0.contagion.states.mask(one)) for one in strains)
-        )
 
     def _is_steady(self, view: View) -> bool:
-        states = two_states(self.scope.layout.size, (arc.law.route for arc in self.dynamics.transitions.arcs))
+        """Whether no transition changes the sums of people that a view reads, as with N in a closed population."""
+        states = two_states(self.scope.layout.size, (arc.law.route for arc in self.dynamics.arcs))
         both = self.scope.at_start(None, {Input.STATE: states})
         return all(np.allclose(both(part)[0], both(part)[1], rtol=1e-12, atol=0) for part in sums_under(view))
 
     def _may_start_occupied(self) -> Mask:
-        initial, occupied = self.dynamics.initial, self._state > 0
+        """The slots that may hold people on day 0, in any replicate."""
+        initial, layout = self.dynamics.initial, self.scope.layout
+        occupied = self._state > 0
         for name, value in initial.people.items():
-            slots = self.scope.layout.slots[name]
+            slots = layout.slots[name]
             if value.reads & Input.DRAWS:
-                occupied[slots[:, 0]] = occupied[slots[self.scope.layout.is_spread[name]]] = True
+                occupied[slots[:, 0]] = occupied[slots[layout.is_spread[name]]] = True
             elif self.has_chance and name == initial.rest:  # it takes whoever rounding leaves over
-                occupied[slots[:, 0]] |= (
-                    sum(self._state[own].sum(axis=1) for own in self.scope.layout.slots.values()) > 0
-                )
+                occupied[slots[:, 0]] |= self._state[layout.by_cell].any(axis=1)
         return np.asarray(occupied)
 
     @cached_property
@@ -111,67 +106,71 @@ class CompartmentalModel(Model):
         system = self.system
         nothing = {Input.MOVED: system.counters, Input.CUMULATIVE: system.summands.index.size}
         inputs = {source: np.zeros((1, size)) for source, size in nothing.items()} | {Input.STATE: self._state[None]}
-        return np.asarray(
-            self.scope.at_start(None, inputs)(stack([switch.start for switch in system.switches]))[0] != 0, float
-        )
+        conditions = stack([switch.start for switch in system.switches])
+        return np.asarray(self.scope.at_start(None, inputs)(conditions)[0] != 0, float)
 
-    def _check(self) -> None:
-        dynamics, settings = self.dynamics, self.case.settings
-        evaluate = self._evaluator(self._state)
+    @cached_property
+    def _day_zero(self) -> Evaluator:
+        return self._evaluator(self._state)
+
+    @cached_property
+    def _r0(self) -> R0:
+        return R0(self.dynamics, self._day_zero)
+
+    def check(self) -> None:
         before = self.scope.diagnostics.faults_met
-        pulses.check_pulses(dynamics)
-        checks.check_day_zero(dynamics, self._state, evaluate)
-        cautions.require_coverages(dynamics, self.system.switches, evaluate)
+        pulses.check_pulses(self.dynamics)
+        impossible_values.check_day_zero(self.dynamics, self._state, self._day_zero)
+        before_run.require_coverages(self.dynamics, self.system.switches, self._day_zero)
         if self.scope.diagnostics.faults_met > before:
             raise InputError
-        self._r0 = r0 = R0(dynamics, evaluate)
-        checks.check_distributions(dynamics, self._state)
-        cautions.warn_of_rates(dynamics, r0.contagion, evaluate)
-        cautions.warn_of_repeated_totals(dynamics, evaluate)
-        cautions.warn_of_mixing(dynamics, r0.contagion)
-        cautions.warn_of_fixed_flows(r0)
+        _ = self._r0  # raises if `infected`, `susceptible` or `infections` is wrong
+
+    def warn(self) -> None:
+        dynamics, settings = self.dynamics, self.case.settings
+        impossible_values.warn_of_distributions(dynamics, self._state)
+        before_run.warn_of_rates(self._r0)
+        before_run.warn_of_repeated_totals(dynamics, self._day_zero)
+        before_run.warn_of_mixing(self._r0.disease)
+        before_run.warn_of_fixed_flows(self._r0)
         demography.warn_of_ageing_order(dynamics)
-        demography.warn_of_births(r0)
-        demography.warn_of_first_stages(r0)
-        if not self._state.any() and all(arc.spec.origin for arc in dynamics.transitions.arcs):
-            self.scope.diagnostics.warn(
-                "there is nobody in the model", self.spec.location, "add `initial: {S: rest, I: 5}`"
-            )
+        demography.warn_of_births(self._r0)
+        demography.warn_of_first_stages(self._r0)
+        if not self._state.any() and all(arc.spec.origin for arc in dynamics.arcs):
+            hint = "add `initial: {S: rest, I: 5}`"
+            dynamics.diagnostics.warn("there is nobody in the model", dynamics.spec.location, hint)
         if self.has_chance:
             dynamics.initial.warn_of_rounding(self._draws)
-            cautions.warn_of_small_counts(dynamics, self.system.switches, evaluate)
+            before_run.warn_of_small_counts(dynamics, self.system.switches, self._day_zero)
         if settings.engine == "binomial" and settings.has_dt:
-            cautions.warn_of_short_stays(dynamics, self.system.switches, evaluate)
-            cautions.warn_of_raised_r0(r0)
+            before_run.warn_of_short_stays(dynamics, self.system.switches, self._day_zero)
+            before_run.warn_of_raised_r0(self._r0)
 
     @cached_property
     def summary(self) -> ModelSummary:
-        return replace(self._r0.facts(), solved=tuple(self._solver.solved))
+        return replace(self._r0.summary(), solved=tuple(self._solver.solved))
 
     def describe(self) -> list[Section]:
         return [*describe(self.dynamics, self._state), self._r0.section()]
 
     def seconds_a_replicate(self) -> float:
-        return cost.seconds(self.dynamics, self.system, self.case.settings.engine, self._evaluator, self._state)
+        return runtime_estimate.seconds(self.dynamics, self.system, self._evaluator, self._state)
 
     def _evaluator(self, state: Floats, day: float = 0.0) -> Evaluator:
-        inputs = {
-            Input.STATE: state[None],
-            Input.SWITCHES: self._switches_at_start[None],
-            Input.TIME: np.full((1, 1), day),
-        }
-        return self.scope.at_start(self._draws, inputs)
+        inputs = {Input.STATE: state[None], Input.SWITCHES: self._switches_at_start[None]}
+        return self.scope.at_start(self._draws, inputs | {Input.TIME: np.full((1, 1), day)})
 
     def _load(self, announce: Callable[[str], None]) -> None:
-        if not hasattr(self, "_engine"):
-            if self.case.settings.engine == "gillespie" and cost.may_be_long(self.dynamics, self._state):
-                cost.announce_long_run(self.seconds_a_replicate() * self.case.settings.replicates, announce)
-            self._engine: Engine = load_engine(self.case.settings.engine, self.system, announce)
-            self._hindsight = AfterRunChecks(self._r0, self.series, self.has_chance)
-            self._fixed_start = self.dynamics.initial.state(self._draws, Uniforms() if self.has_chance else None)
-            self._start_varies = self.dynamics.initial.is_drawn or (
-                self.has_chance and self.dynamics.initial.has_lots(self._state)
-            )
+        if hasattr(self, "_engine"):
+            return
+        settings, initial = self.case.settings, self.dynamics.initial
+        if settings.engine == "gillespie" and runtime_estimate.may_be_long(self.dynamics, self._state):
+            runtime_estimate.announce_long_run(self.seconds_a_replicate() * settings.replicates, announce)
+        strains = tuple(np.flatnonzero(self._r0.disease.states.mask(one)) for one in self._r0.disease.strains())
+        self._engine: Engine = load_engine(settings.engine, replace(self.system, strains=strains), announce)
+        self._after_run_checks = AfterRunChecks(self._r0, self.series, self.has_chance)
+        self._fixed_start = initial.state(self._draws, Uniforms() if self.has_chance else None)
+        self._start_varies = initial.is_drawn or (self.has_chance and initial.needs_random_rounding(self._state))
 
     def _trials(self, announce: Callable[[str], None]) -> StepTrials:
         self._load(announce)
@@ -179,11 +178,11 @@ class CompartmentalModel(Model):
         inputs = {Input.DRAWS: self._draws, Input.STATE: self._state[None]}
         return StepTrials(
             partial(self._engine.expected, initial=self._state[None], draws=self._draws),
-            partial(self.record.metrics.evaluate, inputs=inputs),
+            partial(self.recorded_series.metrics.evaluate, inputs=inputs),
             self.metrics,
             self.series,
             self.system.days * (self.system.exits + 20),
-            greatest_hazards(self.dynamics, self.system.switches, self._evaluator(self._state)),
+            greatest_hazards(self.dynamics, self.system.switches, self._day_zero),
         )
 
     def steps_needed(self, announce: Callable[[str], None]) -> int | None:
@@ -205,11 +204,12 @@ class CompartmentalModel(Model):
     def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
         draws, initial = self.scope.draws.values(uniforms), self.dynamics.initial
         start = initial.state(draws, uniforms if self.has_chance else None) if self._start_varies else self._fixed_start
-        checks.check_coverages(self.dynamics, draws)
+        impossible_values.check_coverages(self.dynamics, draws)
         keys = stream_keys(uniforms.seed or 0, uniforms.replicates, ["engine"])[:, 0]
         try:
             recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
         except Fault as fault:
-            raise checks.explain(fault, self.dynamics, uniforms.replicates.start if self.is_random else None) from None
-        metrics = self.record.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
-        return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._hindsight(recorded)))
+            first_replicate = uniforms.replicates.start if self.is_random else None
+            raise impossible_values.explain_fault(fault, self.dynamics, first_replicate) from None
+        metrics = self.recorded_series.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
+        return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._after_run_checks(recorded)))

@@ -1,4 +1,4 @@
-"""A rough forecast of a run's cost, from a coarse pass through the model's mean field."""
+"""A rough estimate of how long a run takes, from a coarse deterministic pass through the model."""
 
 from collections.abc import Callable
 
@@ -8,25 +8,29 @@ from episcen import limits
 from episcen.engines.drivers.select import runs_in_lanes
 from episcen.engines.system import OUTSIDE, Fault, FaultKind, System
 from episcen.expressions.graph import Evaluator, Floats, stack
-from episcen.models.compartmental.diagnosis.impossible_values import explain
+from episcen.models.compartmental.diagnosis.impossible_values import explain_fault
 from episcen.models.compartmental.r0.next_generation import edges_of
 from episcen.models.compartmental.structure.dynamics import Dynamics
 
 _MOST_STEPS = 300
 _LONG_SECONDS = 120
 
+EvaluatorAt = Callable[[Floats, float], Evaluator]  # from a state and a day
+
 
 def _events(
-    dynamics: Dynamics, system: System, evaluator: Callable[[Floats, float], Evaluator], state: Floats
+    dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: Floats
 ) -> tuple[float, float, Fault | None]:
-    """A replicate's events, the steps of cells that have any, and where the model explodes if it does.
+    """Estimate a replicate's events, and in how many steps a branch has any; also where the model explodes, if it does.
 
     Counts, and interventions after day 0, are left out.
     """
     hazards = [hazard for _, hazard in dynamics.hazards]
     rates, shares, sources, targets = edges_of(hazards)
-    both, steps = stack([rates, shares]).reshape(2, -1), min(system.days * system.steps_per_day, _MOST_STEPS)
-    size, dt, events, busy = len(state) + 1, system.days / steps, 0.0, 0.0
+    both = stack([rates, shares]).reshape(2, -1)
+    steps = min(system.days * system.steps_per_day, _MOST_STEPS)
+    size, dt = len(state) + 1, system.days / steps
+    events = busy = 0.0
     is_flow, people = sources == OUTSIDE, np.append(state, 0.0)
     for step in range(steps):
         with np.errstate(all="ignore"):
@@ -45,10 +49,9 @@ def _events(
     return events, busy, None
 
 
-def seconds(
-    dynamics: Dynamics, system: System, engine: str, evaluator: Callable[[Floats, float], Evaluator], state: Floats
-) -> float:
-    exits = system.exits
+def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: Floats) -> float:
+    """The rough time of one replicate. Raises if the model explodes and Gillespie would never finish."""
+    engine, exits = dynamics.settings.engine, system.exits
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))
     if engine == "ode":
         return system.days * (1e-4 + 3e-7 * exits)
@@ -57,14 +60,14 @@ def seconds(
         return daily + 3e-8 * busy + system.days * system.steps_per_day * (2e-8 + 2e-10 * exits)
     # Event by event, the engine would never get as far as the explosion.
     if explosion and not system.switches and not system.counts:
-        raise explain(explosion, dynamics, None)
+        raise explain_fault(explosion, dynamics, None)
     return daily + events * (3e-9 + 3e-10 * exits if runs_in_lanes(engine, system) else 5e-8 + 1e-10 * exits)
 
 
 def may_be_long(dynamics: Dynamics, state: Floats) -> bool:
-    """Whether the forecast is worth its own cost."""
-    settings = dynamics.scope.context.settings
-    has_arrivals = any(not arc.spec.origin for arc in dynamics.transitions.arcs)
+    """Whether a run may be long enough to be worth estimating."""
+    settings = dynamics.settings
+    has_arrivals = any(not arc.spec.origin for arc in dynamics.arcs)
     return has_arrivals or bool(state.sum() * settings.days * settings.replicates > 1e9)
 
 

@@ -5,9 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from episcen.engines.arrays import Stop
 from episcen.errors import Problem
 from episcen.expressions.graph import Floats
 from episcen.models.context.draws import Uniforms
@@ -15,7 +13,6 @@ from episcen.models.core.observations import Observation
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
 
-Stop = NDArray[np.uint8]  # one element, set by another thread to end the work early
 Rows = Sequence[Mapping[str, str | float]]  # a table: each row by column name
 
 
@@ -133,6 +130,12 @@ class Model(ABC):
     def values_a_replicate(self) -> int:
         """How many numbers one replicate adds to a batch."""
         return (self.case.settings.days + 1) * len(self.series) + len(self.metrics)
+
+    def check(self) -> None:  # noqa: B027
+        """Raise, or record in the scope's diagnostics, what is impossible. Called once, after the constructor."""
+
+    def warn(self) -> None:  # noqa: B027
+        """Record warnings of what would run, but is likely not meant. Called once, unless `check` raised."""
 
     def along(self, parameter: str, values: Sequence[float]) -> "Model | None":
         """A model that gives the results at all these values of a parameter at once, if that is exact and quicker.

@@ -8,14 +8,16 @@ import numpy as np
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Indices, Input
 from episcen.models.checks.placement import require_people
-from episcen.models.cost_utility.cohort import Cells
+from episcen.models.cost_utility.cohort import CohortCells
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.cost_utility_keys import SpreadSpec
 from episcen.scenario.yaml.document import Text
 
-_ROUNDS, _CLOSE, _SAME_TOTAL = 2000, 1e-10, 1e-3
+_MOST_ROUNDS = 2000
+_CLOSE = 1e-10  # a margin is met once it is missed by no more than this share of the total
+_SAME_TOTAL = 1e-3
 # Weights are warned of if they change a group by this factor, and by this share of everyone.
-_BENT_FACTOR, _BENT_SHARE = 1.25, 0.005
+_DISTORTING_FACTOR, _DISTORTING_SHARE = 1.25, 0.005
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,10 @@ class _Margin:
         return np.asarray(table * (self.totals / np.where(now > 0, now, 1))[self.groups])
 
 
-class Spread:
+class FittedCounts:
     """The table nearest to `first`, weighted and started as `spec` says, that meets every margin."""
 
-    def __init__(self, spec: SpreadSpec, first: Floats, cells: Cells, scope: Scope, what: str) -> None:
+    def __init__(self, spec: SpreadSpec, first: Floats, cells: CohortCells, scope: Scope, what: str) -> None:
         self._cells, self._scope, self._what = cells, scope, what
         weights = self._weights(spec.weights)
         self._starts = [self._margin(text) for text in spec.start]
@@ -46,7 +48,7 @@ class Spread:
         held = []
         unweighted = None
         if spec.weights and spec.start:
-            # A weight of 0 is meant to empty its cells, so that is no bending.
+            # A weight of 0 is meant to empty its cells, so that is no distortion.
             unweighted = self._fitted(first * (weights > 0), margins)
             if spec.hold_start in ("true", "yes"):
                 held = [self._as_in(unweighted, start) for start in self._starts]
@@ -54,7 +56,7 @@ class Spread:
         self.table = self._table.reshape(cells.shape)
         if unweighted is not None and spec.hold_start is None:
             for start in self._starts:
-                self._warn_if_bent(start, unweighted)
+                self._warn_if_distorted(start, unweighted)
 
     def distances(self) -> list[tuple[str, str]]:
         """Each start, with the group in which the result is furthest from it, among those that have anyone."""
@@ -76,7 +78,7 @@ class Spread:
         return given / given.sum(), fitted / fitted.sum()
 
     def _axes(self, start: _Margin) -> tuple[str, ...]:
-        """Those of the cells that it varies along."""
+        """The axes of the cells that a start varies along."""
         return self._cells.strata.ordered("age" if axis.startswith("age_") else axis for axis in start.axes)
 
     def _weights(self, text: Text | None) -> Floats:
@@ -96,7 +98,7 @@ class Spread:
         return _Margin(text, value.axes, self._cells.groups(value.axes), value.view.values.ravel())
 
     def _agreeing(self, margins: list[_Margin]) -> list[_Margin]:
-        """Scaled to the first one's total, from which they may differ only by rounding."""
+        """The margins scaled to the first one's total, from which they may differ only by rounding."""
         total = margins[0].totals.sum() if margins else 0
         for margin in margins:
             if not math.isclose(margin.totals.sum(), total, rel_tol=_SAME_TOTAL):
@@ -108,7 +110,7 @@ class Spread:
         return [replace(margin, totals=margin.totals * total / (margin.totals.sum() or 1)) for margin in margins]
 
     def _as_in(self, table: Floats, start: _Margin) -> _Margin:
-        """A table's totals by a start's strata. Ages are single years, since weights bend a band's inside too."""
+        """A table's totals by a start's strata. Ages are single years, since weights act within a band too."""
         axes = self._axes(start)
         return _Margin(start.text, axes, self._cells.groups(axes), self._cells.totals(table[None], axes)[0])
 
@@ -116,7 +118,7 @@ class Spread:
         table = first.ravel().astype(float)
         for start in self._starts:
             table = start.met_by(table)
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             for margin in margins:
                 table = margin.met_by(table)
             misses = [np.abs(margin.of(table) - margin.totals).max() for margin in margins]
@@ -127,20 +129,20 @@ class Spread:
         hint = "see that the margins agree where they share strata, and that the start is not 0 where they are not"
         raise input_error(message, worst.location, hint)
 
-    def _warn_if_bent(self, start: _Margin, unweighted: Floats) -> None:
-        """Margins are meant to overrule a start, so only what the weights add to that counts."""
+    def _warn_if_distorted(self, start: _Margin, unweighted: Floats) -> None:
+        """Warn if the weights take the result far from a start. Margins are meant to, so their part is not counted."""
         if not (unweighted.any() and self._table.any()):
             return
         plain = start.of(unweighted) / unweighted.sum()
-        given, bent = self._shares(start)
-        change = np.abs(bent - plain)
-        is_far = np.maximum(bent, plain) > _BENT_FACTOR * np.minimum(bent, plain)
-        is_far &= (change > _BENT_SHARE) & (np.abs(bent - given) > np.abs(plain - given))
+        given, weighted = self._shares(start)
+        change = np.abs(weighted - plain)
+        is_far = np.maximum(weighted, plain) > _DISTORTING_FACTOR * np.minimum(weighted, plain)
+        is_far &= (change > _DISTORTING_SHARE) & (np.abs(weighted - given) > np.abs(plain - given))
         if is_far.any():
             n = int((change * is_far).argmax())
             message = (
                 f"the weights of {self._what} bend its start, '{start.text}': "
-                f"{self._cells.strata.cell_names(start.axes)[n]} is {bent[n]:.1%} of the result, "
+                f"{self._cells.strata.cell_names(start.axes)[n]} is {weighted[n]:.1%} of the result, "
                 f"and would be {plain[n]:.1%} without them"
             )
             hint = "add `hold_start: true` to keep the start's shape, or `hold_start: false` if the change is meant"

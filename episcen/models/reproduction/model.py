@@ -6,13 +6,14 @@ from functools import reduce
 
 import numpy as np
 
+from episcen.engines.arrays import Stop
 from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Floats, Input, Op, stack
 from episcen.expressions.quantity import Quantity, number
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.build_context import BuildContext
 from episcen.models.context.draws import Uniforms
-from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Section, Stop
+from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Section
 from episcen.models.core.roots import positive_root
 from episcen.models.outputs.metrics import Metrics
 from episcen.models.parameters.scope import Scope
@@ -32,11 +33,14 @@ class _Factor:
 
 
 class ReproductionModel(Model):
+    """Works out R, each setting's part of it, and the immunity that brings it down to 1. It has no series."""
+
     def __init__(self, case: Case, context: BuildContext, unknown: str | None = None) -> None:
         """`unknown` names a parameter that `_solved_for` will choose."""
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, ReproductionSpec)
-        self.case, self.spec, before = case, spec, diagnostics.faults_met
+        self.case, self.spec = case, spec
+        before = diagnostics.faults_met
         self.scope = scope = Scope(context, spec.parameters)
         if unknown:
             first_draw = scope.draws.add([unknown], [], lambda uniforms, _: np.zeros((1, 1)))
@@ -53,24 +57,25 @@ class ReproductionModel(Model):
         if diagnostics.faults_met > before or None in spec.settings.values():
             raise InputError
         self._own = self._own_metrics()
-        self._further = Metrics(scope, spec.metrics, own=self._own)
-        for name in (name for name in spec.metrics if name in self._own):
-            diagnostics.error(f"the model works out the metric '{name}' itself", name.location, "rename yours")
-        self.metrics = [*map(Metric, self._own), *self._further.described]
+        self._user_metrics = Metrics(scope, spec.metrics, own=self._own)
+        self.metrics = [*map(Metric, self._own), *self._user_metrics.described]
         self._solution: list[float] = []
-        if not unknown:
-            self._require_possible(scope.draws.values(Uniforms()))
-            warn_of_tails(scope, self._require_possible)
+
+    def check(self) -> None:
+        for name in (name for name in self.spec.metrics if name in self._own):
+            message = f"the model works out the metric '{name}' itself"
+            self.scope.diagnostics.error(message, name.location, "rename yours")
+        self._require_possible(self.scope.draws.values(Uniforms()))
+
+    def warn(self) -> None:
+        warn_of_tails(self.scope, self._require_possible)
 
     def add_solution(self, name: Text, target: float) -> None:
-        """As a further metric, the value of a parameter that gives this R."""
+        """Add a metric: the value of the parameter `name` that makes R equal `target`, or NaN if none does."""
         self.scope.require_parameter(name)
         if self.is_random:
-            raise input_error(
-                "a parameter cannot be solved for while others are uncertain",
-                name.location,
-                "give them values with --set",
-            )
+            hint = "give them values with --set"
+            raise input_error("a parameter cannot be solved for while others are uncertain", name.location, hint)
         root = ReproductionModel(self.case, self.scope.context, name)._solved_for(target)
         self.metrics = [*self.metrics, Metric(str(name))]
         self._solution = [math.nan if root is None else root]
@@ -78,9 +83,8 @@ class ReproductionModel(Model):
     @property
     def summary(self) -> ModelSummary:
         evaluate = self.scope.at_start()
-        return ModelSummary(
-            figures={name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
-        )
+        values = {name: float(evaluate(self.scope.parameter(name).view)[0]) for name in self.scope.parameters}
+        return ModelSummary(figures=values)
 
     def _own_metrics(self) -> dict[str, Quantity]:
         apply = self.scope.apply
@@ -107,9 +111,10 @@ class ReproductionModel(Model):
         self._require_possible(draws)
         series = np.zeros((len(draws), 0, 0))
         own = self.scope.at_start(draws)(stack([value.view for value in self._own.values()]))
-        further = self._further.evaluate(series, {Input.DRAWS: draws})
+        user_metrics = self._user_metrics.evaluate(series, {Input.DRAWS: draws})
         solution = np.tile(self._solution, (len(draws), 1))
-        return Batch(series, np.hstack([np.broadcast_to(own, (len(draws), len(self._own))), further, solution]), draws)
+        own = np.broadcast_to(own, (len(draws), len(self._own)))
+        return Batch(series, np.hstack([own, user_metrics, solution]), draws)
 
     def _solved_for(self, target: float) -> float | None:
         """The unknown's value that gives this R, if a possible one does."""
@@ -128,9 +133,6 @@ class ReproductionModel(Model):
         return root
 
     def describe(self) -> list[Section]:
-        rows = [
-            (name, f"{s.days} × {s.chance} × {s.contacts} × (1 − {s.immune})")
-            for name, s in self.spec.settings.items()
-            if s
-        ]
+        formula = "{0.days} × {0.chance} × {0.contacts} × (1 − {0.immune})"
+        rows = [(name, formula.format(setting)) for name, setting in self.spec.settings.items() if setting]
         return [Section("Settings", rows)]

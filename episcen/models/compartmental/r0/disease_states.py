@@ -6,13 +6,13 @@ import numpy as np
 
 from episcen.engines.system import OUTSIDE
 from episcen.expressions.graph import Floats, Mask
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.slots import SlotLayout
 
 
-class States:
-    """They are numbered. Each has its slots as an array of (cells, stages), and the cells of all are in step."""
+class DiseaseStates:
+    """Numbers the disease states. Each has its slots as an array of (cells, stages), with the cells in one order."""
 
-    def __init__(self, layout: Layout, axes: Sequence[str] = ()) -> None:
+    def __init__(self, layout: SlotLayout, axes: Sequence[str] = ()) -> None:
         groups = layout.groups(axes)
         labels = layout.strata.cell_names(axes) if axes else [""]
         self.compartments = [name for name in layout.compartments for _ in labels]
@@ -23,7 +23,7 @@ class States:
             self.of_slot[slots] = state
 
     def mask(self, states: Iterable[int]) -> Mask:
-        """Their slots."""
+        """The slots of these states."""
         return np.isin(self.of_slot[:-1], list(states))
 
     def people(self, state: Floats) -> Floats:
@@ -33,7 +33,7 @@ class States:
         return {state for state, name in enumerate(self.compartments) if name in compartments}
 
     def named(self, states: Iterable[int]) -> list[str]:
-        """In the model's order, with a whole compartment by its name alone."""
+        """The names of these states, in the model's order. A whole compartment goes by its name alone."""
         chosen = set(states)
         partly = {name for state, name in enumerate(self.compartments) if state not in chosen}
         names = (self.names[n] if self.compartments[n] in partly else self.compartments[n] for n in sorted(chosen))

@@ -1,4 +1,4 @@
-"""The value of a compartmental model's parameter that gives an R0."""
+"""Solves for the value of a compartmental model's parameter that gives an R0."""
 
 import math
 from collections.abc import Callable, Set
@@ -10,9 +10,7 @@ from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity
 from episcen.models.checks.tails import BOUND_IT
 from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0, STATE_THEM
-from episcen.models.compartmental.structure.dynamics import Dynamics, PeopleScope
-from episcen.models.compartmental.structure.slots import Layout
-from episcen.models.compartmental.structure.stages import stages_of
+from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dynamics
 from episcen.models.context.build_context import BuildContext
 from episcen.models.context.draws import Uniforms
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
@@ -25,41 +23,42 @@ _OFF_SEASON = 0.05
 
 
 class R0Solver(Solver):
-    scope: PeopleScope
+    """Builds the model a second time with the parameter unknown, and finds where its R0 meets the target."""
+
+    scope: CompartmentScope
     before_arm: CompartmentalSpec
 
     def equation(self, name: str, spec: ParameterSpec, context: BuildContext, parameters: Parameters) -> Equation:
-        stages = stages_of(self.before_arm, parameters, context)
-        layout = Layout(self.before_arm, context.strata, stages, context.diagnostics)
-        scope, places = PeopleScope(context, layout, parameters, {}), dict[str, Location]()
+        scope = CompartmentScope(context, self.before_arm, parameters, has_interventions=False)
+        places: dict[str, Location] = {}
 
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
-            """A draw, so that trying a value builds nothing again."""
+            """Stand in for an unknown with a draw, so that trying a value builds nothing again."""
             places[name] = spec.location
             return Quantity(scope.draws.add([name], [], lambda uniforms, _: np.full((1, 1), _TRIAL)).reshape())
 
-        scope.elsewhere, scope.solve, scope.given[name] = self.scope.elsewhere, unknown, unknown(name, spec)
+        scope.elsewhere = self.scope.elsewhere
+        scope.solve = unknown
+        scope.given[name] = unknown(name, spec)
         dynamics = Dynamics(self.before_arm, scope)
         if scope.diagnostics.faults_met or None in self.before_arm.transitions.values():
             raise InputError
         medians = scope.draws.values(Uniforms())
         r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
-        if not r0.contagion.infections:
+        if not r0.disease.infections:
             hint = f"one needs a rate such as beta * I / N; if it has one, {STATE_THEM}"
             raise input_error(f"'{name}' cannot be solved from R0: {NO_INFECTION}", spec.location, hint)
         strain = _strain_of(name, r0)
         for other in places.keys() - {name}:
-            if _bears_on(other, r0, strain):
+            if _affects_r0(other, r0, strain):
                 hint = f"give '{other}' a value under the `at` of '{name}'"
                 raise input_error(f"'{other}' and '{name}' cannot both be solved from one R0", places[other], hint)
         self._warn_of_season(name, spec, r0)
 
         def solve(draws: Floats, target: float) -> float:
             if not 0 <= target < math.inf:
-                hint = BOUND_IT if self.scope.draws.keys else ""
-                raise input_error(
-                    f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more", spec.location, hint
-                )
+                message = f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more"
+                raise input_error(message, spec.location, BOUND_IT if self.scope.draws.keys else "")
             state = r0.disease_free.state(dynamics.initial.state(draws[None])[0])
 
             def at(value: float) -> float:
@@ -77,11 +76,11 @@ class R0Solver(Solver):
     def _warn_of_season(self, name: str, spec: ParameterSpec, r0: R0) -> None:
         if not r0.is_periodic or not r0.value or math.isinf(r0.value):
             return
-        course = r0.course() / r0.value
-        if abs(r0.mean_of(course) - 1) > _OFF_SEASON:
+        over_run = r0.over_run() / r0.value
+        if abs(r0.mean_of(over_run) - 1) > _OFF_SEASON:
             message = (
                 f"'{name}' is solved for day 0's R0, which changes with the season: "
-                f"over the run it is {course.min():.2g} to {course.max():.2g} times that"
+                f"over the run it is {over_run.min():.2g} to {over_run.max():.2g} times that"
             )
             hint = "to solve for the mean, name the season's amplitude and add `at: {amplitude: 0}`"
             self.scope.diagnostics.warn(message, spec.location, hint)
@@ -89,16 +88,17 @@ class R0Solver(Solver):
 
 def _strain_of(name: str, r0: R0) -> Set[int] | None:
     """Where there are several strains, the states of those that the parameter acts on."""
-    strains = r0.contagion.strains()
-    own = [strain for strain in strains if len(strains) > 1 and _bears_on(name, r0, strain)]
+    strains = r0.disease.strains()
+    own = [strain for strain in strains if len(strains) > 1 and _affects_r0(name, r0, strain)]
     return set().union(*own) if own else None
 
 
-def _bears_on(name: str, r0: R0, strain: Set[int] | None) -> bool:
+def _affects_r0(name: str, r0: R0, strain: Set[int] | None) -> bool:
     scope = r0.dynamics.scope
-    draws = r0.free.input(Input.DRAWS) * np.where(np.array(scope.draws.names) == name, 2, 1)
-    doubled: Evaluator = scope.at_start(draws, {Input.STATE: r0.free.input(Input.STATE)})
-    return not math.isclose(*(r0.matrix.radius(one, strain=strain) for one in (r0.free, doubled)), rel_tol=1e-9)
+    draws = r0.before_disease.input(Input.DRAWS) * np.where(np.array(scope.draws.names) == name, 2, 1)
+    doubled: Evaluator = scope.at_start(draws, {Input.STATE: r0.before_disease.input(Input.STATE)})
+    plain, changed = (r0.matrix.radius(one, strain=strain) for one in (r0.before_disease, doubled))
+    return not math.isclose(plain, changed, rel_tol=1e-9)
 
 
 def _why_not(name: str, r0: Callable[[float], float]) -> str:

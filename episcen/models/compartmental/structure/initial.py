@@ -1,4 +1,4 @@
-"""Who is where on day 0."""
+"""The initial state: who is in which slot on day 0."""
 
 from functools import reduce
 
@@ -11,8 +11,8 @@ from episcen.expressions.linear import is_all
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.models.checks.placement import require_people, require_reading
 from episcen.models.checks.tails import BOUND_IT
-from episcen.models.compartmental.structure.rounding import by_lot, whole_people
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.rounding import round_at_random, whole_people
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.context.draws import Uniforms
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import CompartmentalSpec
@@ -20,8 +20,10 @@ from episcen.scenario.spec.model_keys import CompartmentalSpec
 _AT_START = Input.DRAWS | Input.TIME | Input.SWITCHES
 
 
-class Initial:
-    def __init__(self, spec: CompartmentalSpec, layout: Layout, scope: Scope) -> None:
+class InitialPeople:
+    """A model's `initial`, shared over the strata. `rest` is the compartment that takes the remaining population."""
+
+    def __init__(self, spec: CompartmentalSpec, layout: SlotLayout, scope: Scope) -> None:
         self.layout, self.scope, self.strata = layout, scope, layout.strata
         self.rest: str | None = None
         self.stated: dict[str, Quantity] = {}
@@ -67,10 +69,9 @@ class Initial:
             weights = self._sum([value for value in self.stated.values() if not self._lacks(value)])
             for name in totals if len(totals) == len(self.stated) else ():
                 if not is_all(self.stated[name].view, 0):
+                    message = f"the initial '{name}' cannot be shared over the strata"
                     hint = f"add a parameter `population` by {', '.join(self.strata.names)}"
-                    raise input_error(
-                        f"the initial '{name}' cannot be shared over the strata", self.locations[name], hint
-                    )
+                    raise input_error(message, self.locations[name], hint)
         for name, value in self.stated.items():
             if name in totals:
                 share = self.scope.apply(Op.PER, weights, kept(weights, value.axes, self.strata))
@@ -99,20 +100,20 @@ class Initial:
     def is_drawn(self) -> bool:
         return any(value.reads & Input.DRAWS for value in self.people.values())
 
-    def has_lots(self, state: Floats) -> bool:
-        """Whether some of those who are stated are not whole people, and have groups to fall into."""
+    def needs_random_rounding(self, state: Floats) -> bool:
+        """Whether some stated people are fractions, and there are several cells that they may be rounded into."""
         people = np.array([state[self.layout.slots[name]].sum(axis=1) for name in self.stated])
         return self.layout.cells > 1 and bool((abs(people - people.round()) > 1e-9).any())
 
-    def state(self, draws: Floats, lots: Uniforms | None = None) -> Floats:
-        """The people in each slot, of shape (replicates or 1, slots). With `lots` they are whole people."""
+    def state(self, draws: Floats, uniforms: Uniforms | None = None) -> Floats:
+        """The people in each slot, of shape (replicates or 1, slots). With `uniforms` they are whole people."""
         evaluate = self.scope.at_start(draws)
         shape = (len(draws) if self.is_drawn else 1, *self.layout.shape)
         population = np.broadcast_to(evaluate(self.population.view), shape)
         people = {name: np.broadcast_to(evaluate(value.view), shape) for name, value in self.people.items()}
         self._check(population, people, {name: evaluate(value.view) for name, value in self.stated.items()})
-        if lots:
-            people = self._rounded(population, people, lots)
+        if uniforms:
+            people = self._rounded(population, people, uniforms)
         state = np.zeros((max(map(len, people.values()), default=1), self.layout.size))
         for name, values in people.items():
             slots, is_spread = self.layout.slots[name], self.layout.is_spread[name]
@@ -120,14 +121,14 @@ class Initial:
             stages = np.where(is_spread, self.layout.stages[name], 1)[:, None]
             in_stages = in_cells * (np.arange(slots.shape[1]) < stages) / stages
             # Each stage has its share, rounded so that the cell's total holds.
-            state[:, slots] = np.diff(np.floor(in_stages.cumsum(axis=2) + 0.5), prepend=0) if lots else in_stages
+            state[:, slots] = np.diff(np.floor(in_stages.cumsum(axis=2) + 0.5), prepend=0) if uniforms else in_stages
         return state
 
-    def _rounded(self, population: Floats, people: dict[str, Floats], lots: Uniforms) -> dict[str, Floats]:
-        """Seeds are placed by lot, since rounding would put a single one in the same group in every replicate."""
+    def _rounded(self, population: Floats, people: dict[str, Floats], uniforms: Uniforms) -> dict[str, Floats]:
+        """Round to whole people, at random: plain rounding would put a single seed in the same group every time."""
         rounded, room = {}, whole_people(population) if self.rest else np.full(population.shape, np.inf)
         for name in self.stated:
-            rounded[name] = by_lot(people[name], room, lots([f"place of the initial {name}"]))
+            rounded[name] = round_at_random(people[name], room, uniforms([f"place of the initial {name}"]))
             room = room - rounded[name]
         return rounded | ({self.rest: room} if self.rest else {})
 
@@ -141,9 +142,8 @@ class Initial:
             limits.require_within(values.sum() / len(values), limits.PEOPLE, "people", self.locations[name])
         for name, values in stated.items():
             if not np.allclose(people[name].sum() / len(people[name]), values.sum() / len(values), rtol=1e-9, atol=0):
-                raise input_error(
-                    f"the initial '{name}' puts people in a group with no population", self.locations[name]
-                )
+                message = f"the initial '{name}' puts people in a group with no population"
+                raise input_error(message, self.locations[name])
         if self.rest and (short := people[self.rest] < -1e-9 * population).any():
             at = np.unravel_index(short.argmax(), short.shape)
             where = self.layout.in_cell(int(short.argmax()) % self.layout.cells)

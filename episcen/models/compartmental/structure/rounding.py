@@ -1,18 +1,18 @@
-"""Whole people from fractions, so that totals hold."""
+"""Rounds fractions to whole people, so that totals hold."""
 
 import numpy as np
 
 from episcen.expressions.graph import Floats
 
 
-def by_lot(people: Floats, room: Floats, levels: Floats) -> Floats:
-    """Round each cell up with the chance of its fraction, and the total to the nearest. `levels` is (replicates, 1)."""
+def round_at_random(people: Floats, room: Floats, uniforms: Floats) -> Floats:
+    """Round each cell up with the chance of its fraction, and the total to the nearest. One uniform a replicate."""
     flat = people.reshape(len(people), -1)
     sure = np.floor(flat + 1e-9)
     running = np.cumsum(np.where(flat - sure > 1e-9, flat - sure, 0), axis=1)
     if flat.shape[1] > 1 and running.any():
         running *= np.floor(running[:, -1:] + 0.5 + 1e-9) / np.maximum(running[:, -1:], 1e-300)
-        drawn = np.diff(np.floor(np.round(running, 9) + levels.clip(0, 1 - 1e-6)), prepend=0)
+        drawn = np.diff(np.floor(np.round(running, 9) + uniforms.clip(0, 1 - 1e-6)), prepend=0)
         people = (sure + drawn).reshape(-1, *people.shape[1:])
         if (people <= room).all():
             return np.asarray(people)
@@ -24,8 +24,8 @@ def whole_people(people: Floats, room: Floats | None = None) -> Floats:
     room = np.full(people.shape, np.inf) if room is None else room
     inner = tuple(range(1, people.ndim))
     rounded = np.minimum(np.floor(people.sum(axis=inner) + 0.5 + 1e-9), room.sum(axis=inner))
-    for level in range(1, people.ndim):
-        rounded = _largest_remainder(rounded, people.sum(axis=inner[level:]), room.sum(axis=inner[level:]))
+    for depth in range(1, people.ndim):
+        rounded = _largest_remainder(rounded, people.sum(axis=inner[depth:]), room.sum(axis=inner[depth:]))
     return np.asarray(rounded)
 
 

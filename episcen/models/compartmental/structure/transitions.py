@@ -1,4 +1,4 @@
-"""A transition's keys, as routes between slots with their rates or counts."""
+"""Turns each transition's keys into arcs: routes between slots, with their rates or counts."""
 
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -9,14 +9,14 @@ from episcen import limits
 from episcen.engines.system import OUTSIDE, UNCOUNTED, Count, Hazard, Route
 from episcen.errors import InputError, Location, input_error
 from episcen.expressions import linear
-from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, read, stack
+from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, stack
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.models.checks.placement import require_people, require_plain
 from episcen.models.compartmental.structure.count_limits import Coverage, coverage_of
 from episcen.models.compartmental.structure.count_priority import tiers_of
 from episcen.models.compartmental.structure.destinations import Branch, Move, branches_of, move_of
-from episcen.models.compartmental.structure.initial import Initial
-from episcen.models.compartmental.structure.slots import Layout
+from episcen.models.compartmental.structure.initial import InitialPeople
+from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.compartmental.structure.stages import stage_count
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import TransitionSpec
@@ -43,7 +43,7 @@ class Arc:
 
 
 @dataclass(frozen=True)
-class _Parts:
+class _TransitionKeys:
     """A transition's keys, each read and found good."""
 
     name: Text
@@ -56,9 +56,11 @@ class _Parts:
 
 @dataclass
 class Transitions:
-    layout: Layout
+    """Gathers a model's arcs, and the series of people who take them, as each transition is added."""
+
+    layout: SlotLayout
     scope: Scope
-    initial: Initial
+    initial: InitialPeople
     arcs: list[Arc] = field(default_factory=list)
     recorded: dict[str, Quantity | None] = field(default_factory=dict)  # with branches; None for one with a fault
     travelled: set[str] = field(default_factory=set)  # the strata that a matrix moves people along
@@ -83,16 +85,15 @@ class Transitions:
             value = self._value(spec, f"the {spec.law} of '{name}'")
         with diagnostics.gathering():
             if spec.stages is not None and stage_count(name, spec.stages, self.scope) > 1 and spec.move:
-                raise input_error(
-                    "a move cannot have stages", spec.location, "add a label for each stage to the stratum"
-                )
+                hint = "add a label for each stage to the stratum"
+                raise input_error("a move cannot have stages", spec.location, hint)
         if diagnostics.faults_met > before:
             self.recorded |= {f"{name}.{target}": None for target in layout.compartments}
             raise InputError
         if not (inside & move.applies).any():
             raise input_error(f"'{name}' applies to nobody", spec.location, "its `where` and `move` leave no cell")
         self.travelled.update(move.travels)
-        self._add_legs(_Parts(name, spec, inside & move.applies, branches, move, value))
+        self._add_arcs(_TransitionKeys(name, spec, inside & move.applies, branches, move, value))
 
     def _value(self, spec: TransitionSpec, what: str) -> Quantity:
         text = getattr(spec, spec.law)
@@ -101,7 +102,7 @@ class Transitions:
             return require_plain(value, what, text.location)
         return require_people(value, what, text.location, may_be_scaled=spec.law == "flow")
 
-    def _add_legs(self, parts: _Parts) -> None:
+    def _add_arcs(self, parts: _TransitionKeys) -> None:
         cells, route = self._route(parts)
         if parts.spec.count is not None:
             law: Hazard | Count = self._count(parts, route, cells)
@@ -112,8 +113,8 @@ class Transitions:
                 self.arcs.append(self._between_stages(parts, rates))
         self.arcs.append(Arc(parts.name, parts.spec, law, cells, parts.value))
 
-    def _route(self, parts: _Parts) -> tuple[Indices, Route]:
-        """With the cell of each row. A row has a target for each branch and each destination of the move."""
+    def _route(self, parts: _TransitionKeys) -> tuple[Indices, Route]:
+        """The cell of each row, and the route. A row has a target for each branch and each destination of the move."""
         branches, move = parts.branches, parts.move
         counters = self.counters + np.arange(len(branches) * self.layout.cells).reshape(len(branches), -1)
         self.counters += counters.size
@@ -129,7 +130,7 @@ class Transitions:
         shares = linear.multiply(split[:, :, None].broadcast(shape), move.shares[cells][:, None, :].broadcast(shape))
         return cells, Route(sources, targets, counted, shares.reshape(len(cells), -1))
 
-    def _between_stages(self, parts: _Parts, rates: View) -> Arc:
+    def _between_stages(self, parts: _TransitionKeys, rates: View) -> Arc:
         early_stages, origins = self.layout.stages_of[parts.name] - 1, parts.spec.origin
         slots = joined(self.layout.slots[origin][parts.inside, :early_stages] for origin in origins)
         cells = np.tile(np.repeat(np.flatnonzero(parts.inside), early_stages), len(origins))
@@ -138,43 +139,39 @@ class Transitions:
         return Arc(parts.name, parts.spec, Hazard(onward, rates[cells]), cells, parts.value, is_between_stages=True)
 
     def _record(self, name: str, branches: list[Branch], counters: Indices) -> None:
-        def moved(index: Indices) -> Quantity:
-            view = linear.total(read(Input.MOVED, index.T.reshape(*self.layout.shape, -1)))
-            return Quantity(view, self.layout.strata.names).as_people()
-
-        self.recorded[name] = moved(counters)
+        self.recorded[name] = self.layout.total(Input.MOVED, counters.T)
         for branch, index in zip(branches, counters, strict=True):
             if branch.compartment:
-                self.recorded[f"{name}.{branch.compartment}"] = moved(index[None])
+                self.recorded[f"{name}.{branch.compartment}"] = self.layout.total(Input.MOVED, index)
 
-    def _rows(self, origin: str | None, parts: _Parts) -> tuple[Indices, Indices, Indices]:
+    def _rows(self, origin: str | None, parts: _TransitionKeys) -> tuple[Indices, Indices, Indices]:
         """The cell, source and targets of each row that starts in one compartment."""
-        layout, spec, inside, branches, move = self.layout, parts.spec, parts.inside, parts.branches, parts.move
+        layout, spec = self.layout, parts.spec
         if origin is None:
-            cells = np.flatnonzero(inside)
+            cells = np.flatnonzero(parts.inside)
             stages, sources = np.zeros_like(cells), np.full_like(cells, OUTSIDE)
         else:
             every = np.arange(layout.slots[origin].shape[1])
             last = layout.stages[origin][:, None] - 1
             is_stay = spec.duration is not None and not spec.move
-            cells, stages = np.nonzero(inside[:, None] & (every == last if is_stay else every <= last))
+            cells, stages = np.nonzero(parts.inside[:, None] & (every == last if is_stay else every <= last))
             sources = layout.slots[origin][cells, stages]
-        limits.require_within(len(cells) * move.cells.shape[1] * len(branches), limits.ELEMENTS, "ways between cells")
-        arrivals, targets = move.cells[cells], []
-        for branch in branches:
+        ways_out = parts.move.cells.shape[1] * len(parts.branches)
+        limits.require_within(len(cells) * ways_out, limits.ELEMENTS, "ways between cells")
+        arrivals, targets = parts.move.cells[cells], []
+        for branch in parts.branches:
             target = branch.compartment or (origin if spec.move else None)
             if target is None:
                 targets.append(np.full_like(arrivals, OUTSIDE))
             else:
                 # Moving to another stratum does not begin a stay again.
                 kept_stage = stages[:, None] if spec.move and target == origin else 0
-                targets.append(
-                    layout.slots[target][arrivals, np.minimum(kept_stage, layout.stages[target][arrivals] - 1)]
-                )
+                last_stage = layout.stages[target][arrivals] - 1
+                targets.append(layout.slots[target][arrivals, np.minimum(kept_stage, last_stage)])
         return cells, sources, np.hstack(targets)
 
-    def _rate(self, parts: _Parts) -> Quantity:
-        """Per person in `from`; or with no `from`, people a day into each cell."""
+    def _rate(self, parts: _TransitionKeys) -> Quantity:
+        """The hazard per person in `from`; or with no `from`, people a day into each cell."""
         apply, layout, spec, value = self.scope.apply, self.layout, parts.spec, parts.value
         if spec.rate is not None:
             return value
@@ -187,13 +184,13 @@ class Transitions:
         weights = self._arrival_weights(parts)
         return apply(Op.MULTIPLY, value, apply(Op.PER, weights, kept(weights, value.own_axes, layout.strata)))
 
-    def _arrival_weights(self, parts: _Parts) -> Quantity:
+    def _arrival_weights(self, parts: _TransitionKeys) -> Quantity:
         """How arrivals are shared: by the starting population, or evenly where that is nobody."""
         population = self.layout.masked(self.initial.population, parts.inside)
         anyone = kept(population, parts.value.own_axes, self.layout.strata)
         return self.scope.apply(Op.SELECT, anyone, population, self.layout.masked(number(1), parts.inside))
 
-    def _count(self, parts: _Parts, route: Route, cells: Indices) -> Count:
+    def _count(self, parts: _TransitionKeys, route: Route, cells: Indices) -> Count:
         layout, spec, amount = self.layout, parts.spec, parts.value
         weights = layout.flat(number(1) if spec.origin else self._arrival_weights(parts))[cells]
         pools = layout.groups(amount.axes)[cells]
@@ -202,5 +199,5 @@ class Transitions:
         if spec.up_to is None:
             return count
         coverage = coverage_of(parts.name, spec, amount, parts.branches, parts.move, parts.inside, self.initial)
-        self.coverages[parts.name], room = coverage, coverage.room
-        return replace(count, groups=layout.groups(room.axes)[cells], limits=room.view.reshape(-1))
+        self.coverages[parts.name] = coverage
+        return replace(count, groups=layout.groups(coverage.room.axes)[cells], limits=coverage.room.view.reshape(-1))
