@@ -5,13 +5,14 @@ import numpy as np
 from benchmarks import plain_loops
 from benchmarks.measure import compare, ours, race, short, theirs
 from episcen.models.build import build_models
+from episcen.models.context.draws import Uniforms
 from episcen.scenario.load import load_scenario
 
 
 def wallis() -> None:
     model = build_models(load_scenario("wallis_reopening"))[0]
     value = {name: model.scope.parameter(name).view.values for name in model.scope.parameters}
-    state = model.dynamics.initial.state(np.zeros((1, 0)), whole=True)[0]
+    state = model.dynamics.initial.state(np.zeros((1, 0)), Uniforms())[0]
     people = state[model.scope.layout.slots["S"]].reshape(16, 6, 3).astype(np.int64)
     given = (
         people,
