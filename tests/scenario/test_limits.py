@@ -53,3 +53,16 @@ def test_each_limit(tmp_path):
     for words, line in zip(CASES, probe.stdout.splitlines(), strict=True):
         status, said = json.loads(line)
         assert status == 2 and words in said, (words, said)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "change"),
+    [
+        ("wallis_reopening", "fiji_daily_contacts={by: age, values: 1e308}"),
+        ("basque_cost_utility", "averted_icu_admissions=1e308"),
+        ("sir", "outputs.x=inf * (S + I + R)"),
+    ],
+)
+def test_a_number_at_the_end_of_the_floats_gets_no_warning_from_numpy(run, scenario, change):
+    outcome = run(scenario, "--set", change, "--replicates", "2")
+    assert outcome.status in (0, 2) and "RuntimeWarning" not in outcome.stderr, outcome.stderr

@@ -77,7 +77,7 @@ class Assembler:
             needed[node] = elements
             if node in linear and node.op is not Op.INPUT:
                 before, after = self._in_two_states(View(node, elements))
-                if (np.abs(after - before) <= 1e-12 * np.abs(before)).all():
+                if np.isfinite(before).all() and (np.abs(after - before) <= 1e-12 * np.abs(before)).all():
                     conserved.add(node)
                     continue
             for argument, index in zip(node.arguments, _argument_elements(node, elements), strict=True):

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from episcen import limits
 from episcen.engines.arrays import Stop
 from episcen.errors import InputError, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input, read
@@ -95,7 +96,7 @@ class CostUtilityModel(Model):
     def _event(self, name: str, spec: SpreadSpec, first: Floats, what: str) -> _Event:
         fitted = FittedCounts(spec, first, self.cells, self.scope, what)
         table = fitted.table
-        total = self._value(spec.total, f"the total of {what}", table.sum())
+        total = self._value(spec.total, f"the total of {what}", table.sum(), high=limits.PEOPLE)
         if total.axes or (spec.total and not table.any()):
             raise input_error(f"the total of {what} must be one number, with somewhere to go", spec.location)
         cost = self._value(getattr(spec, "cost", None), f"the cost of {what}", 0)
@@ -108,8 +109,8 @@ class CostUtilityModel(Model):
         for text, what, value, low, high in self._ranges:
             values = evaluate(value.view)
             for wrong in values[~((low <= values) & (values <= high) & np.isfinite(values))][:1]:
-                unbounded = "above 0" if low else "0 or more"
-                hint = f"it must be from {low:g} to {high:g}" if high < math.inf else f"it must be {unbounded}"
+                bounds = f"from {low:g} to {high:g}" if high <= 1 or wrong > high else "above 0" if low else "0 or more"
+                hint = f"it must be {bounds}"
                 hint += f"; {BOUND_IT}" if value.reads & Input.DRAWS else ""
                 raise input_error(f"{what} is {wrong:g}", self.scope.origin_of(text), hint)
 

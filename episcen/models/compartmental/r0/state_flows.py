@@ -84,7 +84,7 @@ class _RateProbe:
             reads=frozenset(states.of_slot[self.dynamics.scope.slots_read_by(hazards)].tolist()) - {source},
             drivers=frozenset(drivers),
             diluters=frozenset(np.array(others)[(slopes < 0).any(axis=1) & ~is_driver].tolist()),
-            force=float(first_slopes.clip(0).sum() / max(len(states.slots[source].ravel()), 1)),
+            force=float(first_slopes.clip(0, 1e290).sum() / max(len(states.slots[source].ravel()), 1)),
         )
 
     def _slopes(self, hazards: View, state: Floats, others: list[int]) -> Floats:
