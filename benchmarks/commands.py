@@ -106,7 +106,7 @@ def growth() -> None:
 
 
 def saving() -> None:
-    unsaved = "import episcen.runner.run as run; run._UNSAVED_SECONDS = 1e9"
+    unsaved = "import episcen.workflows.run.run_scenario as run; run._UNSAVED_SECONDS = 1e9"
     rounds = [
         [command("run", "wallis_reopening", "--replicates", 2000, setup=setup)[0] for setup in (unsaved, "pass")]
         for _ in range(3)
@@ -123,13 +123,14 @@ def threshold() -> None:
 def dask() -> None:
     from distributed import LocalCluster
 
+    from episcen.execution.open_pool import open_pool
+    from episcen.execution.pool import ModelRef
     from episcen.models.build import build_models
-    from episcen.models.draws import Levels
-    from episcen.runner.pool import Subject, open_pool
+    from episcen.models.context.draws import Uniforms
     from episcen.scenario.load import load_scenario
 
     scenario, tasks = load_scenario("r_table"), 1000
-    subject = Subject(build_models(scenario)[0], scenario, (0,))
+    subject = ModelRef(build_models(scenario)[0], scenario, (0,))
     # The scheduler is in this process, so this process's CPU time is that of the scheduler and the client.
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
@@ -137,7 +138,7 @@ def dask() -> None:
     ):
         for count in (20, tasks):
             began = time.process_time()
-            for future in [pool.submit(subject, Levels(1)) for _ in range(count)]:
+            for future in [pool.submit(subject, Uniforms(1)) for _ in range(count)]:
                 future.result()
         cost = (time.process_time() - began) / tasks
     print(

@@ -10,17 +10,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from episcen.errors import Location, Report, refuse, suggest
-from episcen.results.folder import Folder
-from episcen.runner.progress import Progress
+from episcen.errors import Diagnostics, Location, input_error, suggest
+from episcen.execution.progress import Progress
+from episcen.storage.folder import Folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from episcen.runner.run import Options
-    from episcen.scenario import resolved
     from episcen.scenario.load import Assignment, Source
+    from episcen.scenario.resolved import LoadedScenario
+    from episcen.workflows.run.run_scenario import RunOptions
 
 PathLike = str | os.PathLike[str]
 
@@ -41,6 +41,7 @@ class Results:
 
     @property
     def path(self) -> Path:
+        """The folder."""
         return self._folder.path
 
     @property
@@ -50,34 +51,40 @@ class Results:
 
     @property
     def tables(self) -> list[str]:
+        """The names that `table` takes."""
         return [name.removesuffix(".parquet") for name in self._folder.files if name.endswith(".parquet")]
 
     def table(self, name: str) -> "DataFrame":
+        """One of the Parquet tables, as a pandas frame. docs/results.md gives their columns."""
         import pandas as pd
 
         if name not in self.tables:
-            raise refuse(f"the results have no table '{name}'", hint=suggest(name, self.tables))
+            raise input_error(f"the results have no table '{name}'", hint=suggest(name, self.tables))
         return pd.read_parquet(self.path / f"{name}.parquet")
 
     @property
     def series(self) -> "DataFrame":
+        """The mean and quantiles of each output, by arm, stratum and day."""
         return self.table("series")
 
     @property
     def metrics(self) -> "DataFrame":
+        """The mean and quantiles of each metric, by arm."""
         return self.table("metrics")
 
     @property
     def replicates(self) -> "DataFrame":
+        """Each replicate's metrics and drawn values, by arm."""
         return self.table("replicates")
 
     @property
     def comparisons(self) -> "DataFrame":
+        """Each arm's difference from the reference in each metric, paired by replicate."""
         return self.table("comparisons")
 
     def plot(self, outputs: Sequence[str] = ()) -> dict[str, "Figure"]:
         """The figures that suit these results, by name; or with `outputs`, the fan charts of those."""
-        from episcen.results.plots import plots_of
+        from episcen.reporting.plots import plots_of
 
         return {
             plot.name: plot.figure
@@ -85,33 +92,36 @@ class Results:
         }
 
     def report(self) -> Path:
-        """Write report.html in the folder."""
-        from episcen.results.ownership import add_derived
-        from episcen.results.report import report_html
+        """Write report.html in the folder, and return its path."""
+        from episcen.reporting.html_report import report_html
+        from episcen.storage.manifest import add_derived
 
         return add_derived(self.path, {"report.html": report_html(self._folder).encode()})[0]
 
     def __repr__(self) -> str:
-        from episcen.results.console import as_text
-        from episcen.results.overview import overview
+        from episcen.reporting.console import as_text
+        from episcen.reporting.tables.overview import overview
 
         return as_text(overview(self._folder))
 
 
 class _Warnings(Progress):
+    """Passes a scenario's warnings on as Python's."""
+
     def __init__(self) -> None:
         self._told = 0
 
-    def warn(self, report: Report) -> None:
-        for warning in report.warnings[self._told :]:
+    def warn(self, diagnostics: Diagnostics) -> None:
+        for warning in diagnostics.warnings[self._told :]:
             warnings.warn(warning.render("warning").removeprefix("warning: "), stacklevel=2)
-        self._told = len(report.warnings)
+        self._told = len(diagnostics.warnings)
 
 
 class Scenario:
-    """Made by `load`. It never changes: `override` gives another.
+    """A checked scenario, made by `load`. It never changes: `override` gives another.
 
-    In each method that runs it, `out` is the results folder; with none, a temporary one lasts as long as the results.
+    Each method that runs it writes the results folder `out`; with none, a temporary one lasts as long as the results.
+    Bad input raises InputError, and a cluster that fails raises RunError.
     """
 
     def __init__(
@@ -121,7 +131,7 @@ class Scenario:
         self._folder = os.getcwd()  # paths stay relative to where it was loaded
 
     def override(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Scenario":
-        """As with --set: each name is a parameter, or the dotted path of any key."""
+        """A copy with some values changed, as by --set. Each name is a parameter, or the dotted path of any key."""
         changed = copy.copy(self)
         changed._assignments = [*self._assignments, *_assignments({**(changes or {}), **named})]
         return changed._checked()
@@ -138,7 +148,13 @@ class Scenario:
         scheduler: str | None = None,
         trajectories: bool = False,
     ) -> Results:
-        from episcen.runner.run import run_scenario
+        """Run every arm, or only `arms`, and return the results.
+
+        `replicates`, `seed` and `engine` replace the scenario's own. The work is shared among `workers` threads (by
+        default one for each CPU), or the workers of the Dask `scheduler` at that address. With `trajectories`, every
+        replicate's daily series are stored too.
+        """
+        from episcen.workflows.run.run_scenario import run_scenario
 
         loaded = self._load(arms, None, replicates=replicates, seed=seed, engine=engine)
         return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
@@ -156,8 +172,11 @@ class Scenario:
         scheduler: str | None = None,
         trajectories: bool = False,
     ) -> Results:
-        """`vary` gives each name's values, or "FROM:TO:STEP", in place of the scenario's `sweep`."""
-        from episcen.runner.run import run_scenario
+        """Run it at each point of a sweep, and return the results. The options are those of `run`.
+
+        `vary` gives each name's values, or "FROM:TO:STEP", in place of the scenario's `sweep`.
+        """
+        from episcen.workflows.run.run_scenario import run_scenario
 
         loaded = self._load(arms, _assignments(vary or {}), replicates=replicates, seed=seed, engine=engine)
         return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
@@ -174,14 +193,19 @@ class Scenario:
         workers: int | None = None,
         scheduler: str | None = None,
     ) -> Results:
-        from episcen.runner.fit import run_fit
+        """Estimate what the scenario's `fit` block asks for, and return results with the table "estimates".
+
+        `method` is "likelihood", on the ODE engine, or "abc", with so many `particles` on a stochastic one. The data
+        are of `arm`, by default the first. The other options are those of `run`.
+        """
+        from episcen.workflows.fit.run_fit import run_fit
 
         loaded = self._load([arm] if arm else (), None, seed=seed, engine=engine)
         return self._into(out, lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
 
     def _load(
         self, arms: Sequence[str] = (), vary: Sequence["Assignment"] | None = None, **settings: Any
-    ) -> "resolved.Scenario":
+    ) -> "LoadedScenario":
         from episcen.scenario.load import load_scenario
 
         return load_scenario(
@@ -197,23 +221,23 @@ class Scenario:
     def _into(
         self,
         out: PathLike | None,
-        work: Callable[["Options"], Folder],
+        work: Callable[["RunOptions"], Folder],
         workers: int | None,
         scheduler: str | None,
         trajectories: bool = False,
     ) -> Results:
-        from episcen.runner.run import Options
+        from episcen.workflows.run.run_scenario import RunOptions
 
         if workers is not None and workers < 1:
-            raise refuse("there must be at least one worker")
+            raise input_error("there must be at least one worker")
         progress = self._progress or _Warnings()
         scratch = None if out else _Scratch()
         folder = scratch.path / "results" if scratch else Path(out or "")
-        return Results(work(Options(folder, workers, scheduler, trajectories, progress)), scratch)
+        return Results(work(RunOptions(folder, workers, scheduler, trajectories, progress)), scratch)
 
 
 def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:
-    from episcen.scenario.document import Text, from_python
+    from episcen.scenario.yaml.document import Text, from_python
 
     places = {name: Location(f"the value given for '{name}'") for name in changes}
     return [
@@ -223,9 +247,10 @@ def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:
 
 
 def load(source: PathLike | Mapping[str, Any]) -> Scenario:
-    """A scenario, checked: from a path, a built-in name, or a dict with the keys of a file."""
+    """Read and check a scenario: from a path, a built-in name, or a dict with the keys of a file."""
     return Scenario(copy.deepcopy(source))._checked()
 
 
 def open_results(path: PathLike) -> Results:
+    """The results in a folder that any command or method wrote."""
     return Results(Folder(Path(path)))

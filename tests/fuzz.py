@@ -12,12 +12,12 @@ from pathlib import Path
 import pytest
 import yaml
 
-from episcen.errors import InputError, Report
-from episcen.inputs.reading import Reading
+from episcen.errors import Diagnostics, InputError
+from episcen.inputs.tables.reading import Reading
 from episcen.models.build import build_models
-from episcen.runner.doubling_time import run_doubling_time
 from episcen.scenario.builtin import builtin_models, builtin_scenarios
 from episcen.scenario.load import load_scenario
+from episcen.workflows.measure_growth import run_doubling_time
 from tests.helpers import by_age
 
 ROUNDS, SEED = int(os.environ.get("EPISCEN_FUZZ", "2000")), int(os.environ.get("EPISCEN_FUZZ_SEED", "1"))
@@ -178,7 +178,7 @@ def survives():
 
 def build(source):
     scenario = load_scenario(source)
-    return [model.facts for model in build_models(scenario)]
+    return [model.summary for model in build_models(scenario)]
 
 
 def tree(chance, depth):
@@ -261,4 +261,6 @@ def test_tables(tmp_path, survives):
             survives(lambda *_: build(scenario), content, form)  # noqa: B023
         survives(lambda _: build({"model": "polynesia", "graph": {"file": str(path)}}), content)
         with tempfile.TemporaryDirectory() as out:
-            survives(lambda _: run_doubling_time(path, Reading(), (None, None), 3, Path(out, "x"), Report()), content)
+            survives(
+                lambda _: run_doubling_time(path, Reading(), (None, None), 3, Path(out, "x"), Diagnostics()), content
+            )

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episcen.engines.jit import step
-from episcen.engines.native import kernel
+from episcen.engines.arrays import Floats, Int32s, Stop, Streams
+from episcen.engines.jit.decorators import inline
+from episcen.engines.jit.loader import kernel
+from episcen.engines.jit.pointers import as_pointers, widened
 from episcen.engines.network.graphs import Graph
-from episcen.engines.pointers import raw
-from episcen.engines.randomness import STRIDE, U, below, fraction, scrambled
-from episcen.engines.tables import Array
+from episcen.engines.random.streams import STRIDE, below, splitmix64, to_uniform, u64
 
 
 class Transmission(NamedTuple):
@@ -22,48 +22,51 @@ class Transmission(NamedTuple):
 
     steps_per_day: float
     steps: int
-    rate: Array
-    so_far: Array  # its integral up to the start of each step
+    rate: Floats
+    so_far: Floats  # its integral up to the start of each step
 
 
 class Outbreak(NamedTuple):
-    seeds: Array
-    incubation: Array  # days, for each vertex
-    contagious: Array
-    susceptibility: Array  # 0 for the immune
-    infected_at: Array  # infinite at first
-    source: Array
-    heap: Array  # the vertices whose infection is still to come, the earliest first
-    heap_time: Array
-    heap_place: Array  # -1 at first
+    """Who is infected, when and by whom, with the queue of infections that are still to come."""
+
+    seeds: Int32s
+    incubation: Floats  # days, for each vertex
+    contagious: Floats
+    susceptibility: Floats  # 0 for the immune
+    infected_at: Floats  # infinite at first
+    source: Int32s
+    heap: Int32s  # the vertices whose infection is still to come, the earliest first
+    heap_time: Floats
+    heap_place: Int32s  # -1 at first
 
 
 @kernel
-def shuffle(key: Any, order: Array, stream: Array) -> None:
+def shuffle(key: Any, order: Int32s, stream: Streams) -> None:
+    """Fill `order` with a random permutation."""
     stream[0] = key
     for n in range(len(order)):
-        other = below(raw(stream), n + 1)
+        other = below(as_pointers(stream), n + 1)
         order[n] = order[other]
         order[other] = n
 
 
-@step
+@inline
 def _edge_draw(key: Any, place: int) -> float:
-    return fraction(scrambled(key + U(place) * STRIDE))
+    return to_uniform(splitmix64(key + u64(place) * STRIDE))
 
 
-@step
+@inline
 def _chance(exposure: float) -> float:
     return -math.expm1(-exposure)
 
 
-@step
+@inline
 def _exposure_by(transmission: Transmission, time: float) -> float:
     n = int(min(time * transmission.steps_per_day, transmission.steps - 1))
     return float(transmission.so_far[n] + transmission.rate[n] * (time - n / transmission.steps_per_day))
 
 
-@step
+@inline
 def _time_of(transmission: Transmission, exposure: float, after: float) -> float:
     n = int(min(after * transmission.steps_per_day, transmission.steps - 1))
     while n + 1 < transmission.steps and transmission.so_far[n + 1] <= exposure:
@@ -73,27 +76,27 @@ def _time_of(transmission: Transmission, exposure: float, after: float) -> float
     )
 
 
-@step
-def _settle(outbreak: Outbreak, place: int, vertex: int, time: float) -> None:
+@inline
+def _place_in_heap(outbreak: Outbreak, place: int, vertex: int, time: float) -> None:
     outbreak.heap[place], outbreak.heap_time[place], outbreak.heap_place[vertex] = vertex, time, place
 
 
-@step
+@inline
 def _schedule(outbreak: Outbreak, size: int, vertex: int, time: float) -> int:
     """Put a vertex on the four-way heap, or move it up. Returns the heap's size."""
-    place, size = (size, size + 1) if outbreak.heap_place[vertex] < 0 else (outbreak.heap_place[vertex] + 0, size)
+    place, size = (size, size + 1) if outbreak.heap_place[vertex] < 0 else (widened(outbreak.heap_place[vertex]), size)
     while place > 0 and outbreak.heap_time[(place - 1) >> 2] > time:
         above = (place - 1) >> 2
-        _settle(outbreak, place, outbreak.heap[above], outbreak.heap_time[above])
+        _place_in_heap(outbreak, place, outbreak.heap[above], outbreak.heap_time[above])
         place = above
-    _settle(outbreak, place, vertex, time)
+    _place_in_heap(outbreak, place, vertex, time)
     outbreak.infected_at[vertex] = time
     return size
 
 
-@step
+@inline
 def _drop_earliest(outbreak: Outbreak, size: int) -> None:
-    """`size` is the heap's without it. Places past the end hold infinity, so they are never the earliest."""
+    """Take the root off the heap, whose new size is `size`. Places past the end hold infinity."""
     times = outbreak.heap_time
     vertex, time, place = outbreak.heap[size], times[size], 0
     times[size] = np.inf
@@ -103,16 +106,16 @@ def _drop_earliest(outbreak: Outbreak, size: int) -> None:
         child = left + (right - left) * (times[right] < times[left])
         if times[child] >= time:
             break
-        _settle(outbreak, place, outbreak.heap[child], times[child])
+        _place_in_heap(outbreak, place, outbreak.heap[child], times[child])
         place = child
     if size > 0:
-        _settle(outbreak, place, vertex, time)
+        _place_in_heap(outbreak, place, vertex, time)
 
 
 @kernel
-def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop: Array) -> None:
-    """Infections in the order of time; a vertex's is the earliest that reaches it."""
-    graph, transmission, outbreak, size = raw(whole), raw(hazard), raw(state), 0
+def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop: Stop) -> None:
+    """Fill `state.infected_at` and `state.source`. Infections come in order of time, and a vertex takes its first."""
+    graph, transmission, outbreak, size = as_pointers(whole), as_pointers(hazard), as_pointers(state), 0
     for seed in state.seeds:
         size = _schedule(outbreak, size, seed, 0.0)
     while size > 0 and stop[0] == 0:
@@ -136,9 +139,9 @@ def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop:
 
 
 def time_course(
-    key: np.uint64, graph: Graph, transmission: Transmission, people: tuple[Array, Array, Array, Array], stop: Array
+    key: np.uint64, graph: Graph, transmission: Transmission, people: tuple[Int32s, Floats, Floats, Floats], stop: Stop
 ) -> Outbreak:
-    """`people` are the first four fields of the outbreak."""
+    """Run an outbreak to its end. `people` holds its seeds, incubation, contagious and susceptibility."""
     size = graph.vertices
     heap = np.empty(size + 4, np.int32), np.full(size + 4, np.inf), np.full(size, -1, np.int32)
     outbreak = Outbreak(*people, np.full(size, np.inf), np.full(size, -1, np.int32), *heap)
@@ -147,7 +150,7 @@ def time_course(
 
 
 @kernel
-def tally(outbreak: Outbreak, days: int, entered: Array, offspring: Array) -> int:
+def count_by_day(outbreak: Outbreak, days: int, entered: Floats, offspring: Floats) -> int:
     """Count those who are infected, fall ill and recover during each day, and whom each day's cases infect.
 
     Day `days` stands for all later ones. Returns the final size.
@@ -171,19 +174,19 @@ def reach_by_level(
     key: Any,
     whole: Graph,
     rate: float,
-    contagious: Array,
-    seeds: Array,
+    contagious: Floats,
+    seeds: Int32s,
     top: int,
-    levels: Array,
-    work: Array,
-    reached: Array,
+    levels: Int32s,
+    work: Int32s,
+    reached: Int32s,
 ) -> None:
     """Count the vertices by the highest level of vaccination at which the outbreak still reaches them.
 
     `levels` holds the highest level at which each vertex is still susceptible, or -1; it is used up. The search works
     down from the seeds' level `top`, carrying the lowest level on the path. So the first path to a vertex is its best.
     """
-    graph, level_of, after = raw(whole), raw(levels), raw(work)
+    graph, level_of, after = as_pointers(whole), as_pointers(levels), as_pointers(work)
     waiting = work[graph.vertices :]  # the first vertex of each level's list, which goes on in `after`
     for seed in seeds:
         after[seed], waiting[top], level_of[seed] = waiting[top], seed, -1

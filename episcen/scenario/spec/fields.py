@@ -1,0 +1,81 @@
+"""Converts the value of one field of a scenario to text, a number, a date, a name or a mapping, or raises an error."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable
+
+from episcen.errors import input_error
+from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, is_empty, one_line
+
+_NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_DATE = re.compile(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})")
+NEEDS_START = "give the date of day 0 in the scenario: `start: 2026-03-01`"
+
+
+def as_text(value: Value) -> Text:
+    if not isinstance(value, Text):
+        found = "a list" if isinstance(value, Listed) else "a mapping"
+        raise input_error(f"expected one value here, and found {found}", value.location)
+    if is_empty(value):
+        raise input_error("a value is missing here", value.location)
+    return value
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None and math.isfinite(float(text))
+
+
+def as_number(value: Value) -> float:
+    text = as_text(value)
+    if not is_number(text):
+        hint = "write decimals with a point, and no thousands separator" if "," in text else ""
+        raise input_error(f"expected a number, and found '{text}'", text.location, hint)
+    return float(text)
+
+
+def as_whole(low: int, high: int, what: str) -> Callable[[Value], int]:
+    """A converter to a whole number from `low` to `high`. `what` names the value in the error."""
+
+    def convert(value: Value) -> int:
+        number = as_number(value)
+        exact = int(str(value)) if str(value).isdigit() and len(str(value)) < 40 else int(number)
+        if not number.is_integer() or not low <= exact <= high:
+            raise input_error(f"{what} must be a whole number from {low} to {high:,}, not {value}", value.location)
+        return exact
+
+    return convert
+
+
+def is_date(value: Value) -> bool:
+    """Whether the value is written as a date; the day may not exist."""
+    return isinstance(value, Text) and _DATE.fullmatch(value) is not None
+
+
+def as_date(value: Value) -> datetime.date:
+    text = as_text(value)
+    parts = _DATE.fullmatch(text)
+    if not parts:
+        raise input_error(f"'{text}' is not a date", text.location, "write it as year-month-day: 2026-03-01")
+    try:
+        return datetime.date(*map(int, parts.groups()))
+    except ValueError as error:
+        raise input_error(f"the date {text} does not exist: {error}", text.location) from None
+
+
+def as_name(value: Value) -> Text:
+    """The value as a name that expressions can use."""
+    text = as_text(value)
+    if not text.isidentifier() or text in ("and", "or", "not", "rest"):
+        hint = "a name has letters, digits and _, begins with a letter, and is none of: and, or, not, rest"
+        raise input_error(f"'{text}' cannot be a name", text.location, hint)
+    return text
+
+
+def as_mapping(value: Value) -> Keyed:
+    if is_empty(value):
+        return Keyed(value.location)
+    if not isinstance(value, Keyed):
+        hint = "write `key: value`, with a space after the colon"
+        raise input_error(f"expected keys and values here, and found '{one_line(value)[:60]}'", value.location, hint)
+    return value
