@@ -84,9 +84,9 @@ def _log_residuals(problem: FitProblem) -> Callable[[Floats], Floats]:
 
 def _starts(problem: FitProblem, random: np.random.Generator) -> Floats:
     """The best of a spread of points, in which all the knots of a parameter are equal."""
-    design = stats.qmc.Sobol(int(problem.families.max()) + 1, rng=random).random(_SCREENED)
+    design = stats.qmc.Sobol(int(problem.parameter_numbers.max()) + 1, rng=random).random(_SCREENED)
     # Half are spread on a log scale, for bounds that span several orders of magnitude.
-    levels = np.vstack([design, 1e-4**design])[:, problem.families].clip(1e-4, 1 - 1e-4)
+    levels = np.vstack([design, 1e-4**design])[:, problem.parameter_numbers].clip(1e-4, 1 - 1e-4)
     squares = (_log_residuals(problem)(problem.predict(levels)) ** 2).sum(axis=1)
     return np.asarray(levels[np.argsort(squares)[:_STARTS]])
 

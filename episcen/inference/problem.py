@@ -31,11 +31,11 @@ class FitProblem:
     observed: Floats
     series: Sequence[slice]  # of the points
     noises: Sequence[Noise]  # one for each series
-    families: Indices  # unknowns with the same number are the knots of one parameter
+    parameter_numbers: Indices  # unknowns with the same number are the knots of one parameter
 
     @property
     def unknowns(self) -> int:
-        return len(self.families)
+        return len(self.parameter_numbers)
 
     @property
     def estimated(self) -> list[int]:

@@ -39,7 +39,7 @@ def own_files(folder: Path) -> set[str]:
     return {name for name, known in listed_files(folder).items() if known is None or digest(folder / name) == known}
 
 
-def require_free(folder: Path, names: Iterable[str]) -> None:
+def refuse_to_overwrite(folder: Path, names: Iterable[str]) -> None:
     """Refuse to write these names where that would overwrite a file of the user's."""
     if folder.exists() and not folder.is_dir():
         raise input_error(f"'{shown(folder)}' is a file, and the results need a folder", hint="choose another --out")
@@ -66,7 +66,7 @@ def in_use(path: Path, error: PermissionError) -> RunError:
 
 def add_derived(folder: Path, contents: dict[str, bytes]) -> list[Path]:
     """Write plots, reports or exports. They go when a new run replaces the one that they were made from."""
-    require_free(folder, contents)
+    refuse_to_overwrite(folder, contents)
     folder.mkdir(parents=True, exist_ok=True)
     own, listed = own_files(folder), listed_files(folder)
     files = {name: known for name, known in listed.items() if known}

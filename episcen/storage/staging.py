@@ -14,7 +14,15 @@ from filelock import FileLock, Timeout
 from episcen.disk import write_whole
 from episcen.errors import Diagnostics, InputError, input_error
 from episcen.inputs.files import shown
-from episcen.storage.manifest import FORMAT_VERSION, RECORD, digest, listed_files, own_files, require_free, set_aside
+from episcen.storage.manifest import (
+    FORMAT_VERSION,
+    RECORD,
+    digest,
+    listed_files,
+    own_files,
+    refuse_to_overwrite,
+    set_aside,
+)
 from episcen.storage.replacing import Replacement, take_permissions
 
 
@@ -42,7 +50,7 @@ class StagingFolder:
         self._is_published = False
 
     def __enter__(self) -> Self:
-        require_free(self.folder, ())
+        refuse_to_overwrite(self.folder, ())
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
@@ -57,7 +65,7 @@ class StagingFolder:
         try:
             if self._replacement.is_begun:
                 self._replacement.finish()
-            require_free(self.folder, self._names)
+            refuse_to_overwrite(self.folder, self._names)
             for leftover in (self.new, self._replacement.old):
                 shutil.rmtree(leftover, ignore_errors=True)
             self.new.mkdir()
@@ -100,7 +108,7 @@ class StagingFolder:
         files = {path.name: digest(path) for path in sorted(self.new.iterdir())}
         record = {"format_version": FORMAT_VERSION, **record, "files": files}
         (self.new / RECORD).write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
-        require_free(self.folder, os.listdir(self.new))
+        refuse_to_overwrite(self.folder, os.listdir(self.new))
         own = own_files(self.folder)
         for name in sorted(listed_files(self.folder).keys() - own):
             if name in files:

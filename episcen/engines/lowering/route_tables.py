@@ -1,4 +1,7 @@
-"""The table of Routes: the hazards' rows in the order of their cells, and after them the counts' rows."""
+"""Builds the table of Routes, which tables.py describes: who can go where, and at the rate in which register.
+
+The rows of hazards come first, sorted by the cell that they act on, and then those of counts.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from episcen.engines.lowering.tables import Routes, TapeSection, firsts, table
 from episcen.engines.system import OUTSIDE
 from episcen.expressions.graph import Indices, Mask, joined
 
-_FLOWS_FROM = 2**30  # identities of flows from outside begin here, clear of the slots'
+_FLOWS_FROM = 2**30  # a cell's random stream is numbered by its slot; those of flows from outside begin here
 
 
 def routes_of(registers: Registers, rates: Indices, shares: Indices) -> Routes:

@@ -24,7 +24,7 @@ def aligned_copy(values: NDArray[Any]) -> Floats:
     return copy
 
 
-class Group(NamedTuple):
+class ReplicateGroup(NamedTuple):
     """The replicates that go through the days together: one, or LANES of them."""
 
     size: int  # of one replicate's registers
@@ -32,8 +32,10 @@ class Group(NamedTuple):
     count_streams: Streams
 
 
-def group_of(program: Program, width: int) -> Group:
-    return Group(len(program.registers), aligned_copy(np.tile(program.registers, width)), aligned(width, np.uint64))
+def group_of(program: Program, width: int) -> ReplicateGroup:
+    return ReplicateGroup(
+        len(program.registers), aligned_copy(np.tile(program.registers, width)), aligned(width, np.uint64)
+    )
 
 
 class Lanes(NamedTuple):
@@ -89,7 +91,7 @@ def binomial_batch(size: int) -> BinomialBatch:
 
 
 class BinomialLanes(NamedTuple):
-    group: Group
+    group: ReplicateGroup
     lanes: Lanes
     batch: BinomialBatch  # a draw for each lane
     moving: Floats  # (exits, LANES) each exit's hazard, and then the people who take it
@@ -106,7 +108,7 @@ def _flow_cells(program: Program) -> Floats:
 
 
 class Clocks(NamedTuple):
-    group: Group
+    group: ReplicateGroup
     registers: Floats  # the group's
     pace: Int64s  # what one day leaves for the next
     exposure: Floats  # each cell's hazard times dt, or what makes that the chance of leaving
@@ -146,7 +148,7 @@ def clocks(program: Program) -> Clocks:
 
 
 class MeanChain(NamedTuple):
-    group: Group
+    group: ReplicateGroup
     registers: Floats  # the group's
     is_flow: Floats
     stay: Floats  # the days of a step that a cell's people spend there, on average
@@ -178,7 +180,7 @@ def mean_chain(program: Program) -> MeanChain:
 
 
 class GillespieLanes(NamedTuple):
-    group: Group
+    group: ReplicateGroup
     lanes: Lanes
     streams: Streams
     spent: Floats  # of each lane's wait for its next event: the propensity times the time that has passed already
@@ -189,7 +191,7 @@ def gillespie_lanes(program: Program) -> GillespieLanes:
 
 
 class Blocks(NamedTuple):
-    group: Group
+    group: ReplicateGroup
     registers: Floats  # the group's
     hazards: Floats
     shift: int  # a block has 2 ** shift cells

@@ -66,10 +66,10 @@ class FitSetup:
             np.concatenate([one.spans.values for one in observations]),
             [slice(first, end) for first, end in pairwise(ends)],
             [_noise(observe) for observe in self.spec.observe.values()],
-            self._families(),
+            self._parameter_numbers(),
         )
 
-    def _families(self) -> np.ndarray:
+    def _parameter_numbers(self) -> np.ndarray:
         """A number for each unknown. The knots of one parameter share theirs."""
         labels = [
             name if self.scenarios.knots(self.spec.estimate[name]) else key

@@ -11,7 +11,7 @@ from episcen.engines.kernels.shared.counts import apply_counts
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import FAULT_DAY, FAULT_KIND, FAULT_REPLICATE, Job
 from episcen.engines.lowering.tables import Tables, TapeSection
-from episcen.engines.lowering.workspaces import Group
+from episcen.engines.lowering.workspaces import ReplicateGroup
 from episcen.engines.random.streams import COUNTS_STREAM, derive_key
 from episcen.engines.triggers import is_in_force
 
@@ -23,7 +23,7 @@ def day_loop(
 ) -> Callable[[Tables, Any, Job], None]:
     """Make an engine's `simulate(tables, work, job)`, which takes `width` replicates at a time through the days.
 
-    `work` is the engine's workspace, and has a Group. Its `used` replicates are the job's from number `first`.
+    `work` is the engine's workspace, and has a ReplicateGroup. Its `used` replicates are the job's from number `first`.
     `start(tables, work, job, first, used)` readies the engine for them. `simulate_day(tables, work, job, first, used,
     day, changed)` moves their people through one day; `changed` is what `begin_day` returned. If it notes a fault, it
     returns which of the group's replicates has it.
@@ -66,7 +66,7 @@ def nothing_to_start(tables: Tables, work: Any, job: Job, first: int, used: int)
 
 
 @inline
-def registers_of(group: Group, n: int) -> Floats:
+def registers_of(group: ReplicateGroup, n: int) -> Floats:
     return offset(group.registers, n * group.size)
 
 

@@ -65,7 +65,7 @@ def _start(tables: Tables, work: Any, job: Job, first: int, used: int) -> None:
 
 
 def side_by_side(interval: Callable[..., Any], always_steps: bool) -> Callable[[Tables, Any, Job], None]:
-    """Make an engine's `simulate(tables, work, job)`, where `work` has a Group and its Lanes.
+    """Make an engine's `simulate(tables, work, job)`, where `work` has a ReplicateGroup and its Lanes.
 
     `interval(tables, work, stop, day, step, steps)` takes the lanes through one step of a day, and returns a bit for
     each that has an impossible value. Without `always_steps`, a day is one step unless a rate reads the time.
