@@ -9,7 +9,7 @@ from benchmarks import commands, shapes, studies
 
 BENCHMARKS = (
     *(studies.wallis, studies.sharucd, studies.polynesia),
-    *(shapes.sir, shapes.country, shapes.regions, shapes.stratified),
+    *(shapes.sir, shapes.country, shapes.regions, shapes.stratified, shapes.seirs),
     *(commands.startup, commands.workers, commands.growth, commands.saving, commands.threshold, commands.dask),
 )
 

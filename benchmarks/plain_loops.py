@@ -103,3 +103,10 @@ def seir(
         if step % 10 == 9:
             record[step // 10, 1] = state[2].sum()
     return record
+
+
+@njit
+def seirs_rhs(y: Floats, _: float, beta: float) -> Floats:
+    s, e, i, r = y
+    infection, onset, recovery, waning = beta * s * i / 1e6, e / 3, i / 5, r / 180
+    return np.array([waning - infection, infection - onset, onset - recovery, recovery - waning])

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.integrate import odeint
 
 from benchmarks import plain_loops
 from benchmarks.measure import compare, ours, theirs
@@ -138,3 +139,27 @@ def stratified() -> None:
         theirs(simulate, 3),
         1,
     )
+
+
+def seirs() -> None:
+    """On the ODE engine, with an uncertain transmission rate."""
+    transitions = {
+        "infection": {"from": "S", "to": "E", "rate": "beta * I / N"},
+        "onset": {"from": "E", "to": "I", "duration": 3},
+        "recovery": {"from": "I", "to": "R", "duration": 5},
+        "waning": {"from": "R", "to": "S", "duration": 180},
+    }
+    model = {
+        "compartments": list("SEIR"),
+        "parameters": {"population": 1_000_000, "beta": {"uniform": [0.3, 0.6]}},
+        "initial": {"S": "rest", "I": 10},
+        "transitions": transitions,
+    }
+    scenario = {"model": model, "engine": "ode", "days": 365, "seed": 1, "metrics": {"peak": "peak(I)"}}
+    days, start = np.arange(366.0), np.array([999_990, 0, 10, 0.0])
+
+    def solve(seed: int) -> float:
+        beta = 0.3 + 0.3 * (seed * 0.6180339887 % 1)
+        return odeint(plain_loops.seirs_rhs, start, days, args=(beta,), rtol=1e-8)[:, 2].max()
+
+    compare("SEIRS for a year, on the ODE engine", "odeint", ours(scenario, "peak", 5000), theirs(solve, 1000), 4)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from episcen.engines.lowering.job import empty_job
 from episcen.engines.system import EMPTY, Engine, System
 
 # Up to so many ways out of cells, trying them all in every lane beats finding the few that act in each replicate.
@@ -16,7 +17,10 @@ def load_engine(name: str, system: System, announce: Callable[[str], None]) -> E
         if name == "ode":
             from episcen.engines.drivers.ode import OdeEngine
 
-            return OdeEngine(system)
+            ode = OdeEngine(system)
+            if compiled:
+                ode.lsoda(empty_job(ode.program))  # so that a stiff model needs no compile later
+            return ode
         from episcen.engines.drivers.stochastic import BinomialEngine, StochasticEngine
 
         in_lanes = runs_in_lanes(name, system)

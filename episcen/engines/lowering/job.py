@@ -22,6 +22,7 @@ class Job(NamedTuple):
     outputs: Floats  # (outputs, days + 1, replicates): the order in which they are summarised
     fault: Floats
     stop: Stop
+    first: int = 0  # the replicates before this one are done
 
 
 def job_of(program: Program, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Job:

@@ -53,7 +53,7 @@ def day_loop(
 
     @noinline
     def simulate(tables: Tables, work: Any, job: Job) -> None:
-        for first in range(0, job.replicates, width):
+        for first in range(job.first, job.replicates, width):
             if not simulate_group(tables, work, job, first):
                 return
 

@@ -1,4 +1,4 @@
-"""The compiled parts of the ODE engine: the right-hand side, a way across jumps, and the daily rules.
+"""The compiled parts that LSODA is driven with: the right-hand side, a way across jumps, and the daily rules.
 
 The unknowns are the cells and then the counters.
 """
