@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
+from episcen.engines.drivers.lsoda import Lsoda
 from tests.helpers import assert_refused, bare, by_age, sir
 
 
@@ -67,3 +69,47 @@ def test_a_threshold_beside_very_fast_transitions_is_refused_and_not_guessed(run
         "home": {"from": "H", "rate": 0.1},
     }
     assert_refused(run(bare("ABH", {"A": 1000}, ways, engine="ode")), "cannot follow", "on day 1", "another engine")
+
+
+@pytest.fixture
+def by_lsoda(monkeypatch):
+    """The replicates that LSODA is given, each by its number within its batch."""
+    given, solve = [], Lsoda.solve
+    monkeypatch.setattr(Lsoda, "solve", lambda self, replicate: (given.append(replicate), solve(self, replicate))[1])
+    return given
+
+
+def test_seasons_steps_and_triggers_need_no_lsoda(run, by_lsoda):
+    """Against the integral of the hazard, which has a bend, a jump within a day, and a triggered halving."""
+    model = {"parameters": {"k": {"over_time": {0: 0.1, 2.5: 0.3}}, "level": 1}}
+    ways = {"x": {"from": "A", "to": "B", "rate": "level * k * (1 + sin(3 * t))"}}
+    halving = {"half": {"start": "B > 650", "set": {"level": 0.5}}}
+    outcome = run(bare("AB", {"A": 1000}, ways, model, engine="ode", interventions=halving))
+
+    def integral(begin, end):
+        return end - begin - (np.cos(3 * end) - np.cos(3 * begin)) / 3
+
+    days, left = np.arange(11.0), outcome.series("A")
+    start = days[np.argmax(left < 350)]
+    exposure = 0.1 * integral(0, np.minimum(days, 2.5)) + 0.3 * integral(2.5, days.clip(2.5, start))
+    exposure += 0.15 * integral(start, np.maximum(days, start))
+    assert 3 <= start < 9 and left == pytest.approx(1000 * np.exp(-exposure), rel=1e-8) and not by_lsoda
+
+
+def test_only_the_stiff_replicates_of_a_run_go_to_lsoda(run, by_lsoda):
+    ways = {
+        "there": {"from": "A", "to": "B", "rate": "10 ^ power"},
+        "back": {"from": "B", "to": "A", "rate": "10 ^ power"},
+        "out": {"from": "B", "to": "C", "rate": 0.2},
+    }
+    model = {"parameters": {"power": {"uniform": [-1, 6]}}}
+    outcome = run(bare("ABC", {"A": 1000}, ways, model, engine="ode", replicates=24, metrics={"left": "final(A + B)"}))
+    speeds = 10 ** outcome.values("power")
+    expected = [expm(10 * np.array([[-k, k], [k, -k - 0.2]]))[:, 0].sum() * 1000 for k in speeds]
+    assert outcome.values("left") == pytest.approx(expected, rel=1e-6)
+    assert 0 < (speeds > 1e4).sum() <= len(by_lsoda) <= (speeds > 100).sum() < 24
+
+
+def test_a_fit_is_the_same_on_any_number_of_workers(run):
+    one, three = (run("fit_example", "--workers", n, "--seed", 1, command="fit").table("estimates") for n in (1, 3))
+    assert one.equals(three)

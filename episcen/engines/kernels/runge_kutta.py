@@ -31,8 +31,8 @@ from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
 from episcen.engines.system import ROUNDING, FaultKind
 from episcen.limits import PEOPLE
 
-_RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-9, 1e-12
-_AT_A_JUMP, _ERROR_AT_A_JUMP = 1e-8, 1e-7  # a step of fewer days than this may be wrong by so many people
+_RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-10, 1e-12  # the margins in expressions/ties.py rest on these
+_AT_A_JUMP, _ERROR_AT_A_JUMP = 1e-8, 1e-9  # a step of fewer days than this may be wrong by so many people
 _SHORTEST_STEP = 1e-13
 _SPARE_STEPS, _STEPS_A_DAY = 3000.0, 60.0  # with more than these, LSODA is the quicker
 _JUST_INSIDE = 1 + 2.0**-51

@@ -59,7 +59,7 @@ class FitSetup:
         model_ref = ModelRef(self.model, self.derived, (0,))
         pool.prepare(model_ref, progress.announce)
         ends = np.cumsum([0, *(len(one.spans.values) for one in observations)]).tolist()
-        predict = partial(self._simulate, pool, model_ref) if self.is_stochastic else partial(self._solve, progress)
+        predict = partial(self._simulate if self.is_stochastic else partial(self._solve, progress), pool, model_ref)
         return FitProblem(
             partial(predict, partial(self._observed_in, observations)),
             self.values,
@@ -93,11 +93,10 @@ class FitSetup:
         self._replicates_used += len(chosen)
         return evaluate(pool, model_ref, uniforms, Progress(), measure)
 
-    def _solve(self, progress: Progress, measure: Measure, chosen: Floats) -> Floats:
+    def _solve(self, progress: Progress, pool: Pool, model_ref: ModelRef, measure: Measure, chosen: Floats) -> Floats:
         """Predict with the ODE."""
         progress.advance(0)
-        never_stop = np.zeros(1, np.uint8)
-        means = np.vstack([measure(self.model.simulate(self._uniforms(row[None]), never_stop)) for row in chosen])
+        means = evaluate(pool, model_ref, self._uniforms(chosen), Progress(), measure)
         if not np.isfinite(means).all():
             hint = "is something divided by 0?"
             raise input_error("an observed output is not a number on some days", self.spec.location, hint)

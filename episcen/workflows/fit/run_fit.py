@@ -43,7 +43,7 @@ def run_fit(scenario: LoadedScenario, options: RunOptions, method: str = "likeli
     progress.warn(diagnostics)
     with (
         StagingFolder(options.out, _FILES, diagnostics) as staging,
-        open_pool(options.workers, options.scheduler) if is_abc else open_pool(1, None) as pool,
+        open_pool(options.workers, options.scheduler if is_abc else None) as pool,
     ):
         problem = setup.problem(pool, progress, setup.observations)
         progress.begin("Fitting", 1)
