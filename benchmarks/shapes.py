@@ -20,7 +20,7 @@ def sir_scenario(people: int, seeds: int) -> dict[str, Any]:
         "recovery": {"from": "I", "to": "R", "rate": 0.2},
     }
     model = {"compartments": ["S", "I", "R"], "initial": {"S": people - seeds, "I": seeds}, "transitions": transitions}
-    return {"model": model, "days": DAYS, "seed": 1, "metrics": _SIZE}
+    return {"model": model, "days": DAYS, "dt": 0.1, "seed": 1, "metrics": _SIZE}  # the peers' own chain
 
 
 def seir_start(regions: int, each: int) -> np.ndarray:
@@ -52,7 +52,7 @@ def seir_scenario(regions: int, each: int, trips: float = 0) -> dict[str, Any]:
     if trips:
         model["parameters"]["routes"] = {"by": "region", "matrix": routes(regions)}
         model["transitions"]["travel"] = {"from": ["S", "E", "I", "R"], "move": {"region": "routes"}, "rate": trips}
-    return {"model": model, "days": DAYS, "seed": 1, "metrics": _SIZE}
+    return {"model": model, "days": DAYS, "dt": 0.1, "seed": 1, "metrics": _SIZE}  # the peers' own chain
 
 
 def _epydemix(start: dict[str, np.ndarray], contacts: np.ndarray, beta: float) -> Any:
