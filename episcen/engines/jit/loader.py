@@ -94,7 +94,7 @@ def announcing(engine: str, announce: Callable[[str], None]) -> Iterator[list[st
 
     def note(name: str) -> None:
         if not compiled:
-            announce(f"Compiling the {engine} engine, once for all models. It takes up to half a minute.")
+            announce(f"Compiling the {engine} engine, once for all models. It takes about half a minute.")
         compiled.append(name)
 
     token = _before_compiling.set(note)
