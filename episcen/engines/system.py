@@ -13,14 +13,13 @@ The last day, number `days`, has steps 1, 2 and 5 only, with MOVED cleared after
 Rates and shares read only DRAWS, SWITCHES, TIME and STATE.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum, auto
-from typing import Protocol
 
 import numpy as np
 
-from episcen.engines.arrays import Floats, Keys, Stop
+from episcen.engines.arrays import Floats
 from episcen.expressions.graph import Indices, Mask, View, constant
 
 OUTSIDE = -1  # the slot that people enter from and leave to
@@ -79,6 +78,7 @@ class Switch:
     end: View  # ()
     lasts: View  # (), infinite for no limit
     repeats: bool
+    name: str = ""  # the same in every arm that has it
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,7 @@ class System:
     switches: tuple[Switch, ...]
     outputs: View  # (outputs,)
     summands: View  # one for each element of CUMULATIVE
+    sums: tuple[tuple[Hashable, int], ...] = ()  # the runs of those, each with its size and a name that all arms share
     strains: tuple[Indices, ...] = ()  # the slots of each, whose least remainder can grow into a wave
 
     @property
@@ -146,16 +147,3 @@ class Fault(Exception):
     day: int
     replicate: int
     value: float
-
-
-class Engine(Protocol):
-    """Simulates a System. It is made once, and `simulate` may then be called from several threads at a time."""
-
-    def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
-        """Run a batch of replicates, and return their outputs, of shape (replicates, days + 1, outputs).
-
-        Each replicate has a key, a row of `initial` (people by slot) and a row of `draws` (its uncertain values).
-        Once `stop[0]` is set it returns soon, with anything. It raises a Fault, whose replicate counts from the first
-        of these, if the model gives an impossible value.
-        """
-        ...

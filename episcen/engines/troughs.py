@@ -18,7 +18,6 @@ class Strains(NamedTuple):
     strains: int
     first: Int32s  # strain n has the cells from first[n] up to first[n + 1]
     cell: Int32s
-    lifts: Int32s  # how many times each has been lifted
 
 
 def tighten_errors(strains: Strains, people: Floats, errors: Floats, error: float) -> None:
@@ -32,17 +31,29 @@ def tighten_errors(strains: Strains, people: Floats, errors: Floats, error: floa
             errors[strains.cell[i]] = min(max(own, 1e-290), error) if most > 0 else error
 
 
-def rescale(strains: Strains, people: Floats) -> None:
-    """Lift a strain that floats would lose, and lower it as it recovers. Among so few, growth is linear."""
+def falls_too_far(strains: Strains, people: Floats) -> bool:
+    """Whether a strain sinks so far below its first row of `people` that its errors were no longer tight enough."""
+    for n in range(strains.strains):
+        most = people[:, strains.cell[strains.first[n] : strains.first[n + 1]]].max(axis=1, initial=0)
+        if most.min() < most[0] * _FALL * 1e12:
+            return True
+    return False
+
+
+def rescale(strains: Strains, people: Floats, lifts: Floats) -> None:
+    """Lift a strain that floats would lose, and lower it as it recovers. Among so few, growth is linear.
+
+    `lifts` has how many times each has been lifted.
+    """
     for n in range(strains.strains):
         most = 0.0
         for i in range(strains.first[n], strains.first[n + 1]):
             most = max(most, people[strains.cell[i]])
         if most > _SEEDED:
-            strains.lifts[n] = 0
-        while 0 < most < _SMALLEST or (strains.lifts[n] > 0 and most > _SMALLEST * _LIFT):
+            lifts[n] = 0
+        while 0 < most < _SMALLEST or (lifts[n] > 0 and most > _SMALLEST * _LIFT):
             factor = _LIFT if most < _SMALLEST else 1 / _LIFT
-            strains.lifts[n] += 1 if most < _SMALLEST else -1
+            lifts[n] += 1 if most < _SMALLEST else -1
             most *= factor
             for i in range(strains.first[n], strains.first[n + 1]):
                 people[strains.cell[i]] *= factor

@@ -32,10 +32,11 @@ from episcen.engines.kernels.lsoda_parts import (
     packed_model,
     rhs,
 )
-from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.program import Program
+from episcen.engines.lowering.state import FAULT_KIND
 from episcen.engines.system import FaultKind
-from episcen.engines.troughs import Strains, rescale, tighten_errors
+from episcen.engines.troughs import Strains, falls_too_far, rescale, tighten_errors
 
 _RELATIVE_ERROR, _ABSOLUTE_ERROR, _ABSOLUTE_ERROR_AT_A_JUMP = 1e-10, 1e-15, 1e-9
 _MOST_STEPS_A_DAY, _MOST_STIFF_STEPS_A_DAY = 5000, 300_000
@@ -50,7 +51,7 @@ class Lsoda:
 
     def __init__(self, program: Program, strains: Strains, breaks: Floats, longest_step: float, job: Job) -> None:
         self.job, self.tables, self.model = job, program.tables, packed_model(program)
-        self.strains, self.breaks = strains._replace(lifts=np.zeros_like(strains.lifts)), breaks
+        self.strains, self.breaks = strains, breaks
         unknowns = len(program.slots) + self.tables.layout.counters
         self.options: dict[str, Any] = {"rtol": _RELATIVE_ERROR, "hmax": longest_step, "full_output": True}
         if unknowns > _MOST_DENSE:
@@ -77,20 +78,24 @@ class Lsoda:
     def _solve(self, replicate: int) -> None:
         job, layout, status, breaks = self.job, self.tables.layout, self.status, self.breaks
         whole_breaks = breaks[breaks % 1 == 0]
-        self.cursor[[REPLICATE, OPEN_DAY, LAST_DAY]] = replicate, -1, 0
+        self.cursor[[REPLICATE, OPEN_DAY, LAST_DAY]] = replicate, job.first_day - 1, job.first_day
+        fault, end = job.faults[replicate], min(job.end_day, layout.days)
         day, days_ahead = self.close_days(), _MOST_DAYS_AHEAD
-        while day < layout.days and not (job.stop[0] or job.fault[FAULT_KIND]):
+        while day < end and not (job.stop[0] or fault[FAULT_KIND]):
             # Where the solver must start afresh anyway, so may the counters.
-            last = int(min(day + days_ahead, whole_breaks[whole_breaks > day].min(initial=layout.days)))
+            last = int(min(day + days_ahead, whole_breaks[whole_breaks > day].min(initial=end)))
             self.cursor[[OPEN_DAY, LAST_DAY]] = day, last
             status[CUT_SHORT], status[FAULT_TIME] = False, np.inf
             self.is_too_stiff = False
             self._solve_days(day, last)
+            if last > day + 1 and falls_too_far(self.strains, self.ahead[: last - day + 1]):
+                days_ahead = (last - day) // 2
+                continue
             reached = self.close_days()
             if reached < last and not status[CUT_SHORT]:
                 self.r[: layout.slots] = status[FAULT_CELLS:]
                 locate_fault_at(self.tables, self.r, job, replicate, float(max(status[FAULT_TIME], day)))
-                job.fault[FAULT_KIND] = FaultKind.STIFF if self.is_too_stiff else job.fault[FAULT_KIND]
+                fault[FAULT_KIND] = FaultKind.STIFF if self.is_too_stiff else fault[FAULT_KIND]
                 return
             days_ahead = max(reached - day, 1) if status[CUT_SHORT] else min(2 * days_ahead, _MOST_DAYS_AHEAD)
             day = reached
@@ -98,7 +103,7 @@ class Lsoda:
     def _solve_days(self, first: int, last: int) -> None:
         """Fill `ahead` with the unknowns at the start of each day from `first` to `last`."""
         breaks, slots = self.breaks, self.tables.layout.slots
-        rescale(self.strains, self.r)
+        rescale(self.strains, self.r, self.r[self.tables.layout.lifts :])
         self.ahead[0, :slots], self.ahead[0, slots:] = self.r[:slots], 0
         y, ends = self.ahead[0], [first, *breaks[(breaks > first) & (breaks < last)].tolist(), last]
         for begin, end in pairwise(ends if len(y) else []):

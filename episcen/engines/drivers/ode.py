@@ -2,11 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from episcen.engines.arrays import Floats, Keys, Stop
+import numpy as np
+
+from episcen.engines.drivers.engine import Engine
+from episcen.engines.generated.slopes import slopes_function
 from episcen.engines.jit.loader import Kernel
-from episcen.engines.lowering.job import FAULT_KIND, FAULT_REPLICATE, Job, empty_job, job_of, outputs_of
-from episcen.engines.lowering.ode_workspace import RungeKutta, breaks_of, edges_of, runge_kutta, strains_of
+from episcen.engines.lowering.job import Job, empty_job
+from episcen.engines.lowering.ode_workspace import breaks_of, edges_of, runge_kutta, strains_of
 from episcen.engines.lowering.program import lower
+from episcen.engines.lowering.state import FAULT_KIND
 from episcen.engines.system import FaultKind, System
 
 if TYPE_CHECKING:
@@ -15,29 +19,26 @@ if TYPE_CHECKING:
 _KERNEL = Kernel("episcen.engines.kernels.runge_kutta", "simulate")
 
 
-class OdeEngine:
+class OdeEngine(Engine):
     """An Engine whose replicates differ only in their initial people and their draws."""
 
     def __init__(self, system: System) -> None:
-        self.program = lower(system)
+        super().__init__(lower(system))
         self.edges, self.strains = edges_of(self.program), strains_of(system, self.program)
         self.breaks, self.longest_step = breaks_of(system)
-        _KERNEL(self.program.tables, self._workspace(), empty_job(self.program))  # loads it
+        self.slopes = slopes_function(self.program, self.edges)
+        self.run(empty_job(self.program))  # loads the kernel
 
-    def _workspace(self) -> RungeKutta:
-        return runge_kutta(self.program, self.edges, self.strains, self.breaks, self.longest_step)
-
-    def simulate(self, keys: Keys, initial: Floats, draws: Floats, stop: Stop) -> Floats:
-        job, work = job_of(self.program, keys, initial, draws, stop), self._workspace()
-        while job.first < job.replicates and not job.fault[FAULT_KIND]:
-            _KERNEL(self.program.tables, work, job)
-            if job.fault[FAULT_KIND] != FaultKind.STIFF:
-                break
-            given_up = int(job.fault[FAULT_REPLICATE])
-            job.fault[:] = 0
-            self.lsoda(job).solve(given_up)
-            job = job._replace(first=given_up + 1)
-        return outputs_of(job)
+    def run(self, job: Job) -> None:
+        was_sound = job.faults[:, FAULT_KIND] == 0
+        work = runge_kutta(self.program, self.edges, self.strains, self.breaks, self.longest_step, self.slopes)
+        _KERNEL(self.program.tables, work, job)
+        given_up = np.flatnonzero(was_sound & (job.faults[:, FAULT_KIND] == FaultKind.STIFF))
+        if given_up.size:
+            job.faults[given_up] = 0
+            lsoda = self.lsoda(job)
+            for replicate in given_up:
+                lsoda.solve(int(replicate))
 
     def lsoda(self, job: Job) -> "Lsoda":
         """Making it loads its kernels."""

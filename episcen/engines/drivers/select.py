@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
+from episcen.engines.drivers.engine import Engine
 from episcen.engines.lowering.job import empty_job
-from episcen.engines.system import EMPTY, Engine, System
+from episcen.engines.system import EMPTY, System
 
 # Up to so many ways out of cells, trying them all in every lane beats finding the few that act in each replicate.
 _MOST_LANE_EXITS = {"binomial": 128, "gillespie": 400}
@@ -21,12 +22,12 @@ def load_engine(name: str, system: System, announce: Callable[[str], None]) -> E
             if compiled:
                 ode.lsoda(empty_job(ode.program))  # so that a stiff model needs no compile later
             return ode
-        from episcen.engines.drivers.stochastic import BinomialEngine, StochasticEngine
+        from episcen.engines.drivers.stochastic import stochastic_engine
 
         in_lanes = runs_in_lanes(name, system)
-        engine = (BinomialEngine if name == "binomial" else StochasticEngine)(name, system, in_lanes)
+        engine = stochastic_engine(name, system, in_lanes)
         if compiled:
-            StochasticEngine(name, EMPTY, not in_lanes)  # so that a model which grows or shrinks needs no compile
+            stochastic_engine(name, EMPTY, not in_lanes)  # so that a model which grows or shrinks needs no compile
         return engine
 
 

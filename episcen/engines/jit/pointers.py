@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -76,6 +77,23 @@ def _offset(_: Any, pointer: Any, elements: Any) -> Any:
     return pointer(pointer, elements), lambda context, builder, _, values: builder.gep(values[0], [values[1]])
 
 
+@intrinsic
+def _local(_: Any, value: Any) -> Any:
+    return types.CPointer(value)(value), lambda context, builder, _, values: cgutils.alloca_once_value(builder, *values)
+
+
+@intrinsic
+def _call_address(_: Any, address: Any, pointers: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        function = ir.FunctionType(ir.IntType(64), [pointer.type for pointer in given])
+        return builder.call(builder.inttoptr(values[0], function.as_pointer()), given)
+
+    return types.int64(address, pointers), generate
+
+
+call_address: Callable[[int, tuple[Any, ...]], int] = _call_address  # a generated function, on some pointers
+local: Callable[[Any], Any] = _local  # a pointer to a copy of a number, which lasts as long as the caller
 as_pointers: Callable[[T], T] = _as_pointers  # an array as a pointer, or a named tuple with its arrays so
 offset: Callable[[T, int], T] = _offset  # the pointer so many elements further on
 

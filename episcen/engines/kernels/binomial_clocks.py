@@ -19,15 +19,15 @@ from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
 from episcen.engines.jit.simd import load_chunk, minimum, movemask, popcount, store_chunk, where
 from episcen.engines.kernels.shared.day_cycle import day_loop
-from episcen.engines.kernels.shared.faults import locate_fault_in_cell, overflows
+from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault_in_cell, overflows
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
 from episcen.engines.kernels.shared.routing import refresh_hazards, send_from_cell
-from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
 from episcen.engines.lowering.workspaces import Clocks
 from episcen.engines.random.binomial_simd import draw_binomials, exposure_for
 from episcen.engines.random.samplers import exponential, poisson
-from episcen.engines.random.streams import ROWS_KEY, STEPS_KEY, derive_key, u64
+from episcen.engines.random.streams import RESUMED_KEY, ROWS_KEY, STEPS_KEY, derive_key, u64
 
 _MOST_BY_CLOCK = 2.0  # where more are expected to leave, one draw is cheaper than a jump for each
 # For each byte, the places of its set bits and then the others.
@@ -41,6 +41,8 @@ _STALE, _IS_QUIET, _DUE_BEFORE = range(3)
 @inline
 def _start(tables: Tables, work: Clocks, job: Job, replicate: int, used: int) -> None:
     routes, key = tables.routes, job.keys[replicate]
+    if job.first_day > 0:  # a clock has no memory, so it is as exact to draw it afresh
+        key = derive_key(derive_key(key, RESUMED_KEY), job.first_day)
     rows_key = derive_key(key, ROWS_KEY)
     for cell in range(tables.layout.clocked):
         work.clock_streams[cell] = derive_key(key, routes.cell_identity[cell])
@@ -178,12 +180,12 @@ def _move_leavers(tables: Tables, work: Clocks, due: int, fault: Floats) -> bool
 
 
 @inline
-def _simulate_day(tables: Tables, work: Clocks, job: Job, replicate: int, used: int, day: int, changed: bool) -> int:
+def _simulate_day(tables: Tables, work: Clocks, job: Job, replicate: int, used: int, day: int, changed: bool) -> None:
     layout, r, dt = tables.layout, work.registers, 1 / tables.layout.steps_per_day
-    steps_key = derive_key(job.keys[replicate], STEPS_KEY)
+    steps_key, fault = derive_key(job.keys[replicate], STEPS_KEY), fault_of(job, replicate)
     stale = min(work.pace[_STALE], TapeSection.SWITCHED.value if changed else _FRESH)
     is_quiet, due_before, step = work.pace[_IS_QUIET] != 0, work.pace[_DUE_BEFORE], 0
-    while step < layout.steps_per_day and job.fault[FAULT_KIND] == 0 and job.stop[0] == 0:
+    while step < layout.steps_per_day and is_sound(job, replicate) and job.stop[0] == 0:
         if layout.rates_read_time:
             r[layout.time] = day + (step + 0.5) * dt
             run_tape(tables.tape, TapeSection.TIMED.value, r)
@@ -198,12 +200,11 @@ def _simulate_day(tables: Tables, work: Clocks, job: Job, replicate: int, used: 
                 break
         due = _run_clocks(layout.clocked, work)
         is_quiet = due + due_before <= 1 and not layout.rates_read_time
-        _count_leavers(tables, work, due, derive_key(steps_key, day * layout.steps_per_day + step), job.fault)
-        if job.fault[FAULT_KIND] == 0 and _move_leavers(tables, work, due, job.fault):
+        _count_leavers(tables, work, due, derive_key(steps_key, day * layout.steps_per_day + step), fault)
+        if is_sound(job, replicate) and _move_leavers(tables, work, due, fault):
             stale = TapeSection.STATE.value
         step, due_before = step + 1, due
     work.pace[_STALE], work.pace[_IS_QUIET], work.pace[_DUE_BEFORE] = stale, is_quiet, due_before
-    return 0
 
 
 _simulate = day_loop(_start, _simulate_day)
@@ -211,5 +212,5 @@ _simulate = day_loop(_start, _simulate_day)
 
 @kernel
 def simulate(tables: Tables, work: Clocks, job: Job) -> None:
-    """Fill `job.outputs` with each replicate's daily outputs, or `job.fault` with the first impossible value."""
+    """Fill `job.outputs` with each replicate's daily outputs or its fault."""
     _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

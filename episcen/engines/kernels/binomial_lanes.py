@@ -65,11 +65,16 @@ def _share_among_exits(tables: Tables, lanes: Lanes, work: BinomialLanes, cell: 
     moving[first] = leaving
 
 
+@inline
+def _begin_step(work: BinomialLanes, day: int, step: int, steps: int) -> None:
+    as_lanes(work.step_keys)[0] = derive_key(as_lanes(work.lanes.keys)[0], day * steps + step)
+
+
 @noinline
-def _step(tables: Tables, work: BinomialLanes, stop: Stop, day: int, step: int, steps: int) -> Simd:
+def _step(tables: Tables, work: BinomialLanes, stop: Stop) -> Simd:
     lanes = work.lanes
     routes, r, moving = tables.routes, as_lanes(lanes.registers), as_lanes(work.moving)
-    keys, dt = derive_key(as_lanes(lanes.keys)[0], day * steps + step), 1 / steps
+    keys, dt = as_lanes(work.step_keys)[0], 1 / tables.layout.steps_per_day
     run_tape_inline(tables.tape, TapeSection.STATE.value, r)
     for cell in range(tables.layout.slots + tables.layout.flows):
         first, end = _exits(tables, cell)
@@ -96,10 +101,10 @@ def _step(tables: Tables, work: BinomialLanes, stop: Stop, day: int, step: int, 
     return u64(0)
 
 
-_simulate = side_by_side(_step, always_steps=True)
+_simulate = side_by_side(_begin_step, _step, always_steps=True)
 
 
 @kernel
 def simulate(tables: Tables, work: BinomialLanes, job: Job) -> None:
-    """Fill `job.outputs` with each replicate's daily outputs, or `job.fault` with the first impossible value."""
+    """Fill `job.outputs` with each replicate's daily outputs or its fault."""
     _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

@@ -6,16 +6,16 @@ changes something that they read. A wait that passes the end of a step goes on i
 merely could change with time alters no event.
 """
 
-from episcen.engines.arrays import CHUNK
+from episcen.engines.arrays import CHUNK, Floats, Stop
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, widened
 from episcen.engines.jit.simd import horizontal_sum, load_chunk
 from episcen.engines.kernels.shared.day_cycle import day_loop, nothing_to_start
-from episcen.engines.kernels.shared.faults import locate_fault, shares_hold
+from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault, shares_hold
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline, sum_of
 from episcen.engines.kernels.shared.routing import arrive, pick, pick_exit, refresh_hazards, total_rate
-from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.tables import Tables, TapeSection
 from episcen.engines.lowering.workspaces import Blocks
 from episcen.engines.random.samplers import exponential
@@ -47,7 +47,7 @@ def _choose_cell(work: Blocks, cells: int, left: float) -> int:
 
 
 @noinline
-def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: float) -> float:
+def _interval(tables: Tables, work: Blocks, stop: Stop, fault: Floats, remaining: float, wait: float) -> float:
     """Take the events of `remaining` days, and return what is left of the last wait.
 
     A wait is the time to the next event, times the total propensity.
@@ -55,10 +55,10 @@ def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: fl
     routes, r, cells, stream = tables.routes, work.registers, tables.layout.cells, work.event_stream
     for block in range(work.blocks):
         _sum_block(work, cells, block)
-    while job.stop[0] == 0:
+    while stop[0] == 0:
         total = sum_of(work.block_sums, 0, work.blocks, 0.0)
         if not total < EVENTS_A_DAY:
-            locate_fault(tables, r, job.fault)
+            locate_fault(tables, r, fault)
             break
         if wait >= remaining * total:
             return float(wait - remaining * total)
@@ -72,7 +72,7 @@ def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: fl
             rate, side = total_rate(routes, r, cell), work.choice_stream
             side[0] = derive_key(stream[0], ROW_CHOICE)
             row = pick(routes.row_rate, routes.cell_first[cell], routes.cell_first[cell + 1], r, rate, side)
-            if routes.row_cumulative[row] < 0 and not shares_hold(routes, r, row, job.fault):
+            if routes.row_cumulative[row] < 0 and not shares_hold(routes, r, row, fault):
                 break
             side[0] = derive_key(stream[0], EXIT_CHOICE)
             exit = pick_exit(routes, r, row, side)
@@ -90,10 +90,10 @@ def _interval(tables: Tables, work: Blocks, job: Job, remaining: float, wait: fl
 
 
 @inline
-def _simulate_day(tables: Tables, work: Blocks, job: Job, replicate: int, used: int, day: int, changed: bool) -> int:
+def _simulate_day(tables: Tables, work: Blocks, job: Job, replicate: int, used: int, day: int, changed: bool) -> None:
     layout, r = tables.layout, work.registers
     steps = layout.steps_per_day if layout.rates_read_time else 1
-    stale = TapeSection.SWITCHED.value if day else TapeSection.SETUP.value
+    stale = TapeSection.SWITCHED.value if day > job.first_day else TapeSection.SETUP.value
     work.event_stream[0] = derive_key(job.keys[replicate], day)
     wait = exponential(work.event_stream)
     for step in range(steps):
@@ -101,10 +101,9 @@ def _simulate_day(tables: Tables, work: Blocks, job: Job, replicate: int, used: 
         run_tape(tables.tape, TapeSection.TIMED.value, r)
         run_tape(tables.tape, TapeSection.STATE.value, r)
         refresh_hazards(tables.routes, r, work.hazards, stale, 1.0)
-        wait = _interval(tables, work, job, 1 / steps, wait)
-        if job.fault[FAULT_KIND] != 0:
+        wait = _interval(tables, work, job.stop, fault_of(job, replicate), 1 / steps, wait)
+        if not is_sound(job, replicate):
             break
-    return 0
 
 
 _simulate = day_loop(nothing_to_start, _simulate_day)
@@ -112,5 +111,5 @@ _simulate = day_loop(nothing_to_start, _simulate_day)
 
 @kernel
 def simulate(tables: Tables, work: Blocks, job: Job) -> None:
-    """Fill `job.outputs` with each replicate's daily outputs, or `job.fault` with the first impossible value."""
+    """Fill `job.outputs` with each replicate's daily outputs or its fault."""
     _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

@@ -9,11 +9,12 @@ from episcen.engines.arrays import Floats, Int32s, Int64s
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
-from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, must_stop
-from episcen.engines.kernels.shared.faults import locate_fault
+from episcen.engines.kernels.shared.day_cycle import begin_day, begin_replicate, end_day, end_replicate
+from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.program import Program
+from episcen.engines.lowering.state import FAULT_DAY
 from episcen.engines.lowering.tables import HUGE, Tables, Tape, TapeSection, table
 from episcen.engines.system import ROUNDING
 from episcen.limits import PEOPLE
@@ -25,7 +26,7 @@ _PEOPLE, _RATE, _SHARE, _LOWERED, _RAISED, _COUNTED, _FIELDS = range(7)
 # `status` has the time, and the two that its piece lies between; whether the daily rules have cut the piece short; and
 # the earliest time with an impossible value, followed by the cells then.
 NOW, BEGINS, ENDS, CUT_SHORT, FAULT_TIME, FAULT_CELLS = range(6)
-# `cursor` has the replicate, the day that has begun and not ended (-1 before the first), and the last day solved.
+# `cursor` has the replicate, the day that has begun and not ended (at first, the day before), and the last day solved.
 REPLICATE, OPEN_DAY, LAST_DAY = range(3)
 
 
@@ -56,12 +57,12 @@ def _work_out_rates(model: Int32s, y: Floats, t: float, r: Floats, status: Float
         everyone += r[cell]
     run_tape(tape, TapeSection.TIMED.value, r)
     run_tape(tape, TapeSection.STATE.value, r)
-    is_sound = everyone <= PEOPLE
+    holds = everyone <= PEOPLE
     for first in range(model[_EDGES], model[_END], _FIELDS):
         edge = offset(model, first)
         if r[edge[_PEOPLE]] > 0:
-            is_sound &= -ROUNDING <= r[edge[_RATE]] < HUGE and r[edge[_SHARE]] >= -ROUNDING
-    if not is_sound and t < status[FAULT_TIME]:
+            holds &= -ROUNDING <= r[edge[_RATE]] < HUGE and r[edge[_SHARE]] >= -ROUNDING
+    if not holds and t < status[FAULT_TIME]:
         status[FAULT_TIME] = t
         for cell in range(model[_SLOTS]):
             status[FAULT_CELLS + cell] = r[cell]
@@ -122,17 +123,12 @@ def close_days(tables: Tables, registers: Floats, whole_job: Job, cursor: Int64s
 
     `ahead` has a row for the open day's start, and one for each day's end.
     """
-    layout, r, job, no_stream = (
-        tables.layout,
-        as_pointers(registers),
-        as_pointers(whole_job),
-        as_pointers(whole_job.keys),
-    )
+    layout, r, job = tables.layout, as_pointers(registers), as_pointers(whole_job)
     replicate, day, last = cursor[REPLICATE], cursor[OPEN_DAY], cursor[LAST_DAY]
-    if day < 0:
+    if day < job.first_day:
         begin_replicate(as_pointers(tables), r, job, replicate)
     for row in range(1, last - day + 1):
-        if day >= 0:
+        if day >= job.first_day:
             for cell in range(layout.slots):
                 r[cell] = max(ahead[row, cell], 0.0)
             if status[FAULT_TIME] < day + 1:
@@ -141,10 +137,12 @@ def close_days(tables: Tables, registers: Floats, whole_job: Job, cursor: Int64s
                 r[layout.moved + i] += max(ahead[row, layout.slots + i] - ahead[row - 1, layout.slots + i], 0.0)
             end_day(as_pointers(tables), r, job, replicate, day)
         day += 1
-        changed = begin_day(as_pointers(tables), r, day, no_stream, False, job.fault)
-        if day == layout.days:
+        changed = day < job.end_day and begin_day(as_pointers(tables), r, job, replicate, day, False)
+        if day == layout.days and day < job.end_day:
             end_day(as_pointers(tables), r, job, replicate, day)
-        if must_stop(job, replicate, day) or changed:
+        if day == min(job.end_day, layout.days):
+            end_replicate(as_pointers(tables), r, job, replicate)
+        if changed or job.stop[0] or not is_sound(job, replicate):
             status[CUT_SHORT] = True
             break
     return int(day)
@@ -152,10 +150,11 @@ def close_days(tables: Tables, registers: Floats, whole_job: Job, cursor: Int64s
 
 @kernel
 def locate_fault_at(tables: Tables, registers: Floats, whole_job: Job, replicate: int, time: float) -> None:
-    """Fill the job's `fault` from the cells in the registers, which gave an impossible value at that time."""
+    """Fill the replicate's fault from the cells in the registers, which gave an impossible value at that time."""
     r = as_pointers(registers)
     r[tables.layout.time] = time
     run_tape(as_pointers(tables.tape), TapeSection.TIMED.value, r)
     run_tape(as_pointers(tables.tape), TapeSection.STATE.value, r)
-    locate_fault(as_pointers(tables), r, as_pointers(whole_job.fault))
-    must_stop(as_pointers(whole_job), replicate, int(time))
+    fault = fault_of(as_pointers(whole_job), replicate)
+    locate_fault(as_pointers(tables), r, fault)
+    fault[FAULT_DAY] = int(time)

@@ -7,9 +7,11 @@ from episcen.engines.jit.pointers import as_pointers
 from episcen.engines.jit.simd import load_chunk, minimum, movemask, store_chunk, where
 from episcen.engines.jit.simd_math import LARGEST_EXPONENT, expm1
 from episcen.engines.kernels.shared.day_cycle import day_loop, nothing_to_start
+from episcen.engines.kernels.shared.faults import fault_of
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
 from episcen.engines.kernels.shared.routing import refresh_hazards
-from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.lowering.job import Job
+from episcen.engines.lowering.state import FAULT_KIND
 from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
 from episcen.engines.lowering.workspaces import MeanChain
 from episcen.engines.system import FaultKind
@@ -54,7 +56,9 @@ def _move(tables: Tables, work: MeanChain) -> bool:
 
 
 @inline
-def _simulate_day(tables: Tables, work: MeanChain, job: Job, replicate: int, used: int, day: int, changed: bool) -> int:
+def _simulate_day(
+    tables: Tables, work: MeanChain, job: Job, replicate: int, used: int, day: int, changed: bool
+) -> None:
     layout, r, dt = tables.layout, work.registers, 1 / tables.layout.steps_per_day
     for step in range(layout.steps_per_day):
         stale = TapeSection.STATE.value if step else TapeSection.SETUP.value
@@ -65,11 +69,10 @@ def _simulate_day(tables: Tables, work: MeanChain, job: Job, replicate: int, use
         run_tape_inline(tables.tape, TapeSection.STATE.value, r)
         _share_exposed(tables, work, stale, dt)
         if not _move(tables, work):
-            job.fault[FAULT_KIND] = FaultKind.RATE.value
+            fault_of(job, replicate)[FAULT_KIND] = FaultKind.RATE.value
     for exit in range(work.exits):
         r[tables.routes.exit_counter[exit]] += work.taken[exit]
         work.taken[exit] = 0.0
-    return 0
 
 
 _simulate = day_loop(nothing_to_start, _simulate_day, whole_people=False)
@@ -77,5 +80,5 @@ _simulate = day_loop(nothing_to_start, _simulate_day, whole_people=False)
 
 @kernel
 def simulate(tables: Tables, work: MeanChain, job: Job) -> None:
-    """Fill `job.outputs`. Of an impossible value, `job.fault` says only that there is one."""
+    """Fill `job.outputs`. Of an impossible value, the fault says only that there is one."""
     _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

@@ -11,11 +11,12 @@ from episcen.engines import troughs
 from episcen.engines.arrays import CHUNK, Floats, Simd
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import as_pointers, offset
+from episcen.engines.jit.pointers import as_pointers, call_address, offset
 from episcen.engines.jit.simd import fabs, horizontal_sum, load_chunk, store_chunk, where
 from episcen.engines.kernels.shared.day_cycle import day_loop
-from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
-from episcen.engines.lowering.job import FAULT_KIND, Job
+from episcen.engines.kernels.shared.faults import fault_of
+from episcen.engines.kernels.shared.interpreter import run_tape
+from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.ode_workspace import (
     COUNTED,
     EDGE_FIELDS,
@@ -27,6 +28,7 @@ from episcen.engines.lowering.ode_workspace import (
     STAGES,
     RungeKutta,
 )
+from episcen.engines.lowering.state import FAULT_KIND
 from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
 from episcen.engines.system import ROUNDING, FaultKind
 from episcen.limits import PEOPLE
@@ -47,7 +49,9 @@ def _rhs(tables: Tables, work: RungeKutta, time: float, change: Floats) -> bool:
     if tables.layout.rates_read_time:
         r[tables.layout.time] = time
         run_tape(tables.tape, TapeSection.TIMED.value, r)
-    run_tape_inline(tables.tape, TapeSection.STATE.value, r)
+    if work.slopes:
+        return call_address(work.slopes, (r, change)) != 0
+    run_tape(tables.tape, TapeSection.STATE.value, r)
     for first in range(0, work.size, CHUNK):
         store_chunk(change, first, load_chunk(work.zeros, 0))
     for n in range(work.edges):
@@ -127,8 +131,6 @@ def _advance(tables: Tables, work: RungeKutta, begin: float, end: float) -> bool
 @inline
 def _start(tables: Tables, work: RungeKutta, job: Job, replicate: int, used: int) -> None:
     work.step[0], work.steps_left[0] = 1.0, _SPARE_STEPS
-    for n in range(work.strains.strains):
-        work.strains.lifts[n] = 0
     for i in range(work.size):
         work.errors[i] = _ABSOLUTE_ERROR
     work.errors[tables.layout.cells + tables.layout.counters] = math.inf  # the sink
@@ -137,9 +139,9 @@ def _start(tables: Tables, work: RungeKutta, job: Job, replicate: int, used: int
 @inline
 def _simulate_day(
     tables: Tables, work: RungeKutta, job: Job, replicate: int, used: int, day: int, changed: bool
-) -> int:
+) -> None:
     layout, r = tables.layout, work.registers
-    _rescale(work.strains, r)
+    _rescale(work.strains, r, offset(r, layout.lifts))
     _tighten_errors(work.strains, r, work.errors, _ABSOLUTE_ERROR)
     for i in range(work.size):
         work.now[i] = max(r[i], 0.0) if i < layout.cells else 0.0
@@ -154,8 +156,7 @@ def _simulate_day(
     for i in range(layout.counters):
         r[layout.moved + i] += work.now[layout.cells + i]
     if not (is_solved and everyone <= PEOPLE):
-        job.fault[FAULT_KIND] = FaultKind.STIFF.value
-    return 0
+        fault_of(job, replicate)[FAULT_KIND] = FaultKind.STIFF.value
 
 
 _simulate = day_loop(_start, _simulate_day, whole_people=False)
@@ -163,5 +164,5 @@ _simulate = day_loop(_start, _simulate_day, whole_people=False)
 
 @kernel
 def simulate(tables: Tables, work: RungeKutta, job: Job) -> None:
-    """Fill `job.outputs` with each replicate's daily outputs. One that is given up stops it, with the fault STIFF."""
+    """Fill `job.outputs` with each replicate's daily outputs. One that is given up has the fault STIFF."""
     _simulate(as_pointers(tables), as_pointers(work), as_pointers(job))

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from episcen.engines.lowering.reachability import LiveRows
-from episcen.engines.lowering.registers import Registers
-from episcen.engines.lowering.tables import Counts, TapeSection, table
+from episcen.engines.lowering.registers import Registers, Remembered
+from episcen.engines.lowering.tables import GROUP_REGISTERS, Counts, TapeSection, table
 from episcen.engines.system import OUTSIDE, Count
 from episcen.expressions.graph import Indices, joined
+from episcen.limits import ELEMENTS
 
 
 class _Placed(NamedTuple):
@@ -18,14 +19,15 @@ class _Placed(NamedTuple):
     pool: Indices
     tier: Indices
     group: Indices
+    row: Indices
     amount: Indices
     limit: Indices
     weight: Indices
     shares: Indices
 
 
-def counts_of(registers: Registers) -> tuple[Counts, Indices]:
-    """With the registers of their exits' shares."""
+def counts_of(registers: Registers) -> tuple[Counts, Indices, Remembered]:
+    """With the registers of their exits' shares, and those of what they owe and have given so far."""
     each = [_place(registers, number, rows) for number, rows in enumerate(registers.counts)]
     rows = _Placed(*(joined(placed[field] for placed in each) for field in range(len(_Placed._fields))))
     levels = (rows.number, rows.pool, rows.tier, rows.group)
@@ -46,8 +48,17 @@ def counts_of(registers: Registers) -> tuple[Counts, Indices]:
         carry=registers.first["carry"],
         groups=registers.first["groups"],
         rows=registers.first["rows"],
+        numbers=registers.first["count_numbers"],
     )
-    return counts, rows.shares
+    remembered: Remembered = {}
+    for block, begin, own, size in (
+        ("carry", pools[:-1], rows.pool, 1),
+        ("groups", groups[:-1], rows.group, GROUP_REGISTERS),
+        ("rows", np.arange(len(rows.row)), rows.row, GROUP_REGISTERS),
+    ):
+        identities = ((rows.number[begin] * ELEMENTS + own[begin])[:, None] * size + np.arange(size)).ravel()
+        remembered[block, ""] = identities, registers.first[block] + np.arange(len(identities))
+    return counts, rows.shares, remembered
 
 
 def _place(registers: Registers, number: int, rows: LiveRows) -> _Placed:
@@ -63,6 +74,7 @@ def _place(registers: Registers, number: int, rows: LiveRows) -> _Placed:
         pool=count.pools[live],
         tier=count.tiers[live],
         group=count.groups[live],
+        row=live,
         amount=amount,
         limit=limit[0] if limit else np.full(len(live), -1),
         weight=np.where(rows.sources == OUTSIDE, weight, -1),

@@ -24,6 +24,7 @@ class RungeKutta(NamedTuple):
     size: int  # of the unknowns: the cells, the counters and a sink for what goes nowhere, in whole chunks
     edges: int
     edge: Int32s
+    slopes: int  # the address of the model's own right-hand side, or 0
     strains: Strains
     day_first: Int32s  # a day has pieces, between the times at which a rate jumps or bends
     piece_end: Floats
@@ -46,6 +47,10 @@ def _tableau() -> tuple[Floats, Floats]:
     return np.array(DOP853.C), np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]]).ravel()
 
 
+def unknowns_of(program: Program) -> int:
+    return whole_chunks(program.tables.layout.cells + program.tables.layout.counters + 1)
+
+
 def edges_of(program: Program) -> Int32s:
     layout, routes, rows = program.tables.layout, program.tables.routes, program.hazard_exit_rows()
     sources, exits, sink = routes.row_source[rows], slice(len(rows)), layout.cells + layout.counters
@@ -56,12 +61,14 @@ def edges_of(program: Program) -> Int32s:
 
 def strains_of(system: System, program: Program) -> Strains:
     cells = [np.flatnonzero(np.isin(program.slots, slots)) for slots in system.strains]
-    return Strains(len(cells), firsts(list(map(len, cells))), table(joined(cells)), table([0] * len(cells)))
+    return Strains(len(cells), firsts(list(map(len, cells))), table(joined(cells)))
 
 
-def runge_kutta(program: Program, edges: Int32s, strains: Strains, breaks: Floats, longest_step: float) -> RungeKutta:
+def runge_kutta(
+    program: Program, edges: Int32s, strains: Strains, breaks: Floats, longest_step: float, slopes: int
+) -> RungeKutta:
     layout, group = program.tables.layout, group_of(program, 1)
-    size, days = whole_chunks(layout.cells + layout.counters + 1), np.arange(layout.days + 1.0)
+    size, days = unknowns_of(program), np.arange(layout.days + 1.0)
     ends = np.union1d(days[1:], breaks[(breaks > 0) & (breaks < layout.days)])
     return RungeKutta(
         group,
@@ -69,7 +76,8 @@ def runge_kutta(program: Program, edges: Int32s, strains: Strains, breaks: Float
         size,
         len(edges) // EDGE_FIELDS,
         edges,
-        strains._replace(lifts=np.zeros_like(strains.lifts)),
+        slopes,
+        strains,
         table(np.searchsorted(ends, days, side="right")),
         ends,
         longest_step or 1.0,

@@ -6,7 +6,7 @@ import numpy as np
 
 from episcen.engines.arrays import Floats
 from episcen.engines.lowering.count_tables import counts_of
-from episcen.engines.lowering.registers import Registers
+from episcen.engines.lowering.registers import Registers, Remembered
 from episcen.engines.lowering.route_tables import routes_of
 from episcen.engines.lowering.tables import RegisterLayout, Switches, Tables, TapeSection, table, whole_chunks
 from episcen.engines.system import Stepping, System
@@ -21,6 +21,8 @@ class Program:
     registers: Floats  # with the constants in place
     slots: Indices  # the System's slot for each real cell
     rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE section
+    state_reads: Indices  # each register that the STATE section reads, as often as it does; and the rates and shares
+    remembered: Remembered
 
     def stepped(self, stepping: Stepping) -> "Program":
         layout = self.tables.layout._replace(steps_per_day=stepping.steps, keeps_stays=stepping.keeps_stays)
@@ -38,14 +40,15 @@ def lower(system: System, for_lanes: bool = False) -> Program:
     rates = [hazard.rate[rows.numbers] for hazard, rows in zip(system.hazards, registers.hazards, strict=True)]
     views = [*rates, *(rows.shares for rows in registers.hazards)]
     placed = assembler.lower(views, registers.inputs("people"), None)
-    counts, count_shares = counts_of(registers)
+    counts, count_shares, of_counts = counts_of(registers)
     routes = routes_of(registers, joined(placed[: len(rates)]), joined([*placed[len(rates) :], count_shares]))
     switches = _switches(registers)
     layout = _layout(registers, views, int(routes.row_source[: len(routes.row_rate)].max(initial=-1)))
-    read = np.union1d(assembler.read_by(TapeSection.STATE), joined(placed))
+    read = joined([assembler.read_by(TapeSection.STATE), *placed])
     inputs = np.setdiff1d(read[read >= registers.cells], assembler.written_by(TapeSection.STATE))
     tables = Tables(assembler.tape(), layout, routes, counts, switches)
-    return Program(tables, assembler.registers(), registers.slots, inputs[~assembler.are_constant(inputs)])
+    varying = inputs[~assembler.are_constant(inputs)]
+    return Program(tables, assembler.registers(), registers.slots, varying, read, registers.remembered() | of_counts)
 
 
 def _switches(registers: Registers) -> Switches:
@@ -78,6 +81,7 @@ def _layout(registers: Registers, rates_and_shares: list[View], last_source: int
         time=first["time"],
         draws=first["draws"],
         drawn=system.draws,
+        lifts=first["lifts"],
         scratch_end=registers.assembler.zero,
         days=system.days,
         steps_per_day=system.steps_per_day,

@@ -1,5 +1,7 @@
 """Which registers hold a System's inputs and a replicate's running totals. The assembler takes those after them."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from episcen.engines.lowering.assembler import Assembler
@@ -9,6 +11,9 @@ from episcen.engines.system import OUTSIDE, System, two_states
 from episcen.expressions.graph import Indices, Input, joined
 
 _WHOLE_INPUTS = {Input.DRAWS: "draws", Input.SWITCHES: "switches", Input.TIME: "time", Input.CUMULATIVE: "cumulative"}
+
+# What a replicate carries from day to day. Under each name are identities that all arms share, and their registers.
+Remembered = dict[tuple[str, Hashable], tuple[Indices, Indices]]
 
 
 class Registers:
@@ -31,6 +36,8 @@ class Registers:
             "history": 3 * len(system.switches),
             "time": 1,
             "draws": system.draws,
+            "lifts": len(system.strains),
+            "count_numbers": 1,
             "carry": count_rows,
             "groups": GROUP_REGISTERS * count_rows,
             "rows": GROUP_REGISTERS * count_rows,
@@ -59,6 +66,21 @@ class Registers:
         zero = self.assembler.zero
         whole = {source: self.first[block] + np.arange(self.sizes[block]) for source, block in _WHOLE_INPUTS.items()}
         return whole | {Input.STATE: self.of_slots(state, zero), Input.MOVED: self.of_counters(zero)}
+
+    def remembered(self) -> Remembered:
+        """All but what the counts keep, which count_tables.py lays out."""
+        system, first = self.system, self.first
+        blocks = {"people": self.slots, "moved": self.counters}
+        blocks |= {block: np.arange(self.sizes[block]) for block in ("lifts", "count_numbers")}
+        named: Remembered = {(block, ""): (own, first[block] + np.arange(len(own))) for block, own in blocks.items()}
+        for n, switch in enumerate(system.switches):
+            places = [first["switches"] + n, first["history"] + n, first["history"] + len(system.switches) + n]
+            named["switch", switch.name] = np.arange(len(places)), np.array(places)
+        register = first["cumulative"]
+        for name, size in system.sums:
+            named["sum", name] = np.arange(size), register + np.arange(size)
+            register += size
+        return named
 
     def changes_with(self, registers: Indices) -> Indices:
         """The TapeSection that says how often each changes."""

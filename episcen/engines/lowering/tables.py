@@ -95,7 +95,8 @@ class RegisterLayout(NamedTuple):
     time: int
     draws: int
     drawn: int
-    scratch_end: int  # the registers before this one start each replicate at 0
+    lifts: int
+    scratch_end: int  # the registers before this one are a replicate's state
     days: int
     steps_per_day: int
     keeps_stays: bool  # as in a Stepping
@@ -151,6 +152,7 @@ class Counts(NamedTuple):
     carry: int  # registers: a fraction for each pool
     groups: int  # registers: GROUP_REGISTERS for each group
     rows: int  # and for each row
+    numbers: int  # a register: how many random numbers the counts have used
 
 
 GROUP_REGISTERS = 5

@@ -1,6 +1,7 @@
 """All the memory that one call of each stochastic kernel writes to, since kernels allocate nothing."""
 
 import math
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,13 +30,10 @@ class ReplicateGroup(NamedTuple):
 
     size: int  # of one replicate's registers
     registers: Floats  # each replicate's, one after another
-    count_streams: Streams
 
 
 def group_of(program: Program, width: int) -> ReplicateGroup:
-    return ReplicateGroup(
-        len(program.registers), aligned_copy(np.tile(program.registers, width)), aligned(width, np.uint64)
-    )
+    return ReplicateGroup(len(program.registers), aligned_copy(np.tile(program.registers, width)))
 
 
 class Lanes(NamedTuple):
@@ -53,7 +51,7 @@ class Lanes(NamedTuple):
     keys: Keys  # LANES, the replicates'
 
 
-def _exits(program: Program) -> tuple[Int32s, Int32s, Int32s]:
+def exits_of(program: Program) -> tuple[Int32s, Int32s, Int32s]:
     """The source, register to decrement, and rate of each exit of a hazard."""
     routes, layout, rows = program.tables.routes, program.tables.layout, program.hazard_exit_rows()
     sources = routes.row_source[rows]
@@ -62,7 +60,7 @@ def _exits(program: Program) -> tuple[Int32s, Int32s, Int32s]:
 
 
 def lanes_of(program: Program) -> Lanes:
-    registers, (sources, decrements, rates) = program.registers, _exits(program)
+    registers, (sources, decrements, rates) = program.registers, exits_of(program)
     return Lanes(
         registers=aligned_copy(np.repeat(registers, LANES)),
         inputs=len(program.rate_inputs),
@@ -95,11 +93,13 @@ class BinomialLanes(NamedTuple):
     lanes: Lanes
     batch: BinomialBatch  # a draw for each lane
     moving: Floats  # (exits, LANES) each exit's hazard, and then the people who take it
+    step_keys: Keys
 
 
 def binomial_lanes(program: Program) -> BinomialLanes:
     lanes = lanes_of(program)
-    return BinomialLanes(group_of(program, LANES), lanes, binomial_batch(LANES), aligned(lanes.exits * LANES))
+    moving, keys = aligned(lanes.exits * LANES), aligned(LANES, np.uint64)
+    return BinomialLanes(group_of(program, LANES), lanes, binomial_batch(LANES), moving, keys)
 
 
 def _flow_cells(program: Program) -> Floats:
@@ -162,7 +162,7 @@ class MeanChain(NamedTuple):
 
 
 def mean_chain(program: Program) -> MeanChain:
-    cells, (sources, decrements, rates) = program.tables.layout.cells, _exits(program)
+    cells, (sources, decrements, rates) = program.tables.layout.cells, exits_of(program)
     group = group_of(program, 1)
     return MeanChain(
         group=group,
@@ -179,15 +179,33 @@ def mean_chain(program: Program) -> MeanChain:
     )
 
 
+MOST_TURNS = 64  # of a generated loop, for which random numbers are made at once
+
+
+class LoopEnd(IntEnum):
+    """Why a generated loop of events has returned."""
+
+    STEP_OVER = 0
+    NO_NUMBERS = 1
+    IMPOSSIBLE = 2  # or it looks so; the kernel's own loop finds out
+
+
 class GillespieLanes(NamedTuple):
     group: ReplicateGroup
     lanes: Lanes
     streams: Streams
     spent: Floats  # of each lane's wait for its next event: the propensity times the time that has passed already
+    remaining: Floats  # of the step, in days
+    event_loop: int  # the address of the model's own, or 0
+    numbers: Floats  # for each turn of that, the lanes' waits and then their levels
+    events: Floats
+    turns: Int64s  # how many it took in the last step
 
 
-def gillespie_lanes(program: Program) -> GillespieLanes:
-    return GillespieLanes(group_of(program, LANES), lanes_of(program), aligned(LANES, np.uint64), aligned(LANES))
+def gillespie_lanes(program: Program, event_loop: int) -> GillespieLanes:
+    for_loop = aligned(2 * MOST_TURNS * CHUNK), aligned(CHUNK), np.zeros(1, np.int64)
+    waits = aligned(LANES, np.uint64), aligned(LANES), aligned(LANES)
+    return GillespieLanes(group_of(program, LANES), lanes_of(program), *waits, event_loop, *for_loop)
 
 
 class Blocks(NamedTuple):

@@ -15,10 +15,11 @@ from episcen.engines.random import splitmix
 
 u64 = np.uint64
 STRIDE = u64(0x9E3779B97F4A7C15)
+PER_STRIDE = u64(pow(int(STRIDE), -1, 2**64))  # multiplying by it divides by the stride
 _STRIDES = np.arange(1, CHUNK + 1, dtype=u64) * STRIDE
 
 # Under a replicate's key. Days, steps and cells take the numbers from 0 up. To change one changes every result.
-COUNTS_STREAM, STEPS_KEY, ROWS_KEY = -1, -2, -3
+COUNTS_STREAM, STEPS_KEY, ROWS_KEY, RESUMED_KEY = -1, -2, -3, -4
 # Under the stream of a Gillespie event.
 ROW_CHOICE, EXIT_CHOICE = 0, 1
 # Under a graph's key.

@@ -7,9 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from episcen.engines.arrays import LANES, Stop
+from episcen.engines.drivers.engine import Engine
 from episcen.engines.drivers.select import load_engine, runs_in_lanes
 from episcen.engines.drivers.stochastic import BinomialEngine
-from episcen.engines.system import Engine, Fault, Stepping, System, two_states
+from episcen.engines.lowering.state import State
+from episcen.engines.system import Stepping, System, two_states
 from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
 from episcen.expressions.linear import sums_under
@@ -67,7 +69,7 @@ class CompartmentalModel(Model):
             raise InputError
         self._draws = self.scope.draws.values(Uniforms())
         self._state = self.dynamics.initial.state(self._draws)[0]
-        counts, sums_of_counts = self.dynamics.counts_with_sums(stack(daily.summands).index.size)
+        counts, summands = self.dynamics.counts_with_sums(daily.summands)
         self.system = System(
             days=case.settings.days,
             steps_per_day=case.settings.steps_per_day,
@@ -79,7 +81,8 @@ class CompartmentalModel(Model):
             counts=counts,
             switches=switches,
             outputs=self.recorded_series.outputs,
-            summands=stack([*daily.summands, *sums_of_counts]),
+            summands=stack(list(summands.values())),
+            sums=tuple((name, summand.index.size) for name, summand in summands.items()),
         )
         self.batch_multiple = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
 
@@ -202,14 +205,39 @@ class CompartmentalModel(Model):
             self._engine.use(Stepping(self.steps, keeps_stays=True))
 
     def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
-        draws, initial = self.scope.draws.values(uniforms), self.dynamics.initial
-        start = initial.state(draws, uniforms if self.has_chance else None) if self._start_varies else self._fixed_start
-        impossible_values.check_coverages(self.dynamics, draws)
-        keys = stream_keys(uniforms.seed or 0, uniforms.replicates, ["engine"])[:, 0]
-        try:
-            recorded = self._engine.simulate(keys, np.broadcast_to(start, (len(keys), start.shape[1])), draws, stop)
-        except Fault as fault:
-            first_replicate = uniforms.replicates.start if self.is_random else None
-            raise impossible_values.explain_fault(fault, self.dynamics, first_replicate) from None
-        metrics = self.recorded_series.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: start})
+        draws = self._drawn(uniforms)
+        people = self._initial_people(draws, uniforms)
+        end, recorded = self.advance(self._engine.start(people, draws), uniforms, self.system.days + 1, stop)
+        self.require_sound(end, uniforms)
+        metrics = self.recorded_series.metrics.evaluate(recorded, {Input.DRAWS: draws, Input.STATE: people})
         return Batch(recorded[:, :, : len(self.series)], metrics, draws, tuple(self._after_run_checks(recorded)))
+
+    def _drawn(self, uniforms: Uniforms) -> Floats:
+        draws = self.scope.draws.values(uniforms)
+        impossible_values.check_coverages(self.dynamics, draws)
+        return draws
+
+    def _initial_people(self, draws: Floats, uniforms: Uniforms) -> Floats:
+        if self._start_varies:
+            return self.dynamics.initial.state(draws, uniforms if self.has_chance else None)
+        return self._fixed_start
+
+    def start(self, uniforms: Uniforms) -> State:
+        """Some replicates on day 0, after `prepare`. The values that a model leaves free are given in `uniforms`."""
+        draws = self._drawn(uniforms)
+        return self._engine.start(self._initial_people(draws, uniforms), draws)
+
+    def adopt(self, state: State, uniforms: Uniforms) -> State:
+        """The replicates of this arm or another, to go on under this one with the values that `uniforms` gives."""
+        return self._engine.adopt(state, self._drawn(uniforms))
+
+    def advance(self, state: State, uniforms: Uniforms, until: int, stop: Stop) -> tuple[State, Floats]:
+        """As `Engine.advance`, on the random numbers of `uniforms.replicates`. The first outputs are the `series`."""
+        keys = stream_keys(uniforms.seed or 0, uniforms.replicates, ["engine"])[:, 0]
+        return self._engine.advance(state, keys, until, stop)
+
+    def require_sound(self, state: State, uniforms: Uniforms) -> None:
+        """Raise the error of the first replicate that has met an impossible value."""
+        first_replicate = uniforms.replicates.start if self.is_random else None
+        for fault in state.each_fault():
+            raise impossible_values.explain_fault(fault, self.dynamics, first_replicate)

@@ -5,7 +5,7 @@ a condition of each group, whereas a bare comparison is of totals.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +25,7 @@ class DailyExpressions(DailySums):
 
     def __init__(self, scope: Scope, recorded: Mapping[str, Quantity | None], outputs: OutputSpecs) -> None:
         super().__init__(scope, recorded, outputs)
-        self.summands: list[View] = []  # the arguments of cumulative(), in the order of the CUMULATIVE input
+        self.summands: dict[Hashable, View] = {}  # the arguments of cumulative(), in the order of the CUMULATIVE input
         self._sums: dict[tuple[Tree, tuple[str, ...], bool], Quantity] = {}
         self._comparisons: list[list[Quantity]] = []  # the sides of each one that has been compiled
 
@@ -38,9 +38,9 @@ class DailyExpressions(DailySums):
         key = (tree, self._goal.by, self._goal.outputs_as_totals)
         if key not in self._sums:
             summand = self.compile(self._summand(*tree.arguments))
-            first = sum(earlier.index.size for earlier in self.summands)
+            first = sum(earlier.index.size for earlier in self.summands.values())
             index = first + np.arange(summand.view.index.size).reshape(summand.view.index.shape)
-            self.summands.append(summand.view)
+            self.summands[key] = summand.view
             self._sums[key] = replace(summand, view=read(Input.CUMULATIVE, index))
         return self._sums[key]
 

@@ -135,7 +135,7 @@ class RecordedSeries:
     def with_sums(self, inputs: Mapping[Input, Floats]) -> dict[Input, Floats]:
         """One replicate's inputs, with a row for each day, and CUMULATIVE added to them."""
         sums = np.zeros((self.days + 1, 0))
-        for summand in self.daily.summands:
+        for summand in self.daily.summands.values():
             values = Evaluator({**inputs, Input.CUMULATIVE: sums})(summand.reshape(-1))
             before = np.cumsum(np.broadcast_to(values, (self.days + 1, values.shape[1])), axis=0)[:-1]
             sums = np.hstack([sums, np.pad(before, [(1, 0), (0, 0)])])

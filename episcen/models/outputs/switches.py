@@ -58,7 +58,7 @@ def _switch(name: str, spec: InterventionSpec, daily: DailyExpressions) -> Switc
         start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, today, end))
         end = elementwise(Op.LESS_EQUAL, end, today)
     start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, constant(0), lasts))
-    return Switch(start, end, lasts, repeats=not starts_on_a_day and not ends_on_a_day)
+    return Switch(start, end, lasts, repeats=not starts_on_a_day and not ends_on_a_day, name=str(name))
 
 
 def _moment(text: Text | None, default: float, what: str, daily: DailyExpressions) -> tuple[View, bool]:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from episcen.engines.arrays import Floats, Streams
+from episcen.engines.arrays import Floats, Simd, Streams
 from episcen.engines.jit.decorators import inline, noinline
-from episcen.engines.jit.pointers import offset
+from episcen.engines.jit.pointers import local, offset
 from episcen.engines.kernels.shared.faults import note_fault, shares_hold
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.kernels.shared.routing import arrive, send_along_row
-from episcen.engines.lowering.job import FAULT_KIND, FAULT_ROW
+from episcen.engines.lowering.state import FAULT_KIND, FAULT_ROW
 from episcen.engines.lowering.tables import GROUP_REGISTERS, Counts, Tables, TapeSection
-from episcen.engines.random.streams import uniform
+from episcen.engines.random.streams import COUNTS_STREAM, PER_STRIDE, STRIDE, derive_key, u64, uniform
 from episcen.engines.system import FaultKind
 from episcen.limits import PEOPLE
 
@@ -20,8 +20,18 @@ _WEIGHT, _ROOM, _GIVEN, _CREDIT, _SO_FAR = range(GROUP_REGISTERS)
 
 
 @noinline
-def apply_counts(tables: Tables, r: Floats, stream: Streams, whole: bool, fault: Floats) -> bool:
+def apply_counts(tables: Tables, r: Floats, key: Simd, whole: bool, fault: Floats) -> bool:
     """Apply today's counts in order, and return whether anyone moved. With `whole`, only whole people do."""
+    # The state holds the place in the stream and not the stream, so that a copy under another key has its own.
+    origin, numbers = derive_key(key, COUNTS_STREAM), offset(r, tables.counts.numbers)
+    stream = local(origin + u64(numbers[0]) * STRIDE)
+    anyone = _apply(tables, r, stream, whole, fault)
+    numbers[0] = (stream[0] - origin) * PER_STRIDE
+    return anyone
+
+
+@inline
+def _apply(tables: Tables, r: Floats, stream: Streams, whole: bool, fault: Floats) -> bool:
     counts, anyone = tables.counts, False
     for count in range(counts.counts):
         run_tape(tables.tape, TapeSection.COUNTS.value + count, r)

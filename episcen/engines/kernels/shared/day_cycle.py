@@ -3,59 +3,59 @@
 from collections.abc import Callable
 from typing import Any
 
-from episcen.engines.arrays import CHUNK, Floats, Streams
+from episcen.engines.arrays import CHUNK, Floats
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.pointers import offset
 from episcen.engines.jit.simd import load_chunk, store_chunk
 from episcen.engines.kernels.shared.counts import apply_counts
+from episcen.engines.kernels.shared.faults import fault_of, is_sound
 from episcen.engines.kernels.shared.interpreter import run_tape
-from episcen.engines.lowering.job import FAULT_DAY, FAULT_KIND, FAULT_REPLICATE, Job
+from episcen.engines.lowering.job import Job
+from episcen.engines.lowering.state import FAULT_DAY
 from episcen.engines.lowering.tables import Tables, TapeSection
 from episcen.engines.lowering.workspaces import ReplicateGroup
-from episcen.engines.random.streams import COUNTS_STREAM, derive_key
 from episcen.engines.triggers import is_in_force
 
 _is_in_force = inline(is_in_force)
 
 
 def day_loop(
-    start: Callable[..., None], simulate_day: Callable[..., int], width: int = 1, whole_people: bool = True
+    start: Callable[..., None], simulate_day: Callable[..., None], width: int = 1, whole_people: bool = True
 ) -> Callable[[Tables, Any, Job], None]:
     """Make an engine's `simulate(tables, work, job)`, which takes `width` replicates at a time through the days.
 
     `work` is the engine's workspace, and has a ReplicateGroup. Its `used` replicates are the job's from number `first`.
     `start(tables, work, job, first, used)` readies the engine for them. `simulate_day(tables, work, job, first, used,
-    day, changed)` moves their people through one day; `changed` is what `begin_day` returned. If it notes a fault, it
-    returns which of the group's replicates has it.
+    day, changed)` moves the people of those that are sound through one day, and notes any fault in that replicate's
+    own row; `changed` is what `begin_day` returned.
     """
 
     @inline
-    def simulate_group(tables: Tables, work: Any, job: Job, first: int) -> bool:
+    def simulate_group(tables: Tables, work: Any, job: Job, first: int) -> None:
         group, used = work.group, min(width, job.replicates - first) if width > 1 else 1
         for n in range(used):
             begin_replicate(tables, registers_of(group, n), job, first + n)
-            group.count_streams[n] = derive_key(job.keys[first + n], COUNTS_STREAM)
         start(tables, work, job, first, used)
-        for day in range(tables.layout.days + 1):
-            changed = False
+        for day in range(job.first_day, job.end_day):
+            changed = goes_on = False
             for n in range(used):
-                stream = offset(group.count_streams, n)
-                changed |= begin_day(tables, registers_of(group, n), day, stream, whole_people, job.fault)
-                if must_stop(job, first + n, day):
-                    return False
+                if is_sound(job, first + n):
+                    changed |= begin_day(tables, registers_of(group, n), job, first + n, day, whole_people)
+                    goes_on |= is_sound(job, first + n)
+            if not goes_on or job.stop[0]:
+                return
             if day < tables.layout.days:
-                at_fault = simulate_day(tables, work, job, first, used, day, changed)
-                if must_stop(job, first + at_fault, day):
-                    return False
+                simulate_day(tables, work, job, first, used, day, changed)
             for n in range(used):
                 end_day(tables, registers_of(group, n), job, first + n, day)
-        return True
+        for n in range(used):
+            end_replicate(tables, registers_of(group, n), job, first + n)
 
     @noinline
     def simulate(tables: Tables, work: Any, job: Job) -> None:
-        for first in range(job.first, job.replicates, width):
-            if not simulate_group(tables, work, job, first):
-                return
+        for first in range(0, job.replicates, width):
+            if not job.stop[0]:
+                simulate_group(tables, work, job, first)
 
     return simulate
 
@@ -70,32 +70,28 @@ def registers_of(group: ReplicateGroup, n: int) -> Floats:
     return offset(group.registers, n * group.size)
 
 
-@inline
-def must_stop(job: Job, replicate: int, day: int) -> bool:
-    """Whether there is a fault, which is then given its day and replicate, or the user has interrupted."""
-    if job.fault[FAULT_KIND] != 0:
-        job.fault[FAULT_DAY], job.fault[FAULT_REPLICATE] = day, replicate
-    return bool(job.fault[FAULT_KIND] != 0 or job.stop[0] != 0)
-
-
 @noinline
 def begin_replicate(tables: Tables, r: Floats, job: Job, replicate: int) -> None:
     layout = tables.layout
     for register in range(layout.scratch_end):
-        r[register] = 0.0
+        r[register] = job.states[replicate * layout.scratch_end + register]
     for cell in range(layout.cells):
-        r[cell] = r[layout.day_start + cell] = (
-            job.initial[replicate * layout.slots + cell] if cell < layout.slots else 1.0
-        )
-    for i in range(layout.drawn):
-        r[layout.draws + i] = job.draws[replicate * layout.drawn + i]
+        r[layout.day_start + cell] = r[cell]
     run_tape(tables.tape, TapeSection.SETUP.value, r)
 
 
+@noinline
+def end_replicate(tables: Tables, r: Floats, job: Job, replicate: int) -> None:
+    """One with a fault keeps the state that it had, from which another solver may try."""
+    for register in range(tables.layout.scratch_end if is_sound(job, replicate) else 0):
+        job.states[replicate * tables.layout.scratch_end + register] = r[register]
+
+
 @inline
-def begin_day(tables: Tables, r: Floats, day: int, stream: Streams, whole: bool, fault: Floats) -> bool:
+def begin_day(tables: Tables, r: Floats, job: Job, replicate: int, day: int, whole: bool) -> bool:
     """Turn the switches and apply the counts. Returns whether that may have changed a rate."""
-    layout, changed = tables.layout, day == 0
+    layout, changed, fault = tables.layout, day == job.first_day, fault_of(job, replicate)
+    fault[FAULT_DAY] = day
     r[layout.time] = day
     for cell in range(0, layout.cells, CHUNK):
         store_chunk(r, layout.day_start + cell, load_chunk(r, cell))
@@ -106,7 +102,7 @@ def begin_day(tables: Tables, r: Floats, day: int, stream: Streams, whole: bool,
     if changed:
         run_tape(tables.tape, TapeSection.SWITCHED.value, r)
     if tables.counts.counts > 0 and day < layout.days:
-        changed |= apply_counts(tables, r, stream, whole, fault)
+        changed |= apply_counts(tables, r, job.keys[replicate], whole, fault)
     return changed
 
 
@@ -132,7 +128,8 @@ def end_day(tables: Tables, r: Floats, job: Job, replicate: int, day: int) -> No
     layout = tables.layout
     r[layout.time] = day
     run_tape(tables.tape, TapeSection.OUTPUTS.value, r)
+    today = offset(job.outputs, (day - job.first_day) * job.replicates + replicate)
     for i in range(layout.outputs):
-        job.outputs[(i * (layout.days + 1) + day) * job.replicates + replicate] = r[layout.output[i]]
+        today[i * (job.end_day - job.first_day) * job.replicates] = r[layout.output[i]]
     for i in range(layout.summands):
         r[layout.summand[2 * i + 1]] += r[layout.summand[2 * i]]

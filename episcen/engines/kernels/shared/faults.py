@@ -2,15 +2,27 @@
 
 from episcen.engines.arrays import Floats
 from episcen.engines.jit.decorators import inline, noinline
-from episcen.engines.lowering.job import FAULT_KIND, FAULT_ROW, FAULT_TRANSITION, FAULT_VALUE
+from episcen.engines.jit.pointers import offset
+from episcen.engines.lowering.job import Job
+from episcen.engines.lowering.state import FAULT_KIND, FAULT_ROW, FAULT_SIZE, FAULT_TRANSITION, FAULT_VALUE
 from episcen.engines.lowering.tables import HUGE, Routes, Tables
 from episcen.engines.system import ROUNDING, FaultKind
 from episcen.limits import PEOPLE
 
 
 @inline
+def fault_of(job: Job, replicate: int) -> Floats:
+    return offset(job.faults, FAULT_SIZE * replicate)
+
+
+@inline
+def is_sound(job: Job, replicate: int) -> bool:
+    return bool(fault_of(job, replicate)[FAULT_KIND] == 0)
+
+
+@inline
 def note_fault(fault: Floats, kind: int, routes: Routes, row: int, value: float) -> None:
-    """Record an impossible value. `must_stop` adds the day and the replicate."""
+    """Record an impossible value. `begin_day` has noted the day."""
     fault[FAULT_KIND] = kind
     fault[FAULT_TRANSITION] = routes.row_transition[row]
     fault[FAULT_ROW] = routes.row_number[row]

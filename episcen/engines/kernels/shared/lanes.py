@@ -1,18 +1,18 @@
 """Many replicates side by side, in the lanes of vector instructions.
 
 Each replicate has its own registers, where the daily rules are applied. For the day itself, what the hazards read is
-copied into lanes, and an engine's `interval` takes them all through it. No lane ever reads another, and each has its
+copied into lanes, and an engine takes them all through it. No lane ever reads another, and each has its
 own streams, so a replicate does not depend on its neighbours.
 """
 
 from collections.abc import Callable
 from typing import Any
 
-from episcen.engines.arrays import LANES, Floats, Stop
-from episcen.engines.jit.decorators import inline
-from episcen.engines.jit.simd import where
+from episcen.engines.arrays import LANES, Floats
+from episcen.engines.jit.decorators import inline, noinline
+from episcen.engines.jit.simd import trailing_zeros, where
 from episcen.engines.kernels.shared.day_cycle import day_loop, registers_of
-from episcen.engines.kernels.shared.faults import locate_fault
+from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.tables import Tables, TapeSection
@@ -56,48 +56,64 @@ def _unload(tables: Tables, lanes: Lanes, r: Floats, lane: int) -> None:
 
 
 @inline
+def _empty(tables: Tables, lanes: Lanes, lane: int) -> None:
+    for cell in range(tables.layout.cells):
+        lanes.registers[cell * LANES + lane] = 0.0
+
+
+@inline
 def _start(tables: Tables, work: Any, job: Job, first: int, used: int) -> None:
     """Lanes past those that are used hold nobody."""
-    for i in range(tables.layout.cells * LANES):
-        work.lanes.registers[i] = 0.0
     for lane in range(used):
         work.lanes.keys[lane] = job.keys[first + lane]
+    for lane in range(used, LANES):
+        _empty(tables, work.lanes, lane)
 
 
-def side_by_side(interval: Callable[..., Any], always_steps: bool) -> Callable[[Tables, Any, Job], None]:
+@noinline
+def _retire(tables: Tables, lanes: Lanes, r: Floats, lane: int, fault: Floats) -> None:
+    """Note a lane's impossible value, and take its people out, so that the others can go on."""
+    _unload(tables, lanes, r, lane)
+    run_tape(tables.tape, TapeSection.STATE.value, r)
+    locate_fault(tables, r, fault)
+    _empty(tables, lanes, lane)
+
+
+def side_by_side(
+    begin_step: Callable[..., None], end_step: Callable[..., Any], always_steps: bool
+) -> Callable[[Tables, Any, Job], None]:
     """Make an engine's `simulate(tables, work, job)`, where `work` has a ReplicateGroup and its Lanes.
 
-    `interval(tables, work, stop, day, step, steps)` takes the lanes through one step of a day, and returns a bit for
-    each that has an impossible value. Without `always_steps`, a day is one step unless a rate reads the time.
+    `begin_step(work, day, step, steps)` readies the lanes for one step of a day. `end_step(tables, work, stop)` takes
+    them to its end; or it returns a bit for each that has an impossible value, and is called again without those.
+    Without `always_steps`, a day is one step unless a rate reads the time.
     """
 
     @inline
-    def take_steps(tables: Tables, work: Any, used: int, day: int, stop: Stop) -> Any:
-        layout = tables.layout
+    def simulate_day(tables: Tables, work: Any, job: Job, first: int, used: int, day: int, changed: bool) -> None:
+        layout, lanes = tables.layout, work.lanes
+        for lane in range(used):
+            if is_sound(job, first + lane):
+                _load(tables, lanes, registers_of(work.group, lane), lane)
+            else:
+                _empty(tables, lanes, lane)
         steps = layout.steps_per_day if always_steps or layout.rates_read_time else 1
         for step in range(steps):
             for lane in range(used if layout.rates_read_time else 0):
                 r = registers_of(work.group, lane)
                 r[layout.time] = day + (step + 0.5) / steps
                 run_tape(tables.tape, TapeSection.TIMED.value, r)
-                _load_inputs(work.lanes, r, lane)
-            faulty = interval(tables, work, stop, day, step, steps)
-            if faulty or stop[0]:
-                return faulty
-        return u64(0)
-
-    @inline
-    def simulate_day(tables: Tables, work: Any, job: Job, first: int, used: int, day: int, changed: bool) -> int:
+                _load_inputs(lanes, r, lane)
+            begin_step(work, day, step, steps)
+            while True:
+                faulty = end_step(tables, work, job.stop)
+                if not faulty:
+                    break
+                lane = trailing_zeros(faulty)
+                _retire(tables, lanes, registers_of(work.group, lane), lane, fault_of(job, first + lane))
+            if job.stop[0]:
+                return
         for lane in range(used):
-            _load(tables, work.lanes, registers_of(work.group, lane), lane)
-        faulty = take_steps(tables, work, used, day, job.stop)
-        for lane in range(used):
-            r = registers_of(work.group, lane)
-            _unload(tables, work.lanes, r, lane)
-            if (faulty >> u64(lane)) & u64(1):
-                run_tape(tables.tape, TapeSection.STATE.value, r)
-                locate_fault(tables, r, job.fault)
-                return lane
-        return 0
+            _unload(tables, lanes, registers_of(work.group, lane), lane)
 
     return day_loop(_start, simulate_day, LANES)

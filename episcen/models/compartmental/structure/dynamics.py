@@ -1,12 +1,12 @@
 """A compartmental model's people and transitions, in one scope of parameters."""
 
-from collections.abc import Set
+from collections.abc import Hashable, Set
 from dataclasses import replace
 
 import numpy as np
 
 from episcen.engines.system import Count, Hazard
-from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under, stack
+from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under
 from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental.structure.count_limits import with_shared_coverage
 from episcen.models.compartmental.structure.initial import InitialPeople
@@ -18,6 +18,8 @@ from episcen.models.core.r0_equations import Parameters
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
+
+Summands = dict[Hashable, View]  # by a name that all arms share
 
 
 def is_state(node: Node) -> bool:
@@ -94,17 +96,17 @@ class Dynamics:
         self.hazards = [(arc, arc.law) for arc in self.arcs if isinstance(arc.law, Hazard)]
         self.counts = [(arc, arc.law) for arc in self.arcs if isinstance(arc.law, Count)]
 
-    def counts_with_sums(self, first_sum: int) -> tuple[tuple[Count, ...], list[View]]:
-        """The counts, with limits that allow for other transitions; and the daily values to be added up for that."""
-        counts, summands = [], list[View]()
+    def counts_with_sums(self, others_sums: Summands) -> tuple[tuple[Count, ...], Summands]:
+        """The counts, with limits that allow for other transitions; and the summands, with those that this needs."""
+        counts, summands = [], dict(others_sums)
         for arc, count in self.counts:
             if coverage := self.transitions.coverages.get(arc.name):
                 others = [other for other in self.arcs if other is not arc]
                 alike = [other.law.route for other in others if _adds_to_coverage(other, arc)]
                 routes = [other.law.route for other in others]
-                place = first_sum + stack(summands).index.size
+                place = sum(summand.index.size for summand in summands.values())
                 count, today = with_shared_coverage(count, coverage.room.axes, alike, routes, self.layout, place)
-                summands.append(today)
+                summands[arc.name] = today
             counts.append(count)
         return tuple(counts), summands
 
