@@ -1,6 +1,8 @@
 """From a kernel's Python to object code that needs nothing but the C library."""
 
+import gc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -17,19 +19,29 @@ def object_code(function: Callable[..., Any], arguments: tuple[Any, ...], machin
     """Its entry takes arguments like these, flattened to words as loader.py does."""
     inner, unpacked = noinline(function), _unpacking(numba.typeof(arguments))
     entry: Any = noinline(lambda words: inner(*unpacked(words)))
-    entry.compile((types.CPointer(types.int64),))
+    with _collecting_no_garbage():
+        entry.compile((types.CPointer(types.int64),))
     (compiled,) = entry.overloads.values()
     module = llvm.parse_assembly(compiled.library.get_llvm_str())
     module.get_function(compiled.fndesc.mangled_name).name = entry_name
-    for part in module.functions:
+    for number, part in enumerate([*module.functions, *module.global_variables]):
         if part.name != entry_name and not part.is_declaration:
-            part.linkage = "internal"
+            # numba's names count all that the process has compiled before.
+            part.name, part.linkage = f"part{number}", "internal"
     _optimise(module, machine)
-    # A symbol that the linker cannot find would end the process.
-    foreign = [part.name for part in module.functions if part.name.startswith(("numba", "NRT_", "Py"))]
-    if foreign:
-        raise RuntimeError(f"the kernel {function.__name__} calls numba's runtime: {', '.join(foreign)}")
     return bytes(machine.emit_object(module))
+
+
+@contextmanager
+def _collecting_no_garbage() -> Iterator[None]:
+    """numba makes millions of objects and keeps most, so searching them again and again finds little."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _optimise(module: Any, machine: Any) -> None:
