@@ -1,6 +1,7 @@
 """Kernels as machine code: compiled once for all models, kept on disk, and called without the GIL.
 
 A kernel that is on disk needs only LLVM's linker. Importing numba and readying it would take longer than a small run.
+Where this way fails, kernels go through plain numba, with the same numbers.
 """
 
 import ctypes
@@ -8,13 +9,14 @@ import hashlib
 import os
 import struct
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -22,13 +24,37 @@ from platformdirs import user_cache_dir
 
 from episcen import engines, limits
 from episcen.disk import write_whole
+from episcen.engines.jit.linker import Linked, LinkError, link, linker_fault, linker_works
+from episcen.engines.jit.processor import processor, target_machine
+
+__all__ = [
+    "Kernel",
+    "LinkError",
+    "Linked",
+    "announcing",
+    "cache_folder",
+    "kernel",
+    "link",
+    "linker_works",
+    "target_machine",
+]
 
 ENTRY = "episcen_kernel"
 # numba's convention: where to put the result, where to put an exception, the arguments; and a status is returned.
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _CHECKSUM_BYTES = 32
 _LOADING = threading.Lock()
-_before_compiling: ContextVar[Callable[[str], None]] = ContextVar("before_compiling", default=lambda _: None)
+_Binder = Callable[[tuple[Any, ...], list[int]], Callable[[], int]]  # from arguments and their words to a ready call
+
+
+class _Listener(NamedTuple):
+    compiling: Callable[[str], None]
+    falling_back: Callable[[str], None]
+
+
+_NOBODY = _Listener(lambda _: None, lambda message: warnings.warn(message, RuntimeWarning, stacklevel=2))
+_listener = ContextVar("listener", default=_NOBODY)
+_has_fallen_back = False
 
 
 class Kernel:
@@ -42,7 +68,7 @@ class Kernel:
     def __init__(self, module: str, name: str) -> None:
         """The module, which marks the function as a `kernel`, is imported only if it must be compiled."""
         self._module, self._name = module, name
-        self._loaded: dict[str, Any] = {}
+        self._loaded: dict[str, _Binder] = {}
 
     def __call__(self, *arguments: Any) -> int:
         return self.bound(*arguments)()
@@ -53,31 +79,43 @@ class Kernel:
         signature = _flatten(arguments, words)
         if signature not in self._loaded:
             self._load(signature, arguments)
-        memory = (ctypes.c_int64 * (2 + len(words)))(0, 0, *words)
-        entry = self._loaded[signature]
-        result, exception, given = (ctypes.byref(memory, 8 * word) for word in range(3))
-
-        def call(_kept_alive: Any = arguments) -> int:
-            if entry(result, exception, given):
-                raise RuntimeError(f"the kernel {self._name} raised an exception")
-            return int(memory[0])
-
-        return call
+        return self._loaded[signature](arguments, words)
 
     def _load(self, signature: str, arguments: tuple[Any, ...]) -> None:
+        global _has_fallen_back
         with _LOADING:
             if signature in self._loaded:
                 return
-            name = f"{self._module.rpartition('.')[2]}.{self._name}"
-            path = cache_folder() / f"{name}-{hashlib.sha256(signature.encode()).hexdigest()[:16]}"
-            if (code := _read(path)) is None:
-                _before_compiling.get()(name)
-                from episcen.engines.jit.codegen import object_code
+            if not _has_fallen_back:
+                try:
+                    self._loaded[signature] = self._through_our_linker(signature, arguments)
+                    return
+                except Exception as error:
+                    _listener.get().falling_back(_fallback_notice(error))
+                    _has_fallen_back = True
+            self._loaded[signature] = self._through_numba(arguments)
 
-                function = getattr(import_module(self._module), self._name).function
-                code = object_code(function, arguments, target_machine(), ENTRY)
-                _keep(path, code)
-            self._loaded[signature] = _linked(code)
+    def _through_our_linker(self, signature: str, arguments: tuple[Any, ...]) -> _Binder:
+        name = f"{self._module.rpartition('.')[2]}.{self._name}"
+        path = cache_folder() / f"{name}-{hashlib.sha256(signature.encode()).hexdigest()[:16]}"
+        if (code := _read(path)) is not None:
+            return _binder(code, self._name)
+        _try_compiling()
+        _listener.get().compiling(name)
+        code = _compiled(self._source(), arguments)
+        binder = _binder(code, self._name)
+        _keep(path, code)
+        return binder
+
+    def _through_numba(self, arguments: tuple[Any, ...]) -> _Binder:
+        from episcen.engines.jit.plain import plain_kernel
+
+        compiled = plain_kernel(self._source(), arguments)
+        return lambda given, _: lambda: int(compiled(*given) or 0)
+
+    def _source(self) -> Callable[..., Any]:
+        marked: Kernel = getattr(import_module(self._module), self._name)
+        return marked.function
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
@@ -89,19 +127,70 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 
 @contextmanager
 def announcing(engine: str, announce: Callable[[str], None]) -> Iterator[list[str]]:
-    """Say so if the block compiles anything. Gives a list of what it has compiled so far."""
+    """Say so if the block compiles, or falls back on plain numba. Gives a list of what it compiles to keep."""
     compiled: list[str] = []
 
-    def note(name: str) -> None:
+    def compiling(name: str) -> None:
         if not compiled:
             announce(f"Compiling the {engine} engine, once for all models. It takes about half a minute.")
         compiled.append(name)
 
-    token = _before_compiling.set(note)
+    def falling_back(message: str) -> None:
+        compiled.clear()  # nothing more is kept, so compiling ahead of need would be wasted
+        announce(message)
+
+    token = _listener.set(_Listener(compiling, falling_back))
     try:
         yield compiled
     finally:
-        _before_compiling.reset(token)
+        _listener.reset(token)
+
+
+def _fallback_notice(error: Exception) -> str:
+    reason = str(error).strip().partition("\n")[0] or type(error).__name__
+    return (
+        f"episcen's own way of loading its engines failed here ({reason}), so it is using plain numba. "
+        "The numbers are the same, but each run must first compile, which can take a few minutes."
+    )
+
+
+def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+    from episcen.engines.jit.codegen import object_code
+
+    return object_code(function, arguments, target_machine(), ENTRY)
+
+
+def _binder(code: bytes, name: str) -> _Binder:
+    linked = link(code, ENTRY)
+    entry: Any = _PROTOTYPE(linked.address)
+    entry.owner = linked.owner
+    return partial(_ready_call, entry, name)
+
+
+def _ready_call(entry: Any, name: str, arguments: tuple[Any, ...], words: list[int]) -> Callable[[], int]:
+    memory = (ctypes.c_int64 * (2 + len(words)))(0, 0, *words)
+    result, exception, given = (ctypes.byref(memory, 8 * word) for word in range(3))
+
+    def call(_kept_alive: Any = arguments) -> int:
+        if entry(result, exception, given):
+            raise RuntimeError(f"the kernel {name} raised an exception")
+        return int(memory[0])
+
+    return call
+
+
+@cache
+def _try_compiling() -> None:
+    """A real kernel's answer is not known, and it cannot be called twice, so a tiny one goes first."""
+    if fault := linker_fault():
+        raise LinkError(fault)
+    from episcen.engines.jit import trial
+
+    arguments = trial.arguments()
+    words: list[int] = []
+    _flatten(arguments, words)
+    if _binder(_compiled(trial.function, arguments), "trial")(arguments, words)() != trial.ANSWER:
+        raise RuntimeError("a trial call gave a wrong answer")
 
 
 def _flatten(value: Any, words: list[int]) -> str:
@@ -117,34 +206,10 @@ def _flatten(value: Any, words: list[int]) -> str:
     return type(value).__name__
 
 
-def _processor() -> tuple[str, str]:
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # some systems do not list the features
-        return llvm.get_host_cpu_name(), ""
-
-
-def target_machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "pic" if target.name.startswith("ppc") else "default"
-    return target.create_target_machine(*_processor(), opt=3, reloc=relocation, jit=True)
-
-
-def _linked(code: bytes) -> Any:
-    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    linker.add_object_file(llvm.ObjectFileRef.from_data(code))
-    linker.finalize_object()
-    entry: Any = _PROTOTYPE(linker.get_function_address(ENTRY))
-    entry.owner = linker
-    return entry
-
-
 @cache
 def cache_folder() -> Path:
     """Named for all that the machine code depends on. A cluster's machines may share a home folder, and differ."""
-    digest = hashlib.sha256(repr((llvm.get_process_triple(), llvm.llvm_version_info, _processor())).encode())
+    digest = hashlib.sha256(repr((llvm.get_process_triple(), llvm.llvm_version_info, processor())).encode())
     for path in [Path(limits.__file__), *sorted(Path(engines.__file__).parent.rglob("*.py"))]:
         digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("episcen", appauthor=False)
