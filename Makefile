@@ -19,7 +19,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/.installed-bench
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(BIN)/python -m benchmarks $(ONLY) $(if $(ISA),--isa $(ISA))
 
 fuzz: .venv/.installed-dev
 	$(BIN)/pytest -n 2 tests/fuzz.py
