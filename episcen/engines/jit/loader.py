@@ -24,20 +24,8 @@ from platformdirs import user_cache_dir
 
 from episcen import engines, limits
 from episcen.disk import write_whole
-from episcen.engines.jit.linker import Linked, LinkError, link, linker_fault, linker_works
+from episcen.engines.jit.linker import LinkError, link, linker_fault
 from episcen.engines.jit.processor import processor, target_machine
-
-__all__ = [
-    "Kernel",
-    "LinkError",
-    "Linked",
-    "announcing",
-    "cache_folder",
-    "kernel",
-    "link",
-    "linker_works",
-    "target_machine",
-]
 
 ENTRY = "episcen_kernel"
 # numba's convention: where to put the result, where to put an exception, the arguments; and a status is returned.
