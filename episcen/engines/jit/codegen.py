@@ -13,6 +13,7 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from episcen.engines.jit.decorators import noinline
+from episcen.engines.jit.processor import parsed
 
 
 def object_code(function: Callable[..., Any], arguments: tuple[Any, ...], machine: Any, entry_name: str) -> bytes:
@@ -22,7 +23,7 @@ def object_code(function: Callable[..., Any], arguments: tuple[Any, ...], machin
     with _collecting_no_garbage():
         entry.compile((types.CPointer(types.int64),))
     (compiled,) = entry.overloads.values()
-    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    module = parsed(compiled.library.get_llvm_str())
     module.get_function(compiled.fndesc.mangled_name).name = entry_name
     for number, part in enumerate([*module.functions, *module.global_variables]):
         if part.name != entry_name and not part.is_declaration:

@@ -2,10 +2,8 @@
 
 import threading
 
-import llvmlite.binding as llvm
-
 from episcen.engines.jit.linker import Linked, LinkError, link, linker_works
-from episcen.engines.jit.processor import target_machine
+from episcen.engines.jit.processor import parsed, target_machine
 
 _MOST_FUNCTIONS = 1000  # none is ever freed, since a kernel may be running it
 _linked: dict[str, Linked] = {}
@@ -17,7 +15,7 @@ def address_of(module: str) -> int:
     with _COMPILING:
         if module not in _linked and len(_linked) < _MOST_FUNCTIONS and linker_works():
             try:
-                _linked[module] = link(target_machine().emit_object(llvm.parse_assembly(module)), "generated")
+                _linked[module] = link(target_machine().emit_object(parsed(module)), "generated")
             except LinkError:
                 _linked[module] = Linked(0, None)
         return _linked[module].address if module in _linked else 0

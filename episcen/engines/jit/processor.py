@@ -1,6 +1,7 @@
 """The processor that machine code is made for."""
 
 import os
+import re
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -17,6 +18,14 @@ def processor() -> tuple[str, str]:
         return name, llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # some systems do not list the features
         return name, ""
+
+
+def parsed(module: str) -> Any:
+    """A module from its text, in which every function keeps a frame pointer.
+
+    Only then does LLVM align the vectors that it sets aside on the stack. Unaligned, they can cost half as much again.
+    """
+    return llvm.parse_assembly(re.sub(r"^(define .*) \{$", r'\1 "frame-pointer"="all" {', module, flags=re.M))
 
 
 def target_machine() -> Any:
