@@ -37,8 +37,16 @@ def benchmarks() -> dict[str, Callable[[], None]]:
 
     every = (
         *(studies.wallis, studies.sharucd, studies.polynesia),
-        *(shapes.sir, shapes.country, shapes.regions, shapes.stratified, shapes.seirs),
-        *(commands.startup, commands.workers, commands.growth, commands.saving, commands.threshold, commands.dask),
+        *(shapes.sir, shapes.country, shapes.regions, shapes.stratified, shapes.events, shapes.seirs),
+        *(
+            commands.startup,
+            commands.workers,
+            commands.fit,
+            commands.growth,
+            commands.saving,
+            commands.threshold,
+            commands.dask,
+        ),
     )
     return {benchmark.__name__: benchmark for benchmark in every}
 

@@ -2,6 +2,7 @@
 
 import compileall
 import json
+import math
 import os
 import subprocess
 import sys
@@ -11,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import episcen
-from benchmarks.shapes import seir_scenario, sir_scenario
+from benchmarks.shapes import seir_scenario, seirs_scenario, sir_scenario
 
+_RELEASE_1 = "a448d2eab5fdbd417cf2042857c61129092aa628"
 _RUN = "import sys; from episcen.cli import entry_point; {}; entry_point()"
 
 
@@ -74,13 +76,40 @@ def startup() -> None:
 
 
 def workers() -> None:
-    for name, scenario, options in (
-        ("run", "wallis_reopening", ["--replicates", 3000]),
-        ("run", "basque_unmitigated", ["--replicates", 512]),
+    """Time on the clock, of a whole run in a process that has started already."""
+    for engine, source, options in (
+        ("binomial", "wallis_reopening", {"replicates": 800}),
+        ("Gillespie", "basque_unmitigated", {"replicates": 192}),
+        ("ODE", seirs_scenario(), {"replicates": 20_000}),
+        ("network", "polynesia_outbreak", {"replicates": 32, "arms": ["calibrated"]}),
     ):
-        rounds = [[command(name, scenario, *options, "--workers", count)[0] for count in (1, 2)] for _ in range(3)]
-        one, two = map(min, zip(*rounds, strict=True))
-        print(f"Two workers, {scenario}: {one:.1f} s to {two:.1f} s, {one / two:.2f}× (target 1.8×)", flush=True)
+        scenario, seconds = episcen.load(source), {1: math.inf, 2: math.inf}
+        for count in (2, 1) * 3:
+            began = time.perf_counter()
+            scenario.run(workers=count, **options)
+            seconds[count] = min(seconds[count], time.perf_counter() - began)
+        one, two = seconds.values()
+        print(f"Two workers, {engine}: {one:.1f} s to {two:.1f} s, {one / two:.2f}× (target 1.8×)", flush=True)
+
+
+def fit() -> None:
+    """Beside the first release, from this repository's history. Both are whole commands on one worker."""
+    root = Path(__file__).parent.parent
+    data = root.parent / "shared" / "data" / "basque" / "observed_daily.csv"
+    archive = subprocess.run(["git", "archive", _RELEASE_1], cwd=root, capture_output=True, check=False)
+    if archive.returncode or not data.exists():
+        print("The Basque fit: skipped, since it needs the public data and the repository's history")
+        return
+    options = "--set", f"fit.data={data}", "--workers", 1
+    with tempfile.TemporaryDirectory() as old:
+        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        older = {"PYTHONPATH": old, "PYTHONSAFEPATH": "1"}
+        command("run", "sir", "--engine", "ode", **older)  # compiles
+        then, now = (
+            command("fit", "basque_fit", *options, **older)[0],
+            command("fit", "basque_fit", *options, rounds=3)[0],
+        )
+    print(f"The Basque fit: {now:.1f} s, and {then:.0f} s in release 1, {then / now:.1f}× (target 10×)", flush=True)
 
 
 def growth() -> None:

@@ -84,15 +84,15 @@ def sir() -> None:
             "plain loop",
             own,
             theirs(lambda seed, n=people, i=seeds: plain_loops.sir(n, i, 0.4, 0.2, DAYS, seed)[:, 0].sum(), 2000),
-            1,
+            3,
         )
         start = {name: np.array([count]) for name, count in (("S", people - seeds), ("I", seeds), ("R", 0))}
-        compare("", "epydemix", own, theirs(_epydemix(start, np.ones((1, 1)), 0.4), 3), 1)
+        compare("", "epydemix", own, theirs(_epydemix(start, np.ones((1, 1)), 0.4), 3), 3)
     peer = rebop.Gillespie()
     peer.add_reaction(0.4 / 1000, ["S", "I"], ["I", "I"])
     peer.add_reaction(0.2, ["I"], ["R"])
     other = theirs(lambda seed: 990 - float(peer.run({"S": 990, "I": 10, "R": 0}, DAYS, DAYS, rng=seed).S[-1]), 300)
-    compare("SIR of 1,000, exact", "rebop", ours(sir_scenario(1000, 10), "size", 5000, engine="gillespie"), other, 1)
+    compare("SIR of 1,000, exact", "rebop", ours(sir_scenario(1000, 10), "size", 5000, engine="gillespie"), other, 10)
 
 
 def _plain_seir(regions: int, each: int, trips: float, replicates: int) -> Any:
@@ -102,19 +102,19 @@ def _plain_seir(regions: int, each: int, trips: float, replicates: int) -> Any:
 
 def country() -> None:
     own = ours(seir_scenario(1, 3_750_000), "size", 400)
-    compare("16 ages, 60 million", "plain loop", own, _plain_seir(1, 3_750_000, 0, 40), 1)
+    compare("16 ages, 60 million", "plain loop", own, _plain_seir(1, 3_750_000, 0, 40), 3)
     compare(
         "",
         "epydemix",
         own,
         theirs(_epydemix(dict(zip("SEIR", seir_start(1, 3_750_000)[:, 0], strict=True)), CONTACTS, BETA), 2),
-        1,
+        3,
     )
 
 
 def regions() -> None:
     own = ours(seir_scenario(100, 6000, 0.001), "size", 12)
-    compare("100 regions × 16 ages, travel", "plain loop", own, _plain_seir(100, 6000, 0.001, 2), 1)
+    compare("100 regions × 16 ages, travel", "plain loop", own, _plain_seir(100, 6000, 0.001, 2), 3)
 
 
 def stratified() -> None:
@@ -137,11 +137,37 @@ def stratified() -> None:
         "rebop",
         ours(seir_scenario(1, each), "size", 128, engine="gillespie"),
         theirs(simulate, 3),
-        1,
+        10,
     )
 
 
-def seirs() -> None:
+def events() -> None:
+    """Small Gillespie models with so many events that only those count."""
+    import rebop
+
+    people = 1_000_000
+    onward = {
+        "SIR": [("I", "R", 0.2)],
+        "SEIHRD": [("E", "I", 1 / 3), ("I", "R", 0.19), ("I", "H", 0.01), ("H", "R", 0.08), ("H", "D", 0.02)],
+    }
+    for names, ways in onward.items():
+        peer, scenario = rebop.Gillespie(), sir_scenario(people, 100)
+        peer.add_reaction(0.4 / people, ["S", "I"], [names[1], "I"])
+        transitions = {"infection": {"from": "S", "to": names[1], "rate": f"0.4 * I / {people}"}}
+        for origin, target, rate in ways:
+            peer.add_reaction(rate, [origin], [target])
+            transitions[f"{origin}_{target}"] = {"from": origin, "to": target, "rate": rate}
+        scenario["model"] |= {"compartments": list(names), "transitions": transitions}
+        start = dict.fromkeys(names, 0) | scenario["model"]["initial"]
+
+        def simulate(seed: int, peer: Any = peer, start: dict[str, int] = start) -> float:
+            return start["S"] - float(peer.run(start, DAYS, DAYS, rng=seed).S[-1])
+
+        own = ours(scenario, "size", 200, engine="gillespie")
+        compare(f"{names} of a million, exact", "rebop", own, theirs(simulate, 10), 10)
+
+
+def seirs_scenario() -> dict[str, Any]:
     """On the ODE engine, with an uncertain transmission rate."""
     transitions = {
         "infection": {"from": "S", "to": "E", "rate": "beta * I / N"},
@@ -155,11 +181,16 @@ def seirs() -> None:
         "initial": {"S": "rest", "I": 10},
         "transitions": transitions,
     }
-    scenario = {"model": model, "engine": "ode", "days": 365, "seed": 1, "metrics": {"peak": "peak(I)"}}
+    return {"model": model, "engine": "ode", "days": 365, "seed": 1, "metrics": {"peak": "peak(I)"}}
+
+
+def seirs() -> None:
     days, start = np.arange(366.0), np.array([999_990, 0, 10, 0.0])
 
     def solve(seed: int) -> float:
         beta = 0.3 + 0.3 * (seed * 0.6180339887 % 1)
         return odeint(plain_loops.seirs_rhs, start, days, args=(beta,), rtol=1e-8)[:, 2].max()
 
-    compare("SEIRS for a year, on the ODE engine", "odeint", ours(scenario, "peak", 5000), theirs(solve, 1000), 4)
+    compare(
+        "SEIRS for a year, on the ODE engine", "odeint", ours(seirs_scenario(), "peak", 5000), theirs(solve, 1000), 4
+    )

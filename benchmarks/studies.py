@@ -27,7 +27,7 @@ def wallis() -> None:
         "plain loop",
         own,
         theirs(lambda seed: plain_loops.wallis(*given, seed)[:90, 0].sum(), 180),
-        18,
+        16,
     )
     fixed, drawn = race(own, ours("wallis_uncertain", "admissions_90d", 3000, arms=["no_treatment"]))
     print(

@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from episcen.cli import main
+from episcen.engines.jit import loader
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -124,3 +125,10 @@ def pytest_collection_modifyitems(items):
         return parameters.get("engine") == "ode" and parameters.get("held_to") == "one by one"
 
     items[:] = [item for item in items if not is_repeat(item)]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def kernels_stay_on_our_linker():
+    """A kernel that could not be linked would fall back on plain numba, and every other test would still pass."""
+    yield
+    assert not loader._has_fallen_back

@@ -48,6 +48,7 @@ class Op(Enum):
     DOT = auto()  # two arguments with indices of shape (size, terms): the sum of their products in each row
     HOLD = auto()  # a table's last row at or before the time (else its first)
     INTERPOLATE = auto()  # a table's rows joined by straight lines, and held beyond its ends
+    AT = auto()  # a place, and terms of shape (size, terms): the term there, or on the line between the two about it
     # The rest work element by element.
     ADD = auto()
     SUBTRACT = auto()
@@ -190,6 +191,12 @@ def lookup(op: Op, time: View, times: Floats, table: Floats) -> View:
     return build(op, table.shape[1:], [time.reshape(1)], times=times, values=table.reshape(len(times), -1))
 
 
+def term_at(place: View, terms: View) -> View:
+    """The terms along the last axis, read at one place among them, which may lie between two."""
+    flat = terms.reshape(-1, terms.index.shape[-1])
+    return build(Op.AT, terms.index.shape[:-1], [place.broadcast(flat.index.shape[:1]), flat])
+
+
 def nodes_under(views: Sequence[View], known: Callable[[Node], bool] = lambda node: False) -> list[Node]:
     """Every node that the views need, each after its arguments; `known` ones are not entered."""
     ordered: dict[Node, None] = {}
@@ -239,10 +246,21 @@ class Evaluator:
         if node.op is Op.STACK:
             rows = max(len(part) for part in arguments)
             return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in arguments])
+        if node.op is Op.AT:
+            return _term_at(*arguments)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
             return _look_up(node, arguments[0][:, 0])
         result = np.asarray(ELEMENTWISE[node.op](*arguments))
         return result.astype(float) if result.dtype == bool else result
+
+
+def _term_at(place: Floats, terms: Floats) -> Floats:
+    whole_place = np.floor(place.real).astype(np.intp)[..., None]
+    before, after = (
+        np.take_along_axis(terms, n.clip(max=terms.shape[2] - 1), 2)[..., 0] for n in (whole_place, whole_place + 1)
+    )
+    way = place.real % 1
+    return np.where(way > 0, before + way * (after - before), before)
 
 
 def _look_up(node: Node, time: Floats) -> Floats:

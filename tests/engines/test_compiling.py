@@ -13,8 +13,10 @@ from pathlib import Path
 import llvmlite.binding as llvm
 import pytest
 
-from episcen.engines.jit.loader import LinkError, cache_folder, link, linker_works, target_machine
+from episcen.engines.jit.linker import LinkError, link, linker_works
+from episcen.engines.jit.loader import cache_folder
 from episcen.engines.jit.object_files import needed_symbols
+from episcen.engines.jit.processor import target_machine
 from tests.conftest import ROOT
 
 PROBE = """

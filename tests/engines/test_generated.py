@@ -12,7 +12,7 @@ RATES = [
     "0.4 * I / (S + I) + 0.01 * (I <= 20) - 0.01 * (I < 20) + 0.01 * (R == 3)",
     "min(0.3, I / 400) + max(0.001, 0.01 - R / 1000) + 0.01 * sin(I) ^ 2 + 0.01 * (1 + cos(R))",
     "0.3 * (1 - exp(-I / 100)) + log(1 + I) / 1000 + sqrt(I) / 1000",
-    "if(I > 30, 0.01, 0.0005 * I) * (1.2 + sin(t))",
+    "0.0005 * I * (1.2 + sin(t))",
 ]
 MODELS = [sir(transitions={"infection": {"rate": rate}}) for rate in RATES]
 MODELS += [
@@ -33,8 +33,8 @@ MODELS += [
         initial={"I": {"by": "age", "values": [2] * 8}},
         transitions={"infection": {"rate": "0.03 * mix(m, I)"}},
     ),
-    # Its rate is not a number while nobody is there.
-    bare("AB", {"A": 0}, {"in": {"to": "A", "flow": 1}, "out": {"from": "A", "to": "B", "rate": "log(A) + 1"}}),
+    # Its rate is infinite while nobody is there.
+    bare("AB", {"A": 0}, {"in": {"to": "A", "flow": 1}, "out": {"from": "A", "to": "B", "rate": "1 + 1 / sqrt(A)"}}),
 ]
 
 

@@ -68,7 +68,7 @@ def test_stopping_every_week_changes_nothing(models, engine, held_to):
             for summary in (lambda x: x[:, 8], lambda x: x[:, 22], lambda x: x.sum(axis=1)):
                 assert_alike(summary(series), summary(weekly[name]))
         else:
-            assert weekly[name] == pytest.approx(series, rel=1e-8, abs=1e-9)
+            np.testing.assert_allclose(weekly[name], series, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("engine", STOCHASTIC)
@@ -96,7 +96,7 @@ def test_an_arm_goes_on_from_anothers_state_as_if_it_had_run_from_the_start(mode
     own = named(acting, in_stages(acting, uniforms, [15, 61])[:, 15:])
     assert own["Q"][:, -1].mean() > 10
     for name, series in own.items():
-        assert branched[name] == pytest.approx(series, rel=1e-8, abs=1e-9)
+        np.testing.assert_allclose(branched[name], series, rtol=1e-8, atol=1e-9)
     late, _ = acting.advance(acting.start(uniforms), uniforms, 30, GO_ON)
     with pytest.raises(UnknownPast):  # there is no place for those in Q
         plain.adopt(late, uniforms)

@@ -89,7 +89,7 @@ class Lsoda:
             self.is_too_stiff = False
             self._solve_days(day, last)
             if last > day + 1 and falls_too_far(self.strains, self.ahead[: last - day + 1]):
-                days_ahead = (last - day) // 2
+                self.r[: layout.slots], days_ahead = self.ahead[0, : layout.slots], (last - day) // 2
                 continue
             reached = self.close_days()
             if reached < last and not status[CUT_SHORT]:

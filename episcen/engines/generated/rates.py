@@ -9,7 +9,7 @@ from episcen.engines.generated.tracing import Function, Value, intrinsic, where
 from episcen.engines.lowering.program import Program
 from episcen.engines.lowering.tables import INSTRUCTION_WORDS, Opcode, TapeSection
 
-_MOST_TERMS = 200  # with more, compiling would take over a few tenths of a second, and gain little
+_MOST_TERMS = 300  # with more, compiling would take over a few tenths of a second, and gain little
 
 _ELEMENTWISE: dict[Opcode, tuple[int, Callable[..., Value]]] = {
     Opcode.ADD: (2, lambda a, b: a + b),

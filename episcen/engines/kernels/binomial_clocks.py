@@ -17,7 +17,7 @@ from episcen.engines.arrays import CHUNK, Floats, Int32s, Simd
 from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
-from episcen.engines.jit.simd import load_chunk, minimum, movemask, popcount, store_chunk, where
+from episcen.engines.jit.simd import load_chunk, minimum, movemask, popcount, store_chunk, trailing_zeros, where
 from episcen.engines.kernels.shared.day_cycle import day_loop
 from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault_in_cell, overflows
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
@@ -32,6 +32,7 @@ from episcen.engines.random.streams import RESUMED_KEY, ROWS_KEY, STEPS_KEY, der
 _MOST_BY_CLOCK = 2.0  # where more are expected to leave, one draw is cheaper than a jump for each
 # For each byte, the places of its set bits and then the others.
 _SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(CHUNK) & 1, kind="stable").astype(np.int32).ravel()
+_WORD = 64  # bits
 _FRESH = TapeSection.STATE.value + 1  # no hazard is out of date
 # The elements of `Clocks.pace`: the section from which hazards are out of date; whether hardly anyone has moved of
 # late, while time alone changes no rate; and how many cells were due in the last step.
@@ -78,11 +79,16 @@ def _listed(cells: Int32s, size: int, first: int, chosen: Simd) -> int:
 def _run_clocks(cells: int, work: Clocks) -> int:
     """Take a step's exposure off each clock, except in the cells that are due. Lists those, and says how many."""
     due = 0
-    for first in range(0, cells, CHUNK):
-        clock, length = load_chunk(work.clock, first), _lengths(work, first)
-        is_due = minimum(clock, _MOST_BY_CLOCK) < length
-        store_chunk(work.clock, first, clock - where(is_due, 0.0, length))
-        due = _listed(work.due, due, first, movemask(is_due))
+    for block in range(0, cells, _WORD):
+        # The list is written a word at a time, since later loads wait to learn where each store goes.
+        end, are_due = min(block + _WORD, cells), u64(0)
+        for first in range(block, end, CHUNK):
+            clock, length = load_chunk(work.clock, first), _lengths(work, first)
+            is_due = minimum(clock, _MOST_BY_CLOCK) < length
+            store_chunk(work.clock, first, clock - where(is_due, 0.0, length))
+            are_due |= movemask(is_due) << u64(first - block)
+        for first in range(block, end if are_due else block, CHUNK):
+            due = _listed(work.due, due, first, (are_due >> u64(first - block)) & u64(2**CHUNK - 1))
     return due
 
 
@@ -105,20 +111,20 @@ def _walk(work: Clocks, walking: int) -> None:
 
     Each round takes one jump in every cell that has one left, so that no branch hangs on a random number.
     """
-    while walking > 0:
-        for n in range(walking):
-            i = work.walking[n]
-            cell = work.due[i]
-            people = max(work.unwalked[i] - 1 - np.floor(work.clock[cell] / work.exposure[cell]), 0.0)
-            jump, ahead = exponential(offset(work.clock_streams, cell)), people * work.exposure[cell]
-            work.clock[cell], work.lands[n] = where(jump < ahead, jump, jump - ahead), jump < ahead
-            work.unwalked[i], work.leaving[i] = people, work.leaving[i] + 1
-        # In a loop of its own, or each cell's work would wait to learn where the last one's is stored.
-        still = 0
-        for n in range(walking):
-            work.walking[still] = work.walking[n]
-            still += work.lands[n]
-        walking = still
+    for first in range(0, walking, _WORD):
+        left = ~u64(0) >> u64(_WORD - min(walking - first, _WORD))
+        while left:
+            this_round, left = left, u64(0)
+            while this_round:
+                n = trailing_zeros(this_round)
+                this_round &= this_round - u64(1)
+                i = work.walking[first + n]
+                cell = work.due[i]
+                people = max(work.unwalked[i] - 1 - np.floor(work.clock[cell] / work.exposure[cell]), 0.0)
+                jump, ahead = exponential(offset(work.clock_streams, cell)), people * work.exposure[cell]
+                work.clock[cell] = jump - where(jump >= ahead, ahead, 0.0)
+                work.unwalked[i], work.leaving[i] = people, work.leaving[i] + 1
+                left |= u64(jump < ahead) << u64(n)
 
 
 @inline

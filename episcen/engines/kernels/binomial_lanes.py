@@ -86,6 +86,10 @@ def _step(tables: Tables, work: BinomialLanes, stop: Stop) -> Simd:
             faulty |= movemask(r[routes.exit_target[first]] + hazard * dt > PEOPLE)
         if faulty:
             return faulty
+        if not movemask(r[cell] * hazard > 0.0):
+            for exit in range(first, end):
+                moving[exit] = r[tables.tape.zero]
+            continue
         streams = derive_key(keys, routes.cell_identity[cell])
         if cell < tables.layout.slots:
             exposure = exposure_for(hazard * dt) if tables.layout.keeps_stays else hazard * dt

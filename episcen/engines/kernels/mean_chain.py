@@ -36,7 +36,7 @@ def _share_exposed(tables: Tables, work: MeanChain, section: int, dt: float) -> 
 
 
 @inline
-def _move(tables: Tables, work: MeanChain) -> bool:
+def _move(tables: Tables, work: MeanChain, is_last: bool) -> bool:
     """Move one step's people along every exit. False if there is an impossible value."""
     r, routes = work.registers, tables.routes
     for first in range(0, tables.layout.clocked, CHUNK):
@@ -45,14 +45,31 @@ def _move(tables: Tables, work: MeanChain) -> bool:
         if movemask(days > float(PEOPLE)):
             return False
         store_chunk(work.days, first, days)
-    for exit in range(work.exits):
-        days = work.days[work.exit_source[exit]]
-        work.moving[exit] = where(days > 0.0, days * r[work.exit_rate[exit]] * r[routes.exit_share[exit]], 0.0)
-    for exit in range(work.exits):
-        r[work.exit_decrement[exit]] -= work.moving[exit]
-        r[routes.exit_target[exit]] += work.moving[exit]
-        work.taken[exit] += work.moving[exit]
+    for row in range(work.rows):
+        days, rate = work.days[routes.row_source[row]], r[routes.row_rate[row]]
+        if days > 0.0:
+            work.arriving[routes.row_source[row]] -= days * rate
+            work.leaving[row] += days * rate
+        is_narrow = routes.row_first[row + 1] - routes.row_first[row] < CHUNK
+        if work.leaving[row] != 0.0 and (is_narrow or is_last or rate >= work.slowest_sent):
+            _send(tables, work, row)
+    for cell in range(tables.layout.slots):
+        r[cell] += work.arriving[cell]
+        work.arriving[cell] = 0.0
     return True
+
+
+@inline
+def _send(tables: Tables, work: MeanChain, row: int) -> None:
+    routes, people, counter = tables.routes, work.leaving[row], tables.routes.row_counter[row]
+    for exit in range(routes.row_first[row], routes.row_first[row + 1]):
+        taken = people * work.registers[routes.exit_share[exit]]
+        work.arriving[routes.exit_target[exit]] += taken
+        if counter < 0:
+            work.arriving[routes.exit_counter[exit]] += taken
+    if counter >= 0:
+        work.arriving[counter] += people
+    work.leaving[row] = 0.0
 
 
 @inline
@@ -68,11 +85,11 @@ def _simulate_day(
             stale = min(stale, TapeSection.TIMED.value)
         run_tape_inline(tables.tape, TapeSection.STATE.value, r)
         _share_exposed(tables, work, stale, dt)
-        if not _move(tables, work):
+        if not _move(tables, work, step == layout.steps_per_day - 1):
             fault_of(job, replicate)[FAULT_KIND] = FaultKind.RATE.value
-    for exit in range(work.exits):
-        r[tables.routes.exit_counter[exit]] += work.taken[exit]
-        work.taken[exit] = 0.0
+    for counter in range(layout.moved, layout.moved + layout.counters):
+        r[counter] += work.arriving[counter]
+        work.arriving[counter] = 0.0
 
 
 _simulate = day_loop(nothing_to_start, _simulate_day, whole_people=False)

@@ -99,6 +99,9 @@ class Assembler:
             stored = self.store(np.concatenate([node.times, node.values[:, elements].ravel()]))
             return self._add(Opcode[node.op.name], len(elements), [operands[0][0], stored, len(node.times)], section)
         self._reads[section] += operands
+        if node.op is Op.AT:
+            place, terms = operands
+            return self._add(Opcode.AT, len(elements), [place[0], terms.shape[1], *terms.ravel()], section)
         return self._add(Opcode[node.op.name], len(elements), np.stack(operands, axis=1), section)
 
     def _dot(self, a: Indices, b: Indices, section: int) -> Indices:

@@ -119,8 +119,7 @@ class Clocks(NamedTuple):
     due: Int32s  # the cells whose clocks have run out, and those with too many leavers for a clock
     leaving: Floats  # how many leave each of those
     unwalked: Floats  # and how many of its people the walk has not passed yet
-    walking: Int32s  # which of those are still being walked
-    lands: Int32s  # whether each of those has another jump
+    walking: Int32s  # which of those are walked
     batched: Int32s  # which get a binomial draw instead
     batch: BinomialBatch
 
@@ -141,7 +140,6 @@ def clocks(program: Program) -> Clocks:
         leaving=np.zeros(cells),
         unwalked=np.zeros(cells),
         walking=np.zeros(cells + 1, np.int32),
-        lands=np.zeros(cells, np.int32),
         batched=np.zeros(cells, np.int32),
         batch=binomial_batch(cells + CHUNK),
     )
@@ -153,29 +151,25 @@ class MeanChain(NamedTuple):
     is_flow: Floats
     stay: Floats  # the days of a step that a cell's people spend there, on average
     days: Floats  # and all of them together
-    exits: int
-    exit_source: Int32s
-    exit_decrement: Int32s
-    exit_rate: Int32s
-    moving: Floats  # along each exit in this step
-    taken: Floats  # and today
+    rows: int
+    leaving: Floats  # along each row, and not yet arrived
+    arriving: Floats  # in each register up to the sink
+    slowest_sent: float  # those who leave at a lower rate arrive only at the day's end
 
 
 def mean_chain(program: Program) -> MeanChain:
-    cells, (sources, decrements, rates) = program.tables.layout.cells, exits_of(program)
-    group = group_of(program, 1)
+    layout, rows, group = program.tables.layout, len(program.tables.routes.row_rate), group_of(program, 1)
     return MeanChain(
         group=group,
         registers=group.registers,
         is_flow=_flow_cells(program),
-        stay=aligned(cells),
-        days=aligned(cells),
-        exits=len(sources),
-        exit_source=sources,
-        exit_decrement=decrements,
-        exit_rate=rates,
-        moving=aligned(len(sources)),
-        taken=aligned(len(sources)),
+        stay=aligned(layout.cells),
+        days=aligned(layout.cells),
+        rows=rows,
+        leaving=aligned(rows),
+        arriving=aligned(layout.moved + layout.counters + 1),
+        # With a great many routes, as between regions, that is most of the cost; and it is the same at every step.
+        slowest_sent=0.02 if len(program.tables.routes.exit_share) > 20_000 else 0.0,
     )
 
 

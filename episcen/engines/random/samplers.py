@@ -54,8 +54,11 @@ def binomial(stream: Streams, n: float, p: float) -> float:
 
 @inline
 def _binomial_by_inversion(stream: Streams, n: float, p: float) -> float:
+    level = uniform(stream)
+    if level < 1 - n * p:  # the chance of 0 is at least that
+        return 0.0
     odds, chance = p / (1 - p), math.exp(n * math.log1p(-p))
-    k, left = 0.0, uniform(stream) - chance
+    k, left = 0.0, level - chance
     while left > 0 and k < n and chance > 1e-18:
         chance *= odds * (n - k) / (k + 1)
         left -= chance
@@ -91,10 +94,27 @@ def binomial_by_rejection(stream: Streams, n: float, p: float) -> float:
         if 0 <= k <= n:
             mode, margin = np.floor((n + 1) * p), 0.5 - abs(u - 0.5)
             height = math.log(v * (2.83 + 5.1 / b) * sd / (a / (margin * margin) + b))
-            ratio = (k - mode) * math.log(p / (1 - p) * (n - k + 1) / (k + 1))
-            ratio += _log_factorial_excess(k, mode) + _log_factorial_excess(n - k, n - mode)
-            if height <= ratio:
+            verdict = _beside_the_normal_curve(abs(k - mode), sd * sd, height)
+            if verdict < 0 or (verdict == 0 and height <= _log_ratio(n, p, k, mode)):
                 return float(k)
+
+
+@noinline
+def _log_ratio(n: float, p: float, k: float, mode: float) -> float:
+    """Of the chance of k to that of the mode."""
+    ratio = (k - mode) * math.log(p / (1 - p) * (n - k + 1) / (k + 1))
+    return ratio + (_log_factorial_excess(k, mode) + _log_factorial_excess(n - k, n - mode))
+
+
+@inline
+def _beside_the_normal_curve(gap: float, variance: float, height: float) -> float:
+    """Negative if a log height is surely under the law at `gap` from its mode, positive if surely over, or else 0.
+
+    The bound is Kachitvichyanukul and Schmeiser's (1988). It spares most proposals three logarithms.
+    """
+    excess = height * variance + 0.5 * gap * gap
+    is_clear = abs(excess) * variance > gap * (gap * (gap * (1 / 3) + 0.625) + 1 / 6 + 0.5 * variance)
+    return excess if is_clear and gap < 0.5 * variance - 1 else 0.0
 
 
 @inline

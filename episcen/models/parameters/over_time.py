@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from episcen.errors import Diagnostics, input_error
-from episcen.expressions.graph import Floats, Input, Op, View, constant, dot, elementwise, lookup, read, stack
+from episcen.expressions.graph import Floats, Input, Op, View, constant, dot, elementwise, lookup, read, stack, term_at
 from episcen.expressions.quantity import Quantity
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Text
@@ -45,9 +45,11 @@ def _looked_up(op: Op, times: Floats, table: View) -> View:
     now = read(Input.TIME, 0)
     if table.is_constant:
         return lookup(op, now, times, table.values)
-    # Only constants can be looked up, so look up the weight of each point instead.
-    weights = lookup(op, now, times, np.eye(len(times)))
-    return dot(View(table.node, np.moveaxis(table.index, 0, -1)), weights)
+    # Only constants can be looked up: so the place among the points, or where they read the state each one's weight.
+    points = View(table.node, np.moveaxis(table.index, 0, -1))
+    if table.reads & Input.STATE:
+        return dot(points, lookup(op, now, times, np.eye(len(times))))
+    return term_at(lookup(op, now, times, np.arange(len(times), dtype=float)), points)
 
 
 def _check_days(names: Sequence[Text], times: Floats, what: str, diagnostics: Diagnostics) -> None:

@@ -86,8 +86,8 @@ def _runs(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
 @noinline
 def _rarer(r: Floats, out: Floats, size: int, at: Int32s, code: int, zero_register: int) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
-    if code == Opcode.HOLD or code == Opcode.INTERPOLATE:
-        _look_up(r, out, size, at, code == Opcode.INTERPOLATE)
+    if code == Opcode.HOLD or code == Opcode.INTERPOLATE or code == Opcode.AT:
+        _look_up(r, out, size, at, code)
         return
     for i in range(size):
         if code == Opcode.SELECT:
@@ -179,21 +179,33 @@ def _chunks_of_lanes(r: Floats, out: Floats, size: int, at: Int32s) -> None:
     """Never reached: a tape for lanes has no such instruction."""
 
 
-def _look_up_numbers(r: Floats, out: Floats, size: int, at: Int32s, joins: bool) -> None:
+@inline
+def _terms_at(r: Floats, out: Floats, size: int, at: Int32s) -> None:
+    before = int(r[at[0]])
+    way = r[at[0]] - before
+    for i in range(size):
+        pair = offset(at, 2 + i * at[1] + before)
+        out[i] = r[pair[0]] + way * (r[pair[1]] - r[pair[0]]) if way > 0 else r[pair[0]]
+
+
+def _look_up_numbers(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
+    if code == Opcode.AT:
+        _terms_at(r, out, size, at)
+        return
     time, times, points = r[at[0]], offset(r, at[1]), at[2]
     before, after = 0, widened(points)
     while after - before > 1:
         middle = (before + after) >> 1
         before, after = (middle, after) if times[middle] <= time else (before, middle)
     row, way = offset(times, points + before * size), 0.0
-    if joins and after < points and time > times[before]:
+    if code == Opcode.INTERPOLATE and after < points and time > times[before]:
         way = (time - times[before]) / (times[after] - times[before])
     for i in range(size):
         out[i] = row[i] + way * (row[size + i] - row[i]) if way > 0 else row[i]
 
 
-def _look_up_lanes(r: Floats, out: Floats, size: int, at: Int32s, joins: bool) -> None:
-    """Never reached: a table reads only the time, and lanes run only what reads the state."""
+def _look_up_lanes(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
+    """Never reached: no table reads the state, and lanes run only what does."""
 
 
 sum_of = numbers_or_lanes(_sum_of_numbers, _sum_of_lanes)

@@ -83,7 +83,8 @@ def send_along_row(routes: Routes, r: Floats, row: int, people: float, stream: S
     remaining = 1.0
     for exit in range(first, last):
         share = r[routes.exit_share[exit]]
-        taken = _how_many_choose(stream, people, share / remaining) if share < remaining else people
+        chance = share / remaining if exit > first else share
+        taken = _how_many_choose(stream, people, chance) if share < remaining else people
         arrive(routes, r, exit, taken)
         people, remaining = people - taken, remaining - share
     arrive(routes, r, last, people)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Set
 
 from episcen.engines.system import OUTSIDE
+from episcen.expressions.graph import Indices, Mask
 
 Links = Mapping[int, Set[int]]  # a directed graph: each source's targets
 
@@ -32,3 +33,13 @@ def layers(start: Set[int], links: Links, avoiding: Set[int] = frozenset()) -> I
 def reached(start: Set[int], links: Links, avoiding: Set[int] = frozenset()) -> set[int]:
     """All that can be reached from `start`, itself included, without entering `avoiding`."""
     return set().union(*layers(start, links, avoiding))
+
+
+def reached_slots(start: Mask, sources: Indices, targets: Indices) -> Mask:
+    """As `reached`, on arrays, for the great many links between slots."""
+    found, layer = start.copy(), start
+    while layer.any():
+        before = found.copy()
+        found[targets[layer[sources]]] = True
+        layer = found & ~before
+    return found

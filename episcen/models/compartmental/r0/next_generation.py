@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from episcen.engines.system import Hazard
+from episcen.engines.system import OUTSIDE, Hazard
 from episcen.expressions.graph import Evaluator, Floats, Indices, Input, Mask, View, joined, nodes_under, stack, whole
-from episcen.models.compartmental.r0.graph_search import links_of, reached
+from episcen.models.compartmental.r0.graph_search import reached_slots
 from episcen.models.compartmental.r0.infected_states import InfectedStates
 from episcen.models.compartmental.r0.state_flows import COMPLEX_STEP, StateFlow, hazards_of, in_other_states
 from episcen.models.compartmental.structure.dynamics import is_state, is_weighted_sum
@@ -153,10 +153,11 @@ class NextGeneration:
         """The slots that newly infected people reach, and from which they reach an infectious one."""
         key = newly_infected.tobytes() + infectious.tobytes() + flowing.tobytes()
         if key != self._last_search[0]:
-            sources, targets = (ends[flowing & self.carries].tolist() for ends in (self.sources, self.targets))
-            onward = reached(set(np.flatnonzero(newly_infected).tolist()), links_of(zip(sources, targets, strict=True)))
-            leading = reached(set(infectious.tolist()), links_of(zip(targets, sources, strict=True)))
-            self._last_search = key, np.isin(np.arange(self.layout.size), list(onward & leading))
+            inside = flowing & self.carries & (self.sources != OUTSIDE) & (self.targets != OUTSIDE)
+            sources, targets = self.sources[inside], self.targets[inside]
+            is_infectious = np.isin(np.arange(self.layout.size), infectious)
+            onward = reached_slots(newly_infected[: self.layout.size], sources, targets)
+            self._last_search = key, onward & reached_slots(is_infectious, targets, sources)
         return self._last_search[1]
 
     def _stay_solver(self, infected: Mask, hazards: Floats, dt: float) -> Response:
