@@ -68,6 +68,7 @@ class Op(Enum):
     SQRT = auto()
     SIN = auto()
     COS = auto()
+    FLOOR = auto()
 
 
 ELEMENTWISE: dict[Op, Callable[..., Any]] = {
@@ -89,6 +90,7 @@ ELEMENTWISE: dict[Op, Callable[..., Any]] = {
     Op.SQRT: np.sqrt,
     Op.SIN: np.sin,
     Op.COS: np.cos,
+    Op.FLOOR: lambda a: np.floor(a.real),
 }
 
 

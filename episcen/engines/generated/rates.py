@@ -25,7 +25,7 @@ _ELEMENTWISE: dict[Opcode, tuple[int, Callable[..., Value]]] = {
     Opcode.LESS_EQUAL: (2, lambda a, b: where(a <= b, 1.0, 0.0)),
     Opcode.EQUAL: (2, lambda a, b: where(a.equals(b), 1.0, 0.0)),
     Opcode.SELECT: (3, lambda a, b, c: where(a.differs(0.0), b, c)),
-    **{Opcode[name.upper()]: (1, partial(intrinsic, name)) for name in ("exp", "log", "sqrt", "sin", "cos")},
+    **{Opcode[name.upper()]: (1, partial(intrinsic, name)) for name in ("exp", "log", "sqrt", "sin", "cos", "floor")},
 }
 
 

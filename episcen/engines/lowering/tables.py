@@ -57,6 +57,7 @@ class Opcode(IntEnum):
     MATRIX = 22  # operands: the number of columns, the matrix's first register, then the vector's registers
     CHUNKS = 23  # as DOT, but each pair begins a chunk of constant weights and a chunk of cells
     AT = 24  # operands: the place, the number of terms, then each result's terms
+    FLOOR = 25
 
 
 class TapeSection(IntEnum):

@@ -8,6 +8,7 @@ from episcen.engines.jit.pointers import offset, widened
 from episcen.engines.jit.simd import (
     cos,
     exp,
+    floor,
     horizontal_sum,
     load_chunk,
     log,
@@ -104,6 +105,8 @@ def _unary(code: int, a: Any) -> Any:
         return exp(a)
     if code == Opcode.LOG:
         return log(a)
+    if code == Opcode.FLOOR:
+        return floor(a)
     if code == Opcode.SQRT:
         return sqrt(a)
     return sin(a) if code == Opcode.SIN else cos(a)
