@@ -24,10 +24,12 @@ SECTIONS = {
     "Estimate": [FITTING, PARAMETERS],
     "Event": [COHORT],
     "Fit": [FITTING, *READING],
+    "GammaNoise": [PARAMETERS],
     "Graph": [GRAPH],
     "Intervention": ["language.md#Interventions"],
     "Metric": [OUTPUTS],
     "Network": [SCENARIO, GRAPH],
+    "Noise": [PARAMETERS],
     "Observe": [FITTING, *READING],
     "Observed": ["fitting.md#Data beside a run", *READING],
     "Output": [OUTPUTS],
@@ -49,6 +51,7 @@ SECTIONS = {
     "Transition": ["language.md#People and transitions"],
     "Triangular": [PARAMETERS],
     "Vaccination": [GRAPH],
+    "Walk": [PARAMETERS],
     "Weights": ["data.md#Your own data", "data.md#Values by strata"],
 }
 FENCE = re.compile(r"^```(\w*).*?\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -20,7 +20,7 @@ from enum import IntEnum, auto
 import numpy as np
 
 from episcen.engines.arrays import Floats
-from episcen.expressions.graph import Indices, Mask, View, constant
+from episcen.expressions.graph import Indices, Mask, Op, View, constant, nodes_under
 
 OUTSIDE = -1  # the slot that people enter from and leave to
 UNCOUNTED = -1
@@ -111,6 +111,14 @@ class System:
     def exits(self) -> int:
         """The ways out of slots by a hazard, reachable or not."""
         return sum(hazard.route.targets.size for hazard in self.hazards)
+
+    def identities_of(self, op: Op) -> list[float]:
+        """Those of its random walks, or of its noises."""
+        routes = [transition.route for transition in (*self.hazards, *self.counts)]  # type: ignore[attr-defined]
+        parts = (*self.hazards, *self.counts, *self.switches, *routes, self)
+        views = [field for part in parts for field in vars(part).values() if isinstance(field, View)]
+        found = [node.arguments[1].values for node in nodes_under(views) if node.op is op]
+        return list(np.unique(np.concatenate([[], *found])).tolist())
 
 
 EMPTY = System(0, 1, 0, 0, 0, np.zeros(0, dtype=bool), (), (), (), constant([]), constant([]))

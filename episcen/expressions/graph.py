@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from episcen import limits
+from episcen.expressions.spectral_radius import VALUES, radius
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -49,6 +50,7 @@ class Op(Enum):
     HOLD = auto()  # a table's last row at or before the time (else its first)
     INTERPOLATE = auto()  # a table's rows joined by straight lines, and held beyond its ends
     AT = auto()  # a place, and terms of shape (size, terms): the term there, or on the line between the two about it
+    RADIUS = auto()  # the spectral radius of the linear system in `values`, whose links' weights are the argument
     # The rest work element by element.
     ADD = auto()
     SUBTRACT = auto()
@@ -69,6 +71,10 @@ class Op(Enum):
     SIN = auto()
     COS = auto()
     FLOOR = auto()
+    # Only an engine knows these three, whose first argument is the time. numpy gives what they are on average.
+    STEP = auto()  # its length in days
+    GAMMA_NOISE = auto()  # with an identity, and an sd for a day
+    WALK = auto()  # with an identity, a step's sd, and the share of the way from 0 that is kept each day
 
 
 ELEMENTWISE: dict[Op, Callable[..., Any]] = {
@@ -91,6 +97,9 @@ ELEMENTWISE: dict[Op, Callable[..., Any]] = {
     Op.SIN: np.sin,
     Op.COS: np.cos,
     Op.FLOOR: lambda a: np.floor(a.real),
+    Op.STEP: np.zeros_like,
+    Op.GAMMA_NOISE: lambda *arguments: np.ones(np.broadcast(*arguments).shape),
+    Op.WALK: lambda *arguments: np.zeros(np.broadcast(*arguments).shape),
 }
 
 
@@ -199,6 +208,12 @@ def term_at(place: View, terms: View) -> View:
     return build(Op.AT, terms.index.shape[:-1], [place.broadcast(flat.index.shape[:1]), flat])
 
 
+def radius_of(cases: int, values: int, links: Indices, weights: View) -> View:
+    """The spectral radius of a linear system, as spectral_radius.py describes it."""
+    system = np.concatenate([[cases, values, len(links)], links.ravel()])
+    return build(Op.RADIUS, (), [weights.reshape(1, -1)], values=system.astype(float))
+
+
 def nodes_under(views: Sequence[View], known: Callable[[Node], bool] = lambda node: False) -> list[Node]:
     """Every node that the views need, each after its arguments; `known` ones are not entered."""
     ordered: dict[Node, None] = {}
@@ -248,6 +263,9 @@ class Evaluator:
         if node.op is Op.STACK:
             rows = max(len(part) for part in arguments)
             return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in arguments])
+        if node.op is Op.RADIUS:
+            system, links = node.values.astype(int).tolist(), range(arguments[0].shape[2])
+            return np.array([[radius(system, links, row[0], [0.0] * system[VALUES])] for row in arguments[0]])
         if node.op is Op.AT:
             return _term_at(*arguments)
         if node.op in (Op.HOLD, Op.INTERPOLATE):

@@ -26,6 +26,7 @@ from episcen import engines, limits
 from episcen.disk import write_whole
 from episcen.engines.jit.linker import LinkError, link, linker_fault
 from episcen.engines.jit.processor import processor, target_machine
+from episcen.expressions import spectral_radius
 
 ENTRY = "episcen_kernel"
 # numba's convention: where to put the result, where to put an exception, the arguments; and a status is returned.
@@ -198,7 +199,11 @@ def _flatten(value: Any, words: list[int]) -> str:
 def cache_folder() -> Path:
     """Named for all that the machine code depends on. A cluster's machines may share a home folder, and differ."""
     digest = hashlib.sha256(repr((llvm.get_process_triple(), llvm.llvm_version_info, processor())).encode())
-    for path in [Path(limits.__file__), *sorted(Path(engines.__file__).parent.rglob("*.py"))]:
+    for path in [
+        Path(limits.__file__),
+        Path(spectral_radius.__file__),
+        *sorted(Path(engines.__file__).parent.rglob("*.py")),
+    ]:
         digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("episcen", appauthor=False)
     return Path(root) / f"kernels-{digest.hexdigest()[:16]}"

@@ -93,7 +93,7 @@ def _call_address(_: Any, address: Any, pointers: Any) -> Any:
 
 
 call_address: Callable[[int, tuple[Any, ...]], int] = _call_address  # a generated function, on some pointers
-local: Callable[[Any], Any] = _local  # a pointer to a copy of a number, which lasts as long as the caller
+local: Callable[[Any], Any] = _local  # a pointer to a copy of a number, which must not be returned
 as_pointers: Callable[[T], T] = _as_pointers  # an array as a pointer, or a named tuple with its arrays so
 offset: Callable[[T, int], T] = _offset  # the pointer so many elements further on
 

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episcen.engines.arrays import CHUNK, Floats
-from episcen.engines.lowering.tables import Opcode, Tape, TapeSection, firsts, table
+from episcen.engines.lowering.tables import STEP_LENGTH, Opcode, Tape, TapeSection, firsts, table
 from episcen.expressions.graph import Evaluator, Indices, Input, Mask, Node, Op, View, joined, nodes_under
 from episcen.expressions.linear import linear_nodes
+from episcen.expressions.spectral_radius import VALUES
 
 _SECTION_OF = {Input.DRAWS: TapeSection.SETUP, Input.SWITCHES: TapeSection.SWITCHED, Input.TIME: TapeSection.TIMED}
 
@@ -28,6 +29,10 @@ class Assembler:
         The first `chunked` registers are always finite, and may be read a chunk at a time.
         """
         self._chunked = chunked
+        self.engine = (
+            0  # the caller sets these: the first of the engine's registers, and of each walk's by its identity
+        )
+        self.walks: dict[float, int] = {}
         self.size = self.zero = reserved
         self._constants: list[tuple[int, Floats]] = []
         self.store([0.0, 1.0])
@@ -98,7 +103,18 @@ class Assembler:
         if node.op in (Op.HOLD, Op.INTERPOLATE):
             stored = self.store(np.concatenate([node.times, node.values[:, elements].ravel()]))
             return self._add(Opcode[node.op.name], len(elements), [operands[0][0], stored, len(node.times)], section)
+        if node.op is Op.STEP:
+            return np.full(len(elements), self.engine + STEP_LENGTH)
         self._reads[section] += operands
+        if node.op in (Op.GAMMA_NOISE, Op.WALK):
+            identities = node.arguments[1].values[elements]
+            states = [np.array([self.walks[one] for one in identities])] if node.op is Op.WALK else []
+            each = np.stack([*operands[1:], *states], axis=1).ravel()
+            return self._add(Opcode[node.op.name], len(elements), [operands[0][0], self.engine, *each], section)
+        if node.op is Op.RADIUS:
+            system = node.values.astype(int)
+            room = self.store(np.full(system[VALUES], np.nan))
+            return self._add(Opcode.RADIUS, 1, [room, *system, *operands[0].ravel()], section)
         if node.op is Op.AT:
             place, terms = operands
             return self._add(Opcode.AT, len(elements), [place[0], terms.shape[1], *terms.ravel()], section)

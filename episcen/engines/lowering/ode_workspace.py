@@ -103,6 +103,9 @@ def breaks_of(system: System) -> tuple[Floats, float]:
             times.append(
                 node.times[1:][(np.diff(node.values, axis=0) != 0).any(axis=1)] if node.op is Op.HOLD else node.times
             )
+        elif node.op in (Op.WALK, Op.GAMMA_NOISE):
+            steps = system.steps_per_day if node.op is Op.GAMMA_NOISE else 1
+            times.append(np.arange(system.days * steps) / steps)
         elif takes_time and is_comparison and any(argument.is_constant for argument in node.arguments):
             times += [argument.values for argument in node.arguments if argument.is_constant]
         elif is_comparison and node.reads & Input.TIME:

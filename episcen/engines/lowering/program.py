@@ -81,6 +81,7 @@ def _layout(registers: Registers, rates_and_shares: list[View], last_source: int
         time=first["time"],
         draws=first["draws"],
         drawn=system.draws,
+        engine=first["engine"],
         lifts=first["lifts"],
         scratch_end=registers.assembler.zero,
         days=system.days,

@@ -6,9 +6,9 @@ import numpy as np
 
 from episcen.engines.lowering.assembler import Assembler
 from episcen.engines.lowering.reachability import reachable
-from episcen.engines.lowering.tables import GROUP_REGISTERS, TapeSection, whole_chunks
+from episcen.engines.lowering.tables import ENGINE_REGISTERS, GROUP_REGISTERS, WALK_REGISTERS, TapeSection, whole_chunks
 from episcen.engines.system import OUTSIDE, System, two_states
-from episcen.expressions.graph import Indices, Input, joined
+from episcen.expressions.graph import Indices, Input, Op, joined
 
 _WHOLE_INPUTS = {Input.DRAWS: "draws", Input.SWITCHES: "switches", Input.TIME: "time", Input.CUMULATIVE: "cumulative"}
 
@@ -26,6 +26,7 @@ class Registers:
         self.counters = np.unique(counted[counted >= 0])
         self.cells = whole_chunks(len(self.slots) + self.flows)
         count_rows = sum(len(rows.numbers) for rows in self.counts)
+        self.walks = system.identities_of(Op.WALK)
         self.sizes = {
             "people": self.cells,
             "day_start": self.cells,
@@ -36,6 +37,8 @@ class Registers:
             "history": 3 * len(system.switches),
             "time": 1,
             "draws": system.draws,
+            "engine": ENGINE_REGISTERS,
+            "walks": WALK_REGISTERS * len(self.walks),
             "lifts": len(system.strains),
             "count_numbers": 1,
             "carry": count_rows,
@@ -47,6 +50,8 @@ class Registers:
         states = two_states(system.slots, (rows.transition.route for rows in self.rows))
         chunked = 0 if for_lanes else self.first["moved"]
         self.assembler = Assembler(reserved, TapeSection.COUNTS + len(self.counts), states, chunked)
+        self.assembler.engine = self.first["engine"]
+        self.assembler.walks = {one: self.first["walks"] + WALK_REGISTERS * n for n, one in enumerate(self.walks)}
 
     def of_slots(self, block: str, absent: int) -> Indices:
         """A register for each slot, and a last one for OUTSIDE. `absent` stands for those that have none."""
@@ -76,6 +81,8 @@ class Registers:
         for n, switch in enumerate(system.switches):
             places = [first["switches"] + n, first["history"] + n, first["history"] + len(system.switches) + n]
             named["switch", switch.name] = np.arange(len(places)), np.array(places)
+        for identity, register in self.assembler.walks.items():
+            named["walk", identity] = np.arange(WALK_REGISTERS), register + np.arange(WALK_REGISTERS)
         register = first["cumulative"]
         for name, size in system.sums:
             named["sum", name] = np.arange(size), register + np.arange(size)

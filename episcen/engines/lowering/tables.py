@@ -58,6 +58,14 @@ class Opcode(IntEnum):
     CHUNKS = 23  # as DOT, but each pair begins a chunk of constant weights and a chunk of cells
     AT = 24  # operands: the place, the number of terms, then each result's terms
     FLOOR = 25
+    RADIUS = 26  # operands: the first register to work in, the linear system, then its links' weights
+    GAMMA_NOISE = 27  # operands: the time, the engine's registers, then for each result its identity and sd
+    WALK = 28  # likewise, and for each also the share kept and its state's registers
+
+
+# The engine's registers: the replicate's key, or 0 for none; its steps in a day; and their length.
+KEY, STEPS_A_DAY, STEP_LENGTH, ENGINE_REGISTERS = range(4)
+WALK_VALUE, WALK_DAY, WALK_REGISTERS = range(3)
 
 
 class TapeSection(IntEnum):
@@ -98,6 +106,7 @@ class RegisterLayout(NamedTuple):
     draws: int
     drawn: int
     lifts: int
+    engine: int
     scratch_end: int  # the registers before this one are a replicate's state
     days: int
     steps_per_day: int

@@ -1,4 +1,4 @@
-"""Exact samplers of the exponential, binomial and Poisson laws. Each takes its numbers from one stream."""
+"""Exact samplers of the exponential, normal, gamma, binomial and Poisson laws, each from one stream of numbers."""
 
 import math
 
@@ -41,6 +41,29 @@ def _exponential_edge(stream: Streams, layer: Simd, x: float) -> float:
     if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + u64(1)] - _HEIGHTS[layer]) < math.exp(-x):
         return x
     return -math.log(uniform(stream))
+
+
+@inline
+def normal(stream: Streams) -> float:
+    """With mean 0 and sd 1. Its size is an exponential draw, kept with the chance exp(-(size - 1)² / 2)."""
+    while True:
+        size = exponential(stream)
+        if 2 * exponential(stream) > (size - 1) * (size - 1):
+            return math.copysign(size, uniform(stream) - 0.5)
+
+
+@noinline
+def gamma(stream: Streams, shape: float) -> float:
+    """With scale 1, by Marsaglia and Tsang's method (2000)."""
+    d = (shape if shape >= 1 else shape + 1) - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    while True:
+        x = normal(stream)
+        cube, level = (1 + c * x) * (1 + c * x) * (1 + c * x), uniform(stream)
+        if cube > 0 and (
+            level < 1 - 0.0331 * x * x * x * x or math.log(level) < x * x / 2 + d * (1 - cube + math.log(cube))
+        ):
+            return d * cube if shape >= 1 else d * cube * math.exp(-exponential(stream) / shape)
 
 
 @noinline

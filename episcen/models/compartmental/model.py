@@ -13,7 +13,7 @@ from episcen.engines.drivers.stochastic import BinomialEngine
 from episcen.engines.lowering.state import State
 from episcen.engines.system import Stepping, System, two_states
 from episcen.errors import InputError
-from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View, stack
+from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, stack
 from episcen.expressions.linear import sums_under
 from episcen.models.compartmental import runtime_estimate
 from episcen.models.compartmental.describe import describe
@@ -22,6 +22,7 @@ from episcen.models.compartmental.diagnosis.after_run import AfterRunChecks
 from episcen.models.compartmental.diagnosis.values_ahead import greatest_hazards
 from episcen.models.compartmental.r0.r0_solver import R0Solver
 from episcen.models.compartmental.r0.reproduction_number import R0
+from episcen.models.compartmental.r0.rt_output import RT, asks_for_rt, rt_of
 from episcen.models.compartmental.step_trials import StepTrials
 from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dynamics
 from episcen.models.compartmental.structure.slots import strata_of
@@ -44,7 +45,7 @@ class CompartmentalModel(Model):
         spec, diagnostics = case.model, context.diagnostics
         assert isinstance(spec, CompartmentalSpec) and isinstance(case.before_arm, CompartmentalSpec)
         self.case = case
-        self.has_chance = case.settings.engine != "ode"
+        self._has_whole_people = case.settings.engine != "ode"
         before = diagnostics.faults_met
         context = context.with_strata(strata_of(spec.strata, diagnostics))
         self.scope = CompartmentScope(context, spec, spec.parameters, has_interventions=True)
@@ -59,6 +60,11 @@ class CompartmentalModel(Model):
         self.scope.emptied = pulses.emptied_by(self.dynamics)
         self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
         recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
+        if (
+            asks_for_rt(spec, [*roles, *self.scope.parameters, *case.settings.observed])
+            and diagnostics.faults_met == before
+        ):
+            recorded[RT], self.scope.elsewhere[RT] = rt_of(self.dynamics), "an output"
         daily = DailyExpressions(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
         self.recorded_series = RecordedSeries(daily, roles, spec.metrics, self._is_steady)
@@ -84,6 +90,7 @@ class CompartmentalModel(Model):
             summands=stack(list(summands.values())),
             sums=tuple((name, summand.index.size) for name, summand in summands.items()),
         )
+        self.has_chance = self._has_whole_people or any(map(self.system.identities_of, (Op.WALK, Op.GAMMA_NOISE)))
         self.batch_multiple = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
 
     def _is_steady(self, view: View) -> bool:
@@ -100,7 +107,7 @@ class CompartmentalModel(Model):
             slots = layout.slots[name]
             if value.reads & Input.DRAWS:
                 occupied[slots[:, 0]] = occupied[slots[layout.is_spread[name]]] = True
-            elif self.has_chance and name == initial.rest:  # it takes whoever rounding leaves over
+            elif self._has_whole_people and name == initial.rest:  # it takes whoever rounding leaves over
                 occupied[slots[:, 0]] |= self._state[layout.by_cell].any(axis=1)
         return np.asarray(occupied)
 
@@ -142,7 +149,7 @@ class CompartmentalModel(Model):
         if not self._state.any() and all(arc.spec.origin for arc in dynamics.arcs):
             hint = "add `initial: {S: rest, I: 5}`"
             dynamics.diagnostics.warn("there is nobody in the model", dynamics.spec.location, hint)
-        if self.has_chance:
+        if self._has_whole_people:
             dynamics.initial.warn_of_rounding(self._draws)
             before_run.warn_of_small_counts(dynamics, self.system.switches, self._day_zero)
         if settings.engine == "binomial" and settings.has_dt:
@@ -171,9 +178,9 @@ class CompartmentalModel(Model):
             runtime_estimate.announce_long_run(self.seconds_a_replicate() * settings.replicates, announce)
         strains = tuple(np.flatnonzero(self._r0.disease.states.mask(one)) for one in self._r0.disease.strains())
         self._engine: Engine = load_engine(settings.engine, replace(self.system, strains=strains), announce)
-        self._after_run_checks = AfterRunChecks(self._r0, self.series, self.has_chance)
-        self._fixed_start = initial.state(self._draws, Uniforms() if self.has_chance else None)
-        self._start_varies = initial.is_drawn or (self.has_chance and initial.needs_random_rounding(self._state))
+        self._after_run_checks = AfterRunChecks(self._r0, self.series, self._has_whole_people)
+        self._fixed_start = initial.state(self._draws, Uniforms() if self._has_whole_people else None)
+        self._start_varies = initial.is_drawn or (self._has_whole_people and initial.needs_random_rounding(self._state))
 
     def _trials(self, announce: Callable[[str], None]) -> StepTrials:
         self._load(announce)
@@ -219,7 +226,7 @@ class CompartmentalModel(Model):
 
     def _initial_people(self, draws: Floats, uniforms: Uniforms) -> Floats:
         if self._start_varies:
-            return self.dynamics.initial.state(draws, uniforms if self.has_chance else None)
+            return self.dynamics.initial.state(draws, uniforms if self._has_whole_people else None)
         return self._fixed_start
 
     def start(self, uniforms: Uniforms) -> State:

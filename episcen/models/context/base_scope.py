@@ -34,6 +34,8 @@ class BaseScope(Compiler):
     A user is another parameter's name, or words such as "the rate of 'infection'".
     """
 
+    draws_processes = False  # whether an engine will draw its random walks and noises
+
     def __init__(self, context: BuildContext, parameters: ParameterSpecs, interventions: InterventionSpecs) -> None:
         self.context, self.strata, self.diagnostics = context, context.strata, context.diagnostics
         self.parameters = {str(name): spec for name, spec in parameters.items()}

@@ -17,6 +17,7 @@ from episcen.inputs.strata import PARTNER
 from episcen.models.checks.placement import require_single
 from episcen.models.context.base_scope import BaseScope
 from episcen.models.parameters.over_time import time_varying
+from episcen.models.parameters.processes import random_walk
 from episcen.models.parameters.uncertain import Cell, drawn, in_cell
 from episcen.scenario.spec.fields import as_text, is_number
 from episcen.scenario.spec.parameter_keys import DISTRIBUTIONS, ParameterSpec
@@ -38,6 +39,8 @@ class Forms:
             return in_order(self._matrix(name, spec.matrix, by, what), self.strata)
         if spec.family:
             return drawn(self.scope, name, spec, by, what)
+        if spec.random_walk:
+            return random_walk(self.scope, name, spec.random_walk, by, what)
         if spec.form in ("r0", "per_person"):
             hint = "it is for the periods of a network model" if spec.per_person else "give it to a parameter"
             raise input_error(f"'{spec.form}' cannot be used in {what}", spec.location, hint)

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from episcen.errors import input_error
 from episcen.scenario.spec.base import Labelled, Many, Named, Spec
-from episcen.scenario.spec.parameter_keys import ParameterSpec
+from episcen.scenario.spec.parameter_keys import NoiseSpec, ParameterSpec
 from episcen.scenario.spec.published_keys import PublishedSpec
 from episcen.scenario.spec.types import Expression, Label, Name, Prose, Raw, one_of
 from episcen.scenario.yaml.document import Text
@@ -64,6 +64,7 @@ class TransitionSpec(Spec):
     at_start: Annotated[str, one_of("new", "spread")] | None = Field(
         None, description="Whether the people of day 0 have just begun the stay, or are spread over its stages"
     )
+    noise: NoiseSpec | None = Field(None, description="White noise that multiplies the rate or flow")
     flow: Expression | None = Field(None, description="People per day in all, at random")
     count: Expression | None = Field(None, description="Exactly this many people a day, while any are left")
     priority: Labelled[Many[Label]] = Field({}, description="The order in which a count serves labels")
@@ -78,6 +79,7 @@ class TransitionSpec(Spec):
         law = self.law
         self.only_with("stages", "duration")
         self.only_with("at_start", "stages")
+        self.only_with("noise", "rate", "duration", "flow")
         self.only_with("priority", "count")
         self.only_with("up_to", "count")
         self.only_with("move", "from")

@@ -1,7 +1,7 @@
 """The forms that a parameter can take."""
 
 import dataclasses
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -12,7 +12,19 @@ from episcen.scenario.spec.types import Columns, Expression, FilePath, Label, Na
 from episcen.scenario.yaml.document import Keyed, Listed, Text
 
 DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")
-_FORMS = ("value", "values", "matrix", "file", "country", "over_time", "on_days", "draws", "r0", "per_person")
+_FORMS = (
+    "value",
+    "values",
+    "matrix",
+    "file",
+    "country",
+    "over_time",
+    "on_days",
+    "draws",
+    "r0",
+    "per_person",
+    "random_walk",
+)
 
 
 class ReadingSpec(Spec):
@@ -79,6 +91,33 @@ class DistributionSpec(Spec):
         return next((name for name in DISTRIBUTIONS if getattr(self, name) is not None), None)
 
 
+class WalkSpec(Spec):
+    """A value that takes a random step each day."""
+
+    also_called: ClassVar[dict[str, str]] = dict.fromkeys(
+        ("revert", "reverts", "mean_reversion", "returns", "half_life"), "`returns_in: 30` draws it back to its start"
+    )
+
+    start: Expression = Field(description="Its value on day 0")
+    log_sd: Expression | None = Field(None, description="Of a day's step in its logarithm")
+    sd: Expression | None = Field(None, description="Or of a day's step in the value itself")
+    returns_in: Expression | None = Field(None, description="Days in which a departure from the start fades to 1/e")
+
+    def check(self) -> None:
+        self.only_one("log_sd", "sd")
+
+
+class GammaNoiseSpec(Spec):
+    sd: Expression = Field(description="Per root day")
+
+
+class NoiseSpec(Spec):
+    """White noise that multiplies a rate."""
+
+    gamma: GammaNoiseSpec
+    by: Many[Name] = Field([], description="The strata whose groups each have noise of their own")
+
+
 class ParameterSpec(ColumnsSpec, DistributionSpec):
     """A number, an expression, or one of these forms."""
 
@@ -113,6 +152,7 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
     r0: Expression | None = Field(None, description="Solve for the value that gives this R0")
     at: "Labelled[ParameterSpec]" = Field({}, description="Values in place while solving")
     per_person: DistributionSpec | None = Field(None, description="On a network: drawn for each person")
+    random_walk: WalkSpec | None = None
     unit: Prose = ""
     description: Prose = ""
     source: Prose = ""
@@ -151,6 +191,8 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
                 raise input_error(f"'{key}' goes only with a file", self.written.key(key).location)
         if self.draws and isinstance(columns := self.written.at("column"), Listed) and len(columns) > 1:
             raise input_error("'draws' takes one column", self.written.key("column").location)
-        self.only_with("by", "values", "matrix", "file", "country", "over_time", "on_days", "draws", *DISTRIBUTIONS)
+        self.only_with(
+            "by", "values", "matrix", "file", "country", "over_time", "on_days", "draws", "random_walk", *DISTRIBUTIONS
+        )
         if form in ("values", "matrix") and not self.by:
             raise input_error(f"'{form}' needs 'by', to name its strata", self.location, "add, say, `by: age`")

@@ -12,8 +12,9 @@ from episcen.engines.kernels.shared.faults import fault_of, is_sound
 from episcen.engines.kernels.shared.interpreter import run_tape
 from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.state import FAULT_DAY
-from episcen.engines.lowering.tables import Tables, TapeSection
+from episcen.engines.lowering.tables import KEY, STEP_LENGTH, STEPS_A_DAY, Tables, TapeSection
 from episcen.engines.lowering.workspaces import ReplicateGroup
+from episcen.engines.random.streams import PROCESSES_KEY, derive_key, u64
 from episcen.engines.triggers import is_in_force
 
 _is_in_force = inline(is_in_force)
@@ -77,6 +78,9 @@ def begin_replicate(tables: Tables, r: Floats, job: Job, replicate: int) -> None
         r[register] = job.states[replicate * layout.scratch_end + register]
     for cell in range(layout.cells):
         r[layout.day_start + cell] = r[cell]
+    engine, key = offset(r, layout.engine), job.keys[replicate]
+    engine[KEY] = derive_key(key, PROCESSES_KEY) >> u64(12) if key else u64(0)
+    engine[STEPS_A_DAY], engine[STEP_LENGTH] = layout.steps_per_day, 1 / layout.steps_per_day
     run_tape(tables.tape, TapeSection.SETUP.value, r)
 
 

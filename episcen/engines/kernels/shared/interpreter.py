@@ -19,7 +19,11 @@ from episcen.engines.jit.simd import (
     store_chunk,
     where,
 )
+from episcen.engines.kernels.shared.processes import gamma_noise, walk
 from episcen.engines.lowering.tables import INSTRUCTION_WORDS, Opcode, Tape
+from episcen.expressions.spectral_radius import FIRST_LINK, LINKS, next_generation, radius_with
+
+_radius = noinline(radius_with(inline(next_generation)))
 
 
 @inline
@@ -87,8 +91,8 @@ def _runs(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
 @noinline
 def _rarer(r: Floats, out: Floats, size: int, at: Int32s, code: int, zero_register: int) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
-    if code == Opcode.HOLD or code == Opcode.INTERPOLATE or code == Opcode.AT:
-        _look_up(r, out, size, at, code)
+    if code == Opcode.HOLD or code == Opcode.INTERPOLATE or code == Opcode.AT or code >= Opcode.RADIUS:
+        _one_replicates(r, out, size, at, code)
         return
     for i in range(size):
         if code == Opcode.SELECT:
@@ -191,10 +195,22 @@ def _terms_at(r: Floats, out: Floats, size: int, at: Int32s) -> None:
         out[i] = r[pair[0]] + way * (r[pair[1]] - r[pair[0]]) if way > 0 else r[pair[0]]
 
 
-def _look_up_numbers(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
+def _one_replicates_numbers(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
     if code == Opcode.AT:
         _terms_at(r, out, size, at)
-        return
+    elif code == Opcode.GAMMA_NOISE:
+        gamma_noise(r, out, size, at)
+    elif code == Opcode.WALK:
+        walk(r, out, size, at)
+    elif code == Opcode.RADIUS:
+        system = offset(at, 1)
+        out[0] = _radius(system, offset(system, FIRST_LINK + 2 * system[LINKS]), r, offset(r, at[0]))
+    else:
+        _look_up(r, out, size, at, code)
+
+
+@inline
+def _look_up(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
     time, times, points = r[at[0]], offset(r, at[1]), at[2]
     before, after = 0, widened(points)
     while after - before > 1:
@@ -207,11 +223,11 @@ def _look_up_numbers(r: Floats, out: Floats, size: int, at: Int32s, code: int) -
         out[i] = row[i] + way * (row[size + i] - row[i]) if way > 0 else row[i]
 
 
-def _look_up_lanes(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
-    """Never reached: no table reads the state, and lanes run only what does."""
+def _one_replicates_lanes(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
+    """Never reached: lanes run only what a rate reads of the state."""
 
 
 sum_of = numbers_or_lanes(_sum_of_numbers, _sum_of_lanes)
 _matrix = numbers_or_lanes(_matrix_of_numbers, _matrix_of_lanes)
 _chunks = numbers_or_lanes(_chunks_of_numbers, _chunks_of_lanes)
-_look_up = numbers_or_lanes(_look_up_numbers, _look_up_lanes)
+_one_replicates = numbers_or_lanes(_one_replicates_numbers, _one_replicates_lanes)

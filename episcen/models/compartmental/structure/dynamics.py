@@ -41,6 +41,8 @@ def slots_under(view: View, unopened: Set[Node] = frozenset()) -> Indices:
 class CompartmentScope(Scope):
     """A scope whose expressions can also name the compartments and N."""
 
+    draws_processes = True
+
     def __init__(
         self, context: BuildContext, spec: CompartmentalSpec, parameters: Parameters, has_interventions: bool
     ) -> None:

@@ -18,6 +18,7 @@ from episcen.models.compartmental.structure.destinations import Branch, Move, br
 from episcen.models.compartmental.structure.initial import InitialPeople
 from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.compartmental.structure.stages import stage_count
+from episcen.models.parameters.processes import with_noise
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import TransitionSpec
 from episcen.scenario.yaml.document import Text
@@ -107,7 +108,10 @@ class Transitions:
         if parts.spec.count is not None:
             law: Hazard | Count = self._count(parts, route, cells)
         else:
-            rates = self.layout.flat(self._rate(parts))
+            rate, spec = self._rate(parts), parts.spec
+            rates = self.layout.flat(
+                with_noise(self.scope, parts.name, spec.noise, rate, bool(spec.origin)) if spec.noise else rate
+            )
             law = Hazard(route, rates[cells])
             if self.layout.stages_of[parts.name] > 1:
                 self.arcs.append(self._between_stages(parts, rates))
