@@ -20,7 +20,8 @@ from episcen.inputs.strata import Strata
 _ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE, "^": Op.POWER}
 _UNARY = {"exp": Op.EXP, "log": Op.LOG, "sqrt": Op.SQRT, "sin": Op.SIN, "cos": Op.COS}
 _ARGUMENTS = {
-    **dict.fromkeys((*_UNARY, "sigmoid"), (1, 1)),
+    **dict.fromkeys((*_UNARY, "sigmoid", "floor", "abs"), (1, 1)),
+    "mod": (2, 2),
     **dict.fromkeys(("min", "max"), (2, math.inf)),
     "sum": (1, math.inf),
     "mix": (2, 3),
@@ -30,7 +31,11 @@ _ARGUMENTS = {
 }
 _SIMULATED = COUNTS | Input.REDUCED
 _OVER_THE_RUN = {"max": "peak(x) is the highest value of the run", "min": "-peak(-x) is the lowest value of the run"}
-METRIC_FUNCTIONS = ("peak", "peak_day", "total", "discounted", "final", "doubling_time", "first_day", "days")
+METRIC_FUNCTIONS = (
+    *("peak", "peak_day", "total", "discounted", "final", "doubling_time"),
+    *("first_day", "last_day", "days"),
+)
+DAILY_FUNCTIONS = ("cumulative", "rolling", "delay")  # they read the days before
 
 
 class Compiler(ABC):
@@ -175,12 +180,12 @@ class Compiler(ABC):
             if function in METRIC_FUNCTIONS:
                 message = f"{function}() is used outside a metric, or inside another one's first argument"
                 raise input_error(message, hint="cumulative(x) adds up the days so far" if function == "total" else "")
-            if function == "cumulative":
-                raise input_error("cumulative() is used outside an output, a metric or an intervention's condition")
+            if function in DAILY_FUNCTIONS:
+                raise input_error(f"{function}() is used outside an output, a metric or an intervention's condition")
             if function in QUANTIFIERS:
                 hint = f"use it in an output, in an intervention's start or end, or as days({function}(…))"
                 raise input_error(f"{function}() is a condition on a day's record", hint=hint)
-            known = [*_ARGUMENTS, *QUANTIFIERS, *METRIC_FUNCTIONS]
+            known = [*_ARGUMENTS, *QUANTIFIERS, *METRIC_FUNCTIONS, *DAILY_FUNCTIONS]
             raise input_error(f"unknown function '{function}'", hint=suggest(function, known))
         if function in _OVER_THE_RUN and len(tree.arguments) == 1:
             hint = f"in a metric, {_OVER_THE_RUN[function]}"
@@ -193,6 +198,12 @@ class Compiler(ABC):
             return self.apply(_UNARY[function], arguments[0])
         if function in ("min", "max"):
             return reduce(lambda a, b: self.apply(Op.MIN if function == "min" else Op.MAX, a, b), arguments)
+        if function == "abs":
+            return self.apply(Op.MAX, arguments[0], self.apply(Op.MULTIPLY, number(-1), arguments[0]))
+        if function == "floor":
+            return self._floor(arguments[0])
+        if function == "mod":
+            return self._mod(*arguments)
         if function == "sigmoid":
             falling = self.apply(Op.EXP, self.apply(Op.MULTIPLY, number(-1), arguments[0]))
             return self.apply(Op.DIVIDE, number(1), self.apply(Op.ADD, number(1), falling))
@@ -201,6 +212,16 @@ class Compiler(ABC):
             return self._mix(arguments, within)
         made: Quantity = getattr(contacts, function)(*arguments, self.strata)
         return made
+
+    def _floor(self, value: Quantity) -> Quantity:
+        """The whole part. A simulated value within rounding of a whole number has reached it."""
+        return self.apply(Op.FLOOR, self._ends_of_tie(value, value)[1])
+
+    def _mod(self, value: Quantity, period: Quantity) -> Quantity:
+        if period.view.is_constant and not period.view.values.all():
+            raise input_error("mod() divides by 0", hint="its second argument is the period: mod(t, 365)")
+        cycles = self._floor(self.apply(Op.DIVIDE, value, period))
+        return self.apply(Op.SUBTRACT, value, self.apply(Op.MULTIPLY, period, cycles))
 
     def _mix(self, arguments: list[Quantity], within: list[str]) -> Quantity:
         matrix, x = arguments[:2]

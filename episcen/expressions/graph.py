@@ -104,6 +104,7 @@ class Node:
     arguments: tuple["View", ...] = field(default=(), repr=False)
     values: Floats = field(default_factory=lambda: np.empty(0))  # a constant, or a table (times, size)
     times: Floats = field(default_factory=lambda: np.empty(0))  # a table's increasing days
+    delays: "Node | None" = field(default=None, repr=False)  # a node under it, whose events it moves to later days
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +155,7 @@ def read(source: Input, index: ArrayLike) -> View:
 _INPUTS = {source: Node(Op.INPUT, 0, source) for source in Input}
 
 
-def build(op: Op, shape: tuple[int, ...], arguments: Sequence[View], **table: Floats) -> View:
+def build(op: Op, shape: tuple[int, ...], arguments: Sequence[View], **table: Any) -> View:
     """A new node, or its value where that is known already."""
     reads = Input.NOTHING
     for argument in arguments:

@@ -80,16 +80,22 @@ def sums_under(view: View) -> list[View]:
 def counts_events(view: View) -> bool:
     """Whether a view is in proportion to a day's transitions, unlike a ratio of two or a running total."""
     powers: dict[Node, int | None] = {}
+    totals: set[Node] = set()  # those that read earlier days, other than through a delay
     for node in nodes_under([view]):
-        given = [powers[argument.node] for argument in node.arguments]
-        if node.op is Op.INPUT or not node.reads & Input.MOVED:
+        parts = [node.delays] if node.delays else [argument.node for argument in node.arguments]
+        given = [powers[part] for part in parts]
+        if node.reads & Input.CUMULATIVE and (node.op is Op.INPUT or not totals.isdisjoint(parts)):
+            totals.add(node)
+        if node.delays:
+            powers[node] = given[0]
+        elif node.op is Op.INPUT or not node.reads & Input.MOVED:
             powers[node] = int(node.reads == Input.MOVED)
         elif None in given or not node.arguments[0].index.size:
             powers[node] = None
         elif node.op in (Op.MULTIPLY, Op.DOT, Op.DIVIDE, Op.RATIO):
             powers[node] = (given[0] or 0) + (given[1] or 0) * (1 if node.op in (Op.MULTIPLY, Op.DOT) else -1)
         else:
-            is_sum = node.op in (Op.ADD, Op.SUBTRACT, Op.STACK, Op.MIN, Op.MAX) and not node.reads & Input.CUMULATIVE
+            is_sum = node.op in (Op.ADD, Op.SUBTRACT, Op.STACK, Op.MIN, Op.MAX) and node not in totals
             powers[node] = max(power or 0 for power in given) if is_sum else None
     return powers[view.node] == 1
 

@@ -147,3 +147,20 @@ def test_a_trough_below_the_smallest_float_outlasts_a_stop(models, speed):
     (model,) = models(scenario)
     infected = named(model, in_stages(model, Uniforms(), [100, 195, 230, 401]))["I"][0]
     assert infected[-1] == pytest.approx(10, rel=1e-5)
+
+
+@every_engine
+def test_windows_and_a_waiting_response_pass_to_another_arm(models, engine):
+    response = {"start": "rolling(infection, 3) > 0", "by": "age", "delay": 9, "lasts": 5}
+    outputs = {"late": "delay(infection, gamma(mean=4, sd=2))"}
+    arms = {"one": {}, "other": {"interventions": {"idle": {"start": "I < 0", "delay": 2}}}}
+    scenario = by_age(engine=engine, parameters={"beta": 0.09}, outputs=outputs, interventions={"act": response})
+    one, other = models(scenario | {"arms": arms})
+    uniforms = Uniforms(1, range(4))
+    state, before = one.advance(one.start(uniforms), uniforms, 6, GO_ON)
+    _, after = other.advance(other.adopt(state, uniforms), uniforms, 60, GO_ON)
+    joined = np.concatenate([before, after], axis=1)
+    series = {(each.output, each.stratum): joined[:, :, n] for n, each in enumerate(one.series)}
+    assert series["late", "all"].sum(axis=1) == pytest.approx(series["infection", "all"].sum(axis=1), rel=0.01)
+    first_case, first_act = ((series[name, "all"] > 0).argmax(axis=1) for name in ("infection", "act"))
+    assert (first_act == first_case + 10).all()

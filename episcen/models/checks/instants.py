@@ -13,6 +13,7 @@ _NEVER_FLAT = (
     *(Op.EXP, Op.LOG, Op.SQRT, Op.SIN, Op.COS),
 )
 _FOR_A_DAY = "for one whole day write 30 <= t < 31, or a parameter {on_days: {30: 1}}"
+_EACH_CYCLE = "for one whole day in each 7 write mod(t, 7) < 1, or a parameter {on_days: {0: 1}, every: 7}"
 _MOMENT = 1e-7
 
 
@@ -25,8 +26,9 @@ def check_instants(
     """
     nodes = [node for node in nodes_under([rate]) if node.reads & Input.TIME]
     if _has_equality(nodes):
+        repeats = any(node.op is Op.FLOOR for node in nodes)
         message = f"in {what}, t equals a day for only an instant"
-        scope.diagnostics.error(message, location, remedy + _FOR_A_DAY)
+        scope.diagnostics.error(message, location, remedy + (_EACH_CYCLE if repeats else _FOR_A_DAY))
     elif (day := _closed_window(nodes, scope, inputs)) is not None:
         # No error, since `start <= t <= start + length` comes to this in an arm whose length is 0.
         message = f"{what} has a term that acts only at the instant t = {day:g}"
@@ -36,8 +38,13 @@ def check_instants(
 def _has_equality(nodes: list[Node]) -> bool:
     """Whether `==` is applied to something that never stays still. A table or a truth value does stay."""
     moving: set[Node] = set()
+    stepped: set[Node] = set()  # floor(t / 7) and its like, which leave mod(t, 7) moving
     for node in nodes:
-        timed = [part.node in moving for part in node.arguments if part.reads & Input.TIME]
+        parts = [part.node for part in node.arguments if part.reads & Input.TIME]
+        if node.op is Op.FLOOR or (parts and stepped.issuperset(parts)):
+            stepped.add(node)
+            continue
+        timed = [part in moving for part in parts if part not in stepped or node.op not in (Op.ADD, Op.SUBTRACT)]
         if node.op is Op.EQUAL and any(timed):
             return True
         if node.op is Op.INPUT or (node.op in _NEVER_FLAT and all(timed)):

@@ -58,7 +58,7 @@ class CompartmentalModel(Model):
         self.dynamics = Dynamics(spec, self.scope)
         self.scope.emptied = pulses.emptied_by(self.dynamics)
         self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
-        recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
+        recorded = self.dynamics.transitions.recorded | in_force(case, self.scope)
         daily = DailyExpressions(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
         self.recorded_series = RecordedSeries(daily, roles, spec.metrics, self._is_steady)

@@ -19,6 +19,7 @@ from episcen.expressions.syntax import parse
 from episcen.models.context.build_context import BuildContext
 from episcen.models.context.draws import Draws, Uniforms
 from episcen.models.context.error_locations import locating
+from episcen.models.context.switch_places import SwitchPlaces
 from episcen.scenario.spec.model_keys import InterventionSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.yaml.document import Text
@@ -38,6 +39,7 @@ class BaseScope(Compiler):
         self.context, self.strata, self.diagnostics = context, context.strata, context.diagnostics
         self.parameters = {str(name): spec for name, spec in parameters.items()}
         self.interventions = interventions
+        self.switches = SwitchPlaces(interventions, self.strata)
         self.draws = Draws()
         self.given: dict[str, Quantity] = {}  # names that need no definition, such as compartments
         self.elsewhere: dict[str, str] = {}  # names that only outputs and metrics may use, each with what it is
@@ -47,6 +49,16 @@ class BaseScope(Compiler):
         self.being_defined: list[str] = []  # the parameters under way, each needed by the one before it
         self._user = ""  # what the current expression is, in words
         self._location: Location | None = None  # and where it is written
+
+    @property
+    def user(self) -> str:
+        """What the expression that is being compiled is, in words."""
+        return self._user
+
+    @property
+    def location(self) -> Location | None:
+        """Where that expression is written."""
+        return self._location
 
     @abstractmethod
     def parameter(self, name: str) -> Quantity:
@@ -125,7 +137,7 @@ class BaseScope(Compiler):
         inputs = {
             Input.DRAWS: self.draws.values(Uniforms()) if draws is None else draws,
             Input.TIME: np.zeros((1, 1)),
-            Input.SWITCHES: np.zeros((1, len(self.interventions))),
+            Input.SWITCHES: np.zeros((1, self.switches.size)),
         }
         return Evaluator({**inputs, **(others or {})})
 

@@ -50,6 +50,7 @@ class Distribution:
 
     quantile: Callable[[Floats], Floats]
     direct: Callable[[np.random.Generator, int], Any] | None = None  # quicker than the quantile function
+    cdf: Callable[[Floats], Floats] | None = None
 
     def sample(self, random: np.random.Generator, size: int) -> Floats:
         return np.asarray(self.direct(random, size) if self.direct else self.quantile(random.random(size)))
@@ -73,10 +74,13 @@ def distribution(family: str, stated: Arguments) -> Distribution:
     with np.errstate(all="ignore"):
         quantile, cdf, direct = _FAMILIES[family](stated)
         if "floor" not in stated:
-            return Distribution(quantile, direct)
+            return Distribution(quantile, direct, cdf)
         floor, ceiling = (np.clip(np.nan_to_num(cdf(stated[end])), 0, 1) for end in ("floor", "ceiling"))
     _require(ceiling - floor > 1e-6, "bounds that hold some of it, the lower first")
-    return Distribution(lambda u: np.clip(quantile(floor + u * (ceiling - floor)), stated["floor"], stated["ceiling"]))
+    return Distribution(
+        lambda u: np.clip(quantile(floor + u * (ceiling - floor)), stated["floor"], stated["ceiling"]),
+        cdf=lambda x: np.clip((cdf(x) - floor) / (ceiling - floor), 0, 1),
+    )
 
 
 def misses_its_interval(family: str, stated: Arguments) -> Floats | None:

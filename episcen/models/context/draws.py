@@ -62,7 +62,7 @@ class Draws:
     """All the values that one model draws: the columns of its graph's DRAWS input."""
 
     def __init__(self) -> None:
-        self.names: list[str] = []  # one for each column
+        self.names: list[str] = []  # one for each column; empty for one that results leave out
         self.keys: dict[str, list[int]] = {}  # for each uniform number, the columns that it gives directly
         self._samplers: list[tuple[slice, Sampler]] = []
 
@@ -74,6 +74,10 @@ class Draws:
             self.keys.setdefault(key, []).append(span.start + n)
         self._samplers.append((span, sampler))
         return read(Input.DRAWS, np.arange(span.start, span.stop))
+
+    def add_unnamed(self, size: int, sampler: Sampler) -> View:
+        """Add columns that are only worked out from earlier ones, and are of no interest in the results."""
+        return self.add([""] * size, [], sampler)
 
     def values(self, uniforms: Uniforms) -> Floats:
         """Draw every value, into an array of shape (replicates, values)."""

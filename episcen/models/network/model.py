@@ -101,7 +101,7 @@ class NetworkModel(Model):
             roles = require_distinct(named, scope, spec.outputs)
             infections, offspring, cases = (Quantity(read(Input.MOVED, n)) for n in range(3))
             recorded = {"infections": infections, "measured_r": scope.apply(Op.DIVIDE, offspring, cases)}
-            daily = DailyExpressions(scope, recorded | in_force(self.case, list(spec.interventions)), spec.outputs)
+            daily = DailyExpressions(scope, recorded | in_force(self.case, scope), spec.outputs)
             self.switches = switches_of(daily)
             self.recorded_series = RecordedSeries(daily, roles, spec.metrics, lambda view: False, own)
             self.series, self.observed = self.recorded_series.series, self.recorded_series.observed

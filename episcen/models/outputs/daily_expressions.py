@@ -1,22 +1,27 @@
 """Daily series: outputs, the arguments of metrics, and the conditions of interventions.
 
-They may use three functions that other expressions may not. cumulative() adds up the days before. any() and all() ask
-a condition of each group, whereas a bare comparison is of totals.
+They may use functions that other expressions may not. cumulative(), rolling() and delay() read the days before. any()
+and all() ask a condition of each group, whereas a bare comparison is of totals.
 """
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from episcen.errors import input_error
 from episcen.expressions.compiler import require_arguments
-from episcen.expressions.graph import Input, Op, View, read
-from episcen.expressions.quantity import Quantity, added, number
+from episcen.expressions.graph import Input, Op, View, constant
+from episcen.expressions.quantity import Quantity, added, number, spread
 from episcen.expressions.syntax import QUANTIFIERS, Call, Date, Name, Number, Operation, Tree, is_condition, parse
 from episcen.expressions.units import COUNTS, Units
+from episcen.models.checks.placement import require_plain, require_single
+from episcen.models.checks.whole_days import is_fractional
 from episcen.models.outputs.daily_sums import DailySums, OutputSpecs
+from episcen.models.outputs.delay_weights import delay_weights
+from episcen.models.outputs.past_days import PastDays, as_delay_of
 from episcen.models.parameters.scope import Scope
 
 
@@ -25,24 +30,68 @@ class DailyExpressions(DailySums):
 
     def __init__(self, scope: Scope, recorded: Mapping[str, Quantity | None], outputs: OutputSpecs) -> None:
         super().__init__(scope, recorded, outputs)
-        self.summands: dict[Hashable, View] = {}  # the arguments of cumulative(), in the order of the CUMULATIVE input
+        self.past = PastDays()
+        self.summands = self.past.summands
+        self._delays: dict[Tree, tuple[View, tuple[str, ...]]] = {}  # the weights of each, and their strata
+        self._is_trigger = False
         self._sums: dict[tuple[Tree, tuple[str, ...], bool], Quantity] = {}
         self._comparisons: list[list[Quantity]] = []  # the sides of each one that has been compiled
 
     def call(self, tree: Call) -> Quantity:
         if tree.function in QUANTIFIERS:
             return self._quantified(tree)
+        if tree.function in ("rolling", "delay"):
+            return self._over_past_days(tree)
         if tree.function != "cumulative":
             return super().call(tree)
         require_arguments(tree, 1, 2)
         key = (tree, self._goal.by, self._goal.outputs_as_totals)
         if key not in self._sums:
-            summand = self.compile(self._summand(*tree.arguments))
-            first = sum(earlier.index.size for earlier in self.summands.values())
-            index = first + np.arange(summand.view.index.size).reshape(summand.view.index.shape)
-            self.summands[key] = summand.view
-            self._sums[key] = replace(summand, view=read(Input.CUMULATIVE, index))
+            with self.for_trigger(False):
+                summand = self.compile(self._summand(*tree.arguments))
+            self._sums[key] = replace(summand, view=self.past.running_total(key, summand.view))
         return self._sums[key]
+
+    @contextmanager
+    def for_trigger(self, is_trigger: bool = True) -> Iterator[None]:
+        """Within the block, series are worked out at the start of a day, when its transitions are still to come."""
+        outer = self._is_trigger, self._named
+        if is_trigger != self._is_trigger:
+            self._is_trigger, self._named = is_trigger, {}
+        try:
+            yield
+        finally:
+            self._is_trigger, self._named = outer
+
+    def _over_past_days(self, tree: Call) -> Quantity:
+        """Compile rolling(x, 7) or delay(x, 7). In a trigger, that of a transition is the day before's."""
+        function = tree.function
+        if len(tree.arguments) != 2 or tree.keywords:
+            hint = f"write {function}(x, 7)" + ", or delay(x, gamma(mean=7, sd=3))" * (function == "delay")
+            raise input_error(f"{function}() takes a series and a number of days", hint=hint)
+        written, days = tree.arguments
+        with self.for_trigger(False):
+            series = require_plain(self.compile(written), f"the series in {function}()", None)
+        if function == "delay" and days not in self._delays:
+            self._delays[days] = delay_weights(days, self.scope)
+        weights, axes = self._delays[days] if function == "delay" else (self._window(days), ())
+        for axis in set(axes) - set(series.axes):
+            raise input_error(f"the delay varies by {axis}, and what is delayed does not")
+        rows = np.arange(weights.index[..., 0].size).reshape(weights.index.shape[:-1])
+        rows = spread(Quantity(View(weights.node, rows), axes), series.axes, self.strata).index
+        weights = weights.reshape(-1, weights.index.shape[-1])[rows]
+        name = (written, self._goal.by, self._goal.outputs_as_totals)
+        from_yesterday = self._is_trigger and bool(series.reads & Input.MOVED)
+        view = self.past.weighted(name, series.view, weights, from_yesterday)
+        is_same_events = function == "delay" and not from_yesterday
+        return replace(series, view=as_delay_of(series.view, view) if is_same_events else view)
+
+    def _window(self, days: Tree) -> View:
+        """A weight of 1 for each of the days that rolling() adds up."""
+        length = require_single(self.scope.compile(days), Input.NOTHING, "the days of rolling()", None).view.values
+        if not length >= 1 or is_fractional(length):
+            raise input_error(f"rolling() cannot add up {length:g} days", hint="give a whole number, 1 or more")
+        return constant(np.ones(round(min(float(length), self.scope.context.settings.days + 1))))
 
     def _summand(self, series: Tree, first: Tree | None = None) -> Tree:
         """What cumulative() adds up: nothing before its first day."""

@@ -103,6 +103,9 @@ class DailySums(Compiler):
             quantity.units.require_addable(axes)  # which knows the cause better, where it applies
             message = f"this would be added over {' and '.join(sorted(axes))}, and is not a sum of counts"
             hint = "add up first: write sum(I) / sum(N) for I / N, and beds - sum(H) for beds - H"
+            if self._goal.by:
+                over = ", ".join(sorted(axes))
+                hint = f"add up first: for I / N by {self._goal.by[0]}, write sum(I, {over}) / sum(N, {over})"
             raise _NotAddable(Problem(message, None, f"{hint};\n  {self._each_group_hint(axes[0])}"))
         for axis, (name, meaning) in divisors.items():
             if meaning is Meaning.UNKNOWN:

@@ -7,7 +7,7 @@ import numpy as np
 
 from episcen import limits
 from episcen.errors import InputError, input_error, suggest
-from episcen.expressions.compiler import METRIC_FUNCTIONS, Compiler
+from episcen.expressions.compiler import DAILY_FUNCTIONS, METRIC_FUNCTIONS, Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, read, stack
 from episcen.expressions.quantity import Quantity, number
 from episcen.expressions.syntax import Call, Date, Name, Number, Operation, Tree, is_condition, names_in, parse
@@ -126,8 +126,8 @@ class Metrics(Compiler):
         return self.scope.day_of(date)
 
     def call(self, tree: Call) -> Quantity:
-        if tree.function == "cumulative":
-            raise input_error("cumulative() is a daily series", hint=_REDUCE_IT)
+        if tree.function in DAILY_FUNCTIONS:
+            raise input_error(f"{tree.function}() is a daily series", hint=_REDUCE_IT)
         if tree.function not in METRIC_FUNCTIONS:
             return super().call(tree)
         if self.column_of is None:

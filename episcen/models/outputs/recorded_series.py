@@ -9,7 +9,7 @@ from episcen import limits
 from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, dot, elementwise, read, stack
 from episcen.expressions.linear import counts_events
-from episcen.expressions.quantity import Quantity
+from episcen.expressions.quantity import Quantity, in_order, number
 from episcen.expressions.syntax import Name, Tree, parse
 from episcen.models.core.interface import SeriesInfo
 from episcen.models.core.observations import Observation, read_observed
@@ -19,17 +19,28 @@ from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.analysis_keys import ObservedSpec
 from episcen.scenario.spec.model_keys import MetricSpec
-from episcen.scenario.yaml.document import Text
+from episcen.scenario.yaml.document import Listed, Text, Value
 
 
-def in_force(case: Case, present: list[Text]) -> dict[str, Quantity]:
-    """Each intervention of any arm as a daily series: 1 while it is in force, and always 0 unless it is `present`."""
+def in_force(case: Case, scope: Scope) -> dict[str, Quantity]:
+    """Each intervention of any arm as a daily series: 1 while it is in force, and always 0 in an arm that lacks it.
+
+    One that acts group by group in any arm has those groups in all, so that the arms can be compared.
+    """
     during_the_day = dot(constant([]), read(Input.MOVED, []))  # 0, but makes it as long as a transition
-    switches = {name: read(Input.SWITCHES, n) for n, name in enumerate(present)}
-    return {
-        str(name): Quantity(elementwise(Op.ADD, switches.get(name, constant(0)), during_the_day))
-        for name in case.intervention_names
-    }
+    series = {}
+    for name in map(str, case.intervention_names):
+        switch = scope.switches.in_force(name) if name in scope.interventions else number(0)
+        switch = in_order(switch, scope.strata, [axis for axis in scope.strata.names if axis in _by(name, case)])
+        series[name] = Quantity(elementwise(Op.ADD, switch.view, during_the_day), switch.axes)
+    return series
+
+
+def _by(intervention: str, case: Case) -> list[Value | None]:
+    """What the model and the arms give as an intervention's `by`."""
+    parts = (case.before_arm.written, *(arm.changes for arm in case.settings.arms.values()))
+    written = [part.section("interventions").section(intervention).at("by") for part in parts]
+    return [axis for by in written for axis in (by if isinstance(by, Listed) else [by])]
 
 
 def require_distinct(named: Mapping[str, Sequence[Text]], scope: Scope, outputs: Iterable[Text]) -> dict[str, str]:
@@ -85,7 +96,10 @@ class RecordedSeries:
         branches = {name: "transition" for name in asked if name in daily.recorded}  # such as resolution.H
         for name, role in {**roles, **branches}.items():
             with diagnostics.gathering():
-                self._publish(name, daily.series(Name(name)), role)
+                groups = daily.name(name).axes if role == "intervention" else ()
+                self._publish(name, daily.series(Name(name)), role, "groups in force" if groups else "")
+                if groups and name not in daily.outputs:
+                    self._publish(name, daily.name(name), role)
         for name, spec in daily.outputs.items():
             with diagnostics.gathering():
                 if name in roles and spec and parse(spec.value) != Name(name):
@@ -134,11 +148,14 @@ class RecordedSeries:
 
     def with_sums(self, inputs: Mapping[Input, Floats]) -> dict[Input, Floats]:
         """One replicate's inputs, with a row for each day, and CUMULATIVE added to them."""
-        sums = np.zeros((self.days + 1, 0))
-        for summand in self.daily.summands.values():
-            values = Evaluator({**inputs, Input.CUMULATIVE: sums})(summand.reshape(-1))
-            before = np.cumsum(np.broadcast_to(values, (self.days + 1, values.shape[1])), axis=0)[:-1]
-            sums = np.hstack([sums, np.pad(before, [(1, 0), (0, 0)])])
+        past, first = self.daily.past, 0
+        sums = np.zeros((self.days + 1, past.size))
+        evaluate = Evaluator({**inputs, Input.CUMULATIVE: sums})  # each reads only the columns before its own
+        for name, summand in past.summands.items():
+            series, lag = past.lagged.get(name, (summand, 1))
+            values = np.broadcast_to(evaluate(series.reshape(-1)), (len(sums), series.index.size))[:-lag]
+            sums[lag:, first : first + series.index.size] = values if name in past.lagged else values.cumsum(axis=0)
+            first += series.index.size
         return {**inputs, Input.CUMULATIVE: sums}
 
     def column(self, tree: Tree) -> tuple[int, int]:

@@ -49,6 +49,11 @@ def _first_day(x: Floats, inside: Mask) -> Floats:
     return np.where(holds.any(axis=1), holds.argmax(axis=1), NEVER)
 
 
+def _last_day(x: Floats, inside: Mask) -> Floats:
+    holds = _holds(x, inside)
+    return np.where(holds.any(axis=1), x.shape[1] - 1 - holds[:, ::-1].argmax(axis=1), np.nan)
+
+
 def _days(x: Floats, inside: Mask) -> Floats:
     return np.asarray(_holds(x, inside).sum(axis=1), dtype=float)
 
@@ -60,6 +65,7 @@ REDUCTIONS: dict[str, Callable[[Floats, Mask], Floats]] = {
     "final": _final,
     "doubling_time": _doubling_time,
     "first_day": _first_day,
+    "last_day": _last_day,
     "days": _days,
 }
 

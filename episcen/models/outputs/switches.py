@@ -7,94 +7,38 @@ import numpy as np
 
 from episcen.engines.system import Switch
 from episcen.engines.triggers import is_in_force
-from episcen.errors import input_error
-from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, constant, elementwise, read
+from episcen.expressions.graph import Evaluator, Floats, Input, Mask, View
 from episcen.expressions.linear import is_all
-from episcen.expressions.syntax import parse
-from episcen.models.checks.whole_days import fractional_bounds, half_a_day_before, require_whole
 from episcen.models.outputs.daily_expressions import DailyExpressions
-from episcen.scenario.spec.model_keys import InterventionSpec
-from episcen.scenario.yaml.document import Text
-
-_NEVER = Switch(constant(0), constant(0), constant(math.inf), repeats=False)
-_ONCE_A_DAY = (
-    "an intervention turns at the start of a day: give whole days;\n"
-    "  for a change within a day, give the parameter `over_time`"
-)
+from episcen.models.outputs.timing import NEVER, Timing
 
 
 def switches_of(daily: DailyExpressions) -> tuple[Switch, ...]:
-    """Compile the start, end and length of each intervention. One with a fault is never in force."""
-    switches = []
-    for name, spec in daily.scope.interventions.items():
-        switches.append(_NEVER)
+    """Compile each intervention's switches, in the order of `SwitchPlaces`. One with a fault is never in force."""
+    scope, switches = daily.scope, []
+    for name, spec in scope.interventions.items():
+        places = scope.switches.of[name]
+        made = [NEVER] * len(places)
         if spec:
-            with daily.scope.diagnostics.gathering(spec.location):
-                switches[-1] = _switch(name, spec, daily)
+            with scope.diagnostics.gathering(spec.location), daily.for_trigger():
+                made = Timing(str(name), spec, daily).switches()
+        axes = places[0].axes
+        for switch, role in zip(made, ("", " triggered", " waiting"), strict=False):
+            views = [view.broadcast(scope.strata.shape(axes)).reshape(-1) for view in _conditions(switch)]
+            for n, group in enumerate(scope.strata.cell_names(axes)):
+                title = f"{name}[{group}]" if axes else name
+                switches.append(Switch(views[0][n], views[1][n], views[2][n], switch.repeats, f"{title}{role}"))
     return tuple(switches)
 
 
-def _switch(name: str, spec: InterventionSpec, daily: DailyExpressions) -> Switch:
-    today = read(Input.TIME, 0)
-    start, starts_on_a_day = _moment(spec.start, 0, f"the start of '{name}'", daily)
-    end, ends_on_a_day = _moment(spec.end, math.inf, f"the end of '{name}'", daily)
-    lasts = _length(spec.lasts, f"the length of '{name}'", daily) if spec.lasts else constant(math.inf)
-    if lasts.is_constant and not lasts.values >= 0:
-        raise input_error(f"'{name}' cannot last {lasts.values:g} days", spec.location)
-    if starts_on_a_day and spec.lasts:
-        end, lasts = elementwise(Op.ADD, start, lasts), constant(math.inf)
-    if starts_on_a_day and start.is_constant:
-        if ends_on_a_day and end.is_constant and end.values < start.values:
-            message = f"'{name}' ends on day {end.values:g}, before it starts on day {start.values:g}"
-            raise input_error(message, spec.location)
-        if ends_on_a_day and end.is_constant and start.values < 0 and end.values <= 0:
-            daily.scope.diagnostics.warn(f"the intervention '{name}' is over before the run starts", spec.location)
-    # An engine knows only conditions, so days become conditions on the time.
-    lasts = half_a_day_before(lasts)
-    if starts_on_a_day:
-        start = elementwise(Op.LESS_EQUAL, half_a_day_before(start), today)
-    if ends_on_a_day:
-        end = half_a_day_before(end)
-        start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, today, end))
-        end = elementwise(Op.LESS_EQUAL, end, today)
-    start = elementwise(Op.MULTIPLY, start, elementwise(Op.LESS, constant(0), lasts))
-    return Switch(start, end, lasts, repeats=not starts_on_a_day and not ends_on_a_day, name=str(name))
-
-
-def _moment(text: Text | None, default: float, what: str, daily: DailyExpressions) -> tuple[View, bool]:
-    """Compile a start or an end, which is a day or a condition. Also returns whether it is a day."""
-    if text is None:
-        return constant(default), True
-    with daily.scope.using(text, what):
-        tree = parse(text)
-        value = daily.series(tree)
-        if daily.is_condition(tree):
-            for day in fractional_bounds(value.view):
-                daily.warn(f"day {day:g} is first seen on day {math.ceil(day)}", _ONCE_A_DAY)
-            return value.view, False
-        if value.reads & ~Input.DRAWS:
-            raise input_error("a day, a date or a condition is needed", hint="compare it with something: H >= 5")
-        if value.view.is_constant and math.isnan(value.view.values):
-            raise input_error("the day is not a number")
-        for axis in daily.series(tree, daily.strata.names).axes:
-            if daily.strata.shape([axis]) != (1,):
-                hint = f"give each group its own intervention, which scales or sets by {axis}"
-                raise input_error(f"one day is needed, and this varies by {axis}", hint=hint)
-        require_whole(value.view, daily.scope, _ONCE_A_DAY)
-    return value.view, True
-
-
-def _length(text: Text, what: str, daily: DailyExpressions) -> View:
-    lasts = daily.scope.single(text, what).view
-    with daily.scope.using(text, what):
-        require_whole(lasts, daily.scope, _ONCE_A_DAY)
-    return lasts
+def _conditions(switch: Switch) -> tuple[View, View, View]:
+    return switch.start, switch.end, switch.lasts
 
 
 def on_by_calendar(switches: Sequence[Switch], days: Floats, draws: Floats) -> tuple[Floats, Mask]:
     """The switches on each of a column of days, and which of them go by dates alone. The others stay at 0."""
     is_known = np.array([_goes_by_calendar(switch) for switch in switches], dtype=bool)
-    schedule = Schedule([switch if is_known[n] else _NEVER for n, switch in enumerate(switches)], len(days) - 1)
+    schedule = Schedule([switch if is_known[n] else NEVER for n, switch in enumerate(switches)], len(days) - 1)
     while schedule.turn_next({Input.TIME: days, Input.DRAWS: draws}):
         pass
     return schedule.on, is_known

@@ -39,7 +39,7 @@ class Forms:
         if spec.family:
             return drawn(self.scope, name, spec, by, what)
         if spec.form in ("r0", "per_person"):
-            hint = "it is for the periods of a network model" if spec.per_person else "give it to a parameter"
+            hint = "it is for delay() and a network's periods" if spec.per_person else "give it to a parameter"
             raise input_error(f"'{spec.form}' cannot be used in {what}", spec.location, hint)
         if spec.country is not None:
             from episcen.models.parameters.from_country import from_country
@@ -49,7 +49,7 @@ class Forms:
         if isinstance(points, Keyed):
             days = [self._day(day, f"a day of {what}") for day in points]
             rows = [self._by_strata(f"{name}[{day}]", value, by, what) for day, value in points.items()]
-            return time_varying(spec, list(points), days, self._stacked(rows, by), what, self.scope.diagnostics)
+            return time_varying(spec, list(points), days, self._stacked(rows, by), what, self.scope)
         from episcen.models.parameters.from_files import from_file  # late, since most scenarios read no table
 
         return in_order(from_file(self.scope, name, spec, by, what), self.strata)

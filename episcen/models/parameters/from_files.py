@@ -146,11 +146,15 @@ def _over_time(
         notes.insert(1, f"{len(names):,} dates, from {names[0]} to {names[-1]}" if names[1:] else f"on {names[0]}")
     if wanted.are_events and (periods := _periods(timeline, rows)):
         notes.append(periods)
-    if wanted.are_events and (outside := (days[rows] < 0) | (days[rows] >= max(settings.days, 1))).any():
+    if (
+        wanted.are_events
+        and not spec.every
+        and (outside := (days[rows] < 0) | (days[rows] >= max(settings.days, 1))).any()
+    ):
         notes.append(f"outside the run: {short_number(table[outside].sum())}, on {outside.sum():,} of the dates")
     axes = scope.strata.ordered(by)
     table = table.transpose(0, *(1 + by.index(axis) for axis in axes))
-    return time_varying(spec, names, days[rows].tolist(), number(table, axes), what, scope.diagnostics)
+    return time_varying(spec, names, days[rows].tolist(), number(table, axes), what, scope)
 
 
 def _periods(timeline: Timeline, rows: Indices) -> str:

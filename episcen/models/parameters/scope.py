@@ -6,6 +6,7 @@ from dataclasses import replace
 from episcen import limits
 from episcen.errors import InputError, input_error
 from episcen.expressions import ties
+from episcen.expressions.cycles import with_stops
 from episcen.expressions.graph import Input, Op
 from episcen.expressions.quantity import Quantity
 from episcen.expressions.syntax import Date
@@ -47,7 +48,8 @@ class Scope(BaseScope):
 
     def compare(self, operator: str, a: Quantity, b: Quantity) -> Quantity:
         require_reachable(operator, a, b, self)
-        return super().compare(operator, a, b)
+        truth = super().compare(operator, a, b)
+        return replace(truth, view=with_stops(truth.view, self.context.settings.days))
 
     def _warn_of_repeated_limit(self, limit: Quantity, people: Quantity) -> None:
         """Warn where one limit meets a count by group, as in min(doses, S). A limit of 0 or 1 is only a guard."""
@@ -119,10 +121,10 @@ class Scope(BaseScope):
 
     def _changes(self, name: str, verb: str) -> list[Change]:
         changes = []
-        for switch, (title, intervention) in enumerate(self.interventions.items()):
+        for title, intervention in self.interventions.items():
             if spec := getattr(intervention, verb, {}).get(name):
                 value = self.forms.build(f"{title}.{name}", spec, f"the intervention '{title}'")
-                changes.append(Change(title, switch, value, spec.location))
+                changes.append(Change(title, self.switches.in_force(title), value, spec.location))
         return changes
 
     def check_all(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from episcen.errors import Location, Problem, input_error
-from episcen.expressions.graph import Input, Op, read
+from episcen.expressions.graph import Op
 from episcen.expressions.linear import is_all
 from episcen.expressions.operations import apply
 from episcen.expressions.quantity import Quantity, number
@@ -17,7 +17,7 @@ class Change:
     """What one intervention sets a parameter to, or scales it by."""
 
     intervention: str
-    switch: int  # its place in the SWITCHES input
+    switch: Quantity  # 1 while it is in force, in each group that has its own trigger
     value: Quantity
     location: Location
 
@@ -42,7 +42,7 @@ def changed(name: str, plain: Quantity, sets: Sequence[Change], scales: Sequence
 
 
 def _while_in_force(change: Change, otherwise: Quantity, strata: Strata) -> Quantity:
-    return apply(Op.SELECT, strata, Quantity(read(Input.SWITCHES, change.switch)), change.value, otherwise)
+    return apply(Op.SELECT, strata, change.switch, change.value, otherwise)
 
 
 def _is_spread_over(axis: str, value: Quantity, strata: Strata) -> bool:
@@ -66,13 +66,16 @@ def _borrowed(
     values = [plain, *(change.value for change in sets)]
     borrowed = []
     for change in (*sets, *scales):
-        for axis in change.value.axes:
+        for axis in dict.fromkeys((*change.value.axes, *change.switch.axes)):
             if axis not in plain.own_axes and any(_is_spread_over(axis, value, strata) for value in values):
                 message = (
                     f"'{change.intervention}' changes '{name}' by {axis}, but '{name}' is used as a total, "
                     "which would be repeated in each group"
                 )
-                problem = Problem(message, change.location, f"give '{name}' by {axis} too, or change it as a whole")
+                hint = f"give '{name}' by {axis} too, or change it as a whole"
+                if axis in change.switch.axes and not _is_spread_over(axis, plain, strata):
+                    hint = f"say what each group gets, as in {name}: {{by: {axis}, values: 100}}"
+                problem = Problem(message, change.location, hint)
                 is_only_scaled = not any(axis in value.own_axes for value in values)
                 borrowed.append(Borrowed(problem, axis, is_only_scaled))
     return borrowed

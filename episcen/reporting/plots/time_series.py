@@ -109,7 +109,7 @@ def _intervention_bars(axes: Axes, series: Rows, interventions: list[str], lines
         (f"{intervention} in force" + (f" ({name})" if len(lines) > 1 else ""), style.colour(n), rows)
         for n, (name, keys) in enumerate(lines.items())
         for intervention in interventions
-        if (rows := where(series, keys, output=intervention))["mean"].any()
+        if (rows := where(series, keys, output=intervention, stratum="all"))["mean"].any()
     ][:_MOST_BARS]
     low, high = axes.get_ylim()
     axes.set_ylim(low, low + (high - low) / (1 - _BAR_ROW * len(bars)))

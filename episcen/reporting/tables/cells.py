@@ -46,7 +46,7 @@ def is_a_day(metric: str, folder: Folder) -> bool:
     written = (folder.record["scenario"]["model"].get("metrics") or {}).get(metric)
     value = written.get("value") if isinstance(written, dict) else written
     tree = parse(value) if isinstance(value, str) else None
-    return isinstance(tree, Call) and tree.function in ("peak_day", "first_day")
+    return isinstance(tree, Call) and tree.function in ("peak_day", "first_day", "last_day")
 
 
 def day_zero(metric: str, folder: Folder) -> datetime.date | None:

@@ -39,18 +39,26 @@ class InterventionSpec(Spec):
         **dict.fromkeys(("when", "if", "trigger", "from"), "`start` takes a day, a date or a condition"),
         **dict.fromkeys(("until", "stop", "to"), "`end` takes a day, a date or a condition"),
         "duration": "did you mean 'lasts'?",
+        **dict.fromkeys(("repeat", "repeats", "period"), "did you mean 'every'?"),
+        **dict.fromkeys(("lag", "after", "wait"), "did you mean 'delay'?"),
     }
 
     start: Expression | None = Field(None, description="A day, a date or a condition; day 0 if left out")
     end: Expression | None = Field(None, description="A day, a date or a condition")
     lasts: Expression | None = Field(None, description="Days in force, in place of `end`")
+    delay: Expression | None = Field(None, description="Days from `start` until it comes into force")
+    every: Expression | None = Field(None, description="Days from one start to the next")
+    by: Many[Name] = Field([], description="The strata in whose groups it starts and ends separately")
     scale: Labelled[ParameterSpec] = Field({}, description="Factors that multiply parameters")
     set: Labelled[ParameterSpec] = Field({}, description="Values that replace parameters")
     description: Prose = ""
 
     def check(self) -> None:
-        if self.end and self.lasts:
+        if self.end and self.lasts and not self.every:
             self.only_one("end", "lasts")
+        if self.every and not self.end and not self.lasts:
+            hint = "say how long it is in force each time, as in `lasts: 1`"
+            raise input_error("'every' needs 'lasts' or 'end'", self.written.key("every").location, hint)
 
 
 class TransitionSpec(Spec):

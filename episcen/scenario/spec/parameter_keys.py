@@ -103,6 +103,7 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
     over_time: Raw | None = Field(None, description="Values from given days or dates on, or a file of them")
     between: Annotated[str, one_of("held", "linear", "log_linear")] = "held"
     on_days: Raw | None = Field(None, description="Values on given days or dates and else zero, or a file")
+    every: Expression | None = Field(None, description="The days after which `over_time` or `on_days` repeats")
     counts: Annotated[str, one_of("new", "cumulative")] | None = Field(
         None, description="What the numbers in a file of `on_days` are"
     )
@@ -112,7 +113,7 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
     draws: FilePath | None = Field(None, description="A table of joint draws, with a column of this name")
     r0: Expression | None = Field(None, description="Solve for the value that gives this R0")
     at: "Labelled[ParameterSpec]" = Field({}, description="Values in place while solving")
-    per_person: DistributionSpec | None = Field(None, description="On a network: drawn for each person")
+    per_person: DistributionSpec | None = Field(None, description="For delay(), or on a network: each person's")
     unit: Prose = ""
     description: Prose = ""
     source: Prose = ""
@@ -136,6 +137,7 @@ class ParameterSpec(ColumnsSpec, DistributionSpec):
         form = self.form
         self.only_with("at", "r0")
         self.only_with("between", "over_time")
+        self.only_with("every", "over_time", "on_days")
         self.only_with("setting", "country")
         self.only_with("year", "country")
         self.only_with("bounds", *DISTRIBUTIONS)

@@ -48,8 +48,9 @@ def metric_tables(point: SweepPoint) -> Iterator[NamedRows]:
     for arm, store in point.stores.items():
         values = point.metrics[arm]
         yield "metrics", point.keyed(arm, {"metric": names, **point.summary(values.T)})
-        titles = (*point.columns.metrics.values(), *point.columns.draws(store.model.scope.draws.names))
-        each: Table = dict(zip(titles, (*values.T, *store.draws.T), strict=True))
+        drawn = {n: name for n, name in enumerate(store.model.scope.draws.names) if name}
+        titles = (*point.columns.metrics.values(), *point.columns.draws(list(drawn.values())))
+        each: Table = dict(zip(titles, (*values.T, *store.draws.T[list(drawn)]), strict=True))
         yield "replicates", point.keyed(arm, {"replicate": np.arange(len(values)), **each})
         differences = point.summary((values - point.metrics[reference]).T)
         paired: Table = {"reference": repeated(reference, len(names)), "metric": names, **differences}

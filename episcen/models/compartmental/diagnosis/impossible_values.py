@@ -120,7 +120,7 @@ def warn_of_distributions(dynamics: Dynamics, state: Floats) -> None:
         dynamics.initial.state(draws)
         check_coverages(dynamics, draws)
         for on in (0, 1) if scope.interventions else (0,):
-            inputs = {Input.STATE: filled, Input.SWITCHES: np.full((1, len(scope.interventions)), on)}
+            inputs = {Input.STATE: filled, Input.SWITCHES: np.full((1, scope.switches.size), on)}
             evaluate = scope.at_start(np.vstack([medians, draws]), inputs)
             for checked in all_checked:
                 wrong = checked.impossible(evaluate(checked.view))
