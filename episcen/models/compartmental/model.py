@@ -59,11 +59,9 @@ class CompartmentalModel(Model):
         self.dynamics = Dynamics(spec, self.scope)
         self.scope.emptied = pulses.emptied_by(self.dynamics)
         self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
-        recorded = self.dynamics.transitions.recorded | in_force(case, list(spec.interventions))
-        if (
-            asks_for_rt(spec, [*roles, *self.scope.parameters, *case.settings.observed])
-            and diagnostics.faults_met == before
-        ):
+        recorded = self.dynamics.transitions.recorded | in_force(case, self.scope)
+        names = [*roles, *self.scope.parameters, *case.settings.observed]
+        if diagnostics.faults_met == before and asks_for_rt(spec, names):
             recorded[RT], self.scope.elsewhere[RT] = rt_of(self.dynamics), "an output"
         daily = DailyExpressions(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
