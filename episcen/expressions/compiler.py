@@ -10,6 +10,7 @@ from itertools import pairwise
 from episcen.errors import InputError, input_error, suggest
 from episcen.expressions import contacts, ties
 from episcen.expressions.graph import Indices, Input, Op
+from episcen.expressions.hints import hint_for_function
 from episcen.expressions.linear import is_all
 from episcen.expressions.operations import apply
 from episcen.expressions.quantity import Quantity, added, number, selected
@@ -186,7 +187,8 @@ class Compiler(ABC):
                 hint = f"use it in an output, in an intervention's start or end, or as days({function}(…))"
                 raise input_error(f"{function}() is a condition on a day's record", hint=hint)
             known = [*_ARGUMENTS, *QUANTIFIERS, *METRIC_FUNCTIONS, *DAILY_FUNCTIONS]
-            raise input_error(f"unknown function '{function}'", hint=suggest(function, known))
+            hint = hint_for_function(function) or suggest(function, known)
+            raise input_error(f"unknown function '{function}'", hint=hint)
         if function in _OVER_THE_RUN and len(tree.arguments) == 1:
             hint = f"in a metric, {_OVER_THE_RUN[function]}"
             raise input_error(f"{function}() compares two or more values on the same day, and has one", hint=hint)

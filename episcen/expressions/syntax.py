@@ -7,6 +7,8 @@ from functools import lru_cache
 
 from episcen import limits
 from episcen.errors import input_error
+from episcen.expressions.hints import hint_for_token
+from episcen.expressions.time_units import DAYS_IN, in_days
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,6 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
-_HINTS = {
-    "@": "for a contact matrix times the share infected, write mix(contacts, I)",
-    ",": "write decimals with a point, and no thousands separator",
-    "=": "compare with ==",
-    "%": "write a share as a decimal: 0.05",
-    "&": "write 'and'",
-    "|": "write 'or'",
-    "×": "multiply with *",
-    "−": "use the keyboard's minus sign, -",
-    "–": "use the keyboard's minus sign, -",
-}
 
 
 @lru_cache(maxsize=4096)
@@ -136,9 +127,12 @@ class _Parser:
             if kind == "end":
                 raise input_error(f"a '{symbol}' is missing in '{self._short()}'")
             juxtaposed = kind in ("name", "number") or found == "("
-            hint = _HINTS.get(found, "is an operator such as * missing before it?" if juxtaposed else "")
+            hint = self._hint() or ("is an operator such as * missing before it?" if juxtaposed else "")
             raise input_error(f"unexpected '{found}' in '{self._short()}'", hint=hint)
         self.position += bool(symbol)
+
+    def _hint(self) -> str:
+        return hint_for_token(self.tokens, self.position)
 
     def _short(self) -> str:
         return self.text if len(self.text) <= 60 else f"{self.text[:57]}..."
@@ -184,7 +178,7 @@ class _Parser:
         if kind == "other_date":
             raise input_error(f"'{token}' looks like a date", hint="write it as year-month-day: 2026-03-01")
         if kind == "number":
-            return Number(float(self._take()))
+            return self._number()
         if kind == "date":
             return self._date()
         if kind == "name" and token not in ("and", "or", "not"):
@@ -195,7 +189,19 @@ class _Parser:
             self._expect(")")
             return tree
         where = "at the end of" if kind == "end" else f"before '{token}' in"
-        raise input_error(f"a number or a name is missing {where} '{self._short()}'", hint=_HINTS.get(token, ""))
+        raise input_error(f"a number or a name is missing {where} '{self._short()}'", hint=self._hint())
+
+    def _number(self) -> Number:
+        """A number, in days if a unit of time follows it. So 1 / 2 weeks is 1 / 14."""
+        is_divisor = self.tokens[self.position - 1] == "/" and self.kinds[self.position - 2] == "number"
+        written = self._take()
+        if self._peek() not in DAYS_IN or self._peek(1) == "(":
+            return Number(float(written))
+        unit = self._take()
+        if is_divisor and float(written) != 1 and not unit.endswith("s"):
+            hint = f"for a part of a {unit}, write a decimal, as in 0.5 {unit}s; for a rate, 1 / ({written} {unit}s)"
+            raise input_error(f"'{self._short()}' may be a length of time or a rate", hint=hint)
+        return Number(in_days(float(written), unit))
 
     def _date(self) -> Date:
         before = self.tokens[: self.position]

@@ -6,14 +6,15 @@ from importlib import import_module
 
 from episcen.errors import suggest
 from episcen.models.checks.averted import warn_of_negative_averted
+from episcen.models.checks.stated_units import warn_of_unconverted_units
 from episcen.models.context.build_context import BuildContext
-from episcen.models.core.describe import NOTES
 from episcen.models.core.interface import Model
 from episcen.models.core.r0_equations import user_under_at
 from episcen.models.reproduction.model import ReproductionModel
 from episcen.scenario.orphans import BASELINE
 from episcen.scenario.resolved import Case, LoadedScenario, path_of
 from episcen.scenario.spec.fields import as_mapping, is_number
+from episcen.scenario.spec.parameter_keys import NOTES
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
 # Each is in models/KIND/model.py, which is imported only when used, so that a command starts quickly.
@@ -42,6 +43,7 @@ def build_models(scenario: LoadedScenario, point: int = 0, arms: Sequence[str] |
         _warn_of_repeated_reference(scenario, cases)
     for model in models:
         warn_of_negative_averted(model.scope)
+        warn_of_unconverted_units(model.case.model, diagnostics)
     if models:
         _check_analyses(scenario, models[0])
     diagnostics.raise_errors()
@@ -133,7 +135,10 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
         named += [settings.economics.cost, settings.economics.effect]
     cited = {name: entry for name, entry in model.case.model.metric_entries.items() if entry and entry.published}
     for name in (*named, *cited):
-        if name not in metrics:
+        if name not in metrics and any(metric.of == name for metric in model.metrics):
+            hint = f'name a metric with no `by`; it may choose a group, as in `{name}[age="65+"]`'
+            diagnostics.error(f"the metric '{name}' has a value for each group, and none for all", name.location, hint)
+        elif name not in metrics:
             diagnostics.error(f"unknown metric '{name}'", name.location, suggest(name, metrics))
     arms = [str(arm) for arm in settings.arms] or [BASELINE]
     for published in (*(ratio.published for ratio in ratios), *(entry.published for entry in cited.values())):

@@ -23,6 +23,9 @@ def json_schema() -> dict[str, Any]:
         kind |= {"extends": extends, "format": scenario["format"], "kind": {"const": name}}
     models = [{"$ref": f"#/$defs/{spec.__name__}"} for spec in KINDS.values()]
     scenario["model"] = {"description": scenario["model"]["description"], "anyOf": [{"type": "string"}, *models]}
+    by_labels = {"type": "object", "description": "People by the labels of their groups"}
+    for initial in (kind["initial"] for kind in kinds if "initial" in kind):
+        initial["additionalProperties"] = {"anyOf": [initial["additionalProperties"], by_labels]}
     definitions["ArmSpec"]["properties"] |= {key: kinds[0][key] for key in ("parameters", "initial", "interventions")}
     shorthands = {spec.__name__ for spec in _descendants(Spec) if spec.shorthand}
     definitions = {

@@ -14,6 +14,7 @@ import numpy as np
 from episcen.errors import Location, input_error, suggest
 from episcen.expressions.compiler import Compiler
 from episcen.expressions.graph import Evaluator, Floats, Input, read
+from episcen.expressions.hints import hint_for_name
 from episcen.expressions.quantity import Quantity, number
 from episcen.expressions.syntax import parse
 from episcen.models.context.build_context import BuildContext
@@ -100,7 +101,7 @@ class BaseScope(Compiler):
             hint = "it can be used in outputs, metrics and the conditions of interventions"
             raise input_error(f"'{name}' is {self.elsewhere[name]}, which cannot be used here", hint=hint)
         known = [*self.parameters, *self.given, *self.elsewhere]
-        raise input_error(f"unknown name '{name}'", hint=suggest(name, known))
+        raise input_error(f"unknown name '{name}'", hint=hint_for_name(name) or suggest(name, known))
 
     def note_use(self, name: str, user: str) -> None:
         self.users.setdefault(name, set()).add(user)

@@ -12,10 +12,10 @@ from episcen.expressions.quantity import Quantity
 from episcen.inputs.strata import is_partner
 from episcen.models.core.interface import Model, Section
 from episcen.models.parameters.scope import Scope
-from episcen.scenario.spec.parameter_keys import ParameterSpec
+from episcen.scenario.spec.model_keys import MetricSpec
+from episcen.scenario.spec.parameter_keys import NOTES, ParameterSpec
 from episcen.scenario.yaml.document import Keyed, Text, one_line
 
-NOTES = ("unit", "description", "source", "status")
 _MOST_VALUES = 5_000_000  # a file with more than this, over all days, is not summarised
 
 
@@ -23,7 +23,7 @@ def sections_of(model: Model) -> list[Section]:
     """All that `episcen check` prints of a model: its own kind's sections, then the shared ones."""
     spec = model.case.model
     outputs = [(name, one_line(output.value)) for name, output in getattr(spec, "outputs", {}).items() if output]
-    metrics = [(name, one_line(metric.value)) for name, metric in spec.metrics.items() if metric]
+    metrics = [(name, _metric(metric)) for name, metric in spec.metrics.items() if metric]
     parameters = [(row["name"], row["value"], row["status"]) for row in inputs_of(model.scope)]
     sections = [
         *model.describe(),
@@ -34,6 +34,10 @@ def sections_of(model: Model) -> list[Section]:
         Section("Interventions", _interventions(model)),
     ]
     return [section for section in sections if section.rows]
+
+
+def _metric(spec: MetricSpec) -> str:
+    return one_line(spec.value) + (f", by {' and '.join(spec.by)}" if spec.by else "")
 
 
 def _tables(scope: Scope, names: Iterable[str]) -> list[tuple[str, str]]:

@@ -37,6 +37,8 @@ class Metric:
     is_yes_no: bool = False  # 1 or 0 in each replicate, so its mean is a probability
     unit: str = ""
     description: str = ""
+    of: str = ""  # for one group's value, such as cases[age=65+]: the metric as it was named,
+    group: str = ""  # and the group, as "age=65+;risk=high"
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,21 @@
-"""Metrics: one number a replicate, from its daily series and its parameters."""
+"""Metrics: one number a replicate, or one for each group, from its daily series and its parameters."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from episcen import limits
-from episcen.errors import InputError, input_error, suggest
-from episcen.expressions.compiler import DAILY_FUNCTIONS, METRIC_FUNCTIONS, Compiler
-from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, constant, read, stack
-from episcen.expressions.quantity import Quantity, number
-from episcen.expressions.syntax import Call, Date, Name, Number, Operation, Tree, is_condition, names_in, parse
+from episcen.errors import input_error
+from episcen.expressions.compiler import DAILY_FUNCTIONS, METRIC_FUNCTIONS
+from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, read, stack
+from episcen.expressions.quantity import Quantity, number, spread
+from episcen.expressions.syntax import Call, Name, Number, Operation, Tree, is_condition, names_in, parse
 from episcen.expressions.ties import reads_only
-from episcen.models.checks.placement import require_no_circle
 from episcen.models.checks.whole_days import require_whole
 from episcen.models.core.interface import Metric
+from episcen.models.outputs.named_metrics import REDUCE_IT, NamedMetrics
 from episcen.models.outputs.reductions import reduce_series
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.spec.model_keys import MetricSpec
@@ -22,7 +23,6 @@ from episcen.scenario.yaml.document import Text
 
 _DAYS_A_YEAR = 365.0
 _ADD_UP_DAYS = ("total", "days")
-_REDUCE_IT = "take one number from it with peak(), total() or final()"
 
 
 @dataclass(frozen=True)
@@ -36,35 +36,40 @@ class Reduction:
     end: View
 
 
-class Metrics(Compiler):
+class Columns(NamedTuple):
+    """Where an expression is among the daily series: a column for each group of `axes`, side by side."""
+
+    first: int
+    length: int  # in days
+    axes: tuple[str, ...] = ()
+
+
+class Metrics(NamedMetrics):
     """Compiles a model's metrics, and evaluates them for a batch of replicates.
 
-    `column_of` gives an expression's column among the daily series, and how many days it has. `is_steady` says whether
-    a value that reads the state is the same all through a run, as N often is. `own` holds the model's built-in metrics.
+    `column_of` gives an expression's columns among the daily series, with some strata kept apart. `is_steady` says
+    whether a value that reads the state is the same all through a run, as N often is. `own` holds the model's built-in
+    metrics.
     """
 
     def __init__(
         self,
         scope: Scope,
         specs: Mapping[Text, MetricSpec | None],
-        column_of: Callable[[Tree], tuple[int, int]] | None = None,
+        column_of: Callable[[Tree, tuple[str, ...]], Columns] | None = None,
         is_steady: Callable[[View], bool] = lambda view: False,
         own: Mapping[str, Quantity] | None = None,
     ) -> None:
-        self.scope, self.strata = scope, scope.strata
-        self.column_of, self.is_steady = column_of, is_steady
-        self.specs = {str(name): spec for name, spec in specs.items()}
-        self.own = own or {}  # what the kind of model works out itself
+        super().__init__(scope, specs, is_steady, own or {})
+        self.column_of = column_of
         self.reductions: list[Reduction] = []
-        self._values: dict[str, Quantity | None] = {}
-        self._open: list[str] = []
         self.described: list[Metric] = []
         views = []
-        for name, spec in self.specs.items():
+        for name in self.specs:
             with scope.diagnostics.gathering():
-                views.append(self._metric(name).view)
-                assert spec
-                self.described.append(Metric(name, self._is_yes_no(parse(spec.value)), spec.unit, spec.description))
+                for metric, view in self._described(name):
+                    self.described.append(metric)
+                    views.append(view)
         self.view = stack(views)
 
     def evaluate(self, series: Floats, inputs: Mapping[Input, Floats]) -> Floats:
@@ -83,51 +88,19 @@ class Metrics(Compiler):
         spec = self.specs.get(tree.name) if isinstance(tree, Name) else None
         return is_condition(parse(spec.value) if spec else tree)
 
-    def _metric(self, name: str) -> Quantity:
-        spec, what = self.specs[name], f"the metric '{name}'"
-        if name not in self._values and spec:
-            self._values[name] = None
-            self._open.append(name)
-            with self.scope.diagnostics.gathering(), self.scope.using(spec.value, what):
-                limits.require_within(len(self._open), limits.DEFINITION_DEPTH, "metrics defined one from another")
-                self._values[name] = self._single(self.compile(parse(spec.value)))
-            self._open.pop()
-        if (value := self._values.get(name)) is None:
-            raise InputError
-        return value
-
-    def _single(self, value: Quantity) -> Quantity:
-        if value.reads & (Input.TIME | Input.SWITCHES) or (
-            value.reads & Input.STATE and not self.is_steady(value.view)
-        ):
-            raise input_error("something that changes from day to day is used as one number", hint=_REDUCE_IT)
-        if value.axes:
-            hint = "add it up with sum(); or ask each group, as in days(any(H > beds)) > 0"
-            raise input_error(f"one number is needed, and this varies by {value.axes[0]}", hint=hint)
-        return value
-
-    def name(self, name: str) -> Quantity:
-        # Within its own definition a metric's name is what it was before, as in `beta: beta`.
-        is_redefined = name in self.scope.parameters or name in self.scope.given
-        if not is_redefined:
-            require_no_circle("a metric", name, self._open)
-        if name in self.specs and name not in self._open:
-            return self._metric(name)
-        if name in self.own:
-            return self.own[name]
-        if name in self.scope.elsewhere and not is_redefined:
-            raise input_error(f"'{name}' is a daily series", hint=_REDUCE_IT)
-        if not is_redefined and name not in ("t", "pi", "inf"):
-            known = [*self.specs, *self.own, *self.scope.parameters, *self.scope.given, *self.scope.elsewhere]
-            raise input_error(f"unknown name '{name}'", hint=suggest(name, known))
-        return self.scope.name(name)
-
-    def day_of(self, date: Date) -> float:
-        return self.scope.day_of(date)
+    def _described(self, name: str) -> Iterator[tuple[Metric, View]]:
+        """A metric's value for everyone, where it has one, and then that of each group."""
+        value, spec = self._metric(name), self.specs[name]
+        assert spec
+        metric = Metric(name, self._is_yes_no(parse(spec.value)), spec.unit, spec.description)
+        if everyone := self._regrouped(name, ()) if value.axes else value:
+            yield metric, everyone.view
+        for n, group in enumerate(self.strata.cell_names(value.axes) if value.axes else ()):
+            yield replace(metric, name=f"{name}[{group}]", of=name, group=group), value.view.reshape(-1)[n]
 
     def call(self, tree: Call) -> Quantity:
         if tree.function in DAILY_FUNCTIONS:
-            raise input_error(f"{tree.function}() is a daily series", hint=_REDUCE_IT)
+            raise input_error(f"{tree.function}() is a daily series", hint=REDUCE_IT)
         if tree.function not in METRIC_FUNCTIONS:
             return super().call(tree)
         if self.column_of is None:
@@ -144,16 +117,32 @@ class Metrics(Compiler):
         if len(arguments) not in (1, 3) or tree.keywords:
             hint = f"write {function}(x), or {function}(x, from, to)"
             raise input_error(f"{function}() takes a series, and then may take a window's two ends", hint=hint)
-        column, length = self.column_of(arguments[0])
+        columns = self.column_of(arguments[0], self._groups.by)
         if function in _ADD_UP_DAYS:
             # A level's last value is that at the run's end: no day follows it.
-            length = self.scope.context.settings.days
-        first, end = [self._single(self.compile(day)).view for day in arguments[1:]] or [constant(0), constant(length)]
-        self._check_window(first, end, length)
+            columns = columns._replace(length=self.scope.context.settings.days)
+        with self._within(replace(self._groups, takes_totals=True)):
+            window = [self._single(self.compile(day)) for day in arguments[1:]]
+        start = len(self.reductions)
+        reduced = self._reduced(function, columns, window or [number(0), number(columns.length)])
         if function == "final" and self._can_run_out(arguments[0]):
-            self.emptied = {Input.REDUCED: np.append(self.emptied.get(Input.REDUCED, []), len(self.reductions))}
-        self.reductions.append(Reduction(function, column, length, first, end))
-        return Quantity(read(Input.REDUCED, len(self.reductions) - 1))
+            added = np.arange(start, len(self.reductions))
+            self.emptied = {Input.REDUCED: np.append(self.emptied.get(Input.REDUCED, []), added)}
+        return reduced
+
+    def _reduced(self, function: str, columns: Columns, window: list[Quantity]) -> Quantity:
+        """Add a reduction for each group that has its own series or its own window."""
+        axes = self.strata.ordered((*columns.axes, *window[0].axes, *window[1].axes))
+        shape = self.strata.shape(columns.axes)
+        places = number(columns.first + np.arange(math.prod(shape)).reshape(shape), columns.axes)
+        column, first, end = (spread(part, axes, self.strata) for part in (places, *window))
+        index = len(self.reductions) + np.arange(column.index.size).reshape(column.index.shape)
+        for cell in np.ndindex(index.shape):
+            self._check_window(first[cell], end[cell], columns.length)
+            self.reductions.append(
+                Reduction(function, int(column[cell].values), columns.length, first[cell], end[cell])
+            )
+        return Quantity(read(Input.REDUCED, index), axes)
 
     def _can_run_out(self, series: Tree) -> bool:
         compartments = [self.scope.given[name].view for name in names_in(series) if name in self.scope.given]

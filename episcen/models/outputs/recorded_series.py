@@ -14,7 +14,7 @@ from episcen.expressions.syntax import Name, Tree, parse
 from episcen.models.core.interface import SeriesInfo
 from episcen.models.core.observations import Observation, read_observed
 from episcen.models.outputs.daily_expressions import DailyExpressions
-from episcen.models.outputs.metrics import Metrics
+from episcen.models.outputs.metrics import Columns, Metrics
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.resolved import Case
 from episcen.scenario.spec.analysis_keys import ObservedSpec
@@ -84,7 +84,7 @@ class RecordedSeries:
         self.daily, self.days = daily, daily.scope.context.settings.days
         self.series: list[SeriesInfo] = []
         self._views: list[View] = []
-        self._columns: dict[Tree, tuple[int, int]] = {}
+        self._columns: dict[tuple[Tree, tuple[str, ...]], Columns] = {}
         self.width = 0  # the number of columns
         diagnostics = daily.scope.diagnostics
         self.observed: list[Observation] = []
@@ -158,11 +158,12 @@ class RecordedSeries:
             first += series.index.size
         return {**inputs, Input.CUMULATIVE: sums}
 
-    def column(self, tree: Tree) -> tuple[int, int]:
-        """An expression's column, which is added if it is new, and how many days it has."""
-        if tree not in self._columns:
-            self._columns[tree] = self._add(self.daily.series(tree).view)
-        return self._columns[tree]
+    def column(self, tree: Tree, by: tuple[str, ...] = ()) -> Columns:
+        """An expression's columns, with the strata `by` kept apart. They are added if they are new."""
+        if (tree, by) not in self._columns:
+            value = self.daily.series(tree, by)
+            self._columns[tree, by] = Columns(*self._add(value.view), value.axes)
+        return self._columns[tree, by]
 
     def _add(self, view: View) -> tuple[int, int]:
         self._views.append(view)
@@ -176,7 +177,7 @@ class RecordedSeries:
     def _publish(self, name: str, value: Quantity, role: str, unit: str = "", description: str = "") -> None:
         column, length = self._add(value.view)
         if not value.axes:
-            self._columns[Name(name)] = column, length
+            self._columns[Name(name), ()] = Columns(column, length)
         is_flow = counts_events(value.view)
         units = {"compartment": "people", "transition": "people a day" if is_flow else "", "intervention": "in force"}
         unit = unit or units.get(role, "")

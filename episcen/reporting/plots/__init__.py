@@ -52,6 +52,7 @@ def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]
         yield analyses.acceptability(folder)
     if not folder.swept:
         yield from outcomes.by_arm(folder)
+        yield from outcomes.by_group(folder)
     if folder.has("group_metrics"):
         yield from group_shares.shares_of_events(folder)
     if folder.record["kind"] == "compartmental":

@@ -9,25 +9,26 @@ from matplotlib.axis import Axis
 from episcen.number_format import as_dates, figure, percent, short_name
 from episcen.reporting.plots import style
 from episcen.reporting.plots.style import Plot, as_typed
-from episcen.reporting.tables.cells import day_zero, metric_label
+from episcen.reporting.tables.cells import Row, day_zero, grouped_metrics, metric_label, whole_metrics
 from episcen.storage.folder import Folder, Rows, each, where
 
 _MOST_METRICS, _MOST_DOTS = 10, 15
+_MOST_GROUPS = 30
 
 
-def _axis_name(metric: str, folder: Folder) -> str:
+def _axis_name(metric: str, folder: Folder, shown: str = "") -> str:
     is_yes_no = folder.metrics[metric]["is_yes_no"]
-    return as_typed(f"{metric} (share of replicates)" if is_yes_no else metric_label(metric, folder))
+    return as_typed(f"{shown or metric} (share of replicates)" if is_yes_no else metric_label(metric, folder, shown))
 
 
-def _name_axis(axis: Axis, metric: str, folder: Folder) -> None:
-    axis.set_label_text(_axis_name(metric, folder))
+def _name_axis(axis: Axis, metric: str, folder: Folder, shown: str = "") -> None:
+    axis.set_label_text(_axis_name(metric, folder, shown))
     if start := day_zero(metric, folder):
         style.days_as_dates(axis, start)
 
 
 def by_arm(folder: Folder) -> Iterator[Plot]:
-    for metric in list(folder.metrics)[:_MOST_METRICS]:
+    for metric in whole_metrics(folder)[:_MOST_METRICS]:
         for table, kind, title in (
             ("metrics", "metric", metric),
             ("comparisons", "difference", f"{metric}: difference from {folder.arms[0]}"),
@@ -44,13 +45,42 @@ def by_arm(folder: Folder) -> Iterator[Plot]:
                 yield Plot(f"{kind}-{metric}", f"{title}, by arm", whole)
 
 
+def by_group(folder: Folder) -> Iterator[Plot]:
+    """Each metric with `by`: a row for each group, in which the arms stand side by side."""
+    for metric, every in list(grouped_metrics(folder).items())[:_MOST_METRICS]:
+        names = dict(list(every.items())[:_MOST_GROUPS])
+        first, arms = next(iter(names.values())), folder.arms
+        is_yes_no = folder.metrics[first]["is_yes_no"]
+        title = f"{metric} by group" + (
+            f": the first {len(names)} of {len(every):,}" if len(names) < len(every) else ""
+        )
+        whole, (axes,) = style.panels(title, height=style.height_for(min(len(names) * (len(arms) + 1) // 2, 40)))
+        is_partial = False
+        for place, name in enumerate(names.values()):
+            for n, row in enumerate(each(where(folder["metrics"], metric=name))):
+                beside = (n - (len(arms) - 1) / 2) * 0.7 / len(arms)
+                _dot(axes, place + beside, row, folder, is_yes_no, "" if place else as_typed(row["arm"]))
+                is_partial |= row["occurred"] < folder.record["replicates"]
+        style.name_rows(axes, list(names))
+        caption = "" if is_yes_no else style.band_caption(folder, "mean")
+        style.footnote(axes, caption + " in which it occurred" * bool(caption and is_partial))
+        _name_axis(axes.xaxis, first, folder, metric)
+        if len(arms) > 1:
+            style.legend(whole, axes)
+        yield Plot(f"groups-{metric}", title, whole)
+
+
+def _dot(axes: Axes, place: float, row: Row, folder: Folder, is_yes_no: bool, label: str = "") -> None:
+    colour = style.colour(folder.arms.index(row["arm"]))
+    for n, (low, high) in enumerate([] if is_yes_no else style.bands(folder)):
+        axes.hlines(place, row[low], row[high], color=colour, linewidth=1.5 + 2.5 * n, alpha=0.7)
+    axes.plot(row["mean"], place, "o", color=colour, markeredgecolor="black", label=label)
+
+
 def _dots(axes: Axes, rows: Rows, folder: Folder, is_yes_no: bool) -> None:
     names = []
     for place, row in enumerate(each(rows)):
-        colour = style.colour(folder.arms.index(row["arm"]))
-        for n, (low, high) in enumerate([] if is_yes_no else style.bands(folder)):
-            axes.hlines(place, row[low], row[high], color=colour, linewidth=1.5 + 2.5 * n, alpha=0.7)
-        axes.plot(row["mean"], place, "o", color=colour, markeredgecolor="black")
+        _dot(axes, place, row, folder, is_yes_no)
         share = row["occurred"] / folder.record["replicates"]
         names.append(row["arm"] if share == 1 else f"{row['arm']} (occurs in {percent(share)})")
     style.name_rows(axes, names)
@@ -63,7 +93,8 @@ def along_sweep(folder: Folder) -> Iterator[Plot]:
     names = list(varying or folder.swept)[:2]
     fixed = {column: folder.points[0][column] for name, column in folder.swept.items() if name not in names}
     at = "".join(f", {column} = {value}" for column, value in fixed.items())
-    for metric in list(folder.metrics)[:_MOST_METRICS]:
+    groups = [name for names in grouped_metrics(folder).values() for name in names.values()]
+    for metric in [*whole_metrics(folder), *groups][:_MOST_METRICS]:
         rows = where(folder["metrics"], fixed, metric=metric)
         if len(names) == 2:
             yield _heat_map(folder, rows, metric, names, at)

@@ -12,16 +12,20 @@ from episcen.reporting.tables.cells import (
     Row,
     cell,
     day_zero,
+    grouped_metrics,
     is_a_day,
     metric_label,
     point_cells,
     point_header,
     share_occurred,
     shown_points,
+    whole_metrics,
 )
 from episcen.storage.folder import Folder, each, where
 
 _MOST_SERIES = 30
+_MOST_GROUPS = 30  # of one metric
+_MOST_GROUP_DIFFERENCES = 40  # rows, in all
 _MOST_SWEEP_ROWS = 40  # in all the metrics' tables together
 CellTexts = dict[tuple[tuple[str, ...], str, str], str]  # by sweep point, arm and metric
 
@@ -40,20 +44,38 @@ def metric_tables(folder: Folder) -> list[Block]:
     first = point_cells(folder.points[0], folder)
     changing = {name for (_, arm, name), text in cells.items() if text != cells[first, arm, name]}
     if changing:
-        blocks, notes = _along_sweep(folder, cells, [name for name in folder.metrics if name in changing])
+        blocks, notes = _along_sweep(folder, cells, [name for name in _groups_last(folder) if name in changing])
     else:
-        blocks, notes = [_at_one_point(folder, cells, first)], []
+        blocks, notes = [*_at_one_point(folder, cells, first), *_by_group(folder, cells, first)], []
     notes = [*_legend(folder), *_occurrence_note(folder, rows), *_monte_carlo_error(folder, rows), *notes]
     return [*blocks, Block(notes=notes)] if notes else blocks
 
 
-def _at_one_point(folder: Folder, cells: CellTexts, point: tuple[str, ...]) -> Block:
+def _at_one_point(folder: Folder, cells: CellTexts, point: tuple[str, ...]) -> list[Block]:
     title, arms = "The same at every sweep point" if len(folder.points) > 1 else "", folder.arms
+    if not (names := whole_metrics(folder)):
+        return [Block(title)] if title else []
     if len(arms) == 1:
-        body = [[metric_label(name, folder), cells[point, arms[0], name]] for name in folder.metrics]
-        return Block(title, ["metric", arms[0]], body)
-    body = [[arm, *(cells[point, arm, name] for name in folder.metrics)] for arm in arms]
-    return Block(title, ["arm", *(metric_label(name, folder) for name in folder.metrics)], body)
+        body = [[metric_label(name, folder), cells[point, arms[0], name]] for name in names]
+        return [Block(title, ["metric", arms[0]], body)]
+    body = [[arm, *(cells[point, arm, name] for name in names)] for arm in arms]
+    return [Block(title, ["arm", *(metric_label(name, folder) for name in names)], body)]
+
+
+def _by_group(folder: Folder, cells: CellTexts, point: tuple[str, ...]) -> list[Block]:
+    """A table for each metric with `by`: a row for each group, and a column for each arm."""
+    blocks = []
+    for metric, names in grouped_metrics(folder).items():
+        shown = list(names.items())[:_MOST_GROUPS]
+        body = [[group, *(cells[point, arm, name] for arm in folder.arms)] for group, name in shown]
+        note = f"{len(shown)} of {len(names):,} groups are shown; metrics.parquet has them all."
+        title = metric_label(shown[0][1], folder, f"{metric} by group")
+        blocks.append(Block(title, ["group", *folder.arms], body, [note] if len(shown) < len(names) else []))
+    return blocks
+
+
+def _groups_last(folder: Folder) -> list[str]:
+    return sorted(folder.metrics, key=lambda name: bool(folder.metrics[name].get("of")))
 
 
 def _along_sweep(folder: Folder, cells: CellTexts, changing: list[str]) -> tuple[list[Block], list[str]]:
@@ -65,13 +87,14 @@ def _along_sweep(folder: Folder, cells: CellTexts, changing: list[str]) -> tuple
         return Block(title, [*point_header(folder), *columns.values()], body, keys=len(folder.swept))
 
     if len(folder.arms) == 1:
-        blocks = [table("", {(folder.arms[0], name): metric_label(name, folder) for name in changing})]
+        most = len(whole_metrics(folder)) + _MOST_GROUPS
+        blocks = [table("", {(folder.arms[0], name): metric_label(name, folder) for name in changing[:most]})]
     else:
         most = max(_MOST_SWEEP_ROWS // len(points), 1)
         shown = changing[:most]
         blocks = [table(metric_label(name, folder), {(arm, name): arm for arm in folder.arms}) for name in shown]
-        if changing[most:]:
-            notes.append(f"Also changed by the sweep, and in metrics.parquet: {listed(changing[most:])}.")
+    if changing[most:]:
+        notes.append(f"Also changed by the sweep, and in metrics.parquet: {listed(changing[most:])}.")
     if steady := [name for name in folder.metrics if name not in changing]:
         notes.append(f"The same at every sweep point: {listed(steady)}.")
     if len(points) < len(folder.points):
@@ -137,6 +160,8 @@ def comparison_table(folder: Folder) -> list[Block]:
     summaries = {(row["arm"], row["metric"]): row for row in each(folder["comparisons"])}
     by_arm = {arm: where(folder["replicates"], arm=arm) for arm in folder.arms}
     body, differing = [], set[tuple[str, str]]()
+    whole = whole_metrics(folder)
+    has_room = (len(folder.metrics) - len(whole)) * len(others) <= _MOST_GROUP_DIFFERENCES
     for name, metric in folder.metrics.items():
         base, title = by_arm[reference][metric["column"]], name
         for arm in others:
@@ -144,15 +169,17 @@ def comparison_table(folder: Folder) -> list[Block]:
             if np.allclose(own, base, rtol=1e-12, atol=0, equal_nan=True):  # the ODE engine rounds
                 continue
             differing.add((arm, name))
-            if np.nan_to_num(own - base).any():
+            if np.nan_to_num(own - base).any() and (has_room or name in whole):
                 body.append([title, arm, *_difference(summaries[arm, name], own, base, folder)])
                 title = ""
     notes = ["Arm − reference in the same replicate; a negative difference is what the arm averts."] if body else []
+    if not has_room:
+        notes.append("The differences in each group are in comparisons.parquet.")
     if idle := [arm for arm in others if not any((arm, name) in differing for name in folder.metrics)]:
         notes.append(f"No metric differs from {reference} in any replicate: {', '.join(idle)}.")
     unchanged = [name for name in folder.metrics if not any((arm, name) in differing for arm in others)]
     if differing and unchanged:
-        notes.append(f"No arm changes {', '.join(unchanged)}.")
+        notes.append(f"No arm changes {listed(unchanged, len(whole) + 6)}.")
     header = ["metric", "arm", "difference", "%", "chance lower"][: 5 if folder.is_random else 4]
     return [Block(f"Against {reference}", header, [row[: len(header)] for row in body], notes, keys=2)]
 

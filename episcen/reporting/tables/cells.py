@@ -41,9 +41,23 @@ def point_cells(row: Row, folder: Folder) -> tuple[str, ...]:
     return tuple(str(row[column]) for column in folder.swept.values())
 
 
+def whole_metrics(folder: Folder) -> list[str]:
+    """The metrics that are not one group's value."""
+    return [name for name, metric in folder.metrics.items() if not metric.get("of")]
+
+
+def grouped_metrics(folder: Folder) -> dict[str, dict[str, str]]:
+    """For each metric with `by`, the name of each group's value, by the group's labels."""
+    grouped: dict[str, dict[str, str]] = {}
+    for name, metric in folder.metrics.items():
+        if metric.get("of"):
+            grouped.setdefault(metric["of"], {})[metric["group"]] = name
+    return grouped
+
+
 def is_a_day(metric: str, folder: Folder) -> bool:
     """Whether a metric is a day of the run, and not a number of days."""
-    written = (folder.record["scenario"]["model"].get("metrics") or {}).get(metric)
+    written = (folder.record["scenario"]["model"].get("metrics") or {}).get(metric.partition("[")[0])
     value = written.get("value") if isinstance(written, dict) else written
     tree = parse(value) if isinstance(value, str) else None
     return isinstance(tree, Call) and tree.function in ("peak_day", "first_day", "last_day")
@@ -56,9 +70,10 @@ def day_zero(metric: str, folder: Folder) -> datetime.date | None:
     return datetime.date.fromisoformat(start) if is_dated else None
 
 
-def metric_label(metric: str, folder: Folder) -> str:
-    unit = folder.metrics[metric]["unit"]
-    return f"{metric} ({unit})" if unit and not day_zero(metric, folder) else metric
+def metric_label(metric: str, folder: Folder, shown: str = "") -> str:
+    """A metric's name, or `shown` in its place, with its unit."""
+    unit, shown = folder.metrics[metric]["unit"], shown or metric
+    return f"{shown} ({unit})" if unit and not day_zero(metric, folder) else shown
 
 
 def cell(row: Row, folder: Folder, is_yes_no: bool = False, start: datetime.date | None = None, unit: str = "") -> str:

@@ -8,7 +8,7 @@ from episcen.errors import input_error
 from episcen.scenario.spec.base import Labelled, Many, Spec
 from episcen.scenario.spec.parameter_keys import DistributionSpec, ReadingSpec
 from episcen.scenario.spec.published_keys import PublishedSpec
-from episcen.scenario.spec.types import Columns, Expression, FilePath, Name, Number, Prose, one_of, whole
+from episcen.scenario.spec.types import Columns, Expression, FilePath, Name, Number, Prose, one_of, whole_days
 
 
 class RatioSpec(Spec):
@@ -51,7 +51,7 @@ class SeriesReadingSpec(ReadingSpec):
     covers: Annotated[str, one_of("one_day", "since_previous", "until_next", "batches")] | None = Field(
         None, description="The days that each row's count holds"
     )
-    days: Annotated[int, whole(1, 366, "days")] = Field(1, description="Add new counts up over so many days")
+    days: Annotated[int, whole_days(1, 366, "days")] = Field(1, description="Add new counts up over so many days")
 
 
 class ObservedSpec(SeriesReadingSpec):
@@ -80,7 +80,7 @@ class EstimateSpec(DistributionSpec):
 
     by: Many[Name] = Field([], description="Estimate a value for each group of these strata")
     knots: Many[Expression] = Field([], description="Days or dates; estimate a value at each, and interpolate")
-    knots_every: Annotated[int, whole(1, 10_000, "knots_every")] | None = Field(
+    knots_every: Annotated[int, whole_days(1, 10_000, "knots_every")] | None = Field(
         None, description="Or knots so many days apart"
     )
     between: Annotated[str, one_of("held", "linear", "log_linear")] = "log_linear"
@@ -98,7 +98,7 @@ class FitSpec(SeriesReadingSpec):
     estimate: Labelled[EstimateSpec] = Field(description="By parameter, or initial.COMPARTMENT")
     first: Expression | None = Field(None, alias="from", description="The first day or date that is fitted")
     last: Expression | None = Field(None, alias="to", description="The last")
-    ahead: Annotated[int, whole(0, 10_000, "ahead")] = Field(
+    ahead: Annotated[int, whole_days(0, 10_000, "ahead")] = Field(
         0, description="Project so many days past `to`, and compare with the data that were held out"
     )
 

@@ -6,10 +6,12 @@ import re
 from collections.abc import Callable
 
 from episcen.errors import input_error
+from episcen.expressions.time_units import DAYS_IN, in_days
 from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, is_empty, one_line
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DATE = re.compile(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})")
+_WITH_UNIT = re.compile(rf"(\S+?) *({'|'.join(DAYS_IN)})")
 NEEDS_START = "give the date of day 0 in the scenario: `start: 2026-03-01`"
 
 
@@ -32,6 +34,36 @@ def as_number(value: Value) -> float:
         hint = "write decimals with a point, and no thousands separator" if "," in text else ""
         raise input_error(f"expected a number, and found '{text}'", text.location, hint)
     return float(text)
+
+
+def number_and_unit(text: str) -> tuple[float, str] | None:
+    """The two parts of a length of time such as `3 weeks`; None for any other text."""
+    parts = _WITH_UNIT.fullmatch(text)
+    return (float(parts[1]), parts[2]) if parts and is_number(parts[1]) else None
+
+
+def as_days(value: Value) -> float:
+    """A number of days, or a length of time with its unit."""
+    text = as_text(value)
+    if parts := number_and_unit(text):
+        return in_days(*parts)
+    if not is_number(text) and "," not in text:
+        hint = "write a number of days, or one number with days, weeks, months or years: `3 weeks`"
+        raise input_error(f"expected a number, and found '{text}'", text.location, hint)
+    return as_number(text)
+
+
+def as_whole_days(low: int, high: int, what: str) -> Callable[[Value], int]:
+    """`as_whole` for a number of days, which may be written with a unit."""
+
+    def convert(value: Value) -> int:
+        days, text = as_days(value), as_text(value)
+        if number_and_unit(text) and not (days.is_integer() and low <= days <= high):
+            message = f"{what} must be a whole number from {low} to {high:,}, and {text} is {days:,.10g} days"
+            raise input_error(message, text.location)
+        return as_whole(low, high, what)(text.like(str(int(days))) if number_and_unit(text) else text)
+
+    return convert
 
 
 def as_whole(low: int, high: int, what: str) -> Callable[[Value], int]:

@@ -2,14 +2,17 @@
 
 from typing import Annotated, ClassVar
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, ValidationInfo
 
-from episcen.errors import input_error
+from episcen.errors import Diagnostics, input_error
+from episcen.inputs.strata import Strata
 from episcen.scenario.spec.base import Labelled, Many, Named, Spec
+from episcen.scenario.spec.fields import as_mapping
+from episcen.scenario.spec.initial_groups import with_groups_written_out
 from episcen.scenario.spec.parameter_keys import NoiseSpec, ParameterSpec
 from episcen.scenario.spec.published_keys import PublishedSpec
 from episcen.scenario.spec.types import Expression, Label, Name, Prose, Raw, one_of
-from episcen.scenario.yaml.document import Text
+from episcen.scenario.yaml.document import Keyed, Text, Value
 
 
 class OutputSpec(Spec):
@@ -25,6 +28,7 @@ class MetricSpec(Spec):
     shorthand = "value"
 
     value: Expression = Field(default_factory=Text, description="Left out, `published` is for the model's own metric")
+    by: Many[Name] = Field([], description="Also give it for each group of these strata")
     unit: Prose = ""
     description: Prose = ""
     published: Labelled[PublishedSpec] = Field({}, description="By arm, figures to print beside ours")
@@ -117,10 +121,19 @@ class ModelSpec(Spec):
         return {name: spec for name, spec in self.metric_entries.items() if not spec or "value" in spec.written}
 
 
+def _with_groups(initial: Value, info: ValidationInfo) -> Keyed:
+    assert isinstance(info.context, Diagnostics)
+    strata = Strata({name: labels for name, labels in info.data.get("strata", {}).items() if labels})
+    return with_groups_written_out(as_mapping(initial), strata, info.context)
+
+
+Initial = Annotated[Labelled[ParameterSpec], BeforeValidator(_with_groups)]
+
+
 class CompartmentalSpec(ModelSpec):
     strata: Named[Many[Label]] = Field({}, description="Each stratum's labels, in order")
     compartments: Many[Name]
-    initial: Labelled[ParameterSpec] = Field({}, description="People on day 0; one compartment may be `rest`")
+    initial: Initial = Field({}, description="People on day 0; one compartment may be `rest`")
     transitions: Named[TransitionSpec] = {}
     infections: Many[Label] | None = Field(None, description="The transitions that are new infections, for R0")
     infected: Many[Label] | None = Field(None, description="The compartments that carry infection, for R0")

@@ -11,6 +11,7 @@ from episcen.scenario.spec.base import Labelled, Many, Spec
 from episcen.scenario.spec.types import Columns, Expression, FilePath, Label, Name, Number, Prose, Raw, one_of, whole
 from episcen.scenario.yaml.document import Keyed, Listed, Text
 
+NOTES = ("unit", "description", "source", "status")
 DISTRIBUTIONS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta")
 _FORMS = (
     "value",

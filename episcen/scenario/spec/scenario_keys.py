@@ -1,16 +1,26 @@
 """The keys of a scenario, other than those of its model."""
 
 import datetime
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from episcen import limits
-from episcen.errors import input_error
+from episcen.errors import Diagnostics, input_error
 from episcen.scenario.spec.analysis_keys import EconomicsSpec, FitSpec, ObservedSpec, RatioSpec
 from episcen.scenario.spec.base import Labelled, Many, Named, Spec
-from episcen.scenario.spec.fields import NEEDS_START, as_date, as_number, as_text, as_whole, is_date, is_number
-from episcen.scenario.spec.types import SCALAR, Date, FilePath, Prose, Raw, converted, one_of, whole
+from episcen.scenario.spec.extended_arms import SECTIONS, ExtendedArms
+from episcen.scenario.spec.fields import (
+    NEEDS_START,
+    as_date,
+    as_mapping,
+    as_number,
+    as_text,
+    as_whole_days,
+    is_date,
+    is_number,
+)
+from episcen.scenario.spec.types import SCALAR, Date, FilePath, Label, Prose, Raw, converted, one_of, whole
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
 FORMAT = 1
@@ -45,7 +55,9 @@ def _date_as_days(value: Value, info: ValidationInfo) -> Value:
 
 
 Days = Annotated[
-    int, converted(as_whole(1, limits.DAYS, "days"), {"type": ["integer", "string"]}), BeforeValidator(_date_as_days)
+    int,
+    converted(as_whole_days(1, limits.DAYS, "days"), {"type": ["integer", "string"]}),
+    BeforeValidator(_date_as_days),
 ]
 
 
@@ -53,7 +65,7 @@ def _date_as_day(value: Value, info: ValidationInfo) -> Value:
     return as_text(value).like(str(max(_days_since_start(value, info), 0))) if is_date(value) else value
 
 
-Day = Annotated[int, converted(as_whole(0, limits.DAYS, "the day"), SCALAR), BeforeValidator(_date_as_day)]
+Day = Annotated[int, converted(as_whole_days(0, limits.DAYS, "the day"), SCALAR), BeforeValidator(_date_as_day)]
 
 
 def _as_quantiles(value: Value) -> tuple[float, ...]:
@@ -70,15 +82,29 @@ class ArmSpec(Spec):
     """What an arm changes. Its values are checked once they are in the model."""
 
     outlives_faults = True
+    also_called: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("combine", "combines", "include", "arms", "base"), "to join arms, write `extends: [a, b]`"),
+        "transitions": "put the transition in the model, with a parameter that is 0 there, and change that in the arm",
+    }
 
     description: Prose = ""
+    extends: Many[Label] = Field([], description="The arms whose changes this one makes too")
     parameters: Labelled[Raw] = {}
     initial: Labelled[Raw] = {}
     interventions: Labelled[Raw] = {}
 
     @property
     def changes(self) -> Keyed:
-        return self.written.without("description", *(key for key in self.written if key not in self.key_names()))
+        return self.written.without(*(key for key in self.written if key not in SECTIONS))
+
+    @classmethod
+    def meant_by(cls, value: Keyed | Listed) -> str:
+        return "to join arms, write {extends: [a, b]}" if isinstance(value, Listed) else ""
+
+
+def _with_extended_arms(arms: Value, info: ValidationInfo) -> Keyed:
+    assert isinstance(info.context, Diagnostics)
+    return ExtendedArms(as_mapping(arms), as_mapping(info.data["model"]), info.context).whole
 
 
 class ScenarioSpec(Spec):
@@ -98,7 +124,9 @@ class ScenarioSpec(Spec):
     seed: Annotated[int, whole(0, 2**64 - 1, "the seed")] | None = None
     quantiles: Annotated[tuple[float, ...], converted(_as_quantiles, {"type": "array"})] = _QUANTILES
     plot_from: Day = Field(0, description="The day or date on which charts of the series begin")
-    arms: Labelled[ArmSpec] = Field({}, description="The options to compare; the first is the reference")
+    arms: Annotated[Labelled[ArmSpec], BeforeValidator(_with_extended_arms)] = Field(
+        {}, description="The options to compare; the first is the reference"
+    )
     sweep: Labelled[Raw] = Field({}, description="Values for `episcen sweep`: a list, or FROM:TO:STEP")
     ratios: Named[RatioSpec] = Field({}, description="Ratios of differences from the reference arm")
     economics: EconomicsSpec | None = None

@@ -8,7 +8,7 @@ from pydantic import GetPydanticSchema, PlainValidator, WithJsonSchema
 
 from episcen.errors import input_error, suggest
 from episcen.inputs.tables.reading import PLUS
-from episcen.scenario.spec.fields import as_date, as_name, as_number, as_text, as_whole
+from episcen.scenario.spec.fields import as_date, as_name, as_number, as_text, as_whole, as_whole_days
 from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, is_empty
 
 SCALAR = {"not": {"type": ["object", "array"]}}
@@ -52,6 +52,10 @@ def one_of(*choices: str) -> GetPydanticSchema:
 
 def whole(low: int, high: int, what: str) -> GetPydanticSchema:
     return converted(as_whole(low, high, what), {"type": "integer", "minimum": low, "maximum": high})
+
+
+def whole_days(low: int, high: int, what: str) -> GetPydanticSchema:
+    return converted(as_whole_days(low, high, what), {"type": ["integer", "string"], "minimum": low, "maximum": high})
 
 
 Expression = Annotated[Text, converted(as_text, SCALAR)]
