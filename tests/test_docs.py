@@ -9,6 +9,7 @@ from tests.formats.test_formats import surface
 
 SCENARIO, PARAMETERS = "language.md#A scenario's keys", "language.md#Parameters"
 COHORT, GRAPH = "basque.md#A cohort of your own", "network.md#Epidemics on a contact graph"
+LAYERS, TRACING = "network.md#Households, schools and workplaces", "network.md#Isolation and contact tracing"
 READING = ["data.md#Your own data", "data.md#Dated series"]
 FITTING, OUTPUTS = "fitting.md#Fitting", "language.md#Outputs and metrics"
 R_TABLE = "r-table.md#Settings of your own"
@@ -25,7 +26,11 @@ SECTIONS = {
     "Event": [COHORT],
     "Fit": [FITTING, *READING],
     "Graph": [GRAPH],
+    "Groups": [LAYERS],
+    "Infectiousness": ["network.md#Superspreading", PARAMETERS],
     "Intervention": ["language.md#Interventions"],
+    "Isolation": [TRACING],
+    "Layer": [LAYERS, TRACING],
     "Metric": [OUTPUTS],
     "Network": [SCENARIO, GRAPH],
     "Observe": [FITTING, *READING],
@@ -46,6 +51,7 @@ SECTIONS = {
     "Scenario": [SCENARIO, COHORT, GRAPH, R_TABLE],
     "Setting": [R_TABLE],
     "Survival": [COHORT],
+    "Tracing": [TRACING],
     "Transition": ["language.md#People and transitions"],
     "Triangular": [PARAMETERS],
     "Vaccination": [GRAPH],

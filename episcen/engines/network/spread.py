@@ -51,7 +51,7 @@ def shuffle(key: Any, order: Int32s, stream: Streams) -> None:
 
 
 @inline
-def _edge_draw(key: Any, place: int) -> float:
+def edge_draw(key: Any, place: int) -> float:
     return to_uniform(splitmix64(key + u64(place) * STRIDE))
 
 
@@ -61,13 +61,13 @@ def _chance(exposure: float) -> float:
 
 
 @inline
-def _exposure_by(transmission: Transmission, time: float) -> float:
+def exposure_by(transmission: Transmission, time: float) -> float:
     n = int(min(time * transmission.steps_per_day, transmission.steps - 1))
     return float(transmission.so_far[n] + transmission.rate[n] * (time - n / transmission.steps_per_day))
 
 
 @inline
-def _time_of(transmission: Transmission, exposure: float, after: float) -> float:
+def time_of(transmission: Transmission, exposure: float, after: float) -> float:
     n = int(min(after * transmission.steps_per_day, transmission.steps - 1))
     while n + 1 < transmission.steps and transmission.so_far[n + 1] <= exposure:
         n += 1
@@ -122,17 +122,17 @@ def _spread(key: Any, whole: Graph, hazard: Transmission, state: Outbreak, stop:
         vertex, size = outbreak.heap[0], size - 1
         _drop_earliest(outbreak, size)
         onset, period = outbreak.infected_at[vertex] + outbreak.incubation[vertex], outbreak.contagious[vertex]
-        before = _exposure_by(transmission, onset)
+        before = exposure_by(transmission, onset)
         is_steady = transmission.steps == 1
-        exposure = transmission.rate[0] * period if is_steady else _exposure_by(transmission, onset + period) - before
+        exposure = transmission.rate[0] * period if is_steady else exposure_by(transmission, onset + period) - before
         chance = _chance(exposure)
         for place in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
             weight = graph.weight[place] if len(whole.weight) else 1.0
-            draw, target = _edge_draw(key, place), graph.neighbour[place]
+            draw, target = edge_draw(key, place), graph.neighbour[place]
             if (draw < chance or weight > 1) and outbreak.infected_at[target] > onset:
                 weight *= outbreak.susceptibility[target]
                 if weight == 1 or draw < _chance(exposure * weight):
-                    time = _time_of(transmission, before - math.log1p(-draw) / weight, onset)
+                    time = time_of(transmission, before - math.log1p(-draw) / weight, onset)
                     if time < outbreak.infected_at[target]:
                         size = _schedule(outbreak, size, target, time)
                         outbreak.source[target] = vertex
@@ -201,6 +201,6 @@ def reach_by_level(
             for place in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
                 target = graph.neighbour[place]
                 limit = _chance(rate * period * graph.weight[place]) if len(whole.weight) else chance
-                if (_edge_draw(key, place) < limit) & (level_of[target] >= 0):
+                if (edge_draw(key, place) < limit) & (level_of[target] >= 0):
                     own = min(level, level_of[target])
                     after[target], waiting[own], level_of[target] = waiting[own], target, -1

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from episcen import limits
+from episcen.engines.arrays import Int32s
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats, Indices, Input
 from episcen.inputs.readers.edges import Edges, read_edges
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from episcen.engines.network.graphs import Graph
 
 _HIGHEST_DEGREE = 20_000
-_MOST_VERTICES_DRAWN = 400
+MOST_VERTICES_DRAWN = 400
 
 
 class ContactGraph:
@@ -89,7 +90,7 @@ class ContactGraph:
                     "mean, or 0 with a whole mean; or give `shares`"
                 )
                 raise input_error(f"no law of degrees has mean {mean:g} and variance {variance:g}", spec.location, hint)
-            degree_chances = _count_distribution(degrees, mean, variance)
+            degree_chances = count_distribution(degrees, mean, variance)
         if spec.at_least:
             degree_chances[: self._whole(spec.at_least, "the least degree", 0)] = 0
         if spec.at_most:
@@ -118,8 +119,8 @@ class ContactGraph:
     def small_enough_to_draw(self) -> "ContactGraph":
         """A copy; or for a large graph a small lattice, with 4 to 8 neighbours each."""
         small = copy.copy(self)
-        if self.vertices > _MOST_VERTICES_DRAWN:
-            small.edges, small.vertices, small.reach = None, _MOST_VERTICES_DRAWN, 1
+        if self.vertices > MOST_VERTICES_DRAWN:
+            small.edges, small.vertices, small.reach = None, MOST_VERTICES_DRAWN, 1
             small.degree_chances = np.array([0, 0, 0, 0, 0.2, 0.2, 0.2, 0.2, 0.2])
         return small
 
@@ -143,8 +144,12 @@ class ContactGraph:
             self._own_graph = Graph(self.vertices, first, degree, neighbour, beside)
         return self._own_graph
 
+    def with_layers(self, key: np.uint64) -> tuple["Graph", Int32s]:
+        """One replicate's graph, and the layer beside each neighbour, which is empty where there are no layers."""
+        return self.graph(key), np.empty(0, np.int32)
 
-def _count_distribution(degrees: Indices, mean: float, variance: float) -> Floats:
+
+def count_distribution(degrees: Indices, mean: float, variance: float) -> Floats:
     """The Poisson or negative binomial chance of each degree, by its ratio to the one before."""
     if not variance:
         return np.asarray(degrees == mean, dtype=float)

@@ -1,12 +1,15 @@
 """What is shown of a network model: its graph, the answers under homogeneous mixing, and one outbreak to draw."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from episcen.expressions.graph import Floats
 from episcen.models.core.interface import Rows
 from episcen.models.core.roots import bisect
+from episcen.models.network.layers import Layer
 
 if TYPE_CHECKING:
     from episcen.engines.network.graphs import Graph
@@ -31,6 +34,17 @@ def graph_rows(graph: "Graph") -> list[tuple[str, str]]:
         ("components", f"{count_components(graph):,}"),
         ("diameter", f"about {diameter_at_least(graph)} (at least that, by a few searches)"),
     ]
+
+
+def layer_rows(layers: Sequence[Layer], weights: Floats) -> list[tuple[str, str]]:
+    """Each layer in words, with its weight on day 0."""
+    rows = []
+    for layer, weight in zip(layers, weights, strict=True):
+        who = "everyone" if layer.share == 1 else f"{100 * layer.share:.3g}% of people"
+        mean = layer.chances @ np.arange(len(layer.chances))
+        how = f"in groups of mean size {mean:.3g}" if layer.is_of_groups else "at random"
+        rows.append((layer.name, f"{who}, {how}; {layer.mean_degree:.3g} contacts each; weight {weight:.3g}"))
+    return rows
 
 
 def outbreak_rows(graph: "Graph", outbreak: "Outbreak") -> Rows:

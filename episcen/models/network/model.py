@@ -17,9 +17,12 @@ from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.build_context import BuildContext
 from episcen.models.context.draws import Uniforms, stream_keys
 from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Rows, Section
-from episcen.models.network.contact_graph import ContactGraph
-from episcen.models.network.describe import graph_rows, homogeneous_answers, outbreak_rows
+from episcen.models.network.control import Control, first_values
+from episcen.models.network.describe import graph_rows, homogeneous_answers, layer_rows, outbreak_rows
 from episcen.models.network.durations import OUTBREAK, DiseasePeriod
+from episcen.models.network.infectiousness import Infectiousness
+from episcen.models.network.layered_r0 import layered_r0, why_no_r0
+from episcen.models.network.layers import LayeredGraph, contact_graph, with_layer_weights
 from episcen.models.network.r0_solver import TransmissionSolver
 from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.metrics import Metrics
@@ -40,6 +43,7 @@ _NEEDED = ("transmission", "incubation_days", "contagious_days", "seeds")
 _DEFAULTS = {"transmission": 0, "seeds": 0, "vaccinated": 0, "efficacy": 1}
 _SHARES = ("vaccinated", "efficacy")
 _PURPOSES = ("graph", "queue", "vaccine", "edges", "incubation", "contagious")
+_EVENT_PURPOSES = ("infectiousness", "isolation", "tracing", "isolation_delay", "tracing_delay", "quarantine")
 
 
 class NetworkModel(Model):
@@ -52,7 +56,8 @@ class NetworkModel(Model):
         assert isinstance(spec, NetworkSpec) and isinstance(case.before_arm, NetworkSpec)
         self.case, self.spec, self.days = case, spec, case.settings.days
         before = diagnostics.faults_met
-        self.scope = scope = Scope(context, spec.parameters, spec.interventions)
+        parameters = with_layer_weights(spec.parameters, spec.graph, diagnostics)
+        self.scope = scope = Scope(context, parameters, spec.interventions)
         self.is_leaky = bool(spec.vaccination and spec.vaccination.action == "leaky")
         self.best_connected = bool(spec.vaccination and spec.vaccination.order == "best_connected")
         self._shares: Floats | None = None  # where it stands for a whole sweep over `vaccinated`
@@ -61,13 +66,19 @@ class NetworkModel(Model):
             hint = "`extends: polynesia`, in the model, brings them all"
             raise input_error(f"a network model needs the parameters {', '.join(missing)}", spec.location, hint)
         scope.solve = self._solver = TransmissionSolver(scope, case.before_arm)
-        self.contacts = ContactGraph(spec.graph, scope)
+        self.contacts = contact_graph(spec.graph, scope)
+        self.layers = self.contacts.layers if isinstance(self.contacts, LayeredGraph) else []
         self.incubation = DiseasePeriod("incubation_days", scope)
         self.contagious = DiseasePeriod("contagious_days", scope)
         scope.given |= {name: Quantity(read(Input.STATE, n)) for n, name in enumerate(STATES)}
         scope.given |= {} if "N" in scope.parameters else {"N": number(self.contacts.vertices)}
         self.numbers = {name: self._number(name) for name in _DEFAULTS}
         check_instants(self.numbers["transmission"], scope, "'transmission'", scope.origin_of("transmission"), {})
+        self.infectiousness = Infectiousness(spec.infectiousness, scope)
+        self.control = Control(spec, scope)
+        self._needs_events = bool(self.layers or spec.infectiousness or spec.isolation)  # the slower, general kernel
+        self._purposes = _PURPOSES + _EVENT_PURPOSES * self._needs_events
+        self._reads_time = bool(self.numbers["transmission"].reads & Input.TIME) or self.control.reads_time
         self._build_outputs()
         scope.check_all()
         if diagnostics.faults_met > before:
@@ -78,6 +89,10 @@ class NetworkModel(Model):
 
     def warn(self) -> None:
         warn_of_tails(self.scope, lambda draws: list(map(self._checked_numbers, draws)))
+        for name, spec in self.spec.parameters.items():
+            if spec and spec.per_person and name not in self.scope.users:
+                hint = "for infectiousness that varies by person, give the model the key `infectiousness`"
+                self.scope.diagnostics.warn(f"nothing uses '{name}', so it changes nothing", name.location, hint)
 
     def _number(self, name: str) -> View:
         spec = self.scope.parameters.get(name)
@@ -96,17 +111,21 @@ class NetworkModel(Model):
             raise input_error("the model works out the metric 'final_incidence' itself", spec.location, "rename yours")
         self.recorded_series: RecordedSeries | None = None
         if self.days:
-            states, flows = ([Text.at(name, spec.location) for name in names] for names in (STATES, _FLOWS))
+            added = (*STATES, *self.control.levels), (*_FLOWS, *self.control.flows)
+            states, flows = ([Text.at(name, spec.location) for name in names] for names in added)
             named = {"compartment": states, "transition": flows, "intervention": self.case.intervention_names}
             roles = require_distinct(named, scope, spec.outputs)
             infections, offspring, cases = (Quantity(read(Input.MOVED, n)) for n in range(3))
             recorded = {"infections": infections, "measured_r": scope.apply(Op.DIVIDE, offspring, cases)}
+            recorded |= {name: Quantity(read(Input.MOVED, n)) for n, name in enumerate(self.control.flows, 3)}
+            levels = enumerate(self.control.levels, len(STATES))
+            scope.given |= {name: Quantity(read(Input.STATE, n)) for n, name in levels}
             daily = DailyExpressions(scope, recorded | in_force(self.case, list(spec.interventions)), spec.outputs)
             self.switches = switches_of(daily)
             self.recorded_series = RecordedSeries(daily, roles, spec.metrics, lambda view: False, own)
             self.series, self.observed = self.recorded_series.series, self.recorded_series.observed
             self._user_metrics = self.recorded_series.metrics
-        elif spec.outputs or spec.interventions or self.numbers["transmission"].reads & Input.TIME:
+        elif spec.outputs or spec.interventions or self._reads_time:
             message = "'days' is missing, and outputs, interventions and changes over time need it"
             raise input_error(message, self.case.settings.location)
         else:
@@ -131,18 +150,35 @@ class NetworkModel(Model):
             raise input_error(f"there are {seeds:g} seeds, but {unvaccinated}", self.scope.origin_of("seeds"), hint)
         self.incubation.period_distribution(evaluate)
         self.contagious.period_distribution(evaluate)
+        if self._needs_events:
+            self.infectiousness.distribution(evaluate)
+            self.control.check(evaluate)
         return values, evaluate
 
     @property
     def summary(self) -> ModelSummary:
         values, evaluate = self._checked_numbers(self.scope.draws.values(Uniforms())[0])
-        r0 = self.contacts.r0(values["transmission"], *self.contagious.quadrature(evaluate))
+        if reason := why_no_r0(self.layers):
+            return ModelSummary(r0_basis=f"No R0: {reason}", figures={"vertices": self.contacts.vertices})
+        rate, periods = (
+            values["transmission"],
+            self.infectiousness.times(*self.contagious.quadrature(evaluate), evaluate),
+        )
+        if self.layers:
+            r0 = layered_r0(self.layers, rate * first_values(self.control.weights, evaluate), *periods)
+        else:
+            r0 = self.contacts.r0(rate, *periods)
+        basis = "R0 leaves out isolation and tracing; measured_r includes them" if self.spec.isolation else ""
         figures = homogeneous_answers(r0) | {"vertices": self.contacts.vertices}
-        return ModelSummary(r0, solved=tuple(self._solver.solved), figures=figures)
+        return ModelSummary(r0, r0_basis=basis, solved=tuple(self._solver.solved), figures=figures)
+
+    @property
+    def _needs_time_course(self) -> bool:
+        return bool(self.days or self.best_connected or self.is_leaky or self.spec.isolation)
 
     def along(self, parameter: str, values: Sequence[float]) -> Model | None:
         is_alone = self.scope.users.get("vaccinated") == {OUTBREAK} and all(0 <= value <= 1 for value in values)
-        if parameter != "vaccinated" or not is_alone or self.days or self.best_connected or self.is_leaky:
+        if parameter != "vaccinated" or not is_alone or self._needs_time_course:
             return None
         whole = copy.copy(self)
         whole._shares = np.array(values)
@@ -155,11 +191,18 @@ class NetworkModel(Model):
         graph = self.contacts.graph(stream_keys(self.case.settings.seed or 0, range(1), ["graph"])[0, 0])
         order = "best connected first" if self.best_connected else "at random"
         vaccination = ("vaccination", f"{order}, {'leaky' if self.is_leaky else 'all or nothing'}")
-        title = "Graph" if self.contacts.edges else f"Graph ({self.spec.graph.layout}; that of replicate 0)"
-        return [Section(title, [*graph_rows(graph), vaccination])]
+        layout = "in layers" if self.layers else self.spec.graph.layout
+        title = "Graph" if self.contacts.edges else f"Graph ({layout}; that of replicate 0)"
+        sections = [Section(title, [*graph_rows(graph), vaccination])]
+        _, evaluate = self._checked_numbers(self.scope.draws.values(Uniforms())[0])
+        if self.layers:
+            sections.append(Section("Layers", layer_rows(self.layers, first_values(self.control.weights, evaluate))))
+        if self.spec.isolation:
+            sections.append(Section("Isolation and tracing, on day 0", self.control.rows(evaluate)))
+        return sections
 
     def tables(self, seed: int) -> dict[str, Rows]:
-        if not self.days or self.case.point:
+        if not self.days or self.case.point or self._needs_events:
             return {}
         small, draws = self._on_small_graph(), self.scope.draws.values(Uniforms(seed))
         if small.contacts.vertices != self.contacts.vertices:
@@ -189,26 +232,30 @@ class NetworkModel(Model):
     def _replicate(self, keys: Keys, draws: Floats) -> "Replicate":
         from episcen.models.network.outbreaks import Replicate
 
-        named = dict(zip(_PURPOSES, keys, strict=True))
+        named = dict(zip(self._purposes, keys, strict=True))
         values, evaluate = self._checked_numbers(draws)
-        graph = self.contacts.graph(named["graph"])
+        graph, layer = self.contacts.with_layers(named["graph"])
         contagious = self.contagious.for_each(self.contacts.vertices, named["contagious"], evaluate)
-        return Replicate(graph, named, values, evaluate, contagious)
+        factors = None
+        if self.spec.infectiousness:
+            factors = self.infectiousness.for_each(graph.vertices, named["infectiousness"], evaluate)
+        return Replicate(graph, named, values, evaluate, contagious, factors, layer)
 
     def simulate(self, uniforms: Uniforms, stop: Stop) -> Batch:
         draws, size = self.scope.draws.values(uniforms), self.contacts.vertices
         points = 1 if self._shares is None else len(self._shares)
         recorded = np.zeros((len(draws), self.days + 1, self.recorded_series.width if self.recorded_series else 0))
         sizes = np.zeros((len(draws), points))
-        for n, keys in enumerate(stream_keys(uniforms.seed or 0, uniforms.replicates, _PURPOSES)):
+        for n, keys in enumerate(stream_keys(uniforms.seed or 0, uniforms.replicates, self._purposes)):
             if stop[0]:
                 break
             replicate = self._replicate(keys, draws[n])
-            if self.days or self.best_connected or self.is_leaky:
+            if self._needs_time_course:
                 recorded[n], sizes[n] = self._time_course(replicate, stop)
             else:
                 shares = np.array([replicate.numbers["vaccinated"]]) if self._shares is None else self._shares
-                sizes[n] = replicate.final_sizes(shares)
+                weights = first_values(self.control.weights if self.layers else [], replicate.evaluate)
+                sizes[n] = replicate.final_sizes(shares, weights)
         own = sizes.reshape(-1, 1) / size
         inputs = {Input.DRAWS: np.repeat(draws, points, axis=0), Input.OWN: own}
         daily = recorded if self.recorded_series else np.zeros((len(own), 0, 0))
@@ -226,9 +273,13 @@ class NetworkModel(Model):
         schedule = Schedule(self.switches if self.recorded_series else (), self.days)
         fixed = {Input.DRAWS: replicate.evaluate.input(Input.DRAWS), Input.TIME: np.arange(self.days + 1.0)[:, None]}
         while True:
-            rates, steps_per_day = self._rates(fixed[Input.DRAWS], schedule.on)
-            outbreak = replicate.outbreak(people, rates, steps_per_day, stop)
-            states, flows, final_size = daily_counts(outbreak, self.days)
+            rates, by_step, steps = self._rates(fixed[Input.DRAWS], schedule.on)
+            if self._needs_events:
+                outbreak, levels, counts = self.control.outbreak(replicate, people, rates, by_step, steps, stop)
+                states, flows, final_size = daily_counts(outbreak, self.days)
+                states, flows = np.hstack([states, levels]), np.hstack([flows, counts])
+            else:
+                states, flows, final_size = daily_counts(replicate.outbreak(people, rates, steps, stop), self.days)
             if self.recorded_series is None:
                 return np.zeros((1, 0)), final_size
             counted = {Input.STATE: states, Input.MOVED: flows, Input.SWITCHES: schedule.on}
@@ -236,13 +287,13 @@ class NetworkModel(Model):
             if stop[0] or not schedule.turn_next(inputs):
                 return Evaluator(inputs)(self.recorded_series.outputs), final_size
 
-    def _rates(self, draws: Floats, on: Floats) -> tuple[Floats, int]:
-        """The hazard along an edge in each step, and the number of steps a day."""
-        view = self.numbers["transmission"]
-        steps = self.case.settings.steps_per_day if view.reads & Input.TIME else 1
+    def _rates(self, draws: Floats, on: Floats) -> tuple[Floats, Evaluator, int]:
+        """The hazard along an edge in each step, an evaluator with a row for each, and the number of steps a day."""
+        steps = self.case.settings.steps_per_day if self._reads_time else 1
         times = (np.arange(len(on) * steps)[:, None] + 0.5) / steps
-        rates = Evaluator({Input.DRAWS: draws, Input.TIME: times, Input.SWITCHES: np.repeat(on, steps, axis=0)})(view)
+        by_step = Evaluator({Input.DRAWS: draws, Input.TIME: times, Input.SWITCHES: np.repeat(on, steps, axis=0)})
+        rates = by_step(self.numbers["transmission"])
         if (wrong := ~((rates >= 0) & (rates < np.inf))).any():
             message = f"'transmission' is {rates[wrong][0]:g} on day {wrong.argmax() // steps}"
             raise input_error(message, self.scope.origin_of("transmission"), "it must be 0 or more")
-        return rates, steps
+        return rates, by_step, steps

@@ -31,6 +31,8 @@ class Replicate:
     numbers: dict[str, float]  # transmission, seeds, vaccinated and efficacy
     evaluate: Evaluator  # with its draws, on day 0
     contagious: Floats  # days, for each vertex
+    infectiousness: Floats | None  # for each vertex; None where all are 1
+    layer: Vertices  # beside each neighbour; empty where there are no layers
 
     @cached_property
     def queue(self) -> Vertices:
@@ -64,7 +66,7 @@ class Replicate:
         transmission = Transmission(float(steps_per_day), len(rates), rates, so_far)
         return time_course(self.keys["edges"], self.graph, transmission, people, stop)
 
-    def final_sizes(self, shares: Floats) -> Floats:
+    def final_sizes(self, shares: Floats, layer_weights: Floats) -> Floats:
         """The outbreak's final size at each share vaccinated, at random and all-or-nothing, in one pass."""
         size, queue = self.graph.vertices, self.queue
         first_seed = size - int(self.numbers["seeds"])  # in the queue
@@ -79,7 +81,9 @@ class Replicate:
         if top >= 0:
             work = np.full(size + len(given), -1, dtype=np.int32)
             seeds, rate = queue[first_seed:], self.numbers["transmission"]
-            reach_by_level(self.keys["edges"], self.graph, rate, self.contagious, seeds, top, uniforms, work, reached)
+            graph = self.graph._replace(weight=layer_weights[self.layer]) if len(self.layer) else self.graph
+            periods = self.contagious if self.infectiousness is None else self.contagious * self.infectiousness
+            reach_by_level(self.keys["edges"], graph, rate, periods, seeds, top, uniforms, work, reached)
         return np.cumsum(reached[::-1])[::-1][which]
 
 

@@ -39,7 +39,8 @@ class Forms:
         if spec.family:
             return drawn(self.scope, name, spec, by, what)
         if spec.form in ("r0", "per_person"):
-            hint = "it is for the periods of a network model" if spec.per_person else "give it to a parameter"
+            per_person = "it is for the periods and delays of a network model, which also has the key `infectiousness`"
+            hint = per_person if spec.per_person else "give it to a parameter"
             raise input_error(f"'{spec.form}' cannot be used in {what}", spec.location, hint)
         if spec.country is not None:
             from episcen.models.parameters.from_country import from_country

@@ -133,6 +133,9 @@ def threshold_table(folder: Folder) -> list[Block]:
     body = []
     for group, coverages in safe.items():
         case, threshold = cases[group], f"{min(coverages):.1%}" if coverages else MISSING
+        if case["r0"] is None:
+            body.append([*group, MISSING, threshold, MISSING, MISSING])
+            continue
         homogeneous = (f"{case['figures'][name]:.1%}" for name in ("homogeneous_threshold", "homogeneous_final_size"))
         body.append([*group, figure(case["r0"], 3), threshold, *homogeneous])
     notes = [
