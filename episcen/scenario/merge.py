@@ -32,6 +32,8 @@ def _merges_by_name(path: Sequence[str]) -> bool:
         return True
     if path[0] in ("model", "arms"):
         return _merges_by_name(path[1 if path[0] == "model" else 2 :])
+    if tuple(path[:2]) == ("graph", "layers"):
+        return len(path) <= 3
     return len(path) <= _DEPTHS.get(path[0], 0)
 
 

@@ -85,6 +85,13 @@ def test_r0_is_the_growth_by_generation(run):
     assert_mean(outcome.values("later") - 1.5 * outcome.values("earlier"), 0)
 
 
+def test_layers_are_overridden_by_name():
+    changes = {"layers": {"school": {"groups": 20}, "work": None}}
+    layers = model_of(layered(900, TOWN | {"clubs": None}, graph=changes)).layers
+    assert [layer.name for layer in layers] == ["home", "school", "community"]
+    assert (layers[1].share, layers[1].mean_degree) == (0.3, 19)
+
+
 def test_layers_have_their_sizes_and_shares():
     graph, layer = model_of(layered(24_000, TOWN)).contacts.with_layers(np.uint64(1))
     owner = np.repeat(np.arange(graph.vertices), graph.degree)
@@ -194,6 +201,7 @@ def test_the_new_words_may_be_a_models_own(run):
 
 
 SOLVED, HOME = {"transmission": {"r0": 2}}, {"home": {"groups": 4}}
+SHORTER = {"treatment": {"scale": {"contagious_days": 0.5}}}
 
 
 @pytest.mark.parametrize(
@@ -211,6 +219,7 @@ SOLVED, HOME = {"transmission": {"r0": 2}}, {"home": {"groups": 4}}
         (layered(40, HOME, isolation={"share": 1, "delay": -1}), "the delay to isolation is -1"),
         (layered(40, HOME, infectiousness={"dispersion": 0}), "the dispersion is 0"),
         (layered(40, HOME, infectiousness={"normal": {"mean": 1, "sd": 1}}), "0 or more"),
+        (layered(40, HOME, {"contagious_days": EXPONENTIAL}, days=9, interventions=SHORTER), "cannot change it"),
         ({"model": "polynesia", "graph": {"layers": HOME}}, "degree: null"),
     ],
 )

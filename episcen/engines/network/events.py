@@ -14,7 +14,7 @@ import numpy as np
 from episcen.engines.arrays import Floats, Int32s, Stop
 from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import as_pointers, offset
+from episcen.engines.jit.pointers import as_pointers, offset, widened
 from episcen.engines.network.graphs import Graph
 from episcen.engines.network.spread import Outbreak, Transmission, edge_draw, exposure_by, time_of
 from episcen.engines.network.tally import BY_LAYER, FOUND, ISOLATED, QUARANTINED, TRACED
@@ -71,7 +71,7 @@ def _is_before(state: _State, place: int, time: float, event: int) -> bool:
 
 @inline
 def _push(state: _State, time: float, vertex: int, event: int) -> None:
-    place = state.queued[0] + 0
+    place = widened(state.queued[0])
     state.queued[0] += 1
     while place > 0 and not _is_before(state, (place - 1) >> 1, time, event):
         above = (place - 1) >> 1
@@ -184,7 +184,7 @@ def _run(
     while state.queued[0] > 0 and stop[0] == 0:
         time, vertex, event = state.time[0], state.vertex[0], state.event[0]
         _drop_earliest(state)
-        first = graph.first[vertex] + 0
+        first = widened(graph.first[vertex])
         end = first + graph.degree[vertex]
         if event == _TEST:
             if edge_draw(response.isolation_key, vertex) < response.isolation_share[_step(hazards, time)]:
@@ -222,7 +222,7 @@ def _run(
                 continue
             state.failures[event] += 1
             time = time if left > 0 else min(apart_until, _recovery(outbreak, vertex))
-            first, end = event + 0, event + 1
+            first, end = widened(event), event + 1
         # Draw the next attempt: along every edge at onset, or along the one where an attempt has failed.
         for place in range(first, end):
             target = graph.neighbour[place]
@@ -254,9 +254,18 @@ def run_events(
     no_heap = np.empty(0, np.int32), np.empty(0), np.empty(0, np.int32)
     outbreak = Outbreak(*people, np.full(size, np.inf), np.full(size, -1, np.int32), *no_heap)
     room = places + 2 * size  # an attempt along each edge, and for each vertex a test and a tracing
-    heap = np.zeros(1, np.int32), np.empty(room), np.empty(room, np.int32), np.empty(room, np.int32)
     tally = np.zeros((days + 1, BY_LAYER + len(contacts.traced)))
-    apart = np.zeros(size), np.zeros(size, np.int32), np.zeros(places, np.int32)
-    state = _State(*apart, *heap, days, tally.shape[1], tally.reshape(-1))
+    state = _State(
+        apart_until=np.zeros(size),
+        is_found=np.zeros(size, np.int32),
+        failures=np.zeros(places, np.int32),
+        queued=np.zeros(1, np.int32),
+        time=np.empty(room),
+        vertex=np.empty(room, np.int32),
+        event=np.empty(room, np.int32),
+        days=days,
+        columns=tally.shape[1],
+        tally=tally.reshape(-1),
+    )
     _run(key, graph, contacts, hazards, response, outbreak, state, stop)
     return outbreak, tally

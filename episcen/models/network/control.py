@@ -14,8 +14,7 @@ from episcen.models.checks.placement import require_reading
 from episcen.models.checks.tails import BOUND_IT
 from episcen.models.network.durations import OUTBREAK, DiseasePeriod
 from episcen.models.parameters.scope import Scope
-from episcen.scenario.spec.network_keys import GraphSpec, NetworkSpec
-from episcen.scenario.spec.parameter_keys import ParameterSpec
+from episcen.scenario.spec.network_keys import GraphSpec, LayerSpec, NetworkSpec
 from episcen.scenario.yaml.document import Text
 
 if TYPE_CHECKING:
@@ -71,19 +70,22 @@ class Control:
             hint = "add, say, `isolation: {share: 0.5, delay: 2}`"
             raise input_error("tracing starts from the cases that `isolation` finds", tracing.location, hint)
         self.weights = layer_weights(spec.graph, scope) or [Factor(constant(1))]
-        layers = list(spec.graph.layers.items()) or [(Text.at("", spec.location), None)]
+        layers: list[tuple[str, LayerSpec | None]] = [*spec.graph.layers.items()] or [("", None)]
         self.when_isolated = [
-            self._share(layer and layer.when_isolated, 0, f"`when_isolated` of '{name}'") for name, layer in layers
+            self._share(layer.when_isolated if layer else None, 0, f"`when_isolated` of '{name}'")
+            for name, layer in layers
         ]
-        self.traced = [self._share(layer and layer.traced, 1, f"`traced` of '{name}'") for name, layer in layers]
+        self.traced = [
+            self._share(layer.traced if layer else None, 1, f"`traced` of '{name}'") for name, layer in layers
+        ]
         self.shares = [
-            self._share(isolation and isolation.share, 0, "the share isolated", _CHANGING),
-            self._share(tracing and tracing.share, 0, "the share traced", _CHANGING),
+            self._share(isolation.share if isolation else None, 0, "the share isolated", _CHANGING),
+            self._share(tracing.share if tracing else None, 0, "the share traced", _CHANGING),
         ]
-        lasts = tracing and (tracing.lasts or Text.at(_QUARANTINE_DAYS, tracing.location))
+        lasts = (tracing.lasts or Text.at(_QUARANTINE_DAYS, tracing.location)) if tracing else None
         self.periods = {
-            "isolation_delay": self._period(isolation and isolation.delay, "the delay to isolation"),
-            "tracing_delay": self._period(tracing and tracing.delay, "the delay of tracing"),
+            "isolation_delay": self._period(isolation.delay if isolation else None, "the delay to isolation"),
+            "tracing_delay": self._period(tracing.delay if tracing else None, "the delay of tracing"),
             "quarantine": self._period(lasts, "the length of quarantine"),
         }
         # The daily outputs that these add, with their columns in the kernel's tally.
@@ -104,12 +106,8 @@ class Control:
     def _period(self, text: Text | None, what: str) -> DiseasePeriod | Factor:
         if text is None:
             return Factor(constant(0))
-        named: ParameterSpec | None = self.scope.parameters.get(text)
+        named = self.scope.parameters.get(text)
         if named and named.per_person:
-            for intervention in filter(None, self.scope.interventions.values()):
-                if text in intervention.set or text in intervention.scale:
-                    hint = "change it under an arm's `parameters`"
-                    raise input_error(f"{what} cannot change during the run", intervention.location, hint)
             return DiseasePeriod(text, self.scope)
         return Factor(self.scope.single(text, what).view, what, self.scope.origin_of(text))
 

@@ -1,4 +1,4 @@
-"""How long people incubate, and how long they are contagious."""
+"""How long people incubate, are contagious, or wait to be found."""
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class DiseasePeriod:
         self.family = spec.per_person.family if spec.per_person else None
         scope.note_use(name, OUTBREAK)
         if spec.per_person:
+            for intervention in filter(None, scope.interventions.values()):
+                if name in intervention.set or name in intervention.scale:
+                    message = f"'{name}' is drawn for each person, and an intervention cannot change it"
+                    raise input_error(message, intervention.location, "change it under an arm's `parameters`")
             self.arguments = {key: scope.single(text, what).view for key, text in arguments_of(spec.per_person).items()}
         else:
             require_reading(scope.parameter(name), Input.DRAWS, what, spec.location)

@@ -62,7 +62,7 @@ class Infectiousness:
         products = np.outer(periods, factors.quantile(ndtr(_SCORES))).ravel()
         chances = np.outer(chances, density / density.sum()).ravel()
         # Near values are pooled at their mean, which keeps the solving of R0 quick.
-        logs = np.log(np.maximum(products, max(1e-12 * (products @ chances), 1e-300)))
+        logs = np.log(np.maximum(products, 1e-12 * float(products @ chances) + 1e-300))
         _, bins = np.unique(np.floor(logs / _LOG_BIN), return_inverse=True)
         pooled = np.bincount(bins, chances)
         return np.bincount(bins, chances * products) / pooled, np.asarray(pooled, dtype=float)

@@ -51,7 +51,7 @@ def radius_at(layers: Sequence[Layer], hazards: Floats, periods: Floats, chances
 
     def radius(r0: float) -> float:
         with np.errstate(over="ignore"):
-            cases = [min(np.polyval(sizes[::-1], 1 / r0) / r0, 1e100) for sizes in generations]
+            cases = np.minimum([np.polyval(sizes[::-1], 1 / r0) / r0 for sizes in generations], 1e100)
         return float(np.abs(np.linalg.eigvals(is_in * cases + np.diag(onward * (shares > 0) / r0))).max())
 
     return radius

@@ -8,7 +8,7 @@ import numpy as np
 
 from episcen import limits
 from episcen.engines.arrays import Int32s
-from episcen.errors import Diagnostics, InputError, input_error
+from episcen.errors import Diagnostics, input_error
 from episcen.expressions.graph import Floats, Indices
 from episcen.models.core.r0_equations import Parameters
 from episcen.models.network.contact_graph import MOST_VERTICES_DRAWN, ContactGraph, count_distribution
@@ -53,8 +53,6 @@ def with_layer_weights(parameters: Parameters, graph: GraphSpec, diagnostics: Di
     """The parameters, and each layer's weight under the layer's name, which lets an intervention scale it."""
     added = {}
     for name, layer in graph.layers.items():
-        if layer is None:
-            raise InputError
         if name not in parameters:
             added[name] = ParameterSpec.read(layer.weight or name.like("1"), diagnostics)
         elif layer.weight != name:
@@ -73,7 +71,6 @@ class LayeredGraph(ContactGraph):
         limits.require_within(self.vertices, limits.VERTICES, "vertices", spec.vertices.location)
         self.layers: list[Layer] = []
         for name, layer in spec.layers.items():
-            assert layer
             self.layers.append(self._layer(name, layer))
         self.mean_degree = sum(layer.share * layer.mean_degree for layer in self.layers)
         limits.require_within(self.vertices * self.mean_degree / 2, limits.EDGES, "edges", spec.location)
@@ -172,7 +169,8 @@ def _random_contacts(layer: Layer, members: int, random: np.random.Generator) ->
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
     graph = random_graph(random.integers(2**64, dtype=np.uint64), members, layer.chances, plane_of(members, None))
     assert graph
-    return graph.degree, graph.neighbour[_runs(graph.first[:-1], graph.degree)]
+    degrees = graph.degree.astype(np.intp)
+    return degrees, graph.neighbour[_runs(graph.first[:-1].astype(np.intp), degrees)].astype(np.intp)
 
 
 def contact_graph(spec: GraphSpec, scope: Scope) -> ContactGraph:

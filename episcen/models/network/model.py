@@ -168,7 +168,9 @@ class NetworkModel(Model):
             r0 = layered_r0(self.layers, rate * first_values(self.control.weights, evaluate), *periods)
         else:
             r0 = self.contacts.r0(rate, *periods)
-        basis = "R0 leaves out isolation and tracing; measured_r includes them" if self.spec.isolation else ""
+        left_out = ["interventions"] * bool(self._needs_events and self.spec.interventions)
+        left_out += ["isolation"] * bool(self.spec.isolation) + ["tracing"] * bool(self.spec.tracing)
+        basis = f"R0 leaves out {' and '.join(left_out)}, which measured_r includes" if left_out else ""
         figures = homogeneous_answers(r0) | {"vertices": self.contacts.vertices}
         return ModelSummary(r0, r0_basis=basis, solved=tuple(self._solver.solved), figures=figures)
 
@@ -185,7 +187,7 @@ class NetworkModel(Model):
         return whole
 
     def seconds_a_replicate(self) -> float:
-        return 2e-4 + 3e-8 * self.contacts.vertices * self.contacts.mean_degree
+        return (2e-4 + 3e-8 * self.contacts.vertices * self.contacts.mean_degree) * (3 if self._needs_events else 1)
 
     def describe(self) -> list[Section]:
         graph = self.contacts.graph(stream_keys(self.case.settings.seed or 0, range(1), ["graph"])[0, 0])
@@ -198,7 +200,7 @@ class NetworkModel(Model):
         if self.layers:
             sections.append(Section("Layers", layer_rows(self.layers, first_values(self.control.weights, evaluate))))
         if self.spec.isolation:
-            sections.append(Section("Isolation and tracing, on day 0", self.control.rows(evaluate)))
+            sections.append(Section("Isolation and tracing, before any intervention", self.control.rows(evaluate)))
         return sections
 
     def tables(self, seed: int) -> dict[str, Rows]:

@@ -2,13 +2,20 @@
 
 from typing import Annotated, ClassVar
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from episcen.errors import input_error
 from episcen.scenario.spec.base import Labelled, Many, Named, Spec
+from episcen.scenario.spec.fields import as_mapping
 from episcen.scenario.spec.model_keys import InterventionSpec, ModelSpec, OutputSpec
 from episcen.scenario.spec.parameter_keys import DISTRIBUTIONS, DistributionSpec
-from episcen.scenario.spec.types import Columns, Expression, FilePath, Label, one_of
+from episcen.scenario.spec.types import Columns, Expression, FilePath, Label, Name, one_of
+from episcen.scenario.yaml.document import Keyed, Value, is_null
+
+
+def _without_nulls(value: Value) -> Keyed:
+    mapping = as_mapping(value)
+    return mapping.without(*(key for key in mapping if is_null(mapping[key])))
 
 
 class DegreeSpec(Spec):
@@ -69,7 +76,9 @@ class GraphSpec(Spec):
     vertices: Expression | None = None
     degree: DegreeSpec | None = None
     reach: Expression | None = Field(None, description="How many lattice steps each end of an edge is thrown")
-    layers: Named[LayerSpec] = Field({}, description="Households, schools and so on, in place of `degree`")
+    layers: Annotated[dict[Name, LayerSpec], BeforeValidator(_without_nulls)] = Field(
+        {}, description="Households, schools and so on, in place of `degree`"
+    )
     file: FilePath | None = Field(None, description="A list of edges, which takes the place of the keys above")
     column: Columns | None = Field(None, description="The file's column of weights")
     vertex_columns: Many[Label] = Field([], description="The file's two columns of vertices, by name or number")
