@@ -42,7 +42,8 @@ class Forms:
         if spec.random_walk:
             return random_walk(self.scope, name, spec.random_walk, by, what)
         if spec.form in ("r0", "per_person"):
-            hint = "it is for delay() and a network's periods" if spec.per_person else "give it to a parameter"
+            per_person = "it is for delay() and a network's periods; a network also has the key `infectiousness`"
+            hint = per_person if spec.per_person else "give it to a parameter"
             raise input_error(f"'{spec.form}' cannot be used in {what}", spec.location, hint)
         if spec.country is not None:
             from episcen.models.parameters.from_country import from_country
