@@ -13,6 +13,7 @@ STRATA = 12
 CELLS = 1_000_000  # compartments × strata × stages
 ELEMENTS = 20_000_000  # numbers in one step of an expression, or ways between cells
 STAGES = 200
+STAY_TICKS = 4_000  # in a stay that is fixed or has a distribution
 DAYS = 200_000
 STEPS_PER_DAY = 10_000
 REPLICATES = 10_000_000

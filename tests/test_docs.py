@@ -45,6 +45,8 @@ SECTIONS = {
     "Reproduction": [SCENARIO, R_TABLE],
     "Scenario": [SCENARIO, COHORT, GRAPH, R_TABLE],
     "Setting": [R_TABLE],
+    "Stay": ["language.md#People and transitions"],
+    "StayLaw": ["language.md#People and transitions"],
     "Survival": [COHORT],
     "Transition": ["language.md#People and transitions"],
     "Triangular": [PARAMETERS],

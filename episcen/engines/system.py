@@ -13,6 +13,7 @@ The last day, number `days`, has steps 1, 2 and 5 only, with MOVED cleared after
 Rates and shares read only DRAWS, SWITCHES, TIME and STATE.
 """
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum, auto
@@ -24,6 +25,7 @@ from episcen.expressions.graph import Indices, Mask, View, constant
 
 OUTSIDE = -1  # the slot that people enter from and leave to
 UNCOUNTED = -1
+EARLY, FIRST_TICK = 1, 2  # among the slots of a Conveyor's row
 ROUNDING = 1e-9  # a share this far below 0 is what rounding left of 1 - p - q
 
 
@@ -67,6 +69,36 @@ class Count:
 
 
 @dataclass(frozen=True)
+class Conveyor:
+    """Ends stays by the time that they have lasted. Each row of the route is a belt: a run of slots from its source.
+
+    People arrive in the source. From FIRST_TICK on are those who have stayed for 0, 1, … ticks, and in EARLY those
+    whose stay is counted from the next tick. At a tick some leave each place by the route, and the others move on by
+    one, or stay in the last. Ticks fall halfway through their part of the day, so the day's record leans neither way.
+
+    A twin is a second run of places, which ticks at the ends of those parts, and takes those who arrive just then.
+    That keeps the equilibria of a chain of steps exact. Those who come at the start of a day, as on day 0 or by a
+    count, take it only if the stay `is_fixed`: theirs then ends all at once.
+    """
+
+    route: Route
+    chances: View  # (laws, length) of leaving each place at a tick; it reads only DRAWS, and numpy works it out
+    laws: Indices  # (rows,)
+    ticks: int  # a day
+    has_twin: bool
+    is_fixed: bool
+
+    @property
+    def length(self) -> int:
+        return int(self.chances.index.shape[1])
+
+    @property
+    def slots(self) -> int:
+        """In each row."""
+        return FIRST_TICK + self.length * (1 + self.has_twin)
+
+
+@dataclass(frozen=True)
 class Switch:
     """Whether an intervention is in force. Every condition sees the switches as they were the day before.
 
@@ -106,6 +138,17 @@ class System:
     summands: View  # one for each element of CUMULATIVE
     sums: tuple[tuple[Hashable, int], ...] = ()  # the runs of those, each with its size and a name that all arms share
     strains: tuple[Indices, ...] = ()  # the slots of each, whose least remainder can grow into a wave
+    conveyors: tuple[Conveyor, ...] = ()
+
+    @property
+    def places(self) -> int:
+        """The slots of the conveyors."""
+        return sum(conveyor.slots * len(conveyor.laws) for conveyor in self.conveyors)
+
+    @property
+    def ticks(self) -> int:
+        """The fewest steps a day that make each conveyor's tick a whole number of steps."""
+        return math.lcm(*(conveyor.ticks for conveyor in self.conveyors))
 
     @property
     def exits(self) -> int:
@@ -142,7 +185,7 @@ class Fault(Exception):
     """The model gave an impossible value."""
 
     kind: FaultKind
-    transition: int  # among the hazards, then the counts
+    transition: int  # among the hazards, then the counts, then the conveyors
     row: int
     day: int
     replicate: int

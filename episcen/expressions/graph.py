@@ -49,6 +49,7 @@ class Op(Enum):
     HOLD = auto()  # a table's last row at or before the time (else its first)
     INTERPOLATE = auto()  # a table's rows joined by straight lines, and held beyond its ends
     AT = auto()  # a place, and terms of shape (size, terms): the term there, or on the line between the two about it
+    CALL = auto()  # a Python function of its arguments, which no kernel can run
     # The rest work element by element.
     ADD = auto()
     SUBTRACT = auto()
@@ -104,6 +105,7 @@ class Node:
     arguments: tuple["View", ...] = field(default=(), repr=False)
     values: Floats = field(default_factory=lambda: np.empty(0))  # a constant, or a table (times, size)
     times: Floats = field(default_factory=lambda: np.empty(0))  # a table's increasing days
+    function: Callable[..., Floats] | None = None  # of a CALL
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +156,7 @@ def read(source: Input, index: ArrayLike) -> View:
 _INPUTS = {source: Node(Op.INPUT, 0, source) for source in Input}
 
 
-def build(op: Op, shape: tuple[int, ...], arguments: Sequence[View], **table: Floats) -> View:
+def build(op: Op, shape: tuple[int, ...], arguments: Sequence[View], **table: Any) -> View:
     """A new node, or its value where that is known already."""
     reads = Input.NOTHING
     for argument in arguments:
@@ -197,6 +199,11 @@ def term_at(place: View, terms: View) -> View:
     """The terms along the last axis, read at one place among them, which may lie between two."""
     flat = terms.reshape(-1, terms.index.shape[-1])
     return build(Op.AT, terms.index.shape[:-1], [place.broadcast(flat.index.shape[:1]), flat])
+
+
+def called(function: Callable[..., Floats], shape: tuple[int, ...], arguments: Sequence[View]) -> View:
+    """The result of a function, which takes and gives arrays with a leading axis of replicates."""
+    return build(Op.CALL, shape, arguments, function=function)
 
 
 def nodes_under(views: Sequence[View], known: Callable[[Node], bool] = lambda node: False) -> list[Node]:
@@ -243,6 +250,8 @@ class Evaluator:
         if node.op is Op.INPUT:
             raise KeyError(node.reads)
         arguments = [self._gather(argument) for argument in node.arguments]
+        if node.function:
+            return node.function(*arguments).reshape(-1, node.size)
         if node.op is Op.DOT:
             return np.asarray((arguments[0] * arguments[1]).sum(axis=2))
         if node.op is Op.STACK:

@@ -34,7 +34,7 @@ class OdeEngine(Engine):
         work = runge_kutta(self.program, self.edges, self.strains, self.breaks, self.longest_step, self.slopes)
         _KERNEL(self.program.tables, work, job)
         given_up = np.flatnonzero(was_sound & (job.faults[:, FAULT_KIND] == FaultKind.STIFF))
-        if given_up.size:
+        if given_up.size and not self.program.tables.belts.belts:  # LSODA cannot stop for their ticks
             job.faults[given_up] = 0
             lsoda = self.lsoda(job)
             for replicate in given_up:

@@ -33,4 +33,4 @@ def load_engine(name: str, system: System, announce: Callable[[str], None]) -> E
 
 def runs_in_lanes(name: str, system: System) -> bool:
     """Whether replicates run side by side. Only the model's shape decides, so every arm takes the same kernel."""
-    return system.exits <= _MOST_LANE_EXITS.get(name, -1)
+    return not system.conveyors and system.exits <= _MOST_LANE_EXITS.get(name, -1)

@@ -18,6 +18,7 @@ from episcen.engines.jit.decorators import inline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
 from episcen.engines.jit.simd import load_chunk, minimum, movemask, popcount, store_chunk, trailing_zeros, where
+from episcen.engines.kernels.shared.conveyors import convey
 from episcen.engines.kernels.shared.day_cycle import day_loop
 from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault_in_cell, overflows
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
@@ -191,6 +192,9 @@ def _simulate_day(tables: Tables, work: Clocks, job: Job, replicate: int, used: 
     steps_key, fault = derive_key(job.keys[replicate], STEPS_KEY), fault_of(job, replicate)
     stale = min(work.pace[_STALE], TapeSection.SWITCHED.value if changed else _FRESH)
     is_quiet, due_before, step = work.pace[_IS_QUIET] != 0, work.pace[_DUE_BEFORE], 0
+    has_belts = tables.belts.belts > 0
+    if has_belts:
+        convey(tables, r, job.keys[replicate], day, 0, layout.steps_per_day, 0.0, True, fault)
     while step < layout.steps_per_day and is_sound(job, replicate) and job.stop[0] == 0:
         if layout.rates_read_time:
             r[layout.time] = day + (step + 0.5) * dt
@@ -205,11 +209,14 @@ def _simulate_day(tables: Tables, work: Clocks, job: Job, replicate: int, used: 
             if step == layout.steps_per_day:
                 break
         due = _run_clocks(layout.clocked, work)
-        is_quiet = due + due_before <= 1 and not layout.rates_read_time
+        is_quiet = due + due_before <= 1 and not (layout.rates_read_time or has_belts)
         _count_leavers(tables, work, due, derive_key(steps_key, day * layout.steps_per_day + step), fault)
         if is_sound(job, replicate) and _move_leavers(tables, work, due, fault):
             stale = TapeSection.STATE.value
         step, due_before = step + 1, due
+        if has_belts and is_sound(job, replicate):
+            convey(tables, r, job.keys[replicate], day, step, layout.steps_per_day, 0.0, True, fault)
+            stale = TapeSection.STATE.value
     work.pace[_STALE], work.pace[_IS_QUIET], work.pace[_DUE_BEFORE] = stale, is_quiet, due_before
 
 

@@ -11,6 +11,7 @@ from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, widened
 from episcen.engines.jit.simd import horizontal_sum, load_chunk
+from episcen.engines.kernels.shared.conveyors import convey
 from episcen.engines.kernels.shared.day_cycle import day_loop, nothing_to_start
 from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault, shares_hold
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline, sum_of
@@ -96,14 +97,21 @@ def _simulate_day(tables: Tables, work: Blocks, job: Job, replicate: int, used: 
     stale = TapeSection.SWITCHED.value if day > job.first_day else TapeSection.SETUP.value
     work.event_stream[0] = derive_key(job.keys[replicate], day)
     wait = exponential(work.event_stream)
-    for step in range(steps):
+    fault, moments = fault_of(job, replicate), tables.belts.moments if tables.belts.belts else 1
+    if tables.belts.belts:
+        convey(tables, r, job.keys[replicate], day, 0, moments, 0.5, True, fault)
+    now = 0  # in parts of the day, of which a step has `moments`, and a moment `steps`
+    while now < steps * moments and is_sound(job, replicate):
+        step = now // moments
+        end = min((step + 1) * moments, (now // steps + 1) * steps)
         r[layout.time] = day + (step + 0.5) / steps
         run_tape(tables.tape, TapeSection.TIMED.value, r)
         run_tape(tables.tape, TapeSection.STATE.value, r)
         refresh_hazards(tables.routes, r, work.hazards, stale, 1.0)
-        wait = _interval(tables, work, job.stop, fault_of(job, replicate), 1 / steps, wait)
-        if not is_sound(job, replicate):
-            break
+        wait = _interval(tables, work, job.stop, fault, (end - now) / (steps * moments), wait)
+        now = end
+        if tables.belts.belts and now % steps == 0 and is_sound(job, replicate):
+            convey(tables, r, job.keys[replicate], day, now // steps, moments, 0.5, True, fault)
 
 
 _simulate = day_loop(nothing_to_start, _simulate_day)

@@ -6,6 +6,7 @@ from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers
 from episcen.engines.jit.simd import load_chunk, minimum, movemask, store_chunk, where
 from episcen.engines.jit.simd_math import LARGEST_EXPONENT, expm1
+from episcen.engines.kernels.shared.conveyors import convey
 from episcen.engines.kernels.shared.day_cycle import day_loop, nothing_to_start
 from episcen.engines.kernels.shared.faults import fault_of
 from episcen.engines.kernels.shared.interpreter import run_tape, run_tape_inline
@@ -77,6 +78,9 @@ def _simulate_day(
     tables: Tables, work: MeanChain, job: Job, replicate: int, used: int, day: int, changed: bool
 ) -> None:
     layout, r, dt = tables.layout, work.registers, 1 / tables.layout.steps_per_day
+    key, fault = job.keys[replicate], fault_of(job, replicate)
+    if tables.belts.belts:
+        convey(tables, r, key, day, 0, layout.steps_per_day, 0.0, False, fault)
     for step in range(layout.steps_per_day):
         stale = TapeSection.STATE.value if step else TapeSection.SETUP.value
         if layout.rates_read_time:
@@ -86,7 +90,9 @@ def _simulate_day(
         run_tape_inline(tables.tape, TapeSection.STATE.value, r)
         _share_exposed(tables, work, stale, dt)
         if not _move(tables, work, step == layout.steps_per_day - 1):
-            fault_of(job, replicate)[FAULT_KIND] = FaultKind.RATE.value
+            fault[FAULT_KIND] = FaultKind.RATE.value
+        if tables.belts.belts:
+            convey(tables, r, key, day, step + 1, layout.steps_per_day, 0.0, False, fault)
     for counter in range(layout.moved, layout.moved + layout.counters):
         r[counter] += work.arriving[counter]
         work.arriving[counter] = 0.0

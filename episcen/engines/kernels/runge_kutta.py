@@ -2,7 +2,8 @@
 
 The unknowns are the cells, and then the day's counters. A step never passes the end of a day, or a time at which a
 rate is known to jump or bend. Where the steps become too many, as in a stiff model, or where a value stays impossible
-however short they are, the kernel gives the replicate up. The driver then hands it to LSODA.
+however short they are, the kernel gives the replicate up. The driver then hands it to LSODA,
+unless the model has conveyors.
 """
 
 import math
@@ -13,9 +14,10 @@ from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, call_address, offset
 from episcen.engines.jit.simd import fabs, horizontal_sum, load_chunk, store_chunk, where
+from episcen.engines.kernels.shared.conveyors import convey
 from episcen.engines.kernels.shared.day_cycle import day_loop
-from episcen.engines.kernels.shared.faults import fault_of
-from episcen.engines.kernels.shared.interpreter import run_tape
+from episcen.engines.kernels.shared.faults import fault_of, is_sound, locate_fault
+from episcen.engines.kernels.shared.interpreter import run_tape, sum_of
 from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.ode_workspace import (
     COUNTED,
@@ -36,7 +38,9 @@ from episcen.limits import PEOPLE
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-10, 1e-12  # the margins in expressions/ties.py rest on these
 _AT_A_JUMP, _ERROR_AT_A_JUMP = 1e-8, 1e-9  # a step of fewer days than this may be wrong by so many people
 _SHORTEST_STEP = 1e-13
+_SHORTEST_PIECE = 1e-10  # less is what rounding leaves between a tick and a jump at the same time
 _SPARE_STEPS, _STEPS_A_DAY = 3000.0, 60.0  # with more than these, LSODA is the quicker
+_STEPS_WITHOUT_LSODA = 20_000.0  # a day
 _JUST_INSIDE = 1 + 2.0**-51
 
 _tighten_errors, _rescale = inline(troughs.tighten_errors), inline(troughs.rescale)
@@ -45,7 +49,7 @@ _tighten_errors, _rescale = inline(troughs.tighten_errors), inline(troughs.resca
 @inline
 def _rhs(tables: Tables, work: RungeKutta, time: float, change: Floats) -> bool:
     """Fill `change` with dy/dt for the cells in the registers. False if a value is impossible."""
-    r, is_sound = work.registers, True
+    r, is_possible = work.registers, True
     if tables.layout.rates_read_time:
         r[tables.layout.time] = time
         run_tape(tables.tape, TapeSection.TIMED.value, r)
@@ -57,12 +61,12 @@ def _rhs(tables: Tables, work: RungeKutta, time: float, change: Floats) -> bool:
     for n in range(work.edges):
         edge = offset(work.edge, EDGE_FIELDS * n)
         people, rate, share = r[edge[SOURCE]], r[edge[RATE]], r[edge[SHARE]]
-        is_sound &= (people == 0) | ((rate >= -ROUNDING) & (rate < HUGE) & (share >= -ROUNDING))
+        is_possible &= (people == 0) | ((rate >= -ROUNDING) & (rate < HUGE) & (share >= -ROUNDING))
         flow = where(people > 0, people * rate * share, 0.0)
         change[edge[LOWERED]] -= flow
         change[edge[RAISED]] += flow
         change[edge[COUNTED]] += flow
-    return is_sound
+    return is_possible
 
 
 @inline
@@ -129,6 +133,41 @@ def _advance(tables: Tables, work: RungeKutta, begin: float, end: float) -> bool
 
 
 @inline
+def _convey(tables: Tables, work: RungeKutta, job: Job, replicate: int, day: int, moment: int) -> None:
+    r, fault = work.registers, fault_of(job, replicate)
+    for cell in range(tables.layout.slots):
+        r[cell] = work.now[cell]
+    convey(tables, r, job.keys[replicate], day, moment, tables.belts.moments, 0.5, False, fault)
+    for cell in range(tables.layout.slots):
+        work.now[cell] = r[cell]
+
+
+@noinline
+def _solve_with_belts(tables: Tables, work: RungeKutta, job: Job, replicate: int, day: int) -> None:
+    """Take `work.now` through a day, stopping at each of its moments. Notes the fault if it cannot."""
+    begin, piece, fault = float(day), work.day_first[day], fault_of(job, replicate)
+    work.steps_left[0] = _STEPS_WITHOUT_LSODA + 2 * (tables.belts.moments + 1 / work.longest_step)
+    for moment in range(tables.belts.moments + 1):
+        until = day + moment / tables.belts.moments
+        while begin < until:
+            end = min(work.piece_end[piece], until)
+            if end - begin > _SHORTEST_PIECE and not _advance(tables, work, begin, end):
+                run_tape(tables.tape, TapeSection.STATE.value, work.registers)
+                locate_fault(tables, work.registers, fault)
+                if fault[FAULT_KIND] != FaultKind.RATE.value and fault[FAULT_KIND] != FaultKind.SHARE.value:
+                    fault[FAULT_KIND] = FaultKind.STIFF.value
+                return
+            piece += end == work.piece_end[piece]
+            begin = end
+        _convey(tables, work, job, replicate, day, moment)
+        if not is_sound(job, replicate):
+            return
+    if sum_of(work.now, 0, tables.layout.slots, 0.0) > PEOPLE:
+        run_tape(tables.tape, TapeSection.STATE.value, work.registers)
+        locate_fault(tables, work.registers, fault)
+
+
+@inline
 def _start(tables: Tables, work: RungeKutta, job: Job, replicate: int, used: int) -> None:
     work.step[0], work.steps_left[0] = 1.0, _SPARE_STEPS
     for i in range(work.size):
@@ -147,15 +186,18 @@ def _simulate_day(
         work.now[i] = max(r[i], 0.0) if i < layout.cells else 0.0
     work.steps_left[0] += _STEPS_A_DAY + 1 / work.longest_step + work.day_first[day + 1] - work.day_first[day]
     begin, is_solved, everyone = float(day), True, 0.0
-    for piece in range(work.day_first[day], work.day_first[day + 1]):
-        is_solved = is_solved and _advance(tables, work, begin, work.piece_end[piece])
-        begin = work.piece_end[piece]
+    if tables.belts.belts:
+        _solve_with_belts(tables, work, job, replicate, day)
+    else:
+        for piece in range(work.day_first[day], work.day_first[day + 1]):
+            is_solved = is_solved and _advance(tables, work, begin, work.piece_end[piece])
+            begin = work.piece_end[piece]
     for cell in range(layout.slots):
         r[cell] = work.now[cell]
         everyone += r[cell]
     for i in range(layout.counters):
         r[layout.moved + i] += work.now[layout.cells + i]
-    if not (is_solved and everyone <= PEOPLE):
+    if not (is_solved and everyone <= PEOPLE) and is_sound(job, replicate):
         fault_of(job, replicate)[FAULT_KIND] = FaultKind.STIFF.value
 
 

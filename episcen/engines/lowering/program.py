@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episcen.engines.arrays import Floats
+from episcen.engines.lowering.belt_tables import belts_of
 from episcen.engines.lowering.count_tables import counts_of
 from episcen.engines.lowering.registers import Registers, Remembered
 from episcen.engines.lowering.route_tables import routes_of
@@ -23,6 +24,7 @@ class Program:
     rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE section
     state_reads: Indices  # each register that the STATE section reads, as often as it does; and the rates and shares
     remembered: Remembered
+    chances: View  # the conveyors', which a state holds beside its draws
 
     def stepped(self, stepping: Stepping) -> "Program":
         layout = self.tables.layout._replace(steps_per_day=stepping.steps, keeps_stays=stepping.keeps_stays)
@@ -38,17 +40,19 @@ def lower(system: System, for_lanes: bool = False) -> Program:
     registers = Registers(system, for_lanes)
     assembler = registers.assembler
     rates = [hazard.rate[rows.numbers] for hazard, rows in zip(system.hazards, registers.hazards, strict=True)]
-    views = [*rates, *(rows.shares for rows in registers.hazards)]
+    views = [*rates, *(rows.shares for rows in (*registers.hazards, *registers.conveyors))]
     placed = assembler.lower(views, registers.inputs("people"), None)
     counts, count_shares, of_counts = counts_of(registers)
-    routes = routes_of(registers, joined(placed[: len(rates)]), joined([*placed[len(rates) :], count_shares]))
+    shares = joined([*placed[len(rates) : 2 * len(rates)], count_shares, *placed[2 * len(rates) :]])
+    routes = routes_of(registers, joined(placed[: len(rates)]), shares)
     switches = _switches(registers)
     layout = _layout(registers, views, int(routes.row_source[: len(routes.row_rate)].max(initial=-1)))
     read = joined([assembler.read_by(TapeSection.STATE), *placed])
     inputs = np.setdiff1d(read[read >= registers.cells], assembler.written_by(TapeSection.STATE))
-    tables = Tables(assembler.tape(), layout, routes, counts, switches)
+    tables = Tables(assembler.tape(), layout, routes, counts, switches, belts_of(registers))
     varying = inputs[~assembler.are_constant(inputs)]
-    return Program(tables, assembler.registers(), registers.slots, varying, read, registers.remembered() | of_counts)
+    remembered, chances = registers.remembered() | of_counts, stack([one.chances for one in system.conveyors])
+    return Program(tables, assembler.registers(), registers.slots, varying, read, remembered, chances)
 
 
 def _switches(registers: Registers) -> Switches:
@@ -81,6 +85,7 @@ def _layout(registers: Registers, rates_and_shares: list[View], last_source: int
         time=first["time"],
         draws=first["draws"],
         drawn=system.draws,
+        chances=first["chances"],
         lifts=first["lifts"],
         scratch_end=registers.assembler.zero,
         days=system.days,

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.engines.system import Count, Hazard, System
+from episcen.engines.system import Conveyor, Count, Hazard, System
 from episcen.expressions.graph import Indices, Mask, View
 
 
 @dataclass(frozen=True)
 class LiveRows:
-    """The rows of one hazard or count that can move anyone, and which of their branches can."""
+    """The rows of one hazard, count or conveyor that can move anyone, and which of their branches can."""
 
-    transition: Hazard | Count
+    transition: Hazard | Count | Conveyor
     numbers: Indices
     branches: Mask  # (rows, branches)
 
@@ -35,12 +35,15 @@ class LiveRows:
 
 
 def reachable(system: System) -> tuple[Indices, list[LiveRows]]:
-    """The slots that may hold people, and the rows of each hazard and then of each count."""
-    transitions: list[Hazard | Count] = [*system.hazards, *system.counts]
+    """The slots that may hold people, and the rows of each hazard, each count and each conveyor."""
+    transitions: list[Hazard | Count | Conveyor] = [*system.hazards, *system.counts, *system.conveyors]
     open_branches = [_open_branches(transition) for transition in transitions]
     reached, before = np.append(system.occupied, True), 0  # the last element is OUTSIDE
     while reached.sum() > before:
         before = reached.sum()
+        for conveyor in system.conveyors:
+            belts = conveyor.route.sources[:, None] + np.arange(conveyor.slots)
+            reached[belts[reached[belts].any(axis=1)]] = True
         for transition, is_open in zip(transitions, open_branches, strict=True):
             reached[transition.route.targets[is_open & reached[transition.route.sources][:, None]]] = True
     rows = []
@@ -54,7 +57,9 @@ def reachable(system: System) -> tuple[Indices, list[LiveRows]]:
     return np.flatnonzero(reached[:-1]), rows
 
 
-def _open_branches(transition: Hazard | Count) -> Mask:
+def _open_branches(transition: Hazard | Count | Conveyor) -> Mask:
+    if isinstance(transition, Conveyor):
+        return _may_be_positive(transition.route.shares)
     moves = (
         _may_be_positive(transition.rate)
         if isinstance(transition, Hazard)

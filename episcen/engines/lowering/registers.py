@@ -20,7 +20,8 @@ class Registers:
     def __init__(self, system: System, for_lanes: bool) -> None:
         self.system = system
         self.slots, self.rows = reachable(system)
-        self.hazards, self.counts = self.rows[: len(system.hazards)], self.rows[len(system.hazards) :]
+        self.hazards, others = self.rows[: len(system.hazards)], self.rows[len(system.hazards) :]
+        self.counts, self.conveyors = others[: len(system.counts)], others[len(system.counts) :]
         self.flows = sum(int((rows.sources == OUTSIDE).sum()) for rows in self.hazards)
         counted = joined(rows.counters for rows in self.rows)
         self.counters = np.unique(counted[counted >= 0])
@@ -41,6 +42,7 @@ class Registers:
             "carry": count_rows,
             "groups": GROUP_REGISTERS * count_rows,
             "rows": GROUP_REGISTERS * count_rows,
+            "chances": sum(conveyor.chances.index.size for conveyor in system.conveyors),
         }
         *firsts, reserved = np.cumsum([0, *self.sizes.values()]).tolist()
         self.first: dict[str, int] = dict(zip(self.sizes, firsts, strict=True))

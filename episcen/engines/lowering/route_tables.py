@@ -1,6 +1,6 @@
 """Builds the table of Routes, which tables.py describes: who can go where, and at the rate in which register.
 
-The rows of hazards come first, sorted by the cell that they act on, and then those of counts.
+The rows of hazards come first, sorted by the cell that they act on, then those of counts and of conveyors.
 """
 
 import numpy as np

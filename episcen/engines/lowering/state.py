@@ -8,7 +8,7 @@ import numpy as np
 from episcen.engines.arrays import Floats
 from episcen.engines.lowering.program import Program
 from episcen.engines.system import Fault, FaultKind
-from episcen.expressions.graph import Indices, Mask
+from episcen.expressions.graph import Evaluator, Indices, Input, Mask
 
 # A replicate's fault has these elements. The kind is 0 while there is none.
 FAULT_KIND, FAULT_TRANSITION, FAULT_ROW, FAULT_DAY, FAULT_VALUE, FAULT_SIZE = range(6)
@@ -82,4 +82,6 @@ def _blank(program: Program, day: int, draws: Floats, faults: Floats) -> State:
     registers = np.zeros((len(draws), layout.scratch_end))
     registers[:, layout.slots : layout.cells] = 1.0
     registers[:, layout.draws : layout.draws + layout.drawn] = draws
+    if (size := program.chances.index.size) and len(draws):
+        registers[:, layout.chances : layout.chances + size] = Evaluator({Input.DRAWS: draws})(program.chances)
     return State(program, day, registers, faults)

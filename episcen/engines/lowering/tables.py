@@ -97,6 +97,7 @@ class RegisterLayout(NamedTuple):
     time: int
     draws: int
     drawn: int
+    chances: int
     lifts: int
     scratch_end: int  # the registers before this one are a replicate's state
     days: int
@@ -172,6 +173,21 @@ class Switches(NamedTuple):
     history: int  # registers: for each, the days that it has been on, whether it ever was, and its next state
 
 
+class Belts(NamedTuple):
+    """The rows of the conveyors. The cells of each follow one another, as its slots do."""
+
+    belts: int
+    moments: int  # the parts of a day at whose ends all their ticks fall, in continuous time
+    shares_change: bool  # within a day
+    first_row: int  # among the routes' rows
+    cell: Int32s
+    length: Int32s
+    ticks: Int32s
+    has_twin: Int32s
+    is_fixed: Int32s
+    chances: Int32s  # the first of their registers
+
+
 class Tables(NamedTuple):
     """A whole model, as a kernel reads it. No kernel writes to it."""
 
@@ -180,3 +196,4 @@ class Tables(NamedTuple):
     routes: Routes
     counts: Counts
     switches: Switches
+    belts: Belts

@@ -20,6 +20,7 @@ _STRIDES = np.arange(1, CHUNK + 1, dtype=u64) * STRIDE
 
 # Under a replicate's key. Days, steps and cells take the numbers from 0 up. To change one changes every result.
 COUNTS_STREAM, STEPS_KEY, ROWS_KEY, RESUMED_KEY = -1, -2, -3, -4
+BELTS_KEY = -6
 # Under the stream of a Gillespie event.
 ROW_CHOICE, EXIT_CHOICE = 0, 1
 # Under a graph's key.

@@ -77,12 +77,13 @@ class CompartmentalModel(Model):
             counters=self.dynamics.transitions.counters,
             draws=len(self.scope.draws.names),
             occupied=self._may_start_occupied(),
-            hazards=tuple(hazard for _, hazard in self.dynamics.hazards),
+            hazards=tuple(hazard for _, hazard in self.dynamics.engine_hazards),
             counts=counts,
             switches=switches,
             outputs=self.recorded_series.outputs,
             summands=stack(list(summands.values())),
             sums=tuple((name, summand.index.size) for name, summand in summands.items()),
+            conveyors=tuple(conveyor for _, conveyor in self.dynamics.conveyors),
         )
         self.batch_multiple = LANES if runs_in_lanes(case.settings.engine, self.system) else 1
 
@@ -184,8 +185,9 @@ class CompartmentalModel(Model):
             partial(self.recorded_series.metrics.evaluate, inputs=inputs),
             self.metrics,
             self.series,
-            self.system.days * (self.system.exits + 20),
+            self.system.days * (self.system.exits + 20 + self.system.places),
             greatest_hazards(self.dynamics, self.system.switches, self._day_zero),
+            self.system.ticks,
         )
 
     def steps_needed(self, announce: Callable[[str], None]) -> int | None:

@@ -53,13 +53,15 @@ def seconds(dynamics: Dynamics, system: System, evaluator: EvaluatorAt, state: F
     """The rough time of one replicate. Raises if the model explodes and Gillespie would never finish."""
     engine, exits = dynamics.settings.engine, system.exits
     daily = system.days * (1e-7 + 1e-9 * (system.slots + system.outputs.index.size))
+    on_belts = system.days * system.ticks * system.places
+    daily += 5e-9 * on_belts
     if engine == "ode":
-        return system.days * (1e-4 + 3e-7 * exits)
+        return 3e-8 * on_belts + system.days * (1e-4 + 3e-7 * exits)
     events, busy, explosion = _events(dynamics, system, evaluator, state)
     if engine == "binomial":
         return daily + 3e-8 * busy + system.days * system.steps_per_day * (2e-8 + 2e-10 * exits)
     # Event by event, the engine would never get as far as the explosion.
-    if explosion and not system.switches and not system.counts:
+    if explosion and not (system.switches or system.counts or system.conveyors):
         raise explain_fault(explosion, dynamics, None)
     return daily + events * (3e-9 + 3e-10 * exits if runs_in_lanes(engine, system) else 5e-8 + 1e-10 * exits)
 

@@ -4,6 +4,7 @@ The error of a step is in proportion to its length, so two lengths give both the
 difference that does not shrink so, such as that of a trigger which fires a day later, is not the step's.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -35,8 +36,13 @@ class StepTrials:
         series: Sequence[SeriesInfo],
         work_a_step: int,
         hazards: Floats,
+        ticks: int = 1,
     ) -> None:
-        """`expected` gives the mean daily series, and `evaluate` their metrics. `hazards` are each slot's greatest."""
+        """`expected` gives the mean daily series, and `evaluate` their metrics. `hazards` are each slot's greatest.
+
+        The steps of a day must be a multiple of `ticks`.
+        """
+        self.ticks = ticks
         self._expected, self._evaluate = expected, evaluate
         self._means: dict[Stepping, Floats] = {}
         self.metrics = [n for n, metric in enumerate(metrics) if not metric.is_yes_no]
@@ -94,10 +100,11 @@ class StepTrials:
 
     def needed(self, diagnostics: Diagnostics) -> int:
         """The steps a day that keep the results the model's own. It warns of one that no step within reach keeps."""
+        fewest = math.lcm(_FEWEST_STEPS, 2 * self.ticks)  # so that each tick can fall halfway through its time
         try:
-            off_by_steps = self._off_by_steps(_FEWEST_STEPS, _AIM)
+            off_by_steps = self._off_by_steps(fewest, _AIM)
         except Fault:  # the run will meet it too, and say where
-            return _FEWEST_STEPS
+            return fewest
         last = max(off_by_steps)
         # What is off by half at any step is a stay that is meant to take no time, and is not worth the cost.
         is_hopeless = off_by_steps[last] & (abs(self._gaps_on_halving(last)) > 0.6)
@@ -114,7 +121,7 @@ class StepTrials:
             return None
 
     def _effect(self, stepping: Stepping) -> StepEffect | None:
-        steps = max(self._off_by_steps(_FEWEST_STEPS // 2, _ROUGH))
+        steps = max(self._off_by_steps(self.ticks * math.ceil(_FEWEST_STEPS / 2 / self.ticks), _ROUGH))
         reference = Stepping(2 * steps, True)
 
         def errors(chain: Stepping) -> Floats:

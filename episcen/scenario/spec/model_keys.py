@@ -8,6 +8,7 @@ from episcen.errors import input_error
 from episcen.scenario.spec.base import Labelled, Many, Named, Spec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 from episcen.scenario.spec.published_keys import PublishedSpec
+from episcen.scenario.spec.stay_keys import StaySpec
 from episcen.scenario.spec.types import Expression, Label, Name, Prose, Raw, one_of
 from episcen.scenario.yaml.document import Text
 
@@ -59,7 +60,7 @@ class TransitionSpec(Spec):
     where: Labelled[Many[Label]] = Field({}, description="The strata's labels that it is limited to")
     move: Labelled[Raw] = Field({}, description="A stratum's change: {old: new}, next, or a matrix's name")
     rate: Expression | None = Field(None, description="Hazard per person, per day")
-    duration: Expression | None = Field(None, description="Mean stay in days")
+    duration: StaySpec | None = Field(None, description="Mean stay in days; or a fixed stay, or a distribution")
     stages: Expression | None = Field(None, description="A whole number, which makes the stay Erlang")
     at_start: Annotated[str, one_of("new", "spread")] | None = Field(
         None, description="Whether the people of day 0 have just begun the stay, or are spread over its stages"
@@ -77,7 +78,10 @@ class TransitionSpec(Spec):
     def check(self) -> None:
         law = self.law
         self.only_with("stages", "duration")
-        self.only_with("at_start", "stages")
+        if self.duration and self.duration.family:
+            self._check_shaped_stay(self.duration.family)
+        else:
+            self.only_with("at_start", "stages")
         self.only_with("priority", "count")
         self.only_with("up_to", "count")
         self.only_with("move", "from")
@@ -86,6 +90,14 @@ class TransitionSpec(Spec):
         if not self.origin and law in ("rate", "duration"):
             hint = "add 'from', or use 'flow' for people who enter the model"
             raise input_error(f"a {law} is per person in 'from', which is missing", self.location, hint)
+
+    def _check_shaped_stay(self, family: str) -> None:
+        hints = {
+            "stages": "keep one; `stages: null` removes a key that is inherited",
+            "move": "make the label a compartment of its own, or give a plain mean",
+        }
+        for key in filter(self.written.__contains__, hints):
+            raise input_error(f"'{key}' cannot go with a {family} duration", self.written.key(key).location, hints[key])
 
 
 class ModelSpec(Spec):

@@ -104,7 +104,7 @@ def warn_of_raised_r0(r0: R0) -> None:
 
 def warn_of_short_stays(dynamics: Dynamics, switches: Sequence[Switch], evaluate: Evaluator) -> None:
     dt = 1 / dynamics.settings.steps_per_day
-    for arc, hazard in dynamics.hazards:
+    for arc, hazard in dynamics.engine_hazards:
         if arc.spec.duration and not arc.is_between_stages:
             distinct = View(hazard.rate.node, np.unique(hazard.rate.index))
             rates = (values for _, values in values_ahead(distinct, dynamics, switches, evaluate))

@@ -18,7 +18,7 @@ _NOT_NEGATIVE = "it must be a finite number, 0 or more; max(0, x) bounds it"
 
 def explain_fault(fault: Fault, dynamics: Dynamics, first_replicate: int | None) -> InputError:
     """Turn an engine's fault into an error that names the transition, the cell and the day."""
-    arc = [*dynamics.hazards, *dynamics.counts][fault.transition][0]
+    arc = [*dynamics.engine_hazards, *dynamics.counts, *dynamics.conveyors][fault.transition][0]
     when = f" on day {fault.day}"
     if first_replicate is not None:
         when += f" of replicate {first_replicate + fault.replicate}"
@@ -34,6 +34,12 @@ def _problem(kind: FaultKind, arc: Arc, row: int, value: float, when: str, dynam
     if kind is FaultKind.OVERFLOW:
         message = f"the model explodes: '{arc.name}' moves more people than can be counted{where}{when}"
         return Problem(message, arc.location, "see that its rate has the right units, and that growth has a limit")
+    if kind is FaultKind.STIFF and dynamics.conveyors:
+        stay = dynamics.conveyors[0][0].name
+        message = f"with a stay such as that of '{stay}', the ODE engine cannot follow a rate that is very fast"
+        message += f" or that switches without end, as one does{when}"
+        hint = f"'{arc.name}' is the busiest; slow it down, give the stay `stages` instead, or use another engine"
+        return Problem(message, arc.location, hint)
     if kind is FaultKind.STIFF:
         message = f"the ODE engine cannot follow a jumping rate beside one as fast as '{arc.name}'{where}{when}"
         return Problem(message, arc.location, "slow it down, make the jump an intervention, or use another engine")

@@ -42,7 +42,7 @@ def greatest_hazards(dynamics: Dynamics, switches: Sequence[Switch], evaluate: E
     """The greatest hazard of leaving each slot. A `flow` is not counted as faster for having few people to take."""
     state = evaluate.input(Input.STATE)
     full, totals = in_other_states(evaluate)(state + state.sum() + 1), np.zeros(dynamics.layout.size)
-    for arc, hazard in dynamics.hazards:
+    for arc, hazard in dynamics.engine_hazards:
         if arc.spec.origin:
             rates = [values.max(axis=0) for _, values in values_ahead(hazard.rate, dynamics, switches, evaluate)]
             when_full = full(hazard.rate)[0] if arc.spec.flow else np.inf

@@ -42,6 +42,9 @@ class NextGeneration:
         hazards = [arc.law for arc in self.arcs if isinstance(arc.law, Hazard)]
         self.rates, self.shares, self.sources, self.targets = edges_of(hazards)
         self.arc_of = np.repeat(np.arange(len(hazards)), [hazard.route.targets.size for hazard in hazards])
+        self.tick = np.array([arc.tick for arc in self.arcs])[self.arc_of]
+        compartments = np.append(self.layout.compartment_numbers(), OUTSIDE)
+        self.cuts_short = (compartments[self.sources] != compartments[self.targets]) & (self.tick == 0)
         self.carries = self.is_infected[self.sources] & self.is_infected[self.targets]
         new = [self._edges(flow) for flow in (*disease.infections, *disease.shedding)]
         self.new_rates = stack([rates for rates, _, _ in new])
@@ -166,9 +169,14 @@ class NextGeneration:
         is_infected = np.append(infected, False)
         leaving = np.flatnonzero(is_infected[self.sources])
         hazards, columns = hazards[leaving], place[self.sources[leaving]]
+        tick = self.tick[leaving]
+        # A tick has one length, where a hazard's wait is exponential. That tells once others cut the stay short.
+        cutting = np.bincount(columns, hazards * self.cuts_short[leaving], size)[columns] * tick
+        factors = np.where(cutting > 0, cutting / np.expm1(cutting), 1)
         if dt:
-            exposure = np.bincount(columns, hazards, size)[columns] * dt
-            hazards = hazards * np.where(exposure > 0, -np.expm1(-exposure) / exposure, 1)
+            exposure = np.bincount(columns, hazards * (tick == 0), size)[columns] * dt
+            factors *= np.where((exposure > 0) & ((tick == 0) | (cutting > 0)), -np.expm1(-exposure) / exposure, 1)
+        hazards = hazards * factors
         onward = self.carries[leaving] & is_infected[self.targets[leaving]]
         entries = np.concatenate([hazards, -hazards[onward]])
         rows = np.concatenate([columns, place[self.targets[leaving][onward]]])

@@ -8,6 +8,7 @@ import numpy as np
 from episcen.engines.system import Count, Hazard
 from episcen.expressions.graph import Indices, Input, Node, Op, View, build, joined, nodes_under
 from episcen.expressions.quantity import Quantity
+from episcen.models.compartmental.structure.belts import spans_of
 from episcen.models.compartmental.structure.count_limits import with_shared_coverage
 from episcen.models.compartmental.structure.initial import InitialPeople
 from episcen.models.compartmental.structure.slots import SlotLayout
@@ -44,7 +45,8 @@ class CompartmentScope(Scope):
     def __init__(
         self, context: BuildContext, spec: CompartmentalSpec, parameters: Parameters, has_interventions: bool
     ) -> None:
-        self.layout = layout = SlotLayout(spec, stages_of(spec, parameters, context), context)
+        stages, spans = stages_of(spec, parameters, context), spans_of(spec, parameters, context)
+        self.layout = layout = SlotLayout(spec, stages, spans, context)
         super().__init__(context, parameters, spec.interventions if has_interventions else None)
         self.head_counts: set[Node] = set()  # the nodes of N, which R0 holds still
         self.mixed_over: set[str] = set()
@@ -95,6 +97,9 @@ class Dynamics:
         self.arcs = self.transitions.arcs
         self.hazards = [(arc, arc.law) for arc in self.arcs if isinstance(arc.law, Hazard)]
         self.counts = [(arc, arc.law) for arc in self.arcs if isinstance(arc.law, Count)]
+        self.conveyors = self.transitions.conveyors
+        # The engines have conveyors in place of the others.
+        self.engine_hazards = [(arc, hazard) for arc, hazard in self.hazards if not arc.tick]
 
     def counts_with_sums(self, others_sums: Summands) -> tuple[tuple[Count, ...], Summands]:
         """The counts, with limits that allow for other transitions; and the summands, with those that this needs."""

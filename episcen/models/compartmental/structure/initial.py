@@ -6,7 +6,7 @@ import numpy as np
 
 from episcen import limits
 from episcen.errors import InputError, Location, input_error
-from episcen.expressions.graph import Floats, Input, Op
+from episcen.expressions.graph import Floats, Indices, Input, Op, View
 from episcen.expressions.linear import is_all
 from episcen.expressions.quantity import Quantity, kept, number
 from episcen.models.checks.placement import require_people, require_reading
@@ -29,6 +29,7 @@ class InitialPeople:
         self.stated: dict[str, Quantity] = {}
         self.locations: dict[str, Location] = {}
         self.people: dict[str, Quantity] = {}  # by every stratum, and not rounded
+        self.on_belts: list[tuple[str, Indices, View]] = []  # a compartment, its cells, and their shares by slot
         self.population = self._by_all(number(0))
         scope.parts_of_population |= {written.value for written in spec.initial.values() if written.value}
         before = scope.diagnostics.faults_met
@@ -98,7 +99,8 @@ class InitialPeople:
 
     @property
     def is_drawn(self) -> bool:
-        return any(value.reads & Input.DRAWS for value in self.people.values())
+        views = [*(value.view for value in self.people.values()), *(shares for _, _, shares in self.on_belts)]
+        return any(view.reads & Input.DRAWS for view in views)
 
     def needs_random_rounding(self, state: Floats) -> bool:
         """Whether some stated people are fractions, and there are several cells that they may be rounded into."""
@@ -120,6 +122,8 @@ class InitialPeople:
             in_cells = np.maximum(values, 0).reshape(len(values), -1, 1)
             stages = np.where(is_spread, self.layout.stages[name], 1)[:, None]
             in_stages = in_cells * (np.arange(slots.shape[1]) < stages) / stages
+            for cells, shares in ((cells, shares) for origin, cells, shares in self.on_belts if origin == name):
+                in_stages[:, cells, : shares.index.shape[1]] = in_cells[:, cells] * evaluate(shares)
             # Each stage has its share, rounded so that the cell's total holds.
             state[:, slots] = np.diff(np.floor(in_stages.cumsum(axis=2) + 0.5), prepend=0) if uniforms else in_stages
         return state

@@ -12,6 +12,7 @@ from episcen.expressions.graph import Indices, Input, Mask, Op, View, joined, re
 from episcen.expressions.operations import apply
 from episcen.expressions.quantity import Quantity, number, spread
 from episcen.inputs.strata import Strata
+from episcen.models.compartmental.structure.belts import Belt, Span, belt_for
 from episcen.models.context.build_context import BuildContext
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.yaml.document import Text
@@ -41,9 +42,13 @@ def _repeated(names: Sequence[Text]) -> list[Text]:
 class SlotLayout:
     """Numbers the slots of the state vector. A cell is one combination of the strata's labels."""
 
-    def __init__(self, spec: CompartmentalSpec, stages_of: Mapping[str, int], context: BuildContext) -> None:
+    def __init__(
+        self, spec: CompartmentalSpec, stages_of: Mapping[str, int], spans: Mapping[str, Span], context: BuildContext
+    ) -> None:
         self.strata = context.strata
         self.stages_of = stages_of  # by transition
+        self.spans = spans  # likewise, of the stays that have a shape
+        self.belts: dict[str, Belt] = {}  # by compartment
         self.shape = self.strata.shape(self.strata.names)
         self.cells = math.prod(self.shape)
         for twice in _repeated(spec.compartments):
@@ -54,7 +59,8 @@ class SlotLayout:
         limits.require_within(self.cells * len(self.compartments), limits.CELLS, "cells", spec.location)
         self.stages = {name: np.ones(self.cells, dtype=np.intp) for name in self.compartments}
         self.is_spread = {name: np.zeros(self.cells, dtype=bool) for name in self.compartments}  # on day 0
-        self._read_stays(spec, context.diagnostics)
+        self.on_belt = {name: np.zeros(self.cells, dtype=bool) for name in self.compartments}
+        self._read_stays(spec, context)
         self.slots: dict[str, Indices] = {}  # (cells, stages) for each compartment
         self.size = 0
         for name, stages in self.stages.items():
@@ -63,12 +69,12 @@ class SlotLayout:
             self.size += self.slots[name].size
         self.by_cell = np.hstack(list(self.slots.values()))  # (cells, the stages of all compartments)
 
-    def _read_stays(self, spec: CompartmentalSpec, diagnostics: Diagnostics) -> None:
+    def _read_stays(self, spec: CompartmentalSpec, context: BuildContext) -> None:
         stays: dict[str, list[tuple[Text, Mask]]] = {}
         for name, transition in spec.transitions.items():
             for written in transition.origin if transition and transition.duration and not transition.move else ():
                 assert transition
-                with diagnostics.gathering():
+                with context.diagnostics.gathering():
                     origin, inside = self.compartment(written), self.mask(transition.where)
                     for other, theirs in stays.setdefault(origin, []):
                         if other != name and (inside & theirs).any():
@@ -78,6 +84,18 @@ class SlotLayout:
                     stays[origin].append((name, inside))
                     self.stages[origin][inside] = self.stages_of[name]
                     self.is_spread[origin][inside] = transition.at_start == "spread"
+                    self.on_belt[origin][inside] = name in self.spans
+        for origin, its in stays.items():
+            if shaped := [name for name, _ in its if name in self.spans]:
+                self.belts[origin] = belt_for([self.spans[name] for name in shaped], context.settings)
+                self.stages[origin][self.on_belt[origin]] = self.belts[origin].slots
+
+    def require_alike_stays(self, name: Text, compartment: str, cells: Indices, arrivals: Indices) -> None:
+        """Raise an error if a move takes people between a belt and Erlang stages, where no place answers to theirs."""
+        on_belt, has_places = self.on_belt[compartment], self.stages[compartment] > 1
+        if (has_places[cells] & has_places[arrivals] & (on_belt[cells] != on_belt[arrivals])).any():
+            message = f"'{name}' moves people in '{compartment}' between a stay with `stages` and one with a shape"
+            raise input_error(message, name.location, "write the stages as a gamma: {gamma: {mean: 5, shape: 3}}")
 
     def compartment(self, name: Text) -> str:
         if name not in self.stages:
@@ -103,6 +121,10 @@ class SlotLayout:
 
     def slots_of(self, compartments: Sequence[str]) -> Indices:
         return joined(self.slots[name] for name in compartments)
+
+    def compartment_numbers(self) -> Indices:
+        """Of each slot."""
+        return np.repeat(np.arange(len(self.slots)), [slots.size for slots in self.slots.values()])
 
     def flat(self, value: Quantity) -> View:
         """A quantity's value in each cell."""

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from episcen import limits
-from episcen.engines.system import OUTSIDE, UNCOUNTED, Count, Hazard, Route
+from episcen.engines.system import OUTSIDE, UNCOUNTED, Conveyor, Count, Hazard, Route
 from episcen.errors import InputError, Location, input_error
 from episcen.expressions import linear
 from episcen.expressions.graph import Indices, Input, Mask, Op, View, constant, joined, stack
@@ -16,6 +16,7 @@ from episcen.models.compartmental.structure.count_limits import Coverage, covera
 from episcen.models.compartmental.structure.count_priority import tiers_of
 from episcen.models.compartmental.structure.destinations import Branch, Move, branches_of, move_of
 from episcen.models.compartmental.structure.initial import InitialPeople
+from episcen.models.compartmental.structure.shaped_stays import ShapedStay, as_chain
 from episcen.models.compartmental.structure.slots import SlotLayout
 from episcen.models.compartmental.structure.stages import stage_count
 from episcen.models.parameters.scope import Scope
@@ -35,6 +36,7 @@ class Arc:
     cells: Indices  # of each row
     value: Quantity  # the rate, duration, flow or count, as written
     is_between_stages: bool = False
+    tick: float = 0.0  # in days, if it stands for a conveyor
 
     @property
     def location(self) -> Location:
@@ -65,6 +67,7 @@ class Transitions:
     recorded: dict[str, Quantity | None] = field(default_factory=dict)  # with branches; None for one with a fault
     travelled: set[str] = field(default_factory=set)  # the strata that a matrix moves people along
     coverages: dict[str, Coverage] = field(default_factory=dict)  # of the counts with `up_to`
+    conveyors: list[tuple[Arc, Conveyor]] = field(default_factory=list)  # the arc has the cell of each row
     counters: int = 0
 
     def add(self, name: Text, spec: TransitionSpec | None) -> None:
@@ -82,7 +85,10 @@ class Transitions:
         with diagnostics.gathering():
             move = move_of(name, spec, layout, self.scope)
         with diagnostics.gathering():
-            value = self._value(spec, f"the {spec.law} of '{name}'")
+            stay = (
+                ShapedStay(name, spec.duration, layout, self.scope) if spec.duration and spec.duration.family else None
+            )
+            value = stay.value if stay else self._value(spec, f"the {spec.law} of '{name}'")
         with diagnostics.gathering():
             if spec.stages is not None and stage_count(name, spec.stages, self.scope) > 1 and spec.move:
                 hint = "add a label for each stage to the stratum"
@@ -93,10 +99,15 @@ class Transitions:
         if not (inside & move.applies).any():
             raise input_error(f"'{name}' applies to nobody", spec.location, "its `where` and `move` leave no cell")
         self.travelled.update(move.travels)
-        self._add_arcs(_TransitionKeys(name, spec, inside & move.applies, branches, move, value))
+        parts = _TransitionKeys(name, spec, inside & move.applies, branches, move, value)
+        if stay:
+            self._add_conveyors(parts, stay)
+        else:
+            self._add_arcs(parts)
 
     def _value(self, spec: TransitionSpec, what: str) -> Quantity:
         text = getattr(spec, spec.law)
+        text = text.value if spec.duration else text
         value = self.scope.expression(text, what)
         if spec.law in ("rate", "duration"):
             return require_plain(value, what, text.location)
@@ -112,6 +123,22 @@ class Transitions:
             if self.layout.stages_of[parts.name] > 1:
                 self.arcs.append(self._between_stages(parts, rates))
         self.arcs.append(Arc(parts.name, parts.spec, law, cells, parts.value))
+
+    def _add_conveyors(self, parts: _TransitionKeys, stay: ShapedStay) -> None:
+        stay.use_in(parts.inside)
+        cells, route = np.flatnonzero(parts.inside), self._route(parts)[1]
+        for n, origin in enumerate(parts.spec.origin):
+            rows = slice(n * len(cells), (n + 1) * len(cells))
+            own = Route(route.sources[rows], route.targets[rows], route.counters[rows], route.shares[rows])
+            conveyor = stay.conveyor(origin, cells, own)
+            for hazard, is_inner in zip(as_chain(conveyor), (True, False), strict=True):
+                of_rows = np.repeat(cells, len(hazard.route.sources) // len(cells))
+                self.arcs.append(
+                    Arc(parts.name, parts.spec, hazard, of_rows, parts.value, is_inner, 1 / conveyor.ticks)
+                )
+            self.conveyors.append((replace(self.arcs[-1], cells=cells), conveyor))
+            if parts.spec.at_start == "spread":
+                self.initial.on_belts.append((origin, cells, stay.steady_shares(conveyor)))
 
     def _route(self, parts: _TransitionKeys) -> tuple[Indices, Route]:
         """The cell of each row, and the route. A row has a target for each branch and each destination of the move."""
@@ -167,6 +194,8 @@ class Transitions:
                 # Moving to another stratum does not begin a stay again.
                 kept_stage = stages[:, None] if spec.move and target == origin else 0
                 last_stage = layout.stages[target][arrivals] - 1
+                if spec.move and target == origin:
+                    layout.require_alike_stays(parts.name, target, cells[:, None], arrivals)
                 targets.append(layout.slots[target][arrivals, np.minimum(kept_stage, last_stage)])
         return cells, sources, np.hstack(targets)
 
