@@ -56,8 +56,8 @@ def _rhs(tables: Tables, work: RungeKutta, time: float, change: Floats) -> bool:
     if work.slopes:
         return call_address(work.slopes, (r, change)) != 0
     run_tape(tables.tape, TapeSection.STATE.value, r)
-    for first in range(0, work.size, CHUNK):
-        store_chunk(change, first, load_chunk(work.zeros, 0))
+    for n in range(work.chunks):
+        store_chunk(change, work.chunk[n], load_chunk(work.zeros, 0))
     for n in range(work.edges):
         edge = offset(work.edge, EDGE_FIELDS * n)
         people, rate, share = r[edge[SOURCE]], r[edge[RATE]], r[edge[SHARE]]
@@ -83,7 +83,8 @@ def _try_step(tables: Tables, work: RungeKutta, time: float, dt: float, begin: f
     """Put the unknowns after one step in `work.ahead`, and return its error as a multiple of what is allowed."""
     for stage in range(STAGES):
         weights = offset(work.weights, STAGES * stage)
-        for first in range(0, tables.layout.cells, CHUNK):
+        for n in range(work.cell_chunks):
+            first = work.chunk[n]
             people = load_chunk(work.now, first)
             if stage:
                 people += _combined(work, weights, stage, first) * dt
@@ -95,7 +96,8 @@ def _try_step(tables: Tables, work: RungeKutta, time: float, dt: float, begin: f
     result, of_order_5 = offset(work.weights, STAGES * STAGES), offset(work.weights, STAGES * (STAGES + 1))
     of_order_3, slack = offset(of_order_5, STAGES), _ERROR_AT_A_JUMP if dt < _AT_A_JUMP else 0.0
     squares_5 = squares_3 = load_chunk(work.zeros, 0)
-    for first in range(0, work.size, CHUNK):
+    for n in range(work.chunks):
+        first = work.chunk[n]
         before = load_chunk(work.now, first)
         after = before + _combined(work, result, STAGES, first) * dt
         store_chunk(work.ahead, first, after)
@@ -119,9 +121,9 @@ def _advance(tables: Tables, work: RungeKutta, begin: float, end: float) -> bool
         dt = left / math.ceil(left / min(work.step[0], work.longest_step))
         error = _try_step(tables, work, end - left, dt, begin, end)
         if error <= 1:
-            for first in range(0, work.size, CHUNK):
-                after = load_chunk(work.ahead, first)
-                store_chunk(work.now, first, where(after > 0.0, after, 0.0))
+            for n in range(work.chunks):
+                after = load_chunk(work.ahead, work.chunk[n])
+                store_chunk(work.now, work.chunk[n], where(after > 0.0, after, 0.0))
             left -= dt
         proposed = dt * min(max(0.9 / math.sqrt(math.sqrt(math.sqrt(error))), 0.2), 6.0)
         # A step that was cut short by the end says nothing against a longer one.

@@ -22,6 +22,9 @@ class RungeKutta(NamedTuple):
     group: ReplicateGroup
     registers: Floats  # the group's
     size: int  # of the unknowns: the cells, the counters and a sink for what goes nowhere, in whole chunks
+    chunks: int  # of the unknowns that can change between two ticks: in most models, all
+    cell_chunks: int  # the first of those, which hold cells
+    chunk: Int32s  # where each begins
     edges: int
     edge: Int32s
     slopes: int  # the address of the model's own right-hand side, or 0
@@ -70,10 +73,15 @@ def runge_kutta(
     layout, group = program.tables.layout, group_of(program, 1)
     size, days = unknowns_of(program), np.arange(layout.days + 1.0)
     ends = np.union1d(days[1:], breaks[(breaks > 0) & (breaks < layout.days)])
+    changed = edges.reshape(-1, EDGE_FIELDS)[:, LOWERED:] if program.tables.belts.belts else np.arange(size)
+    chunk = table(np.unique(changed // CHUNK) * CHUNK)
     return RungeKutta(
         group,
         group.registers,
         size,
+        len(chunk),
+        int((chunk < layout.cells).sum()),
+        chunk,
         len(edges) // EDGE_FIELDS,
         edges,
         slopes,
