@@ -13,6 +13,7 @@ STRATA = 12
 CELLS = 1_000_000  # compartments × strata × stages
 ELEMENTS = 20_000_000  # numbers in one step of an expression, or ways between cells
 STAGES = 200
+STAY_TICKS = 4_000  # in a stay that is fixed or has a distribution
 DAYS = 200_000
 REPEATS = 1_000_000  # points in time that `every` or mod() gives in one run
 PAST_VALUES = 1_000_000  # days × groups, that one delay() or rolling() keeps

@@ -51,6 +51,7 @@ class Op(Enum):
     INTERPOLATE = auto()  # a table's rows joined by straight lines, and held beyond its ends
     AT = auto()  # a place, and terms of shape (size, terms): the term there, or on the line between the two about it
     RADIUS = auto()  # the spectral radius of the linear system in `values`, whose links' weights are the argument
+    CALL = auto()  # a Python function of its arguments, which no kernel can run
     # The rest work element by element.
     ADD = auto()
     SUBTRACT = auto()
@@ -114,6 +115,7 @@ class Node:
     values: Floats = field(default_factory=lambda: np.empty(0))  # a constant, or a table (times, size)
     times: Floats = field(default_factory=lambda: np.empty(0))  # a table's increasing days
     delays: "Node | None" = field(default=None, repr=False)  # a node under it, whose events it moves to later days
+    function: Callable[..., Floats] | None = None  # of a CALL
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,6 +217,11 @@ def radius_of(cases: int, values: int, links: Indices, weights: View) -> View:
     return build(Op.RADIUS, (), [weights.reshape(1, -1)], values=system.astype(float))
 
 
+def called(function: Callable[..., Floats], shape: tuple[int, ...], arguments: Sequence[View]) -> View:
+    """The result of a function, which takes and gives arrays with a leading axis of replicates."""
+    return build(Op.CALL, shape, arguments, function=function)
+
+
 def nodes_under(views: Sequence[View], known: Callable[[Node], bool] = lambda node: False) -> list[Node]:
     """Every node that the views need, each after its arguments; `known` ones are not entered."""
     ordered: dict[Node, None] = {}
@@ -259,6 +266,8 @@ class Evaluator:
         if node.op is Op.INPUT:
             raise KeyError(node.reads)
         arguments = [self._gather(argument) for argument in node.arguments]
+        if node.function:
+            return node.function(*arguments).reshape(-1, node.size)
         if node.op is Op.DOT:
             return np.asarray((arguments[0] * arguments[1]).sum(axis=2))
         if node.op is Op.STACK:
