@@ -121,6 +121,14 @@ class Folder:
         """At a row's sweep point. One with nothing random has a single replicate."""
         return self._replicates[tuple(row[column] for column in self.swept.values())]
 
+    def label(self, name: str) -> str:
+        """A metric's or an output's name for a reader: its `label`, or else the name with spaces."""
+        entry = self.metrics.get(name) or self.record.get("outputs", {}).get(name, {})
+        return str(entry.get("label") or name.replace("_", " "))
+
+    def arm_label(self, arm: str) -> str:
+        return str(self.record.get("arm_labels", {}).get(arm) or arm.replace("_", " "))
+
     def point_name(self, point: dict[str, Any]) -> str:
         return ", ".join(f"{short_name(name, self.swept)} = {point[column]}" for name, column in self.swept.items())
 
