@@ -1,6 +1,7 @@
 """The Python interface, which the commands use too. Only what `episcen` itself exports is public."""
 
 import copy
+import datetime
 import os
 import shutil
 import tempfile
@@ -202,6 +203,29 @@ class Scenario:
 
         loaded = self._load([arm] if arm else (), None, seed=seed, engine=engine)
         return self._into(out, lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
+
+    def forecast(
+        self,
+        out: PathLike | None = None,
+        *,
+        as_of: datetime.date | str | int | None = None,
+        ahead: int | None = None,
+        particles: int | None = None,
+        arms: Sequence[str] = (),
+        seed: int | None = None,
+        engine: str | None = None,
+        workers: int | None = None,
+    ) -> Results:
+        """Hold the model to the `fit` block's data, go on under each arm, and return results with the table "forecast".
+
+        The data are used up to the date or day `as_of`, by default their last, and the forecast reaches `ahead` days
+        further, by default 28. The filter has so many `particles`. The other options are those of `run`.
+        """
+        from episcen.workflows.forecast.run_forecast import run_forecast
+        from episcen.workflows.forecast.setup import ForecastOptions
+
+        loaded, asked = self._load(arms, None, seed=seed, engine=engine), ForecastOptions(as_of, ahead, particles)
+        return self._into(out, lambda options: run_forecast(loaded, asked, options), workers, None)
 
     def _load(
         self, arms: Sequence[str] = (), vary: Sequence["Assignment"] | None = None, **settings: Any

@@ -13,6 +13,7 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from episcen.expressions.graph import Floats
 from episcen.inference.abc_distance import k_nearest, summary_statistics
+from episcen.inference.observation_noise import spread_bounds
 from episcen.inference.problem import DRAWS, EDGE, QUANTILES_95, FitProblem, FitResult, inside_box
 
 GENERATIONS = 6
@@ -125,17 +126,9 @@ def _pooled(generations: list[_Particles]) -> _Particles:
 
 def _spreads(problem: FitProblem, levels: Floats) -> Floats:
     """The unknown spreads, along the last axis. Each one's prior is uniform on a log scale."""
-    least, most = np.reshape([_spread_range(problem, n) for n in problem.estimated], (-1, 2)).T
+    bounds = [spread_bounds(problem.noises[n].family, problem.observed[problem.series[n]]) for n in problem.estimated]
+    least, most = np.reshape(bounds, (-1, 2)).T
     return np.asarray(least * (most / least) ** levels)
-
-
-def _spread_range(problem: FitProblem, series: int) -> tuple[float, float]:
-    observed = problem.observed[problem.series[series]]
-    if problem.noises[series].family == "normal":
-        size = float(observed.std() or np.abs(observed).max() or 1)
-        return 1e-3 * size, 5 * size
-    # A k far above the counts is Poisson noise.
-    return 0.05, max(500, 10 * float(observed.max()))
 
 
 def _propose(

@@ -12,7 +12,7 @@ from episcen.reporting.tables.estimates import NO_DATA
 from episcen.reporting.tables.heading import r0_lines
 from episcen.scenario.load import axes_of
 from episcen.scenario.resolved import LoadedScenario
-from episcen.workflows.fit.build_problem import observations_of
+from episcen.workflows.fit.read_reports import observations_of
 from episcen.workflows.fit.with_estimates import FitScenarios
 from episcen.workflows.run.plan import SweepPlan
 from episcen.workflows.run.run_record import case_record, replicates_of

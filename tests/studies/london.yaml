@@ -23,3 +23,8 @@ start: 1949-12-30
 days: 5110
 dt: 1
 seed: 1
+fit:
+  data: ../../../shared/data/measles/london_cases.csv
+  weeks: ending
+  observe:
+    cases_used: {output: 0.488 * recovery, noise: normal, sd: sqrt(mean * (1 - 0.488 + 0.116 ^ 2 * mean))}

@@ -1,12 +1,13 @@
 """Replicates at the start of a day, from which they can be copied, and go on under any arm."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from episcen.engines.arrays import Floats
 from episcen.engines.lowering.program import Program
+from episcen.engines.lowering.tables import WALK_VALUE
 from episcen.engines.system import Fault, FaultKind
 from episcen.expressions.graph import Evaluator, Indices, Input, Mask
 
@@ -29,9 +30,30 @@ class State:
     def __len__(self) -> int:
         return len(self.registers)
 
-    def take(self, replicates: Indices) -> "State":
-        """Copies of these replicates, which may repeat."""
+    def take(self, replicates: Indices | slice) -> "State":
+        """These replicates, which may repeat."""
         return replace(self, registers=self.registers[replicates], faults=self.faults[replicates])
+
+    def followed_by(self, others: Sequence["State"]) -> "State":
+        """These replicates and then the others, which are of the same program and day."""
+        registers = np.concatenate([state.registers for state in (self, *others)])
+        return replace(self, registers=registers, faults=np.concatenate([state.faults for state in (self, *others)]))
+
+    @property
+    def draws(self) -> Floats:
+        layout = self.program.tables.layout
+        return self.registers[:, layout.draws : layout.draws + layout.drawn]
+
+    @property
+    def people(self) -> Floats:
+        """In each cell."""
+        return self.registers[:, : len(self.program.slots)]
+
+    @property
+    def walks(self) -> Floats:
+        """How far each random walk is from its start."""
+        remembered = self.program.remembered.items()
+        return self.registers[:, [places[WALK_VALUE] for (kind, _), (_, places) in remembered if kind == "walk"]]
 
     @property
     def is_sound(self) -> Mask:
@@ -71,7 +93,7 @@ def carried_over(state: State, program: Program, draws: Floats) -> State:
             carried.registers[:, registers[new]] = state.registers[:, places[old]]
         elif name[0] == "sum" and state.day > 0:
             raise UnknownPast(total=name[1])
-    occupied = state.program.slots[state.registers[:, : len(state.program.slots)].any(axis=0)]
+    occupied = state.program.slots[state.people.any(axis=0)]
     for slot in np.setdiff1d(occupied, program.slots):
         raise UnknownPast(slot=int(slot))
     return carried

@@ -243,6 +243,12 @@ class CompartmentalModel(Model):
         keys = stream_keys(uniforms.seed or 0, uniforms.replicates, ["engine"])[:, 0]
         return self._engine.advance(state, keys, until, stop)
 
+    def metrics_of(self, recorded: Floats, uniforms: Uniforms) -> Floats:
+        """The metrics of replicates that have been advanced, from their outputs on all days."""
+        draws = self._drawn(uniforms)
+        inputs = {Input.DRAWS: draws, Input.STATE: self._initial_people(draws, uniforms)}
+        return self.recorded_series.metrics.evaluate(recorded, inputs)
+
     def require_sound(self, state: State, uniforms: Uniforms) -> None:
         """Raise the error of the first replicate that has met an impossible value."""
         first_replicate = uniforms.replicates.start if self.is_random else None

@@ -27,11 +27,14 @@ class Observation:
     output: str
     spans: Spans  # in the run's days
     account: Sequence[tuple[str, str]] = ()  # of what was read, used and left out
+    # The share of each span's count that has been reported so far, or the people that each survey tested.
+    scale: Floats | float = 1.0
 
     def of(self, series: Floats) -> Floats:
         """What a model's daily series, along the last axis, gives for each span."""
         bounds = np.stack([self.spans.first, self.spans.end], axis=1).ravel().astype(np.intp)
-        return np.add.reduceat(np.pad(series, [(0, 0)] * (series.ndim - 1) + [(0, 1)]), bounds, axis=-1)[..., ::2]
+        padded = np.pad(series, [(0, 0)] * (series.ndim - 1) + [(0, 1)])
+        return np.asarray(np.add.reduceat(padded, bounds, axis=-1)[..., ::2] * self.scale)
 
     def as_daily(self) -> Quantity:
         """The data as a quantity of the time, each span's value spread evenly over its days. A gap is NaN."""

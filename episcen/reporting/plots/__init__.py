@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import matplotlib
 
 from episcen.reporting.plots import analyses, diagrams, group_shares, outcomes, time_series
+from episcen.reporting.plots.forecast_fans import forecast_fans
 from episcen.reporting.plots.style import Plot
 from episcen.reporting.tables.cells import require_outputs
 from episcen.reporting.tables.r_by_setting import is_r_table
@@ -35,6 +36,8 @@ def plots_of(
     elif outputs:
         yield from time_series.fan_charts(folder, outputs, capacities or {})
     else:
+        if folder.has("forecast"):
+            yield from forecast_fans(folder)
         yield from _of_a_run(folder, capacities or {})
 
 

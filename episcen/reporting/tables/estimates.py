@@ -53,7 +53,7 @@ def fit_tables(folder: Folder) -> list[Block]:
     for name, series in fit["series"].items():
         rows = where(folder["fitted"], series=name)
         noise = series["noise"]
-        if noise != "poisson" and not estimated & {f"{name}.sd", f"{name}.dispersion"}:
+        if noise not in ("poisson", "binomial") and not estimated & {f"{name}.sd", f"{name}.dispersion"}:
             noise += f", {'sd' if noise == 'normal' else 'k'} {figure(series['spread'], 3)}"
         body.append([name, noise, *_agreement(rows)])
     notes = [
@@ -65,7 +65,7 @@ def fit_tables(folder: Folder) -> list[Block]:
         notes.append("Its replicates start again from day 0, and their chance is not held to the data.")
     return [
         Block(folder.record["description"] or folder.record["name"], notes=[f"{method}: {outcome}"]),
-        _estimates_table(folder),
+        estimates_table(folder),
         Block("", ["data", "noise", "points", "inside", "miss"], body, notes),
         *_held_out_table(folder),
     ]
@@ -94,8 +94,8 @@ def _held_out_table(folder: Folder) -> list[Block]:
     return [Block("Held out", ["data", "points", "inside", "miss", "projected", "reported"], body, notes)]
 
 
-def _estimates_table(folder: Folder) -> Block:
-    fit, body = folder.record["fit"], []
+def estimates_table(folder: Folder) -> Block:
+    fit, body = folder.record[folder.command], []
     dispersions = {f"{name}.dispersion" for name in fit["series"]}
     for row in each(folder["estimates"]):
         in_words = _dispersion if row["parameter"] in dispersions else with_interval

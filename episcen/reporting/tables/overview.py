@@ -3,13 +3,19 @@
 from episcen.reporting.tables import answers, decisions, estimates
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.citations import caveats, published_table
+from episcen.reporting.tables.forecasts import forecast_tables
 from episcen.reporting.tables.heading import heading
 from episcen.reporting.tables.life_tables import cohort_tables
 from episcen.reporting.tables.r_by_setting import is_r_table, r_table
 from episcen.reporting.tables.sensitivity_tables import sensitivity_tables
 from episcen.storage.folder import Folder
 
-_BY_COMMAND = {"fit": estimates.fit_tables, "sensitivity": sensitivity_tables, "doubling-time": estimates.growth_tables}
+_BY_COMMAND = {
+    "fit": estimates.fit_tables,
+    "sensitivity": sensitivity_tables,
+    "doubling-time": estimates.growth_tables,
+    "forecast": forecast_tables,
+}
 
 
 def overview(folder: Folder) -> list[Block]:

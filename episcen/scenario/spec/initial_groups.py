@@ -1,5 +1,7 @@
 """Initial people given by their groups' labels alone, as in `I: {5-14: 1}`."""
 
+from difflib import get_close_matches
+
 from episcen.errors import Diagnostics, InputError, input_error, suggest
 from episcen.inputs.age_bands import band_of, bands_of
 from episcen.inputs.strata import Strata
@@ -30,7 +32,7 @@ def _is_by_labels(written: Keyed, strata: Strata) -> bool:
         has_no_facts = isinstance(value, Text) or (isinstance(value, Keyed) and not labels.isdisjoint(value))
         if key in keys and not (key in labels and key in DISTRIBUTIONS and has_no_facts):
             return False
-    is_misspelt = (key not in labels and key != "rest" and suggest(key, keys).startswith("did") for key in given)
+    is_misspelt = (key not in labels and key != "rest" and get_close_matches(key, keys, 1, 0.75) for key in given)
     return bool(given) and not all(is_misspelt)
 
 

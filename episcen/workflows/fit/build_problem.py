@@ -1,31 +1,29 @@
 """A scenario's `fit` block, as a problem for the methods of fitting."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from episcen import limits
-from episcen.errors import Diagnostics, input_error, listed
+from episcen.errors import input_error, listed
 from episcen.execution.batches import evaluate
 from episcen.execution.pool import ModelRef, Pool
 from episcen.execution.progress import Progress
 from episcen.expressions.graph import Floats
-from episcen.inference.observation_noise import Noise
 from episcen.inference.problem import FitProblem
 from episcen.models.build import build_models
 from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Batch, Model
-from episcen.models.core.observations import NONE_IN_THE_RUN, Observation, read_observed
+from episcen.models.core.observations import Observation
 from episcen.scenario.resolved import LoadedScenario
-from episcen.scenario.spec.analysis_keys import FitSpec, ObserveSpec
-from episcen.scenario.yaml.document import Text
+from episcen.scenario.spec.analysis_keys import FitSpec
+from episcen.workflows.fit.noise_laws import noise_laws
+from episcen.workflows.fit.read_reports import held_out_of, observations_of
 from episcen.workflows.fit.with_estimates import FitScenarios, key_of
 from episcen.workflows.run.run_record import seed_of
 
-_NONE_AHEAD = ("the days that `ahead` holds out", "choose an earlier `to`, or set `ahead` to 0")
 Measure = Callable[[Batch], Floats]  # from a batch's series to each observation's value
 
 
@@ -40,10 +38,14 @@ class FitSetup:
         self.observations = observations_of(self.scenarios)
         self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
         limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.location)
-        self.held_out = _held_out(self.scenarios)
+        self.held_out = held_out_of(self.scenarios)
         ends = [int(observation.spans.end.max()) for observation in self.held_out]
         self.derived = self.scenarios.for_fitting(max(ends, default=0))
         self.model: Model = build_models(self.derived)[0]
+        if self.model.has_chance and not self.is_stochastic:
+            message = "maximum likelihood cannot fit a model with a random walk or noise on a rate"
+            raise input_error(message, spec.location, "use --method mcmc, or `episcen forecast`")
+        self.laws = noise_laws(self.spec, self.observations, self.model)
         drawn = self.model.scope.draws.keys
         # The drawn values of each estimate: one, or one for each group or knot.
         self.keys_of = {name: [key for key in drawn if key.partition("[")[0] == key_of(name)] for name in spec.estimate}
@@ -65,7 +67,7 @@ class FitSetup:
             self.values,
             np.concatenate([one.spans.values for one in observations]),
             [slice(first, end) for first, end in pairwise(ends)],
-            [_noise(observe) for observe in self.spec.observe.values()],
+            [law.fixed(one) for law, one in zip(self.laws, observations, strict=True)],
             self._parameter_numbers(),
         )
 
@@ -105,45 +107,3 @@ class FitSetup:
     def _observed_in(self, observations: Sequence[Observation], batch: Batch) -> Floats:
         outputs = [one.output for one in self.model.series]
         return np.hstack([one.of(batch.series[:, :, outputs.index(one.output)]) for one in observations])
-
-
-def observations_of(scenarios: FitScenarios) -> list[Observation]:
-    """The data to fit. A first model says which outputs are flows, and so how to read them."""
-    trial = replace(scenarios.for_fitting(), diagnostics=Diagnostics())
-    scenarios.scenario.diagnostics.raise_errors()
-    is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
-    scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
-    return [_observation(scenarios, column, scenarios.window) for column in scenarios.spec.observe]
-
-
-def _held_out(scenarios: FitScenarios) -> list[Observation]:
-    spec = scenarios.spec
-    _, first = scenarios.window  # they begin where the fitted data end
-    if not spec.ahead:
-        return []
-    return [_observation(scenarios, column, (first, first + spec.ahead), _NONE_AHEAD) for column in spec.observe]
-
-
-def _observation(
-    scenarios: FitScenarios, column: Text, window: tuple[float, float], if_none: tuple[str, str] = NONE_IN_THE_RUN
-) -> Observation:
-    observe = scenarios.spec.observe[column]
-    shared, is_flow = scenarios.spec.reading(), column in scenarios.flows
-    reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
-    spans, account = read_observed(
-        scenarios.context,
-        scenarios.files[column],
-        column,
-        reading,
-        is_flow,
-        are_counts=observe.noise != "normal",
-        window=window,
-        days=scenarios.spec.days if is_flow and "days" not in observe.written else observe.days,
-        if_none=if_none,
-    )
-    return Observation(str(column), scenarios.outputs[column], spans, account)
-
-
-def _noise(observe: ObserveSpec) -> Noise:
-    given = observe.sd or observe.dispersion
-    return Noise(observe.noise, given or 1.0, is_estimated=observe.noise != "poisson" and not given)

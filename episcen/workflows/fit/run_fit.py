@@ -69,7 +69,7 @@ def run_fit(scenario: LoadedScenario, options: RunOptions, method: str = "likeli
         fitted = fitted_yaml(setup.scenarios, [warning.message for warning in warnings], unidentified, options.out)
         (staging.new / FITTED_FILE).write_text(fitted, encoding="utf-8")
         noises = {
-            column: {"noise": noise.family, "spread": noise.spread, **totals.get(column, {})}
+            column: {"noise": noise.family, "spread": float(np.mean(noise.spread)), **totals.get(column, {})}
             for column, noise in zip(setup.spec.observe, fit.noises, strict=True)
         }
         record = run_record("fit", scenario, [setup.model], setup.seed)
@@ -90,6 +90,9 @@ def _require_fit(scenario: LoadedScenario, method: str) -> FitSpec:
     if scenario.settings.fit is None:
         hint = "`episcen init fit_example` copies an example"
         raise input_error("the scenario has no `fit` block", scenario.document.location, hint)
+    if not scenario.settings.fit.estimate:
+        hint = "name the values under `estimate`, as in `beta: {uniform: [0.1, 1]}`"
+        raise input_error("there is nothing to estimate", scenario.settings.fit.location, hint)
     if scenario.kind not in ("compartmental", "network") or (scenario.kind == "network" and method != "abc"):
         hint = "use --method abc" if scenario.kind == "network" else "it has no daily series"
         raise input_error(f"a {scenario.kind} model cannot be fitted by {method}", hint=hint)
@@ -134,7 +137,7 @@ def _spread_key(noise: Noise) -> str:
 def _overdispersion_hint(fit: FitResult) -> str:
     if any(noise.family == "poisson" for noise in fit.noises):
         return "use `noise: negative_binomial`, or see whether the model fits"
-    if all(noise.is_estimated for noise in fit.noises):
+    if all(noise.is_estimated or noise.family == "binomial" for noise in fit.noises):
         return "see whether the model fits, and whether a few points lie far from the rest"
     return "leave out `dispersion` or `sd`, so that it is estimated; or see whether the model fits"
 

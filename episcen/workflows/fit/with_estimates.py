@@ -35,8 +35,8 @@ class FitScenarios:
         self.outputs = {column: self._output_for(column) for column in spec.observe}
         # The first day to fit, and the day after the last.
         self.window = (
-            self._day(spec.first) if spec.first else -math.inf,
-            self._day(spec.last) + 1 if spec.last else math.inf,
+            self.day_of(spec.first) if spec.first else -math.inf,
+            self.day_of(spec.last) + 1 if spec.last else math.inf,
         )
         # These two are set once the data are read.
         self.last_day = 1
@@ -59,14 +59,14 @@ class FitScenarios:
             is_series = measured in (*outputs, *(model.at("compartments") or ()), *(model.at("transitions") or ()))
         return measured if is_series else column.like(f"fitted_{self.words[column]}")
 
-    def _day(self, text: Text) -> float:
+    def day_of(self, text: Text) -> float:
         return float(Scope(self.context, {}).single(text, "a day of the fit", Input.NOTHING).view.values)
 
     def _check_name(self, name: Text) -> None:
         model = model_of(self.scenario.document)
         _, section, key = _path(name)
         known = list(as_mapping(model.at("parameters") or Keyed(model.location)))
-        observed = " ".join(observe.output for observe in self.spec.observe.values())
+        observed = " ".join(observe.expressions for observe in self.spec.observe.values())
         if section == "parameters" and key not in known and not re.search(rf"\b{re.escape(key)}\b", observed):
             is_compartment = key in (model.at("compartments") or ())
             hint = f"write initial.{key} for its starting value" if is_compartment else suggest(key, known)
@@ -110,6 +110,15 @@ class FitScenarios:
             arms=self.scenario.arms[:1],
             added_parameters={},
             changed_parameters=[],
+        )
+
+    def for_forecasting(self, days: int, outputs: dict[str, str]) -> LoadedScenario:
+        """The scenario with all its arms, a prior for each estimate, and further outputs."""
+        document = self.document_with(_prior, days).without("sweep")
+        further = {"fit": self.spec.written, **({"model": {"outputs": outputs}} if outputs else {})}
+        document = merge_keyed(document, as_mapping(from_python(further, self.spec.location)))
+        return replace(
+            self.scenario, document=document, settings=ScenarioSpec.read(document, self.scenario.diagnostics)
         )
 
 

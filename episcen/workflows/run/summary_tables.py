@@ -79,11 +79,16 @@ def _series_keys(model: Model) -> tuple[np.ndarray, Table]:
 
 
 def _series_table(store: ReplicateStore, levels: Sequence[float]) -> Table:
-    kept, keys = _series_keys(store.model)
     rows = max(MOST_IN_MEMORY // 64 // store.replicates, 1)
     blocks = (store.series(first, first + rows) for first in range(0, max(store.series_rows, 1), rows))
     summary = joined([dict(summarise(block, levels, store.model.is_random).columns()) for block in blocks])
-    dates = _dates(store.model, np.asarray(keys["day"]))
+    return series_table(store.model, summary)
+
+
+def series_table(model: Model, summary: Table) -> Table:
+    """The rows of `series`, from statistics that have a row for each series and day."""
+    kept, keys = _series_keys(model)
+    dates = _dates(model, np.asarray(keys["day"]))
     return keys | {"date": dates} | {name: column[kept] for name, column in summary.items()}
 
 

@@ -1,0 +1,1 @@
+"""The particle filter, which holds a stochastic model to data and gives their likelihood."""

@@ -1,0 +1,119 @@
+"""The data of a `fit` block: each column's reports, less those that are incomplete."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from episcen.errors import Diagnostics, InputError, input_error
+from episcen.expressions.graph import Floats
+from episcen.inputs.series.spans import Spans
+from episcen.models.build import build_models
+from episcen.models.core.observations import NONE_IN_THE_RUN, Observation, read_observed
+from episcen.scenario.spec.fields import as_number, is_number
+from episcen.scenario.yaml.document import Text
+from episcen.workflows.fit.with_estimates import FitScenarios
+
+_NONE_AHEAD = ("the days that `ahead` holds out", "choose an earlier `to`, or set `ahead` to 0")
+Window = tuple[float, float]  # the first day, and the day after the last
+
+
+def observations_of(scenarios: FitScenarios, if_none: tuple[str, str] = NONE_IN_THE_RUN) -> list[Observation]:
+    """The data to fit. A first model says which outputs are flows, and so how to read them."""
+    trial = replace(scenarios.for_fitting(), diagnostics=Diagnostics())
+    scenarios.scenario.diagnostics.raise_errors()
+    is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
+    scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
+    return [
+        _with_incomplete(scenarios, column, _observation(scenarios, column, scenarios.window, if_none))
+        for column in scenarios.spec.observe
+    ]
+
+
+def held_out_of(scenarios: FitScenarios) -> list[Observation]:
+    spec = scenarios.spec
+    _, first = scenarios.window  # they begin where the fitted data end
+    if not spec.ahead:
+        return []
+    return [_observation(scenarios, column, (first, first + spec.ahead), _NONE_AHEAD) for column in spec.observe]
+
+
+def reports_within(scenarios: FitScenarios, column: Text, window: Window) -> Observation | None:
+    """A look at other reports of a column than those that are fitted. It warns of nothing."""
+    quiet = replace(scenarios.context, diagnostics=Diagnostics())
+    loud, scenarios.context = scenarios.context, quiet
+    try:
+        return _observation(scenarios, column, window, NONE_IN_THE_RUN)
+    except InputError:
+        return None
+    finally:
+        scenarios.context = loud
+
+
+def _observation(scenarios: FitScenarios, column: Text, window: Window, if_none: tuple[str, str]) -> Observation:
+    observe = scenarios.spec.observe[column]
+    shared, is_flow = scenarios.spec.reading(), column in scenarios.flows
+    reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
+    if observe.out_of and is_flow:
+        hint = "give the share who would test positive, such as `R / N`; for counts of events use `negative_binomial`"
+        raise input_error("with binomial noise the output is a share, not a count", observe.output.location, hint)
+
+    def read(title: Text) -> tuple[Spans, list[tuple[str, str]]]:
+        return read_observed(
+            scenarios.context,
+            scenarios.files[column],
+            title,
+            reading,
+            is_flow,
+            are_counts=observe.noise != "normal",
+            window=window,
+            days=scenarios.spec.days if is_flow and "days" not in observe.written else observe.days,
+            if_none=if_none,
+        )
+
+    spans, account = read(column)
+    observation = Observation(str(column), scenarios.outputs[column], spans, account)
+    if not observe.out_of:
+        return observation
+    tested = np.full(len(spans.values), as_number(observe.out_of)) if is_number(observe.out_of) else None
+    if tested is None:
+        given, _ = read(observe.out_of)
+        by_day = dict(zip(given.first, given.values, strict=True))
+        tested = np.array([by_day.get(day, np.nan) for day in spans.first])
+    return _as_survey(observation, tested, scenarios.files[column])
+
+
+def _as_survey(observation: Observation, tested: Floats, file: Text) -> Observation:
+    spans = observation.spans
+    for n in np.flatnonzero(~(spans.values <= tested) | (spans.values % 1 > 0) | (tested % 1 > 0)):
+        out_of = "an unknown number" if np.isnan(tested[n]) else f"{tested[n]:g}"
+        message = f"line {spans.rows[n].line} of '{file}' has {spans.values[n]:g} positive out of {out_of}"
+        hint = "give the whole numbers who were positive and who were tested; for a share use `noise: normal`"
+        raise input_error(message, file.location, hint)
+    if not tested.any():
+        raise input_error(f"nobody was tested in '{file}'", file.location)
+    return replace(observation, spans=spans[tested > 0], scale=tested[tested > 0])
+
+
+def _with_incomplete(scenarios: FitScenarios, column: Text, observation: Observation) -> Observation:
+    observe, count = scenarios.spec.observe[column], len(observation.spans.values)
+    owner = scenarios.spec if observe.incomplete is None else observe
+    if not (incomplete := owner.incomplete):
+        return observation
+    location = owner.written.key("incomplete").location
+    if isinstance(incomplete, int):
+        if incomplete >= count:
+            message = f"'{column}' has {count} report(s), so with {incomplete} incomplete none is left"
+            raise input_error(message, location, "lower `incomplete`, or wait for more data")
+        is_kept = np.arange(count) < count - incomplete
+        scale = observation.scale if isinstance(observation.scale, float) else observation.scale[is_kept]
+        account = [*observation.account, ("incomplete", f"the last {incomplete} of those, which are left out")]
+        return replace(observation, spans=observation.spans[is_kept], scale=scale, account=account)
+    if observe.out_of:
+        raise input_error("a survey's report cannot be in part", location, f"give '{column}' `incomplete: 0`")
+    # The shares are of the file's latest reports. One that was cut short earlier has since been filled in.
+    later = reports_within(scenarios, column, (observation.spans.end[-1], math.inf))
+    shares = incomplete[: max(len(incomplete) - (len(later.spans.values) if later else 0), 0)][-count:]
+    words = ", ".join(f"{share:.0%}" for share in shares)
+    account = [*observation.account, *[("incomplete", f"the last {len(shares)} of those hold {words}")] * bool(shares)]
+    return replace(observation, scale=np.append(np.ones(count - len(shares)), shares), account=account)
