@@ -3,6 +3,7 @@
 Inside a kernel an array is mostly a bare pointer (jit/pointers.py), and keeps the type that it has here.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -18,3 +19,10 @@ Simd = Any  # a vector of jit/simd.py, or a plain number in its place; only numb
 
 CHUNK = 8  # cells that one vector instruction takes
 LANES = 32  # replicates that run side by side
+
+
+def address_of(array: NDArray[Any]) -> int:
+    """Of a contiguous array's first element. numpy's own way takes several times as long."""
+    if array.size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return int(array.ctypes.data)

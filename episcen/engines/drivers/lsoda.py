@@ -56,7 +56,8 @@ class Lsoda:
         self.options: dict[str, Any] = {"rtol": _RELATIVE_ERROR, "hmax": longest_step, "full_output": True}
         if unknowns > _MOST_DENSE:
             self.options |= {"ml": 0, "mu": 0}
-        self.r, self.status = program.registers.copy(), np.zeros(FAULT_CELLS + self.tables.layout.slots)
+        self.r = np.append(program.registers, self.tables.tape.lookups)
+        self.status = np.zeros(FAULT_CELLS + self.tables.layout.slots)
         self.ahead = np.zeros((_MOST_DAYS_AHEAD + 1, unknowns))
         self.y, self.change = np.zeros(unknowns), np.zeros(unknowns)
         self.cursor = np.zeros(LAST_DAY + 1, np.int64)

@@ -24,6 +24,7 @@ from platformdirs import user_cache_dir
 
 from episcen import engines, limits
 from episcen.disk import write_whole
+from episcen.engines.arrays import address_of
 from episcen.engines.jit.linker import LinkError, link, linker_fault
 from episcen.engines.jit.processor import processor, target_machine
 from episcen.expressions import spectral_radius
@@ -58,14 +59,21 @@ class Kernel:
         """The module, which marks the function as a `kernel`, is imported only if it must be compiled."""
         self._module, self._name = module, name
         self._loaded: dict[str, _Binder] = {}
+        self._first: tuple[Any, str, list[int]] = (None, "", [])
 
     def __call__(self, *arguments: Any) -> int:
         return self.bound(*arguments)()
 
     def bound(self, *arguments: Any) -> Callable[[], int]:
         """A call that is ready, and cheap to make again and again."""
-        words: list[int] = []
-        signature = _flatten(arguments, words)
+        # The first argument is mostly a model's tables, which are many and the same from call to call.
+        first, signature, words = self._first
+        if first is not arguments[0]:
+            words = []
+            signature = _flatten(arguments[0], words)
+            self._first = arguments[0], signature, words
+        words = list(words)
+        signature += _flatten(arguments[1:], words)
         if signature not in self._loaded:
             self._load(signature, arguments)
         return self._loaded[signature](arguments, words)
@@ -189,7 +197,7 @@ def _flatten(value: Any, words: list[int]) -> str:
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous:
             raise TypeError("a kernel needs contiguous arrays")
-        words += value.ctypes.data, *value.shape
+        words += address_of(value), *value.shape
         return f"{value.dtype.char}{value.ndim}"
     words.append(struct.unpack("q", struct.pack("d", value))[0] if isinstance(value, float) else int(value))
     return type(value).__name__

@@ -20,7 +20,7 @@ from episcen.engines.system import ROUNDING
 from episcen.limits import PEOPLE
 
 # The model is one array of whole numbers. It begins with these,
-_SLOTS, _TIME, _ZERO, _SECTIONS, _CODE, _OPERANDS, _EDGES, _END = range(8)
+_SLOTS, _TIME, _ZERO, _LOOKUPS, _SECTIONS, _CODE, _OPERANDS, _EDGES, _END = range(9)
 # and an edge has these: three registers, and the unknowns that it changes, or -1.
 _PEOPLE, _RATE, _SHARE, _LOWERED, _RAISED, _COUNTED, _FIELDS = range(7)
 # `status` has the time, and the two that its piece lies between; whether the daily rules have cut the piece short; and
@@ -40,17 +40,15 @@ def packed_model(program: Program) -> Int32s:
     fields += [np.where(counters < layout.counters, counters + layout.slots, -1)]
     arrays = [tape.section_first, tape.code, tape.operands, np.stack(fields, axis=1).ravel()]
     bounds = np.cumsum([_END + 1, *map(len, arrays)])
-    return table(np.concatenate([[layout.slots, layout.time, tape.zero], bounds, *arrays]))
+    return table(np.concatenate([[layout.slots, layout.time, tape.zero, len(program.registers)], bounds, *arrays]))
 
 
 @noinline
 def _work_out_rates(model: Int32s, y: Floats, t: float, r: Floats, status: Floats) -> bool:
     """Put the rates at `y` and `t` in the registers. False from the first impossible value on."""
-    tape = as_pointers(
-        Tape(
-            offset(model, model[_SECTIONS]), offset(model, model[_CODE]), offset(model, model[_OPERANDS]), model[_ZERO]
-        )
-    )
+    sections, code = offset(model, model[_SECTIONS]), offset(model, model[_CODE])
+    lookups = offset(r, model[_LOOKUPS])  # they follow the registers
+    tape = as_pointers(Tape(sections, code, offset(model, model[_OPERANDS]), model[_ZERO], lookups, 0))
     r[model[_TIME]], everyone = min(max(t, status[BEGINS]), status[ENDS]), 0.0
     for cell in range(model[_SLOTS]):
         r[cell] = max(y[cell], 0.0)

@@ -13,6 +13,7 @@ from episcen.expressions.linear import linear_nodes
 from episcen.expressions.spectral_radius import VALUES
 
 _SECTION_OF = {Input.DRAWS: TapeSection.SETUP, Input.SWITCHES: TapeSection.SWITCHED, Input.TIME: TapeSection.TIMED}
+_PROCESSES = (Op.GAMMA_NOISE, Op.WALK)
 
 
 class _Instruction(NamedTuple):
@@ -20,6 +21,7 @@ class _Instruction(NamedTuple):
     first: int  # of the registers that it fills
     size: int
     operands: Indices
+    is_shared: bool = False  # its results follow from the time alone, and so are the same in every replicate
 
 
 class Assembler:
@@ -35,6 +37,8 @@ class Assembler:
         self.walks: dict[float, int] = {}
         self.size = self.zero = reserved
         self._constants: list[tuple[int, Floats]] = []
+        self._lookups: list[Floats] = []
+        self._is_shared = False  # of the node under way
         self.store([0.0, 1.0])
         self._instructions: list[list[_Instruction]] = [[] for _ in range(sections)]
         self._in_two_states = Evaluator({Input.STATE: two_states})
@@ -48,6 +52,7 @@ class Assembler:
         needed, conserved = self._needed(views, find_conserved=section != TapeSection.SETUP)
         registers: dict[Node, Indices] = {}
         sections: dict[Node, int] = {}
+        random: set[Node] = set()
         for node, elements in reversed(needed.items()):
             if node.op is Op.INPUT:
                 registers[node], sections[node] = inputs[node.reads], _SECTION_OF.get(node.reads, TapeSection.STATE)
@@ -64,6 +69,9 @@ class Assembler:
                     (sections.get(argument.node, 0) for argument in node.arguments), default=TapeSection.SETUP
                 )
                 where = sections[node] if section is None or sections[node] == TapeSection.SETUP else section
+                if node.op in _PROCESSES or any(argument.node in random for argument in node.arguments):
+                    random.add(node)
+                self._is_shared = where == TapeSection.TIMED and node.reads == Input.TIME and node not in random
                 placed = self._emit(node, elements, registers, where)
             registers[node][elements] = placed
         return [registers[view.node][view.index] if view.index.size else view.index for view in views]
@@ -101,12 +109,13 @@ class Assembler:
         if node.op is Op.DOT:
             return self._dot(operands[0], operands[1], section)
         if node.op in (Op.HOLD, Op.INTERPOLATE):
-            stored = self.store(np.concatenate([node.times, node.values[:, elements].ravel()]))
+            stored = sum(map(len, self._lookups))
+            self._lookups.append(np.concatenate([node.times, node.values[:, elements].ravel()]))
             return self._add(Opcode[node.op.name], len(elements), [operands[0][0], stored, len(node.times)], section)
         if node.op is Op.STEP:
             return np.full(len(elements), self.engine + STEP_LENGTH)
         self._reads[section] += operands
-        if node.op in (Op.GAMMA_NOISE, Op.WALK):
+        if node.op in _PROCESSES:
             identities = node.arguments[1].values[elements]
             states = [np.array([self.walks[one] for one in identities])] if node.op is Op.WALK else []
             each = np.stack([*operands[1:], *states], axis=1).ravel()
@@ -157,7 +166,9 @@ class Assembler:
         return _counted(np.bincount(owners), first + CHUNK * np.arange(len(chunks)), CHUNK * places)
 
     def _add(self, code: Opcode, size: int, operands: ArrayLike, section: int) -> Indices:
-        self._instructions[section].append(_Instruction(code, self.size, size, np.ravel(operands)))
+        own = self._instructions[section]
+        place = sum(one.is_shared for one in own) if self._is_shared else len(own)
+        own.insert(place, _Instruction(code, self.size, size, np.ravel(operands), self._is_shared))
         self.size += size
         return np.arange(self.size - size, self.size)
 
@@ -191,9 +202,16 @@ class Assembler:
         operands = [instruction.operands for instruction in instructions]
         places = firsts([len(own) for own in operands])[:-1]
         code = [(one.code, one.first, one.size, place) for one, place in zip(instructions, places, strict=True)]
-        return Tape(
-            firsts([len(section) for section in self._instructions]), table(code), table(joined(operands)), self.zero
-        )
+        starts = firsts([len(section) for section in self._instructions])
+        shared = sum(one.is_shared for one in self._instructions[TapeSection.TIMED])
+        own_timed = [starts[TapeSection.TIMED] + shared, starts[TapeSection.TIMED + 1]]
+        lookups = np.concatenate([np.zeros(0), *self._lookups])
+        return Tape(table([*starts, *own_timed]), table(code), table(joined(operands)), self.zero, lookups, len(starts))
+
+    def shared_timed(self) -> Indices:
+        """The registers that TIMED fills alike in every replicate."""
+        timed = self._instructions[TapeSection.TIMED]
+        return joined(one.first + np.arange(one.size) for one in timed if one.is_shared)
 
     def read_by(self, section: int) -> Indices:
         return joined(self._reads[section])

@@ -23,6 +23,7 @@ class Program:
     slots: Indices  # the System's slot for each real cell
     rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE section
     state_reads: Indices  # each register that the STATE section reads, as often as it does; and the rates and shares
+    shared_timed: Indices  # what the TIMED section works out alike in every replicate
     remembered: Remembered
     chances: View  # the conveyors', which a state holds beside its draws
 
@@ -52,7 +53,8 @@ def lower(system: System, for_lanes: bool = False) -> Program:
     tables = Tables(assembler.tape(), layout, routes, counts, switches, belts_of(registers))
     varying = inputs[~assembler.are_constant(inputs)]
     remembered, chances = registers.remembered() | of_counts, stack([one.chances for one in system.conveyors])
-    return Program(tables, assembler.registers(), registers.slots, varying, read, remembered, chances)
+    shared = assembler.shared_timed()
+    return Program(tables, assembler.registers(), registers.slots, varying, read, shared, remembered, chances)
 
 
 def _switches(registers: Registers) -> Switches:

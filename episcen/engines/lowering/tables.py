@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episcen.engines.arrays import CHUNK, Int32s
+from episcen.engines.arrays import CHUNK, Floats, Int32s
 
 HUGE = 1e300  # stands for an impossible hazard, which is a fault only once the cell holds someone
 
@@ -50,7 +50,7 @@ class Opcode(IntEnum):
     SQRT = 15
     SIN = 16
     COS = 17
-    HOLD = 18  # operands: the time, the table's first register (its times, then its rows), its length
+    HOLD = 18  # operands: the time, the table's place in the tape's lookups (its times, then its rows), its length
     INTERPOLATE = 19
     DOT = 20  # operands: for each result, the number of terms and then their pairs of factors
     RUNS = 21  # operands: for each result, the number of runs and then the first and last + 1 of each
@@ -87,6 +87,8 @@ class Tape(NamedTuple):
     code: Int32s  # INSTRUCTION_WORDS each: its Opcode, first result, number of results, first operand
     operands: Int32s
     zero: int  # the register that holds 0; the next holds 1
+    lookups: Floats  # the tables of time, which all replicates share
+    own_timed: int  # TIMED begins with what is the same in all replicates; this section is the rest of it
 
 
 class RegisterLayout(NamedTuple):

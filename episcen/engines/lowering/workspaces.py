@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episcen.engines.arrays import CHUNK, LANES, Floats, Int32s, Int64s, Keys, Streams
+from episcen.engines.arrays import CHUNK, LANES, Floats, Int32s, Int64s, Keys, Streams, address_of
 from episcen.engines.lowering.program import Program
 from episcen.engines.lowering.tables import TapeSection, table
 
@@ -15,7 +15,7 @@ from episcen.engines.lowering.tables import TapeSection, table
 def aligned(size: int, dtype: Any = np.float64) -> Any:
     """Zeros that start where a vector may be loaded from."""
     spare = np.zeros(size + LANES, dtype=dtype)
-    first = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    first = -address_of(spare) % (LANES * spare.itemsize) // spare.itemsize
     return spare[first : first + size]
 
 
@@ -42,6 +42,8 @@ class Lanes(NamedTuple):
     registers: Floats  # (registers, LANES)
     inputs: int
     input: Int32s  # the registers to copy into the lanes, other than the cells
+    shared: int
+    shared_timed: Int32s  # the registers that one replicate works out from the time for all
     exits: int  # of the hazards
     exit_source: Int32s
     exit_decrement: Int32s  # the register that loses those who take it: the source, or for outside the sink
@@ -65,6 +67,8 @@ def lanes_of(program: Program) -> Lanes:
         registers=aligned_copy(np.repeat(registers, LANES)),
         inputs=len(program.rate_inputs),
         input=table(program.rate_inputs),
+        shared=len(program.shared_timed),
+        shared_timed=table(program.shared_timed),
         exits=len(sources),
         exit_source=sources,
         exit_decrement=decrements,

@@ -21,8 +21,9 @@ from episcen.inference.filtering.resampling import effective_size, from_logs
 _MOST_STARTS = 30
 _FEW, _ENOUGH = 1 / 20, 1 / 5  # founders, as shares of the particles: on the way, and at the end
 _LEAST_GAIN = 0.5  # in the mean log density of the proposal, for a new start to be worth it
-_JITTER = 0.3  # of the sd that the state does not explain
+_JITTER = 0.6  # of the sd that the state does not explain
 _MOST_FEATURES = 48
+_WIDENING = 6.0  # of a proposal's variance, beyond a quarter; less, the more unknowns the data have narrowed
 Watch = Callable[[Stage], None]
 
 
@@ -42,7 +43,7 @@ class Proposal:
         """Wider than a weighted sample, so that its tails are covered, but no wider than the prior need be."""
         mean = weights @ scores
         variances, axes = np.linalg.eigh((scores - mean).T * weights @ (scores - mean))
-        widening = 1.25 + 2.5 / np.sqrt(max((variances < 0.5).sum(), 1))
+        widening = 1.25 + _WIDENING / np.sqrt(max((variances < 0.5).sum(), 1))
         return cls(mean, axes * np.sqrt(np.clip(variances * widening, 1e-14, np.maximum(variances, 1))))
 
     def sample(self, count: int, random: np.random.Generator) -> Floats:

@@ -56,7 +56,7 @@ def run_tape_inline(tape: Tape, section: int, r: Floats) -> None:
         elif code == Opcode.MATRIX:
             _matrix(r, out, size, at, zero)
         else:
-            _rarer(r, out, size, at, code, tape.zero)
+            _rarer(r, out, size, at, code, tape.zero, tape.lookups)
 
 
 @noinline
@@ -89,10 +89,10 @@ def _runs(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
 
 
 @noinline
-def _rarer(r: Floats, out: Floats, size: int, at: Int32s, code: int, zero_register: int) -> None:
+def _rarer(r: Floats, out: Floats, size: int, at: Int32s, code: int, zero_register: int, lookups: Floats) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
     if code == Opcode.HOLD or code == Opcode.INTERPOLATE or code == Opcode.AT or code >= Opcode.RADIUS:
-        _one_replicates(r, out, size, at, code)
+        _one_replicates(r, out, size, at, code, lookups)
         return
     for i in range(size):
         if code == Opcode.SELECT:
@@ -195,7 +195,7 @@ def _terms_at(r: Floats, out: Floats, size: int, at: Int32s) -> None:
         out[i] = r[pair[0]] + way * (r[pair[1]] - r[pair[0]]) if way > 0 else r[pair[0]]
 
 
-def _one_replicates_numbers(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
+def _one_replicates_numbers(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: Floats) -> None:
     if code == Opcode.AT:
         _terms_at(r, out, size, at)
     elif code == Opcode.GAMMA_NOISE:
@@ -206,12 +206,12 @@ def _one_replicates_numbers(r: Floats, out: Floats, size: int, at: Int32s, code:
         system = offset(at, 1)
         out[0] = _radius(system, offset(system, FIRST_LINK + 2 * system[LINKS]), r, offset(r, at[0]))
     else:
-        _look_up(r, out, size, at, code)
+        _look_up(r, out, size, at, code, lookups)
 
 
 @inline
-def _look_up(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
-    time, times, points = r[at[0]], offset(r, at[1]), at[2]
+def _look_up(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: Floats) -> None:
+    time, times, points = r[at[0]], offset(lookups, at[1]), at[2]
     before, after = 0, widened(points)
     while after - before > 1:
         middle = (before + after) >> 1
@@ -223,7 +223,7 @@ def _look_up(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
         out[i] = row[i] + way * (row[size + i] - row[i]) if way > 0 else row[i]
 
 
-def _one_replicates_lanes(r: Floats, out: Floats, size: int, at: Int32s, code: int) -> None:
+def _one_replicates_lanes(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: Floats) -> None:
     """Never reached: lanes run only what a rate reads of the state."""
 
 

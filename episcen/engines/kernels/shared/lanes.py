@@ -102,7 +102,9 @@ def side_by_side(
             for lane in range(used if layout.rates_read_time else 0):
                 r = registers_of(work.group, lane)
                 r[layout.time] = day + (step + 0.5) / steps
-                run_tape(tables.tape, TapeSection.TIMED.value, r)
+                for i in range(lanes.shared if lane else 0):
+                    r[lanes.shared_timed[i]] = work.group.registers[lanes.shared_timed[i]]
+                run_tape(tables.tape, tables.tape.own_timed if lane else TapeSection.TIMED.value, r)
                 _load_inputs(lanes, r, lane)
             begin_step(work, day, step, steps)
             while True:
