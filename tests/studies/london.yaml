@@ -27,4 +27,7 @@ fit:
   data: ../../../shared/data/measles/london_cases.csv
   weeks: ending
   observe:
-    cases_used: {output: 0.488 * recovery, noise: normal, sd: sqrt(mean * (1 - 0.488 + 0.116 ^ 2 * mean))}
+    cases_used:  # a report is of the seven days before its date
+      output: 0.488 * delay(recovery, 1)
+      noise: normal
+      sd: sqrt(mean * (1 - 0.488 + 0.116 ^ 2 * mean))
