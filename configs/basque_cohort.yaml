@@ -175,3 +175,13 @@ parameters:
   case_loss: {gamma: {mean: 0.01, sd: 0.0025}, unit: QALYs, status: substitute, source: &losses Robinson et al. 2022; the sd is assumed}
   ward_loss: {gamma: {mean: 0.02, sd: 0.005}, unit: QALYs, status: substitute, source: *losses}
   icu_loss: {gamma: {mean: 3.15, sd: 0.79}, unit: QALYs, status: substitute, source: *losses}
+metrics:
+  cases: {label: Cases}
+  ward_admissions: {label: Ward admissions}
+  icu_admissions: {label: ICU admissions}
+  deaths: {label: Deaths}
+  doses: {label: Doses}
+  cost: {label: Cost, unit: EUR}
+  qalys: {label: QALYs}
+  life_years: {label: Years of life}
+  equity_gap: {label: Equity gap}

@@ -34,7 +34,13 @@ transitions:
   icu_death: {from: U, to: D, rate: mu}
 
 outputs:  # the starting counts are Table 1's
-  C_H: {value: 57 + cumulative(severe_infection), unit: people, description: admissions so far}
-  C_A: {value: 40 + cumulative(detected_infection), unit: people, description: detected mild cases so far}
-  C_U: {value: 15 + cumulative(icu_admission), unit: people, description: ICU admissions so far}
-  C_R: {value: cumulative(severe_recovery + detected_recovery + icu_recovery), unit: people, description: recorded recoveries so far}
+  C_H: {value: 57 + cumulative(severe_infection), unit: people, label: Admissions so far}
+  C_A: {value: 40 + cumulative(detected_infection), unit: people, label: Detected mild cases so far}
+  C_U: {value: 15 + cumulative(icu_admission), unit: people, label: ICU admissions so far}
+  C_R: {value: cumulative(severe_recovery + detected_recovery + icu_recovery), unit: people, label: Recorded recoveries so far}
+  S: {label: Susceptible}
+  H: {label: Severe cases}
+  A: {label: Mild or asymptomatic cases}
+  R: {label: Recovered}
+  U: {label: In intensive care}
+  D: {label: Deaths so far}

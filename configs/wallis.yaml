@@ -170,19 +170,27 @@ transitions:
   admission: {from: H_wait, to: H, duration: days_to_admission}
   discharge: {from: H, to: R, duration: hospital_stay}
 
+outputs:
+  H: {label: Beds in use}
+  infection: {label: New infections}
+  onset: {label: People falling ill}
+  admission: {label: Admissions}
 metrics:
-  admissions_90d: total(admission, 0, 90)
-  peak_beds: peak(H)
-  beds_run_out: peak(H) > beds
-  attack_rate: total(infection) / sum(population)
+  admissions_90d: {value: "total(admission, 0, 90)", label: Admissions in 90 days}
+  peak_beds: {value: peak(H), label: Peak beds in use}
+  beds_run_out: {value: peak(H) > beds, label: Beds run out}
+  attack_rate: {value: total(infection) / sum(population), label: Share infected, unit: share}
   epidemic_start:
+    label: Start of the epidemic
     value: first_day(cumulative(infection) >= 100)
     unit: day
     description: the first day with 100 infections so far (an assumed definition)
   doubling_time:
+    label: Doubling time
     value: doubling_time(infection, epidemic_start, first_day(cumulative(infection) >= 1000))
     unit: days
     description: of daily infections, from 100 infections to 1,000 (an assumed definition)
   treated_90d:
+    label: People treated in 90 days
     value: total(p_treated * onset, 0, 90)
     description: the chance of treatment times those who fall ill (an assumed definition)

@@ -19,12 +19,16 @@ model:
 days: 365
 replicates: 200
 seed: 1
+outputs:
+  I: {label: Infectious}
+  infection: {label: New infections}
 metrics:
-  peak_infectious: peak(I)
-  day_of_peak: peak_day(I)
-  attack_rate: total(infection) / sum(population)
+  peak_infectious: {value: peak(I), label: Peak number infectious}
+  day_of_peak: {value: peak_day(I), label: Day of the peak}
+  attack_rate: {value: total(infection) / sum(population), label: Share infected, unit: share}
 arms:
-  schools_open: {}
+  schools_open: {label: Schools open}
   schools_closed:
+    label: Schools closed
     interventions:
       closure: {start: I > 0.005 * N, lasts: 60, set: {closed: 1}}

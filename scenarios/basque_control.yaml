@@ -49,24 +49,28 @@ parameters:
   nu: icu_share / (1 - icu_share) * (gamma + mu)
 
 outputs:
-  cases: {value: severe_infection + detected_infection, unit: people a day}
-  admissions: {value: severe_infection, unit: people a day}
-  icu_admissions: {value: icu_admission, unit: people a day}
-  deaths: {value: ward_death + icu_death, unit: people a day}
+  cases: {value: severe_infection + detected_infection, unit: people a day, label: Cases}
+  admissions: {value: severe_infection, unit: people a day, label: Admissions}
+  icu_admissions: {value: icu_admission, unit: people a day, label: ICU admissions}
+  deaths: {value: ward_death + icu_death, unit: people a day, label: Deaths}
   # Like the model's C_H and C_U, these begin at Table 1's counts.
-  cases_so_far: {value: 97 + cumulative(cases), unit: people}
-  deaths_so_far: {value: 1 + cumulative(deaths), unit: people}
+  cases_so_far: {value: 97 + cumulative(cases), unit: people, label: Cases so far}
+  deaths_so_far: {value: 1 + cumulative(deaths), unit: people, label: Deaths so far}
 metrics:
   cases_2020:
+    label: Cases in 2020
     value: total(cases, 2020-03-04, 2021-01-01)
     published: {baseline: {value: 115389, source: &seen "the data (ISCIII), which prompted the two assumptions"}}
   admissions_2020:
+    label: Admissions in 2020
     value: total(admissions, 2020-03-04, 2021-01-01)
     published: {baseline: {value: 11893, source: "the data (ISCIII), to which beta was fitted"}}
   icu_admissions_2020:
+    label: ICU admissions in 2020
     value: total(icu_admissions, 2020-03-04, 2021-01-01)
     published: {baseline: {value: 1008, source: *seen}}
   deaths_2020:
+    label: Deaths in 2020
     value: total(deaths, 2020-03-04, 2021-01-01)
     published: {baseline: {value: 3048, source: "the data (ISCIII), to which nothing was fitted"}}
 

@@ -5,6 +5,7 @@ seed: 1
 
 arms:
   no_vaccination:
+    label: No vaccination
     parameters:
       unvaccinated: 1
       icu_by_sex: {by: sex, values: [1022, 557], status: published, source: Table SM7}
@@ -16,19 +17,23 @@ arms:
       deaths_by_charlson: {by: charlson, values: [421, 841, 636, 719], status: published, source: Table SM8}
       deaths_by_income: {by: income, values: [306, 1369, 942], status: published, source: Table SM8}
   vaccination:
+    label: Vaccination
     description: At the price of the first contracts
   vaccination_low_price:
+    label: Vaccination at the low price
     description: At the price disclosed in December 2020
     parameters:
       dose_price: {value: 10.30, unit: euros, status: substitute, source: press reports}
 
 metrics:
   years_left:
+    label: Years of life left a person
     value: life_years / people
     published:
       no_vaccination: {value: 34.791, source: &sm9 Table SM9; three of its four Charlson rows were calibrated to}
       vaccination: {value: 34.812, source: *sm9}
   people_served:
+    label: People served
     value: (1 - unvaccinated) * people
     description: everyone, in an arm that has a vaccination programme
 ratios:

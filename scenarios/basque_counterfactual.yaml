@@ -26,26 +26,29 @@ parameters:
 outputs:
   cases: {value: severe_infection + detected_infection, unit: people a day, description: &without without vaccines}
   admissions: {value: severe_infection, unit: people a day, description: *without}
-  icu_admissions: {value: icu_admission, unit: people a day, description: *without}
+  icu_admissions: {value: icu_admission, unit: people a day, description: *without, label: ICU admissions}
   deaths: {value: ward_death + icu_death, unit: people a day, description: *without}
   cases_so_far: {value: "cumulative(cases, 2021-01-01)", unit: people, description: &since "without vaccines, since 1 January"}
   admissions_so_far: {value: "cumulative(admissions, 2021-01-01)", unit: people, description: *since}
-  icu_admissions_so_far: {value: "cumulative(icu_admissions, 2021-01-01)", unit: people, description: *since}
+  icu_admissions_so_far: {value: "cumulative(icu_admissions, 2021-01-01)", unit: people, description: *since, label: ICU admissions so far}
   deaths_so_far: {value: "cumulative(deaths, 2021-01-01)", unit: people, description: *since}
 metrics:
   cases_2020: null
   admissions_2020: null
   icu_admissions_2020: null
   deaths_2020: null
-  cases_averted: total(cases, 2021-01-01, 2021-07-01) - observed_cases
-  admissions_averted: total(admissions, 2021-01-01, 2021-07-01) - observed_admissions
+  cases_averted: {value: "total(cases, 2021-01-01, 2021-07-01) - observed_cases", label: Cases averted}
+  admissions_averted: {value: "total(admissions, 2021-01-01, 2021-07-01) - observed_admissions", label: Admissions averted}
   icu_admissions_averted:
+    label: ICU admissions averted
     value: total(icu_admissions, 2021-01-01, 2021-07-01) - observed_icu_admissions
     published: {baseline: {value: 305, source: Table SM7}}
   deaths_averted:
+    label: Deaths averted
     value: total(deaths, 2021-01-01, 2021-07-01) - observed_deaths
     published: {baseline: {value: 481, source: Table SM8}}
   care_saved:
+    label: Cost of care saved
     value: >
       (118 * (total(cases, 2021-01-01, 2021-07-01) - observed_cases)
       + 7919 * (total(admissions, 2021-01-01, 2021-07-01) - observed_admissions) + 36345 * 305) / 1e6

@@ -13,8 +13,9 @@ parameters:
     + (after_lifting - under_lockdown) * sigmoid((t - lifting_day) / change_days)
   beta: 3.25 * gamma * control
 outputs:
-  transmission: beta
+  transmission: {value: beta, label: Transmission rate}
 arms:
   never_lifted:
+    label: Lockdown never lifted
     parameters: {after_lifting: under_lockdown}
-  lifted: {}
+  lifted: {label: Lockdown lifted}

@@ -6,8 +6,8 @@ days: 300
 replicates: 200
 seed: 1
 metrics:
-  admissions: final(C_H)
-  icu_admissions: final(C_U)
-  deaths: final(D)
-  peak_icu: peak(U)
-  peak_icu_day: peak_day(U)
+  admissions: {value: final(C_H), label: Admissions}
+  icu_admissions: {value: final(C_U), label: ICU admissions}
+  deaths: {value: final(D), label: Deaths}
+  peak_icu: {value: peak(U), label: Peak ICU beds in use}
+  peak_icu_day: {value: peak_day(U), label: Day of the ICU peak}

@@ -18,7 +18,7 @@ start: 2026-01-05
 days: 120
 seed: 1
 metrics:
-  peak_beds: peak(H)
+  peak_beds: {value: peak(H), label: Peak beds in use}
 fit:
   data: fit_example.csv
   observe:  # by the file's column

@@ -27,20 +27,25 @@ replicates: 300
 seed: 1
 outputs:
   admissions: {value: resolution.H, by: age}
+  H: {label: Beds in use}
 metrics:
-  peak_beds: peak(H)
-  overflows: peak(H) > beds
-  overflow_day: first_day(H > beds)
-  days_in_lockdown: days(lockdown)  # each intervention is an output: 1 while it is in force
+  peak_beds: {value: peak(H), label: Peak beds in use}
+  overflows: {value: peak(H) > beds, label: Hospital overflows}
+  overflow_day: {value: first_day(H > beds), label: First day of overflow}
+  days_in_lockdown:  # each intervention is an output: 1 while it is in force
+    value: days(lockdown)
+    label: Days in lockdown
 arms:
-  nothing: {}
+  nothing: {label: No measures}
   lockdown:
+    label: Lockdown
     interventions:
       lockdown: &lockdown  # with conditions at both ends, it can fire again
         start: H >= trigger
         end: H < trigger / 2
         scale: {beta: 0.3}
   with_shielding:
+    label: Lockdown and shielding
     interventions:
       lockdown: *lockdown
       shielding:  # where two overlap, their factors multiply

@@ -30,9 +30,9 @@ model:
 days: 365
 seed: 1
 metrics:
-  peak_contagious: peak(contagious)
-  days_in_quarantine: total(in_quarantine)
+  peak_contagious: {value: peak(contagious), label: Peak number contagious}
+  days_in_quarantine: {value: total(in_quarantine), label: Person-days in quarantine}
 arms:
-  no_response: {parameters: {found: 0}}
-  isolation: {parameters: {traced: 0}}
-  isolation_and_tracing: {}
+  no_response: {label: No response, parameters: {found: 0}}
+  isolation: {label: Isolation, parameters: {traced: 0}}
+  isolation_and_tracing: {label: Isolation and tracing}

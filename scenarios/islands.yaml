@@ -36,13 +36,16 @@ replicates: 300
 seed: 1
 outputs:
   infectious: {value: I, by: island}
+  I: {label: Infectious on all islands}
+  infection: {label: New infections}
 metrics:
-  reaches_north: first_day(I[island=North] >= 10)
-  reaches_south: first_day(I[island=South] >= 10)
-  infections: total(infection)
+  reaches_north: {value: "first_day(I[island=North] >= 10)", label: Day it reaches North}
+  reaches_south: {value: "first_day(I[island=South] >= 10)", label: Day it reaches South}
+  infections: {value: total(infection), label: Infections}
 arms:
-  open: {}
+  open: {label: Open travel}
   travel_cut:
+    label: Travel cut
     interventions:
       travel_ban:
         start: cumulative(infection) >= 50

@@ -31,12 +31,15 @@ replicates: 100
 seed: 1
 outputs:
   cases: {value: onset, by: age}
+  onset: {label: New cases}
 metrics:
-  cases_in_10_years: total(onset)
-  worst_day: peak(onset)
+  cases_in_10_years: {value: total(onset), label: Cases in ten years}
+  worst_day: {value: peak(onset), label: Cases on the worst day}
 arms:
-  no_vaccine: {}
+  no_vaccine: {label: No vaccine}
   coverage_80:
+    label: 80% coverage
     parameters: {coverage: 0.8}
   coverage_95:
+    label: 95% coverage
     parameters: {coverage: 0.95}

@@ -26,14 +26,18 @@ model:
     vaccination: {from: [S, V, R], to: Dosed, count: vaccinating * efficacy * doses}  # most go to the immune
 days: 1 year
 seed: 1
+outputs:
+  onset: {label: New cases}
 metrics:
-  cases: {value: total(onset), by: age}
-  over_100_cases: cases > 100
-  doses_given: total(vaccination) / efficacy
+  cases: {value: total(onset), by: age, label: Cases}
+  over_100_cases: {value: cases > 100, label: Over 100 cases}
+  doses_given: {value: total(vaccination) / efficacy, label: Doses given}
 arms:
-  nothing: {}
+  nothing: {label: No response}
   vaccination:
+    label: Campaign
     interventions: {campaign: {start: cumulative(onset) >= alert, lasts: 4 weeks, set: {vaccinating: 1}}}
   isolation:
+    label: Isolation
     interventions: {case_finding: {start: cumulative(onset) >= alert, set: {isolating: 1}}}
-  both: {extends: [vaccination, isolation]}
+  both: {label: Campaign and isolation, extends: [vaccination, isolation]}

@@ -9,8 +9,10 @@ caveats:
   - The paper's threshold is about 45%. It comes at an R0 of 2.0, calibrated to its final incidence, and not at its stated 3.4.
 arms:
   calibrated:
+    label: Calibrated R0
     description: The R0 that gives the paper's results
   stated:
+    label: Stated R0
     description: The R0 that the paper states
     parameters: {r0: {value: 3.4, status: published, source: the early spike of the paper's measured R}}
 sweep:

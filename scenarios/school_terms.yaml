@@ -31,9 +31,15 @@ model:
 start: 2025-09-01
 days: 730
 seed: 1
-outputs: {reported: "delay(onset, to_report)", weekly: "rolling(reported, 7)"}
-metrics: {cases: total(onset), worst_week: peak(weekly), days_closed: total(closure * in_term)}
+outputs:
+  reported: {value: "delay(onset, to_report)", label: Reported cases}
+  weekly: {value: "rolling(reported, 7)", label: Reports in the last week}
+metrics:
+  cases: {value: total(onset), label: Cases}
+  worst_week: {value: peak(weekly), label: Reports in the worst week}
+  days_closed: {value: total(closure * in_term), label: School days lost}
 arms:
-  holidays_only: {}
+  holidays_only: {label: Holidays only}
   closing:  # three days after a week with 500 reports, until one with under 200
+    label: Closing schools
     interventions: {closure: {start: weekly >= 500, delay: 3, end: weekly < 200, scale: {school: 0}}}

@@ -14,13 +14,17 @@ model:
 days: 150
 replicates: 500
 seed: 1
+outputs:
+  I: {label: Infectious}
+  infection: {label: New infections}
 metrics:  # one number from each replicate
-  peak_infectious: peak(I)
-  peak_day: peak_day(I)
-  attack_rate: total(infection) / population
+  peak_infectious: {value: peak(I), label: Peak number infectious}
+  peak_day: {value: peak_day(I), label: Day of the peak}
+  attack_rate: {value: total(infection) / population, label: Share infected, unit: share}
 arms:  # the first is the reference
-  nothing: {}
+  nothing: {label: No measures}
   distancing:
+    label: Distancing
     interventions:
       distancing: {start: 15, lasts: 30, scale: {beta: 0.5}}
 sweep:  # for `episcen sweep`

@@ -48,15 +48,19 @@ start: 2026-09-01
 days: 300
 replicates: 200
 seed: 1
+outputs:
+  H: {label: Beds in use}
 metrics:
-  admissions: total(resolution.H)
-  peak_beds: peak(H)
-  doses: total(even_doses + priority_doses)
+  admissions: {value: total(resolution.H), label: Admissions}
+  peak_beds: {value: peak(H), label: Peak beds in use}
+  doses: {value: total(even_doses + priority_doses), label: Doses given}
 arms:
-  no_vaccine: {}
+  no_vaccine: {label: No vaccine}
   evenly:
+    label: All ages evenly
     parameters: {evenly: 1}
   oldest_first:
+    label: Oldest first
     parameters: {oldest_first: 1}
 ratios:
   admissions_averted_per_dose: {averted: admissions, per: doses}

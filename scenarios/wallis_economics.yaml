@@ -13,11 +13,15 @@ metrics:
   attack_rate: null
   epidemic_start: null
   doubling_time: null
-  cost: booster_doses * dose_price + discounted(course_price * p_treated * onset + bed_day_price * H, discount_rate)
-  qalys: -discounted(admission_loss * admission, discount_rate)
+  cost:
+    value: booster_doses * dose_price + discounted(course_price * p_treated * onset + bed_day_price * H, discount_rate)
+    label: Cost
+    unit: EUR
+  qalys: {value: "-discounted(admission_loss * admission, discount_rate)", label: QALYs}
 arms:
   distancing: null  # its cost to society is beyond this example
   combined:
+    label: Both
     description: Treatment and boosters
     parameters: {contact_level: 1}
 economics: {cost: cost, effect: qalys, willingness_to_pay: 25000}

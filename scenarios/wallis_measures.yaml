@@ -16,12 +16,14 @@ parameters:
 metrics: {peak_beds: null, beds_run_out: null, attack_rate: null, epidemic_start: null, doubling_time: null, treated_90d: null}
 
 arms:
-  no_treatment: {}
+  no_treatment: {label: No treatment}
   treatment:
+    label: Treatment
     description: Half of the target groups' infections are treated
     parameters:
       treatment_coverage: {value: 0.5, status: published, source: abstract}
   lower_uptake:
+    label: Treatment at lower uptake
     description: Half of the infected come forward, and half of those are treated
     parameters:
       treatment_coverage: {value: 0.25, status: assumed, source: a reading that gives the paper's range}

@@ -10,20 +10,24 @@ caveats:
   - Treatment averts about twice what the paper found. Treating half as many (wallis_measures) gives its range.
 
 arms:
-  no_treatment: {}
+  no_treatment: {label: No treatment}
   treatment:
+    label: Treatment
     description: Half of those 65+ at intermediate or high risk, and of those 40+ at high risk
     parameters:
       treatment_coverage: &treatment {value: 0.5, status: published, source: abstract}
   booster:
+    label: Boosters
     description: Everyone 65+ with old doses gets one more
     parameters:
       boosted: &booster {by: age, values: {65+: 1, rest: 0}, status: assumed, source: not in the supplement}
   distancing:
+    label: Distancing
     description: Contacts cut by 30% throughout
     parameters:
       contact_level: &distancing {value: 0.7, status: assumed, source: not in the supplement}
   combined:
+    label: All three
     description: All three measures
     parameters: {treatment_coverage: *treatment, boosted: *booster, contact_level: *distancing}
 

@@ -11,7 +11,7 @@ parameters:
   r0: {value: 3, status: published, source: Figure S4}
   reporting: {value: 0.33, description: the share of illnesses reported, status: assumed, source: not in the supplement}
 outputs:
-  cases: {value: reporting * onset, description: reported cases a day}
+  cases: {value: reporting * onset, description: reported cases a day, label: Reported cases}
 metrics:
   treated_90d: null
-  all_cases: total(cases)
+  all_cases: {value: total(cases), label: Reported cases in all}

@@ -14,20 +14,25 @@ metrics: {attack_rate: null, epidemic_start: null, doubling_time: null}
 
 arms:
   no_treatment:
+    label: No treatment
     parameters: {treatment_coverage: 0}
   high_65:
+    label: 65+ at high risk
     description: 65+ at high risk
     parameters:
       treatment_target: {by: [age, risk], values: {65+: [0, 0, 1], rest: 0}, status: published, source: abstract}
   comorbid_65:
+    label: 65+ at raised risk
     description: 65+ at intermediate or high risk
     parameters:
       treatment_target: {by: [age, risk], values: {65+: [0, 1, 1], rest: 0}, status: published, source: abstract}
   all_65:
+    label: All 65+
     description: Everyone 65+
     parameters:
       treatment_target: {by: age, values: {65+: 1, rest: 0}, status: published, source: abstract}
   main_target:
+    label: Main target groups
     description: 65+ at intermediate or high risk, and 40+ at high risk
 
 ratios:

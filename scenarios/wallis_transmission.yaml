@@ -16,8 +16,11 @@ metrics:
 
 arms:
   low:
+    label: Low transmission
     parameters: {r0: {value: 3, status: published, source: Figure S4}}
   medium:
+    label: Medium transmission
     parameters: {r0: {value: 5, status: published, source: abstract}}
   high:
+    label: High transmission
     parameters: {r0: {value: 7, status: assumed, source: not in the supplement}}

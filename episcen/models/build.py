@@ -6,7 +6,7 @@ from importlib import import_module
 
 from episcen.errors import suggest
 from episcen.models.checks.averted import warn_of_negative_averted
-from episcen.models.checks.stated_units import warn_of_unconverted_units
+from episcen.models.checks.stated_units import warn_of_unconverted_units, warn_of_unscaled_percentages
 from episcen.models.context.build_context import BuildContext
 from episcen.models.core.interface import Model
 from episcen.models.core.r0_equations import user_under_at
@@ -44,8 +44,10 @@ def build_models(scenario: LoadedScenario, point: int = 0, arms: Sequence[str] |
     for model in models:
         warn_of_negative_averted(model.scope)
         warn_of_unconverted_units(model.case.model, diagnostics)
+        warn_of_unscaled_percentages(model.case.model, diagnostics)
     if models:
         _check_analyses(scenario, models[0])
+        _warn_of_unused_labels(models[0])
     diagnostics.raise_errors()
     if len(models) < max(len(cases), 1):
         raise AssertionError("a model was refused with no reason")
@@ -134,7 +136,8 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
     if settings.economics:
         named += [settings.economics.cost, settings.economics.effect]
     cited = {name: entry for name, entry in model.case.model.metric_entries.items() if entry and entry.published}
-    for name in (*named, *cited):
+    described = [name for name in model.case.model.metric_entries if name not in model.case.model.metrics]
+    for name in dict.fromkeys((*named, *cited, *described)):
         if name not in metrics and any(metric.of == name for metric in model.metrics):
             hint = f'name a metric with no `by`; it may choose a group, as in `{name}[age="65+"]`'
             diagnostics.error(f"the metric '{name}' has a value for each group, and none for all", name.location, hint)
@@ -152,6 +155,15 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
     if settings.observed and not model.series:
         location = settings.written.key("observed").location
         diagnostics.error("observed data need daily series, and this model has none", location)
+
+
+def _warn_of_unused_labels(model: Model) -> None:
+    """Warn of words for a series that there is not. It is no error, since a scenario may delete what a model labels."""
+    known = list(dict.fromkeys(one.output for one in model.series))
+    for name, entry in getattr(model.case.model, "output_entries", {}).items() if known else ():
+        if entry and not entry.value and name not in known:
+            message = f"the output '{name}' has no `value`, and no compartment or transition has that name"
+            model.scope.diagnostics.warn(message, name.location, suggest(name, known))
 
 
 def along_axis(model: Model, scenario: LoadedScenario, number: int) -> Model | None:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -77,9 +77,10 @@ def load_scenario(
         for arm in spec.arms.values():
             sources.note_new_parameters(model_of(document), arm.written)
         chosen = _chosen_arms(spec, arms)
-        for axis in axes:
-            paths += _swept_paths(document, axis)
         _warn_of_arms_that_override(spec, chosen, paths, diagnostics)
+        swept = [path for axis in axes for path in _swept_paths(document, axis)]
+        _refuse_hidden_sweeps(document, spec, chosen, swept, diagnostics)
+        paths += swept
         _warn_of_unread_data(spec, diagnostics)
         changed = [path[2] for path in paths if path[1:2] == ["parameters"] and len(path) > 2]
         changed += [name for arm in spec.arms.values() for name in arm.parameters]
@@ -151,17 +152,41 @@ def _chosen_arms(spec: ScenarioSpec, wanted: Sequence[str]) -> list[str]:
     return [name for name in names if name in wanted or not wanted]
 
 
+def _hidden(spec: ScenarioSpec, arms: list[str], paths: list[KeyPath]) -> Iterator[tuple[KeyPath, KeyPath, list[str]]]:
+    """Each path into the model that arms override, with its keys within an arm, and those arms."""
+    for path in (path for path in paths if path[0] == "model" and len(path) > 2):
+        keys = path[1:4] if path[1] == "interventions" else path[1:3]
+        if hiding := [str(name) for name, arm in spec.arms.items() if name in arms and _has_path(arm.written, keys)]:
+            yield path, keys, hiding
+
+
+def _sets_its_own(arms: list[str], keys: KeyPath) -> str:
+    names = ", ".join(f"'{name}'" for name in arms)
+    subject = f"the arm {names} sets its" if len(arms) == 1 else f"the arms {names} set their"
+    return f"{subject} own '{'.'.join(keys[1:])}'"
+
+
 def _warn_of_arms_that_override(
     spec: ScenarioSpec, arms: list[str], paths: list[KeyPath], diagnostics: Diagnostics
 ) -> None:
-    for path in (path for path in paths if path[0] == "model" and len(path) > 2):
-        keys = path[1:4] if path[1] == "interventions" else path[1:3]
-        hiding = [name for name, arm in spec.arms.items() if name in arms and _has_path(arm.written, keys)]
-        if hiding:
-            names = ", ".join(f"'{name}'" for name in hiding)
-            subject = f"the arm {names} sets its" if len(hiding) == 1 else f"the arms {names} set their"
-            message = f"{subject} own '{'.'.join(keys[1:])}', which hides the value set or swept here"
-            diagnostics.warn(message, path[0].location)
+    for path, keys, hiding in _hidden(spec, arms, paths):
+        diagnostics.warn(f"{_sets_its_own(hiding, keys)}, which hides the value set here", path[0].location)
+
+
+def _refuse_hidden_sweeps(
+    document: Keyed, spec: ScenarioSpec, arms: list[str], swept: list[KeyPath], diagnostics: Diagnostics
+) -> None:
+    """An arm that keeps its own value would give the same results all along the sweep, as if nothing mattered."""
+    for path, keys, hiding in _hidden(spec, arms, swept):
+        hiding = [arm for arm in hiding if not any(other[: 2 + len(keys)] == ["arms", arm, *keys] for other in swept)]
+        if not hiding:
+            continue
+        # An arm that only inherits the value follows the one that it extends.
+        author = next((arm for arm in hiding if _has_path(document.section("arms").at(arm), keys)), hiding[0])
+        hint = f"to vary it in '{author}', sweep {'.'.join(['arms', author, *keys])}"
+        if others := [arm for arm in arms if arm not in hiding]:
+            hint += f";\n  to vary it in the other arms, choose them: {' '.join(f'--arm {arm}' for arm in others)}"
+        diagnostics.error(f"{_sets_its_own(hiding, keys)}, which hides the sweep", path[0].location, hint)
 
 
 def _warn_of_unread_data(spec: ScenarioSpec, diagnostics: Diagnostics) -> None:

@@ -24,6 +24,7 @@ MODEL_SECTIONS = {
     "survival": 1,
     "events": 2,
 }
+WORDS = ("label", "unit", "description")  # of a metric or an output
 _DEPTHS = MODEL_SECTIONS | {"strata": 1, "sweep": 1, "economics": 1, "ratios": 1, "observed": 1, "fit": 2}
 
 
@@ -37,9 +38,10 @@ def _merges_by_name(path: Sequence[str]) -> bool:
     return len(path) <= _DEPTHS.get(path[0], 0)
 
 
-def _only_adds_published(value: Value, path: Sequence[str]) -> bool:
-    """Whether the value only gives a metric published figures, without repeating its definition."""
-    return list(path[-2:-1]) == ["metrics"] and isinstance(value, Keyed) and list(value) == ["published"]
+def _only_describes(value: Value, path: Sequence[str]) -> bool:
+    """Whether the value only gives a metric or an output words or published figures, and not its definition."""
+    is_entry = list(path[-2:-1]) in (["metrics"], ["outputs"])
+    return is_entry and isinstance(value, Keyed) and bool(value) and set(value) <= {*WORDS, "published"}
 
 
 def _is_in_arm(path: Sequence[str]) -> bool:
@@ -64,9 +66,9 @@ def merge(old: Value | None, new: Value, path: Sequence[str] = (), keep_nulls: b
 
     Nulls delete. With `keep_nulls` they stay, for a result that is still to be laid over something else.
     """
-    if _only_adds_published(new, path) and old is not None and not is_null(old):
+    if _only_describes(new, path) and old is not None and not is_null(old):
         assert isinstance(new, Keyed)
-        whole = old if isinstance(old, Keyed) else {new.key("published").like("value"): old}
+        whole = old if isinstance(old, Keyed) else {next(iter(new)).like("value"): old}
         return Keyed(old.location, {**whole, **new})
     if not _merges_by_name(path):
         return new

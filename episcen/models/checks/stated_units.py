@@ -1,4 +1,4 @@
-"""Warns where a parameter whose `unit` is weeks, months or years is used as it is for a number of days."""
+"""Warns where a `unit` is given as if it converted the value: weeks to days, or a share to a percentage."""
 
 import re
 
@@ -22,3 +22,11 @@ def warn_of_unconverted_units(model: ModelSpec, diagnostics: Diagnostics) -> Non
                 message = f"'{alone[1]}' is taken as {spec.value} days in '{entry}', though its `unit` is {spec.unit}"
                 hint = f"`unit` is only a label: write `value: {spec.value} {spec.unit}`"
                 diagnostics.warn(message, spec.location, hint)
+
+
+def warn_of_unscaled_percentages(model: ModelSpec, diagnostics: Diagnostics) -> None:
+    """Warn of a metric in % that is one count over another, and so most likely a share of 1."""
+    for name, spec in model.metrics.items():
+        if spec and spec.unit == "%" and re.fullmatch(r"(total|peak|final)\([^()*]*\) */ *[^\d*/][^*/]*", spec.value):
+            hint = "write `unit: share` to show 0.25 as 25%, or multiply the value by 100"
+            diagnostics.warn(f"'{name}' looks like a share of 1, though its `unit` is %", spec.location, hint)

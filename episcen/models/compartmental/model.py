@@ -20,6 +20,7 @@ from episcen.models.compartmental.describe import describe
 from episcen.models.compartmental.diagnosis import before_run, demography, impossible_values, pulses
 from episcen.models.compartmental.diagnosis.after_run import AfterRunChecks
 from episcen.models.compartmental.diagnosis.values_ahead import greatest_hazards
+from episcen.models.compartmental.r0.outbreak_series import outbreak_series
 from episcen.models.compartmental.r0.r0_solver import R0Solver
 from episcen.models.compartmental.r0.reproduction_number import R0
 from episcen.models.compartmental.r0.rt_output import RT, asks_for_rt, rt_of
@@ -28,7 +29,7 @@ from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dy
 from episcen.models.compartmental.structure.slots import strata_of
 from episcen.models.context.build_context import BuildContext
 from episcen.models.context.draws import Uniforms, stream_keys
-from episcen.models.core.interface import Batch, Model, ModelSummary, Section, StepEffect
+from episcen.models.core.interface import Batch, Model, ModelSummary, OutbreakSeries, Section, StepEffect
 from episcen.models.outputs.daily_expressions import DailyExpressions
 from episcen.models.outputs.recorded_series import RecordedSeries, in_force, require_distinct
 from episcen.models.outputs.switches import switches_of
@@ -157,7 +158,11 @@ class CompartmentalModel(Model):
 
     @cached_property
     def summary(self) -> ModelSummary:
-        return replace(self._r0.summary(), solved=tuple(self._solver.solved))
+        return replace(self._r0.summary(), solved=tuple(self._solver.solved), people=float(self._state.sum()))
+
+    @property
+    def outbreak(self) -> OutbreakSeries | None:
+        return outbreak_series(self._r0.disease, self._has_whole_people)
 
     def describe(self) -> list[Section]:
         return [*describe(self.dynamics, self._state), self._r0.section()]

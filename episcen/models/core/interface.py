@@ -42,6 +42,19 @@ class Metric:
 
 
 @dataclass(frozen=True)
+class OutbreakSeries:
+    """The names of the daily series that follow a model's outbreak, and what can become of it."""
+
+    infections: tuple[str, ...]  # together, the new infections of each day
+    infected: tuple[str, ...]  # together, the people who carry infection
+    affected: frozenset[str]  # all that change as long as it goes on
+    can_die_out: bool  # by chance, since people are whole
+    can_persist: bool = False  # as the susceptible are replaced
+    has_imports: bool = False
+    people: int = 0  # where the first metric is the share of so many who are ever infected
+
+
+@dataclass(frozen=True)
 class Batch:
     """The results of some consecutive replicates."""
 
@@ -84,6 +97,7 @@ class Solved:
 class ModelSummary:
     """What is known of a model before it runs."""
 
+    people: float | None = None  # on day 0
     r0: float | None = None
     r_at_start: float | None = None  # only where it differs from R0
     r0_range: tuple[float, float] | None = None  # over the run, where rates change with time
@@ -150,6 +164,11 @@ class Model(ABC):
     def summary(self) -> ModelSummary:
         """R0 and the other figures that are known before a run."""
         return ModelSummary()
+
+    @property
+    def outbreak(self) -> OutbreakSeries | None:
+        """Where to read the course of the outbreak; None for a model that has none."""
+        return None
 
     def tables(self, seed: int) -> dict[str, Rows]:
         """Further tables for the results folder, by name. Called after `prepare`."""

@@ -16,7 +16,7 @@ from episcen.models.checks.placement import require_reading
 from episcen.models.checks.tails import BOUND_IT, warn_of_tails
 from episcen.models.context.build_context import BuildContext
 from episcen.models.context.draws import Uniforms, stream_keys
-from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, Rows, Section
+from episcen.models.core.interface import Batch, Metric, Model, ModelSummary, OutbreakSeries, Rows, Section
 from episcen.models.network.control import Control, first_values
 from episcen.models.network.describe import graph_rows, homogeneous_answers, layer_rows, outbreak_rows
 from episcen.models.network.durations import OUTBREAK, DiseasePeriod
@@ -94,6 +94,12 @@ class NetworkModel(Model):
                 hint = "for infectiousness that varies by person, give the model the key `infectiousness`"
                 self.scope.diagnostics.warn(f"nothing uses '{name}', so it changes nothing", name.location, hint)
 
+    @property
+    def outbreak(self) -> OutbreakSeries:
+        affected = frozenset((*STATES[:-1], "infections", *self.control.levels, *self.control.flows))
+        infected = ("incubating", "contagious")
+        return OutbreakSeries(("infections",), infected, affected, can_die_out=True, people=self.contacts.vertices)
+
     def _number(self, name: str) -> View:
         spec = self.scope.parameters.get(name)
         if name not in self.scope.parameters:
@@ -130,7 +136,7 @@ class NetworkModel(Model):
             raise input_error(message, self.case.settings.location)
         else:
             self._user_metrics = Metrics(scope, spec.metrics, own=own)
-        incidence = Metric("final_incidence", description="the share of everyone who is ever infected")
+        incidence = Metric("final_incidence", unit="share", description="the share of everyone who is ever infected")
         self.metrics = [incidence, *self._user_metrics.described]
 
     def _checked_numbers(self, draws: Floats) -> tuple[dict[str, float], Evaluator]:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo
 
 from episcen.errors import Diagnostics, input_error
 from episcen.inputs.strata import Strata
+from episcen.scenario.merge import WORDS
 from episcen.scenario.spec.base import Labelled, Many, Named, Spec
 from episcen.scenario.spec.fields import as_mapping
 from episcen.scenario.spec.initial_groups import with_groups_written_out
@@ -16,27 +17,49 @@ from episcen.scenario.spec.types import Expression, Label, Name, Prose, Raw, one
 from episcen.scenario.yaml.document import Keyed, Text, Value
 
 
+_LABEL = "Its name for readers, in reports and charts"
+
+
+def _require_value(spec: Spec, *optional: str) -> None:
+    """An entry with no `value` may only say something of what the model already has."""
+    if "value" not in spec.written and not (spec.written and set(spec.written) <= set(optional)):
+        raise input_error("'value' is missing here", spec.location)
+
+
 class OutputSpec(Spec):
     shorthand = "value"
 
-    value: Expression
+    value: Expression = Field(default_factory=Text, description="Left out, `label` is for the model's own series")
     by: Many[Name] = Field([], description="The strata to keep apart")
+    label: Prose = Field("", description=_LABEL)
     unit: Prose = ""
     description: Prose = ""
+
+    def check(self) -> None:
+        _require_value(self, *WORDS)
+
+
+class HasOutputs(Spec):
+    output_entries: Named[OutputSpec] = Field({}, alias="outputs", description="More daily series")
+
+    @property
+    def outputs(self) -> dict[Text, OutputSpec | None]:
+        """Without the entries that only give words to a series that the model has anyway."""
+        return {name: spec for name, spec in self.output_entries.items() if not spec or "value" in spec.written}
 
 
 class MetricSpec(Spec):
     shorthand = "value"
 
-    value: Expression = Field(default_factory=Text, description="Left out, `published` is for the model's own metric")
+    value: Expression = Field(default_factory=Text, description="Left out, the rest is for the model's own metric")
     by: Many[Name] = Field([], description="Also give it for each group of these strata")
+    label: Prose = Field("", description=_LABEL)
     unit: Prose = ""
     description: Prose = ""
     published: Labelled[PublishedSpec] = Field({}, description="By arm, figures to print beside ours")
 
     def check(self) -> None:
-        if "value" not in self.written and list(self.written) != ["published"]:
-            raise input_error("'value' is missing here", self.location)
+        _require_value(self, *WORDS, "published")
 
 
 class InterventionSpec(Spec):
@@ -130,7 +153,7 @@ class ModelSpec(Spec):
 
     @property
     def metrics(self) -> dict[Text, MetricSpec | None]:
-        """Without the entries that only give published figures to a metric that the model works out itself."""
+        """Without the entries that only give words or published figures to a metric that the model works out itself."""
         return {name: spec for name, spec in self.metric_entries.items() if not spec or "value" in spec.written}
 
 
@@ -143,7 +166,7 @@ def _with_groups(initial: Value, info: ValidationInfo) -> Keyed:
 Initial = Annotated[Labelled[ParameterSpec], BeforeValidator(_with_groups)]
 
 
-class CompartmentalSpec(ModelSpec):
+class CompartmentalSpec(HasOutputs, ModelSpec):
     strata: Named[Many[Label]] = Field({}, description="Each stratum's labels, in order")
     compartments: Many[Name]
     initial: Initial = Field({}, description="People on day 0; one compartment may be `rest`")
@@ -151,7 +174,6 @@ class CompartmentalSpec(ModelSpec):
     infections: Many[Label] | None = Field(None, description="The transitions that are new infections, for R0")
     infected: Many[Label] | None = Field(None, description="The compartments that carry infection, for R0")
     susceptible: Many[Label] | None = Field(None, description="The compartments where everyone is for R0")
-    outputs: Named[OutputSpec] = Field({}, description="More daily series")
     interventions: Named[InterventionSpec] = {}
 
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 from episcen.errors import input_error
 from episcen.scenario.spec.base import Labelled, Many, Named, Spec
 from episcen.scenario.spec.fields import as_mapping
-from episcen.scenario.spec.model_keys import InterventionSpec, ModelSpec, OutputSpec
+from episcen.scenario.spec.model_keys import HasOutputs, InterventionSpec, ModelSpec
 from episcen.scenario.spec.parameter_keys import DISTRIBUTIONS, DistributionSpec
 from episcen.scenario.spec.types import Columns, Expression, FilePath, Label, Name, one_of
 from episcen.scenario.yaml.document import Keyed, Value, is_null
@@ -139,7 +139,7 @@ class TracingSpec(Spec):
     lasts: Expression | None = Field(None, description="Days of quarantine; by default 14")
 
 
-class NetworkSpec(ModelSpec):
+class NetworkSpec(HasOutputs, ModelSpec):
     has_days = False  # without `days`, only final sizes are asked for
 
     graph: GraphSpec
@@ -147,7 +147,6 @@ class NetworkSpec(ModelSpec):
     infectiousness: InfectiousnessSpec | None = None
     isolation: IsolationSpec | None = None
     tracing: TracingSpec | None = None
-    outputs: Named[OutputSpec] = Field({}, description="More daily series")
     interventions: Named[InterventionSpec] = Field(
         {}, description="They may change `transmission`, layers, and the shares isolated and traced"
     )

@@ -87,6 +87,7 @@ class ArmSpec(Spec):
         "transitions": "put the transition in the model, with a parameter that is 0 there, and change that in the arm",
     }
 
+    label: Prose = Field("", description="Its name for readers, in reports and charts")
     description: Prose = ""
     extends: Many[Label] = Field([], description="The arms whose changes this one makes too")
     parameters: Labelled[Raw] = {}

@@ -10,9 +10,12 @@ from dataclasses import asdict
 from typing import Any
 
 from episcen.models.core.describe import capacities_of, changes_of, inputs_of
-from episcen.models.core.interface import Model
+from episcen.models.core.interface import Metric, Model
 from episcen.models.outputs.running_totals import running_totals
+from episcen.scenario.merge import WORDS
 from episcen.scenario.resolved import LoadedScenario
+from episcen.scenario.spec.model_keys import MetricSpec, ModelSpec, OutputSpec
+from episcen.scenario.yaml.document import Text
 from episcen.versions import source_digest, versions
 from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.decision_tables import has_own_reference
@@ -41,6 +44,7 @@ def case_record(model: Model, swept: dict[str, Any]) -> dict[str, Any]:
         "arm": model.case.arm,
         "point": swept,
         "chosen_dt": model.steps and 1 / model.steps,
+        "people": summary.people,
         "r0": _finite(summary.r0),
         "r_at_start": _finite(summary.r_at_start),
         "r0_range": summary.r0_range and [_finite(r0) for r0 in summary.r0_range],
@@ -68,17 +72,32 @@ def _published(model: Model, arms: Sequence[str]) -> list[dict[str, Any]]:
     ]
 
 
+def _words(entry: MetricSpec | OutputSpec | None) -> dict[str, str]:
+    """The label, unit and description that a scenario gives, where it does."""
+    return {"label": ""} | {key: str(getattr(entry, key)) for key in WORDS if entry and getattr(entry, key)}
+
+
+def _metric_record(metric: Metric, spec: ModelSpec) -> dict[str, Any]:
+    words = _words(spec.metric_entries.get(Text(metric.of or metric.name)))
+    if metric.group and words["label"]:
+        words["label"] += f" ({metric.group})"
+    return asdict(metric) | words
+
+
 def run_record(command: str, scenario: LoadedScenario, models: Sequence[Model], seed: int) -> dict[str, Any]:
     """The contents of run.json, less the list of files. `models` are the arms of the first sweep point."""
     first = models[0]
     settings = first.case.settings
     columns = ColumnNames(scenario, first)
-    metrics = {metric.name: asdict(metric) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
+    spec = first.case.model
+    metrics = {metric.name: _metric_record(metric, spec) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
+    output_entries = getattr(spec, "output_entries", {})
     asked = " ".join(metric.value for metric in first.case.model.metrics.values() if metric)
     capacities = capacities_of(first)
     outputs = {
         one.output: {key: getattr(one, key) for key in ("role", "unit", "description", "is_flow")}
         | {"is_in_a_metric": one.output in re.findall(r"[\w.]+", asked), "capacity": capacities.get(one.output)}
+        | _words(output_entries.get(one.output))
         for one in first.series
     }
     arms = {str(name): arm for name, arm in scenario.settings.arms.items()}
@@ -100,6 +119,7 @@ def run_record(command: str, scenario: LoadedScenario, models: Sequence[Model], 
         "replicates": replicates_of(models),
         "quantiles": list(settings.quantiles),
         "arms": scenario.arms,
+        "arm_labels": {name: arms[name].label for name in scenario.arms if arms and arms[name].label},
         "arm_descriptions": {model.case.arm: arms[model.case.arm].description if arms else "" for model in models},
         "arm_changes": {
             model.case.arm: [f"{name}: {value}" for name, value in changes_of(model, True).rows if name]

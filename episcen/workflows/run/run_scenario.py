@@ -28,6 +28,7 @@ from episcen.workflows.run.choose_step import share_step, warn_of_step
 from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.decision_tables import decision_table_names, decision_tables
 from episcen.workflows.run.group_tables import group_tables
+from episcen.workflows.run.outbreak_course import outbreak_record, warn_of_cut_outbreaks
 from episcen.workflows.run.plan import SweepPlan, warn_of_cancelled_sweep
 from episcen.workflows.run.replicate_store import ReplicateStore
 from episcen.workflows.run.row_store import RowStore
@@ -153,7 +154,9 @@ class _Run:
             self.row_store.add(decision_tables(point, reference.model.case.settings))
             if not self.scenario.axes:
                 self.row_store.add(group_tables(point))
-            cases += [case_record(store.model, swept) | {"replicates": store.replicates} for store in stores.values()]
+            for arm, store in stores.items():
+                course = outbreak_record(store, metrics[arm], point.levels)
+                cases.append(case_record(store.model, swept) | {"replicates": store.replicates} | course)
         # A job with several points has no series, so its last point serves.
         self.row_store.add(series_tables(point, self.seed))
         if self.options.trajectories:
@@ -165,6 +168,7 @@ class _Run:
         notes, scenario = self.row_store.notes, self.scenario
         cases = [case for note in notes for case in note["cases"]]
         warn_of_cancelled_sweep(scenario, cases, self.columns.swept)
+        warn_of_cut_outbreaks(scenario, cases)
         record = run_record("sweep" if scenario.axes else "run", scenario, self.plan.first_models, self.seed)
         warnings = list(dict.fromkeys([*(text for note in notes for text in note["warnings"]), *record["warnings"]]))
         replicates = max(case["replicates"] for case in cases)
