@@ -14,6 +14,10 @@ parameters:
   beta: 3.25 * gamma * control
 outputs:
   transmission: {value: beta, label: Transmission rate}
+metrics:  # a second wave has begun by the end, so these say which days they count
+  admissions: {value: "final(C_H, 0, 201)", label: Admissions by day 200}
+  icu_admissions: {value: "final(C_U, 0, 201)", label: ICU admissions by day 200}
+  deaths: {value: "final(D, 0, 201)", label: Deaths by day 200}
 arms:
   never_lifted:
     label: Lockdown never lifted

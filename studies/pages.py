@@ -5,7 +5,8 @@ from collections import Counter
 from html import escape
 from pathlib import Path
 
-from episcen.reporting.html_report import STYLE, block_html
+from episcen.reporting.html_report import block_html
+from episcen.reporting.report_style import STYLE
 from episcen.reporting.tables.blocks import Block
 from studies.listing import Item, Study
 from studies.running import Finding

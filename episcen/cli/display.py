@@ -1,4 +1,4 @@
-"""Progress, notes and warnings on standard error, and a finished run's tables on standard output."""
+"""Progress, notes and warnings on standard error, and a finished run's answer on standard output."""
 
 import sys
 import time
@@ -79,11 +79,14 @@ class Display(Progress):
     def finish(self, folder: "Folder") -> None:
         self._close_bar()
         if not self.quiet:
+            from episcen.reporting.briefing import run_briefing
             from episcen.reporting.console import print_blocks
-            from episcen.reporting.tables.overview import overview
+            from episcen.reporting.tables.overview import is_of_a_run, overview
 
-            print_blocks(overview(folder))
-            self.announce(f"\nResults are in {shown(folder.path)}")
+            is_brief = is_of_a_run(folder)
+            print_blocks(run_briefing(folder).blocks if is_brief else overview(folder))
+            more = "; `episcen show` prints the rest" if is_brief else ""
+            self.announce(f"\nResults are in {shown(folder.path)}{more}")
 
 
 def print_paths(paths: Iterable[Path], quiet: bool = False) -> None:

@@ -136,8 +136,7 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
     if settings.economics:
         named += [settings.economics.cost, settings.economics.effect]
     cited = {name: entry for name, entry in model.case.model.metric_entries.items() if entry and entry.published}
-    described = [name for name in model.case.model.metric_entries if name not in model.case.model.metrics]
-    for name in dict.fromkeys((*named, *cited, *described)):
+    for name in (*named, *cited):
         if name not in metrics and any(metric.of == name for metric in model.metrics):
             hint = f'name a metric with no `by`; it may choose a group, as in `{name}[age="65+"]`'
             diagnostics.error(f"the metric '{name}' has a value for each group, and none for all", name.location, hint)
@@ -158,12 +157,16 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
 
 
 def _warn_of_unused_labels(model: Model) -> None:
-    """Warn of words for a series that there is not. It is no error, since a scenario may delete what a model labels."""
-    known = list(dict.fromkeys(one.output for one in model.series))
-    for name, entry in getattr(model.case.model, "output_entries", {}).items() if known else ():
-        if entry and not entry.value and name not in known:
-            message = f"the output '{name}' has no `value`, and no compartment or transition has that name"
-            model.scope.diagnostics.warn(message, name.location, suggest(name, known))
+    """Warn of words for something that there is not. It is no error, as a scenario may delete what its model labels."""
+    spec = model.case.model
+    series = list(dict.fromkeys(one.output for one in model.series))
+    outputs = getattr(spec, "output_entries", {}) if series else {}
+    metrics = [metric.name for metric in model.metrics]
+    for noun, entries, known in (("output", outputs, series), ("metric", spec.metric_entries, metrics)):
+        for name, entry in entries.items():
+            if entry and not entry.value and "published" not in entry.written and name not in known:
+                message = f"the {noun} '{name}' has no `value`, and the model has none of that name"
+                model.scope.diagnostics.warn(message, name.location, suggest(name, known))
 
 
 def along_axis(model: Model, scenario: LoadedScenario, number: int) -> Model | None:

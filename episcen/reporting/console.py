@@ -42,7 +42,7 @@ def _print_table(console: Console, block: Block) -> None:
     rows = [[printable(cell) for cell in row] for row in ([block.header] if has_header else []) + list(block.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     whole = [list(range(len(widths)))]
-    parts = whole if block.is_text else _parts(widths, block.keys, console.width)
+    parts = whole if block.is_text or block.folded_widths else _parts(widths, block.keys, console.width)
     padding = (0, _GAP, 0, 0)
     # Plain numbers can stand closer, if that keeps the table in one piece.
     are_plain = not any(" " in cell for row in rows for cell in row[block.keys :])
@@ -52,7 +52,10 @@ def _print_table(console: Console, block: Block) -> None:
         table = Table(box=None, pad_edge=False, padding=padding, show_header=has_header, header_style="underline")
         for column in columns:
             is_left = block.is_text or column < block.keys
-            table.add_column(Text(rows[0][column]), justify="left" if is_left else "right", overflow="fold")
+            width = block.folded_widths[column] if block.folded_widths else None
+            table.add_column(
+                Text(rows[0][column]), justify="left" if is_left else "right", overflow="fold", max_width=width
+            )
         for row in rows[has_header:]:
             table.add_row(*(Text(row[column]) for column in columns))
         if n:

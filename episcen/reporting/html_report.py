@@ -2,60 +2,56 @@
 
 import base64
 import json
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from html import escape
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from episcen.reporting.briefing import Briefing, briefing_and_rest
 from episcen.reporting.plots import plots_of, rendered
 from episcen.reporting.plots.style import Plot
+from episcen.reporting.report_style import STYLE
 from episcen.reporting.tables.blocks import Block
-from episcen.reporting.tables.overview import overview
 from episcen.storage.folder import Folder
 from episcen.terminal_text import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white; max-width: 60rem; margin: auto;
-  padding: 1rem; overflow-wrap: anywhere; }
-h1 { font-size: 1.6rem; line-height: 1.25; }
-h2 { font-size: 1.25rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
-h3 { font-size: 1rem; margin-bottom: 0.3rem; }
-.wide { overflow-x: auto; margin: 0.6rem 0; }
-table { border-collapse: collapse; font-size: 0.88rem; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.25rem 0.6rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top;
-  overflow-wrap: break-word; }
-.figure { text-align: right; white-space: nowrap; }
-.note, figcaption { color: #555; font-size: 0.88rem; margin: 0.2rem 0; }
-.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.2rem; }
-figure { margin: 0; }
-img { width: 100%; height: auto; }
-pre { background: #f4f4f4; padding: 0.7rem; white-space: pre-wrap; font-size: 0.8rem; }
-@media print {
-  body { font-size: 10pt; max-width: none; padding: 0; }
-  table { font-size: 8pt; }
-  .figure { white-space: normal; }
-  .wide { overflow: visible; }
-  .plots { grid-template-columns: 1fr 1fr; }
-  figure, tr { break-inside: avoid; }
-  h2, h3 { break-after: avoid; }
-}
-"""
+_PHONE_LETTERS = 54  # that fit across a table on a phone
 
 
 def _text(words: object) -> str:
     return escape(printable(str(words)))
 
 
+def _parts(figure: str) -> list[str]:
+    """A figure, and then its interval, which may go on a line of its own."""
+    return re.split(r" (?=\()", figure, maxsplit=1)
+
+
 def _row(block: Block, cells: Sequence[str], tag: str) -> str:
     parts = []
     for n, cell in enumerate(cells):
-        kind = "" if block.is_text or n < block.keys else ' class="figure"'
-        parts.append(f"<{tag}{kind}>{_text(cell)}</{tag}>")
+        is_figure = not block.is_text and n >= block.keys
+        attributes = ' class="figure"' if is_figure else ""
+        content = _text(cell)
+        if tag == "td" and block.header:
+            attributes += f' data-column="{_text(block.header[n])}"'
+        if tag == "td" and is_figure and cell:
+            content = " ".join(f"<span>{part}</span>" for part in _parts(content))
+        parts.append(f"<{tag}{attributes}>{content}</{tag}>")
     return f"<tr>{''.join(parts)}</tr>"
+
+
+def _is_crowded(block: Block) -> bool:
+    """Whether the table is too wide for a phone, even with every cell folded."""
+    columns = zip(*filter(None, [block.header, *block.rows]), strict=True)
+    narrowest = (max(len(word) for cell in column for word in re.split(r"[ –]", cell)) + 1 for column in columns)
+    return bool(block.header) and sum(narrowest) > _PHONE_LETTERS
 
 
 def block_html(block: Block) -> str:
@@ -63,7 +59,8 @@ def block_html(block: Block) -> str:
     title = f"<h3>{_text(block.title)}</h3>" if block.title else ""
     head = f"<thead>{_row(block, block.header, 'th')}</thead>" if block.header else ""
     body = "".join(_row(block, cells, "td") for cells in block.rows)
-    table = f'<div class="wide"><table>{head}<tbody>{body}</tbody></table></div>' if body else ""
+    kind = " ".join(["words"] * block.is_text + ["crowded"] * _is_crowded(block))
+    table = f'<div class="wide"><table class="{kind}">{head}<tbody>{body}</tbody></table></div>' if body else ""
     return title + table + "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
 
 
@@ -97,14 +94,21 @@ def _parameter_cells(row: dict[str, Any]) -> list[str]:
 
 
 def _inputs(record: dict[str, Any]) -> list[Block]:
+    labels = record.get("arm_labels", {})
     arms = [
-        [arm, description, "; ".join(record["arm_changes"][arm])]
+        [f"{labels[arm]} ({arm})" if arm in labels else arm, description, "; ".join(record["arm_changes"][arm])]
         for arm, description in record.get("arm_descriptions", {}).items()
     ]
     parameters = [_parameter_cells(row) for row in record.get("parameters", ())]
+    metrics = [
+        [metric.get("label", ""), name, metric["description"]]
+        for name, metric in record["metrics"].items()
+        if (metric.get("label") or metric["description"]) and not metric.get("of")
+    ]
     files = [[name, digest[:16]] for name, digest in record["inputs"].items()]
     blocks = [
         Block("Arms", ["arm", "description", "changes"], arms if len(arms) > 1 else [], is_text=True),
+        Block("Metrics", ["label", "name", "description"], metrics, is_text=True),
         Block("Parameters", ["name", "value", "status", "source", "description"], parameters, is_text=True),
         Block("Files", ["name", "SHA-256 (first digits)"], files, is_text=True),
     ]
@@ -132,23 +136,40 @@ def _picture(plot: Plot) -> str:
     return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
 
 
+def _listed(title: str, items: Sequence[str]) -> str:
+    return f"<h3>{title}</h3><ul>{''.join(f'<li>{_text(item)}</li>' for item in items)}</ul>" if items else ""
+
+
+def _first_page(briefing: Briefing, picture: str, warnings: Sequence[str]) -> str:
+    sentences = "".join(f"<p>{_text(sentence)}</p>" for sentence in briefing.sentences)
+    return "\n".join(
+        [
+            f'<section id="briefing"><h1>{_text(briefing.title)}</h1>',
+            f'<div class="answer">{sentences}</div>' if sentences else "",
+            f'<div class="evidence">{picture}<div>{block_html(briefing.table)}</div></div>',
+            _listed("Warnings", warnings) + _listed("Caveats", briefing.caveats),
+            "</section>",
+        ]
+    )
+
+
 def report_html(folder: Folder) -> str:
-    """The whole report of a results folder, with its plots inside it."""
-    heading, *answers = overview(folder)
+    """The whole report of a results folder, with its plots inside it: the answer on one page, and then an appendix."""
+    briefing, appendix = briefing_and_rest(folder)
     record = _without_folders(folder.record)
-    pictures = list(map(_picture, plots_of(folder)))
-    warnings = "".join(f"<li>{_text(warning)}</li>" for warning in record["warnings"])
+    plots = plots_of(folder)
+    headline = "".join(map(_picture, islice(plots, 1)))
+    pictures = "".join(_picture(plot) for plot in plots if getattr(plot, "has_differences", True))
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{_text(heading.title)}</title><style>{STYLE}</style></head><body><h1>{_text(heading.title)}</h1>",
-        block_html(Block("", heading.header, heading.rows, heading.notes)),
-        f"<h2>Warnings</h2><ul>{warnings}</ul>" if warnings else "",
-        "<h2>The answer</h2>",
-        *map(block_html, answers),
-        f'<h2>Plots</h2><div class="plots">{"".join(pictures)}</div>' if pictures else "",
-        "<h2>Inputs</h2>",
+        f"<title>{_text(briefing.title)}</title><style>{STYLE}</style></head><body>",
+        _first_page(briefing, headline, record["warnings"]),
+        "<h2>Appendix: the results in full</h2>" if appendix else "",
+        *map(block_html, appendix),
+        f'<h2>Appendix: more charts</h2><div class="plots">{pictures}</div>' if pictures else "",
+        "<h2>Appendix: inputs</h2>",
         *map(block_html, _inputs(record)),
         f"<h2>To repeat this run</h2>{_how_to_repeat(record)}</body></html>\n",
     ]

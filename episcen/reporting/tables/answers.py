@@ -1,20 +1,22 @@
 """The tables that answer a run's question: its metrics, and each arm against the reference."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from episcen.errors import listed
 from episcen.expressions.graph import Floats
-from episcen.number_format import MISSING, figure, percent
+from episcen.number_format import MISSING, Notation, figure, percent
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import (
     Row,
     cell,
-    day_zero,
+    column_title,
     grouped_metrics,
     is_a_day,
-    metric_label,
+    metric_cell,
+    notation_for,
     point_cells,
     point_header,
     share_occurred,
@@ -35,19 +37,14 @@ def metric_tables(folder: Folder) -> list[Block]:
     rows = each(folder["metrics"])
     if not rows:
         return [_last_day(folder)]
-    starts = {name: day_zero(name, folder) for name in folder.metrics}
-    cells: CellTexts = {}
-    for row in rows:
-        name = row["metric"]
-        text = cell(row, folder, folder.metrics[name]["is_yes_no"], starts[name])
-        cells[point_cells(row, folder), row["arm"], name] = text
+    cells = {(point_cells(row, folder), row["arm"], row["metric"]): metric_cell(row, folder) for row in rows}
     first = point_cells(folder.points[0], folder)
     changing = {name for (_, arm, name), text in cells.items() if text != cells[first, arm, name]}
     if changing:
         blocks, notes = _along_sweep(folder, cells, [name for name in _groups_last(folder) if name in changing])
     else:
         blocks, notes = [*_at_one_point(folder, cells, first), *_by_group(folder, cells, first)], []
-    notes = [*_legend(folder), *_occurrence_note(folder, rows), *_monte_carlo_error(folder, rows), *notes]
+    notes = [*_legend(folder), *occurrence_note(folder, rows), *_monte_carlo_error(folder, rows), *notes]
     return [*blocks, Block(notes=notes)] if notes else blocks
 
 
@@ -56,10 +53,10 @@ def _at_one_point(folder: Folder, cells: CellTexts, point: tuple[str, ...]) -> l
     if not (names := whole_metrics(folder)):
         return [Block(title)] if title else []
     if len(arms) == 1:
-        body = [[metric_label(name, folder), cells[point, arms[0], name]] for name in names]
+        body = [[column_title(name, folder), cells[point, arms[0], name]] for name in names]
         return [Block(title, ["metric", arms[0]], body)]
     body = [[arm, *(cells[point, arm, name] for name in names)] for arm in arms]
-    return [Block(title, ["arm", *(metric_label(name, folder) for name in names)], body)]
+    return [Block(title, ["arm", *(column_title(name, folder) for name in names)], body)]
 
 
 def _by_group(folder: Folder, cells: CellTexts, point: tuple[str, ...]) -> list[Block]:
@@ -69,7 +66,7 @@ def _by_group(folder: Folder, cells: CellTexts, point: tuple[str, ...]) -> list[
         shown = list(names.items())[:_MOST_GROUPS]
         body = [[group, *(cells[point, arm, name] for arm in folder.arms)] for group, name in shown]
         note = f"{len(shown)} of {len(names):,} groups are shown; metrics.parquet has them all."
-        title = metric_label(shown[0][1], folder, f"{metric} by group")
+        title = column_title(shown[0][1], folder, f"{metric} by group")
         blocks.append(Block(title, ["group", *folder.arms], body, [note] if len(shown) < len(names) else []))
     return blocks
 
@@ -88,11 +85,11 @@ def _along_sweep(folder: Folder, cells: CellTexts, changing: list[str]) -> tuple
 
     if len(folder.arms) == 1:
         most = len(whole_metrics(folder)) + _MOST_GROUPS
-        blocks = [table("", {(folder.arms[0], name): metric_label(name, folder) for name in changing[:most]})]
+        blocks = [table("", {(folder.arms[0], name): column_title(name, folder) for name in changing[:most]})]
     else:
         most = max(_MOST_SWEEP_ROWS // len(points), 1)
         shown = changing[:most]
-        blocks = [table(metric_label(name, folder), {(arm, name): arm for arm in folder.arms}) for name in shown]
+        blocks = [table(column_title(name, folder), {(arm, name): arm for arm in folder.arms}) for name in shown]
     if changing[most:]:
         notes.append(f"Also changed by the sweep, and in metrics.parquet: {listed(changing[most:])}.")
     if steady := [name for name in folder.metrics if name not in changing]:
@@ -107,7 +104,7 @@ def _legend(folder: Folder) -> list[str]:
     return [f"Mean{ends} over replicates."] if folder.is_random else []
 
 
-def _occurrence_note(folder: Folder, rows: list[Row]) -> list[str]:
+def occurrence_note(folder: Folder, rows: list[Row]) -> list[str]:
     """Explain the first cell whose metric occurred in only some replicates."""
     for row in rows:
         if 0 < (share := share_occurred(row, folder)) < 1:
@@ -190,8 +187,18 @@ def _difference(summary: Row, own: Floats, base: Floats, folder: Folder) -> list
     lower = percent(float((own < base)[paired].mean()))
     baseline = abs(float(base[paired].mean()))
     if folder.metrics[name]["is_yes_no"]:
-        return [f"{100 * summary['mean']:+.0f} points", MISSING, lower]
+        return [_points(summary["mean"]), MISSING, lower]
     if is_a_day(name, folder):
-        return [cell(summary, folder, unit=" days"), MISSING, lower]
+        return [cell(summary, folder, notation=Notation(limits=()), unit=" days"), MISSING, lower]
     share = summary["mean"] / baseline if baseline else math.nan
-    return [cell(summary, folder), ("+" if share >= 5e-5 else "") + percent(share), lower]
+    notation = notation_for(name, folder)
+    text = cell(
+        summary, folder, notation=replace(notation, suffix="", limits=()), unit=" points" * bool(notation.suffix)
+    )
+    return [text, ("+" if share >= 5e-5 else "") + percent(share), lower]
+
+
+def _points(difference: float) -> str:
+    """A difference between two probabilities, in percentage points."""
+    sign = "" if abs(difference) < 5e-5 else "+" if difference > 0 else "-"
+    return f"{sign}{percent(abs(difference)).removesuffix('%')} points"

@@ -14,3 +14,4 @@ class Block:
     notes: Sequence[str] = ()
     keys: int = 1  # so many first columns name a row; they repeat where a wide table is cut in parts
     is_text: bool = False  # its cells are words that may wrap, and not figures
+    folded_widths: Sequence[int] = ()  # on a console, each column's width, within which its words fold

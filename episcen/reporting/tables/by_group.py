@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from episcen.number_format import MISSING, figure, is_missing, with_interval
+from episcen.number_format import MISSING, figure, is_missing, precise_percent, with_interval
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import Row
 from episcen.storage.folder import Folder, each, where
@@ -144,4 +144,4 @@ def _with_rate(row: Row, people: Row) -> str:
 
 
 def _percent(part: float, whole: float, decimals: int) -> str:
-    return f"{round(100 * part / whole, decimals) + 0.0:.{decimals}f}%" if whole else MISSING
+    return precise_percent(part / whole, decimals) if whole else MISSING

@@ -8,7 +8,7 @@ import numpy as np
 
 from episcen.errors import input_error, suggest
 from episcen.expressions.syntax import Call, parse
-from episcen.number_format import MISSING, as_dates, figure, percent, short_name, with_interval
+from episcen.number_format import MISSING, PLAIN, Notation, as_dates, notation_of, percent, short_name, with_interval
 from episcen.storage.folder import Folder
 
 Row = dict[str, Any]
@@ -24,12 +24,12 @@ def require_outputs(folder: Folder, names: Iterable[str]) -> list[str]:
     return known
 
 
-def shown_points(folder: Folder) -> list[Row]:
+def shown_points(folder: Folder, most: int = _MOST_POINTS) -> list[Row]:
     """The sweep points to print: all, or an even sample of a long sweep."""
     points = folder.points
-    if len(points) <= _MOST_POINTS:
+    if len(points) <= most:
         return points
-    return [points[round(n)] for n in np.linspace(0, len(points) - 1, _SAMPLED_POINTS)]
+    return [points[round(n)] for n in np.linspace(0, len(points) - 1, min(most, _SAMPLED_POINTS))]
 
 
 def point_header(folder: Folder) -> list[str]:
@@ -76,21 +76,49 @@ def metric_label(metric: str, folder: Folder, shown: str = "") -> str:
     return f"{shown} ({unit})" if unit and not day_zero(metric, folder) else shown
 
 
-def cell(row: Row, folder: Folder, is_yes_no: bool = False, start: datetime.date | None = None, unit: str = "") -> str:
+def column_title(metric: str, folder: Folder, shown: str = "") -> str:
+    """As `metric_label`, but without a unit that the cells carry, such as % or €."""
+    is_marked = notation_of(folder.metrics[metric]["unit"]) != PLAIN
+    return (shown or metric) if is_marked else metric_label(metric, folder, shown)
+
+
+def notation_for(name: str, folder: Folder) -> Notation:
+    """How a metric or an output is written. A plain one may be a share, or a number of people or of days."""
+    entry = folder.metrics.get(name) or folder.record.get("outputs", {}).get(name, {})
+    notation = notation_of(entry.get("unit", ""))
+    sizes = (folder.record["cases"][0].get("people"), folder.record["days"])
+    return Notation(limits=(0, 1, *filter(None, sizes))) if notation == PLAIN else notation
+
+
+def cell(
+    row: Row,
+    folder: Folder,
+    is_yes_no: bool = False,
+    start: datetime.date | None = None,
+    notation: Notation | None = None,
+    unit: str = "",
+) -> str:
     """A row's mean and interval as text. With `start`, they are dates."""
     if row.get("occurred") == 0:
         return "never" if folder.is_random else MISSING
-    ends = [row[column] for column in folder.interval or ()]
+    notation = notation or notation_for(row.get("metric") or row["output"], folder)
     if is_yes_no and folder.is_random:
         text = percent(row["mean"])
     elif is_yes_no:
         text = "yes" if row["mean"] else "no"
     elif start:
-        text = as_dates(start, row["mean"], *ends)
+        text = as_dates(start, row["mean"], *(row[column] for column in folder.interval or ()))
+    elif folder.interval:
+        text = with_interval(row["mean"], row[folder.interval[0]], row[folder.interval[1]], notation)
     else:
-        text = with_interval(row["mean"], *ends) if ends else figure(row["mean"])
+        text = notation.figure(row["mean"])
     share = share_occurred(row, folder)
     return text + unit if share == 1 else f"{text}{unit} in {percent(share)}"
+
+
+def metric_cell(row: Row, folder: Folder) -> str:
+    """A row of the table `metrics` as text."""
+    return cell(row, folder, folder.metrics[row["metric"]]["is_yes_no"], day_zero(row["metric"], folder))
 
 
 def share_occurred(row: Row, folder: Folder) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from episcen.number_format import MISSING, figure, is_missing
 from episcen.reporting.tables.blocks import Block
-from episcen.reporting.tables.cells import Row, cell
+from episcen.reporting.tables.cells import Row, cell, notation_for
 from episcen.storage.folder import Folder, each, where
 
 
@@ -34,7 +34,8 @@ def published_table(folder: Folder) -> list[Block]:
     for one in cited:
         name, is_yes_no = one["name"], folder.metrics[one["name"]]["is_yes_no"]
         (ours,) = each(where(folder["metrics"], metric=name, arm=one["arm"]))
-        body.append([name, one["arm"], cell(ours, folder, is_yes_no), published_text(one, is_yes_no)])
+        is_share = is_yes_no or notation_for(name, folder).scale == 100
+        body.append([name, one["arm"], cell(ours, folder, is_yes_no), published_text(one, is_share)])
         if one["source"]:
             notes.setdefault(one["source"], {})[name] = None
     lines = [f"{', '.join(names)}: {source}" for source, names in notes.items()]

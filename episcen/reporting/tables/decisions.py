@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episcen.number_format import MISSING, figure, is_missing, percent, short_name, with_interval
+from episcen.number_format import MISSING, figure, is_missing, percent, precise_percent, short_name, with_interval
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import Row, point_cells, point_header, shown_points
 from episcen.reporting.tables.citations import published_for, published_text, sources_of
@@ -38,7 +38,10 @@ def _ratio(row: Row, is_share: bool) -> str:
     estimate, low, high = row["estimate"], row["low"], row["high"]
     if not is_share or is_missing(estimate):
         return with_interval(estimate, low, high)
-    return f"{estimate:.1%}" + (f" ({100 * low:.1f}{' to ' if low < 0 else '–'}{high:.1%})" if high > low else "")
+    if not high > low:
+        return precise_percent(estimate)
+    first = precise_percent(low).removesuffix("%")
+    return f"{precise_percent(estimate)} ({first}{' to ' if first.startswith('-') else '–'}{precise_percent(high)})"
 
 
 def economics_tables(folder: Folder) -> list[Block]:

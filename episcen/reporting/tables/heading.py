@@ -12,6 +12,15 @@ _MOST_VALUES = 6
 
 
 def heading(folder: Folder) -> Block:
+    notes = size_of_run(folder)
+    notes += [
+        f"{short} stands for {name}" for name in folder.swept if (short := short_name(name, folder.swept)) != name
+    ]
+    return Block(folder.record["description"] or folder.record["name"], notes=notes + r0_lines(folder.record["cases"]))
+
+
+def size_of_run(folder: Folder) -> list[str]:
+    """A line with the arms, replicates, seed, days and engine, where there are any."""
     record, parts = folder.record, []
     if len(folder.arms) > 1:
         parts.append(counted(len(folder.arms), "arm"))
@@ -25,11 +34,7 @@ def heading(folder: Folder) -> Block:
         parts.append(f"{record['engine']} engine")
     if chosen := sorted({case["chosen_dt"] for case in record["cases"] if case.get("chosen_dt")}):
         parts.append(f"chosen dt {_along_sweep([f'{dt:.3g}' for dt in chosen])}")
-    notes = [", ".join(parts)] if parts else []
-    notes += [
-        f"{short} stands for {name}" for name in folder.swept if (short := short_name(name, folder.swept)) != name
-    ]
-    return Block(record["description"] or record["name"], notes=notes + r0_lines(record["cases"]))
+    return [", ".join(parts)] if parts else []
 
 
 def r0_lines(cases: list[Row]) -> list[str]:

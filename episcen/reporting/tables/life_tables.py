@@ -28,7 +28,7 @@ def _by_group(folder: Folder, title: str, column: str, decimals: int, with_refer
         if rows[0]["people"]:
             base, *others = (row[column] / row["people"] if row["people"] else np.nan for row in rows)
             reference = [f"{base:,.3f}"] if with_reference else []
-            body.append([rows[0]["group"], *reference, *(f"{other - base:+,.{decimals}f}" for other in others)])
+            body.append([rows[0]["group"], *reference, *(f"{other - base:+z,.{decimals}f}" for other in others)])
     return Block(title, ["group", *folder.arms[0 if with_reference else 1 :]], body)
 
 

@@ -57,8 +57,8 @@ def _key(folder: Folder) -> Block:
 
 
 def _part(part: float, whole: float) -> str:
-    return f"{part:.2f} ({part / whole:.0%})" if whole else f"{part:.2f}"
+    return f"{part:.2f} ({percent(part / whole)})" if whole else f"{part:.2f}"
 
 
 def _two_places(value: float) -> str:
-    return MISSING if is_missing(value) else f"{value:.2f}"
+    return MISSING if is_missing(value) else f"{value:z.2f}"

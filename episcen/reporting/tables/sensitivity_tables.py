@@ -53,10 +53,19 @@ def sensitivity_tables(folder: Folder) -> list[Block]:
         interval = f"{percent(low)} to {percent(high)}"
         on_indices.append(f"With every input fixed, chance leaves {percent(chance)} of the variance ({interval}).")
     return [
-        Block(f"What drives {sensitivity_subject(folder)}", notes=[summary]),
+        Block(f"What drives {sensitivity_subject(folder)}", notes=[*_widest_swing(folder), summary]),
         Block("One at a time", ["parameter", "low", "high", "at low", "at high", "swing"], swings, on_swings),
         Block("All at once", ["parameter", "PRCC", "Sobol, alone", "Sobol, total"], indices, on_indices),
     ]
+
+
+def _widest_swing(folder: Folder) -> list[str]:
+    rows = by_swing(folder)
+    if len(rows) < 2 or not _swing(rows[0]) > _swing(rows[1]):
+        return []
+    low, high, at_low, at_high = (figure(rows[0][key], 3) for key in ("low_value", "high_value", "at_low", "at_high"))
+    name = rows[0]["parameter"]
+    return [f"Moved one at a time, {name} gave the widest swing: from {at_low} at {low}, to {at_high} at {high}."]
 
 
 def _index(row: Row, name: str) -> str:

@@ -16,7 +16,6 @@ from episcen.scenario.spec.stay_keys import StaySpec
 from episcen.scenario.spec.types import Expression, Label, Name, Prose, Raw, one_of
 from episcen.scenario.yaml.document import Keyed, Text, Value
 
-
 _LABEL = "Its name for readers, in reports and charts"
 
 

@@ -108,7 +108,11 @@ def _cut_short(store: ReplicateStore, outbreak: OutbreakSeries, metrics: Floats)
 
     trees = {str(name): parse(metric.value) for name, metric in spec.metrics.items() if metric}
     names = [name for name, tree in trees.items() if any(would_change(name, call) for call in _calls(tree))]
-    return {"infected": float(_totals(store, outbreak.infected, store.days - 1).mean()), "metrics": names} if names else None
+    return (
+        {"infected": float(_totals(store, outbreak.infected, store.days - 1).mean()), "metrics": names}
+        if names
+        else None
+    )
 
 
 def _is_moving(curve: Floats, days: int) -> bool:

@@ -90,7 +90,9 @@ def run_record(command: str, scenario: LoadedScenario, models: Sequence[Model], 
     settings = first.case.settings
     columns = ColumnNames(scenario, first)
     spec = first.case.model
-    metrics = {metric.name: _metric_record(metric, spec) | {"column": columns.metrics[metric.name]} for metric in first.metrics}
+    metrics = {
+        metric.name: _metric_record(metric, spec) | {"column": columns.metrics[metric.name]} for metric in first.metrics
+    }
     output_entries = getattr(spec, "output_entries", {})
     asked = " ".join(metric.value for metric in first.case.model.metrics.values() if metric)
     capacities = capacities_of(first)

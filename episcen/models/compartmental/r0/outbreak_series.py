@@ -19,7 +19,9 @@ def outbreak_series(disease: InfectedStates, has_whole_people: bool) -> Outbreak
     affected |= {flow.arc.name for flow in disease.flows if flow.source in disease.infected}
     affected |= {flow.arc.name for flow in disease.flows if flow.source in after_infection and not flow.arc.spec.count}
     infections = tuple(dict.fromkeys(str(flow.arc.name) for flow in disease.infections))
-    entries = [flow for flow in disease.flows if flow.target in disease.infected and flow.source not in disease.infected]
+    entries = [
+        flow for flow in disease.flows if flow.target in disease.infected and flow.source not in disease.infected
+    ]
     return OutbreakSeries(
         infections=infections,
         infected=tuple(disease.states.named(disease.infected - disease.reservoirs)),
