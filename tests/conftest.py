@@ -1,5 +1,7 @@
 """Tests drive the product as its users do: a command in, tables and messages out."""
 
+import contextlib
+import io
 import itertools
 import json
 import textwrap
@@ -28,6 +30,14 @@ class Outcome:
     def table(self, name):
         assert self.status == 0, self.stderr
         return pd.read_parquet(self.folder / f"{name}.parquet")
+
+    @property
+    def shown(self):
+        """What `episcen show` prints of the folder."""
+        assert self.status == 0, self.stderr
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            assert main(["show", str(self.folder)]) == 0
+        return printed.getvalue()
 
     def record(self):
         return json.loads((self.folder / "run.json").read_text(encoding="utf-8"))

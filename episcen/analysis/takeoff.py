@@ -28,7 +28,7 @@ def takeoff_threshold(sizes: Floats) -> float | None:
     count, width = below[high] - below[low], edges[high] - edges[low]
     large = len(sizes) - below[high]
 
-    def is_denser(other_count: Floats, other_width: Floats) -> np.ndarray:
+    def is_denser(other_count: np.ndarray, other_width: Floats) -> np.ndarray:
         is_deep = other_count / other_width >= _DEPTH * count / width
         return np.asarray(is_deep & (_surprise(count, other_count, width / (width + other_width)) > _EVIDENCE))
 
@@ -45,7 +45,7 @@ def takeoff_threshold(sizes: Floats) -> float | None:
     return float(math.floor((edges[low][emptiest] + edges[high][emptiest]) / 2))
 
 
-def _surprise(count: Floats, others: Floats, expected: Floats) -> Floats:
+def _surprise(count: np.ndarray, others: np.ndarray, expected: Floats) -> Floats:
     """Chernoff's bound on −log P(so few of count + others), where each falls among `count` with chance `expected`."""
     total = np.maximum(count + others, 1)
     own = count * np.log(np.maximum(count, 1) / (total * expected))

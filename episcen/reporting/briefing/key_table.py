@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rich.cells import cell_len
 
-from episcen.number_format import MISSING, counted, percent, with_interval
+from episcen.number_format import MISSING, counted, is_missing, percent, with_interval
 from episcen.reporting.briefing.evidence import by_interest
 from episcen.reporting.briefing.value_for_money import economics_table, has_a_choice
 from episcen.reporting.briefing.words import capitalised, in_words, metric_title, swept_title
@@ -52,7 +52,7 @@ def _by_arm(folder: Folder) -> Block:
         [metric_title(name, folder), *(_cell(name, arm, point, folder) for arm in folder.arms)]
         for name in by_interest(folder)
     ]
-    lines[1:1] = _ratio_lines(folder)
+    lines[1:1] = [[name, *(own[arm][1] if arm in own else MISSING for arm in folder.arms)] for name, own in ratios_by_arm(folder).items()]
     by_metric = Block("", ["Metric", *(arms if len(arms) > 1 else ["Result"])], lines)
     header, *rows = zip(["Arm", *arms], *lines, strict=True)
     by_arm = Block("", header, rows)
@@ -60,16 +60,18 @@ def _by_arm(folder: Folder) -> Block:
     return by_metric if len(arms) == 1 or shows_more else by_arm
 
 
-def _ratio_lines(folder: Folder) -> list[list[str]]:
-    """The ratios of one metric to another, less their intervals, which are of another kind. A share is plain to see."""
-    lines = []
-    for name, spec in folder.record["scenario"].get("ratios", {}).items() if folder.has("ratios") else ():
-        rows = {row["arm"]: row for row in each(where(folder["ratios"], ratio=name))}
-        if spec.get("per"):
-            texts = {arm: with_interval(row["estimate"], row["low"], row["high"]) for arm, row in rows.items()}
-            cells = [texts.get(arm, MISSING).partition(" (")[0] for arm in folder.arms]
-            lines.append([capitalised(name.replace("_", " ")), *cells])
-    return lines
+def ratios_by_arm(folder: Folder) -> dict[str, dict[str, tuple[float, str]]]:
+    """Each ratio of one metric to another: by arm, its estimate, and that as text. A sweep has none in brief."""
+    ratios = {}
+    for name, spec in folder.record["scenario"].get("ratios", {}).items():
+        if folder.has("ratios") and len(folder.points) == 1 and spec.get("per"):
+            rows = (row for row in each(where(folder["ratios"], ratio=name)) if not is_missing(row["estimate"]))
+            # The interval is left out, as it is of the Monte Carlo error, and so unlike the others in the table.
+            ratios[capitalised(name.replace("_", " "))] = {
+                row["arm"]: (row["estimate"], with_interval(row["estimate"], row["low"], row["high"]).partition(" (")[0])
+                for row in rows
+            }
+    return ratios
 
 
 def _along_sweep(folder: Folder) -> Block:

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from episcen.number_format import MISSING, percent
 from episcen.reporting.briefing.evidence import by_interest, is_complete
+from episcen.reporting.briefing.key_table import ratios_by_arm
 from episcen.reporting.briefing.metric_sentences import metric_sentence
 from episcen.reporting.briefing.value_for_money import economics_sentences, has_a_choice
 from episcen.reporting.briefing.words import capitalised, case_words, joined, quoted
@@ -13,6 +14,7 @@ from episcen.reporting.tables.takeoff import both_chances, size_if_it_takes_off
 from episcen.storage.folder import Folder, each
 
 _MOST_SPLITS = 2
+_RARE = 0.05
 
 
 def sentences_of(folder: Folder) -> list[str]:
@@ -21,7 +23,8 @@ def sentences_of(folder: Folder) -> list[str]:
         said = economics_sentences(folder)
     else:
         said = _threshold(folder) or [metric_sentence(name, folder) for name in _leading(folder)]
-        said = said[: 1 if splits or data or len(folder.points) > 1 else None]
+        said[1:1] = _ratio(folder)
+        said = said[: 1 if splits or data or len(folder.points) > 1 else 2]
     if folder.record["is_random"] and not folder.is_random:
         said.append("This is one replicate of a random model, and another may differ.")
     return [*said, *splits, *data] or ["The scenario has no metrics, so the table gives its last day."]
@@ -34,6 +37,16 @@ def _leading(folder: Folder) -> list[str]:
     first, *others = by_interest(folder)
     complete = [name for name in others if is_complete(name, folder)]
     return [first, *sorted(complete or others, key=lambda name: not folder.metrics[name]["is_yes_no"])[:1]]
+
+
+def _ratio(folder: Folder) -> list[str]:
+    """The first ratio of one metric to another, such as cases averted a dose, where the arms differ most in it."""
+    for name, estimates in list(ratios_by_arm(folder).items())[:1]:
+        if arms := sorted(estimates, key=lambda arm: estimates[arm][0]):
+            ends = [f"{estimates[arm][1]} with {quoted([arm], folder)}" for arm in dict.fromkeys((arms[0], arms[-1]))]
+            opening = ("the estimates range from " if folder.is_random else "from ") * (len(ends) > 1)
+            return [f"{name}: {opening}{' to '.join(ends)}."]
+    return []
 
 
 def _takeoff(folder: Folder) -> list[str]:
@@ -49,8 +62,10 @@ def _takeoff(folder: Folder) -> list[str]:
     dies_out, takes_off = both_chances(first)
     said = capitalised(
         f"{place(first)}the outbreak dies out early in {dies_out} of replicates and takes off in "
-        f"{takes_off}, with {size_if_it_takes_off(first, folder)} infections. A mean of both describes neither."
+        f"{takes_off}, with {size_if_it_takes_off(first, folder)} infections."
     )
+    if _RARE < first["takeoff"]["probability"] < 1 - _RARE:
+        said += " A mean of both describes neither."
     if len(cases) > _MOST_SPLITS:
         chances = [
             both_chances(pick(others, key=lambda case: case["takeoff"]["probability"]))[1] for pick in (min, max)
