@@ -11,6 +11,7 @@ from episcen.models.context.build_context import BuildContext
 from episcen.models.core.interface import Model
 from episcen.models.core.r0_equations import user_under_at
 from episcen.models.reproduction.model import ReproductionModel
+from episcen.scenario.builtin import is_shipped
 from episcen.scenario.orphans import BASELINE
 from episcen.scenario.resolved import Case, LoadedScenario, path_of
 from episcen.scenario.spec.fields import as_mapping, is_number
@@ -47,7 +48,7 @@ def build_models(scenario: LoadedScenario, point: int = 0, arms: Sequence[str] |
         warn_of_unscaled_percentages(model.case.model, diagnostics)
     if models:
         _check_analyses(scenario, models[0])
-        _warn_of_unused_labels(models[0])
+        _check_labelled(models[0])
     diagnostics.raise_errors()
     if len(models) < max(len(cases), 1):
         raise AssertionError("a model was refused with no reason")
@@ -156,17 +157,17 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
         diagnostics.error("observed data need daily series, and this model has none", location)
 
 
-def _warn_of_unused_labels(model: Model) -> None:
-    """Warn of words for something that there is not. It is no error, as a scenario may delete what its model labels."""
+def _check_labelled(model: Model) -> None:
+    """Refuse words for something that there is not; unless a built-in file gave them, and the scenario deleted it."""
     spec = model.case.model
     series = list(dict.fromkeys(one.output for one in model.series))
     outputs = getattr(spec, "output_entries", {}) if series else {}
     metrics = [metric.name for metric in model.metrics]
     for noun, entries, known in (("output", outputs, series), ("metric", spec.metric_entries, metrics)):
         for name, entry in entries.items():
-            if entry and not entry.value and "published" not in entry.written and name not in known:
-                message = f"the {noun} '{name}' has no `value`, and the model has none of that name"
-                model.scope.diagnostics.warn(message, name.location, suggest(name, known))
+            if entry and not (entry.value or "published" in entry.written or name in known or is_shipped(name)):
+                message = f"'value' is missing here, and the model has no {noun} '{name}' to describe"
+                model.scope.diagnostics.error(message, name.location, suggest(name, known))
 
 
 def along_axis(model: Model, scenario: LoadedScenario, number: int) -> Model | None:

@@ -42,7 +42,7 @@ def _print_table(console: Console, block: Block) -> None:
     rows = [[printable(cell) for cell in row] for row in ([block.header] if has_header else []) + list(block.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     whole = [list(range(len(widths)))]
-    parts = whole if block.is_text or block.folded_widths else _parts(widths, block.keys, console.width)
+    parts = whole if block.is_text or block.folded_widths else column_parts(widths, block.keys, console.width)
     padding = (0, _GAP, 0, 0)
     # Plain numbers can stand closer, if that keeps the table in one piece.
     are_plain = not any(" " in cell for row in rows for cell in row[block.keys :])
@@ -63,7 +63,7 @@ def _print_table(console: Console, block: Block) -> None:
         console.print(table)
 
 
-def _parts(widths: Sequence[int], keys: int, room: int) -> list[list[int]]:
+def column_parts(widths: Sequence[int], keys: int, room: int) -> list[list[int]]:
     """The columns in as few tables as fit the width, each beginning with the keys."""
     parts = [list(range(keys))]
     for column in range(keys, len(widths)):

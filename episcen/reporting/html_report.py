@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from html import escape
 from itertools import islice
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 import yaml
 
 from episcen.reporting.briefing import Briefing, briefing_and_rest
+from episcen.reporting.console import column_parts
 from episcen.reporting.plots import plots_of, rendered
 from episcen.reporting.plots.style import Plot
 from episcen.reporting.report_style import STYLE
@@ -21,7 +23,7 @@ from episcen.storage.folder import Folder
 from episcen.terminal_text import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_PHONE_LETTERS = 54  # that fit across a table on a phone
+_PHONE, _HALF_PAGE, _PAGE = 50, 62, 104  # the letters of a table that fit across each
 
 
 def _text(words: object) -> str:
@@ -47,21 +49,34 @@ def _row(block: Block, cells: Sequence[str], tag: str) -> str:
     return f"<tr>{''.join(parts)}</tr>"
 
 
-def _is_crowded(block: Block) -> bool:
-    """Whether the table is too wide for a phone, even with every cell folded."""
-    columns = zip(*filter(None, [block.header, *block.rows]), strict=True)
-    narrowest = (max(len(word) for cell in column for word in re.split(r"[ –]", cell)) + 1 for column in columns)
-    return bool(block.header) and sum(narrowest) > _PHONE_LETTERS
+def _narrowest(block: Block) -> list[int]:
+    """The letters that each column takes, with every cell folded as far as it goes."""
+
+    def longest(cell: str, column: int) -> int:
+        return max(map(len, cell.split(" ") if block.is_text or column < block.keys else _parts(cell)))
+
+    widths = [max(longest(row[column], column) for row in block.rows) for column in range(len(block.rows[0]))]
+    titles = [longest(title, -1) for title in block.header] or widths
+    return [max(pair) for pair in zip(widths, titles, strict=True)]
+
+
+def _table(block: Block, columns: Sequence[int], letters: int) -> str:
+    part = replace(block, header=[block.header[n] for n in columns] if block.header else ())
+    head = f"<thead>{_row(part, part.header, 'th')}</thead>" if block.header else ""
+    body = "".join(_row(part, [cells[n] for n in columns], "td") for cells in block.rows)
+    kinds = {"words": block.is_text, "crowded": block.header and letters > _PHONE, "broad": letters > _HALF_PAGE}
+    kind = " ".join(name for name, applies in kinds.items() if applies)
+    return f'<div class="wide"><table class="{kind}">{head}<tbody>{body}</tbody></table></div>'
 
 
 def block_html(block: Block) -> str:
-    """A block as HTML, for a page that has STYLE."""
-    title = f"<h3>{_text(block.title)}</h3>" if block.title else ""
-    head = f"<thead>{_row(block, block.header, 'th')}</thead>" if block.header else ""
-    body = "".join(_row(block, cells, "td") for cells in block.rows)
-    kind = " ".join(["words"] * block.is_text + ["crowded"] * _is_crowded(block))
-    table = f'<div class="wide"><table class="{kind}">{head}<tbody>{body}</tbody></table></div>' if body else ""
-    return title + table + "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
+    """A block as HTML, for a page that has STYLE. A table that is wider than a page comes in parts."""
+    html = f"<h3>{_text(block.title)}</h3>" if block.title else ""
+    if block.rows:
+        widths = _narrowest(block)
+        for columns in [list(range(len(widths)))] if block.is_text else column_parts(widths, block.keys, _PAGE):
+            html += _table(block, columns, sum(widths[n] + 1 for n in columns))
+    return html + "".join(f'<p class="note">{_text(note)}</p>' for note in block.notes)
 
 
 def _paths_in(value: Any) -> Iterator[str]:

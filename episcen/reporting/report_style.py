@@ -14,7 +14,7 @@ th { vertical-align: bottom; }
 .words td { overflow-wrap: anywhere; min-width: 6em; }
 .words td:first-child { overflow-wrap: break-word; }
 .figure { text-align: right; }
-.figure span { display: inline-block; }
+.figure span { display: inline-block; white-space: nowrap; }
 .figure span + span { color: #555; }
 .note, figcaption { color: #555; font-size: 0.85rem; margin: 0.2rem 0; }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.2rem; }
@@ -25,7 +25,7 @@ pre { background: #f4f4f4; padding: 0.7rem; white-space: pre-wrap; font-size: 0.
 .answer p { margin: 0.3rem 0; }
 .evidence { display: flex; flex-wrap: wrap; gap: 0.6rem 1.4rem; }
 .evidence > * { flex: 1 1 28rem; min-width: 0; }
-.evidence > :has(.crowded) { flex-basis: 100%; }
+.evidence > :has(.broad) { flex-basis: 100%; }
 .evidence img { max-height: 25rem; object-fit: contain; object-position: left; }
 .evidence table { width: 100%; font-size: 0.84rem; }
 .evidence th, .evidence td { padding: 0.2rem 0.35rem; }

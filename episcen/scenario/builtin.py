@@ -24,6 +24,11 @@ def is_builtin(text: Text) -> bool:
     return Path(text.folder, Path(text.location.source).name) in builtin_scenarios().values()
 
 
+def is_shipped(text: Text) -> bool:
+    """Whether the text was written in a built-in scenario or model."""
+    return is_builtin(text) or Path(text.folder, Path(text.location.source).name) in builtin_models().values()
+
+
 def folder_of(path: str, text: str) -> str:
     """What a file's paths are relative to. A built-in scenario finds another's results in the working folder."""
     reads_results = Path(path) in builtin_scenarios().values() and "draws: results/" in text

@@ -130,7 +130,7 @@ def test_comparisons_are_paired(run):
     assert (row["mean"], row.sd, row["q0.25"]) == pytest.approx(
         (change.mean(), change.std(ddof=1), np.quantile(change, 0.25))
     )
-    assert "chance lower" in outcome.stdout and "Monte Carlo error" in outcome.stdout
+    assert "chance lower" in outcome.shown and "Monte Carlo error" in outcome.shown
 
 
 def test_an_arm_that_repeats_the_reference_is_told_of(run, either_method):
@@ -140,9 +140,9 @@ def test_an_arm_that_repeats_the_reference_is_told_of(run, either_method):
         "idle": {"interventions": {"x": {"start": "I > 5000", "scale": {"beta": 0.5}}}},
         "other": {"parameters": {"beta": 0.3}},
     }
-    outcome = run(sir(arms=arms))
+    outcome = run(sir(arms=arms, days=200))
     assert "'same' is the same as the reference arm" in outcome.stderr and outcome.stderr.count("warning") == 1
-    assert "No metric differs from a in any replicate: same, idle." in outcome.stdout
+    assert "No metric differs from a in any replicate: same, idle." in outcome.shown
 
 
 def test_a_ratios_interval_covers_at_its_rate():
@@ -210,7 +210,7 @@ def test_the_value_of_information_is_at_the_scenarios_price(run, price):
     evpi, mean_square = worst_regret**2 / (2 * width), worst_regret**3 / (3 * width)
     assert list(table.evpi) == pytest.approx([evpi] * 2, abs=Z * np.sqrt((mean_square - evpi**2) / 5000))
     assert table.chance_best["new"] == pytest.approx(chance, abs=Z * np.sqrt(chance * (1 - chance) / 5000))
-    printed = re.search(r"would be worth ([\d.]*\d)", " ".join(outcome.stdout.split()))[1]
+    printed = re.search(r"would be worth ([\d.]*\d)", " ".join(outcome.shown.split()))[1]
     assert float(printed) == pytest.approx(table.evpi["new"], abs=0.5)
 
 

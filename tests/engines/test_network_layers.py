@@ -43,7 +43,7 @@ def test_a_house_of_four(run, days):
     outcome = run(layered(4, {"home": {"groups": 4}}, {"contagious_days": EXPONENTIAL}, replicates=1000, days=days))
     assert_follows(np.round(4 * outcome.values("final_incidence")), sizes(3, 1))
     assert_mean(4 * outcome.values("final_incidence"), 2.3444)
-    assert "No R0" in outcome.stdout
+    assert "No R0" in outcome.shown
 
 
 def test_extinction_with_superspreading(run):

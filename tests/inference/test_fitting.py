@@ -279,7 +279,7 @@ def test_observed_series_in_a_run(run, write):
         }
     )
     table = outcome.table("observed")
-    assert list(table.day) == [0, 7, 21] and list(table.inside) == [True, False, False] and "33%" in outcome.stdout
+    assert list(table.day) == [0, 7, 21] and list(table.inside) == [True, False, False] and "33%" in outcome.shown
     assert outcome.values("excess") == pytest.approx(outcome.values("model") - 1070)
     assert np.isnan(outcome.values("over_a_gap")).all()
 

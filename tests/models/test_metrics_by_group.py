@@ -84,8 +84,8 @@ def test_groups_are_printed_compared_and_plotted(episcen, run):
     arms = {"nothing": {}, "less": {"parameters": {"gamma": 0.3}}}
     metrics = {"cases": grouped("total(infection)"), "top": grouped("peak_day(I / N)")}
     outcome = run(by_age(metrics=metrics, arms=arms, engine="ode", start="2026-01-01"))
-    assert "cases by group" in outcome.stdout and "cases[age=20+]" in outcome.stdout
-    assert "Jan 2026" in outcome.stdout.partition("top by group")[2]
+    assert "cases by group" in outcome.shown and "cases[age=20+]" in outcome.shown
+    assert "Jan 2026" in outcome.shown.partition("top by group")[2]
     assert list(outcome.table("comparisons").metric[:3]) == ["cases", "cases[age=0-19]", "cases[age=20+]"]
     assert "groups-top" in episcen("plot", outcome.folder, "--format", "svg").stdout
 

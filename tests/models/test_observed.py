@@ -45,7 +45,7 @@ def test_inside_is_between_the_outermost_quantiles(beside, keys, inside, share):
     # With 2,000 replicates, each of these levels is more than 8 standard errors from any of the quantiles.
     values = stats.poisson.ppf([0.001, 0.1, 0.35, 0.5, 0.65, 0.9, 0.999], 400)
     outcome = beside(values.astype(int), replicates=2000, **keys)
-    assert list(outcome.table("observed").inside) == inside and share in outcome.stdout
+    assert list(outcome.table("observed").inside) == inside and share in outcome.shown
 
 
 def test_a_value_on_the_edge_is_inside(run, write):

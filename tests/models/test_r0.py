@@ -103,7 +103,7 @@ def test_solving_comes_before_arms(run):
     scenario = by_age(parameters={"goal": 2, "level": 1, "beta": {"r0": "goal"}}, arms=arms)
     outcome = run(scenario | {"transitions": {"infection": {"rate": "beta * mix(level * contacts, I)"}}})
     assert r0_of(outcome) == pytest.approx([2, 1, 3])
-    assert "beta = 0.07218 (a, halved)" in outcome.stdout
+    assert "beta = 0.07218 (a, halved)" in outcome.shown
 
 
 def test_solving_at_other_values_and_for_a_parameter_that_is_not_a_factor(run):

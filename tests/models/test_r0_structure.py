@@ -252,7 +252,7 @@ STRAINS = {
 def test_each_strain_has_its_own_r0_and_can_be_solved_for_it(run):
     outcome = run(model({"S": 500, "I1": 10, "X1": 490}, STRAINS, beta2=0.4))
     assert r0_of(outcome) == pytest.approx([4])
-    assert "R0 of I1, J1 alone = 3.000" in outcome.stdout and "R0 of I2, J2 alone = 4.000" in outcome.stdout
+    assert "R0 of I1, J1 alone = 3.000" in outcome.shown and "R0 of I2, J2 alone = 4.000" in outcome.shown
     solved = run(model({"S": 990, "I1": 10}, STRAINS, beta={"r0": 2}, beta2={"r0": 3}))
     assert [one["value"] for one in solved.record()["cases"][0]["solved"]] == pytest.approx([0.4, 0.3])
 
@@ -277,10 +277,10 @@ def test_check_says_what_it_took_and_a_model_can_state_it(run, episcen, write):
 
 def test_a_run_says_where_there_is_no_r0(run):
     unseen = {"a": way("S", "I", "beta * (1000 - R) / 1000"), "b": LEAVES}
-    assert "No R0: no transition was found" in run(model(SEEDED, unseen)).stdout
+    assert "No R0: no transition was found" in run(model(SEEDED, unseen)).shown
     assert_refused(run(model(SEEDED, unseen, beta={"r0": 2})), "cannot be solved from R0", "`infected`")
-    assert "nobody is in S" in run(model({}, {"a": CATCHES, "b": LEAVES, "c": {"to": "S", "flow": 5}})).stdout
-    assert "R0" not in run(model({"S": 100}, {"births": {"to": "S", "flow": "0.01 * N"}})).stdout
+    assert "nobody is in S" in run(model({}, {"a": CATCHES, "b": LEAVES, "c": {"to": "S", "flow": 5}})).shown
+    assert "R0" not in run(model({"S": 100}, {"births": {"to": "S", "flow": "0.01 * N"}})).shown
 
 
 def test_an_r0_that_changes_with_the_season_is_given_with_its_range(run):
@@ -289,6 +289,6 @@ def test_an_r0_that_changes_with_the_season_is_given_with_its_range(run):
         return run(model(SEEDED, {"a": way("S", "I", rate), "b": LEAVES}, beta=beta, size=0.5) | {"days": 3640})
 
     at_the_low = seasonal("cos", {"r0": 2})
-    assert "over the run: 2.000 to 6.000" in at_the_low.stdout and "changes with the season" in at_the_low.stderr
+    assert "over the run: 2.000 to 6.000" in at_the_low.shown and "changes with the season" in at_the_low.stderr
     for sound in (seasonal("cos", {"r0": 2, "at": {"size": 0}}), seasonal("sin", {"r0": 2}), seasonal("cos", 0.4)):
-        assert "over the run: 1.000 to 3.000" in sound.stdout and "warning" not in sound.stderr
+        assert "over the run: 1.000 to 3.000" in sound.shown and "warning" not in sound.stderr

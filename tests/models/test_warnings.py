@@ -122,11 +122,11 @@ def doses(law, text):
         ({"transitions": doses("flow", "0.01 * max(S - population / 2, 0)")}, None),
         ({"transitions": {"infection": {"rate": "0.3 * sum(I) / N"}}}, "by the size of each group"),
         ({"metrics": {"x": 'peak((I / N)[age=["0-19", "20+"]])'}}, "not a sum of counts"),
-        ({"metrics": {"x": 'peak((I / N)[age="20+"])'}}, None),
+        ({"metrics": {"x": 'peak((I / N)[age="20+"], 0, 3)'}}, None),
     ],
 )
 def test_one_number_that_would_count_once_in_each_group(run, keys, words):
-    outcome = run(by_age(engine="ode", days=2, **keys))
+    outcome = run(by_age(engine="ode", days=2, **{"metrics": {"size": "total(infection, 0, 2)"}} | keys))
     assert outcome.status == 0
     assert words in outcome.stderr if words else "warning" not in outcome.stderr
 

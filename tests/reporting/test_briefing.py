@@ -27,7 +27,9 @@ def known(arms, metrics=None, x=10, **keys):
 
 def test_arms_on_both_sides_of_the_reference_are_not_called_better(run):
     text = said(run(known({"base": 0, "less": -2, "least": -5, "more": 10, "idle": "0 * x"})))
-    assert "Level: 10 with “base”, and lowest with “least”: 5 (50% lower); highest with “more”: 20 (100% higher)." in text
+    assert (
+        "Level: 10 with “base”, and lowest with “least”: 5 (50% lower); highest with “more”: 20 (100% higher)." in text
+    )
     assert "Also lower with “less”; unchanged with “idle”." in text
     assert not re.search("better|best|worse|average|Monte Carlo", text)
 
@@ -75,14 +77,23 @@ def test_a_sweep_that_turns_and_arms_that_cross(run):
 @pytest.mark.parametrize(
     ("price", "against", "words"),
     [
-        (300, "all", "“plan” is the best value for money. Against “base”, “plan” costs €400 more and gains 2 in QALYs: a net benefit of €200."),
+        (
+            300,
+            "all",
+            "“plan” is the best value for money. Against “base”, “plan” costs €400 more and gains 2 in QALYs: "
+            "a net benefit of €200.",
+        ),
         (100, "all", "“base” is the best value for money."),
         (200, "all", "no one arm is the best value"),
         (100, "reference", "“plan” is worse value for money than “base”."),
     ],
 )
 def test_economics_comes_first(run, price, against, words):
-    metrics = {"level": "x", "cost": {"value": "200 * shift", "unit": "EUR"}, "gain": {"value": "shift", "label": "QALYs"}}
+    metrics = {
+        "level": "x",
+        "cost": {"value": "200 * shift", "unit": "EUR"},
+        "gain": {"value": "shift", "label": "QALYs"},
+    }
     economics = {"cost": "cost", "effect": "gain", "willingness_to_pay": price, "against": against}
     text = said(run(known({"base": 0, "plan": 2}, metrics, economics=economics)))
     assert text.startswith(f"scenario If a gain of 1 in QALYs is worth €{price}, {words}")
@@ -102,7 +113,16 @@ def test_labels_reach_the_record_and_change_no_result(run, write):
 
 
 def test_slips_in_labels_and_units(run):
-    assert "did you mean 'infection'" in run(sir(outputs={"infections": {"label": "Cases"}})).stderr
+    assert_refused(run(sir(outputs={"infections": {"label": "Cases"}})), "did you mean 'infection'")
+    deleted = run(
+        {"extends": "sir", "transitions": {"infection": None}, "metrics": {"attack_rate": None}}
+        | {"parameters": {"beta": 1}},
+        "--arm",
+        "nothing",
+        "--replicates",
+        2,
+    )
+    assert deleted.status == 0 and "describe" not in deleted.stderr, deleted.stderr
     assert_refused(run(sir(outputs={"I": {"label": "Ill", "by": "age"}})), "'value' is missing")
     for value, is_warned in (("total(infection) / population", True), ("100 * total(infection) / population", False)):
         assert ("unit: share" in run(sir(metrics={"rate": {"value": value, "unit": "%"}})).stderr) == is_warned
@@ -120,7 +140,9 @@ def test_no_figure_is_rounded_past_what_is_possible():
 def test_the_headline_run_fits_a_screen_and_the_report_opens_with_it(run, episcen):
     outcome = run("wallis_reopening", "--replicates", 40)
     lines = (outcome.stdout + outcome.stderr).splitlines()
-    assert len(lines) <= 30 and max(map(len, lines)) <= 80 and not re.search(r"\w_\w", outcome.stdout.split("Caveats")[0])
+    assert (
+        len(lines) <= 30 and max(map(len, lines)) <= 80 and not re.search(r"\w_\w", outcome.stdout.split("Caveats")[0])
+    )
     assert "admissions_90d" in outcome.shown and episcen("report", outcome.folder).status == 0
     first_page = (outcome.folder / "report.html").read_text(encoding="utf-8").partition("</section>")[0]
     assert first_page.count("<table") == first_page.count("<img") == 1

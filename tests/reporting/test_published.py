@@ -21,25 +21,25 @@ def test_the_console_and_the_report_show_them_beside_ours(run, episcen):
     outcome = run(CITED)
     none, closure = outcome.values("size", "none").mean(), outcome.values("size", "closure").mean()
     assert list(outcome.table("ratios").estimate)[1] == pytest.approx(1 - closure / none)
-    assert re.search(r"size +none +\d+ \(.*\) +780 \(700–850\)", outcome.stdout)
-    assert re.search(r"large +masks +\d+% +25%\nlarge: Table 2", outcome.stdout)
-    assert re.search(rf"closure +{1 - closure / none:.1%} \(.*\) +11–21%", outcome.stdout)
+    assert re.search(r"size +none +\d+ \(.*\) +780 \(700–850\)", outcome.shown)
+    assert re.search(r"large +masks +\d+% +25%\nlarge: Table 2", outcome.shown)
+    assert re.search(rf"closure +{1 - closure / none:.1%} \(.*\) +11–21%", outcome.shown)
     episcen("report", outcome.folder)
     report = (outcome.folder / "report.html").read_text(encoding="utf-8")
     assert "Masks are <assumed> to work." in outcome.stdout and "Masks are &lt;assumed&gt; to work." in report
-    assert "780 (700–850)" in report and "11–21%" in report
+    assert "780 (700–850)" in re.sub("</?span>", "", report) and "11–21%" in report
 
 
 def test_a_ratio_against_another_reference_has_no_published_figure(run):
     outcome = run(CITED, "--arm", "masks", "--arm", "closure")
-    assert "25%" in outcome.stdout and "11–21%" not in outcome.stdout and "780 (700" not in outcome.stdout
+    assert "25%" in outcome.shown and "11–21%" not in outcome.shown and "780 (700" not in outcome.shown
 
 
 def test_figures_for_a_metric_that_the_model_defines_or_works_out(run):
     inherited = run(sir({"metrics": {"peak": "peak(I)"}}, metrics={"peak": {"published": {"baseline": 150}}}))
-    assert re.search(r"peak +baseline +\d+ \(.*\) +150\n", inherited.stdout)
+    assert re.search(r"peak +baseline +\d+ \(.*\) +150\n", inherited.shown)
     own = run({"extends": "r_table", "metrics": {"R": {"published": {"B": 3.32}}}})
-    assert re.search(r"R +B +3.315 +3.32\n", own.stdout)
+    assert re.search(r"R +B +3.315 +3.32\n", own.shown)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_figures_for_a_metric_that_the_model_defines_or_works_out(run):
 def test_what_is_deleted_takes_its_figures_and_ratios_with_it(run, write, deleted, gone):
     write(CITED, "parent.yaml")
     outcome = run({"extends": "parent.yaml", **deleted})
-    assert outcome.status == 0 and gone not in outcome.stdout, outcome.stderr
+    assert outcome.status == 0 and gone not in outcome.shown, outcome.stderr
     assert run(outcome.record()["scenario"]).status == 0
 
 

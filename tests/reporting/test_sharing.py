@@ -49,7 +49,7 @@ def test_a_point_with_nothing_random_is_not_said_to_be_rare(run):
 def test_days_are_shown_as_dates(run):
     # Arrivals make S = 10 t, so it first passes 305 on day 31.
     model = bare("S", {"S": 0}, {"x": {"to": "S", "flow": 10}}, engine="ode", days=40, start="2026-12-15")
-    printed = run(model | {"metrics": {"full": "first_day(S > 305)", "wait": "full - 1"}}).stdout
+    printed = run(model | {"metrics": {"full": "first_day(S > 305)", "wait": "full - 1"}}).shown
     assert re.search(r"full +15 Jan 2027\nwait +30\n", printed)
     assert as_dates(datetime.date(2026, 12, 15), 20.4, 10, 50) == "4 Jan 2027 (25 Dec 2026–3 Feb)"
 
@@ -57,13 +57,13 @@ def test_days_are_shown_as_dates(run):
 def test_the_monte_carlo_error_and_a_metric_that_may_not_occur(run):
     outcome = run(sir(metrics={"size": "total(infection)", "big": "first_day(I > 165)"}))
     size, share = outcome.values("size"), np.isfinite(outcome.values("big")).mean()
-    printed, error = " ".join(outcome.stdout.split()), 100 * size.std(ddof=1) / len(size) ** 0.5 / size.mean()
+    printed, error = " ".join(outcome.shown.split()), 100 * size.std(ddof=1) / len(size) ** 0.5 / size.mean()
     assert f"{error:.1g}% of a mean" in printed and f"big occurred in only {share:.0%} of replicates" in printed
 
 
 def test_a_sweep_has_short_headers_and_only_what_changes(run):
     scenario = sir(arms={"a": {}, "b": {"parameters": {"beta": 0.3}}}, metrics={"size": "final(R)", "n": "population"})
-    printed = run(scenario, "--vary", "arms.b.parameters.beta=0.2,0.3", command="sweep").stdout
+    printed = run(scenario, "--vary", "arms.b.parameters.beta=0.2,0.3", command="sweep").shown
     assert re.search(r"^beta +a +b$", printed, re.MULTILINE) and "The same at every sweep point: n." in printed
     names = ["arms.first.parameters.beta", "arms.second.parameters.beta"]
     assert short_name(names[0], names) == "first.parameters.beta"
@@ -108,8 +108,8 @@ def test_a_bad_option_says_what_it_takes(episcen):
 def test_show_prints_the_runs_tables_and_sparklines(run, episcen):
     outcome = run(ODD_ARMS)
     shown = episcen("show", outcome.folder).stdout
-    assert shown.startswith(outcome.stdout) and "█" in shown
-    assert all(name in outcome.stdout for name in ODD)
+    assert shown.startswith(outcome.stdout.partition("\n\n")[0]) and "█" in shown
+    assert all(name in shown for name in ODD)
 
 
 @pytest.mark.parametrize(

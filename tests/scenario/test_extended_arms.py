@@ -21,7 +21,7 @@ def changes(arms, model=None):
 
 def test_it_runs_as_the_arm_written_out_also_alone_and_in_a_sweep(run):
     plain = {"parameters": {"gamma": 0.3}, "interventions": CLOSURE}
-    scenario = sir(engine="ode", arms=PARTS | {"both": {"extends": ["treat", "close"]}, "plain": plain})
+    scenario = sir(engine="ode", days=400, arms=PARTS | {"both": {"extends": ["treat", "close"]}, "plain": plain})
     outcome = run(scenario)
     assert not outcome.stderr.count("warning")
     assert outcome.values("size", "both") == outcome.values("size", "plain") != outcome.values("size", "close")

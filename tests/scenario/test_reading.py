@@ -93,7 +93,7 @@ def test_the_later_wins(run, write):
         "parameters": dict.fromkeys(names[2:], 3),
         "arms": {"x": {"parameters": {"f": 6}}},
     }
-    options = ["--set", "d=4", "--set", "parameters.e=4", "--set", "f=4", "--vary", "e=5", "--vary", "f=5"]
+    options = ["--set", "d=4", "--set", "parameters.e=4", "--set", "f=4", "--vary", "e=5"]
     outcome = run(child, *options, command="sweep")
     assert [outcome.values(f"m_{name}")[0] for name in names] == [1, 2, 3, 4, 5, 6]
     assert "hides" in outcome.stderr

@@ -31,7 +31,7 @@ MEAN_FIELD = {
 
 def test_the_mean_field(run):
     outcome = run("basque_unmitigated", "--engine", "ode")
-    assert "R0 = 4.953" in outcome.stdout
+    assert "R0 = 4.953" in outcome.shown
     for day, expected in MEAN_FIELD.items():
         assert [outcome.series(name)[day] for name in OUTPUTS] == pytest.approx(expected, abs=0.0051)
 

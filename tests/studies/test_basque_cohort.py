@@ -25,7 +25,7 @@ def test_the_cost_utility_reference_values(run):
     assert_mean(added("cost"), 2086674 * 13.34 - saved)
     assert_mean(added("cost", "vaccination_low_price") / PEOPLE, -1.79, other_error=0.002)
     assert added("qalys").mean() / PEOPLE == pytest.approx(0.0016, abs=0.00005)
-    assert "narrows the gap" in outcome.stdout
+    assert "narrows the gap" in outcome.shown
     ratios = outcome.table("hazard_ratios").hazard_ratio[:8]
     assert list(ratios) == pytest.approx([0.686, 1.671, 2.606, 6.505, 0.705, 1.718, 2.679, 6.688], rel=0.003)
 
@@ -139,7 +139,7 @@ def test_a_start_that_is_meant_to_move_is_not_warned_of(run, cohort):
 
 def test_the_tables_by_group_are_the_papers_and_fit_the_console(run, episcen):
     outcome = run("basque_cost_utility", "--replicates", "20")
-    lines = [" ".join(line.split()) for line in outcome.stdout.splitlines()]
+    lines = [" ".join(line.split()) for line in outcome.shown.splitlines()]
     for row in (
         "age_sm2=65+ 97,420 40.4% 229,610 21.4% 233,833 22.8% 560,863 24.0%",  # SM2
         "income=low 6,679 2.77%",  # SM6
@@ -147,7 +147,7 @@ def test_the_tables_by_group_are_the_papers_and_fit_the_console(run, episcen):
         "sex=women 1,382 0.12% 956 0.08% 426 30.8%",  # SM8
     ):
         assert row in lines
-    assert max(map(len, outcome.stdout.splitlines())) <= 80 and "warning" not in outcome.stderr
+    assert max(map(len, outcome.shown.splitlines())) <= 80 and "warning" not in outcome.stderr
     assert episcen("plot", outcome.folder, "--format", "svg").status == 0
     assert "cases_2020: every arm" in (outcome.folder / "shares-cases.svg").read_text(encoding="utf-8")
 
@@ -182,8 +182,8 @@ def test_each_price_is_weighed_against_no_vaccination(run):
     row = outcome.table("economics").set_index("arm").loc["vaccination"]
     assert (row.status, row.compared_with) == ("efficient", "no_vaccination")
     assert row.icer == pytest.approx(cost.mean() / qalys.mean())
-    assert f"{row.icer:.1f}" in outcome.stdout and "saves money" in outcome.stdout
-    assert "dominated" not in outcome.stdout
+    assert f"{row.icer:.1f}" in outcome.shown and "saves money" in outcome.stdout
+    assert "dominated" not in outcome.stdout + outcome.shown
     curve = outcome.table("acceptability").set_index(["arm", "willingness_to_pay"]).chance_best
     assert curve["vaccination", 0] == (cost < 0).mean() and curve["vaccination", 22000] == 1
 
@@ -195,7 +195,7 @@ def test_an_arm_that_does_less_is_never_said_just_to_save_money(run):
     changes = {"usual": {}, "cheap": {"price": 4, "loss": 3}, "worse": {"price": 12, "loss": 2}}
     scenario["arms"] = {name: {"parameters": values} for name, values in changes.items()}
     scenario["economics"] = {"cost": "cost", "effect": "qalys", "willingness_to_pay": 2, "against": "reference"}
-    text = " ".join(run(scenario).stdout.split())
+    text = " ".join(run(scenario).shown.split())
     assert "cheap -6 -2 saves 3 a unit lost 2 worse 2 -1 dominated -4" in text
 
 
@@ -203,7 +203,7 @@ def test_the_calibrated_reading_meets_its_target_and_says_so(run):
     outcome = run("basque_cost_utility_calibrated")
     qalys = (outcome.values("qalys", "vaccination") - outcome.values("qalys", "no_vaccination")) / PEOPLE
     assert_mean(qalys, 0.0052, other_error=0.00005 / 3**0.5)  # the paper rounds
-    assert "calibrated to it" in outcome.stdout and "warning" not in outcome.stderr
+    assert "calibrated to it" in outcome.shown and "warning" not in outcome.stderr
 
 
 def test_the_counterfactuals_rows_feed_the_cohort_whole(run, tmp_path):

@@ -17,7 +17,7 @@ def test_the_final_incidence_and_the_threshold(run):
     for arm, expected, homogeneous in (("calibrated", 0.45, r"50.0% +79.7%"), ("stated", 0.67, r"70.6% +96.2%")):
         threshold = (medians[arm] < 0.01).idxmax()
         assert threshold == pytest.approx(expected, abs=0.02)
-        assert re.search(rf"{arm} .* {100 * threshold:.1f}% +{homogeneous}", outcome.stdout)
+        assert re.search(rf"{arm} .* {100 * threshold:.1f}% +{homogeneous}", outcome.shown)
     assert len(outcome.stdout.splitlines()) < 40
 
 

@@ -75,7 +75,7 @@ def test_admissions_averted_per_patient_treated(run):
         # With so sure a divisor, Fieller's interval is the delta method's.
         error = stats.sem(averted - averted.mean() / treated.mean() * treated) / treated.mean()
         assert ratios.high[arm] - ratios.low[arm] == pytest.approx(2 * 1.96 * error, rel=1e-3)
-    assert "0.124" in outcome.stdout
+    assert "0.124" in outcome.shown
 
 
 @needs_shared
@@ -117,5 +117,5 @@ def test_figure_s3_from_the_four_totals(episcen):
 def test_the_report_sets_the_papers_range_beside_the_treatments_effect(run, episcen):
     outcome = run("wallis_reopening", "--replicates", "40")
     episcen("report", outcome.folder)
-    assert re.search(r"treatment +3\d\.\d% \(.*\) +11–21%", outcome.stdout)
+    assert re.search(r"treatment +3\d\.\d% \(.*\) +11–21%", outcome.shown)
     assert "11–21%" in (outcome.folder / "report.html").read_text(encoding="utf-8")

@@ -19,7 +19,9 @@ def test_one_case_dies_out_with_probability_one_over_r0(run, name):
     # The limit of a large population is off by a few people.
     assert split["mean"] == pytest.approx(1000 * final_size, abs=5)
     large = outcome.values("size") > 200
-    assert f"takes off in {large.mean():.0%}, with {outcome.values('size')[large].mean():.0f} (" in " ".join(outcome.stdout.split())
+    assert f"takes off in {large.mean():.0%}, with {outcome.values('size')[large].mean():.0f} (" in " ".join(
+        outcome.stdout.split()
+    )
     assert "Dying out or taking off" in outcome.shown and "warning" not in outcome.stderr
 
 
@@ -40,7 +42,13 @@ def test_no_split_is_told_of_one_kind_of_outbreak(run, keys):
 def test_laws_with_one_mode_are_never_split(count):
     chance = np.random.default_rng(1)
     for _ in range(40):
-        laws = (chance.zipf(1.5, count), chance.geometric(0.01, count), chance.lognormal(4, 2, count), chance.uniform(0, 1e4, count), chance.poisson(1, count))
+        laws = (
+            chance.zipf(1.5, count),
+            chance.geometric(0.01, count),
+            chance.lognormal(4, 2, count),
+            chance.uniform(0, 1e4, count),
+            chance.poisson(1, count),
+        )
         assert [takeoff_threshold(np.floor(sizes.astype(float))) for sizes in laws] == [None] * len(laws)
 
 

@@ -97,7 +97,6 @@ class Solved:
 class ModelSummary:
     """What is known of a model before it runs."""
 
-    people: float | None = None  # on day 0
     r0: float | None = None
     r_at_start: float | None = None  # only where it differs from R0
     r0_range: tuple[float, float] | None = None  # over the run, where rates change with time
@@ -105,6 +104,7 @@ class ModelSummary:
     r0_basis: str = ""  # whom it takes as susceptible where that was a choice, or why there is none
     solved: tuple[Solved, ...] = ()
     figures: dict[str, float] = field(default_factory=dict)  # others, that a kind of model reports
+    people: float | None = None  # on day 0
 
 
 @dataclass(frozen=True)

@@ -165,7 +165,9 @@ class NetworkModel(Model):
     def summary(self) -> ModelSummary:
         values, evaluate = self._checked_numbers(self.scope.draws.values(Uniforms())[0])
         if reason := why_no_r0(self.layers):
-            return ModelSummary(r0_basis=f"No R0: {reason}", figures={"vertices": self.contacts.vertices})
+            return ModelSummary(
+                r0_basis=f"No R0: {reason}", figures={"vertices": self.contacts.vertices}, people=self.contacts.vertices
+            )
         rate, periods = (
             values["transmission"],
             self.infectiousness.times(*self.contagious.quadrature(evaluate), evaluate),
@@ -178,7 +180,9 @@ class NetworkModel(Model):
         left_out += ["isolation"] * bool(self.spec.isolation) + ["tracing"] * bool(self.spec.tracing)
         basis = f"R0 leaves out {' and '.join(left_out)}, which measured_r includes" if left_out else ""
         figures = homogeneous_answers(r0) | {"vertices": self.contacts.vertices}
-        return ModelSummary(r0, r0_basis=basis, solved=tuple(self._solver.solved), figures=figures)
+        return ModelSummary(
+            r0, r0_basis=basis, solved=tuple(self._solver.solved), figures=figures, people=self.contacts.vertices
+        )
 
     @property
     def _needs_time_course(self) -> bool:

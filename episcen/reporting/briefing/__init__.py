@@ -10,6 +10,7 @@ from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.citations import caveats
 from episcen.reporting.tables.heading import heading
 from episcen.reporting.tables.overview import is_of_a_run, overview
+from episcen.reporting.tables.r_by_setting import is_r_table
 from episcen.storage.folder import Folder
 
 _MOST_ROWS = 20  # of a command's own table, on the first page
@@ -46,6 +47,8 @@ def briefing_and_rest(folder: Folder) -> tuple[Briefing, list[Block]]:
     blocks = [in_words(block, folder) for block in (replace(top, title=""), *rest)]
     first = next((n for n, block in enumerate(blocks) if block.rows), len(blocks))
     sentences = [line for block in blocks[:first] for line in (block.title, *block.notes) if line]
+    if is_r_table(folder):
+        sentences = sentences_of(folder)[:1]
     table, *rest = blocks[first:] or [Block()]
     if len(table.rows) > _MOST_ROWS:
         rest.insert(0, table)

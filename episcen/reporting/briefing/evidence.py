@@ -12,7 +12,7 @@ from episcen.storage.folder import Folder, each, where
 
 Verdict = Literal["lower", "higher", "same", "unclear"]
 _FALSE_CLAIMS = 0.01  # the chance that any of a sentence's comparisons is called clear when nothing differs
-_FEWEST = 8  # replicates; fewer could all fall on one side by chance more often than that
+FEWEST_REPLICATES = 8  # replicates; fewer could all fall on one side by chance more often than that
 _ROUNDING = 1e-7  # of the values: the ODE engine's own error
 
 
@@ -22,7 +22,7 @@ def verdict(mean: float, sd: float, count: int, replicates: int, scale: float, c
     if count and max(abs(mean), spread) <= _ROUNDING * scale:
         return "same"
     if not count or (
-        replicates > 1 and (count < _FEWEST or abs(mean) <= _t(count, comparisons) * sd / math.sqrt(count))
+        replicates > 1 and (count < FEWEST_REPLICATES or abs(mean) <= _t(count, comparisons) * sd / math.sqrt(count))
     ):
         return "unclear"
     return "lower" if mean < 0 else "higher"

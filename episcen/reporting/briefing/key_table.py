@@ -52,7 +52,10 @@ def _by_arm(folder: Folder) -> Block:
         [metric_title(name, folder), *(_cell(name, arm, point, folder) for arm in folder.arms)]
         for name in by_interest(folder)
     ]
-    lines[1:1] = [[name, *(own[arm][1] if arm in own else MISSING for arm in folder.arms)] for name, own in ratios_by_arm(folder).items()]
+    lines[1:1] = [
+        [name, *(own[arm][1] if arm in own else MISSING for arm in folder.arms)]
+        for name, own in ratios_by_arm(folder).items()
+    ]
     by_metric = Block("", ["Metric", *(arms if len(arms) > 1 else ["Result"])], lines)
     header, *rows = zip(["Arm", *arms], *lines, strict=True)
     by_arm = Block("", header, rows)
@@ -68,7 +71,10 @@ def ratios_by_arm(folder: Folder) -> dict[str, dict[str, tuple[float, str]]]:
             rows = (row for row in each(where(folder["ratios"], ratio=name)) if not is_missing(row["estimate"]))
             # The interval is left out, as it is of the Monte Carlo error, and so unlike the others in the table.
             ratios[capitalised(name.replace("_", " "))] = {
-                row["arm"]: (row["estimate"], with_interval(row["estimate"], row["low"], row["high"]).partition(" (")[0])
+                row["arm"]: (
+                    row["estimate"],
+                    with_interval(row["estimate"], row["low"], row["high"]).partition(" (")[0],
+                )
                 for row in rows
             }
     return ratios

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from episcen.number_format import MISSING, percent
-from episcen.reporting.briefing.evidence import by_interest, is_complete
+from episcen.reporting.briefing.evidence import FEWEST_REPLICATES, by_interest, is_complete
 from episcen.reporting.briefing.key_table import ratios_by_arm
 from episcen.reporting.briefing.metric_sentences import metric_sentence
 from episcen.reporting.briefing.value_for_money import economics_sentences, has_a_choice
@@ -25,9 +25,13 @@ def sentences_of(folder: Folder) -> list[str]:
         said = _threshold(folder) or [metric_sentence(name, folder) for name in _leading(folder)]
         said[1:1] = _ratio(folder)
         said = said[: 1 if splits or data or len(folder.points) > 1 else 2]
+    if not (said or data):
+        said = ["The scenario has no metrics, so the table gives its last day."]
     if folder.record["is_random"] and not folder.is_random:
         said.append("This is one replicate of a random model, and another may differ.")
-    return [*said, *splits, *data] or ["The scenario has no metrics, so the table gives its last day."]
+    elif 1 < folder.record["replicates"] < FEWEST_REPLICATES and len(folder.record["cases"]) > 1:
+        said.append(f"{folder.record['replicates']} replicates are too few to show any difference.")
+    return [*said, *splits, *data]
 
 
 def _leading(folder: Folder) -> list[str]:

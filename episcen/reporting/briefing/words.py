@@ -49,7 +49,8 @@ def case_words(arm: str, point: Row, folder: Folder) -> str:
 def in_words(block: Block, folder: Folder) -> Block:
     """The block with labels for the names of arms, metrics and outputs."""
     arms = {arm: folder.arm_label(arm) for arm in folder.arms}
-    values = {name: folder.label(name) for name in (*folder.record.get("outputs", {}), *folder.metrics)}
+    outputs = [name for name, one in folder.record.get("outputs", {}).items() if one["role"] != "intervention"]
+    values = {name: folder.label(name) for name in (*outputs, *folder.metrics)}
     either = {name: label for name, label in (values | arms).items() if values.get(name, label) == label}
     by_column = {"arm": arms, "metric": values, "output": values}
 

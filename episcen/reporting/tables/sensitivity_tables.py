@@ -53,10 +53,16 @@ def sensitivity_tables(folder: Folder) -> list[Block]:
         interval = f"{percent(low)} to {percent(high)}"
         on_indices.append(f"With every input fixed, chance leaves {percent(chance)} of the variance ({interval}).")
     return [
-        Block(f"What drives {sensitivity_subject(folder)}", notes=[*_widest_swing(folder), summary]),
+        Block(_question(folder), notes=[*_widest_swing(folder), summary]),
         Block("One at a time", ["parameter", "low", "high", "at low", "at high", "swing"], swings, on_swings),
         Block("All at once", ["parameter", "PRCC", "Sobol, alone", "Sobol, total"], indices, on_indices),
     ]
+
+
+def _question(folder: Folder) -> str:
+    asked = folder.record["sensitivity"]
+    arms = " less that with ".join(f"“{folder.arm_label(arm)}”" for arm in (asked["arm"], asked["against"]) if arm)
+    return f"What drives “{folder.label(asked['metric'])}” with {arms}?"
 
 
 def _widest_swing(folder: Folder) -> list[str]:

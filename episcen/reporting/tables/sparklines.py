@@ -12,7 +12,7 @@ _BARS, _WIDTH, _MOST_ARMS = "▁▂▃▄▅▆▇█", 30, 8
 
 def sparklines(folder: Folder) -> list[Block]:
     """A table of each main output's mean by day, in each arm; for a sweep, at its first point."""
-    if not folder.has("series") or not folder.main_outputs:
+    if not folder.has("series") or not folder.record["outputs"] or not folder.main_outputs:
         return []
     series, rows = where(folder.series_of(folder.main_outputs), folder.points[0], stratum="all"), []
     for output in folder.main_outputs:
