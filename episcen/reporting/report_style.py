@@ -44,7 +44,7 @@ pre { background: #f4f4f4; padding: 0.7rem; white-space: pre-wrap; font-size: 0.
   .crowded td, .evidence .crowded td { display: inline-block; border: 0; padding: 0 0.7rem 0 0; text-align: left; }
   .crowded td:first-child, .evidence .crowded td:first-child { display: block; font-weight: bold; }
   .crowded td:empty { display: none; }
-  .crowded td + td::before { content: attr(data-column) " "; color: #555; font-style: italic; }
+  .crowded td::before { content: attr(data-column) " "; color: #555; font-style: italic; }
 }
 @media print {
   body { font-size: 10pt; max-width: none; padding: 0; }

@@ -154,3 +154,13 @@ def test_a_table_with_no_room_says_what_it_leaves_out(run):
     outcome = run(known({f"arm_{n}": n for n in range(13)}, metrics, x={"uniform": [1, 2]}))
     assert len(outcome.stdout.splitlines()) <= 28 and max(map(len, outcome.stdout.splitlines())) <= 80
     assert re.search(r"Not shown: 3 more rows and \d+ more columns", said(outcome))
+
+
+def test_economics_along_a_sweep(run):
+    metrics = {"cost": {"value": "x * shift", "unit": "$"}, "gain": "shift"}
+    scenario = known(
+        {"base": 0, "plan": 2}, metrics, economics={"cost": "cost", "effect": "gain", "willingness_to_pay": 25}
+    )
+    text = said(run(scenario, "--vary", "x=10,20,30", command="sweep"))
+    assert "highest with “plan” at 2 of 3 points and with “base” at 1 of 3 points." in text
+    assert "10 plan $20 2 $10 $30 20 plan $40 2 $20 $10 30 base $0 0 cheapest $0" in text

@@ -13,7 +13,7 @@ from episcen.reporting.tables.overview import is_of_a_run, overview
 from episcen.reporting.tables.r_by_setting import is_r_table
 from episcen.storage.folder import Folder
 
-_MOST_ROWS = 20  # of a command's own table, on the first page
+_MOST_ROWS = 10  # of a command's own table, on the first page
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from episcen.reporting.briefing.words import capitalised, in_words, metric_title
 from episcen.reporting.tables.answers import metric_tables
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import Row, metric_cell, point_cells, shown_points
-from episcen.reporting.tables.decisions import economics_tables, threshold_table
+from episcen.reporting.tables.decisions import threshold_table
 from episcen.reporting.tables.estimates import NO_DATA
 from episcen.reporting.tables.heading import size_of_run
 from episcen.storage.folder import Folder, each, where
@@ -27,7 +27,7 @@ _MOST_ROWS, _MOST_POINTS, _MOST_COLUMNS = 10, 7, 6
 def key_table(folder: Folder) -> Block:
     is_swept = len(folder.points) > 1
     if has_a_choice(folder):
-        table = in_words(economics_tables(folder)[0], folder) if is_swept else economics_table(folder)
+        table = economics_table(folder)
     elif thresholds := threshold_table(folder):
         table = in_words(thresholds[0], folder)
     elif not folder.metrics:

@@ -5,12 +5,13 @@ from collections import Counter
 from episcen.expressions.graph import Floats
 from episcen.number_format import MISSING, PLAIN, counted, is_missing, percent
 from episcen.reporting.briefing.evidence import compared, values_of
-from episcen.reporting.briefing.words import joined, quoted
+from episcen.reporting.briefing.words import joined, metric_title, quoted, swept_title
 from episcen.reporting.tables.blocks import Block
-from episcen.reporting.tables.cells import Row, column_title, notation_for
+from episcen.reporting.tables.cells import Row, notation_for, point_cells, shown_points
 from episcen.reporting.tables.decisions import has_rivals
 from episcen.storage.folder import Folder, each, where
 
+_MOST_POINTS = 7
 _MOST_ARMS = 3  # that get a sentence each
 
 
@@ -115,15 +116,19 @@ def _along_sweep(folder: Folder) -> str:
 
 
 def economics_table(folder: Folder) -> Block:
-    """Each arm's added cost and effect, ICER and net benefit, for a run with one sweep point."""
-    cost, effect = (
-        column_title(name, folder, folder.label(name)) for name in (_metric("cost", folder), _metric("effect", folder))
-    )
-    rivals = has_rivals(folder)
-    header = ["Arm", f"{cost} added", f"{effect} added", "Cost a unit gained", "Net benefit"]
-    header += ["Best in" if rivals else "Better in"] * folder.is_random
+    """Each arm's added cost and effect, ICER and net benefit. A sweep over rivals has the best arm at each point."""
+    cost, effect = (metric_title(_metric(role, folder), folder) for role in ("cost", "effect"))
+    rivals, swept = has_rivals(folder), [swept_title(name, folder) for name in folder.swept]
+    shows_best = rivals and len(folder.points) > 1
+    header = [*swept, "Best arm" if shows_best else "Arm", f"{cost} added", f"{effect} added", "Cost a unit gained"]
+    header += ["Net benefit", *["Best in" if rivals else "Better in"] * folder.is_random]
+    points = shown_points(folder, _MOST_POINTS)
+    rows = []
+    for own in (each(where(folder["economics"], point)) for point in points):
+        rows += [max(own, key=lambda row: row["net_benefit"])] if shows_best else own[0 if rivals else 1 :]
     body = [
         [
+            *point_cells(row, folder),
             folder.arm_label(row["arm"]),
             _amount("cost", row["incremental_cost"], folder),
             _amount("effect", row["incremental_effect"], folder),
@@ -131,11 +136,13 @@ def economics_table(folder: Folder) -> Block:
             _amount("cost", row["net_benefit"], folder),
             percent(row["chance_best"]),
         ][: len(header)]
-        for row in each(folder["economics"])[0 if rivals else 1 :]
+        for row in rows
     ]
     against = "the next cheaper arm that is not dominated" if rivals else "it too"
     less = f"{'Means, less those' if folder.is_random else 'Less the figures'} of {quoted(folder.arms[:1], folder)}."
-    return Block("", header, body, [f"{less} The cost a unit gained (ICER) is against {against}."])
+    notes = [f"{less} The cost a unit gained (ICER) is against {against}."]
+    notes += [f"{len(points)} of {len(folder.points):,} points are shown."] * (len(points) < len(folder.points))
+    return Block("", header, body, notes, keys=len(swept) + 1)
 
 
 def _icer(row: Row, folder: Folder) -> str:

@@ -9,7 +9,7 @@ from episcen.storage.folder import Folder
 def both_chances(case: Row) -> tuple[str, str]:
     """The probabilities of dying out and of taking off, rounded so that they add up."""
     chance = case["takeoff"]["probability"]
-    chance = round(chance, 2) if 0.01 <= chance <= 0.99 else chance
+    chance = round(100 * chance) / 100 if 0.01 <= chance <= 0.99 else chance
     return percent(1 - chance), percent(chance)
 
 
