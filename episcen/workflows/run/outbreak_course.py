@@ -145,7 +145,8 @@ def warn_of_cut_outbreaks(scenario: LoadedScenario, cases: list[dict[str, Any]])
     worst = max(cut, key=lambda case: case["cut_short"]["infected"])
     names = list(dict.fromkeys(name for case in cut for name in case["cut_short"]["metrics"]))
     where = [f"in the arm '{worst['arm']}'"] * (len(scenario.arms) > 1)
-    where += [f"at {column} = {value}" for column, value in worst["point"].items()]
+    if worst["point"]:
+        where.append("at " + ", ".join(f"{column} = {value}" for column, value in worst["point"].items()))
     infected = f"{round(worst['cut_short']['infected']):,} still infected"
     message = (
         f"the outbreak outlasts the run of {counted(scenario.settings.days, 'day')}, "
