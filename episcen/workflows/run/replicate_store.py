@@ -3,6 +3,7 @@
 import contextlib
 import zipfile
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,18 @@ class ReplicateStore:
 
     def batch(self, start: int) -> Floats:
         return self._part(start, 0, self.series_rows)
+
+    def batch_of_series(self, start: int, numbers: Sequence[int]) -> Floats:
+        """A copy of some of a batch's series: (series, days, replicates)."""
+        kept = self._series[start]
+        rows = np.load(kept, mmap_mode="r") if isinstance(kept, Path) else kept
+        return np.asarray(rows.reshape(len(self.model.series), self.days, -1)[list(numbers)])
+
+    def trajectory(self, number: int, replicate: int) -> Floats:
+        """One series of one replicate, by day."""
+        start = max(start for start in self._series if start <= replicate)
+        first = number * self.days
+        return self._part(start, first, first + self.model.series[number].length)[:, replicate - start]
 
     def _part(self, start: int, first: int, end: int) -> Floats:
         kept = self._series[start]

@@ -4,6 +4,7 @@
 replicates are requested in batches, the batches come back, and the finished replicates become rows of the tables.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from episcen.execution.pool import Pool
 from episcen.execution.progress import Progress
 from episcen.models.build import build_models
 from episcen.models.context.draws import Uniforms
+from episcen.models.core.describe import capacities_of
 from episcen.models.core.interface import Batch
 from episcen.scenario.resolved import LoadedScenario
 from episcen.storage.folder import Folder
@@ -28,6 +30,7 @@ from episcen.workflows.run.choose_step import share_step, warn_of_step
 from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.decision_tables import decision_table_names, decision_tables
 from episcen.workflows.run.group_tables import group_tables
+from episcen.workflows.run.peak_tables import peak_table_names, peak_tables
 from episcen.workflows.run.plan import SweepPlan, warn_of_cancelled_sweep
 from episcen.workflows.run.replicate_store import ReplicateStore
 from episcen.workflows.run.row_store import RowStore
@@ -55,7 +58,8 @@ def run_scenario(scenario: LoadedScenario, options: RunOptions) -> Folder:
     plan = SweepPlan(scenario, build_models(scenario))
     options.progress.warn(scenario.diagnostics)
     # 2. Work in a staging folder, so that earlier results stay whole until the new ones are ready.
-    tables = [*_TABLES, *decision_table_names(scenario.settings), *["trajectories"] * options.trajectories]
+    tables = [*_TABLES, *decision_table_names(scenario.settings), *peak_table_names(scenario)]
+    tables += ["trajectories"] * options.trajectories
     with StagingFolder(options.out, [f"{table}.parquet" for table in tables], scenario.diagnostics) as staging:
         seed = staging.resume(fingerprint(scenario, options.trajectories), seed_of(scenario))
         run = _Run(plan, options, staging.saved, seed)
@@ -153,9 +157,10 @@ class _Run:
             self.row_store.add(decision_tables(point, reference.model.case.settings))
             if not self.scenario.axes:
                 self.row_store.add(group_tables(point))
-            cases += [case_record(store.model, swept) | {"replicates": store.replicates} for store in stores.values()]
+            cases += [_case(store, swept) for store in stores.values()]
         # A job with several points has no series, so its last point serves.
         self.row_store.add(series_tables(point, self.seed))
+        self.row_store.add(peak_tables(point, self.scenario))
         if self.options.trajectories:
             self.row_store.stream("trajectories", trajectory_tables(point))
         return cases
@@ -170,3 +175,10 @@ class _Run:
         replicates = max(case["replicates"] for case in cases)
         is_random = record["is_random"] or replicates > 1
         return record | {"cases": cases, "warnings": warnings, "replicates": replicates, "is_random": is_random}
+
+
+def _case(store: ReplicateStore, swept: dict[str, Any]) -> dict[str, Any]:
+    """What run.json says of one arm at one sweep point. An arm or a sweep may change a capacity."""
+    known = capacities_of(store.model) if store.model.series else {}
+    capacities = {output: (name, level) for output, (name, level) in known.items() if math.isfinite(level)}
+    return case_record(store.model, swept) | {"replicates": store.replicates, "capacities": capacities}
