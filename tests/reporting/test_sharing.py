@@ -127,7 +127,8 @@ def test_names_appear_as_typed_in_plots(run, episcen):
     folder = run(ODD_ARMS).folder
     assert episcen("plot", folder, "--format", "svg").status == 0
     for name in ("series-infection.svg", "metric-size.svg"):
-        assert [text for text in texts_in(folder / name) if text in ODD] == ODD
+        labels = [arm.replace("_", " ").strip() for arm in ODD]
+        assert [text for text in texts_in(folder / name) if text in labels] == labels
     assert sorted(os.listdir()) == [folder.name, "scenario.yaml"]
     episcen("plot", folder, "--format", "pdf", "--output", "I", "--capacity", "I=100")
     assert (folder / "series-I.pdf").read_bytes().startswith(b"%PDF")
@@ -157,7 +158,7 @@ def test_twelve_groups_keep_their_order_in_plots_and_exports(run, episcen):
     [
         (
             "run hospital_lockdown --replicates 5 --set days=90",
-            {"series-H": "beds (150)", "diagram": "discharge", "difference-peak_beds": "with_shielding"},
+            {"series-H": "beds (150)", "diagram": "discharge", "difference-peak_beds": "with shielding"},
         ),
         ("sweep sir --replicates 5", {"sweep-attack_rate": "distancing"}),
         ("sweep sir --replicates 2 --vary r0=2,3 --vary population=100:500:100", {"sweep-peak_day": "population"}),

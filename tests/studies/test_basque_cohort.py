@@ -149,7 +149,7 @@ def test_the_tables_by_group_are_the_papers_and_fit_the_console(run, episcen):
         assert row in lines
     assert max(map(len, outcome.stdout.splitlines())) <= 80 and "warning" not in outcome.stderr
     assert episcen("plot", outcome.folder, "--format", "svg").status == 0
-    assert "cases_2020: every arm" in (outcome.folder / "shares-cases.svg").read_text(encoding="utf-8")
+    assert "cases 2020: every arm" in (outcome.folder / "shares-cases.svg").read_text(encoding="utf-8")
 
 
 def test_differences_by_group_are_paired_and_have_the_inputs_interval(run):

@@ -1,3 +1,4 @@
+import math
 from typing import Annotated
 
 import typer
@@ -12,7 +13,10 @@ def plot(
     form: Annotated[str, o.one_of(("png", "svg", "pdf"), "--format", help="Of the files.")] = "png",
     output: o.Output = None,
     capacity: Annotated[
-        list[str] | None, typer.Option(metavar="OUTPUT=LEVEL", help="Draw a line at this level. May be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="OUTPUT=LEVEL", help="Draw this level, and the probability of passing it. May be repeated."
+        ),
     ] = None,
     out: o.FilesOut = None,
     quiet: o.Quiet = False,
@@ -31,8 +35,9 @@ def plot(
     levels = {}
     for argument in capacity or ():
         name, _, level = argument.partition("=")
-        if not is_number(level):
-            raise input_error("--capacity needs OUTPUT=LEVEL", Location(f"--capacity {argument}"))
+        if not is_number(level) or not math.isfinite(float(level)):
+            hint = "give a number, as in --capacity H=50; for a percentage give the fraction, such as 0.05"
+            raise input_error("--capacity needs OUTPUT=LEVEL", Location(f"--capacity {argument}"), hint)
         levels[name] = float(level)
     files = as_files(plots_of(open_results(folder)._folder, output or (), levels), form)
     if not files:

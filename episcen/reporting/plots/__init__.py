@@ -7,7 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import matplotlib
 
-from episcen.reporting.plots import analyses, diagrams, group_shares, outcomes, time_series
+from episcen.reporting.plots import analyses, diagrams, group_shares, outcomes, sweeps
+from episcen.reporting.plots.capacities import Capacities
+from episcen.reporting.plots.daily.outputs import output_charts
+from episcen.reporting.plots.daily.states import states
+from episcen.reporting.plots.fits import estimates, fitted, growth, joint_draws
+from episcen.reporting.plots.headline import headline_first
 from episcen.reporting.plots.style import Plot
 from episcen.reporting.tables.cells import require_outputs
 from episcen.reporting.tables.r_by_setting import is_r_table
@@ -17,41 +22,47 @@ from episcen.storage.folder import Folder
 def plots_of(
     folder: Folder, outputs: Sequence[str] = (), capacities: Mapping[str, float] | None = None
 ) -> Iterator[Plot]:
-    """The plots that suit a results folder, or with `outputs` only the fan charts of those.
+    """The plots that suit a results folder, or with `outputs` only the charts of those.
 
-    `capacities` gives outputs a horizontal line each.
+    The first is the one that best answers the scenario's question. `capacities` gives outputs a level to stay under.
     """
     require_outputs(folder, [*outputs, *(capacities or {})])
+    yield from headline_first(_in_order(folder, outputs, capacities or {}))
+
+
+def _in_order(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, float]) -> Iterator[Plot]:
     if folder.command == "doubling-time":
-        yield from time_series.growth(folder)
+        yield from growth.growth(folder)
     elif folder.command == "sensitivity":
         yield from analyses.tornado(folder)
         yield from analyses.sobol(folder)
     elif folder.command == "fit":
-        yield from time_series.fits(folder)
-        yield from analyses.estimates(folder)
+        yield from fitted.beside_data(folder)
+        yield from joint_draws.pairs_of_fit(folder)
+        yield from estimates.estimates(folder)
+        yield from joint_draws.traces(folder)
         if folder.has("likelihoods"):
-            yield from analyses.likelihoods(folder)
+            yield from estimates.likelihoods(folder)
     elif outputs:
-        yield from time_series.fan_charts(folder, outputs, capacities or {})
+        yield from output_charts(folder, outputs, Capacities(folder, capacities))
     else:
-        yield from _of_a_run(folder, capacities or {})
+        yield from _of_a_run(folder, Capacities(folder, capacities))
 
 
-def _of_a_run(folder: Folder, capacities: Mapping[str, float]) -> Iterator[Plot]:
+def _of_a_run(folder: Folder, capacities: Capacities) -> Iterator[Plot]:
     if is_r_table(folder):
         yield from outcomes.r_by_setting(folder)
         return
-    if folder.swept:
-        yield from outcomes.along_sweep(folder)
-    yield from time_series.fan_charts(folder, list(dict.fromkeys([*capacities, *folder.main_outputs])), capacities)
-    if folder.has("series"):
-        yield from time_series.states(folder)
     if folder.has("economics"):
         yield analyses.cost_effectiveness_plane(folder)
         yield analyses.acceptability(folder)
+    if folder.swept:
+        yield from sweeps.along_sweep(folder, capacities)
+    yield from output_charts(folder, list(dict.fromkeys([*capacities.outputs(), *folder.main_outputs])), capacities)
+    if folder.has("series"):
+        yield from states(folder)
     if not folder.swept:
-        yield from outcomes.by_arm(folder)
+        yield from outcomes.by_arm(folder, capacities)
         yield from outcomes.by_group(folder)
     if folder.has("group_metrics"):
         yield from group_shares.shares_of_events(folder)

@@ -1,6 +1,7 @@
 """Pictures of a model: its compartments, and the first steps of its spread on a small graph."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -87,7 +88,9 @@ def compartments(folder: Folder) -> Iterator[Plot]:
     notes = [f"Each by {', '.join(model['strata'])}."] if model.get("strata") else []
     if moves := [name for name, transition in (model.get("transitions") or {}).items() if "move" in transition]:
         notes.append(f"Between strata: {', '.join(moves)}.")
-    style.footnote(axes, " ".join(notes))
+    outputs = folder.record["outputs"]
+    notes += [f"{name}: {folder.label(name)}." for name in names if outputs.get(name, {}).get("label")]
+    style.footnote(axes, textwrap.fill(" ".join(notes), 110))
     yield Plot("diagram", "The model's compartments and transitions", whole)
 
 

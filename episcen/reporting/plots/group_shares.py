@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib import ticker
 
 from episcen.expressions.graph import Floats
 from episcen.reporting.plots import style
@@ -30,7 +29,7 @@ def shares_of_events(folder: Folder) -> Iterator[Plot]:
 
 
 def _chart(folder: Folder, events: list[str], groups: tuple[str, ...]) -> Plot:
-    title = f"Each group's share of {' and of '.join(events)}"
+    title = f"Each group's share of {' and of '.join(map(folder.label, events))}"
     whole, (axes,) = style.panels(title, height=style.height_for(len(groups)) + 0.6)
     bars = {name: shares for event in events for name, shares in _by_arm(folder, event, groups).items()}
     rows, height = np.arange(len(groups)), 0.8 / max(len(bars), 1)
@@ -42,7 +41,7 @@ def _chart(folder: Folder, events: list[str], groups: tuple[str, ...]) -> Plot:
         if groups[row].partition("=")[0] != groups[row - 1].partition("=")[0]:
             axes.axhline(row - 0.5, color="#999999", linewidth=0.6)
     style.name_rows(axes, groups)
-    axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    style.as_percentages(axes.xaxis)
     style.legend(whole, axes)
     return Plot(f"shares-{events[0]}", f"{title}, beside its share of the people", whole)
 
@@ -58,8 +57,8 @@ def _by_arm(folder: Folder, event: str, groups: tuple[str, ...]) -> dict[str, Fl
             alike.setdefault(tuple(shares.round(6)), []).append(arm)
     labelled = {}
     for values, arms in alike.items():
-        whose = "every arm" if arms == folder.arms else ", ".join(arms)
-        labelled[f"{event}: {whose}" if len(folder.arms) > 1 else event] = np.array(values)
+        whose = "every arm" if arms == folder.arms else ", ".join(map(folder.arm_label, arms))
+        labelled[folder.label(event) + (f": {whose}" if len(folder.arms) > 1 else "")] = np.array(values)
     return labelled
 
 

@@ -13,7 +13,7 @@ def own_points(folder: Folder, output: str, keys: Row) -> Iterator[tuple[str, Ro
     seen = where(folder["observed"], keys, output=output)
     for name in dict.fromkeys(seen["series"]):
         rows = where(seen, series=name)
-        words = name if rows["days"].max() == 1 else f"{name}, as a mean a day"
+        words = folder.label(name) + ("" if rows["days"].max() == 1 else ", as a mean a day")
         yield words, rows | {"value": rows["observed"] / rows["days"]}
 
 
@@ -28,7 +28,7 @@ def added_points(folder: Folder, output: str, keys: Row) -> Iterator[tuple[str, 
         first, ends = rows["day"][0], rows["day"] + rows["days"]
         count = 1 + np.cumprod(rows["day"][1:] == ends[:-1]).sum()
         model = where(folder.series_of([output]), keys, stratum="all", day=first)
-        words = f"{name}, cumulated"
+        words = f"{folder.label(name)}, cumulated"
         if first > total["from"]:
             when = f"day {first}" if np.isnat(rows["date"][0]) else rows["date"][0]
             words += f" from the model's mean on {when}"
