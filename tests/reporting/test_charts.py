@@ -58,11 +58,20 @@ def test_each_arm_has_its_own_capacity_peak_and_replicates(run):
         assert len(lines) == 5 and all((wide == line[:, 1]).all(axis=1).any() for line in lines)
 
 
-@pytest.mark.parametrize("level", [-1, 165, 180.5, 1000])
-def test_a_capacity_given_later_has_its_probability(run, level):
+def test_where_most_replicates_die_out_the_high_peaks_are_not_put_on_the_first_days(run):
+    model = {"initial": {"S": "rest", "I": 1}}
+    outcome = run(hospital(model=model, days=200, replicates=400, parameters={"beds": 50, "beta": 0.3}, arms={"a": {}}))
+    box = charts(outcome.folder)["series-I"].figure.axes[0].collections[2].get_paths()[0].get_extents()
+    assert np.median(outcome.values("top")) < 5
+    assert [box.x1, box.y1] == pytest.approx([np.quantile(outcome.values(name), 0.975) for name in ("when", "top")])
+
+
+def test_a_capacity_given_later_has_its_probability(run):
     outcome = run(hospital(arms={"only": {}}))
-    share = (outcome.values("top") > level).sum()
-    assert words(charts(outcome.folder, capacities={"I": level})["series-I"]) == [[f"{share}% pass {level:,}"]]
+    tops = outcome.values("top")
+    for level in (-1, int(tops[0]), 180.5, 1000):  # a peak that only reaches the level does not pass it
+        plot = charts(outcome.folder, outputs=["I"], capacities={"I": level})["series-I"]
+        assert words(plot) == [[f"{(tops > level).sum()}% pass {level:,}"]]
 
 
 def test_the_chart_agrees_with_a_metric_that_has_its_own_rule(run):

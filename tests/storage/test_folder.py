@@ -64,7 +64,8 @@ def test_a_run_replaces_its_own_files_and_no_others(episcen, write, tmp_path, ha
     assert_refused(episcen("run", path, "--set", "gamma=0.2 - t / 100", "--out", "out"), "negative")
     assert contents(tmp_path / "out") == before
     assert episcen("run", path, "--seed", "2", "--out", "out").record()["seed"] == 2
-    tables = {f"{name}.parquet" for name in ("series", "metrics", "replicates", "comparisons")}
+    names = ("series", "metrics", "replicates", "comparisons", "peaks", "peak_exceedance", "examples")
+    tables = {f"{name}.parquet" for name in names}
     assert set(os.listdir("out")) == {"run.json", *tables, *["notes.txt"] * has_notes}
     assert sorted(os.listdir()) == ["out", "scenario.yaml"]
 

@@ -102,7 +102,8 @@ def r_by_setting(folder: Folder) -> Iterator[Plot]:
             range(len(parts)), parts, left=left, color=style.colour(n), label=as_typed(folder.label(setting))
         )
         left += parts
-    axes.bar_label(bars, [f"{r:.2f}" for r in left], padding=3, fontsize=8)
+    backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5}  # the line at 1 would cross the figures
+    axes.bar_label(bars, [f"{r:.2f}" for r in left], padding=3, fontsize=8, bbox=backing)
     axes.axvline(1, label="R = 1", **style.REFERENCE_LINE)
     style.name_rows(axes, [f"{folder.arm_label(arm)} {folder.record['arm_descriptions'][arm]}" for arm in folder.arms])
     axes.set(xlabel="R (people infected by one case)", xlim=(0, 1.12 * max(left.max(), 1)))

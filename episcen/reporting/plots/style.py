@@ -217,11 +217,11 @@ def band_words(folder: Folder) -> list[str]:
     return [f"{figure(100 * float(low[1:]))}–{figure(100 * float(high[1:]))}%" for low, high in bands(folder)]
 
 
-def fan(axes: Axes, rows: Rows, folder: Folder, n: int, label: str) -> None:
+def fan(axes: Axes, rows: Rows, folder: Folder, n: int, label: str, shade: float = 0.16) -> None:
     """A series as the `n`th line of a panel, in its widest band."""
     place, look = times(rows), line_style(n)
     for low, high in bands(folder)[:1]:
-        axes.fill_between(place, rows[low], rows[high], color=look["color"], alpha=0.16, linewidth=0)
+        axes.fill_between(place, rows[low], rows[high], color=look["color"], alpha=shade, linewidth=0)
     axes.plot(place, rows[centre(folder)], linewidth=1.6, label=as_typed(label), **look)
 
 

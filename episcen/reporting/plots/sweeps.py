@@ -94,7 +94,8 @@ def _capacity_lines(
             by_levels.setdefault(tuple(capacity.level if capacity else None for capacity in own), []).append(arm)
     order = np.argsort(places)
     for levels, arms in by_levels.items():
-        look = dict(style.REFERENCE_LINE, label=legend_words(every[arms[0]], folder.metrics[metric]["unit"]))
+        look = dict(style.REFERENCE_LINE)
+        look["label"] = legend_words(every[arms[0]], folder.metrics[metric]["unit"])
         if folder.arms[0] not in arms:
             look["label"] += as_typed(f", {folder.arm_label(arms[0])}" + " and others" * (len(arms) > 1))
             look["color"] = style.colour(folder.arms.index(arms[0]))

@@ -4,7 +4,6 @@
 replicates are requested in batches, the batches come back, and the finished replicates become rows of the tables.
 """
 
-import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -26,6 +25,7 @@ from episcen.models.core.interface import Batch
 from episcen.scenario.resolved import LoadedScenario
 from episcen.storage.folder import Folder
 from episcen.storage.staging import StagingFolder
+from episcen.workflows.run.case_capacities import case_capacities
 from episcen.workflows.run.choose_step import share_step, warn_of_step
 from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.decision_tables import decision_table_names, decision_tables
@@ -80,6 +80,7 @@ class _Run:
         self.plan, self.options, self.saved, self.seed = plan, options, saved, seed
         self.scenario = plan.scenario
         self.columns = ColumnNames(self.scenario, plan.first_models[0])
+        self.first_capacities = {model.case.arm: capacities_of(model) for model in plan.first_models}
         self.row_store = RowStore(saved)
         self.open_jobs: deque[list[ReplicateStore]] = deque()  # for each, a store for each arm
         self._last_closed = time.monotonic()
@@ -157,13 +158,18 @@ class _Run:
             self.row_store.add(decision_tables(point, reference.model.case.settings))
             if not self.scenario.axes:
                 self.row_store.add(group_tables(point))
-            cases += [_case(store, swept) for store in stores.values()]
+            cases += [self._case(arm, store, swept) for arm, store in stores.items()]
         # A job with several points has no series, so its last point serves.
         self.row_store.add(series_tables(point, self.seed))
         self.row_store.add(peak_tables(point, self.scenario))
         if self.options.trajectories:
             self.row_store.stream("trajectories", trajectory_tables(point))
         return cases
+
+    def _case(self, arm: str, store: ReplicateStore, swept: dict[str, Any]) -> dict[str, Any]:
+        first = self.first_capacities[arm]
+        capacities = case_capacities(store.model, first) if first else {}
+        return case_record(store.model, swept) | {"replicates": store.replicates, "capacities": capacities}
 
     def record(self) -> dict[str, Any]:
         """The contents of run.json, with the cases and warnings of any earlier run that this one resumed."""
@@ -175,10 +181,3 @@ class _Run:
         replicates = max(case["replicates"] for case in cases)
         is_random = record["is_random"] or replicates > 1
         return record | {"cases": cases, "warnings": warnings, "replicates": replicates, "is_random": is_random}
-
-
-def _case(store: ReplicateStore, swept: dict[str, Any]) -> dict[str, Any]:
-    """What run.json says of one arm at one sweep point. An arm or a sweep may change a capacity."""
-    known = capacities_of(store.model) if store.model.series else {}
-    capacities = {output: (name, level) for output, (name, level) in known.items() if math.isfinite(level)}
-    return case_record(store.model, swept) | {"replicates": store.replicates, "capacities": capacities}

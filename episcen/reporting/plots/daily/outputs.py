@@ -136,7 +136,7 @@ class _Chart:
         for axes, group in zip(every, groups, strict=True):
             lines = [where(self.rows, case, stratum=group) for case in cases]
             for n, (case, rows) in enumerate(zip(cases, lines, strict=True)):
-                style.fan(axes, rows, folder, n, ", ".join(self._case_words(case)))
+                style.fan(axes, rows, folder, n, ", ".join(self._case_words(case)), shade=min(0.5 / len(cases), 0.16))
             if self._capacity_applies(group) and (capacity := self.capacities.of(self.output, cases[0])):
                 axes.axhline(capacity.level, label=legend_words([capacity], self.unit), **style.REFERENCE_LINE)
             self._share_scale([axes], 0)

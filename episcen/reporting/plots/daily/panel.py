@@ -21,6 +21,7 @@ from episcen.storage.folder import Folder, Rows, where
 
 _MANY_POINTS = 150  # so many are drawn smaller, or they would hide the model
 _BAR_COLOURS = (COLOURS[2], COLOURS[3], COLOURS[4], COLOURS[6], COLOURS[7], COLOURS[5])
+_DIED_OUT = 0.15  # of the high end of the peaks
 BAR_ROW = 0.04  # of the panel's height
 
 
@@ -57,9 +58,14 @@ class Panel:
             return
         interval = "".join(f" and {words}" for words in style.band_words(self.folder)[:1])
         words = f"peak: {'mean' if style.centre(self.folder) == 'mean' else 'median'}{interval}"
-        self.axes.hlines(peak.heights[1], peak.times[0], peak.times[2], color=COLOURS[1], linewidth=1.4, zorder=5)
-        self.axes.vlines(peak.times[1], peak.heights[0], peak.heights[2], color=COLOURS[1], linewidth=1.4, zorder=5)
-        self.axes.scatter(peak.times[1], peak.heights[1], 26, COLOURS[1], edgecolors="white", label=words, zorder=6)
+        (low, height, high), (first, time, last) = peak.heights, peak.times
+        if 0 <= height < _DIED_OUT * high:
+            # Where most replicates die out at once, a cross would put the high peaks on the first days.
+            self.axes.fill_between([first, last], low, high, facecolor="none", edgecolor=COLOURS[1], zorder=5)
+        else:
+            self.axes.hlines(height, first, last, color=COLOURS[1], linewidth=1.4, zorder=5)
+            self.axes.vlines(time, low, high, color=COLOURS[1], linewidth=1.4, zorder=5)
+        self.axes.scatter(time, height, 26, COLOURS[1], edgecolors="white", label=words, zorder=6, clip_on=False)
         self.kept_times += peak.times
 
     def draw_observed(self) -> None:
