@@ -57,7 +57,9 @@ def test_the_likelihood_of_surveys_in_continuous_time(write, either_method):
     rows = "".join(f"{day},{count},{out_of}\n" for day, count, out_of in zip(days, positive, tested, strict=True))
     observe = {"positive": {"output": "I / N", "noise": "binomial", "out_of": "tested"}}
     fit = {"data": str(write("day,positive,tested\n" + rows, "survey.csv")), "observe": observe}
-    scenario = bare("IR", {"I": people}, {"recovery": {"from": "I", "to": "R", "rate": 0.2}}, engine="gillespie", fit=fit)
+    scenario = bare(
+        "IR", {"I": people}, {"recovery": {"from": "I", "to": "R", "rate": 0.2}}, engine="gillespie", fit=fit
+    )
     assert_mean(np.exp(log_likelihoods(scenario, 500, 60)), chances.sum())
 
 

@@ -127,8 +127,12 @@ def test_arms_go_on_from_the_same_states_on_paired_numbers(forecast, outbreak, e
     assert (means.stop == 0).all() and (means.later[2:] < means.nothing[2:]).all()
     assert (outcome.values("to_come", "stop") == 0).all() and means.vaccinate[4] < means.nothing[4]
     np.testing.assert_array_equal(outcome.values("so_far", "nothing"), outcome.values("so_far", "stop"))
-    np.testing.assert_allclose(outcome.series("I", arm="later")[:43], outcome.series("I", arm="nothing")[:43], rtol=1e-5)
-    np.testing.assert_allclose(outcome.values("to_come", "nothing").mean(), outcome.series("infection", arm="nothing")[28:].sum())
+    np.testing.assert_allclose(
+        outcome.series("I", arm="later")[:43], outcome.series("I", arm="nothing")[:43], rtol=1e-5
+    )
+    np.testing.assert_allclose(
+        outcome.values("to_come", "nothing").mean(), outcome.series("infection", arm="nothing")[28:].sum()
+    )
     assert abs(outcome.values("so_far", "nothing").mean() / (2 * sum(WEEKLY)) - 1) < 0.25
 
 

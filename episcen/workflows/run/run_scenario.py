@@ -20,15 +20,18 @@ from episcen.execution.pool import Pool
 from episcen.execution.progress import Progress
 from episcen.models.build import build_models
 from episcen.models.context.draws import Uniforms
+from episcen.models.core.describe import capacities_of
 from episcen.models.core.interface import Batch
 from episcen.scenario.resolved import LoadedScenario
 from episcen.storage.folder import Folder
 from episcen.storage.staging import StagingFolder
+from episcen.workflows.run.case_capacities import case_capacities
 from episcen.workflows.run.choose_step import share_step, warn_of_step
 from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.decision_tables import decision_table_names, decision_tables
 from episcen.workflows.run.group_tables import group_tables
 from episcen.workflows.run.outbreak_course import outbreak_record, warn_of_cut_outbreaks
+from episcen.workflows.run.peak_tables import peak_table_names, peak_tables
 from episcen.workflows.run.plan import SweepPlan, warn_of_cancelled_sweep
 from episcen.workflows.run.replicate_store import ReplicateStore
 from episcen.workflows.run.row_store import RowStore
@@ -56,7 +59,8 @@ def run_scenario(scenario: LoadedScenario, options: RunOptions) -> Folder:
     plan = SweepPlan(scenario, build_models(scenario))
     options.progress.warn(scenario.diagnostics)
     # 2. Work in a staging folder, so that earlier results stay whole until the new ones are ready.
-    tables = [*_TABLES, *decision_table_names(scenario.settings), *["trajectories"] * options.trajectories]
+    tables = [*_TABLES, *decision_table_names(scenario.settings), *peak_table_names(scenario)]
+    tables += ["trajectories"] * options.trajectories
     with StagingFolder(options.out, [f"{table}.parquet" for table in tables], scenario.diagnostics) as staging:
         seed = staging.resume(fingerprint(scenario, options.trajectories), seed_of(scenario))
         run = _Run(plan, options, staging.saved, seed)
@@ -77,6 +81,7 @@ class _Run:
         self.plan, self.options, self.saved, self.seed = plan, options, saved, seed
         self.scenario = plan.scenario
         self.columns = ColumnNames(self.scenario, plan.first_models[0])
+        self.first_capacities = {model.case.arm: capacities_of(model) for model in plan.first_models}
         self.row_store = RowStore(saved)
         self.open_jobs: deque[list[ReplicateStore]] = deque()  # for each, a store for each arm
         self._last_closed = time.monotonic()
@@ -155,13 +160,18 @@ class _Run:
             if not self.scenario.axes:
                 self.row_store.add(group_tables(point))
             for arm, store in stores.items():
-                course = outbreak_record(store, metrics[arm], point.levels)
-                cases.append(case_record(store.model, swept) | {"replicates": store.replicates} | course)
+                cases.append(self._case(arm, store, swept) | outbreak_record(store, metrics[arm], point.levels))
         # A job with several points has no series, so its last point serves.
         self.row_store.add(series_tables(point, self.seed))
+        self.row_store.add(peak_tables(point, self.scenario))
         if self.options.trajectories:
             self.row_store.stream("trajectories", trajectory_tables(point))
         return cases
+
+    def _case(self, arm: str, store: ReplicateStore, swept: dict[str, Any]) -> dict[str, Any]:
+        first = self.first_capacities[arm]
+        capacities = case_capacities(store.model, first) if first else {}
+        return case_record(store.model, swept) | {"replicates": store.replicates, "capacities": capacities}
 
     def record(self) -> dict[str, Any]:
         """The contents of run.json, with the cases and warnings of any earlier run that this one resumed."""
