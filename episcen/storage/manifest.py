@@ -84,3 +84,20 @@ def add_derived(folder: Path, contents: dict[str, bytes]) -> list[Path]:
         # Those that were written are episcen's, even if a later one could not be.
         write_whole(folder / DERIVED, json.dumps({"format_version": FORMAT_VERSION, "files": files}).encode())
     return [folder / name for name in contents]
+
+
+def add_alone(folder: Path, contents: dict[str, bytes]) -> list[Path]:
+    """Write files and nothing beside them, as in a hub's repository. A results folder still lists them as its own."""
+    if listed_files(folder):
+        return add_derived(folder, contents)
+    refuse_to_overwrite(folder, ())
+    for name, content in contents.items():
+        path = folder / name
+        # With no list of our files, an earlier export cannot be told from the user's own.
+        if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content):
+            hint = "delete it if this one is to replace it, or choose another --out"
+            raise input_error(f"'{shown(path)}' is already there, with other contents", hint=hint)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in contents.items():
+        write_whole(folder / name, content)
+    return [folder / name for name in contents]

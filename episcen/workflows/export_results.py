@@ -13,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from episcen.errors import input_error
+from episcen.errors import input_error, listed
 from episcen.execution.progress import Progress
-from episcen.reporting.exports import by_period, hubverse
+from episcen.reporting.exports import by_period, hubverse, report_tables
+from episcen.reporting.exports.samples import reported_series
 from episcen.reporting.exports.spreadsheets import as_csv, as_spreadsheet_csv, as_workbook
 from episcen.reporting.tables.cells import require_outputs
 from episcen.scenario.load import load_scenario
@@ -23,6 +24,7 @@ from episcen.storage.folder import Folder, Rows
 from episcen.storage.manifest import digest
 from episcen.workflows.run.run_scenario import RunOptions, run_scenario
 
+_ON_REQUEST = ("series", "trajectories", "spread", "forecast_samples")  # large tables, not copied as they are
 _KEEP_THEM = "run the scenario again with --trajectories, and export that"
 
 
@@ -42,32 +44,65 @@ class ExportOptions:
 
 def export(folder: Folder, options: ExportOptions, progress: Progress) -> dict[str, bytes]:
     """The exported files' contents, by name. Nothing is written to the folder."""
-    known = require_outputs(folder, options.outputs)
-    needs_trajectories = options.samples or options.by == "week"
-    if (needs_trajectories or options.form == "hubverse") and not known:
+    reported = reported_series(folder)
+    reports = [name for name in options.outputs or reported if name in reported]
+    outputs = [name for name in options.outputs if name not in reported]
+    known = require_outputs(folder, outputs)
+    needs_replicates = options.samples or options.by == "week"
+    if (needs_replicates or options.form == "hubverse") and not known:
         raise input_error("these results have no daily series", hint="export their tables with --format csv or xlsx")
     if options.by == "week" and {"start", "days"} & folder.swept.keys():
         raise input_error("the sweep changes the run's days, so its weeks differ", hint="export by day")
+    is_forecast = folder.command == "forecast"
+    if is_forecast and needs_replicates and outputs:
+        message = f"a forecast keeps its particles' reports, and not their '{outputs[0]}'"
+        raise input_error(message, hint=f"leave out --by week and --type sample, or choose from: {listed([*reported])}")
+    if options.form == "hubverse" and reports:
+        if outputs:
+            raise input_error(f"'{reports[0]}' is reported, and '{outputs[0]}' is not", hint="export them one by one")
+        return _hub_file_of_reports(folder, reports, options)
     hub_name = ""
     if options.form == "hubverse":
         hub_name = hubverse.file_name(folder, options.model_id, options.reference_date)
-    outputs = options.outputs or known
-    with _with_trajectories(folder, progress) if needs_trajectories else nullcontext(folder) as source:
-        series = _from_trajectories(source, outputs, options) if needs_trajectories else folder.parts("series", outputs)
+    if not options.outputs and not (is_forecast and needs_replicates):
+        outputs = known
+    with with_trajectories(folder, progress) if needs_replicates and outputs else nullcontext(folder) as source:
+        series = _from_trajectories(source, outputs, options) if needs_replicates else folder.parts("series", outputs)
         if hub_name:
-            period = 7 if options.by == "week" else 1
-            place, reference = options.location, options.reference_date
-            return {hub_name: as_csv(hubverse.model_output(rows, folder, period, place, reference) for rows in series)}
+            return {hub_name: as_csv(_model_output(rows, folder, options) for rows in series)}
         names = [name.removesuffix(".parquet") for name in folder.files if name.endswith(".parquet")]
-        tables: dict[str, Iterable[Rows]] = {
-            name: folder.parts(name) for name in names if name not in ("series", "trajectories", "spread")
-        }
-        if known:
-            name = "samples" if options.samples else "series"
-            tables[f"{name}_weekly" if options.by == "week" else name] = series
+        tables: dict[str, Iterable[Rows]] = {name: folder.parts(name) for name in names if name not in _ON_REQUEST}
+        suffix = "_weekly" if options.by == "week" else ""
+        if outputs:
+            tables[("samples" if options.samples else "series") + suffix] = series
+        if reports and needs_replicates:
+            name = "forecast_samples" if options.samples else "forecast"
+            tables[name + suffix] = _report_table(folder, reports, options)
         if options.form == "xlsx":
             return {"results.xlsx": as_workbook(tables)}
         return {f"{name}.csv": content for name, parts in tables.items() if (content := as_spreadsheet_csv(parts))}
+
+
+def _model_output(rows: Rows, folder: Folder, options: ExportOptions) -> Rows:
+    horizons = hubverse.horizons_of(rows, folder, 7 if options.by == "week" else 1, options.reference_date)
+    return hubverse.model_output(rows, folder, horizons, options.location, options.reference_date)
+
+
+def _report_table(folder: Folder, names: Sequence[str], options: ExportOptions) -> Iterator[Rows]:
+    if options.by == "week":
+        for one in report_tables.reports_by_period(folder, names, options.last_weekday):
+            yield report_tables.report_rows(one, folder, options.samples)
+        return
+    for part in folder.parts("forecast_samples"):
+        is_kept = np.isin(part["series"], names)
+        yield {name: column[is_kept] for name, column in part.items()}
+
+
+def _hub_file_of_reports(folder: Folder, names: Sequence[str], options: ExportOptions) -> dict[str, bytes]:
+    reports = report_tables.reports_by_period(folder, names, options.last_weekday if options.by == "week" else None)
+    reference = options.reference_date or report_tables.default_reference(reports, folder)
+    name = hubverse.file_name(folder, options.model_id, reference)
+    return {name: as_csv(report_tables.model_outputs(reports, folder, options.samples, options.location, reference))}
 
 
 def _from_trajectories(folder: Folder, outputs: Sequence[str], options: ExportOptions) -> Iterator[Rows]:
@@ -77,7 +112,7 @@ def _from_trajectories(folder: Folder, outputs: Sequence[str], options: ExportOp
 
 
 @contextmanager
-def _with_trajectories(folder: Folder, progress: Progress) -> Iterator[Folder]:
+def with_trajectories(folder: Folder, progress: Progress) -> Iterator[Folder]:
     """The folder itself if it has trajectories; or else a temporary one, from running it again."""
     if folder.has("trajectories"):
         yield folder

@@ -1,3 +1,7 @@
+from typing import Annotated
+
+import typer
+
 from episcen.cli import options as o
 from episcen.cli.display import Display, default_folder
 
@@ -13,6 +17,9 @@ def run(
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     trajectories: o.Trajectories = False,
+    noise: Annotated[
+        bool, typer.Option("--noise", help="Also give what would be reported, by the fit's noise.")
+    ] = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Run every arm of a scenario.
@@ -31,5 +38,6 @@ def run(
             workers=workers,
             scheduler=scheduler,
             trajectories=trajectories,
+            noise=noise,
         )
         display.finish(results._folder)

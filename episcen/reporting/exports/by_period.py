@@ -48,13 +48,15 @@ def _split(parts: list[Rows], keys: dict[str, Any]) -> Iterator[Trajectories]:
         yield Trajectories(keys | names, np.arange(end - first), values[:, first:end])
 
 
-def weekly(series: Trajectories, folder: Folder, last_weekday: int) -> Trajectories:
-    """The series by whole weeks: a flow is added up, and anything else is taken on the week's last day.
+def first_whole_week(folder: Folder, last_weekday: int) -> int:
+    """The day on which it begins: day 0, if the run has no dates."""
+    start = folder.record["start"]
+    return (last_weekday + 1 - datetime.date.fromisoformat(start).weekday()) % 7 if start else 0
 
-    With no dates, a week begins on day 0.
-    """
-    start = folder.record["start"] and datetime.date.fromisoformat(folder.record["start"])
-    first = (last_weekday + 1 - start.weekday()) % 7 if start else 0
+
+def weekly(series: Trajectories, folder: Folder, last_weekday: int) -> Trajectories:
+    """The series by whole weeks: a flow is added up, and anything else is taken on the week's last day."""
+    first = first_whole_week(folder, last_weekday)
     weeks = max(series.values.shape[1] - first, 0) // 7
     days = series.values[:, first : first + 7 * weeks].reshape(len(series.values), weeks, 7)
     is_flow = folder.record["outputs"][series.keys["output"]]["is_flow"]
@@ -69,7 +71,10 @@ def _keyed(series: Trajectories, folder: Folder, times: int) -> Rows:
 
 def summary_rows(series: Trajectories, folder: Folder) -> Rows:
     """The mean, sd and quantiles in each period, as in series.parquet."""
-    return _keyed(series, folder, 1) | summarise(series.values.T, folder.levels, folder.is_random).columns()
+    return (
+        _keyed(series, folder, 1)
+        | summarise(series.values.T, folder.levels, folder.is_random or len(series.values) > 1).columns()
+    )
 
 
 def sample_rows(series: Trajectories, folder: Folder) -> Rows:

@@ -14,22 +14,29 @@ _TASK_COLUMNS = ("reference_date", "scenario_id", "target", "horizon", "location
 _OTHER_COLUMNS = ("output_type", "output_type_id", "model_id")
 
 
-def file_name(folder: Folder, model_id: str, reference: datetime.date | None) -> str:
+def require_model_id(model_id: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9_]+-[A-Za-z0-9_]+", model_id):
         message = "a hub's model id is TEAM-MODEL, each of letters, digits and _"
         raise input_error(message, Location(f"--model-id {model_id}"))
+
+
+def file_name(folder: Folder, model_id: str, reference: datetime.date | None) -> str:
+    require_model_id(model_id)
     if reference and not folder.record["start"]:
         raise input_error("the run has no dates", Location("--reference-date"), "give the scenario a `start`")
     return f"{reference or folder.record['start'] or 'round_1'}-{model_id}.csv"
 
 
-def model_output(
-    rows: Rows, folder: Folder, period: int, location: str | None, reference: datetime.date | None
-) -> Rows:
-    """A hub's rows, from rows of quantiles or of replicates.
+def horizons_of(rows: Rows, folder: Folder, period: int, reference: datetime.date | None) -> np.ndarray:
+    """Horizon 0 is the period with the reference date, or day 0."""
+    day = (reference - datetime.date.fromisoformat(folder.record["start"])).days if reference else 0
+    return np.asarray((rows["day"] - day) // period)
 
-    Horizon 0 is the period with the reference date, or day 0.
-    """
+
+def model_output(
+    rows: Rows, folder: Folder, horizons: np.ndarray, location: str | None, reference: datetime.date | None
+) -> Rows:
+    """A hub's rows, from rows of quantiles or of replicates."""
     kind, index, ids, values = _outputs(rows, folder)
     known = ~np.isnan(values)
     index = index[known]
@@ -42,7 +49,7 @@ def model_output(
     tasks |= {"target": rows["output"][index], "stratum": rows["stratum"][index]}
     if location:
         tasks["location"] = np.full(len(index), location)
-    tasks["horizon"] = (rows["day"][index] - ((reference - start).days if reference else 0)) // period
+    tasks["horizon"] = horizons[index]
     if start:
         tasks["target_end_date"] = rows["date"][index]
     return tasks | {"output_type": np.full(len(index), kind), "output_type_id": ids[known], "value": values[known]}

@@ -1,0 +1,1 @@
+"""A submission that follows one hub's tasks.json."""
