@@ -254,3 +254,9 @@ def test_a_forecast_exports_its_reports_without_a_hub(episcen, made):
     weeks = pd.read_excel(book / "results.xlsx", "forecast_weekly")
     assert weeks["mean"][1] == pytest.approx(stored(made / "daily").iloc[:, 4:11].sum(axis=1).mean())
     assert_refused(episcen("export", made / "01", "--by", "week", "--week-ends", "sunday"), "no whole week")
+
+
+def test_counts_for_a_hub_of_rates_are_warned_of(export, made):
+    own = weekly_task()
+    own["target_metadata"][0]["target_units"] = "cases per 100,000"
+    assert "looks like a count" in export(hub(own), made / "01").stderr

@@ -76,6 +76,8 @@ def periods_of(
     column = one.end_column
     listed_ends = allowed_in([task], column) if column else []
     ends = sorted(date for date in map(as_date, listed_ends) if date)
+    if listed_ends and not ends:
+        raise input_error(f"the hub's {column} '{listed_ends[0]}' is not a date", hint="hubs write them as 2026-01-17")
     required_ends = task.columns[column].required if column and ends else []
     if not (horizons := allowed_in([task], HORIZON)):
         return [

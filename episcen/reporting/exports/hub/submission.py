@@ -88,7 +88,9 @@ class Submission:
         settled = {*self.round.cells, *first.cells, *self._of_period}
         columns = {column: allowed_in(list(tasks.values()), column) for column in self.round.columns}
         open_columns = {column: values for column, values in columns.items() if values and column not in settled}
+        has_groups = any(entry.strata for entry in entries)
         entries = matched(entries, open_columns, self.choices)
+        self._warn_of_counts(first, entries[0])
         for entry in entries:
             if not sum(self._add_entry(n, task, name, entry) for n, task in tasks.items()):
                 raise input_error(f"no task of the hub takes '{name}' with {_in_words(entry.cells)}")
@@ -96,6 +98,15 @@ class Submission:
             f"  {column}: {listed(list(dict.fromkeys(entry.cells[column] for entry in entries)), 8)}"
             for column in open_columns
         ]
+        if has_groups:
+            groups = dict.fromkeys(entry.samples.keys["stratum"] for entry in entries)
+            self.notes.append(f"  from the groups: {listed(list(groups), 8)}")
+
+    def _warn_of_counts(self, target: Target, entry: Entry) -> None:
+        is_counts = entry.samples.is_flow and not (np.nan_to_num(entry.samples.values) % 1).any()
+        if is_counts and re.search(r"\b(rate|proportion|percent\w*|per 1)|%", target.units, re.IGNORECASE):
+            message = f"the hub's units are '{target.units}', and {entry.title} looks like a count"
+            self.diagnostics.warn(message, hint="it is written as it is; give data or an output in the hub's units")
 
     def _kind_for(self, name: str, tasks: list[ModelTask]) -> str:
         kinds = [kind for task in tasks for kind in task.output_types.values() if can_give(kind)]
@@ -126,7 +137,7 @@ class Submission:
         units = f" ({target.units})" if target.units else ""
         said = [
             f"'{name}'{units} is '{entry.samples.keys['output']}', {how}",
-            f"  from {given[0][0]} to {given[-1][0]}",
+            f"  first {given[0][0]}, last {given[-1][0]}",
         ]
         self.notes += [note for note in said if note not in self.notes]
         if HORIZON in periods[-1].cells and given[-1][0] is not periods[-1]:

@@ -98,6 +98,8 @@ def as_date(text: str) -> datetime.date | None:
 
 def read_hub(path: Path) -> Hub:
     """The hub that a tasks.json describes. An admin.json beside it says which formats of file it takes."""
+    if not path.exists():
+        raise input_error(f"there is no file '{shown(path)}'", Location("--tasks"), _WHERE)
     content, location = _json(path), Location(shown(path))
     admin = _json(beside) if (beside := path.with_name("admin.json")).is_file() else {}
     formats = admin.get("file_format") if isinstance(admin, dict) else None
