@@ -13,7 +13,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 def export(
     folder: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="A results folder; with --tasks, one for each location.")
+        list[Path], typer.Argument(metavar="DIR", help="A results folder; with --tasks, one for each location.")
     ],
     form: Annotated[str | None, o.one_of(("csv", "xlsx", "hubverse"), "--format", help="By default csv.")] = None,
     by: Annotated[str | None, o.one_of(("day", "week"), help="The period of the series; by default day.")] = None,
