@@ -33,10 +33,10 @@ def limit_instructions(isa: str | None) -> str:
 
 def benchmarks() -> dict[str, Callable[[], None]]:
     """Imported late, since numba and OpenBLAS read their variables as they load."""
-    from benchmarks import commands, shapes, studies
+    from benchmarks import commands, filtering, shapes, studies
 
     every = (
-        *(studies.wallis, studies.sharucd, studies.polynesia),
+        *(studies.wallis, studies.sharucd, studies.polynesia, filtering.london),
         *(shapes.sir, shapes.country, shapes.regions, shapes.stratified, shapes.events, shapes.seirs),
         *(
             commands.startup,

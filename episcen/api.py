@@ -148,16 +148,21 @@ class Scenario:
         workers: int | None = None,
         scheduler: str | None = None,
         trajectories: bool = False,
+        noise: bool = False,
     ) -> Results:
         """Run every arm, or only `arms`, and return the results.
 
         `replicates`, `seed` and `engine` replace the scenario's own. The work is shared among `workers` threads (by
         default one for each CPU), or the workers of the Dask `scheduler` at that address. With `trajectories`, every
-        replicate's daily series are stored too.
+        replicate's daily series are stored too. With `noise`, so is what would be reported, by the `fit` block's noise.
         """
         from episcen.workflows.run.run_scenario import run_scenario
 
         loaded = self._load(arms, None, replicates=replicates, seed=seed, engine=engine)
+        if noise:
+            from episcen.workflows.run_with_noise import run_with_noise
+
+            return self._into(out, lambda options: run_with_noise(loaded, options), workers, scheduler, trajectories)
         return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
 
     def sweep(

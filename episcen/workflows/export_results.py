@@ -24,7 +24,14 @@ from episcen.storage.folder import Folder, Rows
 from episcen.storage.manifest import digest
 from episcen.workflows.run.run_scenario import RunOptions, run_scenario
 
-_ON_REQUEST = ("series", "trajectories", "spread", "forecast_samples")  # large tables, not copied as they are
+_ON_REQUEST = (
+    "series",
+    "trajectories",
+    "spread",
+    "forecast_samples",
+    "examples",
+    "peak_exceedance",
+)  # large tables, not copied as they are
 _KEEP_THEM = "run the scenario again with --trajectories, and export that"
 
 

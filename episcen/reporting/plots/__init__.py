@@ -47,7 +47,7 @@ def _in_order(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, f
     elif outputs:
         yield from output_charts(folder, outputs, Capacities(folder, capacities))
     else:
-        if folder.has("forecast"):
+        if folder.command == "forecast":
             yield from forecast_fans(folder)
         yield from _of_a_run(folder, Capacities(folder, capacities))
 

@@ -22,16 +22,18 @@ def observed_table(folder: Folder) -> list[Block]:
     if not folder.has("observed"):
         return [Block(notes=unread)] if unread else []
     body = []
+    noisy = [one["observed_as"] for one in folder.record.get("noise", {}).get("series", {}).values()]
     for point in shown_points(folder):
         for arm in folder.arms:
             own = where(folder["observed"], point, arm=arm)
             for name in dict.fromkeys(own["series"]):
                 rows = where(own, series=name)
-                inside = percent(float(rows["inside"].mean())) if folder.interval else MISSING
+                inside = percent(float(rows["inside"].mean())) if folder.interval or name in noisy else MISSING
                 miss = _relative_error(rows["mean"], rows["observed"])
                 body.append([*point_cells(point, folder), arm, name, str(len(rows["day"])), inside, miss])
     header = [*point_header(folder), "arm", "data", "points", "inside", "miss"]
-    notes = ["inside: the share of points within the model's interval, which has no observation noise.", _MISS, *unread]
+    noise = f"includes the observation noise of {', '.join(noisy)}" if noisy else "has no observation noise"
+    notes = [f"inside: the share of points within the model's interval, which {noise}.", _MISS, *unread]
     return [Block("Beside the data", header, body, notes, keys=len(folder.swept) + 2)]
 
 

@@ -6,12 +6,12 @@ replicates are requested in batches, the batches come back, and the finished rep
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from episcen.errors import input_error
 from episcen.execution.batches import BatchRequest, run_batches
@@ -36,7 +36,7 @@ from episcen.workflows.run.plan import SweepPlan, warn_of_cancelled_sweep
 from episcen.workflows.run.replicate_store import ReplicateStore
 from episcen.workflows.run.row_store import RowStore
 from episcen.workflows.run.run_record import case_record, fingerprint, replicates_of, run_record, seed_of
-from episcen.workflows.run.summary_tables import SweepPoint, metric_tables, series_tables, trajectory_tables
+from episcen.workflows.run.summary_tables import NamedRows, SweepPoint, metric_tables, series_tables, trajectory_tables
 
 _TABLES = ("series", "metrics", "replicates", "comparisons")
 _UNSAVED_SECONDS = 0.5  # a job that ends sooner is saved as its rows alone, without its batches
@@ -53,7 +53,18 @@ class RunOptions:
     progress: Progress = field(default_factory=Progress)
 
 
-def run_scenario(scenario: LoadedScenario, options: RunOptions) -> Folder:
+class Addition(Protocol):
+    """Further tables of a run, and further entries of its run.json."""
+
+    @property
+    def tables(self) -> Sequence[str]: ...
+
+    def revised(self, rows: Iterable[NamedRows], point: SweepPoint, seed: int) -> Iterator[NamedRows]: ...
+
+    def record(self) -> dict[str, Any]: ...
+
+
+def run_scenario(scenario: LoadedScenario, options: RunOptions, addition: Addition | None = None) -> Folder:
     """Run every arm at every sweep point, and return the results folder. A run that was stopped is resumed."""
     # 1. Build and check the models, and divide the sweep into jobs.
     plan = SweepPlan(scenario, build_models(scenario))
@@ -61,15 +72,17 @@ def run_scenario(scenario: LoadedScenario, options: RunOptions) -> Folder:
     # 2. Work in a staging folder, so that earlier results stay whole until the new ones are ready.
     tables = [*_TABLES, *decision_table_names(scenario.settings), *peak_table_names(scenario)]
     tables += ["trajectories"] * options.trajectories
+    tables += addition.tables if addition else ()
+    added = addition.record() if addition else {}
     with StagingFolder(options.out, [f"{table}.parquet" for table in tables], scenario.diagnostics) as staging:
-        seed = staging.resume(fingerprint(scenario, options.trajectories), seed_of(scenario))
-        run = _Run(plan, options, staging.saved, seed)
+        seed = staging.resume(fingerprint(scenario, options.trajectories, added), seed_of(scenario))
+        run = _Run(plan, options, staging.saved, seed, addition)
         # 3. Simulate the replicates, and turn each finished job into rows.
         with open_pool(options.workers, options.scheduler) as pool:
             run_batches(pool, run.requests(pool))
         # 4. Write the Parquet files, and move them into the results folder with run.json.
         run.row_store.write(staging.new)
-        staging.publish(run.record())
+        staging.publish(run.record() | added)
     options.progress.warn(scenario.diagnostics)
     return Folder(options.out)
 
@@ -77,7 +90,8 @@ def run_scenario(scenario: LoadedScenario, options: RunOptions) -> Folder:
 class _Run:
     """Works through the plan's jobs in order. Each is summarised and released as soon as all its arms are in."""
 
-    def __init__(self, plan: SweepPlan, options: RunOptions, saved: Path, seed: int) -> None:
+    def __init__(self, plan: SweepPlan, options: RunOptions, saved: Path, seed: int, addition: Addition | None) -> None:
+        self.addition = addition
         self.plan, self.options, self.saved, self.seed = plan, options, saved, seed
         self.scenario = plan.scenario
         self.columns = ColumnNames(self.scenario, plan.first_models[0])
@@ -162,7 +176,8 @@ class _Run:
             for arm, store in stores.items():
                 cases.append(self._case(arm, store, swept) | outbreak_record(store, metrics[arm], point.levels))
         # A job with several points has no series, so its last point serves.
-        self.row_store.add(series_tables(point, self.seed))
+        rows = series_tables(point, self.seed)
+        self.row_store.add(self.addition.revised(rows, point, self.seed) if self.addition else rows)
         self.row_store.add(peak_tables(point, self.scenario))
         if self.options.trajectories:
             self.row_store.stream("trajectories", trajectory_tables(point))
