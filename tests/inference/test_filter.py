@@ -128,8 +128,11 @@ def test_consetts_published_likelihood():
 
 
 @needs_shared
-def test_londons_published_likelihood():
-    found = log_likelihoods(ROOT / "tests/studies/london.yaml", 2000, 3)
+def test_londons_published_likelihood(write):
+    """The file leaves one report empty, where the authors took 76."""
+    reports = (SHARED / "data/measles/london_cases.csv").read_text().replace(",0,\n", ",0,76\n")
+    scenario = {"extends": str(ROOT / "tests/studies/london.yaml"), "fit": {"data": str(write(reports, "cases.csv"))}}
+    found = log_likelihoods(scenario, 2000, 3)
     assert abs(logsumexp(found) - np.log(3) + 3802) <= 3
 
 
