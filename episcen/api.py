@@ -203,6 +203,31 @@ class Scenario:
         loaded = self._load([arm] if arm else (), None, seed=seed, engine=engine)
         return self._into(out, lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
 
+    def optimise(
+        self,
+        out: PathLike | None = None,
+        *,
+        arm: str | None = None,
+        replicates: int | None = None,
+        seed: int | None = None,
+        engine: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Results:
+        """Find the best policy by the scenario's `optimise` block, and return results with the table "optimum".
+
+        The search is in `arm`, by default the first in which the choices change a metric. A point gets `replicates`
+        where the decision is close. The other options are those of `run`.
+        """
+        from episcen.scenario.yaml.document import Text
+        from episcen.workflows.optimise.run_optimise import run_optimise
+
+        loaded = self._load(seed=seed, engine=engine)
+        if replicates is not None and loaded.settings.optimise:
+            given = Text.at(str(replicates), Location(f"--replicates {replicates}"))
+            loaded = self._load(seed=seed, engine=engine, optimise={"replicates": given})
+        return self._into(out, lambda options: run_optimise(loaded, options, arm), workers, scheduler)
+
     def _load(
         self, arms: Sequence[str] = (), vary: Sequence["Assignment"] | None = None, **settings: Any
     ) -> "LoadedScenario":

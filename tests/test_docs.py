@@ -16,6 +16,7 @@ R_TABLE = "r-table.md#Settings of your own"
 # For each block of keys, the sections that describe it. A section holds its subsections, but a page's title does not.
 SECTIONS = {
     "Arm": [SCENARIO],
+    "Choice": ["optimise.md#The keys"],
     "Cohort": [COHORT],
     "Compartmental": [SCENARIO],
     "CostUtility": [SCENARIO, COHORT],
@@ -37,6 +38,7 @@ SECTIONS = {
     "Noise": [PARAMETERS],
     "Observe": [FITTING, *READING],
     "Observed": ["fitting.md#Data beside a run", *READING],
+    "Optimise": ["optimise.md#The keys"],
     "Output": [OUTPUTS],
     "Parameter": [
         PARAMETERS,

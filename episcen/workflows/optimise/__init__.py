@@ -1,0 +1,1 @@
+"""The search for a scenario's best policy. `run_optimise.py` is the outline."""
