@@ -9,14 +9,14 @@ from tests.helpers import Z, assert_refused, sir
 OUTBREAK = sir(
     {
         "compartments": list("SIRV"),
-        "parameters": {"population": 100_000, "beta": 2.5, "gamma": 1, "coverage": 0},
+        "parameters": {"population": 10_000_000, "beta": 2.5, "gamma": 1, "coverage": 0},
         "initial": {"S": "rest", "I": 1, "V": "coverage * (population - 1)"},
         # An outbreak is stopped once it is large, since the rest of it takes time and decides nothing.
-        "interventions": {"halt": {"start": "R > 300", "set": {"beta": 0}}},
+        "interventions": {"halt": {"start": "R > 1000", "set": {"beta": 0}}},
     },
     engine="gillespie",
-    days=100,
-    metrics={"large": "final(R) > 300"},
+    days=120,
+    metrics={"large": "final(R) > 1000"},  # of outbreaks that die out, too few get so far to matter
     optimise={"choose": {"coverage": {"from": 0, "to": 1}}, "minimise": "coverage", "require": ["large <= 0.1"]},
 )
 

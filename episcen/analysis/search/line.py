@@ -69,6 +69,8 @@ class LineSearch:
     def refine(self, replicates: int) -> None:
         """Bisect in and around the contenders, until the gaps are small beside what the replicates leave in doubt."""
         race = self.race
+        # The widest gaps, as shares of a stretch. Fine ones are wasted while more replicates are to come.
+        at_edge, within = (1 / 12 * race.is_random, 1 / 3) if replicates >= race.most else (1 / 3, 1 / 2)
         for _ in range(_MOST_ROUNDS):
             race.settle(replicates)
             new: list[Point] = []
@@ -78,10 +80,10 @@ class LineSearch:
                 width = whole[-1][self.along] - whole[0][self.along]
                 for a, b in pairwise(whole):
                     is_edge = a == before or b == after
-                    new += self._between(a, b, width / 12 * race.is_random if is_edge else width / 4)
+                    new += self._between(a, b, width * (at_edge if is_edge else within))
                 fences += filter(None, [before, after])
             # The points that end an interval are held to the same test as those inside it.
-            if not race.run(new) and not race.run(fences, replicates):
+            if not race.run(new) and not (replicates >= race.most and race.run(fences, replicates)):
                 break
         race.settle(replicates)
 

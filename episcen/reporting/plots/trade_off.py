@@ -58,6 +58,7 @@ def trade_off(folder: Folder) -> Iterator[Plot]:
         pairs += [(one, objective) for one in choices if one is not objective]
     pairs = pairs[:_MOST_PANELS] or [(objective, objective)]
     whole, panels = style.panels(answer_sentence(folder), len(pairs))
+    whole.texts[0].set_fontsize(10)  # a whole sentence is wider than the titles that `panels` wraps for
     for axes, (across, up) in zip(panels, pairs, strict=True):
         _draw(axes, folder, across, up)
     style.legend(whole, max(panels, key=lambda axes: len(axes.get_legend_handles_labels()[0])))

@@ -126,12 +126,18 @@ def _choice_cell(choice: Row, folder: Folder) -> str:
         return str(choice["text"])
     if choice["day_zero"]:
         return as_dates(datetime.date.fromisoformat(choice["day_zero"]), value, low, high)
-    is_precise = not folder.record["is_random"] and choice["is_continuous"] and high - low < 1e-3 * abs(value)
-    if low == high or is_precise:
+    if low == high or (choice["is_continuous"] and _is_precise(choice, folder)):
         return _one_value(choice, value)
     if choice["is_continuous"]:
         return with_interval(value, low, high)
     return f"{figure(value, 12)} ({figure(low, 12)}{' to ' if low < 0 else '–'}{figure(high, 12)})"
+
+
+def _is_precise(choice: Row, folder: Folder) -> bool:
+    """Whether an interval is only the search's last step."""
+    value, width, ends = choice["value"], choice["high"] - choice["low"], choice["range"] or ()
+    is_on_a_bound = value in ends and width < 1e-5 * (ends[1] - ends[0])
+    return bool(is_on_a_bound or width < (1e-4 if folder.record["is_random"] else 1e-3) * abs(value))
 
 
 def _metric_cell(row: Row, folder: Folder) -> str:

@@ -162,7 +162,8 @@ class Goal(Compiler):
             return Quantity(read(Input.DRAWS, len(choices.names) + _position(name, self.parameters)))
         if any(one.output == name for one in self._model.series):
             raise input_error(f"'{name}' is a daily series", hint=f"add a metric such as peak({name}), and use that")
-        raise input_error(f"unknown name '{name}'", hint=suggest(name, [*choices.names, *metrics, *scope.parameters]))
+        known = dict.fromkeys([*choices.names, *metrics, *scope.parameters])
+        raise input_error(f"unknown name '{name}'", hint=suggest(name, known))
 
     def day_of(self, date: Date) -> float:
         return self._model.scope.day_of(date)

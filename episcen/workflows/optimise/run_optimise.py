@@ -43,8 +43,8 @@ def run_optimise(
         StagingFolder(options.out, ["optimum.parquet", "tried.parquet"], diagnostics) as staging,
         open_pool(options.workers, options.scheduler) as pool,
     ):
-        trials = _where_choices_act(questions, simulator(pool, progress), seed)
         progress.begin("Searching", 1)
+        trials = _where_choices_act(questions, simulator(pool, progress), seed)
         optimum = find_optimum(trials.problem, _most_replicates(trials), seed, progress.advance)
         tables = OptimumTables(trials, optimum, trials.latest)
         if not optimum.race.estimates[optimum.point].is_defined:
