@@ -70,7 +70,7 @@ class LineSearch:
         """Bisect in and around the contenders, until the gaps are small beside what the replicates leave in doubt."""
         race = self.race
         # The widest gaps, as shares of a stretch. Fine ones are wasted while more replicates are to come.
-        at_edge, within = (1 / 12 * race.is_random, 1 / 3) if replicates >= race.most else (1 / 3, 1 / 2)
+        at_edge, within = (1 / 18 * race.is_random, 1 / 3) if replicates >= race.most else (1 / 3, 1 / 2)
         for _ in range(_MOST_ROUNDS):
             race.settle(replicates)
             new: list[Point] = []

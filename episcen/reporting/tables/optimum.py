@@ -135,7 +135,7 @@ def _choice_cell(choice: Row, folder: Folder) -> str:
 
 def _is_precise(choice: Row, folder: Folder) -> bool:
     """Whether an interval is only the search's last step."""
-    value, width, ends = choice["value"], choice["high"] - choice["low"], choice["range"] or ()
+    value, width, ends = choice["value"], choice["high"] - choice["low"], choice["range"] or []
     is_on_a_bound = value in ends and width < 1e-5 * (ends[1] - ends[0])
     return bool(is_on_a_bound or width < (1e-4 if folder.record["is_random"] else 1e-3) * abs(value))
 
