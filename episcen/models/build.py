@@ -73,6 +73,8 @@ def _check_overrides(scenario: LoadedScenario, models: list[Model]) -> None:
     used = {name for model in models for name in model.scope.users}
     for observe in scenario.settings.fit.observe.values() if scenario.settings.fit else ():
         used.update(re.findall(r"\w+", observe.expressions))
+    if scenario.settings.optimise:
+        used.update(re.findall(r"\w+", " ".join(scenario.settings.optimise.expressions)))
     has_all_arms = len(models) == max(len(scenario.settings.arms), 1)
     for name, known in scenario.added_parameters.items():
         if name in defined - used:

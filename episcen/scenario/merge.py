@@ -25,7 +25,15 @@ MODEL_SECTIONS = {
     "events": 2,
 }
 WORDS = ("label", "unit", "description")  # of a metric or an output
-_DEPTHS = MODEL_SECTIONS | {"strata": 1, "sweep": 1, "economics": 1, "ratios": 1, "observed": 1, "fit": 2}
+_DEPTHS = MODEL_SECTIONS | {
+    "strata": 1,
+    "sweep": 1,
+    "economics": 1,
+    "ratios": 1,
+    "observed": 1,
+    "fit": 2,
+    "optimise": 1,
+}
 
 
 def _merges_by_name(path: Sequence[str]) -> bool:

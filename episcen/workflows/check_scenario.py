@@ -14,6 +14,7 @@ from episcen.scenario.load import axes_of
 from episcen.scenario.resolved import LoadedScenario
 from episcen.workflows.fit.read_reports import observations_of
 from episcen.workflows.fit.with_estimates import FitScenarios
+from episcen.workflows.optimise.question import read_questions
 from episcen.workflows.run.plan import SweepPlan
 from episcen.workflows.run.run_record import case_record, replicates_of
 
@@ -23,6 +24,8 @@ def check_scenario(scenario: LoadedScenario) -> list[Block]:
     with scenario.diagnostics.gathering():
         swept = replace(scenario, axes=axes_of(scenario.document, scenario.settings) if scenario.settings.sweep else [])
     models = build_models(scenario)
+    if scenario.settings.optimise and len(scenario.arms) >= len(scenario.settings.arms):
+        read_questions(scenario)
     plan = SweepPlan(swept, build_models(swept)) if swept.axes else None
     sections = [*sections_of(models[0]), *(changes_of(model) for model in models if model.case.changes)]
     blocks = [Block(section.title, rows=section.rows, is_text=True) for section in sections if section.rows]

@@ -23,6 +23,7 @@ COMMANDS = [
     "check",
     "run",
     "sweep",
+    "optimise",
     "r-table",
     "sensitivity",
     "fit",

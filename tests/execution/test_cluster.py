@@ -64,6 +64,7 @@ def test_every_command_gives_the_same_numbers(run, write, cluster, monkeypatch):
     for scenario, command, options in (
         (uncertain, "run", ["--engine", "gillespie", "--replicates", "70"]),
         (uncertain, "sensitivity", ["--samples", "16"]),
+        (sir(optimise={"choose": {"beta": [0.3, 0.4]}, "minimise": "size", "replicates": 40}), "optimise", []),
         (sir(fit=fit), "fit", ["--method", "abc", "--particles", "50"]),
         (
             "polynesia_threshold",

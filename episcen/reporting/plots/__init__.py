@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import matplotlib
 
-from episcen.reporting.plots import analyses, diagrams, group_shares, outcomes, sweeps
+from episcen.reporting.plots import analyses, diagrams, group_shares, outcomes, sweeps, trade_off
 from episcen.reporting.plots.capacities import Capacities
 from episcen.reporting.plots.daily.outputs import output_charts
 from episcen.reporting.plots.daily.states import states
@@ -37,6 +37,8 @@ def _in_order(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, f
     elif folder.command == "sensitivity":
         yield from analyses.tornado(folder)
         yield from analyses.sobol(folder)
+    elif folder.command == "optimise":
+        yield from trade_off.trade_off(folder)
     elif folder.command == "fit":
         yield from fitted.beside_data(folder)
         yield from joint_draws.pairs_of_fit(folder)

@@ -6,6 +6,7 @@ from episcen.reporting.tables.citations import caveats, published_table
 from episcen.reporting.tables.forecasts import forecast_tables
 from episcen.reporting.tables.heading import heading
 from episcen.reporting.tables.life_tables import cohort_tables
+from episcen.reporting.tables.optimum import optimum_tables
 from episcen.reporting.tables.r_by_setting import is_r_table, r_table
 from episcen.reporting.tables.sensitivity_tables import sensitivity_tables
 from episcen.reporting.tables.takeoff import takeoff_table
@@ -16,6 +17,7 @@ _BY_COMMAND = {
     "sensitivity": sensitivity_tables,
     "doubling-time": estimates.growth_tables,
     "forecast": forecast_tables,
+    "optimise": optimum_tables,
 }
 
 

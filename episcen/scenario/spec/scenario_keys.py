@@ -20,6 +20,7 @@ from episcen.scenario.spec.fields import (
     is_date,
     is_number,
 )
+from episcen.scenario.spec.optimise_keys import OptimiseSpec
 from episcen.scenario.spec.types import SCALAR, Date, FilePath, Label, Prose, Raw, converted, one_of, whole
 from episcen.scenario.yaml.document import Keyed, Listed, Value
 
@@ -134,6 +135,7 @@ class ScenarioSpec(Spec):
     data: FilePath | None = Field(None, description="The table that `observed` and `fit` read unless they name another")
     observed: Named[ObservedSpec] = Field({}, description="Data to set beside outputs; each is a daily series too")
     fit: FitSpec | None = Field(None, description="What `episcen fit` estimates, and from what")
+    optimise: OptimiseSpec | None = Field(None, description="What `episcen optimise` chooses, and to what end")
 
     @property
     def has_dt(self) -> bool:
