@@ -238,6 +238,8 @@ class Scenario:
         *,
         arm: str | None = None,
         replicates: int | None = None,
+        as_of: datetime.date | str | int | None = None,
+        particles: int | None = None,
         seed: int | None = None,
         engine: str | None = None,
         workers: int | None = None,
@@ -246,16 +248,19 @@ class Scenario:
         """Find the best policy by the scenario's `optimise` block, and return results with the table "optimum".
 
         The search is in `arm`, by default the first in which the choices change a metric. A point gets `replicates`
-        where the decision is close. The other options are those of `run`.
+        where the decision is close. With a `fit` block, the search starts from a forecast's present state: `as_of` and
+        `particles` are those of `forecast`. The other options are those of `run`.
         """
         from episcen.scenario.yaml.document import Text
+        from episcen.workflows.forecast.setup import ForecastOptions
         from episcen.workflows.optimise.run_optimise import run_optimise
 
         loaded = self._load(seed=seed, engine=engine)
         if replicates is not None and loaded.settings.optimise:
             given = Text.at(str(replicates), Location(f"--replicates {replicates}"))
             loaded = self._load(seed=seed, engine=engine, optimise={"replicates": given})
-        return self._into(out, lambda options: run_optimise(loaded, options, arm), workers, scheduler)
+        asked = ForecastOptions(as_of, None, particles)
+        return self._into(out, lambda options: run_optimise(loaded, options, arm, asked), workers, scheduler)
 
     def _load(
         self, arms: Sequence[str] = (), vary: Sequence["Assignment"] | None = None, **settings: Any

@@ -13,6 +13,10 @@ def optimise(
         str | None, typer.Option(metavar="NAME", help="By default, the first arm that the choices act in.")
     ] = None,
     replicates: Annotated[int | None, o.whole(1, help="At a point where the decision is close.")] = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="With a `fit` block: start from the data up to this date.")
+    ] = None,
+    particles: Annotated[int | None, o.whole(100, help="With a `fit` block: of the filter; by default 20,000.")] = None,
     seed: o.Seed = None,
     engine: o.Engine = None,
     workers: o.Workers = None,
@@ -31,6 +35,8 @@ def optimise(
             out or default_folder(scenario, "-optimise"),
             arm=arm,
             replicates=replicates,
+            as_of=as_of,
+            particles=particles,
             seed=seed,
             engine=engine,
             workers=workers,

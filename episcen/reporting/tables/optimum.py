@@ -43,7 +43,9 @@ def objective_name(folder: Folder) -> str:
 def answer_sentence(folder: Folder) -> str:
     sentence = _answer(folder)
     if folder.record["scenario"].get("arms"):
-        return f"In the arm '{folder.arm_label(folder.arms[0])}', {sentence}"
+        sentence = f"in the arm '{folder.arm_label(folder.arms[0])}', {sentence}"
+    if data := folder.record["optimise"].get("from_data"):
+        sentence = f"given the data up to {data['when']}, {sentence}"
     return sentence[0].upper() + sentence[1:]
 
 
@@ -175,6 +177,8 @@ def _table(folder: Folder) -> Block:
             f"Metrics are means of {asked['fresh_replicates']:,} fresh replicates. Brackets are 95% intervals for "
             "Monte Carlo error, and not the spread of outbreaks."
         )
+        if data := asked.get("from_data"):
+            notes.append(f"They leave out the error of the filter's {data['particles']:,} particles: try another seed.")
     elif any(one["low"] != one["high"] and "(" in _choice_cell(one, folder) for one in asked["choices"]):
         notes.append("Nothing is random. Brackets hold the search's tolerance, and any ties.")
     notes.append(f"{effort}, {record['engine']} engine." if record["engine"] else f"{effort}.")

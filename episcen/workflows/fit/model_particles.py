@@ -20,7 +20,7 @@ from episcen.workflows.fit.noise_laws import NoiseLaw
 
 _STAGE_VALUES, _STAGE_DAYS = 4_000_000, 32  # at most
 _LEAST_SHARED = 25_000  # particles × days × exits that are worth a thread
-_NEVER_STOP = np.zeros(1, dtype=np.uint8)  # a stage is short, and Ctrl-C is heard between two
+NEVER_STOP = np.zeros(1, dtype=np.uint8)  # a stage is short, and Ctrl-C is heard between two
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
@@ -90,7 +90,7 @@ class ModelParticles:
         state = self.state.take(slice(first, first + count))
         first += self.state.day * len(self.state)  # each stage has new random numbers
         uniforms = Uniforms(self.seed, range(first, first + len(state)))
-        state, outputs = self.owner.model.advance(state, uniforms, until, _NEVER_STOP)
+        state, outputs = self.owner.model.advance(state, uniforms, until, NEVER_STOP)
         return state, outputs.T
 
     def take(self, chosen: Indices) -> "ModelParticles":

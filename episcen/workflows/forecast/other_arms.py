@@ -1,5 +1,7 @@
 """The arms beside the reference, taken through the past on its random numbers, to see that they leave it as it was."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from episcen.errors import InputError, Problem
@@ -9,13 +11,20 @@ from episcen.workflows.fit.model_particles import ModelParticles, ParticleModel
 from episcen.workflows.forecast.setup import ForecastSetup
 
 _NEVER = np.iinfo(np.intp).max
+Refusal = Callable[[str], InputError]  # from the words that say what differs, and when
 
 
 class OtherArm:
     """An arm's particles, which share the fate of the filter's. They keep its own triggers and running totals."""
 
-    def __init__(self, setup: ForecastSetup, arm: ParticleModel, reference: ParticleFilter[ModelParticles]) -> None:
-        self.setup, self.arm, self.reference = setup, arm, reference
+    def __init__(
+        self,
+        setup: ForecastSetup,
+        arm: ParticleModel,
+        reference: ParticleFilter[ModelParticles],
+        refusal: Refusal | None = None,
+    ) -> None:
+        self.setup, self.arm, self.reference, self._refusal = setup, arm, reference, refusal or self._arm_refusal
         self.particles = arm.start(reference.particles.scores, reference.particles.seed)
         self._changed_on = np.full(reference.size, _NEVER)
         self._output = np.zeros(reference.size, dtype=np.intp)  # the first that changed
@@ -42,18 +51,20 @@ class OtherArm:
         setup, model, first = self.setup, self.arm.model, self._changed_on.argmin()
         series = model.series[self._output[first]].output if self._output[first] < len(model.series) else ""
         differing = f"'{series}'" if series else "a metric"
-        message = (
-            f"the arm '{model.case.arm}' would change the past: {differing} differs from the reference arm's "
-            f"on {setup.when(self._changed_on[first])}"
-        )
-        message += "" if is_changed.all() else f", or later, in {is_changed.sum():,} of {len(is_changed):,} particles"
+        change = f"{differing} differs from the reference arm's on {setup.when(self._changed_on[first])}"
+        change += "" if is_changed.all() else f", or later, in {is_changed.sum():,} of {len(is_changed):,} particles"
+        raise self._refusal(change)
+
+    def _arm_refusal(self, change: str) -> InputError:
+        setup, model = self.setup, self.arm.model
+        message = f"the arm '{model.case.arm}' would change the past: {change}"
         today = setup.as_written(setup.today)
         hint = (
             f"make it an intervention with `start: {today}` or later, or give its trigger `and t >= {today}`;\n"
             "  what has already been done belongs in the model; for what might have been, use `episcen run`"
         )
         arms = setup.scenario.settings.arms
-        raise InputError(Problem(message, next((arm.location for arm in arms if arm == model.case.arm), None), hint))
+        return InputError(Problem(message, next((arm.location for arm in arms if arm == model.case.arm), None), hint))
 
 
 def _differs(own: Floats, reference: Floats, is_ode: bool) -> np.ndarray:

@@ -14,10 +14,10 @@ from episcen.execution.progress import Progress
 from episcen.expressions.graph import Floats
 from episcen.inference.filtering.learning import Pass, Proposal, Watch, learn
 from episcen.inference.filtering.particle_filter import ParticleFilter
-from episcen.workflows.fit.model_particles import ModelParticles
+from episcen.workflows.fit.model_particles import ModelParticles, ParticleModel
 from episcen.workflows.forecast.collapse import CollapseWatch
 from episcen.workflows.forecast.history import History
-from episcen.workflows.forecast.other_arms import OtherArm
+from episcen.workflows.forecast.other_arms import OtherArm, Refusal
 from episcen.workflows.forecast.setup import ForecastSetup
 from episcen.workflows.run.choose_step import share_step, warn_of_step
 
@@ -57,10 +57,12 @@ class Present:
             setup.scenario.diagnostics.warn(warning.message, warning.location, warning.hint)
         self.particles = [self.filter.particles, *(other.particles for other in others)]
 
-    def require_same_past(self, other: "ForecastSetup") -> None:
-        """Refuse the arms of another setup, if one of them would change this past."""
+    def particles_of(self, arm: ParticleModel, refusal: Refusal) -> ModelParticles:
+        """Today's particles under a further arm, which is refused if it would change the past."""
         again = self.last_pass.again()
-        _follow(again, self.setup.today, [], [OtherArm(other, arm, again.filter) for arm in other.arms], None)
+        other = OtherArm(self.setup, arm, again.filter, refusal)
+        _follow(again, self.setup.today, [], [other], None)
+        return other.particles
 
     def branch(self, arm: int) -> ParticleFilter[ModelParticles]:
         """A filter that goes on under one arm."""

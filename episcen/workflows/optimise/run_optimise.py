@@ -1,6 +1,6 @@
 """A search for the best policy, from a scenario to a results folder."""
 
-from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +8,15 @@ import numpy as np
 from episcen.analysis.search.optimum import Optimum, find_optimum, is_box
 from episcen.errors import input_error
 from episcen.execution.open_pool import open_pool
-from episcen.execution.pool import Pool
-from episcen.execution.progress import Progress
 from episcen.models.build import build_models
 from episcen.scenario.resolved import LoadedScenario
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import write_table
 from episcen.storage.staging import StagingFolder
+from episcen.workflows.forecast.setup import ForecastOptions, ForecastSetup
+from episcen.workflows.optimise.candidates import naming_values
 from episcen.workflows.optimise.choices import Choice
+from episcen.workflows.optimise.from_today import data_so_far, from_today
 from episcen.workflows.optimise.optimum_tables import OptimumTables
 from episcen.workflows.optimise.question import Question, read_questions
 from episcen.workflows.optimise.simulator import Simulator
@@ -28,24 +29,24 @@ from episcen.workflows.run.run_scenario import RunOptions
 _REPLICATES, _BOX_REPLICATES = 4096, 1024
 
 
-def run_optimise(
-    scenario: LoadedScenario,
-    options: RunOptions,
-    arm: str | None = None,
-    simulator: Callable[[Pool, Progress], Simulator] = Simulator,
-) -> Folder:
-    """Answer the scenario's `optimise` block in one arm, by default the first in which the choices act."""
-    build_models(scenario)
-    questions = read_questions(scenario, arm)
+def run_optimise(scenario: LoadedScenario, options: RunOptions, arm: str | None, asked: ForecastOptions) -> Folder:
+    """Answer the scenario's `optimise` block in one arm, by default the first in which the choices act.
+
+    With a `fit` block, the search starts from a forecast's present state, which `asked` describes.
+    """
+    setup, searched = _starting_point(scenario, options, asked)
+    build_models(searched)
+    questions = read_questions(searched, arm)
     seed, progress, diagnostics = seed_of(scenario), options.progress, scenario.diagnostics
     progress.warn(diagnostics)
     with (
         StagingFolder(options.out, ["optimum.parquet", "tried.parquet"], diagnostics) as staging,
         open_pool(options.workers, options.scheduler) as pool,
+        from_today(setup, questions, seed, pool, progress)
+        if setup
+        else nullcontext(Simulator(pool, progress)) as simulator,
     ):
-        progress.begin("Searching", 1)
-        trials = _where_choices_act(questions, simulator(pool, progress), seed)
-        optimum = find_optimum(trials.problem, _most_replicates(trials), seed, progress.advance)
+        trials, optimum = _search(questions, simulator, seed)
         tables = OptimumTables(trials, optimum, trials.latest)
         if not optimum.race.estimates[optimum.point].is_defined:
             hint = "look for a division by 0, or the log or root of a negative number"
@@ -60,11 +61,35 @@ def run_optimise(
         write_table(staging.new / "optimum.parquet", [tables.answer()])
         write_table(staging.new / "tried.parquet", [tables.tried()])
         record = run_record("optimise", replace(scenario, arms=[trials.question.arm]), [answer.model], seed)
-        record |= {"is_random": trials.is_random, "replicates": optimum.race.most, "optimise": tables.record(idle)}
+        record |= {"is_random": trials.is_random, "replicates": optimum.race.most}
+        record["optimise"] = tables.record(idle) | simulator.record()
+        for flag, value in {"--as-of": asked.as_of, "--particles": asked.particles}.items():
+            record["options"] += [] if value is None else [flag, str(value)]
         record["cases"][0]["replicates"] = optimum.race.most
         staging.publish(record)
     progress.warn(diagnostics)
     return Folder(options.out)
+
+
+def _starting_point(
+    scenario: LoadedScenario, options: RunOptions, asked: ForecastOptions
+) -> tuple[ForecastSetup | None, LoadedScenario]:
+    """The data that the search starts from, if any, and the scenario to search in."""
+    if not scenario.settings.optimise or (not scenario.settings.fit and asked == ForecastOptions()):
+        return None, scenario
+    if options.scheduler:
+        raise input_error("a search from the data runs on one machine", hint="leave out --scheduler")
+    return data_so_far(scenario, asked)
+
+
+def _search(questions: list[Question], simulator: Simulator, seed: int) -> tuple[Trials, Optimum]:
+    while True:
+        simulator.progress.begin("Searching", 1)
+        trials = _where_choices_act(questions, simulator, seed)
+        optimum = find_optimum(trials.problem, _most_replicates(trials), seed, simulator.progress.advance)
+        with naming_values(trials.question.choices.assignments(optimum.point)):
+            if simulator.stands_by(trials.candidate(optimum.point)):
+                return trials, optimum
 
 
 def _where_choices_act(questions: list[Question], simulator: Simulator, seed: int) -> Trials:

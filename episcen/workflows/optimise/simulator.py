@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from episcen.models.core.interface import Batch, Model
 
 
 class Simulator:
-    """Runs candidates from day 0. To start from anywhere else, override its two methods."""
+    """Runs candidates from day 0. To start from anywhere else, override its methods."""
 
     def __init__(self, pool: Pool, progress: Progress) -> None:
         self.pool, self.progress = pool, progress
@@ -22,6 +23,14 @@ class Simulator:
     def is_random(self, model: Model) -> bool:
         """Whether its replicates differ."""
         return model.is_random
+
+    def record(self) -> dict[str, Any]:
+        """What run.json should say of where the candidates start."""
+        return {}
+
+    def stands_by(self, answer: ModelRef) -> bool:
+        """Whether this candidate's metrics were right. If not, those that follow will be."""
+        return True
 
     def metrics(self, candidates: Sequence[ModelRef], seed: int, replicates: range) -> list[Floats]:
         """Each candidate's metrics, of shape (replicates, metrics).
