@@ -6,9 +6,9 @@ from episcen.errors import InputError, RunError
 from episcen.versions import __version__ as __version__
 
 if TYPE_CHECKING:
-    from episcen.api import Results, Scenario, load, open_results
+    from episcen.api import Results, Scenario, doubling_time, init, load, open_results, schema
 
-__all__ = ["InputError", "Results", "RunError", "Scenario", "load", "open_results"]
+__all__ = ["InputError", "Results", "RunError", "Scenario", "doubling_time", "init", "load", "open_results", "schema"]
 
 
 def __getattr__(name: str) -> Any:

@@ -67,6 +67,12 @@ def input_error(message: str, location: Location | None = None, hint: str = "") 
     return InputError(Problem(message, location, hint))
 
 
+def require_one_of(option: str, value: str | None, choices: Sequence[str]) -> None:
+    """Refuse an argument of the Python interface that is neither None nor one of the choices."""
+    if value is not None and value not in choices:
+        raise input_error(f"'{value}' is not a choice for `{option}`", hint=suggest(str(value), choices))
+
+
 def listed(names: Sequence[str], most: int = 6) -> str:
     """The names with commas, cut short after `most`."""
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

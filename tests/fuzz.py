@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 from episcen.errors import Diagnostics, InputError
+from episcen.inputs.files import InputFiles
 from episcen.inputs.tables.reading import Reading
 from episcen.models.build import build_models
 from episcen.scenario.builtin import builtin_models, builtin_scenarios
@@ -262,5 +263,8 @@ def test_tables(tmp_path, survives):
         survives(lambda _: build({"model": "polynesia", "graph": {"file": str(path)}}), content)
         with tempfile.TemporaryDirectory() as out:
             survives(
-                lambda _: run_doubling_time(path, Reading(), (None, None), 3, Path(out, "x"), Diagnostics()), content
+                lambda _: run_doubling_time(
+                    path, InputFiles(), Reading(), (None, None), 3, Path(out, "x"), Diagnostics()
+                ),
+                content,
             )

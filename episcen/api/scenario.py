@@ -1,121 +1,24 @@
-"""The Python interface, which the commands use too. Only what `episcen` itself exports is public."""
+"""A scenario, with a method for each command that takes one."""
 
 import copy
 import datetime
 import os
-import shutil
-import tempfile
-import warnings
-import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from episcen.errors import Diagnostics, Location, input_error, suggest
+from episcen.api.destination import Destination, PathLike, PythonWarnings
+from episcen.api.frames import Frame, frames_in, snapshot, with_frames_named
+from episcen.api.notebook import Tables
+from episcen.api.results import Results, names_in
+from episcen.errors import Location, input_error
 from episcen.execution.progress import Progress
 from episcen.storage.folder import Folder
+from episcen.storage.manifest import add_derived
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
-
     from episcen.scenario.load import Assignment, Source
     from episcen.scenario.resolved import LoadedScenario
     from episcen.workflows.run.run_scenario import RunOptions
-
-PathLike = str | os.PathLike[str]
-
-
-class _Scratch:
-    """A temporary folder that lasts for as long as something refers to this."""
-
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="episcen-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
-
-
-class Results:
-    """A results folder. Printing it gives the tables that the commands print."""
-
-    def __init__(self, folder: Folder, scratch: _Scratch | None = None) -> None:
-        self._folder, self._scratch = folder, scratch
-
-    @property
-    def path(self) -> Path:
-        """The folder."""
-        return self._folder.path
-
-    @property
-    def record(self) -> dict[str, Any]:
-        """The contents of run.json."""
-        return self._folder.record
-
-    @property
-    def tables(self) -> list[str]:
-        """The names that `table` takes."""
-        return [name.removesuffix(".parquet") for name in self._folder.files if name.endswith(".parquet")]
-
-    def table(self, name: str) -> "DataFrame":
-        """One of the Parquet tables, as a pandas frame. docs/results.md gives their columns."""
-        import pandas as pd
-
-        if name not in self.tables:
-            raise input_error(f"the results have no table '{name}'", hint=suggest(name, self.tables))
-        return pd.read_parquet(self.path / f"{name}.parquet")
-
-    @property
-    def series(self) -> "DataFrame":
-        """The mean and quantiles of each output, by arm, stratum and day."""
-        return self.table("series")
-
-    @property
-    def metrics(self) -> "DataFrame":
-        """The mean and quantiles of each metric, by arm."""
-        return self.table("metrics")
-
-    @property
-    def replicates(self) -> "DataFrame":
-        """Each replicate's metrics and drawn values, by arm."""
-        return self.table("replicates")
-
-    @property
-    def comparisons(self) -> "DataFrame":
-        """Each arm's difference from the reference in each metric, paired by replicate."""
-        return self.table("comparisons")
-
-    def plot(self, outputs: Sequence[str] = ()) -> dict[str, "Figure"]:
-        """The figures that suit these results, by name; or with `outputs`, the fan charts of those."""
-        from episcen.reporting.plots import plots_of
-
-        return {
-            plot.name: plot.figure
-            for plot in plots_of(self._folder, [outputs] if isinstance(outputs, str) else outputs)
-        }
-
-    def report(self) -> Path:
-        """Write report.html in the folder, and return its path."""
-        from episcen.reporting.html_report import report_html
-        from episcen.storage.manifest import add_derived
-
-        return add_derived(self.path, {"report.html": report_html(self._folder).encode()})[0]
-
-    def __repr__(self) -> str:
-        from episcen.reporting.console import as_text
-        from episcen.reporting.tables.overview import overview
-
-        return as_text(overview(self._folder))
-
-
-class _Warnings(Progress):
-    """Passes a scenario's warnings on as Python's."""
-
-    def __init__(self) -> None:
-        self._told = 0
-
-    def warn(self, diagnostics: Diagnostics) -> None:
-        for warning in diagnostics.warnings[self._told :]:
-            warnings.warn(warning.render("warning").removeprefix("warning: "), stacklevel=2)
-        self._told = len(diagnostics.warnings)
 
 
 class Scenario:
@@ -130,12 +33,23 @@ class Scenario:
     ) -> None:
         self._source, self._assignments, self._progress = source, list(assignments), progress
         self._folder = os.getcwd()  # paths stay relative to where it was loaded
+        self._overrides: list[Mapping[str, Any]] = []
+        self._destination: Destination | None = None
 
     def override(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Scenario":
         """A copy with some values changed, as by --set. Each name is a parameter, or the dotted path of any key."""
         changed = copy.copy(self)
-        changed._assignments = [*self._assignments, *_assignments({**(changes or {}), **named})]
+        changed._overrides = [*self._overrides, snapshot({**(changes or {}), **named})]
         return changed._checked()
+
+    def check(self, *, arms: Sequence[str] = (), replicates: int | None = None, engine: str | None = None) -> str:
+        """The model as understood, what was read from its tables, R0 and the cost of a run. Nothing is run."""
+        from episcen.workflows.check_scenario import check_scenario
+
+        loaded = self._load(arms, replicates=replicates, engine=engine)
+        blocks = check_scenario(loaded)
+        PythonWarnings().warn(loaded.diagnostics)
+        return Tables.of(blocks)
 
     def run(
         self,
@@ -158,12 +72,13 @@ class Scenario:
         """
         from episcen.workflows.run.run_scenario import run_scenario
 
-        loaded = self._load(arms, None, replicates=replicates, seed=seed, engine=engine)
+        own = self._writing_to(out)
+        loaded = own._load(arms, None, replicates=replicates, seed=seed, engine=engine)
         if noise:
             from episcen.workflows.run_with_noise import run_with_noise
 
-            return self._into(out, lambda options: run_with_noise(loaded, options), workers, scheduler, trajectories)
-        return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
+            return own._results(lambda options: run_with_noise(loaded, options), workers, scheduler, trajectories)
+        return own._results(lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
 
     def sweep(
         self,
@@ -184,8 +99,9 @@ class Scenario:
         """
         from episcen.workflows.run.run_scenario import run_scenario
 
-        loaded = self._load(arms, _assignments(vary or {}), replicates=replicates, seed=seed, engine=engine)
-        return self._into(out, lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
+        own = self._writing_to(out)
+        loaded = own._load(arms, _assignments(vary or {}), replicates=replicates, seed=seed, engine=engine)
+        return own._results(lambda options: run_scenario(loaded, options), workers, scheduler, trajectories)
 
     def fit(
         self,
@@ -206,8 +122,9 @@ class Scenario:
         """
         from episcen.workflows.fit.run_fit import run_fit
 
-        loaded = self._load([arm] if arm else (), None, seed=seed, engine=engine)
-        return self._into(out, lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
+        own = self._writing_to(out)
+        loaded = own._load([arm] if arm else (), None, seed=seed, engine=engine)
+        return own._results(lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
 
     def forecast(
         self,
@@ -229,8 +146,9 @@ class Scenario:
         from episcen.workflows.forecast.run_forecast import run_forecast
         from episcen.workflows.forecast.setup import ForecastOptions
 
-        loaded, asked = self._load(arms, None, seed=seed, engine=engine), ForecastOptions(as_of, ahead, particles)
-        return self._into(out, lambda options: run_forecast(loaded, asked, options), workers, None)
+        own = self._writing_to(out)
+        loaded, asked = own._load(arms, None, seed=seed, engine=engine), ForecastOptions(as_of, ahead, particles)
+        return own._results(lambda options: run_forecast(loaded, asked, options), workers, None)
 
     def optimise(
         self,
@@ -255,21 +173,85 @@ class Scenario:
         from episcen.workflows.forecast.setup import ForecastOptions
         from episcen.workflows.optimise.run_optimise import run_optimise
 
-        loaded = self._load(seed=seed, engine=engine)
+        own = self._writing_to(out)
+        loaded = own._load(seed=seed, engine=engine)
         if replicates is not None and loaded.settings.optimise:
             given = Text.at(str(replicates), Location(f"--replicates {replicates}"))
-            loaded = self._load(seed=seed, engine=engine, optimise={"replicates": given})
+            loaded = own._load(seed=seed, engine=engine, optimise={"replicates": given})
         asked = ForecastOptions(as_of, None, particles)
-        return self._into(out, lambda options: run_optimise(loaded, options, arm, asked), workers, scheduler)
+        return own._results(lambda options: run_optimise(loaded, options, arm, asked), workers, scheduler)
+
+    def sensitivity(
+        self,
+        out: PathLike | None = None,
+        *,
+        metric: str | None = None,
+        arm: str | None = None,
+        against: str | None = None,
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+        samples: int = 1024,
+        replicates: int | None = None,
+        seed: int | None = None,
+        engine: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Results:
+        """Find which uncertain inputs drive a `metric` of an `arm`, or its difference from the arm `against`.
+
+        Each of `ranges` makes a parameter uniform between two values. The results have the table "sensitivity".
+        """
+        from episcen.workflows.run_sensitivity import SensitivityOptions, run_sensitivity
+
+        if samples < 16:
+            raise input_error(f"a sensitivity analysis needs 16 samples or more, and not {samples}")
+        own = self._writing_to(out)
+        own._overrides = [*self._overrides, {name: {"uniform": ends} for name, ends in (ranges or {}).items()}]
+        loaded = own._load(replicates=replicates, seed=seed, engine=engine)
+        asked = SensitivityOptions(metric, arm, against, samples)
+        return own._results(lambda options: run_sensitivity(loaded, asked, options), workers, scheduler)
+
+    def r_table(
+        self,
+        out: PathLike | None = None,
+        *,
+        arms: Sequence[str] = (),
+        solve: str | None = None,
+        target: float | None = None,
+    ) -> Results:
+        """Work out R for a model of `kind: reproduction`; with `solve`, that parameter's value for an R of `target`."""
+        from episcen.workflows.run.run_r_table import run_r_table
+
+        own = self._writing_to(out)
+        return own._results(lambda options: run_r_table(own._load(arms), solve, target, options), 1, None)
+
+    def __repr__(self) -> str:
+        return self._parameters()
+
+    def _repr_html_(self) -> str:
+        return self._parameters()._repr_html_()
+
+    def _parameters(self) -> Tables:
+        from episcen.workflows.check_scenario import parameters_of
+
+        return Tables.of(parameters_of(self._load()))
 
     def _load(
         self, arms: Sequence[str] = (), vary: Sequence["Assignment"] | None = None, **settings: Any
     ) -> "LoadedScenario":
+        from episcen.inputs.files import InputFiles
         from episcen.scenario.load import load_scenario
 
-        return load_scenario(
-            self._source, self._assignments, settings, [arms] if isinstance(arms, str) else arms, vary, self._folder
-        )
+        files = InputFiles()
+
+        def path_of(frame: Frame) -> str:
+            """Where it will be stored, with the results."""
+            path = os.path.abspath(os.path.join(self._destination.path if self._destination else "", frame.name))
+            files.made(path, lambda: frame.content)
+            return path
+
+        overrides = [one for changes in self._overrides for one in _assignments(with_frames_named(changes, path_of))]
+        source, assignments = with_frames_named(self._source, path_of), [*self._assignments, *overrides]
+        return load_scenario(source, assignments, settings, names_in(arms), vary, self._folder, files)
 
     def _checked(self) -> "Scenario":
         from episcen.models.build import build_models
@@ -277,9 +259,13 @@ class Scenario:
         build_models(self._load())
         return self
 
-    def _into(
+    def _writing_to(self, out: PathLike | None) -> "Scenario":
+        own = copy.copy(self)
+        own._destination = Destination(out)
+        return own
+
+    def _results(
         self,
-        out: PathLike | None,
         work: Callable[["RunOptions"], Folder],
         workers: int | None,
         scheduler: str | None,
@@ -289,10 +275,12 @@ class Scenario:
 
         if workers is not None and workers < 1:
             raise input_error("there must be at least one worker")
-        progress = self._progress or _Warnings()
-        scratch = None if out else _Scratch()
-        folder = scratch.path / "results" if scratch else Path(out or "")
-        return Results(work(RunOptions(folder, workers, scheduler, trajectories, progress)), scratch)
+        assert self._destination
+        progress = self._progress or PythonWarnings()
+        folder = work(RunOptions(self._destination.path, workers, scheduler, trajectories, progress))
+        if frames := {one.name: one.content for given in (self._source, *self._overrides) for one in frames_in(given)}:
+            add_derived(folder.path, frames)
+        return Results(folder, self._destination)
 
 
 def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:
@@ -307,9 +295,4 @@ def _assignments(changes: Mapping[str, Any]) -> list["Assignment"]:
 
 def load(source: PathLike | Mapping[str, Any]) -> Scenario:
     """Read and check a scenario: from a path, a built-in name, or a dict with the keys of a file."""
-    return Scenario(copy.deepcopy(source))._checked()
-
-
-def open_results(path: PathLike) -> Results:
-    """The results in a folder that any command or method wrote."""
-    return Results(Folder(Path(path)))
+    return Scenario(snapshot(source))._checked()

@@ -79,13 +79,12 @@ class Display(Progress):
     def finish(self, folder: "Folder") -> None:
         self._close_bar()
         if not self.quiet:
-            from episcen.reporting.briefing import run_briefing
+            from episcen.reporting.briefing import in_brief
             from episcen.reporting.console import print_blocks
-            from episcen.reporting.tables.overview import is_of_a_run, overview
+            from episcen.reporting.tables.overview import is_of_a_run
 
-            is_brief = is_of_a_run(folder)
-            print_blocks(run_briefing(folder).blocks if is_brief else overview(folder))
-            more = "; `episcen show` prints the rest" if is_brief else ""
+            print_blocks(in_brief(folder))
+            more = "; `episcen show` prints the rest" if is_of_a_run(folder) else ""
             self.announce(f"\nResults are in {shown(folder.path)}{more}")
 
 

@@ -145,7 +145,7 @@ def _how_to_repeat(record: dict[str, Any]) -> str:
     )
 
 
-def _picture(plot: Plot) -> str:
+def plot_html(plot: Plot) -> str:
     source = f"data:image/png;base64,{base64.b64encode(rendered(plot, 'png')).decode()}"
     caption = _text(plot.caption)
     return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
@@ -173,8 +173,8 @@ def report_html(folder: Folder) -> str:
     briefing, appendix = briefing_and_rest(folder)
     record = _without_folders(folder.record)
     plots = plots_of(folder)
-    headline = "".join(map(_picture, islice(plots, 1)))
-    pictures = "".join(_picture(plot) for plot in plots if getattr(plot, "has_differences", True))
+    headline = "".join(map(plot_html, islice(plots, 1)))
+    pictures = "".join(plot_html(plot) for plot in plots if plot.has_differences)
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',

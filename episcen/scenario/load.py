@@ -55,14 +55,16 @@ def load_scenario(
     arms: Sequence[str] = (),
     vary: Sequence[Assignment] | None = None,
     folder: str = "",
+    files: InputFiles | None = None,
 ) -> LoadedScenario:
     """Read a scenario from a path, a built-in's name or a mapping, and apply the overrides.
 
     `assignments` are those of --set, and `settings` replace top-level keys such as `seed`. `arms` keeps only those
     named. With `vary` it is swept: over those names, or if there is none, over the file's `sweep`. Relative paths start
-    at `folder`. Faults that leave the rest readable stay in its `diagnostics`, to be shown with the model's own.
+    at `folder`, and `files` holds any that are not on disk. Faults that leave the rest readable stay in its
+    `diagnostics`, to be shown with the model's own.
     """
-    files, diagnostics = InputFiles(), Diagnostics()
+    files, diagnostics = InputFiles() if files is None else files, Diagnostics()
     with diagnostics.gathering():
         sources = Sources(files, diagnostics)
         document, paths = _assigned(sources, _as_source(source, folder), assignments)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from episcen.execution.open_pool import usable_cpus
 from episcen.models.build import build_models
-from episcen.models.core.describe import changes_of, sections_of
+from episcen.models.core.describe import changes_of, inputs_of, sections_of
 from episcen.models.core.interface import Model
 from episcen.number_format import counted, duration
 from episcen.reporting.tables.blocks import Block
@@ -31,8 +31,27 @@ def check_scenario(scenario: LoadedScenario) -> list[Block]:
     blocks = [Block(section.title, rows=section.rows, is_text=True) for section in sections if section.rows]
     blocks += _data_blocks(scenario, models[0])
     r0s = r0_lines([case_record(model, {}) for model in models])
-    title = scenario.settings.description or models[0].case.model.description or scenario.name
-    return [Block(title), *blocks, Block(notes=[*r0s, *_size_of_the_run(models, plan), "No errors."])]
+    return [
+        Block(_title(scenario, models[0])),
+        *blocks,
+        Block(notes=[*r0s, *_size_of_the_run(models, plan), "No errors."]),
+    ]
+
+
+def parameters_of(scenario: LoadedScenario) -> list[Block]:
+    """A scenario in brief: the first arm's parameters, and the arms' names."""
+    model = build_models(scenario, arms=scenario.arms[:1])[0]
+    rows = [[row[key] or "" for key in ("name", "value", "unit", "status")] for row in inputs_of(model.scope)]
+    filled = [n for n in range(4) if any(row[n] for row in rows)]
+    header = [("parameter", "value", "unit", "status")[n] for n in filled]
+    notes = [f"Arms: {', '.join(scenario.arms)}."] if scenario.settings.arms else []
+    return [
+        Block(_title(scenario, model), header, [[row[n] for n in filled] for row in rows], notes=notes, is_text=True)
+    ]
+
+
+def _title(scenario: LoadedScenario, model: Model) -> str:
+    return scenario.settings.description or model.case.model.description or scenario.name
 
 
 def _data_blocks(scenario: LoadedScenario, model: Model) -> list[Block]:

@@ -39,8 +39,8 @@ _KEEP_THEM = "run the scenario again with --trajectories, and export that"
 class ExportOptions:
     """What to export, and in which form. The last three are for a hub's file."""
 
-    form: str = "csv"  # or xlsx, or hubverse
-    by: str = "day"  # or week
+    form: str | None = None  # csv, the default; xlsx; or hubverse
+    by: str | None = None  # day, the default; or week
     samples: bool = False  # every replicate, in place of quantiles
     outputs: Sequence[str] = ()  # by default, all
     last_weekday: int = 5  # Monday is 0

@@ -23,7 +23,7 @@ from episcen.workflows.export_results import ExportOptions, with_trajectories
 
 @dataclass(frozen=True)
 class HubOptions:
-    tasks: Path
+    tasks: Path | None
     maps: Sequence[str] = ()  # each COLUMN=VALUE or COLUMN=VALUE:OURS
     arms: Sequence[str] = ()  # by default, all
     kind: str | None = None  # an output type, beside those that the hub requires
@@ -33,6 +33,7 @@ def export_to_hub(
     folders: Sequence[Folder], asked: HubOptions, options: ExportOptions, progress: Progress
 ) -> dict[str, bytes]:
     """The one file's contents, by its name. Nothing is written."""
+    assert asked.tasks
     require_model_id(options.model_id)
     hub, diagnostics = read_hub(asked.tasks), Diagnostics()
     given = [(text, Location(f"--map {text}")) for text in asked.maps]

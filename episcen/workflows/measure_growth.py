@@ -24,13 +24,18 @@ from episcen.versions import versions
 
 
 def run_doubling_time(
-    file: Path, reading: Reading, ends: tuple[str | None, str | None], window: int, out: Path, diagnostics: Diagnostics
+    file: Path,
+    files: InputFiles,
+    reading: Reading,
+    ends: tuple[str | None, str | None],
+    window: int,
+    out: Path,
+    diagnostics: Diagnostics,
 ) -> Folder:
     """Estimate the growth of the counts in a file by each method, and return the results folder.
 
     `ends` are the first and last dates to use, as they were typed. `window` is the days in a rolling mean.
     """
-    files = InputFiles()
     sheet = open_dated(str(file.absolute()), files, reading, "cases")
     series = series_of(sheet, SeriesRequest("cases", is_for_growth=True), diagnostics)
     timeline, reported = series.timeline, series.spans

@@ -6,7 +6,8 @@ import typer
 from episcen.cli import options as o
 from episcen.cli.display import Display, default_folder
 from episcen.errors import Diagnostics, Location, input_error
-from episcen.inputs.tables.reading import Reading
+from episcen.inputs.files import InputFiles
+from episcen.inputs.tables.reading import CHOICES, Reading
 
 
 def doubling_time(
@@ -24,12 +25,12 @@ def doubling_time(
         ),
     ] = None,
     counts: Annotated[
-        str | None, o.one_of(("new", "cumulative", "rows"), help="What the numbers are; rows is for one row a case.")
+        str | None, o.one_of(CHOICES["counts"], help="What the numbers are; rows is for one row a case.")
     ] = None,
     weeks: Annotated[
         str | None,
         o.one_of(
-            ("starting", "ending", "iso", "mmwr", "no"),
+            CHOICES["weeks"],
             metavar="KIND",
             help="A weekly row's date is starting or ending; week numbers are iso or mmwr; or no.",
         ),
@@ -37,13 +38,13 @@ def doubling_time(
     covers: Annotated[
         str | None,
         o.one_of(
-            ("one_day", "since_previous", "until_next", "batches"),
+            CHOICES["covers"],
             metavar="DAYS",
             help="What a count holds: one_day, since_previous, until_next, or batches.",
         ),
     ] = None,
-    dates: Annotated[str | None, o.one_of(("day_first", "month_first"), help="How to read 03/04/2021.")] = None,
-    decimal: Annotated[str | None, o.one_of(("point", "comma"), help="The decimal mark.")] = None,
+    dates: Annotated[str | None, o.one_of(CHOICES["dates"], help="How to read 03/04/2021.")] = None,
+    decimal: Annotated[str | None, o.one_of(CHOICES["decimal"], help="The decimal mark.")] = None,
     date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     out: o.Out = None,
@@ -68,7 +69,7 @@ def doubling_time(
         columns, sheet, wanted, decimal, dates, date_column, counts, weeks, covers=covers, is_on_command_line=True
     )
     out, diagnostics = out or default_folder(file.name, "-doubling-time"), Diagnostics()
-    folder = run_doubling_time(file, reading, (first, last), window, out, diagnostics)
+    folder = run_doubling_time(file, InputFiles(), reading, (first, last), window, out, diagnostics)
     with Display(quiet) as display:
         display.warn(diagnostics)
         display.finish(folder)

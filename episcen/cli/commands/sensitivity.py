@@ -34,15 +34,20 @@ def sensitivity(
     Example:
       episcen sensitivity wallis_uncertain --arm treatment --against no_treatment
     """
-    from episcen.workflows.run.run_scenario import RunOptions
-    from episcen.workflows.run_sensitivity import SensitivityOptions, run_sensitivity
-
-    loaded = o.scenario_of(scenario, [*(set_ or ()), *map(_as_uniform, range_ or ())])._load(
-        replicates=replicates, seed=seed, engine=engine
-    )
     with Display(quiet) as display:
-        options = RunOptions(out or default_folder(scenario, "-sensitivity"), workers, scheduler, progress=display)
-        display.finish(run_sensitivity(loaded, SensitivityOptions(metric, arm, against, samples), options))
+        results = o.scenario_of(scenario, [*(set_ or ()), *map(_as_uniform, range_ or ())], display).sensitivity(
+            out or default_folder(scenario, "-sensitivity"),
+            metric=metric,
+            arm=arm,
+            against=against,
+            samples=samples,
+            replicates=replicates,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            scheduler=scheduler,
+        )
+        display.finish(results._folder)
 
 
 def _as_uniform(argument: str) -> str:

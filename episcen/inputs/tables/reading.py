@@ -5,6 +5,13 @@ from dataclasses import dataclass, field
 
 EVERY = "*"  # in `where`, all of a column's values
 PLUS = " + "
+CHOICES = {
+    "counts": ("new", "cumulative", "rows"),
+    "weeks": ("starting", "ending", "iso", "mmwr", "no"),
+    "covers": ("one_day", "since_previous", "until_next", "batches"),
+    "dates": ("day_first", "month_first"),
+    "decimal": ("point", "comma"),
+}
 
 
 @dataclass(frozen=True)

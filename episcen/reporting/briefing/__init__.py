@@ -11,6 +11,7 @@ from episcen.reporting.tables.citations import caveats
 from episcen.reporting.tables.heading import heading
 from episcen.reporting.tables.overview import is_of_a_run, overview
 from episcen.reporting.tables.r_by_setting import is_r_table
+from episcen.reporting.tables.sparklines import sparklines
 from episcen.storage.folder import Folder
 
 _MOST_ROWS = 10  # of a command's own table, on the first page
@@ -33,6 +34,24 @@ class Briefing:
 def run_briefing(folder: Folder) -> Briefing:
     """The briefing of a run or a sweep."""
     return Briefing(heading(folder).title, sentences_of(folder), key_table(folder), folder.record.get("caveats", ()))
+
+
+def in_brief(folder: Folder) -> list[Block]:
+    """What a command prints when it has made this folder."""
+    return run_briefing(folder).blocks if is_of_a_run(folder) else overview(folder)
+
+
+def in_full(folder: Folder) -> list[Block]:
+    """What `episcen show` prints."""
+    blocks = [*overview(folder), *sparklines(folder)]
+    if is_of_a_run(folder):
+        top = blocks[0]
+        blocks[:1] = [Block(top.title, notes=run_briefing(folder).sentences), Block(notes=top.notes)]
+    return [*blocks, *warnings_of(folder)]
+
+
+def warnings_of(folder: Folder) -> list[Block]:
+    return [Block("Warnings of the run", notes=warnings)] if (warnings := folder.record["warnings"]) else []
 
 
 def briefing_and_rest(folder: Folder) -> tuple[Briefing, list[Block]]:

@@ -1,6 +1,7 @@
 """What all plots share: colours, panels, legends and time axes."""
 
 import datetime
+import io
 import math
 import textwrap
 from collections.abc import Sequence
@@ -25,6 +26,15 @@ _DASHES = ("-", "--", ":", "-.")
 REFERENCE_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}  # such as a capacity
 WIDTH, HEIGHT = 7.6, 3.8  # inches
 WIDE = 8.4  # for three panels or more side by side; shown 700 pixels wide, its smallest text can still be read
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=100)
+        return content.getvalue()
 
 
 @dataclass(frozen=True)
@@ -70,7 +80,7 @@ def grid(title: str, count: int, columns: int | None = None, **shared: Any) -> t
 def _panels(title: str, count: int, columns: int, height: float, shared: dict[str, Any]) -> tuple[Figure, list[Axes]]:
     rows = -(-count // columns)
     size = (WIDTH if columns < 3 else WIDE, height)
-    whole = Figure(figsize=size, layout="constrained")
+    whole = NotebookFigure(figsize=size, layout="constrained")
     whole.suptitle(as_typed(textwrap.fill(title, 76)), x=0.01, ha="left", fontsize=11, fontweight="bold")
     every = list(whole.subplots(rows, columns, squeeze=False, **shared).flat)
     for axes in every[count:]:

@@ -93,18 +93,18 @@ def from_python(value: Any, location: Location, folder: str = "", depth: int = 0
         value = value.tolist()
     if isinstance(value, Mapping):
         entries = {
-            Text.at(_scalar(key), location, folder): from_python(item, location, folder, depth + 1)
+            Text.at(scalar_text(key), location, folder): from_python(item, location, folder, depth + 1)
             for key, item in value.items()
         }
         return Keyed(location, entries)
     if isinstance(value, Iterable) and not isinstance(value, str):
         return Listed(location, [from_python(item, location, folder, depth + 1) for item in value])
-    text = Text.at(_scalar(value), location, folder)
+    text = Text.at(scalar_text(value), location, folder)
     text.is_quoted = value is not None
     return text
 
 
-def _scalar(value: Any) -> str:
+def scalar_text(value: Any) -> str:
     if value is None:
         return "null"
     if isinstance(value, datetime.date):
