@@ -38,7 +38,7 @@ def test_an_installed_copy_runs(tmp_path, way):
     call(*pip, "install", *offline, "--target", installed, requirement)
     shutil.rmtree(source)
     there = os.environ | {"PYTHONPATH": str(installed)}
-    assert "no_treatment" in call(
+    assert "Admissions in 90 days" in call(
         installed / "bin/episcen", "run", "wallis_reopening", "--replicates", "4", cwd=tmp_path, env=there
     )
     assert (

@@ -17,7 +17,7 @@ from episcen.scenario.builtin import builtin_models, builtin_scenarios
 from tests.conftest import ROOT
 from tests.helpers import SIR, assert_refused, sir
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = [
     "init",
     "check",

@@ -80,7 +80,7 @@ def test_a_sweep_that_turns_and_arms_that_cross(run):
         (
             300,
             "all",
-            "“plan” is the best value for money. Against “base”, “plan” costs €400 more and gains 2 in QALYs: "
+            "“plan” is the best value for money. Against “base”, “plan” costs €400 more and gains 2 QALYs: "
             "a net benefit of €200.",
         ),
         (100, "all", "“base” is the best value for money."),
@@ -96,7 +96,7 @@ def test_economics_comes_first(run, price, against, words):
     }
     economics = {"cost": "cost", "effect": "gain", "willingness_to_pay": price, "against": against}
     text = said(run(known({"base": 0, "plan": 2}, metrics, economics=economics)))
-    assert text.startswith(f"scenario If a gain of 1 in QALYs is worth €{price}, {words}")
+    assert text.startswith(f"scenario At €{price} a QALY, {words}")
 
 
 def test_labels_reach_the_record_and_change_no_result(run, write):

@@ -38,7 +38,9 @@ def run_briefing(folder: Folder) -> Briefing:
 
 def in_brief(folder: Folder) -> list[Block]:
     """What a command prints when it has made this folder."""
-    return run_briefing(folder).blocks if is_of_a_run(folder) else overview(folder)
+    if is_of_a_run(folder):
+        return run_briefing(folder).blocks
+    return [in_words(block, folder) if folder.command == "forecast" else block for block in overview(folder)]
 
 
 def in_full(folder: Folder) -> list[Block]:

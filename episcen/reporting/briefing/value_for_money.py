@@ -1,5 +1,6 @@
 """A run's economics, in sentences and one table. Here alone it is known which way is better."""
 
+import re
 from collections import Counter
 
 from episcen.expressions.graph import Floats
@@ -21,6 +22,12 @@ def has_a_choice(folder: Folder) -> bool:
 
 def _metric(role: str, folder: Folder) -> str:
     return str(folder.record["scenario"]["economics"][role])
+
+
+def _one_unit(folder: Folder) -> str:
+    """The singular of an effect that is counted in QALYs or life years. Of other labels there is no telling."""
+    found = re.fullmatch(r"(QALY|life[ -]year)s?(?: gained)?", folder.label(_metric("effect", folder)), re.IGNORECASE)
+    return "" if not found else "QALY" if found[1].upper() == "QALY" else "life year"
 
 
 def _amount(role: str, value: float, folder: Folder, digits: int = 3) -> str:
@@ -48,6 +55,8 @@ def economics_sentences(folder: Folder) -> list[str]:
     rows = each(folder["economics"])
     price = _money(rows[0]["willingness_to_pay"], folder, 12)
     first, *others = _best(rows, folder) if has_rivals(folder) else _each_against_reference(rows, folder)
+    if unit := _one_unit(folder):
+        return [f"At {price} a {unit}, {first}", *others]
     return [f"If a gain of 1 in {folder.label(_metric('effect', folder))} is worth {price}, {first}", *others]
 
 
@@ -55,7 +64,8 @@ def _trade(row: Row, folder: Folder) -> str:
     cost, effect = row["incremental_cost"], row["incremental_effect"]
     costs = f"costs {_money(abs(cost), folder)} {'more' if cost > 0 else 'less'}" if cost else "costs the same"
     label = folder.label(_metric("effect", folder))
-    gains = f"{'gains' if effect > 0 else 'loses'} {_amount('effect', abs(effect), folder)} in {label}"
+    of = f"{unit}s" if (unit := _one_unit(folder)) else f"in {label}"
+    gains = f"{'gains' if effect > 0 else 'loses'} {_amount('effect', abs(effect), folder)} {of}"
     return f"{costs} and {gains if effect else f'does not change {label}'}"
 
 
@@ -120,7 +130,8 @@ def economics_table(folder: Folder) -> Block:
     cost, effect = (metric_title(_metric(role, folder), folder) for role in ("cost", "effect"))
     rivals, swept = has_rivals(folder), [swept_title(name, folder) for name in folder.swept]
     shows_best = rivals and len(folder.points) > 1
-    header = [*swept, "Best arm" if shows_best else "Arm", f"{cost} added", f"{effect} added", "Cost a unit gained"]
+    per = f"a {_one_unit(folder) or 'unit'} gained"
+    header = [*swept, "Best arm" if shows_best else "Arm", f"{cost} added", f"{effect} added", f"Cost {per}"]
     header += ["Net benefit", *["Best in" if rivals else "Better in"] * folder.is_random]
     points = shown_points(folder, _MOST_POINTS)
     rows = []
@@ -140,7 +151,7 @@ def economics_table(folder: Folder) -> Block:
     ]
     against = "the next cheaper arm that is not dominated" if rivals else "it too"
     less = f"{'Means, less those' if folder.is_random else 'Less the figures'} of {quoted(folder.arms[:1], folder)}."
-    notes = [f"{less} The cost a unit gained (ICER) is against {against}."]
+    notes = [f"{less} The cost {per} (ICER) is against {against}."]
     notes += [f"{len(points)} of {len(folder.points):,} points are shown."] * (len(points) < len(folder.points))
     return Block("", header, body, notes, keys=len(swept) + 1)
 

@@ -59,6 +59,8 @@ def in_words(block: Block, folder: Folder) -> Block:
         return re.sub(r"(?<![\w.`=/-])\w+_\w+(?![`=/\w]|\.\w)", lambda found: either.get(found[0], found[0]), text)
 
     def title(text: str) -> str:
+        if (reference := text.removeprefix("Against ")) != text and reference in arms:
+            return f"Against {quoted([reference], folder)}"
         name, bracket, unit = text.partition(" (")
         return either[name] + bracket + unit if name in either else prose(text)
 
