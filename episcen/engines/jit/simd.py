@@ -11,10 +11,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from episcen.engines.arrays import CHUNK, LANES
-from episcen.engines.jit.decorators import INLINE_OPTIONS, inline
+from episcen.engines.jit.decorators import inline
 
 _ELEMENTS = {
     types.float64: ir.DoubleType(),
@@ -151,6 +151,28 @@ def movemask(_: Any, truths: Any) -> Any:
     return types.uint64(truths), generate
 
 
+def _reduction(symbol: str, bits: int) -> Any:
+    @intrinsic
+    def reduction(_: Any, truths: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            word = ir.IntType(getattr(truths, "width", 1))
+            return builder.icmp_unsigned(symbol, builder.bitcast(values[0], word), word(bits))
+
+        return types.boolean(truths), generate
+
+    return reduction
+
+
+in_any, in_all = _reduction("!=", 0), _reduction("==", -1)  # of one truth, or a vector of them
+
+
+@intrinsic
+def first_of(_: Any, vector: Any) -> Any:
+    return vector.element(vector), lambda context, builder, _, values: builder.extract_element(
+        values[0], ir.IntType(32)(0)
+    )
+
+
 @intrinsic
 def bitcast(_: Any, vector: Any) -> Any:
     """Floats as their bits, or bits as floats."""
@@ -218,16 +240,3 @@ def horizontal_sum(_: Any, vector: Any) -> Any:
         return builder.extract_element(whole, ir.IntType(32)(0))
 
     return types.float64(vector), generate
-
-
-def numbers_or_lanes(on_numbers: Callable[..., Any], on_lanes: Callable[..., Any]) -> Callable[..., Any]:
-    """One function from two, chosen by whether the first argument points to plain numbers or to vectors."""
-
-    def either(*arguments: Any) -> Any:
-        raise NotImplementedError("only kernels call this")
-
-    @overload(either, jit_options=INLINE_OPTIONS, strict=False)
-    def _(*arguments: Any) -> Any:
-        return on_numbers if arguments[0].dtype == types.float64 else on_lanes
-
-    return either

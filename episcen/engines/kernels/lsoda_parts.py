@@ -48,7 +48,7 @@ def _work_out_rates(model: Int32s, y: Floats, t: float, r: Floats, status: Float
     """Put the rates at `y` and `t` in the registers. False from the first impossible value on."""
     sections, code = offset(model, model[_SECTIONS]), offset(model, model[_CODE])
     lookups = offset(r, model[_LOOKUPS])  # they follow the registers
-    tape = as_pointers(Tape(sections, code, offset(model, model[_OPERANDS]), model[_ZERO], lookups, 0))
+    tape = as_pointers(Tape(sections, code, offset(model, model[_OPERANDS]), model[_ZERO], lookups))
     r[model[_TIME]], everyone = min(max(t, status[BEGINS]), status[ENDS]), 0.0
     for cell in range(model[_SLOTS]):
         r[cell] = max(y[cell], 0.0)

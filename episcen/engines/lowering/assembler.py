@@ -21,7 +21,6 @@ class _Instruction(NamedTuple):
     first: int  # of the registers that it fills
     size: int
     operands: Indices
-    is_shared: bool = False  # its results follow from the time alone, and so are the same in every replicate
 
 
 class Assembler:
@@ -31,14 +30,12 @@ class Assembler:
         The first `chunked` registers are always finite, and may be read a chunk at a time.
         """
         self._chunked = chunked
-        self.engine = (
-            0  # the caller sets these: the first of the engine's registers, and of each walk's by its identity
-        )
+        # The caller sets these two: the first of the engine's registers, and of each walk's by its identity.
+        self.engine = 0
         self.walks: dict[float, int] = {}
         self.size = self.zero = reserved
         self._constants: list[tuple[int, Floats]] = []
         self._lookups: list[Floats] = []
-        self._is_shared = False  # of the node under way
         self.store([0.0, 1.0])
         self._instructions: list[list[_Instruction]] = [[] for _ in range(sections)]
         self._in_two_states = Evaluator({Input.STATE: two_states})
@@ -52,7 +49,6 @@ class Assembler:
         needed, conserved = self._needed(views, find_conserved=section != TapeSection.SETUP)
         registers: dict[Node, Indices] = {}
         sections: dict[Node, int] = {}
-        random: set[Node] = set()
         for node, elements in reversed(needed.items()):
             if node.op is Op.INPUT:
                 registers[node], sections[node] = inputs[node.reads], _SECTION_OF.get(node.reads, TapeSection.STATE)
@@ -69,9 +65,6 @@ class Assembler:
                     (sections.get(argument.node, 0) for argument in node.arguments), default=TapeSection.SETUP
                 )
                 where = sections[node] if section is None or sections[node] == TapeSection.SETUP else section
-                if node.op in _PROCESSES or any(argument.node in random for argument in node.arguments):
-                    random.add(node)
-                self._is_shared = where == TapeSection.TIMED and node.reads == Input.TIME and node not in random
                 placed = self._emit(node, elements, registers, where)
             registers[node][elements] = placed
         return [registers[view.node][view.index] if view.index.size else view.index for view in views]
@@ -166,9 +159,7 @@ class Assembler:
         return _counted(np.bincount(owners), first + CHUNK * np.arange(len(chunks)), CHUNK * places)
 
     def _add(self, code: Opcode, size: int, operands: ArrayLike, section: int) -> Indices:
-        own = self._instructions[section]
-        place = sum(one.is_shared for one in own) if self._is_shared else len(own)
-        own.insert(place, _Instruction(code, self.size, size, np.ravel(operands), self._is_shared))
+        self._instructions[section].append(_Instruction(code, self.size, size, np.ravel(operands)))
         self.size += size
         return np.arange(self.size - size, self.size)
 
@@ -203,15 +194,8 @@ class Assembler:
         places = firsts([len(own) for own in operands])[:-1]
         code = [(one.code, one.first, one.size, place) for one, place in zip(instructions, places, strict=True)]
         starts = firsts([len(section) for section in self._instructions])
-        shared = sum(one.is_shared for one in self._instructions[TapeSection.TIMED])
-        own_timed = [starts[TapeSection.TIMED] + shared, starts[TapeSection.TIMED + 1]]
         lookups = np.concatenate([np.zeros(0), *self._lookups])
-        return Tape(table([*starts, *own_timed]), table(code), table(joined(operands)), self.zero, lookups, len(starts))
-
-    def shared_timed(self) -> Indices:
-        """The registers that TIMED fills alike in every replicate."""
-        timed = self._instructions[TapeSection.TIMED]
-        return joined(one.first + np.arange(one.size) for one in timed if one.is_shared)
+        return Tape(starts, table(code), table(joined(operands)), self.zero, lookups)
 
     def read_by(self, section: int) -> Indices:
         return joined(self._reads[section])

@@ -8,7 +8,7 @@ import numpy as np
 from episcen.engines.arrays import CHUNK, Floats, Int32s
 from episcen.engines.lowering.program import Program
 from episcen.engines.lowering.tables import firsts, table, whole_chunks
-from episcen.engines.lowering.workspaces import ReplicateGroup, aligned, group_of
+from episcen.engines.lowering.workspaces import aligned, aligned_copy
 from episcen.engines.system import System
 from episcen.engines.troughs import Strains
 from episcen.expressions.graph import Input, Op, joined, nodes_under
@@ -19,8 +19,7 @@ SOURCE, RATE, SHARE, LOWERED, RAISED, COUNTED, EDGE_FIELDS = range(7)
 
 
 class RungeKutta(NamedTuple):
-    group: ReplicateGroup
-    registers: Floats  # the group's
+    registers: Floats
     size: int  # of the unknowns: the cells, the counters and a sink for what goes nowhere, in whole chunks
     chunks: int  # of the unknowns that can change between two ticks: in most models, all
     cell_chunks: int  # the first of those, which hold cells
@@ -70,14 +69,13 @@ def strains_of(system: System, program: Program) -> Strains:
 def runge_kutta(
     program: Program, edges: Int32s, strains: Strains, breaks: Floats, longest_step: float, slopes: int
 ) -> RungeKutta:
-    layout, group = program.tables.layout, group_of(program, 1)
+    layout = program.tables.layout
     size, days = unknowns_of(program), np.arange(layout.days + 1.0)
     ends = np.union1d(days[1:], breaks[(breaks > 0) & (breaks < layout.days)])
     changed = edges.reshape(-1, EDGE_FIELDS)[:, LOWERED:] if program.tables.belts.belts else np.arange(size)
     chunk = table(np.unique(changed // CHUNK) * CHUNK)
     return RungeKutta(
-        group,
-        group.registers,
+        aligned_copy(program.registers),
         size,
         len(chunk),
         int((chunk < layout.cells).sum()),

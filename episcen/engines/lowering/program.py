@@ -21,9 +21,7 @@ class Program:
     tables: Tables
     registers: Floats  # with the constants in place
     slots: Indices  # the System's slot for each real cell
-    rate_inputs: Indices  # what hazards read, other than constants, cells and the results of the STATE section
     state_reads: Indices  # each register that the STATE section reads, as often as it does; and the rates and shares
-    shared_timed: Indices  # what the TIMED section works out alike in every replicate
     remembered: Remembered
     chances: View  # the conveyors', which a state holds beside its draws
 
@@ -49,12 +47,9 @@ def lower(system: System, for_lanes: bool = False) -> Program:
     switches = _switches(registers)
     layout = _layout(registers, views, int(routes.row_source[: len(routes.row_rate)].max(initial=-1)))
     read = joined([assembler.read_by(TapeSection.STATE), *placed])
-    inputs = np.setdiff1d(read[read >= registers.cells], assembler.written_by(TapeSection.STATE))
     tables = Tables(assembler.tape(), layout, routes, counts, switches, belts_of(registers))
-    varying = inputs[~assembler.are_constant(inputs)]
     remembered, chances = registers.remembered() | of_counts, stack([one.chances for one in system.conveyors])
-    shared = assembler.shared_timed()
-    return Program(tables, assembler.registers(), registers.slots, varying, read, shared, remembered, chances)
+    return Program(tables, assembler.registers(), registers.slots, read, remembered, chances)
 
 
 def _switches(registers: Registers) -> Switches:

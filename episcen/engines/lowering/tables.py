@@ -88,7 +88,6 @@ class Tape(NamedTuple):
     operands: Int32s
     zero: int  # the register that holds 0; the next holds 1
     lookups: Floats  # the tables of time, which all replicates share
-    own_timed: int  # TIMED begins with what is the same in all replicates; this section is the rest of it
 
 
 class RegisterLayout(NamedTuple):

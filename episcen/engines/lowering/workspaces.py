@@ -25,25 +25,10 @@ def aligned_copy(values: NDArray[Any]) -> Floats:
     return copy
 
 
-class ReplicateGroup(NamedTuple):
-    """The replicates that go through the days together: one, or LANES of them."""
-
-    size: int  # of one replicate's registers
-    registers: Floats  # each replicate's, one after another
-
-
-def group_of(program: Program, width: int) -> ReplicateGroup:
-    return ReplicateGroup(len(program.registers), aligned_copy(np.tile(program.registers, width)))
-
-
 class Lanes(NamedTuple):
-    """What the hazards read and move during a day, with a lane for each replicate of the group."""
+    """The registers of the replicates that go through the days together, and what their hazards move."""
 
     registers: Floats  # (registers, LANES)
-    inputs: int
-    input: Int32s  # the registers to copy into the lanes, other than the cells
-    shared: int
-    shared_timed: Int32s  # the registers that one replicate works out from the time for all
     exits: int  # of the hazards
     exit_source: Int32s
     exit_decrement: Int32s  # the register that loses those who take it: the source, or for outside the sink
@@ -65,10 +50,6 @@ def lanes_of(program: Program) -> Lanes:
     registers, (sources, decrements, rates) = program.registers, exits_of(program)
     return Lanes(
         registers=aligned_copy(np.repeat(registers, LANES)),
-        inputs=len(program.rate_inputs),
-        input=table(program.rate_inputs),
-        shared=len(program.shared_timed),
-        shared_timed=table(program.shared_timed),
         exits=len(sources),
         exit_source=sources,
         exit_decrement=decrements,
@@ -93,7 +74,7 @@ def binomial_batch(size: int) -> BinomialBatch:
 
 
 class BinomialLanes(NamedTuple):
-    group: ReplicateGroup
+    registers: Floats  # the lanes'
     lanes: Lanes
     batch: BinomialBatch  # a draw for each lane
     moving: Floats  # (exits, LANES) each exit's hazard, and then the people who take it
@@ -103,7 +84,7 @@ class BinomialLanes(NamedTuple):
 def binomial_lanes(program: Program) -> BinomialLanes:
     lanes = lanes_of(program)
     moving, keys = aligned(lanes.exits * LANES), aligned(LANES, np.uint64)
-    return BinomialLanes(group_of(program, LANES), lanes, binomial_batch(LANES), moving, keys)
+    return BinomialLanes(lanes.registers, lanes, binomial_batch(LANES), moving, keys)
 
 
 def _flow_cells(program: Program) -> Floats:
@@ -112,8 +93,7 @@ def _flow_cells(program: Program) -> Floats:
 
 
 class Clocks(NamedTuple):
-    group: ReplicateGroup
-    registers: Floats  # the group's
+    registers: Floats
     pace: Int64s  # what one day leaves for the next
     exposure: Floats  # each cell's hazard times dt, or what makes that the chance of leaving
     is_flow: Floats  # 1 for each cell that stands for a flow from outside
@@ -130,10 +110,8 @@ class Clocks(NamedTuple):
 
 def clocks(program: Program) -> Clocks:
     cells, rows = program.tables.layout.cells, len(program.tables.routes.row_rate)
-    group = group_of(program, 1)
     return Clocks(
-        group=group,
-        registers=group.registers,
+        registers=aligned_copy(program.registers),
         pace=np.zeros(3, np.int64),
         exposure=aligned(cells),
         is_flow=_flow_cells(program),
@@ -150,8 +128,7 @@ def clocks(program: Program) -> Clocks:
 
 
 class MeanChain(NamedTuple):
-    group: ReplicateGroup
-    registers: Floats  # the group's
+    registers: Floats
     is_flow: Floats
     stay: Floats  # the days of a step that a cell's people spend there, on average
     days: Floats  # and all of them together
@@ -162,10 +139,9 @@ class MeanChain(NamedTuple):
 
 
 def mean_chain(program: Program) -> MeanChain:
-    layout, rows, group = program.tables.layout, len(program.tables.routes.row_rate), group_of(program, 1)
+    layout, rows = program.tables.layout, len(program.tables.routes.row_rate)
     return MeanChain(
-        group=group,
-        registers=group.registers,
+        registers=aligned_copy(program.registers),
         is_flow=_flow_cells(program),
         stay=aligned(layout.cells),
         days=aligned(layout.cells),
@@ -189,7 +165,7 @@ class LoopEnd(IntEnum):
 
 
 class GillespieLanes(NamedTuple):
-    group: ReplicateGroup
+    registers: Floats  # the lanes'
     lanes: Lanes
     streams: Streams
     spent: Floats  # of each lane's wait for its next event: the propensity times the time that has passed already
@@ -203,12 +179,12 @@ class GillespieLanes(NamedTuple):
 def gillespie_lanes(program: Program, event_loop: int) -> GillespieLanes:
     for_loop = aligned(2 * MOST_TURNS * CHUNK), aligned(CHUNK), np.zeros(1, np.int64)
     waits = aligned(LANES, np.uint64), aligned(LANES), aligned(LANES)
-    return GillespieLanes(group_of(program, LANES), lanes_of(program), *waits, event_loop, *for_loop)
+    lanes = lanes_of(program)
+    return GillespieLanes(lanes.registers, lanes, *waits, event_loop, *for_loop)
 
 
 class Blocks(NamedTuple):
-    group: ReplicateGroup
-    registers: Floats  # the group's
+    registers: Floats
     hazards: Floats
     shift: int  # a block has 2 ** shift cells
     blocks: int
@@ -224,10 +200,8 @@ def blocks(program: Program) -> Blocks:
     shift = round(math.log2(max(math.sqrt(cells), CHUNK)))
     count = math.ceil(cells / 2**shift)
     varying = np.unique(routes.chunk_cell[: routes.changing[TapeSection.STATE]] >> shift)
-    group = group_of(program, 1)
     return Blocks(
-        group=group,
-        registers=group.registers,
+        registers=aligned_copy(program.registers),
         hazards=aligned(cells),
         shift=shift,
         blocks=count,

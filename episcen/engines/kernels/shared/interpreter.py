@@ -4,21 +4,10 @@ from typing import Any
 
 from episcen.engines.arrays import CHUNK, Floats, Int32s
 from episcen.engines.jit.decorators import inline, noinline
+from episcen.engines.jit.lane_pointers import lane_of, numbers_or_lanes, width_of
 from episcen.engines.jit.pointers import offset, widened
-from episcen.engines.jit.simd import (
-    cos,
-    exp,
-    floor,
-    horizontal_sum,
-    load_chunk,
-    log,
-    numbers_or_lanes,
-    power,
-    sin,
-    sqrt,
-    store_chunk,
-    where,
-)
+from episcen.engines.jit.simd import floor, horizontal_sum, in_all, load_chunk, sqrt, store_chunk, where
+from episcen.engines.kernels.shared.functions import exp, log, power, wave
 from episcen.engines.kernels.shared.processes import gamma_noise, walk
 from episcen.engines.lowering.tables import INSTRUCTION_WORDS, Opcode, Tape
 from episcen.expressions.spectral_radius import FIRST_LINK, LINKS, next_generation, radius_with
@@ -91,8 +80,15 @@ def _runs(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
 @noinline
 def _rarer(r: Floats, out: Floats, size: int, at: Int32s, code: int, zero_register: int, lookups: Floats) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
-    if code == Opcode.HOLD or code == Opcode.INTERPOLATE or code == Opcode.AT or code >= Opcode.RADIUS:
-        _one_replicates(r, out, size, at, code, lookups)
+    is_lookup = code == Opcode.HOLD or code == Opcode.INTERPOLATE
+    if is_lookup and width_of(r) > 1 and in_all(r[at[0]] == lane_of(r, 0)[at[0]]):  # all lanes are at one time
+        _look_up(lane_of(r, 0), lane_of(out, 0), size, at, code, lookups)
+        for i in range(size):
+            out[i] = zero + lane_of(out, 0)[i]
+        return
+    if is_lookup or code == Opcode.AT or code >= Opcode.RADIUS:
+        for lane in range(width_of(r)):
+            _one_replicates(lane_of(r, lane), lane_of(out, lane), size, at, code, lookups)
         return
     for i in range(size):
         if code == Opcode.SELECT:
@@ -113,7 +109,7 @@ def _unary(code: int, a: Any) -> Any:
         return floor(a)
     if code == Opcode.SQRT:
         return sqrt(a)
-    return sin(a) if code == Opcode.SIN else cos(a)
+    return wave(a, code == Opcode.SIN)
 
 
 @inline
@@ -188,14 +184,15 @@ def _chunks_of_lanes(r: Floats, out: Floats, size: int, at: Int32s) -> None:
 
 @inline
 def _terms_at(r: Floats, out: Floats, size: int, at: Int32s) -> None:
-    before = int(r[at[0]])
+    before = int(r[at[0]]) if 0 <= r[at[0]] < at[1] else 0  # a lane with nobody in it may hold anything
     way = r[at[0]] - before
     for i in range(size):
         pair = offset(at, 2 + i * at[1] + before)
         out[i] = r[pair[0]] + way * (r[pair[1]] - r[pair[0]]) if way > 0 else r[pair[0]]
 
 
-def _one_replicates_numbers(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: Floats) -> None:
+@inline
+def _one_replicates(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: Floats) -> None:
     if code == Opcode.AT:
         _terms_at(r, out, size, at)
     elif code == Opcode.GAMMA_NOISE:
@@ -223,11 +220,6 @@ def _look_up(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: 
         out[i] = row[i] + way * (row[size + i] - row[i]) if way > 0 else row[i]
 
 
-def _one_replicates_lanes(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: Floats) -> None:
-    """Never reached: lanes run only what a rate reads of the state."""
-
-
 sum_of = numbers_or_lanes(_sum_of_numbers, _sum_of_lanes)
 _matrix = numbers_or_lanes(_matrix_of_numbers, _matrix_of_lanes)
 _chunks = numbers_or_lanes(_chunks_of_numbers, _chunks_of_lanes)
-_one_replicates = numbers_or_lanes(_one_replicates_numbers, _one_replicates_lanes)
