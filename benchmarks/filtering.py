@@ -12,7 +12,7 @@ from episcen.workflows.forecast.present import Present, forecast_reports, on_thr
 from episcen.workflows.forecast.setup import ForecastOptions, ForecastSetup
 
 _ROOT = Path(__file__).parent.parent
-_PARTICLES, _DAYS = 2000, 5110
+_PARTICLES, _DAYS = 5000, 5110  # a forecast's default, and the data's length
 
 
 def london() -> None:

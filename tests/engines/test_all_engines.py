@@ -15,8 +15,8 @@ COMPARTMENTAL = [name for name in builtin_scenarios() if load_scenario(name).kin
 def test_a_test_over_engines_reaches_each_kernel(run, monkeypatch, engine, held_to):
     """Were the choice in conftest.py to stop working, every other test would pass on one kernel twice."""
     called = []
-    call = Kernel.__call__
-    monkeypatch.setattr(Kernel, "__call__", lambda self, *given: called.append(self._module) or call(self, *given))
+    call = Kernel.given
+    monkeypatch.setattr(Kernel, "given", lambda self, *given: called.append(self._module) or call(self, *given))
     assert run(by_age(engine=engine)).status == 0
     assert called[-1].startswith(f"episcen.engines.kernels.{engine}_")
     assert called[-1].endswith("_lanes") == {"in lanes": True, "one by one": False}[held_to]

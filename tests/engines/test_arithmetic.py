@@ -7,11 +7,13 @@ from scipy import stats
 from episcen.engines.arrays import CHUNK
 from episcen.engines.jit import simd_math
 from episcen.engines.jit.loader import kernel
-from episcen.engines.jit.pointers import as_pointers
+from episcen.engines.jit.pointers import as_pointers, offset
 from episcen.engines.jit.simd import load_chunk, store_chunk
+from episcen.engines.kernels.shared import functions
 from episcen.engines.lowering.workspaces import binomial_batch
-from episcen.engines.random import samplers
+from episcen.engines.random import continuous, samplers
 from episcen.engines.random.binomial_simd import draw_binomials
+from episcen.engines.random.streams import nth_uniform
 from tests.helpers import P_VALUE, assert_follows, assert_moments
 
 # Rejection mends most of a misplaced proposal, and what it leaves takes millions of draws to see.
@@ -58,6 +60,45 @@ def whole_batch(batch, count):
     draw_binomials(as_pointers(batch), count)
 
 
+@kernel
+def normals_and_gammas(streams, shape, drawn):
+    """By chunks, and the first thousand one by one too."""
+    size, out = len(streams), as_pointers(drawn)
+    for first in range(0, size, CHUNK):
+        own, normals = (
+            load_chunk(as_pointers(streams), first),
+            continuous.normal(load_chunk(as_pointers(streams), first)),
+        )
+        store_chunk(out, first, normals)
+        store_chunk(out, size + first, continuous.gamma_attempt(own, normals * 0.0 + shape))
+    for n in range(1000):
+        out[2 * size + n] = continuous.gamma_attempt(streams[n], shape)
+
+
+@kernel
+def poissons_both_ways(streams, means, drawn):
+    for first in range(0, len(streams), CHUNK):
+        own, mean = load_chunk(as_pointers(streams), first), load_chunk(as_pointers(means), first)
+        store_chunk(as_pointers(drawn), first, samplers.first_poisson(mean, nth_uniform(own, 1), nth_uniform(own, 2)))
+    for n in range(len(streams)):
+        drawn[1, n] = samplers.poisson(offset(as_pointers(streams), n), means[n])
+
+
+@kernel
+def functions_of_lanes(xs, ys, results):
+    size, out = len(xs), as_pointers(results)
+    for first in range(0, size, CHUNK):
+        x, y = load_chunk(as_pointers(xs), first), load_chunk(as_pointers(ys), first)
+        store_chunk(out, first, functions.power(x, y))
+        store_chunk(out, size + first, functions.exp(x))
+        store_chunk(out, 2 * size + first, functions.log(x))
+        store_chunk(out, 3 * size + first, functions.wave(x, True))
+
+
+def some_streams(count):
+    return np.random.default_rng(1).integers(2**64, size=count, dtype=np.uint64)
+
+
 def assert_law(drawn, law):
     assert_moments(drawn, law.mean(), law.var())
     assert_follows(drawn, law.pmf(np.arange(law.isf(1e-15) + 1)))
@@ -71,6 +112,33 @@ def test_logarithms_and_exponentials_of_vectors():
     four_functions(positive, signed, results)
     expected = [np.log(positive), np.log1p(positive), np.exp(signed), np.expm1(signed)]
     np.testing.assert_allclose(results, expected, rtol=3e-15)
+
+
+def test_the_functions_of_lanes_hold_at_the_edges():
+    values = [0, 1, 2, 3, 10, 0.5, 0.976, 1234.5, -1, -2.5, 800, -800, 1e-310, np.inf, -np.inf, np.nan]
+    xs, ys = (np.ravel(grid) for grid in np.meshgrid(values, values, indexing="ij"))
+    results = np.zeros((4, len(xs)))
+    functions_of_lanes(xs, ys, results)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(results, [xs**ys, np.exp(xs), np.log(xs), np.sin(xs)], rtol=1e-12)
+    assert results[0, (xs == 10) & (ys == 3)] == 1000
+
+
+@pytest.mark.parametrize("shape", [0.05, 0.355, 1.0, 30.0])
+def test_normal_and_gamma_draws(shape):
+    drawn = np.zeros((3, DRAWS // 2))
+    normals_and_gammas(some_streams(DRAWS // 2), shape, drawn)
+    np.testing.assert_array_equal(drawn[1, :1000], drawn[2, :1000])
+    for levels in (stats.norm.cdf(drawn[0]), stats.gamma(shape).cdf(drawn[1, drawn[1] >= 0])):
+        assert_follows(np.floor(levels * 500), np.full(500, 1 / 500))
+
+
+def test_a_poisson_draw_in_lanes_is_the_one_that_is_made_alone():
+    means, drawn = np.geomspace(5, 1e7, 400_000), np.zeros((2, 400_000))
+    poissons_both_ways(some_streams(len(means)), means, drawn)
+    is_made = drawn[0] >= 0
+    assert is_made.mean() > 0.7
+    np.testing.assert_array_equal(*drawn[:, is_made])
 
 
 def test_the_ziggurat_is_exponential_out_to_its_tail():
@@ -99,7 +167,7 @@ def test_binomial_draws_side_by_side(people, exposure):
     """Here rejection begins at a mean of 80, and the rarer of those who go and those who stay are counted."""
     batch = binomial_batch(DRAWS)
     batch.people[:], batch.exposure[:] = people, exposure
-    batch.streams[:] = np.random.default_rng(1).integers(2**64, size=len(batch.streams), dtype=np.uint64)
+    batch.streams[:] = some_streams(len(batch.streams))
     whole_batch(batch, DRAWS)
     assert_law(batch.drawn[:DRAWS], stats.binom(people, -np.expm1(-exposure)))
 

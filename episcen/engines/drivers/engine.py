@@ -1,7 +1,10 @@
 """What every engine offers: replicates that start, stop on any day, and go on."""
 
+import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,6 +12,12 @@ from episcen.engines.arrays import Floats, Keys, Stop
 from episcen.engines.lowering.job import Job, job_of
 from episcen.engines.lowering.program import Program
 from episcen.engines.lowering.state import State, carried_over, first_state
+
+if TYPE_CHECKING:
+    from episcen.engines.jit.loader import Kernel
+
+# Each thread's latest kernel, with its tables and workspace. A filter makes thousands of short calls.
+_latest = threading.local()
 
 
 class Engine(ABC):
@@ -20,6 +29,15 @@ class Engine(ABC):
     @abstractmethod
     def run(self, job: Job) -> None:
         """Take each sound replicate through the job's days."""
+
+    def _call(self, kernel: "Kernel", workspace: Callable[[], Any], job: Job) -> None:
+        """A workspace serves one replicate after another, and so one job after another, unless that was stopped."""
+        owner = (kernel, id(self.program.tables))  # the call keeps the tables alive
+        if getattr(_latest, "owner", None) != owner:
+            _latest.call = kernel.given(self.program.tables, workspace())
+        _latest.owner = None
+        _latest.call(job)
+        _latest.owner = None if job.stop[0] else owner
 
     def start(self, initial: Floats, draws: Floats) -> State:
         """Each replicate has a row of `draws`, its uncertain values; and a row of people by slot, or all share one."""

@@ -31,8 +31,8 @@ class OdeEngine(Engine):
 
     def run(self, job: Job) -> None:
         was_sound = job.faults[:, FAULT_KIND] == 0
-        work = runge_kutta(self.program, self.edges, self.strains, self.breaks, self.longest_step, self.slopes)
-        _KERNEL(self.program.tables, work, job)
+        given = self.program, self.edges, self.strains, self.breaks, self.longest_step, self.slopes
+        self._call(_KERNEL, lambda: runge_kutta(*given), job)
         given_up = np.flatnonzero(was_sound & (job.faults[:, FAULT_KIND] == FaultKind.STIFF))
         if given_up.size and not self.program.tables.belts.belts:  # LSODA cannot stop for their ticks
             job.faults[given_up] = 0

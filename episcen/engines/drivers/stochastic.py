@@ -45,7 +45,7 @@ class StochasticEngine(Engine):
         self.run(empty_job(program))  # loads the kernel
 
     def run(self, job: Job) -> None:
-        _KERNELS[self.method](self.program.tables, self.method.workspace(self.program, *self.generated), job)
+        self._call(_KERNELS[self.method], lambda: self.method.workspace(self.program, *self.generated), job)
 
 
 class BinomialEngine(StochasticEngine):

@@ -59,21 +59,25 @@ class Kernel:
         """The module, which marks the function as a `kernel`, is imported only if it must be compiled."""
         self._module, self._name = module, name
         self._loaded: dict[str, _Binder] = {}
-        self._first: tuple[Any, str, list[int]] = (None, "", [])
 
     def __call__(self, *arguments: Any) -> int:
         return self.bound(*arguments)()
 
     def bound(self, *arguments: Any) -> Callable[[], int]:
         """A call that is ready, and cheap to make again and again."""
-        # The first argument is mostly a model's tables, which are many and the same from call to call.
-        first, signature, words = self._first
-        if first is not arguments[0]:
-            words = []
-            signature = _flatten(arguments[0], words)
-            self._first = arguments[0], signature, words
-        words = list(words)
-        signature += _flatten(arguments[1:], words)
+        return self._bound("", [], (), arguments)
+
+    def given(self, *leading: Any) -> Callable[..., int]:
+        """The kernel with its first arguments, which are then not taken apart again for each call."""
+        words: list[int] = []
+        signature = _flatten(leading, words)
+        return lambda *rest: self._bound(signature, list(words), leading, rest)()
+
+    def _bound(
+        self, signature: str, words: list[int], leading: tuple[Any, ...], rest: tuple[Any, ...]
+    ) -> Callable[[], int]:
+        arguments = (*leading, *rest)
+        signature += _flatten(rest, words)
         if signature not in self._loaded:
             self._load(signature, arguments)
         return self._loaded[signature](arguments, words)

@@ -174,10 +174,11 @@ def first_of(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def bitcast(_: Any, vector: Any) -> Any:
-    """Floats as their bits, or bits as floats."""
-    result = Vector(types.uint64 if vector.element == types.float64 else types.float64, vector.width)
-    return result(vector), lambda context, builder, _, values: builder.bitcast(values[0], result.llvm)
+def bitcast(_: Any, given: Any) -> Any:
+    """Floats as their bits, or bits as floats: a number or a vector."""
+    element = types.uint64 if getattr(given, "element", given) == types.float64 else types.float64
+    result = Vector(element, given.width) if isinstance(given, Vector) else element
+    return result(given), lambda context, builder, _, values: builder.bitcast(values[0], context.get_value_type(result))
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""Logarithms and exponentials of vectors, good to about 1e-15.
+"""Logarithms and exponentials of vectors or numbers, good to about 1e-15.
 
 The C library takes one number at a time. Here the bits of a float's exponent deal with the powers of 2, and a short
 series deals with what is left.
@@ -20,6 +20,12 @@ _MANTISSA = np.uint64(52)
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the lowest bits
 _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # a whole multiple of the first is exact
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(14))
+
+
+@inline
+def as_whole(x: Simd) -> Simd:
+    """A whole number from 0 up to 2 ** 52, as an unsigned one."""
+    return bitcast(x + 2.0**52) ^ _TWO_TO_52_BITS
 
 
 @inline

@@ -5,11 +5,11 @@ more binomial draw for each, with the odds of its hazard against those that are 
 is keyed by its step and its cell or exit, so that arms make the same one however their earlier ones went.
 """
 
-from episcen.engines.arrays import LANES, Simd, Stop
+from episcen.engines.arrays import CHUNK, LANES, Simd, Stop
 from episcen.engines.jit.decorators import inline, noinline
 from episcen.engines.jit.loader import kernel
 from episcen.engines.jit.pointers import as_pointers, offset
-from episcen.engines.jit.simd import as_lanes, minimum, movemask, where
+from episcen.engines.jit.simd import as_lanes, in_any, load_chunk, minimum, movemask, store_chunk, trailing_zeros, where
 from episcen.engines.jit.simd_math import log1p
 from episcen.engines.kernels.shared.interpreter import run_tape_inline
 from episcen.engines.kernels.shared.lanes import ALL_LANES, exit_hazard, side_by_side
@@ -17,8 +17,8 @@ from episcen.engines.lowering.job import Job
 from episcen.engines.lowering.tables import HUGE, Tables, TapeSection
 from episcen.engines.lowering.workspaces import BinomialBatch, BinomialLanes, Lanes
 from episcen.engines.random.binomial_simd import draw_binomials, exposure_for
-from episcen.engines.random.samplers import poisson
-from episcen.engines.random.streams import derive_key, exit_stream, u64
+from episcen.engines.random.samplers import first_poisson, poisson
+from episcen.engines.random.streams import derive_key, exit_stream, nth_uniform, u64
 from episcen.limits import PEOPLE
 
 
@@ -50,8 +50,16 @@ def _draw(batch: BinomialBatch, people: Simd, exposure: Simd, streams: Simd) -> 
 @inline
 def _draw_arrivals(batch: BinomialBatch, expected: Simd, streams: Simd) -> Simd:
     as_lanes(batch.exposure)[0], as_lanes(batch.streams)[0] = expected, streams
-    for lane in range(LANES):
+    for first in range(0, LANES, CHUNK):
+        mean, own = load_chunk(batch.exposure, first), load_chunk(batch.streams, first)
+        is_large = in_any(mean >= 10.0)
+        drawn = first_poisson(mean, nth_uniform(own, 1), nth_uniform(own, 2)) if is_large else mean * 0.0 - 1.0
+        store_chunk(batch.drawn, first, drawn)
+    left = movemask(as_lanes(batch.drawn)[0] < 0.0)
+    while left:
+        lane = trailing_zeros(left)
         batch.drawn[lane] = poisson(offset(batch.streams, lane), batch.exposure[lane])
+        left &= left - u64(1)
     return as_lanes(batch.drawn)[0]
 
 

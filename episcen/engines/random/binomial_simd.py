@@ -1,7 +1,7 @@
 """Many binomial draws at once, a chunk of them to an instruction.
 
 A draw is by inversion where its mean is small, and by transformed rejection elsewhere. Most first proposals pass
-that method's quick test; the others go on one at a time. A draw depends on its own stream alone, never on its
+that method's quick tests; the others go on one at a time. A draw depends on its own stream alone, never on its
 neighbours.
 """
 
@@ -15,8 +15,8 @@ from episcen.engines.jit.pointers import offset
 from episcen.engines.jit.simd import load_chunk, minimum, movemask, store_chunk, trailing_zeros, where
 from episcen.engines.jit.simd_math import LARGEST_EXPONENT, exp, expm1, log1p
 from episcen.engines.lowering.workspaces import BinomialBatch
-from episcen.engines.random.samplers import binomial_by_rejection, binomial_proposal
-from episcen.engines.random.streams import STRIDE, splitmix64, to_uniforms, u64
+from episcen.engines.random.samplers import binomial_by_rejection, binomial_proposal, binomial_squeeze
+from episcen.engines.random.streams import STRIDE, nth_uniform, u64
 
 _MOST_BY_INVERSION = 80.0  # the mean from which rejection is the cheaper
 _ROUNDING = 1e-13  # what the sum of all the chances may lack of 1
@@ -35,7 +35,7 @@ def draw_binomials(batch: BinomialBatch, count: int) -> None:
     for first in range(0, count, CHUNK):
         people = load_chunk(batch.people, first)
         exposure = where(people > 0.0, minimum(load_chunk(batch.exposure, first), LARGEST_EXPONENT), 0.0)
-        level = to_uniforms(splitmix64(load_chunk(batch.streams, first) + STRIDE))
+        level = nth_uniform(load_chunk(batch.streams, first), 1)
         # The chance that nobody goes is more than this bound.
         if movemask(level > 1.0 - 1.5 * people * exposure):
             _draw_chunk(batch, first, people, exposure, level)
@@ -72,13 +72,20 @@ def _by_inversion(people: Simd, exposure: Simd, odds: Simd, level: Simd) -> Simd
 
 @inline
 def _by_rejection(batch: BinomialBatch, first: int, people: Simd, chance: Simd, level: Simd, wanted: Simd) -> Simd:
-    height = to_uniforms(splitmix64(load_chunk(batch.streams, first) + STRIDE + STRIDE))
+    streams = load_chunk(batch.streams, first)
+    height = nth_uniform(streams, 2)
     proposal, is_sure = binomial_proposal(people, chance, level, height)
+    if not movemask(wanted) & ~movemask(is_sure):
+        return proposal
+    _, verdict = binomial_squeeze(people, chance, level, height, proposal)
+    is_possible = (proposal >= 0.0) & (proposal <= people)
+    is_sure |= is_possible & (verdict < 0.0)
+    # The others go on alone: from the same proposal, unless that is surely rejected.
+    store_chunk(batch.streams, first, where(verdict > 0.0, streams + STRIDE + STRIDE, streams))
     store_chunk(batch.drawn, first, where(is_sure, proposal, chance))
     unsure = movemask(wanted) & ~movemask(is_sure)
     while unsure:
         i = first + trailing_zeros(unsure)
-        # It begins with the same proposal, since the stream has not moved.
         batch.drawn[i] = binomial_by_rejection(offset(batch.streams, i), batch.people[i], batch.drawn[i])
         unsure &= unsure - u64(1)
     return load_chunk(batch.drawn, first)

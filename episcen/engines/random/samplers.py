@@ -1,4 +1,4 @@
-"""Exact samplers of the exponential, normal, gamma, binomial and Poisson laws, each from one stream of numbers."""
+"""Exact samplers of the exponential, binomial and Poisson laws, each from one stream of numbers."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from episcen.engines.arrays import Simd, Streams
 from episcen.engines.jit.decorators import inline, noinline
-from episcen.engines.jit.simd import fabs, floor, sqrt
+from episcen.engines.jit.simd import fabs, floor, sqrt, where
+from episcen.engines.jit.simd_math import log, log1p
 from episcen.engines.random.streams import next_bits, to_uniform, u64, uniform
 
 _LAYERS = 1024
@@ -41,29 +42,6 @@ def _exponential_edge(stream: Streams, layer: Simd, x: float) -> float:
     if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + u64(1)] - _HEIGHTS[layer]) < math.exp(-x):
         return x
     return -math.log(uniform(stream))
-
-
-@inline
-def normal(stream: Streams) -> float:
-    """With mean 0 and sd 1. Its size is an exponential draw, kept with the chance exp(-(size - 1)² / 2)."""
-    while True:
-        size = exponential(stream)
-        if 2 * exponential(stream) > (size - 1) * (size - 1):
-            return math.copysign(size, uniform(stream) - 0.5)
-
-
-@noinline
-def gamma(stream: Streams, shape: float) -> float:
-    """With scale 1, by Marsaglia and Tsang's method (2000)."""
-    d = (shape if shape >= 1 else shape + 1) - 1 / 3
-    c = 1 / math.sqrt(9 * d)
-    while True:
-        x = normal(stream)
-        cube, level = (1 + c * x) * (1 + c * x) * (1 + c * x), uniform(stream)
-        if cube > 0 and (
-            level < 1 - 0.0331 * x * x * x * x or math.log(level) < x * x / 2 + d * (1 - cube + math.log(cube))
-        ):
-            return d * cube if shape >= 1 else d * cube * math.exp(-exponential(stream) / shape)
 
 
 @noinline
@@ -108,17 +86,14 @@ def binomial_proposal(n: Simd, p: Simd, u: Simd, v: Simd) -> tuple[Simd, Simd]:
 @noinline
 def binomial_by_rejection(stream: Streams, n: float, p: float) -> float:
     """Hörmann's transformed rejection with squeeze (BTRS, 1993), exact for n p of 10 or more and p up to a half."""
-    sd, a, b = _envelope(n, p)
     while True:
         u, v = uniform(stream), uniform(stream)
         k, is_sure = binomial_proposal(n, p, u, v)
         if is_sure:
             return float(k)
         if 0 <= k <= n:
-            mode, margin = np.floor((n + 1) * p), 0.5 - abs(u - 0.5)
-            height = math.log(v * (2.83 + 5.1 / b) * sd / (a / (margin * margin) + b))
-            verdict = _beside_the_normal_curve(abs(k - mode), sd * sd, height)
-            if verdict < 0 or (verdict == 0 and height <= _log_ratio(n, p, k, mode)):
+            height, verdict = binomial_squeeze(n, p, u, v, k)
+            if verdict < 0 or (verdict == 0 and height <= _log_ratio(n, p, k, np.floor((n + 1) * p))):
                 return float(k)
 
 
@@ -130,14 +105,18 @@ def _log_ratio(n: float, p: float, k: float, mode: float) -> float:
 
 
 @inline
-def _beside_the_normal_curve(gap: float, variance: float, height: float) -> float:
-    """Negative if a log height is surely under the law at `gap` from its mode, positive if surely over, or else 0.
+def binomial_squeeze(n: Simd, p: Simd, u: Simd, v: Simd, k: Simd) -> tuple[Simd, Simd]:
+    """The log height of the proposal k, and a verdict: negative if that is surely under the law, positive if surely
+    over, or else 0.
 
     The bound is Kachitvichyanukul and Schmeiser's (1988). It spares most proposals three logarithms.
     """
+    sd, a, b = _envelope(n, p)
+    gap, variance, margin = fabs(k - floor((n + 1.0) * p)), sd * sd, 0.5 - fabs(u - 0.5)
+    height = log(v * (2.83 + 5.1 / b) * sd / (a / (margin * margin) + b))
     excess = height * variance + 0.5 * gap * gap
-    is_clear = abs(excess) * variance > gap * (gap * (gap * (1 / 3) + 0.625) + 1 / 6 + 0.5 * variance)
-    return excess if is_clear and gap < 0.5 * variance - 1 else 0.0
+    is_clear = fabs(excess) * variance > gap * (gap * (gap * (1 / 3) + 0.625) + 1 / 6 + 0.5 * variance)
+    return height, where(is_clear & (gap < 0.5 * variance - 1.0), excess, 0.0)
 
 
 @inline
@@ -151,8 +130,13 @@ def _stirling_error(k: float) -> float:
     """log k! less Stirling's formula in k + 1."""
     if k < len(_STIRLING_ERRORS):
         return float(_STIRLING_ERRORS[int(k)])
-    inverse = 1 / (k + 1)
-    return (1 / 12 - (1 / 360 - inverse * inverse / 1260) * inverse * inverse) * inverse
+    return float(_stirling_series(k))
+
+
+@inline
+def _stirling_series(k: Simd) -> Simd:
+    inverse = 1.0 / (k + 1.0)
+    return (1 / 12 - (1 / 360 - inverse * inverse * (1 / 1260)) * inverse * inverse) * inverse
 
 
 _STIRLING_ERRORS = np.array(
@@ -173,17 +157,39 @@ def poisson(stream: Streams, mean: float) -> float:
 @inline
 def _poisson_by_rejection(stream: Streams, mean: float) -> float:
     """Hörmann's transformed rejection (PTRS, 1993), exact for a mean of 10 or more."""
-    b = 0.931 + 2.53 * math.sqrt(mean)
-    a = -0.059 + 0.02483 * b
     while True:
-        u, v = uniform(stream) - 0.5, uniform(stream)
-        margin = 0.5 - abs(u)
-        k = np.floor((2 * a / margin + b) * u + mean + 0.43)
-        if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+        u, v = uniform(stream), uniform(stream)
+        k, is_sure = _poisson_proposal(mean, u, v)
+        if is_sure or (k >= 0 and _poisson_headroom(mean, u, v, k) >= _stirling_error(k)):
             return float(k)
-        if k >= 0 and (margin >= 0.013 or v <= margin):
-            height = math.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b))
-            surplus = mean - k - 1
-            chance = k * math.log1p(surplus / (k + 1)) - surplus - math.log(2 * math.pi * (k + 1)) / 2
-            if height <= chance - _stirling_error(k):
-                return float(k)
+
+
+@inline
+def _poisson_envelope(mean: Simd) -> tuple[Simd, Simd]:
+    b = 0.931 + 2.53 * sqrt(mean)
+    return -0.059 + 0.02483 * b, b
+
+
+@inline
+def _poisson_proposal(mean: Simd, u: Simd, v: Simd) -> tuple[Simd, Simd]:
+    """As `binomial_proposal`."""
+    (a, b), margin = _poisson_envelope(mean), 0.5 - fabs(u - 0.5)
+    k = floor((2.0 * a / margin + b) * (u - 0.5) + mean + 0.43)
+    return k, (margin >= 0.07) & (v <= 0.9277 - 3.6224 / (b - 2.0))
+
+
+@inline
+def _poisson_headroom(mean: Simd, u: Simd, v: Simd, k: Simd) -> Simd:
+    """The log of k's chance by Stirling's formula, less the proposal's log height."""
+    (a, b), margin, surplus = _poisson_envelope(mean), 0.5 - fabs(u - 0.5), mean - k - 1.0
+    height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b)
+    headroom = k * log1p(surplus / (k + 1.0)) - surplus - log(height * sqrt(2 * math.pi * (k + 1.0)))
+    return where((margin >= 0.013) | (v <= margin), headroom, -1.0)
+
+
+@inline
+def first_poisson(mean: Simd, u: Simd, v: Simd) -> Simd:
+    """For vectors: what `poisson` gives from a stream that begins with u and v, or -1 where that is not yet plain."""
+    k, is_sure = _poisson_proposal(mean, u, v)
+    is_under = (k >= len(_STIRLING_ERRORS)) & (_poisson_headroom(mean, u, v, k) >= _stirling_series(k))
+    return where((mean >= 10.0) & (is_sure | is_under), k, -1.0)

@@ -59,6 +59,12 @@ def to_uniforms(random_bits: Simd) -> Simd:
 
 
 @inline
+def nth_uniform(stream: Simd, n: int) -> Simd:
+    """What the nth call of `uniform` would give, from the state of a stream or a vector of them."""
+    return to_uniforms(splitmix64(stream + u64(n) * STRIDE))
+
+
+@inline
 def uniform(stream: Streams) -> float:
     return to_uniform(next_bits(stream))
 

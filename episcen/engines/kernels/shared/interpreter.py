@@ -80,13 +80,19 @@ def _runs(r: Floats, out: Floats, size: int, at: Int32s, zero: Any) -> None:
 @noinline
 def _rarer(r: Floats, out: Floats, size: int, at: Int32s, code: int, zero_register: int, lookups: Floats) -> None:
     zero, one = r[zero_register], r[zero_register + 1]
+    if code == Opcode.GAMMA_NOISE:
+        gamma_noise(r, out, size, at)
+        return
+    if code == Opcode.WALK:
+        walk(r, out, size, at)
+        return
     is_lookup = code == Opcode.HOLD or code == Opcode.INTERPOLATE
     if is_lookup and width_of(r) > 1 and in_all(r[at[0]] == lane_of(r, 0)[at[0]]):  # all lanes are at one time
         _look_up(lane_of(r, 0), lane_of(out, 0), size, at, code, lookups)
         for i in range(size):
             out[i] = zero + lane_of(out, 0)[i]
         return
-    if is_lookup or code == Opcode.AT or code >= Opcode.RADIUS:
+    if is_lookup or code == Opcode.AT or code == Opcode.RADIUS:
         for lane in range(width_of(r)):
             _one_replicates(lane_of(r, lane), lane_of(out, lane), size, at, code, lookups)
         return
@@ -195,10 +201,6 @@ def _terms_at(r: Floats, out: Floats, size: int, at: Int32s) -> None:
 def _one_replicates(r: Floats, out: Floats, size: int, at: Int32s, code: int, lookups: Floats) -> None:
     if code == Opcode.AT:
         _terms_at(r, out, size, at)
-    elif code == Opcode.GAMMA_NOISE:
-        gamma_noise(r, out, size, at)
-    elif code == Opcode.WALK:
-        walk(r, out, size, at)
     elif code == Opcode.RADIUS:
         system = offset(at, 1)
         out[0] = _radius(system, offset(system, FIRST_LINK + 2 * system[LINKS]), r, offset(r, at[0]))
