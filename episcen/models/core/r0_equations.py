@@ -25,7 +25,7 @@ class Equation:
     """How to solve for one parameter."""
 
     scope: Scope  # in which R0 is worked out
-    solve: Callable[[Floats, float], float]  # from one replicate's draws in that scope, and the target
+    solve: Callable[[Floats, Floats], Floats]  # from each replicate's draws in that scope, and its target
 
 
 class Solver(ABC):
@@ -49,7 +49,7 @@ class Solver(ABC):
 
         def sample(uniforms: Uniforms, earlier: Evaluator) -> Floats:
             targets = np.broadcast_to(scope.at_start(earlier.input(Input.DRAWS))(target.view), len(uniforms.replicates))
-            return np.array(list(map(equation.solve, equation.scope.draws.values(uniforms), targets)))[:, None]
+            return equation.solve(equation.scope.draws.values(uniforms), targets)[:, None]
 
         value = float(sample(Uniforms(), scope.at_start())[0, 0])
         has_draws = bool(equation.scope.draws.keys or target.reads & Input.DRAWS)

@@ -4,6 +4,10 @@ import math
 from collections.abc import Callable
 from itertools import pairwise
 
+import numpy as np
+
+from episcen.expressions.graph import Floats
+
 _GRID = sorted({0.0, *(10 ** (power / 2) for power in range(-40, 25)), *(n / 10 for n in range(10)), 0.99, 0.9999})
 
 
@@ -13,6 +17,15 @@ def bisect(is_below: Callable[[float], bool], low: float, high: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if is_below(middle) else (low, middle)
     return low
+
+
+def proportional_roots(function: Callable[[Floats], Floats], targets: Floats) -> Floats:
+    """Many roots at once, where the function is in proportion to its argument; and elsewhere NaN."""
+    with np.errstate(all="ignore"):
+        guesses = targets / function(np.ones(len(targets)))
+    is_tried = (guesses > 0) & (guesses < math.inf) & (guesses != 1)  # 1 would also do for a constant
+    meets = np.isclose(function(np.where(is_tried, guesses, 1.0)), targets, rtol=1e-10, atol=0)
+    return np.where(is_tried & meets, guesses, np.nan)
 
 
 def positive_root(function: Callable[[float], float], target: float) -> float | None:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from episcen.errors import input_error
 from episcen.expressions.graph import Floats
 from episcen.models.context.build_context import BuildContext
@@ -50,7 +52,7 @@ class TransmissionSolver(Solver):
                 return _solve_layers(layers, by_layer, periods, target)
             return math.exp(bisect(lambda log: contacts.r0(math.exp(log), *periods) < target, *_LOG_RANGE))
 
-        return Equation(scope, solve)
+        return Equation(scope, lambda draws, targets: np.array(list(map(solve, draws, targets))))
 
 
 def _solve_layers(layers: list[Layer], weights: Floats, periods: tuple[Floats, Floats], target: float) -> float:

@@ -80,16 +80,17 @@ class DiseaseFree:
         return next((layer & self.naive for layer in layers({state}, links) if layer & self.naive), set())
 
     def state(self, start: Floats, only_infected: bool = False) -> Floats:
-        """The people in each slot once all, or `only_infected`, are put back.
+        """The people in each slot once all, or `only_infected`, are put back. `start` may have rows.
 
         Those with several naive states are shared among them in proportion to the people there.
         """
         slots, state = self.states.slots, start.copy()
         for other, naive in self._returns.items():
             if other in self.disease.infected or (naive and not only_infected):
-                state[slots[other]] = 0
-                there = np.array([start[slots[one]].sum(axis=1) for one in naive]).reshape(-1, len(slots[other]))
+                state[..., slots[other]] = 0
+                people = start[..., slots[other]].sum(axis=-1)
+                there = np.array([start[..., slots[one]].sum(axis=-1) for one in naive]).reshape(-1, *people.shape)
                 weights = np.where(there.any(axis=0), there, 1.0)
                 for naive_state, weight in zip(naive, weights, strict=True):
-                    state[slots[naive_state][:, 0]] += start[slots[other]].sum(axis=1) * weight / weights.sum(axis=0)
+                    state[..., slots[naive_state][:, 0]] += people * weight / weights.sum(axis=0)
         return state

@@ -22,6 +22,7 @@ from episcen.models.compartmental.structure.transitions import Arc
 
 _FEW = 2.0**-26  # people; a power of 2, so that doubling it rounds nothing
 _MOST_DENSE = 150  # beyond this many unknowns, scipy's sparse methods are worth their import
+_VALUES_AT_ONCE = 500_000
 _MOST_SHEDDINGS = 10_000  # rounds of a reservoir feeding itself, before it is taken never to die out
 
 Response = Callable[[Floats], Floats]
@@ -85,70 +86,115 @@ class NextGeneration:
 
     def radius(self, evaluate: Evaluator, dt: float = 0.0, strain: Set[int] | None = None) -> float:
         """R in a state with nobody infected; with `dt`, as a binomial chain with that step has it."""
+        return float(self.radii(evaluate, dt, strain)[0])
+
+    @property
+    def most_at_once(self) -> int:
+        """How many replicates `radii` should be given."""
+        size = self.layout.size
+        values = max(len(self.blocks) * max(size, len(self.new_sources), len(self.read_slots)), len(self.sources))
+        is_dense = max(len(self.blocks), self.is_infected.sum()) <= _MOST_DENSE
+        return max(_VALUES_AT_ONCE // max(values, int(self.is_infected.sum()) ** 2, 1), 1) if is_dense else 1
+
+    def radii(self, evaluate: Evaluator, dt: float = 0.0, strain: Set[int] | None = None) -> Floats:
+        """As `radius`, for each row of the state. The arrays below have such rows first."""
+        rows = len(evaluate.input(Input.STATE))
         with np.errstate(all="ignore"):
-            hazards = np.nan_to_num(self._hazards(evaluate), posinf=1e30, neginf=0)
+            hazards = np.broadcast_to(
+                np.nan_to_num(self._hazards(evaluate), posinf=1e30, neginf=0), (rows, len(self.sources))
+            )
             infect, shed = self._responder(evaluate, ~self.is_shed), self._responder(evaluate, self.is_shed)
-            in_sums = [evaluate(node.arguments[0])[0].ravel() for node in self.sums]
-            weights = np.concatenate([*in_sums, np.ones(len(self.alone))])
+            in_sums = [evaluate(node.arguments[0]) for node in self.sums]
+            parts = [*(one.reshape(len(one), -1) for one in in_sums), np.ones((1, len(self.alone)))]
+            weights = np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])
             blocks = np.arange(self.blocks.max(initial=-1) + 1)
-            directions = (self.blocks == blocks[:, None]) * 1.0
+            directions = (self.blocks == blocks[:, None])[None] * 1.0
             responses = infect(directions) + shed(directions)
             # A sum that only lowers infection, such as a denominator, is not one of infectious people.
             weights = weights * self.is_infected[self.read_slots]
-            signs = np.sign(np.bincount(self.blocks[self.read_by], weights, len(blocks)))
-            is_infectious = np.asarray((responses * signs[:, None] > 0).any(axis=1)) | (not self.held)
-            weights = weights * is_infectious[self.blocks[self.read_by]]
-            infected = self._infected_slots((responses != 0).any(axis=0), self.read_slots[weights != 0], hazards > 0)
+            signs = np.sign(_added_by(self.blocks[self.read_by], weights, len(blocks)))
+            is_infectious = np.asarray((responses * signs[..., None] > 0).any(axis=2)) | (not self.held)
+            weights = weights * is_infectious[:, self.blocks[self.read_by]]
+            newly_infected = (responses != 0).any(axis=1)
+            # Rows go together only if the same slots and edges take part in them.
+            shapes = np.hstack([newly_infected, weights != 0, hazards > 0])
+            if (is_other := (shapes != shapes[0]).any(axis=1)).any():
+                return self._in_two_parts(evaluate, is_other, dt, strain)
+            infected = self._infected_slots(newly_infected[0], self.read_slots[weights[0] != 0], hazards[0] > 0)
             infected = infected if strain is None else infected & self.states.mask(strain)
             if not infected.any():
-                return 0.0
+                return np.zeros(rows)
             try:
-                return self._radius(infect, shed, weights, self._stay_solver(infected, hazards, dt), infected)
+                return self._radii(infect, shed, weights, self._stay_solver(infected, hazards, dt), infected)
             except (np.linalg.LinAlgError, RuntimeError):
-                return math.inf
+                if rows == 1:
+                    return np.full(1, math.inf)
+                return self._in_two_parts(evaluate, np.arange(rows) < rows // 2, dt, strain)
+
+    def _in_two_parts(self, evaluate: Evaluator, is_first: Mask, dt: float, strain: Set[int] | None) -> Floats:
+        radii = np.empty(len(is_first))
+        for chosen in (is_first, ~is_first):
+            part = Evaluator({})
+            part.results = {node: own[chosen] if len(own) > 1 else own for node, own in evaluate.results.items()}
+            radii[chosen] = self.radii(part, dt, strain)
+        return radii
 
     def _hazards(self, evaluate: Evaluator) -> Floats:
         """The hazard of each edge, for the first few cases."""
         if not (self.rates.reads | self.shares.reads) & Input.STATE:
-            return np.asarray(evaluate(self.rates)[0] * evaluate(self.shares)[0])
+            return np.asarray(evaluate(self.rates) * evaluate(self.shares))
         of_few, of_twice_as_many = self._hazards_of_few(evaluate)
         # A flow of a + b × people has the hazard a / people + b, so this leaves b.
         return np.asarray(np.maximum(2 * of_twice_as_many - of_few, 0))
 
-    def _hazards_of_few(self, evaluate: Evaluator) -> Floats:
-        seeded = evaluate.input(Input.STATE) + np.array([[_FEW], [2 * _FEW]]) * self.is_infected[:-1]
-        few = in_other_states(evaluate)(seeded)
-        return np.broadcast_to(few(self.rates) * few(self.shares), (2, len(self.sources)))
+    def _hazards_of_few(self, evaluate: Evaluator) -> list[Floats]:
+        state, in_state = evaluate.input(Input.STATE), in_other_states(evaluate)
+        seeded = (in_state(state + people * self.is_infected[:-1]) for people in (_FEW, 2 * _FEW))
+        return [few(self.rates) * few(self.shares) for few in seeded]
 
     def fixed_flows(self, disease_free: Evaluator) -> list[Arc]:
         """The arcs that take a fixed number of the infected, however few they are. R leaves that out, like counts."""
         of_few, of_twice_as_many = self._hazards_of_few(disease_free)
-        is_fixed = self.is_infected[self.sources] & (of_few > 1.5 * of_twice_as_many)
+        is_fixed = self.is_infected[self.sources] & (of_few[0] > 1.5 * of_twice_as_many[0])
         return [self.arcs[n] for n in np.unique(self.arc_of[is_fixed])]
 
     def _responder(self, evaluate: Evaluator, among: Mask) -> Response:
-        """A function from changes in the sums, (directions, sums), to the inflow along `among`, (directions, slots)."""
-        state, size = evaluate.input(Input.STATE)[0], self.layout.size
-        exposed = np.append(state, 1.0)[self.new_sources]
-        used = np.flatnonzero((exposed > 0) & among)
+        """A function from changes in the sums, (rows or 1, directions, sums), to each slot's inflow along `among`."""
+        state, size = evaluate.input(Input.STATE), self.layout.size
+        rows, exposed = len(state), np.pad(state, [(0, 0), (0, 1)], constant_values=1.0)[:, self.new_sources]
+        used = np.flatnonzero((exposed > 0).any(axis=0) & among)
         if not used.size:
-            return lambda directions: np.zeros((len(directions), size))
+            return lambda directions: np.zeros((rows, directions.shape[1], size))
         evaluate(self.new_rates)
         known = evaluate.results
         steady = {node: known[node] for node in known if node in self.held or not node.reads & Input.STATE}
         sums = [evaluate(whole(node)) for node in self.sums]
 
         def respond(directions: Floats) -> Floats:
-            perturbed = np.tile(state.astype(complex), (len(directions), 1))
-            perturbed[:, self.alone] += 1j * COMPLEX_STEP * directions[:, directions.shape[1] - len(self.alone) :]
+            count = directions.shape[1]
+            steps = (
+                1j
+                * COMPLEX_STEP
+                * np.broadcast_to(directions, (rows, *directions.shape[1:])).reshape(rows * count, len(self.blocks))
+            )
+
+            def for_each_direction(values: Floats) -> Floats:
+                return np.repeat(values, count, axis=0) if len(values) > 1 else values
+
+            perturbed = np.repeat(state.astype(complex), count, axis=0)
+            perturbed[:, self.alone] += steps[:, steps.shape[1] - len(self.alone) :]
             stepped = Evaluator({Input.STATE: perturbed})
-            stepped.results.update(steady)
+            stepped.results.update({node: for_each_direction(values) for node, values in steady.items()})
             first = 0
             for node, values in zip(self.sums, sums, strict=True):
-                stepped.pin(node, values + 1j * COMPLEX_STEP * directions[:, first : first + node.size])
+                stepped.pin(node, for_each_direction(values) + steps[:, first : first + node.size])
                 first += node.size
-            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / COMPLEX_STEP) * exposed[used]
-            return _added_by(self.new_targets[used], np.broadcast_to(slopes, (len(directions), len(used))), size)
+            slopes = np.nan_to_num(stepped(self.new_rates[used]).imag / COMPLEX_STEP)
+            slopes = (
+                np.broadcast_to(slopes, (rows * count, len(used))).reshape(rows, count, len(used))
+                * exposed[:, None, used]
+            )
+            return _added_by(self.new_targets[used], slopes, size)
 
         return respond
 
@@ -168,35 +214,36 @@ class NextGeneration:
         place, size = np.cumsum(infected) - 1, int(infected.sum())
         is_infected = np.append(infected, False)
         leaving = np.flatnonzero(is_infected[self.sources])
-        hazards, columns = hazards[leaving], place[self.sources[leaving]]
+        hazards, columns = hazards[:, leaving], place[self.sources[leaving]]
         tick = self.tick[leaving]
         # A tick has one length, where a hazard's wait is exponential. That tells once others cut the stay short.
-        cutting = np.bincount(columns, hazards * self.cuts_short[leaving], size)[columns] * tick
+        cutting = _added_by(columns, hazards * self.cuts_short[leaving], size)[:, columns] * tick
         factors = np.where(cutting > 0, cutting / np.expm1(cutting), 1)
         if dt:
-            exposure = np.bincount(columns, hazards * (tick == 0), size)[columns] * dt
+            exposure = _added_by(columns, hazards * (tick == 0), size)[:, columns] * dt
             factors *= np.where((exposure > 0) & ((tick == 0) | (cutting > 0)), -np.expm1(-exposure) / exposure, 1)
         hazards = hazards * factors
         onward = self.carries[leaving] & is_infected[self.targets[leaving]]
-        entries = np.concatenate([hazards, -hazards[onward]])
+        entries = np.hstack([hazards, -hazards[:, onward]])
         rows = np.concatenate([columns, place[self.targets[leaving][onward]]])
         columns = np.concatenate([columns, columns[onward]])
         if size <= _MOST_DENSE:
-            matrix = np.bincount(rows * size + columns, entries, size * size).reshape(size, size).astype(float)
-            return np.linalg.inv(matrix).__matmul__
+            return np.linalg.inv(
+                _added_by(rows * size + columns, entries, size * size).reshape(-1, size, size)
+            ).__matmul__
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        solve: Response = splu(csc_array((entries, (rows, columns)), shape=(size, size))).solve
-        return solve
+        solve = splu(csc_array((entries[0], (rows, columns)), shape=(size, size))).solve
+        return lambda inflows: np.asarray(solve(inflows[0]))[None]
 
-    def _radius(self, infect: Response, shed: Response, weights: Floats, stay: Response, infected: Mask) -> float:
-        terms = np.flatnonzero(infected[self.read_slots] & (weights != 0))
+    def _radii(self, infect: Response, shed: Response, weights: Floats, stay: Response, infected: Mask) -> Floats:
+        terms = np.flatnonzero(infected[self.read_slots] & (weights[0] != 0))
         slots, count = (np.cumsum(infected) - 1)[self.read_slots[terms]], len(self.blocks)
 
         def through(respond: Response, directions: Floats) -> Floats:
-            days = stay(respond(directions)[:, infected].T)[slots].T * weights[terms]
-            return _added_by(self.read_by[terms], days, count)
+            days = stay(respond(directions)[..., infected].swapaxes(1, 2))[:, slots].swapaxes(1, 2)
+            return _added_by(self.read_by[terms], days * weights[:, None, terms], count)
 
         def generation(directions: Floats) -> Floats:
             total = latest = through(infect, directions)
@@ -208,20 +255,20 @@ class NextGeneration:
             raise RuntimeError
 
         if count <= _MOST_DENSE:
-            matrix: Any = through(infect, np.eye(count))
+            matrix: Any = through(infect, np.eye(count)[None])
             if self.is_shed.any():
-                sheds = through(shed, np.eye(count))
+                sheds = through(shed, np.eye(count)[None])
                 if np.abs(np.linalg.eigvals(sheds)).max() >= 1:
-                    return math.inf
+                    raise RuntimeError  # a reservoir feeds itself
                 matrix = np.linalg.solve(np.eye(count) - sheds, matrix)
             values: Any = np.linalg.eigvals(matrix)
         else:
             from scipy.sparse.linalg import LinearOperator, eigs
 
-            operator = LinearOperator((count, count), lambda x: generation(x.reshape(1, -1))[0], dtype=float)
+            operator = LinearOperator((count, count), lambda x: generation(x.reshape(1, 1, -1))[0, 0], dtype=float)
             values = eigs(operator, k=1, v0=np.ones(count), tol=1e-10, ncv=40, return_eigenvectors=False)
-        radius = float(np.abs(values).max())
-        return radius if radius < 1e12 else math.inf
+        radii = np.abs(values).reshape(len(weights), -1).max(axis=1)
+        return np.where(radii < 1e12, radii, math.inf)
 
 
 def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
@@ -234,6 +281,7 @@ def edges_of(hazards: list[Hazard]) -> tuple[View, View, Indices, Indices]:
 
 
 def _added_by(groups: Indices, values: Floats, size: int) -> Floats:
-    """Each row's values added up by their columns' groups, of which there are `size`."""
-    places = groups + size * np.arange(len(values))[:, None]
-    return np.bincount(places.ravel(), values.ravel(), len(values) * size).reshape(-1, size).astype(float)
+    """The values added up along their last axis by its groups, of which there are `size`."""
+    count = math.prod(values.shape[:-1])
+    places = groups + size * np.arange(count)[:, None]
+    return np.bincount(places.ravel(), values.ravel(), count * size).reshape(*values.shape[:-1], size).astype(float)

@@ -9,12 +9,11 @@ from episcen.errors import InputError, Location, input_error
 from episcen.expressions.graph import Evaluator, Floats, Input
 from episcen.expressions.quantity import Quantity
 from episcen.models.checks.tails import BOUND_IT
-from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0, STATE_THEM
+from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0, STATE_THEM, r0_for_all_draws
 from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dynamics
 from episcen.models.context.build_context import BuildContext
-from episcen.models.context.draws import Uniforms
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
-from episcen.models.core.roots import positive_root
+from episcen.models.core.roots import positive_root, proportional_roots
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 
@@ -35,7 +34,11 @@ class R0Solver(Solver):
         def unknown(name: str, spec: ParameterSpec) -> Quantity:
             """Stand in for an unknown with a draw, so that trying a value builds nothing again."""
             places[name] = spec.location
-            return Quantity(scope.draws.add([name], [], lambda uniforms, _: np.full((1, 1), _TRIAL)).reshape())
+            return Quantity(
+                scope.draws.add(
+                    [name], [], lambda uniforms, _: np.full((len(uniforms.replicates), 1), _TRIAL)
+                ).reshape()
+            )
 
         scope.elsewhere = self.scope.elsewhere
         scope.solve = unknown
@@ -43,8 +46,7 @@ class R0Solver(Solver):
         dynamics = Dynamics(self.before_arm, scope)
         if scope.diagnostics.faults_met or None in self.before_arm.transitions.values():
             raise InputError
-        medians = scope.draws.values(Uniforms())
-        r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
+        r0 = r0_for_all_draws(dynamics)
         if not r0.disease.infections:
             hint = f"one needs a rate such as beta * I / N; if it has one, {STATE_THEM}"
             raise input_error(f"'{name}' cannot be solved from R0: {NO_INFECTION}", spec.location, hint)
@@ -55,15 +57,34 @@ class R0Solver(Solver):
                 raise input_error(f"'{other}' and '{name}' cannot both be solved from one R0", places[other], hint)
         self._warn_of_season(name, spec, r0)
 
-        def solve(draws: Floats, target: float) -> float:
+        def radii(draws: Floats) -> Callable[[Floats], Floats]:
+            """R in each of some replicates, as a function of their values of the unknown."""
+            state = r0.disease_free.state(dynamics.initial.state(draws))
+            state = np.broadcast_to(state, (len(draws), state.shape[1]))
+
+            def at(values: Floats) -> Floats:
+                evaluate = scope.at_start(np.column_stack([values, draws[:, 1:]]), {Input.STATE: state})
+                return r0.matrix.radii(evaluate, strain=strain)
+
+            return at
+
+        def solve(draws: Floats, targets: Floats) -> Floats:
+            size = r0.matrix.most_at_once
+            parts = (slice(first, first + size) for first in range(0, len(draws), size))
+            roots = np.concatenate(
+                [np.zeros(0), *(proportional_roots(radii(draws[part]), targets[part]) for part in parts)]
+            )
+            for n in np.flatnonzero(np.isnan(roots)):
+                roots[n] = search(radii(draws[n : n + 1]), targets[n])
+            return roots
+
+        def search(of_one: Callable[[Floats], Floats], target: float) -> float:
             if not 0 <= target < math.inf:
                 message = f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more"
                 raise input_error(message, spec.location, BOUND_IT if self.scope.draws.keys else "")
-            state = r0.disease_free.state(dynamics.initial.state(draws[None])[0])
 
             def at(value: float) -> float:
-                evaluate = scope.at_start(np.append(value, draws[1:])[None], {Input.STATE: state[None]})
-                return r0.matrix.radius(evaluate, strain=strain)
+                return float(of_one(np.array([value]))[0])
 
             root = positive_root(at, target)
             if root is None:

@@ -1,22 +1,26 @@
 """A compartmental model's R0, with the assumptions that a reader must know beside it."""
 
 from collections.abc import Set
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
+from episcen.errors import InputError
 from episcen.expressions.graph import Evaluator, Floats, Input, Op, View, nodes_under, stack
 from episcen.models.compartmental.r0.disease_free import DiseaseFree
 from episcen.models.compartmental.r0.infected_states import find_infected_states
 from episcen.models.compartmental.r0.next_generation import NextGeneration
 from episcen.models.compartmental.r0.state_flows import in_other_states
 from episcen.models.compartmental.structure.dynamics import Dynamics
+from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import ModelSummary, Section
 
 _DAYS_TRIED = 24
 _GOLDEN = (5**0.5 - 1) / 2  # days that are so far apart never fall in step with a season
 _PRINTED = 5e-4  # two values of R that are nearer than this look the same
 NO_INFECTION = "no transition was found to pass an infection on"
+_DRAWS_TRIED = 32
 STATE_THEM = "name the model's `infected` compartments, or its `infections`"
 
 
@@ -126,3 +130,19 @@ class R0:
             "before the disease": "; ".join(before),
         }
         return Section("What R0 takes as", [(name, text) for name, text in rows.items() if text])
+
+
+def r0_for_all_draws(dynamics: Dynamics) -> R0:
+    """With a structure that serves every replicate. It is that of the medians, unless other draws open more ways."""
+    scope = dynamics.scope
+    medians = scope.draws.values(Uniforms())
+    start = dynamics.initial.state(medians)
+    ways = [view for _, one in dynamics.hazards for view in (one.rate, one.route.shares) if view.reads & Input.DRAWS]
+    draws = medians
+    with suppress(InputError):  # these draws are not the run's, so their faults are not reported
+        if ways:
+            tried = np.vstack([medians, scope.draws.values(Uniforms(0, range(_DRAWS_TRIED)))])
+            evaluate = scope.at_start(tried, {Input.STATE: start + 1})
+            open_ways = sum((evaluate(view) > 0).reshape(len(tried), -1).sum(axis=1) for view in ways)
+            draws = tried[[np.argmax(open_ways)]]
+    return R0(dynamics, scope.at_start(draws, {Input.STATE: start}))

@@ -6,12 +6,10 @@ from collections.abc import Collection
 import numpy as np
 
 from episcen.errors import input_error
-from episcen.expressions.graph import Input
 from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental.r0.daily_r import daily_r
-from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0, STATE_THEM
+from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, STATE_THEM, r0_for_all_draws
 from episcen.models.compartmental.structure.dynamics import Dynamics
-from episcen.models.context.draws import Uniforms
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.yaml.document import Text
 
@@ -31,9 +29,7 @@ def asks_for_rt(spec: CompartmentalSpec, names: Collection[str]) -> bool:
 
 
 def rt_of(dynamics: Dynamics) -> Quantity:
-    scope = dynamics.scope
-    medians = scope.draws.values(Uniforms())
-    r0 = R0(dynamics, scope.at_start(medians, {Input.STATE: dynamics.initial.state(medians)}))
+    r0 = r0_for_all_draws(dynamics)
     disease = r0.disease
     if not disease.infections:
         raise input_error(f"there is no {RT}: {NO_INFECTION}", _mentions(dynamics.spec)[0].location, STATE_THEM)
