@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from episcen.cli.commands import (
+    backtest,
     check,
     doubling_time,
     export,
@@ -41,6 +42,7 @@ for _command in (
     sensitivity.sensitivity,
     fit.fit,
     forecast.forecast,
+    backtest.backtest,
     doubling_time.doubling_time,
     show.show,
     plot.plot,

@@ -1,11 +1,13 @@
 """Reading a user's files: once each, whatever their encoding."""
 
 import codecs
+import copy
+import datetime
 import hashlib
 import unicodedata
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from episcen.errors import Location, input_error, suggest
 
@@ -19,12 +21,28 @@ _BYTE_ORDER_MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 
 
+class KnownOn(NamedTuple):
+    """The last day of a run whose vintages may be read, and the date of day 0."""
+
+    day: float
+    start: datetime.date | None
+
+
 class InputFiles:
     """The bytes of every file that a run has read, kept so that they can be hashed or sent to another machine."""
 
     def __init__(self) -> None:
         self._contents: dict[str, bytes] = {}
         self._parsed: dict[Hashable, Any] = {}
+        self._parsed_as_known: dict[Hashable, Any] = {}
+        self.known_on: KnownOn | None = None
+
+    def as_known_on(self, known_on: KnownOn | None) -> "InputFiles":
+        """The same files, whose tables with vintages are read as they stood on a day; with None, as they do now."""
+        other = copy.copy(self)  # by way of __getstate__, so with nothing parsed
+        other._parsed = self._parsed
+        other.known_on = known_on
+        return other
 
     def read(self, path: str, limit: int, location: Location | None = None) -> bytes:
         """The file's bytes, read from disk only the first time. `limit` is the largest size allowed, in bytes."""
@@ -42,11 +60,17 @@ class InputFiles:
             self._parsed[key] = parse()
         return self._parsed[key]
 
+    def remember_as_known(self, key: Hashable, parse: Callable[[], Any]) -> Any:
+        """As `remember`, for a result that depends on `known_on`."""
+        if key not in self._parsed_as_known:
+            self._parsed_as_known[key] = parse()
+        return self._parsed_as_known[key]
+
     def __len__(self) -> int:
         return len(self._contents)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_contents": self._contents, "_parsed": {}}
+        return {"_contents": self._contents, "_parsed": {}, "_parsed_as_known": {}, "known_on": self.known_on}
 
     def hashes(self) -> dict[str, str]:
         """The SHA-256 of each file, by path."""

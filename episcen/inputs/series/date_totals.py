@@ -38,9 +38,15 @@ def with_suppressed_empty(sheet: Sheet, columns: Sequence[int]) -> Sheet:
     return sheet.keeping([row if hidden.isdisjoint(row.cells) else emptied(row) for row in sheet.rows])
 
 
-def sum_by_date(timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnostics: Diagnostics) -> DateTotals:
-    """The sum of these columns on each date. Rows are added only where `where` asks for several values of a column."""
+def sum_by_date(
+    timeline: Timeline, columns: Sequence[int], are_counts: bool, diagnostics: Diagnostics, reports: int | None = None
+) -> DateTotals:
+    """The sum of these columns on each date. Rows are added only where `where` asks for several values of a column.
+
+    `reports` is a column of the dates on which further cases were reported. It makes no groups, so none can be missing.
+    """
     where = timeline.sheet.reading.where
+    where = {title: wanted for title, wanted in where.items() if timeline.sheet.column(title) != reports}
     every = [timeline.sheet.column(title) for title, wanted in where.items() if EVERY in wanted]
     over = every + [timeline.sheet.column(title) for title, wanted in where.items() if len(wanted) > 1]
     if every:
@@ -53,7 +59,7 @@ def sum_by_date(timeline: Timeline, columns: Sequence[int], are_counts: bool, di
     _, firsts, dates = np.unique(timeline.times, return_index=True, return_inverse=True)
     seen: dict[object, Row] = {}
     for date, group, row in zip(dates.tolist(), groups, sheet.rows, strict=True):
-        if (other := seen.setdefault((date, group), row)) is not row:
+        if (other := seen.setdefault((date, group, reports is None or row[reports]), row)) is not row:
             raise _repeat_error(timeline, over, np.nansum(cells, axis=1), other, row)
     for column in over:
         _check_for_a_total(timeline, column, np.nansum(cells, axis=1), column in every, diagnostics)
@@ -63,7 +69,7 @@ def sum_by_date(timeline: Timeline, columns: Sequence[int], are_counts: bool, di
     known = np.bincount(dates, np.isfinite(cells).sum(axis=1))
     # A file with counts of 1 and none of 0 has rows only where there are cases.
     omits_zeros = (cells == 1).any() and not (cells == 0).any() and not _only_rises(groups, cells[:, 0])
-    lacks_rows = np.bincount(dates) < len(set(groups))
+    lacks_rows = np.bincount([date for date, _ in set(zip(dates.tolist(), groups, strict=True))]) < len(set(groups))
     if not omits_zeros and not (lacks_rows.all() and sheet.reading.counts == "new"):
         values[lacks_rows] = np.nan
     is_partial = np.isnan(values) & (known > 0) & ~has_suppressed

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episcen.errors import Diagnostics, Location, input_error
+from episcen.inputs.files import KnownOn
 from episcen.inputs.readers.entries import value_column
 from episcen.inputs.series.date_totals import DateTotals, count_by_date, sum_by_date, with_suppressed_empty
 from episcen.inputs.series.dated_tables import is_suppressed
@@ -14,12 +15,13 @@ from episcen.inputs.series.read_timeline import timeline_of
 from episcen.inputs.series.spans import Spans, as_batches
 from episcen.inputs.series.time_columns import columns_of_time
 from episcen.inputs.series.timeline import Timeline
+from episcen.inputs.series.vintage_columns import vintage_columns
+from episcen.inputs.series.vintages import IDENTIFIER, Vintages, vintages_of
 from episcen.inputs.tables.cumulative import implied_by_other_columns, is_named_cumulative, is_running_total
 from episcen.inputs.tables.parse_cells import is_missing, numbers_of, words_of
 from episcen.inputs.tables.reading import PLUS
 from episcen.inputs.tables.sheets import Floats, Sheet
 
-_IDENTIFIER = re.compile(r"\b(id|identifier|case (no|number)|patient|record)\b")
 _AGE = re.compile(r"\b(age|edad|alter|eta)\b")
 _ROLLING = re.compile(r"\b(7|14|seven) ?(days?|d|tage|dias|jours)\b|\b(weekly|rolling)\b")
 _MEAN = re.compile(r"\b(average|avg|mean|smoothed|media|moyenne)\b")
@@ -38,6 +40,7 @@ class DatedSeries:
     suppressed: Spans  # the dates with a suppressed count
     partial: Spans  # those with a value for only some of what is added
     left_out: list[str]  # in words
+    vintages: str = ""  # what was done with them, in words
 
     def warn_of_unknown(self, first: float, end: float, diagnostics: Diagnostics) -> None:
         """Warn of the values between these days that the file does not give in full."""
@@ -60,17 +63,42 @@ class SeriesRequest:
     is_for_growth: bool = False  # then any lone column will do, and a shift of all the dates does not matter
 
 
-def series_of(sheet: Sheet, request: SeriesRequest, diagnostics: Diagnostics) -> DatedSeries:
-    """Read the requested series from a sheet that `open_dated` has opened. Running totals are differenced."""
+@dataclass(frozen=True)
+class DatedRows:
+    """A sheet's rows in the order of time, with all their vintages."""
+
+    sheet: Sheet
+    timeline: Timeline
+    is_line_list: bool
+    columns: list[int]  # of the counts
+    vintages: Vintages | None
+
+
+def dated_rows(sheet: Sheet, request: SeriesRequest) -> DatedRows:
     is_line_list = sheet.reading.counts == "rows" or _is_plainly_a_line_list(sheet, request)
     timeline = timeline_of(sheet, not request.is_for_growth, is_line_list)
+    columns = [] if is_line_list else _count_columns(timeline, request)
+    return DatedRows(sheet, timeline, is_line_list, columns, vintages_of(timeline, is_line_list, columns))
+
+
+def series_of(sheet: Sheet, request: SeriesRequest, diagnostics: Diagnostics) -> DatedSeries:
+    """Read the requested series from a sheet that `open_dated` has opened. Running totals are differenced."""
+    return series_as_known(dated_rows(sheet, request), request, None, diagnostics)
+
+
+def series_as_known(
+    rows: DatedRows, request: SeriesRequest, known_on: KnownOn | None, diagnostics: Diagnostics
+) -> DatedSeries:
+    """The series as its vintages gave it on a day; with None, with each date's latest value."""
+    sheet, is_line_list, columns, vintages = rows.sheet, rows.is_line_list, rows.columns, rows.vintages
+    timeline, of_vintages = vintages.as_known(known_on) if vintages else (rows.timeline, "")
     implied: str | None
     if is_line_list:
         totals = _count_cases(timeline, request, diagnostics)
         title, implied = "cases", "new"
     else:
-        columns = _count_columns(timeline, request)
-        totals = sum_by_date(timeline, columns, request.are_counts, diagnostics)
+        reports = vintages.column if vintages and vintages.kind == "adding" else None
+        totals = sum_by_date(timeline, columns, request.are_counts, diagnostics, reports)
         title = PLUS.join(map(sheet.title, columns))
         others = [n for n in totals.one_group.numeric() if n not in (*columns, timeline.column)]
         implied = implied_by_other_columns(with_suppressed_empty(totals.one_group, columns), columns[0], others)
@@ -90,14 +118,23 @@ def series_of(sheet: Sheet, request: SeriesRequest, diagnostics: Diagnostics) ->
     else:
         first, end = _days_of_levels(totals.timeline, is_cumulative)
     dated = Spans(first, end, totals.values, totals.timeline.sheet.rows)
-    left_out = _left_out(totals, sheet)
+    left_out = _left_out(totals, sheet, len(rows.timeline.times) - len(timeline.times))
     spans = _events(dated, totals.timeline, is_cumulative, left_out) if request.is_flow else dated[is_known]
     if request.is_flow and not is_cumulative:
         _warn_if_rolling(spans, title, sheet, diagnostics)
     suppressed, partial = dated[totals.is_suppressed], dated[totals.is_partial]
     is_cumulative = is_cumulative and request.is_flow
     return DatedSeries(
-        timeline, title, spans, is_cumulative, is_line_list, totals.rows_read, suppressed, partial, left_out
+        timeline,
+        title,
+        spans,
+        is_cumulative,
+        is_line_list,
+        totals.rows_read,
+        suppressed,
+        partial,
+        left_out,
+        of_vintages,
     )
 
 
@@ -106,7 +143,7 @@ def _is_plainly_a_line_list(sheet: Sheet, request: SeriesRequest) -> bool:
     if sheet.reading.counts or sheet.find(sheet.reading.column or request.name) is not None:
         return False
     titles = [words_of(sheet.title(n)) for n in range(sheet.width)]
-    identifiers = [n for n, title in enumerate(titles) if _IDENTIFIER.search(title)]
+    identifiers = [n for n, title in enumerate(titles) if IDENTIFIER.search(title)]
     if not any(len({row[n] for row in sheet.rows}) == len(sheet.rows) for n in identifiers):
         return False
     taken = [*identifiers, *columns_of_time(sheet)]
@@ -149,7 +186,7 @@ def _likeliest_column(timeline: Timeline, name: str) -> int:
     """The column of counts. Of new and cumulative side by side, it is the kind asked for, and by default the new."""
     _require_numbers(timeline)
     sheet = with_suppressed_empty(timeline.sheet, range(timeline.sheet.width))
-    taken = [timeline.column, *columns_of_time(sheet), *map(sheet.column, sheet.reading.where)]
+    taken = [timeline.column, *columns_of_time(sheet), *map(sheet.column, sheet.reading.where), *vintage_columns(sheet)]
     numeric = [n for n in sheet.numeric() if n not in taken]
     unwanted = [n for n in numeric if is_named_cumulative(sheet.title(n)) != (sheet.reading.counts == "cumulative")]
     return value_column(sheet, name, taken + (unwanted if unwanted != numeric else []))
@@ -199,12 +236,13 @@ def _warn_if_rolling(spans: Spans, title: str, sheet: Sheet, diagnostics: Diagno
         diagnostics.warn(message, sheet.at(sheet.header), hint)
 
 
-def _left_out(totals: DateTotals, sheet: Sheet) -> list[str]:
+def _left_out(totals: DateTotals, sheet: Sheet, other_vintages: int) -> list[str]:
     timeline = totals.timeline
     undated = [row for row in timeline.undated if not all(is_missing(cell) for cell in row.cells[1:])]
     counts = {
         "row(s) by `where`": sheet.rows_filtered_out,
-        "row(s) of totals": len(sheet.rows) - len(timeline.undated) - totals.rows_read,
+        "row(s) of other vintages": other_vintages,
+        "row(s) of totals": len(sheet.rows) - len(timeline.undated) - other_vintages - totals.rows_read,
         "row(s) with no date": len(undated),
         "suppressed": totals.is_suppressed.sum(),
         "with only part of what is added": totals.is_partial.sum(),

@@ -63,11 +63,11 @@ def timeline_of(sheet: Sheet, needs_calendar: bool = True, is_line_list: bool = 
         undated.insert(0, rows.pop())
     if not rows:
         raise input_error(f"'{sheet.name}' has no dated rows")
-    timeline = _in_file_order(sheet.keeping(rows), column, needs_calendar)
+    timeline = in_file_order(sheet.keeping(rows), column, needs_calendar)
     return replace(timeline, undated=undated).taking(np.argsort(timeline.times, kind="stable"))
 
 
-def _in_file_order(sheet: Sheet, column: int, needs_calendar: bool) -> Timeline:
+def in_file_order(sheet: Sheet, column: int, needs_calendar: bool) -> Timeline:
     """The timeline before sorting, read in the way that suits what the column holds."""
     title = sheet.title(column)
     unit = unit_named(title)

@@ -46,6 +46,13 @@ class Spans:
         return replace(self, first=self.first + days, end=self.end + days)
 
 
+def joined_spans(earlier: Spans, later: Spans) -> Spans:
+    first, end, values = (
+        np.append(getattr(earlier, name), getattr(later, name)) for name in ("first", "end", "values")
+    )
+    return Spans(first, end, values, earlier.rows + later.rows)
+
+
 def without_corrections(spans: Spans, sheet: Sheet, diagnostics: Diagnostics) -> Spans:
     """The spans with no negative count. Each corrects earlier reports, so it is pooled with those before it."""
     kept: list[tuple[float, float, float, Row]] = []

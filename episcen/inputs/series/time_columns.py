@@ -12,6 +12,7 @@ from episcen.inputs.series.calendar_periods import (
     unit_named,
     year_of,
 )
+from episcen.inputs.series.vintage_columns import vintage_columns
 from episcen.inputs.tables.parse_cells import folded, numbers_of, words_of
 from episcen.inputs.tables.parse_dates import dates_of
 from episcen.inputs.tables.sheets import Sheet
@@ -50,7 +51,12 @@ def time_column(sheet: Sheet) -> int:
     varying = [
         [n for n in kind if n in days or any(row[n] != sheet.rows[0][n] for row in sheet.rows)] for kind in kinds
     ]
-    found = next(filter(None, varying + kinds), [])
+    # Nor is one of vintages, unless nothing else could be: a dashboard dates its totals "as of".
+    vintages = vintage_columns(sheet)
+    others = [[n for n in kind if n not in vintages] for kind in varying]
+    has_repeats = any(len({row[n] for row in sheet.rows}) < len(sheet.rows) for n in vintages)
+    # Beside a date for each row, a column of years or months is only a part of that date.
+    found = next(filter(None, others[: None if has_repeats else 3] + varying + kinds), [])
     if len(found) != 1:
         problem = "several columns of dates" if found else "no column of dates, and none named 'day'"
         hint = sheet.reading.either("date_column", *sheet.titles(found or list(columns)))

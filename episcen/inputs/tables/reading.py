@@ -25,6 +25,7 @@ class Reading:
     covers: str | None = None  # one_day, since_previous, until_next or batches
     is_on_command_line: bool = False
     scale: float | None = None
+    as_of_column: str | None = None  # or "no"
 
     def option(self, key: str, value: str) -> str:
         """An option as the user would write it, on the command line or in YAML."""

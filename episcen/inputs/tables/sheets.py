@@ -182,14 +182,22 @@ def open_sheet(
 
     `location` is where the user named the file. `find_table` picks the header and the body from all its rows.
     """
-    grid = read_grid(path, files, reading, location)
-    header, body = find_table(grid.rows, grid.name)
-    width = len(header.cells) if header else max(len(row.cells) for row in body)
-    sheet = Sheet(grid.name, header, body, width, grid.separator, reading)
-    for row in body:
-        if grid.separator and any(map(numbers_of, row.cells[sheet.width :])):
-            hint = "put quotes around a number that has a comma in it, and give every column a name"
-            raise input_error(f"this row has {len(row.cells)} cells, and the header has {width}", sheet.at(row), hint)
+
+    def parse() -> Sheet:
+        grid = read_grid(path, files, reading, location)
+        header, body = find_table(grid.rows, grid.name)
+        width = len(header.cells) if header else max(len(row.cells) for row in body)
+        sheet = Sheet(grid.name, header, body, width, grid.separator, reading)
+        for row in body:
+            if grid.separator and any(map(numbers_of, row.cells[width:])):
+                message = f"this row has {len(row.cells)} cells, and the header has {width}"
+                hint = "put quotes around a number that has a comma in it, and give every column a name"
+                raise input_error(message, sheet.at(row), hint)
+        return sheet
+
+    # A file of many regions is parsed once for them all.
+    whole: Sheet = files.remember((path, reading.sheet, find_table), parse)
+    sheet = replace(whole, reading=reading)
     for title, wanted in reading.where.items():
         column, names = sheet.column(title), set(map(folded, wanted))
         if EVERY in wanted:
@@ -199,4 +207,4 @@ def open_sheet(
             message = f"no row of '{sheet.name}' has {title} = {value}"
             raise input_error(message, location, suggest(value, found.values()))
         sheet = sheet.keeping([row for row in sheet.rows if folded(row[column]) in names])
-    return replace(sheet, rows_filtered_out=len(body) - len(sheet.rows))
+    return replace(sheet, rows_filtered_out=len(whole.rows) - len(sheet.rows))

@@ -9,7 +9,7 @@ import numpy as np
 from episcen.errors import Diagnostics, Problem, input_error
 from episcen.expressions.graph import Floats, Input, Op, lookup, read
 from episcen.expressions.quantity import Quantity
-from episcen.inputs.series.dated_counts import DatedSeries, SeriesRequest, series_of
+from episcen.inputs.series.dated_counts import DatedSeries, SeriesRequest, dated_rows, series_as_known
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.series.spans import Spans, pooled, warn_of_weekly_batches, without_corrections
 from episcen.inputs.tables.reading import Reading
@@ -17,6 +17,7 @@ from episcen.models.context.build_context import BuildContext
 from episcen.scenario.yaml.document import Text
 
 NONE_IN_THE_RUN = ("the run", "check `start`, `days` and the file's dates")  # the window in words, and a hint
+VINTAGES = "vintages"  # a row of an account
 
 
 @dataclass(frozen=True)
@@ -55,20 +56,27 @@ def read_observed(
     window: tuple[float, float],
     days: int = 1,
     if_none: tuple[str, str] = NONE_IN_THE_RUN,
+    earliest: float = 0,
 ) -> tuple[Spans, list[tuple[str, str]]]:
     """Read a column of dated data. Returns the spans wholly within `window`, and an account of them for `check`.
 
     A flow counts events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are
-    counts. Values are pooled over `days` days. `if_none` words the error for a window with no data.
+    counts. Values are pooled over `days` days. `if_none` words the error for a window with no data. No span
+    begins before the day `earliest`.
     """
     diagnostics, files, start = context.diagnostics, context.files, context.settings.start
     wanted = SeriesRequest(str(column), column.location, is_flow, bool(are_counts))
 
     def parse() -> tuple[DatedSeries, list[Problem]]:
         own = Diagnostics()
-        return series_of(open_dated(file.path, files, reading, column, file.location), wanted, own), own.warnings
+        return series_as_known(rows, wanted, files.known_on, own), own.warnings
 
-    series, warnings = files.remember((file.path, repr(reading), wanted), parse)
+    key = (file.path, repr(reading), wanted)
+    rows = files.remember(key, lambda: dated_rows(open_dated(file.path, files, reading, column, file.location), wanted))
+    if rows.vintages:
+        series, warnings = files.remember_as_known(key, parse)
+    else:
+        series, warnings = files.remember((*key, DatedSeries), parse)
     for warning in warnings:
         diagnostics.warn(warning.message, warning.location, warning.hint)
     timeline, sheet = series.timeline, series.timeline.sheet
@@ -79,10 +87,10 @@ def read_observed(
     spans = series.spans.shifted(-origin)
     for row in np.flatnonzero(spans.first % 1):
         raise input_error("observed data need whole days", sheet.at(spans.rows[row]))
-    if (early := spans.first < 0).any() and window[0] < 0:
+    if (early := spans.first < earliest).any() and window[0] < earliest:
         message = f"{early.sum()} observed value(s) are from before the run starts, and are left out"
         diagnostics.warn(message, sheet.at(spans.rows[0]))
-    first = max(window[0], 0)
+    first = max(window[0], earliest)
     series.warn_of_unknown(first + origin, window[1] + origin, diagnostics)
     is_early, is_late = spans.first < first, spans.end > window[1]
     outside = {"before the days used": is_early.sum(), "after the days used": (is_late & ~is_early).sum()}
@@ -118,6 +126,7 @@ def _account(series: DatedSeries, spans: Spans, is_flow: bool, left_out: list[st
         gaps = ""
     return [
         ("read", f"{series.rows_read:,} row(s) of {Path(timeline.sheet.name).name}: {source}"),
+        *[(VINTAGES, series.vintages)] * bool(series.vintages),
         ("used", used + gaps),
         ("left out", "; ".join(left_out) or "nothing"),
     ]

@@ -17,6 +17,7 @@ from episcen.inputs.readers.thousands import scale_of
 from episcen.inputs.series.read_timeline import timeline_of
 from episcen.inputs.series.spans import Spans
 from episcen.inputs.series.timeline import Timeline, require_one_row_each
+from episcen.inputs.series.vintages import without_vintages
 from episcen.inputs.strata import PARTNER, Strata
 from episcen.inputs.tables.cumulative import as_events
 from episcen.inputs.tables.parse_cells import folded
@@ -130,7 +131,7 @@ def _over_time(
     what: str,
     notes: list[str],
 ) -> Quantity:
-    timeline = timeline_of(sheet)
+    timeline, of_vintages = without_vintages(timeline_of(sheet), scope.context.files.known_on)
     by, settings = tuple(wanted.by), scope.context.settings
     sheet, days = timeline.sheet, timeline.days_from(settings.start)
     _, rows, which = np.unique(days, return_index=True, return_inverse=True)
@@ -144,6 +145,7 @@ def _over_time(
     names = [Text.at(timeline.label(timeline.times[n]), sheet.at(sheet.rows[n])) for n in rows]
     if names:
         notes.insert(1, f"{len(names):,} dates, from {names[0]} to {names[-1]}" if names[1:] else f"on {names[0]}")
+    notes += of_vintages
     if wanted.are_events and (periods := _periods(timeline, rows)):
         notes.append(periods)
     if (

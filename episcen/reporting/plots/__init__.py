@@ -13,6 +13,7 @@ from episcen.reporting.plots.daily.outputs import output_charts
 from episcen.reporting.plots.daily.states import states
 from episcen.reporting.plots.fits import estimates, fitted, growth, joint_draws
 from episcen.reporting.plots.fits.forecast_fans import forecast_fans
+from episcen.reporting.plots.fits.past_forecasts import past_forecasts
 from episcen.reporting.plots.headline import headline_first
 from episcen.reporting.plots.style import Plot
 from episcen.reporting.tables.cells import require_outputs
@@ -39,6 +40,8 @@ def _in_order(folder: Folder, outputs: Sequence[str], capacities: Mapping[str, f
         yield from analyses.sobol(folder)
     elif folder.command == "optimise":
         yield from trade_off.trade_off(folder)
+    elif folder.command == "backtest":
+        yield from past_forecasts(folder)
     elif folder.command == "fit":
         yield from fitted.beside_data(folder)
         yield from joint_draws.pairs_of_fit(folder)

@@ -1,6 +1,7 @@
 """All that is printed of a results folder, whichever command wrote it."""
 
 from episcen.reporting.tables import answers, decisions, estimates
+from episcen.reporting.tables.backtests import backtest_tables
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.citations import caveats, published_table
 from episcen.reporting.tables.forecasts import forecast_tables
@@ -18,6 +19,7 @@ _BY_COMMAND = {
     "doubling-time": estimates.growth_tables,
     "forecast": forecast_tables,
     "optimise": optimum_tables,
+    "backtest": backtest_tables,
 }
 
 

@@ -64,6 +64,7 @@ class SeriesReadingSpec(ReadingSpec):
     covers: Annotated[str, one_of("one_day", "since_previous", "until_next", "batches")] | None = Field(
         None, description="The days that each row's count holds"
     )
+    as_of_column: Label | None = Field(None, description="The column that says when a row became known; or no")
     days: Annotated[int, whole_days(1, 366, "days")] = Field(1, description="Add new counts up over so many days")
 
 
@@ -107,6 +108,7 @@ class ObserveSpec(SeriesReadingSpec):
     )
     incomplete: Incomplete | None = Field(None, description="As in `fit`, for this column alone")
     file: FilePath | None = Field(None, description="If it is not in `data`")
+    column: Columns | None = Field(None, description="By default, the one of this name")
 
     @property
     def spread(self) -> Text | None:

@@ -7,9 +7,11 @@ import numpy as np
 
 from episcen.errors import Diagnostics, InputError, input_error
 from episcen.expressions.graph import Floats
-from episcen.inputs.series.spans import Spans
+from episcen.inputs.series.spans import Spans, joined_spans
+from episcen.inputs.tables.reading import Reading
 from episcen.models.build import build_models
 from episcen.models.core.observations import NONE_IN_THE_RUN, Observation, read_observed
+from episcen.scenario.spec.analysis_keys import FitSpec
 from episcen.scenario.spec.fields import as_number, is_number
 from episcen.scenario.yaml.document import Text
 from episcen.workflows.fit.with_estimates import FitScenarios
@@ -19,15 +21,26 @@ Window = tuple[float, float]  # the first day, and the day after the last
 
 
 def observations_of(scenarios: FitScenarios, if_none: tuple[str, str] = NONE_IN_THE_RUN) -> list[Observation]:
-    """The data to fit. A first model says which outputs are flows, and so how to read them."""
-    trial = replace(scenarios.for_fitting(), diagnostics=Diagnostics())
-    scenarios.scenario.diagnostics.raise_errors()
-    is_flow = {one.output: one.is_flow for one in build_models(trial)[0].series}
-    scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
+    """The data to fit."""
+    find_flows(scenarios)
     return [
         _with_incomplete(scenarios, column, _observation(scenarios, column, scenarios.window, if_none))
         for column in scenarios.spec.observe
     ]
+
+
+def find_flows(scenarios: FitScenarios) -> None:
+    """A first model says which outputs are flows, and so how their data are read."""
+
+    def are_flows() -> dict[str, bool]:
+        trial = replace(scenarios.for_fitting(), diagnostics=Diagnostics())
+        scenarios.scenario.diagnostics.raise_errors()
+        return {one.output: one.is_flow for one in build_models(trial)[0].series}
+
+    measured = tuple(observe.output for observe in scenarios.spec.observe.values())
+    is_flow = scenarios.scenario.files.remember((find_flows, measured, *scenarios.outputs.values()), are_flows)
+    scenarios.scenario.diagnostics.raise_errors()
+    scenarios.flows = [column for column, output in scenarios.outputs.items() if is_flow[output]]
 
 
 def held_out_of(scenarios: FitScenarios) -> list[Observation]:
@@ -39,7 +52,20 @@ def held_out_of(scenarios: FitScenarios) -> list[Observation]:
 
 
 def reports_within(scenarios: FitScenarios, column: Text, window: Window) -> Observation | None:
-    """A look at other reports of a column than those that are fitted. It warns of nothing."""
+    """Other reports of a column than the fitted: any known on the as-of date, then the rest as they are now."""
+    files = scenarios.scenario.files
+    if not files.known_on:
+        return known_within(scenarios, column, window)
+    known = known_within(scenarios, column, (window[0], min(window[1], files.known_on.day + 1)))
+    now = scenarios.with_files(files.as_known_on(None))
+    later = known_within(now, column, (known.spans.end[-1] if known else window[0], window[1]))
+    return (
+        replace(known, spans=joined_spans(known.spans, later.spans), scale=1.0) if known and later else known or later
+    )
+
+
+def known_within(scenarios: FitScenarios, column: Text, window: Window) -> Observation | None:
+    """A look at other reports of a column, as they were known on the as-of date. It warns of nothing."""
     quiet = replace(scenarios.context, diagnostics=Diagnostics())
     loud, scenarios.context = scenarios.context, quiet
     try:
@@ -50,15 +76,33 @@ def reports_within(scenarios: FitScenarios, column: Text, window: Window) -> Obs
         scenarios.context = loud
 
 
-def _observation(scenarios: FitScenarios, column: Text, window: Window, if_none: tuple[str, str]) -> Observation:
+def all_reports(scenarios: FitScenarios, column: Text, until: float = math.inf, days: int | None = None) -> Observation:
+    """A column's reports up to a day, with those from before the run. `days` replaces the scenario's own."""
+    return _observation(scenarios, column, (-math.inf, until), ("the file", ""), -math.inf, days)
+
+
+def reading_of(spec: FitSpec, column: Text) -> Reading:
+    """How a column's file is read: the options of `fit`, and over them the column's own."""
+    observe, shared = spec.observe[column], spec.reading()
+    return replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
+
+
+def _observation(
+    scenarios: FitScenarios,
+    column: Text,
+    window: Window,
+    if_none: tuple[str, str],
+    earliest: float = 0,
+    days: int | None = None,
+) -> Observation:
     observe = scenarios.spec.observe[column]
-    shared, is_flow = scenarios.spec.reading(), column in scenarios.flows
-    reading = replace(shared, **{key: getattr(observe, key) for key in observe.written if hasattr(shared, key)})
+    reading, is_flow = reading_of(scenarios.spec, column), column in scenarios.flows
+    days = days or (scenarios.spec.days if is_flow and "days" not in observe.written else observe.days)
     if observe.out_of and is_flow:
         hint = "give the share who would test positive, such as `R / N`; for counts of events use `negative_binomial`"
         raise input_error("with binomial noise the output is a share, not a count", observe.output.location, hint)
 
-    def read(title: Text) -> tuple[Spans, list[tuple[str, str]]]:
+    def read(title: Text, reading: Reading) -> tuple[Spans, list[tuple[str, str]]]:
         return read_observed(
             scenarios.context,
             scenarios.files[column],
@@ -67,17 +111,18 @@ def _observation(scenarios: FitScenarios, column: Text, window: Window, if_none:
             is_flow,
             are_counts=observe.noise != "normal",
             window=window,
-            days=scenarios.spec.days if is_flow and "days" not in observe.written else observe.days,
+            days=days,
             if_none=if_none,
+            earliest=earliest,
         )
 
-    spans, account = read(column)
+    spans, account = read(column, reading)
     observation = Observation(str(column), scenarios.outputs[column], spans, account)
     if not observe.out_of:
         return observation
     tested = np.full(len(spans.values), as_number(observe.out_of)) if is_number(observe.out_of) else None
     if tested is None:
-        given, _ = read(observe.out_of)
+        given, _ = read(observe.out_of, replace(reading, column=None))
         by_day = dict(zip(given.first, given.values, strict=True))
         tested = np.array([by_day.get(day, np.nan) for day in spans.first])
     return _as_survey(observation, tested, scenarios.files[column])
@@ -112,7 +157,7 @@ def _with_incomplete(scenarios: FitScenarios, column: Text, observation: Observa
     if observe.out_of:
         raise input_error("a survey's report cannot be in part", location, f"give '{column}' `incomplete: 0`")
     # The shares are of the file's latest reports. One that was cut short earlier has since been filled in.
-    later = reports_within(scenarios, column, (observation.spans.end[-1], math.inf))
+    later = known_within(scenarios, column, (observation.spans.end[-1], math.inf))
     shares = incomplete[: max(len(incomplete) - (len(later.spans.values) if later else 0), 0)][-count:]
     words = ", ".join(f"{share:.0%}" for share in shares)
     account = [*observation.account, *[("incomplete", f"the last {len(shares)} of those hold {words}")] * bool(shares)]

@@ -1,5 +1,6 @@
 """The scenarios that a fit derives from the user's: with priors or draws in the place of the estimates."""
 
+import copy
 import math
 import re
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Any
 
 from episcen.errors import input_error, suggest
 from episcen.expressions.graph import Input
+from episcen.inputs.files import InputFiles
 from episcen.models.context.build_context import BuildContext
 from episcen.models.parameters.scope import Scope
 from episcen.scenario.merge import assign, merge_keyed
@@ -43,6 +45,12 @@ class FitScenarios:
         self.flows: list[Text] = []  # the columns that count events (incidence), and not people in a state (prevalence)
         for name in spec.estimate:
             self._check_name(name)
+
+    def with_files(self, files: InputFiles) -> "FitScenarios":
+        """The same, but reading these files: those of another as-of date."""
+        other = copy.copy(self)
+        other.scenario, other.context = replace(self.scenario, files=files), replace(self.context, files=files)
+        return other
 
     def _file_for(self, column: Text) -> Text:
         if file := self.spec.observe[column].file or self.spec.data or self.scenario.settings.data:

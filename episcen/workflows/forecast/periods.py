@@ -36,9 +36,3 @@ def _calendar_ends(spans: Spans, is_flow: bool, start: datetime.date, until: int
             ends = (later.astype("datetime64[D]") - origin).astype(float) + (not is_flow)
             return np.asarray(ends[ends <= max(until, ends[0])])
     return None
-
-
-def joined_spans(earlier: Spans, later: Spans) -> Spans:
-    columns = (np.append(getattr(earlier, name), getattr(later, name)) for name in ("first", "end", "values"))
-    first, end, values = columns
-    return Spans(first, end, values, earlier.rows + later.rows)

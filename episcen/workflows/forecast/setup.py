@@ -11,6 +11,8 @@ from episcen.errors import Diagnostics, InputError, Location, input_error
 from episcen.expressions.graph import Indices
 from episcen.inference.filtering.learning import FilterProblem
 from episcen.inference.filtering.particle_filter import ReportedSeries
+from episcen.inputs.files import KnownOn
+from episcen.inputs.series.spans import joined_spans
 from episcen.models.build import build_models
 from episcen.models.compartmental.model import CompartmentalModel
 from episcen.models.compartmental.r0.rt_output import RT
@@ -22,9 +24,9 @@ from episcen.scenario.spec.fields import as_text, is_date, is_number
 from episcen.scenario.yaml.document import Text, from_python
 from episcen.workflows.fit.model_particles import ModelParticles, ParticleModel, reported_series
 from episcen.workflows.fit.noise_laws import noise_laws
-from episcen.workflows.fit.read_reports import observations_of, reports_within
+from episcen.workflows.fit.read_reports import known_within, observations_of
 from episcen.workflows.fit.with_estimates import FitScenarios
-from episcen.workflows.forecast.periods import joined_spans, periods_after
+from episcen.workflows.forecast.periods import periods_after
 
 AHEAD, PARTICLES = 28, 5000
 _PARTICLES_AFTER_A_FIT = 20_000  # they are shared among the filters of the fit's draws
@@ -55,10 +57,11 @@ class ForecastSetup:
     """
 
     def __init__(self, scenario: LoadedScenario, options: ForecastOptions, reports_only: bool = False) -> None:
-        self.scenario, self.spec = scenario, _require_fit(scenario, options)
-        self.scenarios = scenarios = FitScenarios(scenario, self.spec, scenario.settings.engine)
+        self.spec = require_fit(scenario, options)
+        scenarios = FitScenarios(scenario, self.spec, scenario.settings.engine)
         if options.as_of is not None:
-            scenarios.window = (scenarios.window[0], self._day_after(options.as_of))
+            scenarios = as_known_on(scenarios, as_of_day(scenarios, options.as_of))
+        self.scenario, self.scenarios = scenarios.scenario, scenarios
         observations = observations_of(scenarios, NONE_IN_THE_RUN if options.as_of is None else _NONE_BY_THEN)
         reported = [self._all_reports(column, one) for column, one in zip(self.spec.observe, observations, strict=True)]
         scenarios.last_day = int(max(one.spans.end[-1] for one in reported))
@@ -96,21 +99,9 @@ class ForecastSetup:
         arm = self.arms[0]
         return FilterProblem(arm.start, self.data(arm), arm.is_smooth, arm.model.has_chance, self.fitted_until)
 
-    def _day_after(self, as_of: datetime.date | str | int) -> float:
-        text = as_text(from_python(as_of, Location(f"--as-of {as_of}")))
-        text.is_quoted = False
-        if not (is_date(text) or is_number(text)):
-            raise input_error(
-                f"'{text}' is not a date", text.location, "write it as 2026-03-14, or give a day's number"
-            )
-        day = self.scenarios.day_of(text)
-        if day < 0 or day % 1:
-            raise input_error(f"the as-of date must be a whole day from {self.when(0)} on", text.location)
-        return day + 1
-
     def _all_reports(self, column: Text, known: Observation) -> Observation:
         """The known reports, followed by those that were left out as incomplete."""
-        left_out = reports_within(self.scenarios, column, (known.spans.end[-1], self.scenarios.window[1]))
+        left_out = known_within(self.scenarios, column, (known.spans.end[-1], self.scenarios.window[1]))
         return replace(left_out, spans=joined_spans(known.spans, left_out.spans)) if left_out else known
 
     def _target(self, column: Text, known: Observation, reported: Observation) -> Target:
@@ -147,7 +138,28 @@ class ForecastSetup:
         return until
 
 
-def _require_fit(scenario: LoadedScenario, options: ForecastOptions) -> FitSpec:
+def as_of_day(scenarios: FitScenarios, as_of: datetime.date | str | int) -> int:
+    """The day of the run that an as-of date is."""
+    text = as_text(from_python(as_of, Location(f"--as-of {as_of}")))
+    text.is_quoted = False
+    if not (is_date(text) or is_number(text)):
+        raise input_error(f"'{text}' is not a date", text.location, "write it as 2026-03-14, or give a day's number")
+    day, start = scenarios.day_of(text), scenarios.scenario.settings.start
+    if day < 0 or day % 1:
+        first = as_dates(start, 0) if start else "day 0"
+        raise input_error(f"the as-of date must be a whole day from {first} on", text.location)
+    return int(day)
+
+
+def as_known_on(scenarios: FitScenarios, day: int) -> FitScenarios:
+    """With the data up to a day, and every table that has vintages as it stood then."""
+    scenario = scenarios.scenario
+    known = scenarios.with_files(scenario.files.as_known_on(KnownOn(day, scenario.settings.start)))
+    known.window = (known.window[0], day + 1)
+    return known
+
+
+def require_fit(scenario: LoadedScenario, options: ForecastOptions) -> FitSpec:
     if options.ahead is not None and not (options.ahead >= 1 and options.ahead % 1 == 0):
         raise input_error(f"`ahead` is a whole number of days, 1 or more, and not {options.ahead}")
     if options.particles is not None and not _LEAST_PARTICLES <= options.particles <= limits.REPLICATES:

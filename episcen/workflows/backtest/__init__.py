@@ -1,0 +1,1 @@
+"""Forecasts from past dates, in one location or many, scored against what was later reported."""

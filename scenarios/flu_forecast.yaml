@@ -1,0 +1,42 @@
+# For your own weekly file of `date,admissions`, where each date ends its week:
+#   episcen forecast flu_forecast --set fit.data=FILE --set population=5000000 --set start=2023-09-03
+# flu_forecast.csv is not real: it was simulated from this model. docs/backtest.md says how the priors were chosen.
+description: How many influenza admissions will the next weeks bring?
+caveats:
+  - The priors are for a northern winter, from a start in August to November.
+  - The example file, flu_forecast.csv, is invented; --set fit.data=FILE replaces it.
+model:
+  compartments: [S, I, R]
+  parameters:
+    population: {value: 5000000, status: assumed, source: an example}
+    infectious_days: {value: 3, unit: days, description: also the wait for admission, status: assumed, source: a round figure}
+    r_mean: {value: 1.16, description: R over a year with the immunity of earlier seasons, <<: &tuned {status: calibrated, source: US admissions in 2022–23 and 2023–24}}
+    winter_rise: {value: 0.09, description: in log R on 25 January, <<: *tuned}
+    holiday_fall: {normal: {mean: 0.08, sd: 0.06}, description: in log R from 30 December to 16 January, <<: *tuned}
+    slowing: {value: 18, description: R falls by this times the share infectious, <<: *tuned}
+    drift_sd: {lognormal: {median: 0.03, log_sd: 0.35}, description: the daily step in log R, <<: *tuned}
+    drift: {random_walk: {start: 1, log_sd: drift_sd, returns_in: 35}, description: all else that moves R, <<: *tuned}
+    imports: {lognormal: {median: 3e-6, log_sd: 0.7}, description: daily risk of infection from outside, <<: *tuned}
+    infectious_at_start: {lognormal: {median: 4e-4, log_sd: 1.3}, bounds: [0, 0.1], <<: *tuned}
+    admitted: {lognormal: {median: 0.0045, log_sd: 0.45}, description: the share of infections, <<: *tuned}
+    dispersion: {lognormal: {median: 35, log_sd: 0.6}, description: of a week's report, <<: *tuned}
+    new_year: floor(t) - 2024-01-01  # days since a 1 January; any year would do
+    season: winter_rise * cos(2 * pi * (new_year - 24) / 365.25)
+    holidays: holiday_fall * (mod(new_year + 2, 365.25) < 18)
+    beta: r_mean / infectious_days * drift * exp(season - holidays)
+  initial: {S: rest, I: infectious_at_start * population}
+  transitions:
+    infection: {from: S, to: I, rate: beta * I / (N + slowing * I) + imports}
+    recovery: {from: I, to: R, duration: infectious_days}
+  outputs:
+    admissions: admitted * recovery
+engine: ode
+start: 2025-09-07
+days: 280
+seed: 1
+fit:
+  data: flu_forecast.csv
+  weeks: ending
+  from: 0  # earlier rows are left out
+  observe:
+    admissions: {output: admissions, noise: negative_binomial, dispersion: dispersion}
