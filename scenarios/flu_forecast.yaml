@@ -20,10 +20,9 @@ model:
     infectious_at_start: {lognormal: {median: 4e-4, log_sd: 1.3}, bounds: [0, 0.1], <<: *tuned}
     admitted: {lognormal: {median: 0.0045, log_sd: 0.45}, description: the share of infections, <<: *tuned}
     dispersion: {lognormal: {median: 35, log_sd: 0.6}, description: of a week's report, <<: *tuned}
-    new_year: floor(t) - 2024-01-01  # days since a 1 January; any year would do
-    season: winter_rise * cos(2 * pi * (new_year - 24) / 365.25)
-    holidays: holiday_fall * (mod(new_year + 2, 365.25) < 18)
-    beta: r_mean / infectious_days * drift * exp(season - holidays)
+    season: winter_rise * cos(2 * pi * (t - 2024-01-25) / 365.25)  # any year would do
+    after_holidays: {over_time: {2023-12-30: 1, 2024-01-17: 0}, every: 365.25, <<: *tuned}
+    beta: r_mean / infectious_days * drift * exp(season - holiday_fall * after_holidays)
   initial: {S: rest, I: infectious_at_start * population}
   transitions:
     infection: {from: S, to: I, rate: beta * I / (N + slowing * I) + imports}
