@@ -19,7 +19,7 @@ _KEYS = ["reference_date", "location", "horizon"]
 def backtest(options: list[str]) -> None:
     command = [sys.executable, "-m", "episcen", "backtest", "flu_forecast", "--as-of", "2023-10-07:2024-04-27:7"]
     command += ["--set", f"fit.data={_DATA / 'admissions_as_of.parquet'}", "--truth", str(_DATA / "admissions.csv")]
-    command += ["--set", "fit.observe.admissions.column=value", "--set", "start=2023-09-03"]
+    command += ["--set", "start=2023-09-03"]
     command += ["--locations", str(_DATA / "locations.csv"), "--skip", "US", "--out", str(_OUT)]
     began = time.monotonic()
     subprocess.run(command + options, check=True)

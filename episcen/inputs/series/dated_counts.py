@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episcen.errors import Diagnostics, Location, input_error
+from episcen.errors import Diagnostics, Location, input_error, suggest
 from episcen.inputs.files import KnownOn
 from episcen.inputs.readers.entries import value_column
 from episcen.inputs.series.date_totals import DateTotals, count_by_date, sum_by_date, with_suppressed_empty
@@ -61,6 +61,8 @@ class SeriesRequest:
     is_flow: bool = True  # of events in a span; otherwise a level on a day, such as the beds in use
     are_counts: bool = True
     is_for_growth: bool = False  # then any lone column will do, and a shift of all the dates does not matter
+    is_alone: bool = False  # nothing else is observed, so a column named `value` can only be this
+    if_absent: str = ""  # a hint: how to name another column
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,18 @@ def _count_columns(timeline: Timeline, request: SeriesRequest) -> list[int]:
         return [_likeliest_column(timeline, request.name)]
     if sheet.find(name) is None:
         _require_numbers(timeline)
+        if not sheet.reading.column and "+" not in name:
+            return [_in_place_of(sheet, request)]
     return sheet.columns(name, location)
+
+
+def _in_place_of(sheet: Sheet, request: SeriesRequest) -> int:
+    """The column to read where none has the series' name."""
+    if request.is_alone and (found := sheet.find("value")) is not None:
+        return found
+    hints = [suggest(request.name, map(sheet.title, range(sheet.width))), request.if_absent]
+    message = f"'{sheet.name}' has no column '{request.name}'"
+    raise input_error(message, request.location or sheet.at(sheet.header), "\n  ".join(filter(None, hints)))
 
 
 def _require_numbers(timeline: Timeline) -> None:

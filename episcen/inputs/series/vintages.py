@@ -3,7 +3,6 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -60,7 +59,9 @@ class Vintages:
     def _known_by(self, known_on: KnownOn) -> Indices:
         timeline, sheet = self.timeline, self.timeline.sheet
         title = sheet.title(self.column)
-        to_ignore = f"if '{title}' does not say when a row became known, say `as_of_column: {NONE}`"
+        to_ignore = (
+            f"if '{title}' does not say when a row became known, rename it, or add `as_of_column: {NONE}` to `fit`"
+        )
         if self.is_ordinal:
             message = f"'{title}' holds no dates, so what was known on the as-of date cannot be told"
             raise input_error(message, sheet.at(sheet.header), "give each version's date, in a column named as_of")
@@ -236,10 +237,7 @@ def _of_a_line_list(vintages: Vintages) -> Vintages:
     keys: list[Hashable] = [row[ids[0]] for row in sheet.rows] if ids else timeline.times.tolist()
     if not ids:
         keys = _with_repeats_kept(keys, [row[vintages.column] for row in sheet.rows])
-    lists: dict[float, set[Hashable]] = {}
-    for day, key in zip(days, keys, strict=True):
-        lists.setdefault(day, set()).add(key)
-    pairs = list(pairwise(lists[day] for day in sorted(lists)))
-    if sum(len(one & later) for one, later in pairs) >= _MOSTLY * sum(len(one) for one, _ in pairs):
+    first, last = ({key for day, key in zip(days, keys, strict=True) if day == end} for end in (min(days), max(days)))
+    if len(first & last) >= _MOSTLY * len(first):
         return replace(vintages, kind="whole")
     return replace(vintages, kind="replacing", keys=keys) if ids else vintages

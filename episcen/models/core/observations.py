@@ -57,15 +57,19 @@ def read_observed(
     days: int = 1,
     if_none: tuple[str, str] = NONE_IN_THE_RUN,
     earliest: float = 0,
+    is_alone: bool = False,
+    if_absent: str = "",
 ) -> tuple[Spans, list[tuple[str, str]]]:
     """Read a column of dated data. Returns the spans wholly within `window`, and an account of them for `check`.
 
     A flow counts events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are
     counts. Values are pooled over `days` days. `if_none` words the error for a window with no data. No span
-    begins before the day `earliest`.
+    begins before the day `earliest`. `is_alone` and `if_absent` are as in a `SeriesRequest`.
     """
     diagnostics, files, start = context.diagnostics, context.files, context.settings.start
-    wanted = SeriesRequest(str(column), column.location, is_flow, bool(are_counts))
+    wanted = SeriesRequest(
+        str(column), column.location, is_flow, bool(are_counts), is_alone=is_alone, if_absent=if_absent
+    )
 
     def parse() -> tuple[DatedSeries, list[Problem]]:
         own = Diagnostics()

@@ -114,6 +114,8 @@ def _observation(
             days=days,
             if_none=if_none,
             earliest=earliest,
+            is_alone=len(scenarios.spec.observe) == 1 and not observe.out_of,
+            if_absent=f"to read another column, add --set fit.observe.{column}.column=NAME" * (title is column),
         )
 
     spans, account = read(column, reading)
