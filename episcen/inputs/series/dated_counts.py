@@ -102,7 +102,8 @@ def series_as_known(
         reports = vintages.column if vintages and vintages.kind == "adding" else None
         totals = sum_by_date(timeline, columns, request.are_counts, diagnostics, reports)
         title = PLUS.join(map(sheet.title, columns))
-        others = [n for n in totals.one_group.numeric() if n not in (*columns, timeline.column)]
+        taken = (*columns, timeline.column, *map(sheet.find, sheet.reading.where))
+        others = [n for n in totals.one_group.numeric() if n not in taken]
         implied = implied_by_other_columns(with_suppressed_empty(totals.one_group, columns), columns[0], others)
     is_known = ~np.isnan(totals.values)
     if not is_known.any():

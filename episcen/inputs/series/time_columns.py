@@ -57,6 +57,8 @@ def time_column(sheet: Sheet) -> int:
     has_repeats = any(len({row[n] for row in sheet.rows}) < len(sheet.rows) for n in vintages)
     # Beside a date for each row, a column of years or months is only a part of that date.
     found = next(filter(None, others[: None if has_repeats else 3] + varying + kinds), [])
+    if found and found[0] in vintages:
+        found = sorted({*found, *kinds[0]})  # a lone `date` may be the one that they all revise
     if len(found) != 1:
         problem = "several columns of dates" if found else "no column of dates, and none named 'day'"
         hint = sheet.reading.either("date_column", *sheet.titles(found or list(columns)))

@@ -52,7 +52,7 @@ class EconomicsSpec(Spec):
 class SeriesReadingSpec(ReadingSpec):
     also_called: ClassVar[dict[str, str]] = {
         "combine": 'to add rows, say `where: {region: "*"}`; to add columns, name them as `men + women`',
-        "column": "name the column by its key under `observe`, or by `column` inside that; add several as `men + women`",
+        "column": "name it by its key under `observe`, or by `column` inside that; add several as `men + women`",
     }
 
     counts: Annotated[str, one_of("new", "cumulative", "rows")] | None = Field(
