@@ -13,7 +13,7 @@ def backtest(
         str, typer.Option(metavar="FROM:TO:STEP", help="The dates or days to forecast from; or a list, with commas.")
     ],
     ahead: Annotated[int | None, o.whole(1, metavar="DAYS", help="How far to forecast; by default 28 days.")] = None,
-    particles: Annotated[int | None, o.whole(100, help="Of each filter; by default 1,000.")] = None,
+    particles: Annotated[int | None, o.whole(100, help="Of each filter; by default 500.")] = None,
     locations: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of locations: their codes, and their own parameters.")
     ] = None,

@@ -84,7 +84,8 @@ def _method(folder: Folder) -> list[str]:
     notes = [f"{size}; seed {folder.record['seed']}."]
     if own["by"]:
         values = f"each with its own {listed(own['own_values'])}" if own["own_values"] else "all with the same values"
-        left_out = f"; left out: {listed(own['left_out'])}" if own["left_out"] else ""
+        others = own["left_out"]
+        left_out = f"; left out: {listed(others) if len(others) <= 6 else f'{len(others)} others'}" if others else ""
         notes.append(f"{counted(len(own['locations']), 'location')}, {values}{left_out}.")
     truth = PurePath(own["truth"]).name if own["truth"] else "the latest values"
     if own["has_vintages"]:

@@ -56,6 +56,9 @@ def places_of(scenarios: FitScenarios, asked: BacktestOptions) -> Places:
     if table:
         table = table.keeping([table.rows[n] for n in chosen])
         values, names = _own_values(scenarios, table, table.column(by)), _names(table)
+    elif len(chosen) > 1 and "population" in model_of(scenario.document).section("parameters"):
+        hint = f"give each its own by --locations FILE, with the columns {by},population"
+        scenario.diagnostics.warn("all locations have the same population", Location(f"--by {by}"), hint)
     each = []
     for n, code in enumerate(codes[n] for n in chosen):
         where = table.at(table.rows[n]) if table else Location(f"--by {by}")

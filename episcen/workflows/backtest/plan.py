@@ -17,7 +17,7 @@ from episcen.workflows.backtest.options import BacktestOptions
 from episcen.workflows.fit.with_estimates import FitScenarios
 from episcen.workflows.forecast.setup import ForecastOptions, as_of_day, require_fit
 
-PARTICLES = 1000  # a mean over many forecasts needs fewer than one forecast does
+PARTICLES = 500  # a mean over many forecasts needs fewer than one forecast does
 _NEARLY = 0.05  # a total's distance from the sum of its parts
 
 
@@ -85,9 +85,12 @@ class BacktestPlan:
         if not errors:
             return
         first = next(iter(errors.values()))
+        problem = first.problems[0]
+        if not self.places.by and "more than one row" in problem.message:
+            hint = f"{problem.hint};\n  to score each location, add --locations FILE or --by COLUMN"
+            raise InputError(replace(problem, hint=hint))
         if not any(self.final.values()) or not self.places.by:
             raise first
-        problem = first.problems[0]
         message = f"{self.places.by} {listed(list(errors))} cannot be scored: {problem.message}"
         self.scenario.diagnostics.warn(message, problem.location, problem.hint)
 

@@ -147,7 +147,10 @@ def as_of_day(scenarios: FitScenarios, as_of: datetime.date | str | int) -> int:
     day, start = scenarios.day_of(text), scenarios.scenario.settings.start
     if day < 0 or day % 1:
         first = as_dates(start, 0) if start else "day 0"
-        raise input_error(f"the as-of date must be a whole day from {first} on", text.location)
+        hint = (
+            "for an earlier date, give the scenario an earlier `start`: --set start=DATE" if start and day < 0 else ""
+        )
+        raise input_error(f"the as-of date must be a whole day from {first} on", text.location, hint)
     return int(day)
 
 
