@@ -121,7 +121,7 @@ def test_the_scores_are_means_by_horizon_over_what_was_reported(backtest, steady
 
 def test_each_location_has_its_own_rows_and_values(backtest, steady, write, episcen):
     scenario = steady(in_places({"01": 10, "02": 100, "03": 5}))
-    table = write("place,name,level\n02,South,100\n03,West,5\n01,North,10\n", "places.csv")
+    table = write("name,level,place\nSouth,100,02\nWest,5,03\nNorth,10,01\n,115,Total\n", "places.csv")
     options = (f"{WEEKS[2]},{WEEKS[3]}", "--locations", table, "--skip", "03", "--ahead", 7)
     outcome = backtest(scenario, *options, "--workers", 2)
     rows = outcome.table("backtest")
@@ -129,6 +129,7 @@ def test_each_location_has_its_own_rows_and_values(backtest, steady, write, epis
     means = np.array([700, 700, 70, 70])
     assert (abs(rows["q0.5"] - means) <= 1 + Z * 1.26 * np.sqrt(means / 200)).all()
     assert outcome.table("location_scores").location.tolist() == ["01", "02"]
+    assert "warning" not in outcome.stderr
     assert "each with its own level; left out: 03" in outcome.shown
     pd.testing.assert_frame_equal(rows, backtest(scenario, *options, "--workers", 1).table("backtest"))
     assert episcen("report", outcome.folder).status == 0

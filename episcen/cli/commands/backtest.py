@@ -19,7 +19,7 @@ def backtest(
     ] = None,
     by: Annotated[
         str | None,
-        typer.Option(metavar="COLUMN", help="The data's column of locations; by default the first of --locations."),
+        typer.Option(metavar="COLUMN", help="The data's column of locations; by default one that --locations has too."),
     ] = None,
     only: Annotated[list[str] | None, typer.Option(metavar="CODE", help="Only this location. May be repeated.")] = None,
     skip: Annotated[list[str] | None, typer.Option(metavar="CODE", help="Not this location. May be repeated.")] = None,

@@ -10,7 +10,7 @@ from episcen.errors import Diagnostics, Location, input_error, listed, suggest
 from episcen.inputs.series.dated_tables import open_dated
 from episcen.inputs.tables.parse_cells import folded
 from episcen.inputs.tables.reading import Reading
-from episcen.inputs.tables.sheets import Sheet, open_sheet
+from episcen.inputs.tables.sheets import Sheet, is_total, open_sheet
 from episcen.scenario.merge import assign
 from episcen.scenario.resolved import LoadedScenario, model_of, path_of
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
@@ -46,9 +46,11 @@ def places_of(scenarios: FitScenarios, asked: BacktestOptions) -> Places:
         if asked.only or asked.skip:
             raise input_error("--only and --skip choose among locations", hint="add --locations FILE, or --by COLUMN")
         return Places([Place(ALL, scenario)])
-    assert asked.by or table
-    by = asked.by or (table.title(0) if table else "")
+    by = asked.by or (_shared_column(scenarios, table) if table else "")
     in_data = _codes_in_data(scenarios, by)
+    if table:
+        cells = [(row, row[table.column(by)]) for row in table.rows]
+        table = table.keeping([row for row, code in cells if code in in_data or not is_total(code)])
     codes = _codes_in_table(table, by, in_data) if table else in_data
     chosen = _chosen(codes, in_data, asked)
     values: dict[str, list[Any]] = {}
@@ -68,12 +70,25 @@ def places_of(scenarios: FitScenarios, asked: BacktestOptions) -> Places:
     return Places(each, by, list(values), [code for code in in_data if folded(code) not in used])
 
 
+def _data(scenarios: FitScenarios, column: Text, by: str) -> Sheet:
+    """An observed column's table, with all its locations."""
+    file, reading = scenarios.files[column], reading_of(scenarios.spec, column)
+    reading = replace(reading, where=_without(reading.where, by))
+    return open_dated(file.path, scenarios.scenario.files, reading, column, file.location)
+
+
+def _shared_column(scenarios: FitScenarios, table: Sheet) -> str:
+    """The table's first column that the data have too, and that is no parameter's."""
+    data = _data(scenarios, next(iter(scenarios.files)), table.title(0))
+    parameters = set(map(folded, model_of(scenarios.scenario.document).section("parameters")))
+    titles = [title for title in map(table.title, range(table.width)) if folded(title) not in parameters]
+    return next((title for title in titles if data.find(title) is not None), table.title(0))
+
+
 def _codes_in_data(scenarios: FitScenarios, by: str) -> list[str]:
     codes: dict[str, str] = {}
-    for column, file in scenarios.files.items():
-        reading = reading_of(scenarios.spec, column)
-        reading = replace(reading, where=_without(reading.where, by))
-        sheet = open_dated(file.path, scenarios.scenario.files, reading, column, file.location)
+    for column in scenarios.files:
+        sheet = _data(scenarios, column, by)
         if (found := sheet.find(by)) is None:
             hint = f"name its column of locations with --by; {suggest(by, map(sheet.title, range(sheet.width)))}"
             raise input_error(f"'{sheet.name}' has no column '{by}'", sheet.at(sheet.header), hint)
