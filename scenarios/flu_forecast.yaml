@@ -4,7 +4,7 @@
 description: How many influenza admissions will the next weeks bring?
 caveats:
   - The priors are for a northern winter, from a start in August to November.
-  - The data are invented, unless --set fit.data=FILE names your own.
+  - The data are invented, and the population is 5 million, unless you --set fit.data and population.
 model:
   compartments: [S, I, R]
   parameters:

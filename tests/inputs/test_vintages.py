@@ -50,6 +50,17 @@ def test_regions_are_revised_each_by_itself_and_then_added(read):
     assert (read(content, 2, where=every), read(content, 3, where=every)) == ([15, 33], [25, 33])
 
 
+def test_a_region_that_joins_late_was_not_known_before(read):
+    content = table([(2, 1, "N,5"), (2, 2, "N,3"), (4, 1, "S,10"), (4, 2, "S,30")], "as_of,date,region,cases")
+    assert read(content, 4, where={"region": ["S"]}) == [10, 30]
+    with pytest.raises(InputError, match="was known by 2026-01-03"):
+        read(content, 3, where={"region": ["S"]})
+
+
+def test_the_date_of_a_download_is_no_vintage(read):
+    assert read(table([(9, 1, 5), (9, 2, 3)]), 2) == [5, 3]
+
+
 def test_later_reports_add_to_a_date_only_when_that_is_said(read):
     content = table([(2, 1, 5), (2, 2, 3), (3, 1, 1), (3, 3, 9), (5, 2, 2)], "report_date,date,cases")
     with pytest.raises(InputError, match="could revise the count or add to it"):

@@ -102,5 +102,6 @@ def _as_long_table(sheet: Sheet, across: list[int], name: str) -> Sheet:
         header=Row(sheet.header.line, [*titles, time, name]),
         rows=[Row(row.line, [*(row[n] for n in others), sheet.header[at], row[at]]) for row in rows for at in across],
         width=len(others) + 2,
+        unfiltered=(),
         reading=replace(sheet.reading, column=name, date_column=time),
     )

@@ -84,7 +84,9 @@ def vintages_of(timeline: Timeline, is_line_list: bool = False, values: Sequence
             message = f"'{sheet.title(column)}' holds vintages of the same values, which cannot be added up"
             raise input_error(message, sheet.at(sheet.header), "leave it out of `where`, to use each date's latest")
     reported = [n for n in report_columns(sheet, timeline.is_dated) if n not in (*timeline.columns, *values)]
-    varying = [n for n in stated + reported if len({row[n] for row in sheet.rows}) > 1]
+    # A region that is in only one of the file's vintages was not known before it.
+    rows = dict.fromkeys(stated, sheet.unfiltered or sheet.rows) | dict.fromkeys(reported, sheet.rows)
+    varying = [n for n, own in rows.items() if any(row[n] != own[0][n] for row in own)]
     found = [(n, *times) for n in varying if (times := _times(timeline, n))]
     if not found:
         return None

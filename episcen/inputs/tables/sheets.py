@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -44,6 +44,7 @@ class Sheet:
     separator: str
     reading: Reading
     rows_filtered_out: int = 0  # by `where`
+    unfiltered: Sequence[Row] = field(default=(), repr=False, compare=False)  # the rows before `where`
 
     @property
     def rows_above_header(self) -> Sequence[Row]:
@@ -207,4 +208,4 @@ def open_sheet(
             message = f"no row of '{sheet.name}' has {title} = {value}"
             raise input_error(message, location, suggest(value, found.values()))
         sheet = sheet.keeping([row for row in sheet.rows if folded(row[column]) in names])
-    return replace(sheet, rows_filtered_out=len(whole.rows) - len(sheet.rows))
+    return replace(sheet, rows_filtered_out=len(whole.rows) - len(sheet.rows), unfiltered=whole.rows)
