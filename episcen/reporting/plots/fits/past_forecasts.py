@@ -31,7 +31,8 @@ def past_forecasts(folder: Folder) -> Iterator[Plot]:
             _panel(axes, forecasts, reports, is_small=len(shown) > 1)
             place = f"{own['locations'][code] or code}: " if own["by"] else ""
             style.footnote(axes, f"{place}{scores['relative_wis'][n]:.2f} of the baseline's score")
-        panels[0].set_ylabel(as_typed(name))
+        for axes in filter(style.is_leftmost, panels):
+            axes.set_ylabel(as_typed(name))
         style.legend(whole, panels[0])
         yield Plot(f"backtest-{name}", f"Forecasts of {name} that do not overlap, over the final reports", whole)
 
