@@ -52,7 +52,7 @@ class EconomicsSpec(Spec):
 class SeriesReadingSpec(ReadingSpec):
     also_called: ClassVar[dict[str, str]] = {
         "combine": 'to add rows, say `where: {region: "*"}`; to add columns, name them as `men + women`',
-        "column": "name the column by its key under `observe`; to add several, write it as `men + women`",
+        "column": "name it by its key under `observe`, or by `column` inside that; add several as `men + women`",
     }
 
     counts: Annotated[str, one_of("new", "cumulative", "rows")] | None = Field(
@@ -64,6 +64,7 @@ class SeriesReadingSpec(ReadingSpec):
     covers: Annotated[str, one_of("one_day", "since_previous", "until_next", "batches")] | None = Field(
         None, description="The days that each row's count holds"
     )
+    as_of_column: Label | None = Field(None, description="The column that says when a row became known; or no")
     days: Annotated[int, whole_days(1, 366, "days")] = Field(1, description="Add new counts up over so many days")
 
 
@@ -107,6 +108,7 @@ class ObserveSpec(SeriesReadingSpec):
     )
     incomplete: Incomplete | None = Field(None, description="As in `fit`, for this column alone")
     file: FilePath | None = Field(None, description="If it is not in `data`")
+    column: Columns | None = Field(None, description="By default, the one of this name")
 
     @property
     def spread(self) -> Text | None:
