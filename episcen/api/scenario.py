@@ -4,10 +4,11 @@ import copy
 import datetime
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from episcen.api.destination import Destination, PathLike, PythonWarnings
-from episcen.api.frames import Frame, frames_in, snapshot, with_frames_named
+from episcen.api.frames import Frame, frames_in, is_frame, snapshot, with_frames_named
 from episcen.api.notebook import Tables
 from episcen.api.results import Results, names_in
 from episcen.errors import Location, input_error
@@ -16,6 +17,8 @@ from episcen.storage.folder import Folder
 from episcen.storage.manifest import add_derived
 
 if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
     from episcen.scenario.load import Assignment, Source
     from episcen.scenario.resolved import LoadedScenario
     from episcen.workflows.run.run_scenario import RunOptions
@@ -34,6 +37,7 @@ class Scenario:
         self._source, self._assignments, self._progress = source, list(assignments), progress
         self._folder = os.getcwd()  # paths stay relative to where it was loaded
         self._overrides: list[Mapping[str, Any]] = []
+        self._other_frames: list[Frame] = []  # of a method's own arguments
         self._destination: Destination | None = None
 
     def override(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Scenario":
@@ -150,6 +154,39 @@ class Scenario:
         loaded, asked = own._load(arms, None, seed=seed, engine=engine), ForecastOptions(as_of, ahead, particles)
         return own._results(lambda options: run_forecast(loaded, asked, options), workers, None)
 
+    def backtest(
+        self,
+        as_of: str | datetime.date | int | Iterable[datetime.date | str | int],
+        out: PathLike | None = None,
+        *,
+        ahead: int | None = None,
+        particles: int | None = None,
+        locations: "PathLike | DataFrame | None" = None,
+        by: str | None = None,
+        only: Sequence[str] = (),
+        skip: Sequence[str] = (),
+        truth: "PathLike | DataFrame | Series[Any] | None" = None,
+        arm: str | None = None,
+        seed: int | None = None,
+        engine: str | None = None,
+        workers: int | None = None,
+    ) -> Results:
+        """Forecast from past dates with only what was known then, and return results with the table "scores".
+
+        `as_of` is "FROM:TO:STEP", or the dates or days themselves. `by` is the data's column of locations, and
+        `locations` a table of their codes and own values; `only` and `skip` choose among them. The forecasts are of
+        `arm`, by default the first, and are scored against the file `truth`, by default the data's latest values.
+        The other options are those of `forecast`.
+        """
+        from episcen.workflows.backtest.options import BacktestOptions
+        from episcen.workflows.backtest.run_backtest import run_backtest
+
+        own = self._writing_to(out)
+        files = [own._file(one) for one in (locations, truth)]
+        loaded = own._load([arm] if arm else (), None, seed=seed, engine=engine)
+        asked = BacktestOptions.of(as_of, ahead, particles, files[0], by, only, skip, files[1])
+        return own._results(lambda options: run_backtest(loaded, asked, options), workers, None)
+
     def optimise(
         self,
         out: PathLike | None = None,
@@ -242,16 +279,26 @@ class Scenario:
         from episcen.scenario.load import load_scenario
 
         files = InputFiles()
-
-        def path_of(frame: Frame) -> str:
-            """Where it will be stored, with the results."""
-            path = os.path.abspath(os.path.join(self._destination.path if self._destination else "", frame.name))
-            files.made(path, lambda: frame.content)
-            return path
-
-        overrides = [one for changes in self._overrides for one in _assignments(with_frames_named(changes, path_of))]
-        source, assignments = with_frames_named(self._source, path_of), [*self._assignments, *overrides]
+        for frame in self._frames():
+            files.made(self._path_of(frame), partial(bytes, frame.content))
+        changes = (with_frames_named(one, self._path_of) for one in self._overrides)
+        assignments = [*self._assignments, *(one for each in changes for one in _assignments(each))]
+        source = with_frames_named(self._source, self._path_of)
         return load_scenario(source, assignments, settings, names_in(arms), vary, self._folder, files)
+
+    def _frames(self) -> list[Frame]:
+        return [*(one for given in (self._source, *self._overrides) for one in frames_in(given)), *self._other_frames]
+
+    def _path_of(self, frame: Frame) -> str:
+        """Where it will be stored, with the results."""
+        return os.path.abspath(os.path.join(self._destination.path if self._destination else "", frame.name))
+
+    def _file(self, given: Any) -> Any:
+        """The path for an argument that may be a frame."""
+        if not is_frame(given):
+            return given
+        self._other_frames = [*self._other_frames, Frame.of(given)]
+        return self._path_of(self._other_frames[-1])
 
     def _checked(self) -> "Scenario":
         from episcen.models.build import build_models
@@ -278,7 +325,7 @@ class Scenario:
         assert self._destination
         progress = self._progress or PythonWarnings()
         folder = work(RunOptions(self._destination.path, workers, scheduler, trajectories, progress))
-        if frames := {one.name: one.content for given in (self._source, *self._overrides) for one in frames_in(given)}:
+        if frames := {one.name: one.content for one in self._frames()}:
             add_derived(folder.path, frames)
         return Results(folder, self._destination)
 

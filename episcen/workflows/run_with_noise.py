@@ -9,6 +9,7 @@ import numpy as np
 from episcen.analysis.summaries import summarise
 from episcen.errors import Diagnostics, input_error
 from episcen.expressions.graph import Floats
+from episcen.inputs.series.spans import joined_spans
 from episcen.models.build import build_models
 from episcen.models.core.interface import Model
 from episcen.models.core.observations import Observation
@@ -20,7 +21,7 @@ from episcen.storage.parquet import Labels
 from episcen.workflows.fit.noise_laws import NoiseLaw, noise_laws
 from episcen.workflows.fit.read_reports import observations_of, reports_within
 from episcen.workflows.fit.with_estimates import FitScenarios
-from episcen.workflows.forecast.periods import joined_spans, periods_after
+from episcen.workflows.forecast.periods import periods_after
 from episcen.workflows.run.replicate_store import ReplicateStore
 from episcen.workflows.run.run_scenario import RunOptions, run_scenario
 from episcen.workflows.run.summary_tables import NamedRows, SweepPoint, span_keys

@@ -25,8 +25,9 @@ def growing(data):
         pd.DataFrame({"date": DATES.strftime("%d %b %Y"), "cases": COUNTS}, dtype=object),
         pd.Series(COUNTS, DATES.to_period("D"), float, "cases"),
         pd.Series(COUNTS, name="cases"),
+        pd.Series(COUNTS, DATES),
     ],
-    ids=["columns", "some rows", "time zone", "objects", "periods", "days"],
+    ids=["columns", "some rows", "time zone", "objects", "periods", "days", "no name"],
 )
 def test_data_to_fit(write, frame):
     file = write("day,cases\n" + "".join(f"{day},{count}\n" for day, count in enumerate(COUNTS)), "cases.csv")
@@ -99,3 +100,15 @@ def test_doubling_time():
     np.testing.assert_allclose(results.table("doubling_time").doubling_days, 3, rtol=1e-3)
     with pytest.raises(episcen.InputError, match="did you mean 'cumulative'"):
         episcen.doubling_time(pd.Series(COUNTS), counts="cumulativ")
+
+
+def test_a_backtests_locations_and_truth():
+    weeks = pd.date_range("2025-10-11", periods=4, freq="7D")
+    data = pd.DataFrame(
+        {"date": [*weeks, *weeks], "region": list("AAAABBBB"), "admissions": [21, 30, 38, 55, 6, 4, 9, 12]}
+    )
+    regions = pd.DataFrame({"region": ["A", "B"], "population": [4_100_000, 900_000]})
+    scenario = episcen.load("flu_forecast").override({"fit.data": data})
+    truth = data.assign(admissions=data.admissions + 1)
+    rows = scenario.backtest("2025-10-25", ahead=7, locations=regions, truth=truth).table("backtest")
+    assert dict(zip(rows.location, rows.observed, strict=True)) == {"A": 56, "B": 13}

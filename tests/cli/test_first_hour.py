@@ -27,6 +27,8 @@ COMMANDS = [
     "r-table",
     "sensitivity",
     "fit",
+    "forecast",
+    "backtest",
     "doubling-time",
     "show",
     "plot",

@@ -206,3 +206,13 @@ def test_the_numbers_do_not_depend_on_the_workers_and_python_gives_them_too(fore
 )
 def test_bad_input_is_refused(forecast, outbreak, changes, options, words):
     assert_refused(forecast(outbreak(observe=COUNTED | changes), *options), words)
+
+
+def test_what_a_prior_replaces_is_warned_of(forecast, outbreak):
+    estimate = {"beta": {"uniform": [0.2, 0.6]}}
+    arms = {"nothing": {}, "same": {"parameters": {"gamma": 0.2}}}
+    assert "is estimated" not in forecast(outbreak(fit={"estimate": estimate}, arms=arms), "--set", "gamma=0.2").stderr
+    assert "'beta' is estimated, so" in forecast(outbreak(fit={"estimate": estimate}), "--set", "beta=0.3").stderr
+    model = {"strata": {"age": ["young", "old"]}, "initial": {"S": "rest", "I": {"old": 10}}}
+    seeded = outbreak(model=model, fit={"estimate": {"initial.I": {"uniform": [1, 30]}}})
+    assert "spread over all groups" in forecast(seeded).stderr

@@ -37,7 +37,7 @@ def test_the_intervals_cover_data_from_the_same_noise(run, tmp_path):
     inside = outcome.table("observed").inside
     # 90% would be nine standard errors away.
     assert len(inside) == DAYS and abs(inside.mean() - 0.95) < 3 * np.sqrt(0.95 * 0.05 / DAYS)
-    assert f"{inside.mean():.0%}" in outcome.stdout and "observation noise of cases" in " ".join(outcome.stdout.split())
+    assert f"{inside.mean():.0%}" in outcome.stdout and "observation noise of cases" in " ".join(outcome.shown.split())
 
 
 def test_each_replicate_has_its_own_drawn_spread_to_the_end_of_the_run(run, write, weekly):

@@ -110,4 +110,8 @@ def _beside_data(folder: Folder) -> list[str]:
     miss, row = min(misses, key=lambda pair: pair[0])
     nearest = f" at the least,{case_words(row['arm'], row, folder)}" if len(misses) > 1 else ""
     data = row["series"].replace("_", " ")
-    return [f"The model's errors against the data ({data}) add up to {percent(miss)} of their total{nearest}."]
+    said = [f"The model's errors against the data ({data}) add up to {percent(miss)} of their total{nearest}."]
+    if any(one["observed_as"] == row["series"] for one in folder.record.get("noise", {}).get("series", {}).values()):
+        inside = [one["inside"] for one in by_case[row["arm"], *point_cells(row, folder)]]
+        said.append(f"{percent(sum(inside) / len(inside))} of them lie in its interval, observation noise included.")
+    return said

@@ -16,6 +16,7 @@ from episcen.scenario.merge import assign, merge_keyed
 from episcen.scenario.resolved import LoadedScenario, model_of
 from episcen.scenario.spec.analysis_keys import EstimateSpec, FitSpec
 from episcen.scenario.spec.fields import as_mapping
+from episcen.scenario.spec.parameter_keys import NOTES
 from episcen.scenario.spec.scenario_keys import ScenarioSpec
 from episcen.scenario.yaml.document import Keyed, Text, from_python
 
@@ -83,6 +84,21 @@ class FitScenarios:
         arm = self.scenario.settings.arms.get(Text(arm_name))
         if arm and key in getattr(arm, section):
             raise input_error(f"the arm '{arm_name}' sets '{name}', so it cannot be estimated there", name.location)
+
+    def warn_of_what_is_replaced(self) -> None:
+        """A prior takes the place of all that was given for its name."""
+        initial, warn = model_of(self.scenario.document).section("initial"), self.scenario.diagnostics.warn
+        in_arms = [id(name) for arm in self.scenario.settings.arms.values() for name in arm.parameters]
+        for name, spec in self.spec.estimate.items():
+            _, section, key = _path(name)
+            for given in self.scenario.changed_parameters if section == "parameters" else ():
+                if given == key and id(given) not in in_arms:
+                    hint = f"to hold it at that value, add --set fit.estimate.{name}=null"
+                    warn(f"'{key}' is estimated, so the value that is set here is not used", given.location, hint)
+            if section == "initial" and not spec.by and set(initial.section(key)) - {"value", *NOTES}:
+                message = f"'{name}' is estimated as one total, spread over all groups, and not as `initial` has it"
+                hint = f"to keep its groups, use a parameter there, as in `{key}: {{GROUP: seeds}}`, and estimate that"
+                warn(message, name.location, hint)
 
     def knots(self, spec: EstimateSpec) -> list[str]:
         if spec.knots_every:

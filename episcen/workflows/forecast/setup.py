@@ -59,6 +59,7 @@ class ForecastSetup:
     def __init__(self, scenario: LoadedScenario, options: ForecastOptions, reports_only: bool = False) -> None:
         self.spec = require_fit(scenario, options)
         scenarios = FitScenarios(scenario, self.spec, scenario.settings.engine)
+        scenarios.warn_of_what_is_replaced()
         if options.as_of is not None:
             scenarios = as_known_on(scenarios, as_of_day(scenarios, options.as_of))
         self.scenario, self.scenarios = scenarios.scenario, scenarios
