@@ -214,5 +214,6 @@ def test_what_a_prior_replaces_is_warned_of(forecast, outbreak):
     assert "is estimated" not in forecast(outbreak(fit={"estimate": estimate}, arms=arms), "--set", "gamma=0.2").stderr
     assert "'beta' is estimated, so" in forecast(outbreak(fit={"estimate": estimate}), "--set", "beta=0.3").stderr
     model = {"strata": {"age": ["young", "old"]}, "initial": {"S": "rest", "I": {"old": 10}}}
+    model["parameters"] = {"population": {"by": "age", "values": [10_000, 10_000]}}
     seeded = outbreak(model=model, fit={"estimate": {"initial.I": {"uniform": [1, 30]}}})
     assert "spread over all groups" in forecast(seeded).stderr
