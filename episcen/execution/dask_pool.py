@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from episcen.errors import InputError, Problem, RunError, input_error
-from episcen.execution.pool import ModelRef, Pool, Timed, timed
+from episcen.execution.pool import ModelRef, Pool, T, Timed, timed
 from episcen.models.build import along_axis, build_models
 from episcen.models.context.draws import Uniforms
 from episcen.models.core.interface import Model
+from episcen.scenario.resolved import LoadedScenario
 from episcen.versions import source_digest, versions
 
 _CONNECTING_SECONDS, _LOOK_EVERY = 10, 2.0
@@ -92,17 +93,16 @@ class DaskPool(Pool):
         return RunError(Problem(f"the Dask scheduler at {self.address} has gone", hint=hint))
 
     def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]:
-        scenario, outcome = model_ref.scenario, Future[Timed]()
-        key = id(scenario), len(scenario.files)
+        return self.call(timed, uniforms, np.zeros(1, dtype=np.uint8), model_ref=model_ref)
+
+    def call(self, function: Callable[..., T], *arguments: Any, model_ref: ModelRef | None = None) -> Future[T]:
+        outcome, parcel, case = Future[T](), None, None
         try:
-            if key not in self._parcels:
-                # As a task's result, unlike scattered data, it is made again if its worker is lost.
-                self._parcels[key] = scenario, self.client.submit(bytes, pickle.dumps(scenario), pure=False)
-            model = model_ref.model
-            work = pickle.dumps(
-                _Work(software(), model_ref.points[0], model_ref.axis, model.case.arm, model.steps, uniforms)
-            )
-            task = self.client.submit(_execute, self._parcels[key][1], work, pure=False)
+            if model_ref:
+                parcel, model = self._parcel(model_ref.scenario), model_ref.model
+                case = model_ref.points[0], model_ref.axis, model.case.arm, model.steps
+            work = pickle.dumps(_Work(software(), case, pickle.dumps((function, arguments))))
+            task = self.client.submit(_execute, parcel, work, pure=False)
         except Exception:
             if self.client.status != "running":
                 raise self._lost() from None
@@ -111,7 +111,14 @@ class DaskPool(Pool):
         task.add_done_callback(lambda done: self._collect(done, outcome))
         return outcome
 
-    def _collect(self, task: Any, outcome: Future[Timed]) -> None:
+    def _parcel(self, scenario: LoadedScenario) -> Any:
+        key = id(scenario), len(scenario.files)
+        if key not in self._parcels:
+            # As a task's result, unlike scattered data, it is made again if its worker is lost.
+            self._parcels[key] = scenario, self.client.submit(bytes, pickle.dumps(scenario), pure=False)
+        return self._parcels[key][1]
+
+    def _collect(self, task: Any, outcome: Future[T]) -> None:
         try:
             outcome.set_result(task.result())
         except (InputError, RunError) as error:
@@ -130,11 +137,8 @@ class DaskPool(Pool):
 @dataclass(frozen=True)
 class _Work:
     software: dict[str, str]
-    point: int
-    axis: int | None
-    arm: str
-    steps: int | None
-    uniforms: Uniforms
+    case: tuple[int, int | None, str, int | None] | None  # the model's point, axis, arm and steps
+    job: bytes  # the function and its arguments, which another version of episcen may be unable to read
 
 
 def _require_same(ours: dict[str, str], theirs: dict[str, str], who: str) -> None:
@@ -145,12 +149,15 @@ def _require_same(ours: dict[str, str], theirs: dict[str, str], who: str) -> Non
             raise RunError(Problem(f"{who} has {found}, and this machine has {name} {version}", hint=hint))
 
 
-def _execute(parcel: bytes, request: bytes) -> Timed:
+def _execute(parcel: bytes | None, request: bytes) -> Any:
     work: _Work = pickle.loads(request)
     _require_same(work.software, software(), "a worker")
+    function, arguments = pickle.loads(work.job)
+    if not work.case:
+        return function(*arguments)
     with _BUILDING:
-        model = _model(parcel, work.point, work.axis, work.arm, work.steps)
-    return timed(model, work.uniforms, np.zeros(1, dtype=np.uint8))
+        model = _model(parcel, *work.case)
+    return function(model, *arguments)
 
 
 @lru_cache(maxsize=16)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class ModelRef:
 
 
 class Pool(ABC):
-    """Workers that simulate batches of replicates."""
+    """Workers that simulate batches of replicates, or do other jobs."""
 
     workers: int
     batch_seconds = 0.15  # long enough to hide a batch's overhead, and short enough to keep the bar moving
@@ -41,6 +41,19 @@ class Pool(ABC):
     @abstractmethod
     def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]:
         """Start one batch: the replicates that `uniforms` names."""
+
+    @abstractmethod
+    def call(self, function: Callable[..., T], *arguments: Any, model_ref: ModelRef | None = None) -> Future[T]:
+        """Start any job. With `model_ref`, the function is first given that model, prepared.
+
+        On a cluster the function travels by its name in episcen, and its arguments and result are pickled.
+        """
+
+    def result(self, future: Future[T]) -> T:
+        """Wait for a job, in short waits that let Ctrl-C through."""
+        while not wait([future], timeout=0.1).done:
+            self.check()
+        return future.result()
 
     def check(self) -> None:  # noqa: B027
         """Called while waiting, to raise if the wait is hopeless."""
@@ -69,6 +82,9 @@ class ThreadPool(Pool):
 
     def submit(self, model_ref: ModelRef, uniforms: Uniforms) -> Future[Timed]:
         return self._executor.submit(timed, model_ref.model, uniforms, self._stop)
+
+    def call(self, function: Callable[..., T], *arguments: Any, model_ref: ModelRef | None = None) -> Future[T]:
+        return self._executor.submit(function, *([model_ref.model] if model_ref else []), *arguments)
 
     def close(self) -> None:
         self._stop[0] = 1

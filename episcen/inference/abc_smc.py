@@ -14,14 +14,13 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 from episcen.expressions.graph import Floats
 from episcen.inference.abc_distance import k_nearest, summary_statistics
 from episcen.inference.observation_noise import spread_bounds
-from episcen.inference.problem import DRAWS, EDGE, QUANTILES_95, FitProblem, FitResult, inside_box
+from episcen.inference.problem import DRAWS, EDGE, NEARLY_THE_PRIOR, QUANTILES_95, FitProblem, FitResult, inside_box
 
 GENERATIONS = 6
 _SIMULATIONS = 24  # for each particle
 _POOLED = 3  # so many last generations make the answer, as far as they agree
 _FOR_A_SLOPE = 3  # effective particles; with fewer, a regression would pull them all to one point
 _FROM_PRIOR = 0.05  # of the proposals, which keeps the weights bounded
-_NEARLY_THE_PRIOR = 0.22  # the sd of a level; the prior's is 0.29
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def abc_smc(problem: FitProblem, particles: int, seed: int, advance: Callable[[f
         spread_interval=_spreads(problem, interval[:, size:]),
         spread_draws=_spreads(problem, draws[:, size:]),
         on_bound=np.flatnonzero(is_on_bound[:size]),
-        unidentified=np.flatnonzero(posterior.sd[:size] > _NEARLY_THE_PRIOR),
+        unidentified=np.flatnonzero(posterior.sd[:size] > NEARLY_THE_PRIOR),
         has_converged=bool(agreeing) and posterior.effective_size > particles / 5,
         notes={
             "particles": particles,

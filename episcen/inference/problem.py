@@ -15,6 +15,7 @@ from episcen.inference.observation_noise import Noise
 EDGE = 1e-9  # levels stay this far inside the box
 DRAWS = 1000  # from the joint uncertainty of the estimates
 QUANTILES_95 = np.array([0.025, 0.975])  # the quantiles that bound every interval
+NEARLY_THE_PRIOR = 0.22  # the sd of a level that the data say little of; the prior's is 0.29
 _DIFFERENCE_STEP = 1e-6  # of a finite difference, relative to the level
 
 

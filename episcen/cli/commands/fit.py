@@ -9,9 +9,15 @@ from episcen.cli.display import Display, default_folder
 def fit(
     scenario: o.ScenarioName,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="likelihood, on the ODE engine; or abc, on a stochastic one.")
+        str,
+        typer.Option(
+            metavar="NAME", help="likelihood, on the ODE engine; abc, on a stochastic one; or mcmc, on either."
+        ),
     ] = "likelihood",
-    particles: Annotated[int, o.whole(50, 5000, help="Of --method abc.")] = 500,
+    particles: Annotated[
+        int | None, o.whole(50, 5000, help="Of abc, by default 500; or of each filter of mcmc, which else chooses.")
+    ] = None,
+    steps: Annotated[int | None, o.whole(100, help="Of each chain of mcmc; by default, until they converge.")] = None,
     set_: o.Set = None,
     arm: Annotated[
         str | None, typer.Option(metavar="NAME", help="The arm that the data are of; by default the first.")
@@ -26,14 +32,16 @@ def fit(
     """Estimate parameters from data, as the scenario's `fit` block says.
 
     \b
-    Example:
+    Examples:
       episcen fit fit_example
+      episcen fit fit_example --method mcmc --engine ode
     """
     with Display(quiet) as display:
         results = o.scenario_of(scenario, set_, display).fit(
             out or default_folder(scenario, "-fit"),
             method=method,
             particles=particles,
+            steps=steps,
             arm=arm,
             seed=seed,
             engine=engine,

@@ -14,6 +14,7 @@ NO_DATA = "The file of `data` is not named. To use it, add --set data=FILE."
 # Notes under the tables.
 _MISS = "miss: the sum of absolute errors over the observed total."
 _DISPERSION = "dispersion: k in the variance m + m²/k. The smaller, the noisier; far above the counts, it is Poisson."
+_CHAINS = "r_hat: near 1 if the chains agree. ess: the independent draws they are worth."
 _REFITTED = "The likelihood is far from normal, so the intervals come from {refits} fits to simulated data."
 
 
@@ -47,6 +48,10 @@ def fit_tables(folder: Folder) -> list[Block]:
     if fit["method"] == "abc":
         method = f"ABC on the {folder.record['engine'] or 'network'} engine"
         outcome = f"{counted(fit['simulations'], 'simulation')}, {fit['effective_particles']} effective particles"
+    elif fit["method"] == "mcmc":
+        method = f"{'Particle MCMC' if 'particles' in fit else 'MCMC'} on the {_engine(folder)} engine"
+        outcome = f"{fit['chains']} chains of {counted(fit['steps'], 'step')}"
+        outcome += f", {counted(fit['particles'], 'particle')}" if "particles" in fit else ""
     else:
         method = "Maximum likelihood on the ODE engine"
         starts = f"{fit['starts_agreeing']} of {fit['starts']} starts"
@@ -63,14 +68,20 @@ def fit_tables(folder: Folder) -> list[Block]:
         _MISS,
         "fitted.yaml runs as it is, with the estimates' joint uncertainty.",
     ]
-    if fit["method"] == "abc":
+    if "particles" in fit:
         notes.append("Its replicates start again from day 0, and their chance is not held to the data.")
+    if fit["method"] == "mcmc":
+        notes.append("`episcen forecast` of that file goes on from the end of the data.")
     return [
         Block(folder.record["description"] or folder.record["name"], notes=[f"{method}: {outcome}"]),
         estimates_table(folder),
         Block("", ["data", "noise", "points", "inside", "miss"], body, notes),
         *_held_out_table(folder),
     ]
+
+
+def _engine(folder: Folder) -> str:
+    return {"ode": "ODE", "gillespie": "Gillespie"}.get(folder.record["engine"], "binomial")
 
 
 def _agreement(rows: Rows) -> list[str]:
@@ -102,9 +113,14 @@ def estimates_table(folder: Folder) -> Block:
     for row in each(folder["estimates"]):
         in_words = _dispersion if row["parameter"] in dispersions else with_interval
         body.append([row["parameter"], in_words(row["estimate"], row["low"], row["high"])])
+        if "r_hat" in row:
+            is_known = not is_missing(row["r_hat"])
+            body[-1] += [f"{row['r_hat']:.2f}", f"{row['ess']:,.0f}"] if is_known else [MISSING, MISSING]
     notes = [_REFITTED.format(**fit)] if "refits" in fit else []
     if dispersions & set(folder["estimates"]["parameter"]):
         notes.append(_DISPERSION)
+    if "r_hat" in folder["estimates"]:
+        return Block("", ["parameter", "estimate (95%)", "r_hat", "ess"], body, [*notes, _CHAINS])
     return Block("", ["parameter", "estimate (95%)"], body, notes)
 
 

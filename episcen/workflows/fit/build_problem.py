@@ -19,6 +19,7 @@ from episcen.models.core.interface import Batch, Model
 from episcen.models.core.observations import Observation
 from episcen.scenario.resolved import LoadedScenario
 from episcen.scenario.spec.analysis_keys import FitSpec
+from episcen.scenario.yaml.document import Text
 from episcen.workflows.fit.noise_laws import noise_laws
 from episcen.workflows.fit.read_reports import held_out_of, observations_of
 from episcen.workflows.fit.with_estimates import FitScenarios, key_of
@@ -31,10 +32,10 @@ class FitSetup:
     """The data and the model of a fit, and the names of the values to estimate (`keys`)."""
 
     def __init__(self, scenario: LoadedScenario, spec: FitSpec, method: str) -> None:
-        self.spec, self.seed = spec, seed_of(scenario)
-        self.is_stochastic = method == "abc"
-        stochastic_engine = "gillespie" if scenario.settings.engine == "gillespie" else "binomial"
-        self.scenarios = FitScenarios(scenario, spec, stochastic_engine if self.is_stochastic else "ode")
+        self.spec, self.method, self.seed = spec, method, seed_of(scenario)
+        own = scenario.settings.engine
+        engines = {"likelihood": "ode", "abc": "binomial" if own == "ode" else own, "mcmc": own}
+        self.scenarios = FitScenarios(scenario, spec, engines[method])
         self.observations = observations_of(self.scenarios)
         self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
         limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.location)
@@ -42,18 +43,19 @@ class FitSetup:
         ends = [int(observation.spans.end.max()) for observation in self.held_out]
         self.derived = self.scenarios.for_fitting(max(ends, default=0))
         self.model: Model = build_models(self.derived)[0]
-        if self.model.has_chance and not self.is_stochastic:
+        if self.model.has_chance and method == "likelihood":
             message = "maximum likelihood cannot fit a model with a random walk or noise on a rate"
             raise input_error(message, spec.location, "use --method mcmc, or `episcen forecast`")
         self.laws = noise_laws(self.spec, self.observations, self.model)
+        self.spread_keys = [law.key for law in self.laws if law.key]  # of the noises whose spread is unknown
         drawn = self.model.scope.draws.keys
         # The drawn values of each estimate: one, or one for each group or knot.
         self.keys_of = {name: [key for key in drawn if key.partition("[")[0] == key_of(name)] for name in spec.estimate}
         self.keys = [key for own in self.keys_of.values() for key in own]
         limits.require_within(len(self.keys), limits.ESTIMATES, "values to estimate", spec.location)
-        if (others := [key for key in drawn if key not in self.keys]) and not self.is_stochastic:
+        if (others := [key for key in drawn if key not in self.keys]) and method == "likelihood":
             message = f"uncertain values that are not estimated are held at their medians: {listed(others)}"
-            scenario.diagnostics.warn(message, spec.location, "--method abc draws them instead")
+            scenario.diagnostics.warn(message, spec.location, "--method abc draws them instead, and mcmc samples them")
         self._replicates_used = 0
 
     def problem(self, pool: Pool, progress: Progress, observations: Sequence[Observation]) -> FitProblem:
@@ -61,7 +63,7 @@ class FitSetup:
         model_ref = ModelRef(self.model, self.derived, (0,))
         pool.prepare(model_ref, progress.announce)
         ends = np.cumsum([0, *(len(one.spans.values) for one in observations)]).tolist()
-        predict = partial(self._simulate if self.is_stochastic else partial(self._solve, progress), pool, model_ref)
+        predict = partial(self._simulate if self.method == "abc" else partial(self._solve, progress), pool, model_ref)
         return FitProblem(
             partial(predict, partial(self._observed_in, observations)),
             self.values,
@@ -106,4 +108,15 @@ class FitSetup:
 
     def _observed_in(self, observations: Sequence[Observation], batch: Batch) -> Floats:
         outputs = [one.output for one in self.model.series]
-        return np.hstack([one.of(batch.series[:, :, outputs.index(one.output)]) for one in observations])
+        means = [one.of(batch.series[:, :, outputs.index(one.output)]) for one in observations]
+        for observe, observation, own in zip(self.spec.observe.values(), observations, means, strict=True):
+            if observe.out_of:
+                _require_shares(own / observation.scale, observation, observe.output)
+        return np.hstack(means)
+
+
+def _require_shares(shares: Floats, observation: Observation, output: Text) -> None:
+    for replicate, report in np.argwhere((shares < -1e-9) | (shares > 1 + 1e-9))[:1]:
+        day, value = observation.spans.first[report], shares[replicate, report]
+        message = f"with binomial noise the output is a share, and on day {day:g} it is {value:.4g}"
+        raise input_error(message, output.location, "divide it by the people, as in `R / N`")

@@ -1,7 +1,8 @@
 """fitted.yaml: the scenario with a fit's joint draws in the place of its estimates, and the data beside it."""
 
+import datetime
 import os
-from collections.abc import Sequence
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -9,38 +10,125 @@ from typing import Any
 
 import yaml
 
-from episcen.errors import Diagnostics, InputError
+from episcen.errors import Diagnostics, InputError, Problem, listed
 from episcen.models.build import build_models
 from episcen.scenario.merge import merge_keyed
+from episcen.scenario.resolved import model_of
 from episcen.scenario.spec.analysis_keys import EstimateSpec, SeriesReadingSpec
 from episcen.scenario.spec.fields import as_mapping
-from episcen.scenario.yaml.document import Keyed, Listed, Value, from_python, to_python
+from episcen.scenario.spec.parameter_keys import DISTRIBUTIONS, ParameterSpec
+from episcen.scenario.yaml.document import Keyed, Listed, Value, from_python, one_line, to_python
+from episcen.workflows.fit.build_problem import FitSetup
+from episcen.workflows.fit.findings import Findings
 from episcen.workflows.fit.with_estimates import FitScenarios
 
 FITTED_FILE, DRAWS_FILE = "fitted.yaml", "draws.csv"
 _HEADING = f"""\
 # Written by `episcen fit`. Each replicate takes one row of {DRAWS_FILE}, the estimates' joint uncertainty.
-# It starts again from day 0. On a stochastic engine its chance is new, and is not held to the data.
+# A run starts again from day 0. On a stochastic engine its chance is new, and is not held to the data.
+# `episcen forecast` of this file goes on from the end of the data instead.
 """
 
 
-def fitted_yaml(scenarios: FitScenarios, warnings: Sequence[str], unidentified: Sequence[str], folder: Path) -> str:
-    """The text of fitted.yaml. The fit's warnings go in its description, which heads every run of the file."""
-    scenario, spec = scenarios.scenario, scenarios.spec
-    source = f"fitted to {Path(spec.data or next(iter(scenarios.files.values()))).name}"
-    limited = {key.partition("[")[0] for key in unidentified}
+class FittedScenario:
+    """The scenario of fitted.yaml. The fit's `warnings` go in its description, which heads every run of the file."""
 
-    def drawn(estimate: EstimateSpec, column: str) -> dict[str, str]:
-        form = {"draws": DRAWS_FILE, "column": column, "decimal": "point"}
-        notes = {"status": "calibrated", "source": f"{source} but not identified" if column in limited else source}
-        return form if scenarios.knots(estimate) else form | notes
+    def __init__(self, setup: FitSetup, found: Findings) -> None:
+        self.setup, self.found = setup, found
+        scenarios, spec = setup.scenarios, setup.spec
+        self._source = f"fitted to {Path(spec.data or next(iter(scenarios.files.values()))).name}"
+        self._unplaced = list(found.others)
+        _find_paths_in_arms(scenarios)
+        document = scenarios.document_with(self._estimate, max(scenarios.scenario.settings.days, scenarios.last_day))
+        model = model_of(document)
+        added = {"model": self._others(model), "observed": _observed(scenarios)}
+        block, spreads = self._fit_block(model)
+        for changes in (added, {"fit": block, **({"model": {"parameters": spreads}} if spreads else {})}):
+            document = merge_keyed(document, as_mapping(from_python(changes, spec.location)))
+        self._document = document
+        self.warnings = list(found.warnings)
+        if self._unplaced:
+            message = f"{FITTED_FILE} still draws {listed(self._unplaced)} from the prior, although the data bear on it"
+            hint = "give each distribution a parameter of its own, outside any arm, and use that parameter's name"
+            self.warnings.append(Problem(message, spec.location, hint))
 
-    _find_paths_in_arms(scenarios)
-    document = scenarios.document_with(drawn, max(scenario.settings.days, scenarios.last_day))
-    document = merge_keyed(document, as_mapping(from_python({"observed": _observed(scenarios)}, spec.location)))
-    description = f"{scenario.settings.description or scenario.name} ({'; '.join([source, *warnings])})"
-    content = {"description": description} | _relative(document.without("description"), folder)
-    return _HEADING + yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+    def text(self, folder: Path) -> str:
+        scenario = self.setup.scenarios.scenario
+        remarks = "; ".join([self._source, *(warning.message for warning in self.warnings)])
+        content = {"description": f"{scenario.settings.description or scenario.name} ({remarks})"}
+        content |= _relative(self._document.without("description"), folder)
+        return _HEADING + yaml.safe_dump(
+            content, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120
+        )
+
+    def _calibrated(self, column: str) -> dict[str, str]:
+        is_limited = any(key.partition("[")[0] == column for key in self.found.unidentified)
+        source = f"{self._source} but not identified" if is_limited else self._source
+        return _drawn(column) | {"status": "calibrated", "source": source}
+
+    def _estimate(self, estimate: EstimateSpec, column: str) -> dict[str, str]:
+        return _drawn(column) if self.setup.scenarios.knots(estimate) else self._calibrated(column)
+
+    def _fit_block(self, model: Keyed) -> tuple[Keyed, dict[str, Any]]:
+        """The block that a forecast needs, and the parameters that it names for the noises' estimated spreads."""
+        spec, scenarios = self.setup.spec, self.setup.scenarios
+        observe, spreads = {}, {}
+        settings = scenarios.scenario.settings
+        written = one_line(
+            Keyed(model.location, {**model, **{name: arm.written for name, arm in settings.arms.items()}})
+        )
+        for (column, entry), law in zip(spec.observe.items(), self.setup.laws, strict=True):
+            observe[column] = dict(entry.written.items())
+            if law.key:
+                key = law.key.rpartition(".")[2]
+                name = f"{key}_of_{scenarios.words[column]}"
+                while re.search(rf"\b{name}\b", written):
+                    name += "_"
+                observe[column][column.like(key)] = column.like(name)
+                spreads[name] = self._calibrated(law.key)
+        last = scenarios.last_day - 1
+        own = {"observe": observe, "fitted_to": settings.start + datetime.timedelta(last) if settings.start else last}
+        block = spec.written.without("estimate", "to", "ahead", *own) | as_mapping(from_python(own, spec.location))
+        return Keyed(spec.location, block), spreads
+
+    def _others(self, model: Keyed) -> dict[str, Any]:
+        """The model's entries that hold other values that were sampled, with draws in the place of their priors."""
+        changes: dict[str, Any] = {}
+        for section, prefix in (("parameters", ""), ("initial", "initial.")):
+            for key, written in model.section(section).items():
+                name = prefix + key
+                own = [other for other in self.found.others if other.partition("[")[0] == name]
+                if own and isinstance(written, Keyed) and key not in self.setup.model.case.changes.section(section):
+                    changes.setdefault(section, {})[key] = self._entry(name, written, own)
+        return changes
+
+    def _entry(self, name: str, written: Keyed, columns: list[str]) -> dict[str, Any]:
+        strata = self.setup.model.scope.strata
+        if not written.keys().isdisjoint((*DISTRIBUTIONS, "draws")):
+            self._unplaced = [other for other in self._unplaced if other not in columns]
+            by = [axis for axis in strata.names if re.search(rf"[\[;]{axis}=", columns[0])]
+            notes = {str(key): note for key, note in written.items() if key in ("unit", "description")}
+            return self._calibrated(name) | notes | ({"by": by} if by else {})
+        entry: dict[str, Any] = {str(key): value for key, value in written.items()}
+        by = [str(axis) for axis in ParameterSpec.read(written, Diagnostics()).by]
+        for form in ("over_time", "on_days") if not by else ("values",) if len(by) == 1 else ():
+            points = entry.get(form)
+            if isinstance(points, Listed):
+                points = dict(zip(strata.labels[by[0]], points, strict=True))
+            if isinstance(points, dict):
+                prefix = f"{by[0]}=" if by else ""
+                entry[form] = {key: self._point(f"{name}[{prefix}{key}]", value) for key, value in points.items()}
+        return entry
+
+    def _point(self, column: str, written: Value) -> Any:
+        if column not in self._unplaced:
+            return written
+        self._unplaced.remove(column)
+        return _drawn(column)
+
+
+def _drawn(column: str) -> dict[str, str]:
+    return {"draws": DRAWS_FILE, "column": column, "decimal": "point"}
 
 
 def _observed(scenarios: FitScenarios) -> dict[str, Any]:
