@@ -111,11 +111,11 @@ def _maximise(problem: FitProblem, levels: Floats) -> _Optimum:
     """Estimate the noises' spreads and the parameters in turn, until the spreads settle."""
     has_converged = False
     for turn in range(_MOST_ROUNDS):
-        before = [noise.spread for noise in problem.noises]
+        before = [problem.noises[n].spread for n in problem.estimated]
         if problem.estimated:
             spreads = _spread_likelihoods(LaplaceApproximation(problem, levels))
             problem = problem.with_spreads(np.array([one.best for one in spreads]))
-        if turn and np.allclose([noise.spread for noise in problem.noises], before, rtol=0.02):
+        if turn and np.allclose([problem.noises[n].spread for n in problem.estimated], before, rtol=0.02):
             break
         levels, has_converged = _least_squares(problem, levels, problem.residuals, 1e-7)
     return _Optimum(problem, levels, float(problem.log_likelihood(problem.means_at(levels))), has_converged)

@@ -18,14 +18,15 @@ from episcen.inference.mcmc.particle_count import enough_particles
 from episcen.inference.mcmc.target import Target
 from episcen.inference.mcmc.tempering import Population
 
-CHAINS = 8
+_CHAINS, _CHAINS_WITH_CHANCE = 8, 4  # r_hat asks the same length of each, so more chains cost more
 GOOD_R_HAT, GOOD_ESS = 1.01, 400
 MOST_STEPS, MOST_STEPS_WITH_CHANCE = 100_000, 10_000  # of each chain, unless its length is given
 _FIRST_WINDOW = 100
-_BLOCKS = (32, 256)  # the fewest and the most steps between two chances to save
+_BLOCKS, _BLOCKS_WITH_CHANCE = (32, 256), (32, 64)  # the fewest and the most steps between two chances to save
 _MOST_KEPT = 1000  # steps of each chain; then they are thinned
 _TOO_SLOW = 5  # a window ends if it would have to be so many times as long
-_MOST_AHEAD = 8
+_MOST_AHEAD = 8  # local proposals of one chain in a call of the model
+_FEWEST_PLACES = 4  # for each unknown, to say anything of the posterior's shape
 
 
 @dataclass
@@ -85,7 +86,8 @@ class Sampler:
         return self.steps or (MOST_STEPS_WITH_CHANCE if self.target.has_chance else MOST_STEPS)
 
     def _chains_from(self, population: Population, random: np.random.Generator) -> Chains:
-        places = random.choice(population.places, CHAINS, replace=False)
+        count = _CHAINS_WITH_CHANCE if self.target.has_chance else _CHAINS
+        places = random.choice(population.places, count, replace=False)
         mixture = fit_mixture(population.places[:, :-1], random)
         first_look = min(_FIRST_WINDOW, self._most_steps // 4)
         chains = Chains(
@@ -105,9 +107,10 @@ class Sampler:
 
     def _advance(self, chains: Chains, random: np.random.Generator) -> None:
         window = chains.steps - chains.warm_up
-        count = min(int(np.clip(chains.steps // 4, *_BLOCKS)), chains.next_look - chains.steps)
+        blocks = _BLOCKS_WITH_CHANCE if self.target.has_chance else _BLOCKS
+        count = min(int(np.clip(chains.steps // 4, *blocks)), chains.next_look - chains.steps)
         at = partial(self.target.at, particles=chains.particles, random=random)
-        ahead = int(np.clip(self.target.cheap_batch // (CHAINS * chains.particles), 1, _MOST_AHEAD))
+        ahead = int(np.clip(self.target.cheap_batch // (len(chains.places) * chains.particles), 1, _MOST_AHEAD))
         path = Moves(chains.mixture, chains.chances, at, random, chains.tally).steps(chains.places, count, ahead)
         chains.places = path[:, -1]
         chains.steps += count
@@ -145,12 +148,8 @@ class Sampler:
     def _start_window(self, chains: Chains, random: np.random.Generator) -> None:
         places = chains.kept.reshape(-1, chains.places.shape[1])
         # Chains that have hardly moved would give a proposal that is too narrow, so the old one stands in for a part.
-        different = len(np.unique(places[:, 0]))
-        borrowed = (
-            len(places) * places.shape[1] * 4 // max(different, 4 * places.shape[1])
-            if different < 20 * places.shape[1]
-            else 0
-        )
+        different, fewest = len(np.unique(places[:, 0])), _FEWEST_PLACES * places.shape[1]
+        borrowed = len(places) * fewest // max(different, fewest) if different < 5 * fewest else 0
         halves = [
             np.vstack([half, chains.mixture.sample(borrowed // 2, random)])
             for half in np.array_split(places[:, :-1], 2)

@@ -60,7 +60,8 @@ def fit_tables(folder: Folder) -> list[Block]:
     for name, series in fit["series"].items():
         rows = where(folder["fitted"], series=name)
         noise = series["noise"]
-        if noise not in ("poisson", "binomial") and not estimated & {f"{name}.sd", f"{name}.dispersion"}:
+        is_given = series["spread"] is not None and not estimated & {f"{name}.sd", f"{name}.dispersion"}
+        if noise not in ("poisson", "binomial") and is_given:
             noise += f", {'sd' if noise == 'normal' else 'k'} {figure(series['spread'], 3)}"
         body.append([name, noise, *_agreement(rows)])
     notes = [

@@ -9,7 +9,7 @@ from episcen.expressions.graph import Floats
 from episcen.storage.parquet import Table
 from episcen.workflows.fit.build_problem import FitSetup
 
-MOST_DISPERSION = 2.5  # of the data, as a multiple of what the noise allows
+_MOST_DISPERSION = 2.5  # of the data, as a multiple of what the noise allows
 _LEAST_K = 0.06  # a negative binomial's k below this is near the bound of every method
 
 
@@ -29,13 +29,13 @@ class Findings:
 def warnings_of_estimates(setup: FitSetup, on_bound: Sequence[str], unidentified: Sequence[str]) -> Iterator[Problem]:
     if on_bound:
         hint = "widen the range, or see whether the model can fit at all"
-        yield _warning_of_estimates(setup, on_bound, "on a bound", hint)
+        yield warning_of_estimates(setup, on_bound, "on a bound", hint)
     if unidentified:
         hint = "take one that trades off against others out of `estimate`, and give it a known value; or add data"
-        yield _warning_of_estimates(setup, unidentified, "not identified by the data", hint)
+        yield warning_of_estimates(setup, unidentified, "not identified by the data", hint)
 
 
-def _warning_of_estimates(setup: FitSetup, keys: Sequence[str], what: str, hint: str) -> Problem:
+def warning_of_estimates(setup: FitSetup, keys: Sequence[str], what: str, hint: str) -> Problem:
     subject = f"the estimate of {keys[0]} is" if len(keys) == 1 else f"the estimates of {listed(list(keys))} are"
     first = next(name for name, own in setup.keys_of.items() if keys[0] in own)
     return Problem(f"{subject} {what}", first.location, hint)
@@ -44,7 +44,7 @@ def _warning_of_estimates(setup: FitSetup, keys: Sequence[str], what: str, hint:
 def warnings_of_noise(setup: FitSetup, dispersion: float, spreads: Sequence[float]) -> Iterator[Problem]:
     """`dispersion` is how many times as much the data vary as the noise allows."""
     location = setup.spec.location
-    if dispersion > MOST_DISPERSION:
+    if dispersion > _MOST_DISPERSION:
         message = f"the data vary {dispersion:.0f} times as much as the noise allows, so the intervals are too narrow"
         yield Problem(message, location, _overdispersion_hint(setup))
     points = sum(len(one.spans.values) for one in setup.observations)

@@ -10,6 +10,7 @@ from episcen.models.build import build_models
 from episcen.reporting.exports.spreadsheets import as_csv
 from episcen.scenario.resolved import LoadedScenario
 from episcen.scenario.spec.analysis_keys import FitSpec
+from episcen.scenario.spec.fields import is_number
 from episcen.storage.folder import Folder
 from episcen.storage.parquet import write_table
 from episcen.storage.staging import StagingFolder
@@ -99,7 +100,8 @@ def _record(scenario: LoadedScenario, setup: FitSetup, found: Findings, flags: d
         record["options"] += ["--method", setup.method, *given]
     series: dict[str, dict[str, Any]] = {}
     for (column, observe), spread in zip(setup.spec.observe.items(), found.spreads, strict=True):
-        series[column] = {"noise": observe.noise, "spread": spread}
+        is_one_number = not observe.spread or is_number(observe.spread)
+        series[column] = {"noise": observe.noise, "spread": spread if is_one_number else None}
         if column in found.totals_ahead and column in setup.scenarios.flows:
             series[column]["total_ahead"] = found.totals_ahead[column]
     return record | {"arms": setup.derived.arms, "fit": {"method": setup.method, **found.notes, "series": series}}
