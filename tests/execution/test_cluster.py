@@ -66,6 +66,7 @@ def test_every_command_gives_the_same_numbers(run, write, cluster, monkeypatch):
         (uncertain, "sensitivity", ["--samples", "16"]),
         (sir(optimise={"choose": {"beta": [0.3, 0.4]}, "minimise": "size", "replicates": 40}), "optimise", []),
         (sir(fit=fit), "fit", ["--method", "abc", "--particles", "50"]),
+        (sir(fit=fit, dt=0.5), "fit", ["--method", "mcmc", "--particles", "50", "--steps", "100"]),
         (
             "polynesia_threshold",
             "sweep",

@@ -23,7 +23,7 @@ class Mixture:
     @property
     def _freedom(self) -> float:
         # In many dimensions, heavy tails would put most proposals too far out or too far in.
-        return 6.0 + len(self.means[0])
+        return 2 + len(self.means[0]) / 2
 
     @cached_property
     def _inverses(self) -> Floats:

@@ -19,14 +19,15 @@ from episcen.inference.mcmc.target import Target
 from episcen.inference.mcmc.tempering import Population
 
 _CHAINS, _CHAINS_WITH_CHANCE = 8, 4  # r_hat asks the same length of each, so more chains cost more
-GOOD_R_HAT, GOOD_ESS = 1.01, 400
-MOST_STEPS, MOST_STEPS_WITH_CHANCE = 100_000, 10_000  # of each chain, unless its length is given
+_GOOD_R_HAT, _GOOD_R_HAT_WITH_CHANCE, _GOOD_ESS = 1.01, 1.015, 400
+_MOST_STEPS, _MOST_STEPS_WITH_CHANCE = 100_000, 10_000  # of each chain, unless its length is given
 _FIRST_WINDOW = 100
 _BLOCKS, _BLOCKS_WITH_CHANCE = (32, 256), (32, 64)  # the fewest and the most steps between two chances to save
 _MOST_KEPT = 1000  # steps of each chain; then they are thinned
 _TOO_SLOW = 5  # a window ends if it would have to be so many times as long
 _MOST_AHEAD = 8  # local proposals of one chain in a call of the model
-_FEWEST_PLACES = 4  # for each unknown, to say anything of the posterior's shape
+_POINTS_A_DRAW = 10  # so many of a window's points are remembered for each independent draw that it is worth
+_REMEMBERED = 0.85  # the share of the older points that are kept at each new window
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Chains:
 
     places: Floats  # each chain's scores, and then their log likelihood
     particles: int
+    known: Floats  # the scores that the mixture was fitted to
     mixture: Mixture
     chances: Floats
     tally: Tally
@@ -83,15 +85,21 @@ class Sampler:
 
     @property
     def _most_steps(self) -> int:
-        return self.steps or (MOST_STEPS_WITH_CHANCE if self.target.has_chance else MOST_STEPS)
+        return self.steps or (_MOST_STEPS_WITH_CHANCE if self.target.has_chance else _MOST_STEPS)
 
     def _chains_from(self, population: Population, random: np.random.Generator) -> Chains:
         count = _CHAINS_WITH_CHANCE if self.target.has_chance else _CHAINS
         places = random.choice(population.places, count, replace=False)
-        mixture = fit_mixture(population.places[:, :-1], random)
-        first_look = min(_FIRST_WINDOW, self._most_steps // 4)
+        known = population.places[:, :-1]
         chains = Chains(
-            places, population.particles, mixture, population.chances, Tally(), places[:, None][:, :0], first_look
+            places=places,
+            particles=population.particles,
+            known=known,
+            mixture=fit_mixture(known, random),
+            chances=population.chances,
+            tally=Tally(),
+            kept=np.empty((count, 0, places.shape[1])),
+            next_look=min(_FIRST_WINDOW, self._most_steps // 4),
         )
         self._choose_particles(chains, population.places, random)
         return chains
@@ -142,21 +150,26 @@ class Sampler:
         """About how many times as long the window must be. Both 1 / ess and r_hat - 1 fall as one over its length."""
         values = self.target.values(chains.kept[:, :, :-1].reshape(-1, chains.places.shape[1] - 1))
         r_hats, sizes = r_hat_and_ess(values.reshape(*chains.kept.shape[:2], -1))
-        each = np.maximum((r_hats - 1) / (GOOD_R_HAT - 1), GOOD_ESS / sizes)
+        good = _GOOD_R_HAT_WITH_CHANCE if self.target.has_chance else _GOOD_R_HAT
+        each = np.maximum((r_hats - 1) / (good - 1), _GOOD_ESS / sizes)
         return np.inf if np.isnan(each).all() else float(np.nanmax(each))
 
     def _start_window(self, chains: Chains, random: np.random.Generator) -> None:
         places = chains.kept.reshape(-1, chains.places.shape[1])
-        # Chains that have hardly moved would give a proposal that is too narrow, so the old one stands in for a part.
-        different, fewest = len(np.unique(places[:, 0])), _FEWEST_PLACES * places.shape[1]
-        borrowed = len(places) * fewest // max(different, fewest) if different < 5 * fewest else 0
-        halves = [
-            np.vstack([half, chains.mixture.sample(borrowed // 2, random)])
-            for half in np.array_split(places[:, :-1], 2)
-        ]
-        chains.mixture = fit_mixture(np.vstack(halves), random)
+        # A slow window alone holds too few independent points, and would give a worse proposal than the last.
+        worth = np.nan_to_num(r_hat_and_ess(chains.kept[:, :, :-1])[1], nan=len(chains.kept)).mean()
+        new = _thinned(places[:, :-1], int(_POINTS_A_DRAW * worth))
+        old = _thinned(chains.known, int(_REMEMBERED * len(chains.known)))
+        chains.known = np.vstack(
+            [half[n] for n in range(2) for half in (np.array_split(old, 2), np.array_split(new, 2))]
+        )
+        chains.mixture = fit_mixture(chains.known, random)
         chains.chances, chains.tally = chains.tally.chances(), Tally()
         self._choose_particles(chains, places, random)
         chains.kept = chains.kept[:, :0]
         chains.warm_up = chains.steps
         chains.thinning = 1
+
+
+def _thinned(points: Floats, most: int) -> Floats:
+    return points[np.linspace(0, len(points) - 1, min(most, len(points))).astype(int)]
