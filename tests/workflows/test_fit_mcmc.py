@@ -11,11 +11,12 @@ from scipy import stats
 from scipy.special import softmax
 
 from episcen.workflows.fit.mcmc import run_chains
-from tests.helpers import Z, assert_refused, bare, sir
+from tests.helpers import P_VALUE, Z, assert_refused, bare, sir
 from tests.inference.posteriors import assert_chains_follow, cdf_on_grid, middles
 from tests.processes import are_equal, tables_of
 
 MCMC = ("--method", "mcmc", "--workers", 1)
+WIDTH_ERROR = 0.96  # the relative error of a normal's 95% interval from n draws, times √n
 COUNTS = np.array([31, 12, 25, 9, 44, 20, 17, 28, 15, 23])
 
 
@@ -60,9 +61,9 @@ def test_a_rate_and_its_dispersion_against_a_grid(run, data, episcen):
     for row, chains in zip(fit.table("estimates").itertuples(), (rate, k), strict=True):
         assert [row.low, row.estimate, row.high] == pytest.approx(np.quantile(chains, [0.025, 0.5, 0.975]))
         assert [row.r_hat, row.ess] == pytest.approx(np.array([array_stats.rhat(chains), array_stats.ess(chains)]))
-    draws = pd.read_csv(fit.folder / "draws.csv", float_precision="round_trip")
+    draws = pd.read_csv(fit.folder / "draws.csv", dtype=str).map(float)
     assert set(map(tuple, draws.to_numpy())) <= set(zip(rate.ravel(), k.ravel(), strict=True))
-    assert stats.ks_2samp(draws.rate[:200], rate.ravel()).pvalue > 1e-4
+    assert stats.ks_2samp(draws.rate[:200], rate.ravel()).pvalue > P_VALUE
     assert episcen("plot", fit.folder).status == 0
     assert {"traces.png", "pairs.png"} <= {path.name for path in fit.folder.iterdir()}
 
@@ -198,7 +199,9 @@ def test_a_survey_and_late_reports_by_each_method_and_then_a_forecast(run, data,
     error = Z * 1.25 / np.sqrt(100)
     assert abs(rate.estimate - shares @ cases / (shares @ shares)) < error * sd.estimate / np.linalg.norm(shares)
     assert abs(share.estimate - exact.median()) < error * exact.std()
-    assert (share.high - share.low) / np.ptp(exact.interval(0.95)) == pytest.approx(1, abs=Z * 0.096)
+    assert (share.high - share.low) / np.ptp(exact.interval(0.95)) == pytest.approx(
+        1, abs=Z * WIDTH_ERROR / np.sqrt(100)
+    )
 
     fitted = fit.folder / "fitted.yaml"
     block = yaml.safe_load(fitted.read_text())["fit"]
@@ -206,7 +209,9 @@ def test_a_survey_and_late_reports_by_each_method_and_then_a_forecast(run, data,
     forecast = run(fitted, "--ahead", 3, "--particles", 2000, command="forecast")
     # The data must not count twice, which would leave the interval 0.71 times as wide.
     again = forecast.table("estimates").set_index("parameter").loc["share"]
-    assert (again.high - again.low) / (share.high - share.low) == pytest.approx(1, abs=0.15)
+    assert (again.high - again.low) / (share.high - share.low) == pytest.approx(
+        1, abs=Z * WIDTH_ERROR * np.sqrt(1 / 1000 + 1 / 2000)
+    )
     ahead = forecast.table("forecast").query("series == 'cases' and horizon == 1").iloc[0]
     assert ahead.sd > 0.9 * sd.estimate
     assert "noise of observed_cases" in " ".join(run(fitted, "--noise", "--replicates", 50).shown.split())

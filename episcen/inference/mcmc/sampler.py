@@ -172,4 +172,4 @@ class Sampler:
 
 
 def _thinned(points: Floats, most: int) -> Floats:
-    return points[np.linspace(0, len(points) - 1, min(most, len(points))).astype(int)]
+    return points.take(np.linspace(0, len(points) - 1, min(most, len(points))).astype(int), axis=0)
