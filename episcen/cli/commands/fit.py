@@ -15,7 +15,7 @@ def fit(
         ),
     ] = "likelihood",
     particles: Annotated[
-        int | None, o.whole(50, 5000, help="Of abc, by default 500; or of each filter of mcmc, which else chooses.")
+        int | None, o.whole(50, 5000, help="Of abc (by default 500), or of mcmc's filters (by default, tuned).")
     ] = None,
     steps: Annotated[int | None, o.whole(100, help="Of each chain of mcmc; by default, until they converge.")] = None,
     set_: o.Set = None,
