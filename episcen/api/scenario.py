@@ -112,7 +112,8 @@ class Scenario:
         out: PathLike | None = None,
         *,
         method: str = "likelihood",
-        particles: int = 500,
+        particles: int | None = None,
+        steps: int | None = None,
         arm: str | None = None,
         seed: int | None = None,
         engine: str | None = None,
@@ -121,14 +122,15 @@ class Scenario:
     ) -> Results:
         """Estimate what the scenario's `fit` block asks for, and return results with the table "estimates".
 
-        `method` is "likelihood", on the ODE engine, or "abc", with so many `particles` on a stochastic one. The data
-        are of `arm`, by default the first. The other options are those of `run`.
+        `method` is "likelihood", on the ODE engine; "abc", with 500 `particles` on a stochastic one; or "mcmc", on the
+        scenario's own, which chooses its `particles` and each chain's `steps` unless they are given. The data are of
+        `arm`, by default the first. The other options are those of `run`.
         """
         from episcen.workflows.fit.run_fit import run_fit
 
         own = self._writing_to(out)
         loaded = own._load([arm] if arm else (), None, seed=seed, engine=engine)
-        return own._results(lambda options: run_fit(loaded, options, method, particles), workers, scheduler)
+        return own._results(lambda options: run_fit(loaded, options, method, particles, steps), workers, scheduler)
 
     def forecast(
         self,

@@ -19,9 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         return invoke(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt:
-        return _fail(
-            "\nInterrupted. A run or a sweep goes on from its saved work if you repeat the command.", INTERRUPTED
-        )
+        return _fail("\nInterrupted. A run, a sweep or MCMC goes on if you repeat the command.", INTERRUPTED)
     except BrokenPipeError:
         return FAILURE
     except InputError as error:

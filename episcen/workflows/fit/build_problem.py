@@ -36,6 +36,7 @@ class FitSetup:
         own = scenario.settings.engine
         engines = {"likelihood": "ode", "abc": "binomial" if own == "ode" else own, "mcmc": own}
         self.scenarios = FitScenarios(scenario, spec, engines[method])
+        self.scenarios.warn_of_what_is_replaced()
         self.observations = observations_of(self.scenarios)
         self.scenarios.last_day = int(max(observation.spans.end.max() for observation in self.observations))
         limits.require_within(self.scenarios.last_day, limits.DAYS, "days of data", spec.location)
