@@ -7,8 +7,8 @@ from episcen.models.build import build_models
 from episcen.models.core.describe import changes_of, inputs_of, sections_of
 from episcen.models.core.interface import Model
 from episcen.number_format import counted, duration
+from episcen.reporting.tables.analyses.estimates import NO_DATA
 from episcen.reporting.tables.blocks import Block
-from episcen.reporting.tables.estimates import NO_DATA
 from episcen.reporting.tables.heading import r0_lines
 from episcen.scenario.load import axes_of
 from episcen.scenario.resolved import LoadedScenario

@@ -10,11 +10,11 @@ from episcen.number_format import MISSING, counted, is_missing, percent, with_in
 from episcen.reporting.briefing.evidence import by_interest
 from episcen.reporting.briefing.value_for_money import economics_table, has_a_choice
 from episcen.reporting.briefing.words import capitalised, in_words, metric_title, swept_title
+from episcen.reporting.tables.analyses.estimates import NO_DATA
 from episcen.reporting.tables.answers import metric_tables
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import Row, metric_cell, point_cells, shown_points
 from episcen.reporting.tables.decisions import threshold_table
-from episcen.reporting.tables.estimates import NO_DATA
 from episcen.reporting.tables.heading import size_of_run
 from episcen.storage.folder import Folder, each, where
 

@@ -8,8 +8,8 @@ from episcen.number_format import figure
 from episcen.reporting.plots import style
 from episcen.reporting.plots.labels import difference_axis, metric_axis, point_words
 from episcen.reporting.plots.style import COLOURS, Plot, as_typed
+from episcen.reporting.tables.analyses.sensitivity_tables import by_share, by_swing
 from episcen.reporting.tables.decisions import has_rivals
-from episcen.reporting.tables.sensitivity_tables import by_share, by_swing
 from episcen.storage.folder import Folder, where
 
 _MOST_BARS, _MOST_DOTS = 25, 2000

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from episcen.analysis.summaries import Z_95
 from episcen.reporting.plots import style
 from episcen.reporting.plots.style import Plot, as_typed
+from episcen.reporting.tables.analyses.optimum import answer_sentence, name_for_readers, objective_name
 from episcen.reporting.tables.cells import Row
-from episcen.reporting.tables.optimum import answer_sentence, name_for_readers, objective_name
 from episcen.storage.folder import Folder
 
 _MOST_PANELS = 9

@@ -1,15 +1,16 @@
 """All that is printed of a results folder, whichever command wrote it."""
 
-from episcen.reporting.tables import answers, decisions, estimates
-from episcen.reporting.tables.backtests import backtest_tables
+from episcen.reporting.tables import answers, decisions
+from episcen.reporting.tables.analyses import estimates
+from episcen.reporting.tables.analyses.backtests import backtest_tables
+from episcen.reporting.tables.analyses.forecasts import forecast_tables
+from episcen.reporting.tables.analyses.optimum import optimum_tables
+from episcen.reporting.tables.analyses.sensitivity_tables import sensitivity_tables
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.citations import caveats, published_table
-from episcen.reporting.tables.forecasts import forecast_tables
 from episcen.reporting.tables.heading import heading
 from episcen.reporting.tables.life_tables import cohort_tables
-from episcen.reporting.tables.optimum import optimum_tables
 from episcen.reporting.tables.r_by_setting import is_r_table, r_table
-from episcen.reporting.tables.sensitivity_tables import sensitivity_tables
 from episcen.reporting.tables.takeoff import takeoff_table
 from episcen.storage.folder import Folder
 

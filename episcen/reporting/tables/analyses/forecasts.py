@@ -4,9 +4,9 @@ import datetime
 
 from episcen.number_format import as_dates, counted, figure, with_interval
 from episcen.reporting.tables import answers, decisions
+from episcen.reporting.tables.analyses.estimates import estimates_table
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import Row
-from episcen.reporting.tables.estimates import estimates_table
 from episcen.storage.folder import Folder, each, where
 
 _MOST_ESTIMATES = 12

@@ -1,0 +1,1 @@
+"""The tables of each command that is not a plain run: fits, forecasts, backtests, searches and sensitivity."""
