@@ -1,10 +1,9 @@
 # For your own weekly file of `date,admissions`, where each date ends its week:
 #   episcen forecast flu_forecast --set fit.data=FILE --set population=5000000 --set start=2023-09-03
-# The counts in flu_forecast.csv are invented. docs/backtest.md says how the priors were chosen.
+# The counts in flu_invented.csv are invented. docs/backtest.md says how the priors were chosen.
 description: How many influenza admissions will the next weeks bring?
 caveats:
-  - The priors are for a northern winter, from a start in August to November.
-  - The data are invented, and the population is 5 million, unless you --set fit.data and population.
+  - The priors are for a northern winter, from a start in August to November. They need the right population.
 model:
   compartments: [S, I, R]
   parameters:
@@ -40,7 +39,7 @@ start: 2025-09-07
 days: 280
 seed: 1
 fit:
-  data: flu_forecast.csv
+  data: flu_invented.csv
   weeks: ending
   from: 0  # earlier rows are left out
   observe:

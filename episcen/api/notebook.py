@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 # Only rules for our own classes: the page is the notebook's.
 _STYLE = """<style>
 .episcen table { margin-left: 0; font-variant-numeric: tabular-nums; }
-.episcen th, .episcen td { text-align: left !important; }
+.episcen th, .episcen td { text-align: left !important; padding: 0.3em 0.6em; }
 .episcen .figure { text-align: right !important; }
 .episcen .figure span { white-space: nowrap; }
 .episcen figure { margin: 0.6em 0; }

@@ -217,3 +217,15 @@ def test_what_a_prior_replaces_is_warned_of(forecast, outbreak):
     model["parameters"] = {"population": {"by": "age", "values": [10_000, 10_000]}}
     seeded = outbreak(model=model, fit={"estimate": {"initial.I": {"uniform": [1, 30]}}})
     assert "spread over all groups" in forecast(seeded).stderr
+
+
+def test_it_is_the_files_latest_reports_that_are_incomplete(forecast, run, write):
+    def given(last):
+        return steady(write, dated([38, 44, 33, last], "2026-01-01", "D"), {}, incomplete=1)
+
+    expected = stats.poisson.logpmf([38, 44, 33], 40).sum()
+    for outcome in (forecast(given(9), "--as-of", "2026-01-03"), suppressed := forecast(given("<5"), "--ahead", 1)):
+        assert outcome.record()["log_likelihood"] == pytest.approx(expected)
+    assert suppressed.table("forecast")[["day", "horizon"]].values.tolist() == [[3, 0], [4, 1]]
+    scored = run(given(9), "--as-of", "2026-01-02", "--ahead", 2, command="backtest").table("backtest")
+    np.testing.assert_array_equal(scored.observed, [33, np.nan])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import episcen as package
-from tests.helpers import Z, assert_refused, sir
+from tests.helpers import Z, assert_refused, bare, sir
 
 OUTBREAK = sir(
     {
@@ -188,3 +188,16 @@ def test_a_parameter_may_be_called_optimise(optimise):
     asked = {"choose": {"optimise": [1, 2, 3]}, "maximise": "y"}
     scenario = formula({"y": "-(optimise - 2)^2"}, asked, {"optimise": 1})
     assert answer(optimise(scenario, "--replicates", "50")).value["optimise"] == 2
+
+
+def test_a_short_name_is_the_choice_and_never_a_constant(run):
+    def search(how, objective):
+        model = {"parameters": {"level": 1, "price": 2}, "interventions": {"more": {"start": 0, how: {"level": 1}}}}
+        block = {"choose": {f"model.interventions.more.{how}.level": [9, 5, 2]}, "require": ["arrived >= 40"]}
+        keys = {"metrics": {"arrived": "total(arrival)"}, "optimise": block | {"minimise": objective}, "engine": "ode"}
+        return run(bare("X", {"X": 1}, {"arrival": {"to": "X", "flow": "level"}}, model, **keys), command="optimise")
+
+    chosen = search("set", "level")
+    assert chosen.table("optimum").value[0] == 5 and not chosen.stderr.startswith("warning")
+    assert "the same at every point" in search("set", "price").stderr
+    assert_refused(search("scale", "level"), "may be the parameter, or the choice")

@@ -30,6 +30,7 @@ class Observation:
     account: Sequence[tuple[str, str]] = ()  # of what was read, used and left out
     # The share of each span's count that has been reported so far, or the people that each survey tested.
     scale: Floats | float = 1.0
+    later: Sequence[float] = ()  # the ends of the file's reports that follow these, suppressed ones too
 
     def of(self, series: Floats) -> Floats:
         """What a model's daily series, along the last axis, gives for each span."""
@@ -59,8 +60,8 @@ def read_observed(
     earliest: float = 0,
     is_alone: bool = False,
     if_absent: str = "",
-) -> tuple[Spans, list[tuple[str, str]]]:
-    """Read a column of dated data. Returns the spans wholly within `window`, and an account of them for `check`.
+) -> Observation:
+    """Read a column of dated data: the spans wholly within `window`. The caller names its output.
 
     A flow counts events in a span; anything else is a level on a day. If `are_counts` is None, whole numbers are
     counts. Values are pooled over `days` days. `if_none` words the error for a window with no data. No span
@@ -98,6 +99,7 @@ def read_observed(
     series.warn_of_unknown(first + origin, window[1] + origin, diagnostics)
     is_early, is_late = spans.first < first, spans.end > window[1]
     outside = {"before the days used": is_early.sum(), "after the days used": (is_late & ~is_early).sum()}
+    ends = np.union1d(spans.end, series.suppressed.end - origin)
     spans = spans[~is_early & ~is_late]
     is_whole = are_counts is None and not (spans.values % 1).any()
     if is_flow and (are_counts or is_whole or series.is_cumulative):
@@ -114,7 +116,9 @@ def read_observed(
     if is_flow and not series.is_line_list:
         warn_of_weekly_batches(spans, sheet, diagnostics)
     left_out = series.left_out + [f"{count:,} {when}" for when, count in outside.items() if count]
-    return spans, _account(series, spans.shifted(origin), is_flow, left_out)
+    later = ends[ends > spans.end[-1]] if days == 1 else np.arange(spans.end[-1] + days, ends[-1] + 1, days)
+    account = _account(series, spans.shifted(origin), is_flow, left_out)
+    return Observation(str(column), "", spans, account, later=later.tolist())
 
 
 def _account(series: DatedSeries, spans: Spans, is_flow: bool, left_out: list[str]) -> list[tuple[str, str]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -134,10 +135,10 @@ class RecordedSeries:
         view = daily.series(Name(spec.output)).view
         first = daily.scope.single(spec.first, "`from`", Input.NOTHING).view.values if spec.first else -np.inf
         window = (float(first), self._length(view))
-        spans, account = read_observed(
+        read = read_observed(
             daily.scope.context, file, spec.column or name, spec.reading(), counts_events(view), None, window, spec.days
         )
-        self.observed.append(Observation(str(name), str(spec.output), spans, account))
+        self.observed.append(replace(read, name=str(name), output=str(spec.output)))
         daily.recorded[name] = self.observed[-1].as_daily()
         daily.scope.elsewhere[name] = "observed data"
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from episcen.reporting.briefing.key_table import key_table
 from episcen.reporting.briefing.sentences import sentences_of
 from episcen.reporting.briefing.words import in_words
+from episcen.reporting.tables.analyses.forecasts import span_of_metrics
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.citations import caveats
 from episcen.reporting.tables.heading import heading
@@ -40,12 +41,20 @@ def in_brief(folder: Folder) -> list[Block]:
     """What a command prints when it has made this folder."""
     if is_of_a_run(folder):
         return run_briefing(folder).blocks
-    return [in_words(block, folder) if folder.command == "forecast" else block for block in overview(folder)]
+    return [in_words(block, folder) if folder.command == "forecast" else block for block in _overview(folder)]
+
+
+def _overview(folder: Folder) -> list[Block]:
+    """A forecast also says in words what becomes of its metrics."""
+    top, *rest = overview(folder)
+    if folder.command == "forecast" and folder.metrics:
+        top = replace(top, notes=[*top.notes, *sentences_of(folder), span_of_metrics(folder)])
+    return [top, *rest]
 
 
 def in_full(folder: Folder) -> list[Block]:
     """What `episcen show` prints."""
-    blocks = [*overview(folder), *sparklines(folder)]
+    blocks = [*_overview(folder), *sparklines(folder)]
     if is_of_a_run(folder):
         top = blocks[0]
         blocks[:1] = [Block(top.title, notes=run_briefing(folder).sentences), Block(notes=top.notes)]
@@ -61,7 +70,7 @@ def briefing_and_rest(folder: Folder) -> tuple[Briefing, list[Block]]:
 
     For a command with tables of its own, the notes before its first table are the sentences.
     """
-    blocks = overview(folder)
+    blocks = _overview(folder)
     top, *rest = blocks[: len(blocks) - len(caveats(folder))]
     if is_of_a_run(folder):
         return run_briefing(folder), [in_words(block, folder) for block in (replace(top, title=""), *rest)]

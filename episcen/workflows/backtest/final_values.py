@@ -1,5 +1,6 @@
 """What forecasts are scored against: each date's latest value, in the data or in a file of final values."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from episcen.models.core.observations import Observation
 from episcen.scenario.resolved import LoadedScenario
 from episcen.scenario.yaml.document import Text
 from episcen.workflows.backtest.locations import with_document, with_observe_key
-from episcen.workflows.fit.read_reports import all_reports, find_flows
+from episcen.workflows.fit.read_reports import all_reports, complete_until, find_flows
 from episcen.workflows.fit.with_estimates import FitScenarios
 
 
@@ -36,9 +37,12 @@ def reading_truth(scenario: LoadedScenario, truth: Text | None) -> FitScenarios:
     return with_data(with_document(scenario, document))
 
 
-def unpooled(scenarios: FitScenarios, column: Text) -> Observation:
-    """A column's reports as the file has them, so that they can be added up over any forecast's periods."""
-    return all_reports(scenarios, column, days=1)
+def unpooled(scenarios: FitScenarios, column: Text, is_final: bool = True) -> Observation:
+    """A column's reports as the file has them, so that they can be added up over any forecast's periods.
+
+    Unless the file `is_final`, those that the scenario calls incomplete are left out.
+    """
+    return all_reports(scenarios, column, math.inf if is_final else complete_until(scenarios, column), days=1)
 
 
 def values_over(final: Observation, periods: Spans, tested: float) -> Floats:

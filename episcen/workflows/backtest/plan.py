@@ -79,7 +79,7 @@ class BacktestPlan:
             scenarios, self.final[place.code] = reading_truth(place.scenario, self.asked.truth), {}
             for column in scenarios.spec.observe:
                 try:
-                    self.final[place.code][column] = unpooled(scenarios, column)
+                    self.final[place.code][column] = unpooled(scenarios, column, bool(self.asked.truth))
                 except InputError as error:
                     errors.setdefault(place.code, error)
         if not errors:

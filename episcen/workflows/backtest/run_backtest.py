@@ -4,6 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -115,6 +116,9 @@ def _record(plan: BacktestPlan, notes: list[dict[str, Any]], seed: int) -> dict[
         "particles": plan.particles,
         "statuses": dict(Counter(note["status"] for note in notes)),
     }
+    for row in record.get("parameters", ()):
+        if row["name"] in places.own_values:
+            row |= {"value": f"by {places.by}", "status": "", "source": Path(asked.locations or "").name}
     options = record["options"] + asked.as_typed
     changes = {"options": options, "is_random": True, "quantiles": list(HUB_LEVELS), "outputs": {}, "days": 0}
     return record | changes | {"arms": plan.scenario.arms[:1], "backtest": backtest}

@@ -7,7 +7,7 @@ import numpy as np
 
 from episcen.errors import Diagnostics, InputError, input_error
 from episcen.expressions.graph import Floats
-from episcen.inputs.series.spans import Spans, joined_spans
+from episcen.inputs.series.spans import joined_spans
 from episcen.inputs.tables.reading import Reading
 from episcen.models.build import build_models
 from episcen.models.core.observations import NONE_IN_THE_RUN, Observation, read_observed
@@ -102,7 +102,7 @@ def _observation(
         hint = "give the share who would test positive, such as `R / N`; for counts of events use `negative_binomial`"
         raise input_error("with binomial noise the output is a share, not a count", observe.output.location, hint)
 
-    def read(title: Text, reading: Reading) -> tuple[Spans, list[tuple[str, str]]]:
+    def read(title: Text, reading: Reading) -> Observation:
         return read_observed(
             scenarios.context,
             scenarios.files[column],
@@ -118,13 +118,13 @@ def _observation(
             if_absent=f"to read another column, add --set fit.observe.{column}.column=NAME" * (title is column),
         )
 
-    spans, account = read(column, reading)
-    observation = Observation(str(column), scenarios.outputs[column], spans, account)
+    observation = replace(read(column, reading), output=scenarios.outputs[column])
+    spans = observation.spans
     if not observe.out_of:
         return observation
     tested = np.full(len(spans.values), as_number(observe.out_of)) if is_number(observe.out_of) else None
     if tested is None:
-        given, _ = read(observe.out_of, replace(reading, column=None))
+        given = read(observe.out_of, replace(reading, column=None)).spans
         by_day = dict(zip(given.first, given.values, strict=True))
         tested = np.array([by_day.get(day, np.nan) for day in spans.first])
     return _as_survey(observation, tested, scenarios.files[column])
@@ -142,13 +142,24 @@ def _as_survey(observation: Observation, tested: Floats, file: Text) -> Observat
     return replace(observation, spans=spans[tested > 0], scale=tested[tested > 0])
 
 
+def complete_until(scenarios: FitScenarios, column: Text) -> float:
+    """The day on which the file's incomplete reports begin, if it has any."""
+    reports, observe = all_reports(scenarios, column), scenarios.spec.observe[column]
+    incomplete = (scenarios.spec if observe.incomplete is None else observe).incomplete or 0
+    count = (incomplete if isinstance(incomplete, int) else len(incomplete)) - len(reports.later)
+    return float(reports.spans.first[-count:][0]) if count > 0 else math.inf
+
+
 def _with_incomplete(scenarios: FitScenarios, column: Text, observation: Observation) -> Observation:
     observe, count = scenarios.spec.observe[column], len(observation.spans.values)
     owner = scenarios.spec if observe.incomplete is None else observe
     if not (incomplete := owner.incomplete):
         return observation
     location = owner.written.key("incomplete").location
+    # It is the file's latest reports that are incomplete. One that was cut short earlier has since been filled in.
     if isinstance(incomplete, int):
+        if (incomplete := incomplete - len(observation.later)) <= 0:
+            return observation
         if incomplete >= count:
             message = f"'{column}' has {count} report(s), so with {incomplete} incomplete none is left"
             raise input_error(message, location, "lower `incomplete`, or wait for more data")
@@ -158,9 +169,7 @@ def _with_incomplete(scenarios: FitScenarios, column: Text, observation: Observa
         return replace(observation, spans=observation.spans[is_kept], scale=scale, account=account)
     if observe.out_of:
         raise input_error("a survey's report cannot be in part", location, f"give '{column}' `incomplete: 0`")
-    # The shares are of the file's latest reports. One that was cut short earlier has since been filled in.
-    later = known_within(scenarios, column, (observation.spans.end[-1], math.inf))
-    shares = incomplete[: max(len(incomplete) - (len(later.spans.values) if later else 0), 0)][-count:]
+    shares = incomplete[: max(len(incomplete) - len(observation.later), 0)][-count:]
     words = ", ".join(f"{share:.0%}" for share in shares)
     account = [*observation.account, *[("incomplete", f"the last {len(shares)} of those hold {words}")] * bool(shares)]
     return replace(observation, scale=np.append(np.ones(count - len(shares)), shares), account=account)

@@ -119,8 +119,9 @@ def _record(present: Present, asked: ForecastOptions, seed: int) -> dict[str, An
         record["options"] += [flag, str(value)] if value else []
     series = {
         target.known.name: {"noise": observe.noise, "output": target.known.output}
+        | {"is_flow": column in setup.scenarios.flows, "file": Path(setup.scenarios.files[column]).name}
         | ({"out_of": target.predicted.scale} if observe.out_of else {})
-        for observe, target in zip(setup.spec.observe.values(), setup.targets, strict=True)
+        for (column, observe), target in zip(setup.spec.observe.items(), setup.targets, strict=True)
     }
     forecast = {
         "as_of": setup.as_written(setup.today - 1),

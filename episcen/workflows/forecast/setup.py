@@ -66,7 +66,8 @@ class ForecastSetup:
         observations = observations_of(scenarios, NONE_IN_THE_RUN if options.as_of is None else _NONE_BY_THEN)
         reported = [self._all_reports(column, one) for column, one in zip(self.spec.observe, observations, strict=True)]
         scenarios.last_day = int(max(one.spans.end[-1] for one in reported))
-        self.today = int(scenarios.window[1]) if np.isfinite(scenarios.window[1]) else scenarios.last_day
+        last = max([scenarios.last_day, *(end for one in observations for end in one.later)])
+        self.today = int(scenarios.window[1] if np.isfinite(scenarios.window[1]) else last)
         self.ahead = options.ahead or self.spec.ahead or AHEAD
         limits.require_within(self.today + self.ahead, limits.DAYS, "days", self.spec.location)
         self.targets = list(map(self._target, self.spec.observe, observations, reported))
@@ -114,7 +115,8 @@ class ForecastSetup:
         start, until = self.scenario.settings.start, self.today + self.ahead
         wanted = joined_spans(spans[is_incomplete], periods_after(spans, column in self.scenarios.flows, start, until))
         tested = float(np.ravel(known.scale)[-1]) if is_survey else 1.0
-        horizons = np.arange(len(wanted.end)) + 1 - is_incomplete.sum()
+        suppressed = sum(end <= self.today for end in known.later)
+        horizons = np.arange(len(wanted.end)) + 1 - is_incomplete.sum() - suppressed
         return Target(known, replace(known, spans=wanted, scale=tested), horizons)
 
     def _with_rt(self) -> LoadedScenario:

@@ -126,8 +126,11 @@ class Goal(Compiler):
         if name in paths or any(name in (metric.name, metric.of) for metric in self._model.metrics):
             return name
         ending = [path for path in paths if path.endswith(f".{name}")]
-        if name in self._model.scope.parameters:
-            ending = [path for path in ending if f".{path}".endswith(f".parameters.{name}")]
+        # A choice of a parameter's value stands for it. One of a factor on it is another thing.
+        are_values = all(f".{path}".endswith((f".parameters.{name}", f".set.{name}")) for path in ending)
+        if name in self._model.scope.parameters and not are_values:
+            hint = "for the choice, write the whole path; for the parameter, give another parameter its value"
+            raise input_error(f"'{name}' may be the parameter, or the choice {ending[0]}", hint=hint)
         if len(ending) > 1:
             raise input_error(f"'{name}' may be {' or '.join(ending)}", hint="write the whole path")
         return ending[0] if ending else name

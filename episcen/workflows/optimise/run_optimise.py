@@ -58,6 +58,8 @@ def run_optimise(scenario: LoadedScenario, options: RunOptions, arm: str | None,
             diagnostics.warn(warning.message, warning.location, warning.hint)
         idle = _idle_choices(trials, optimum)
         _warn_of_shared_names(trials)
+        if not idle:
+            _warn_of_a_constant_objective(trials, optimum)
         write_table(staging.new / "optimum.parquet", [tables.answer()])
         write_table(staging.new / "tried.parquet", [tables.tried()])
         record = run_record("optimise", replace(scenario, arms=[trials.question.arm]), [answer.model], seed)
@@ -126,6 +128,15 @@ def _idle_choices(trials: Trials, optimum: Optimum) -> list[Choice]:
         hint = "see that it reaches the model, in this arm, and that its range is wide enough to matter"
         trials.question.scenario.diagnostics.warn(message, choice.name.location, hint)
     return idle
+
+
+def _warn_of_a_constant_objective(trials: Trials, optimum: Optimum) -> None:
+    estimates, objective = optimum.race.estimates, trials.question.goal.objective
+    if len(estimates) > 1 and len({one.objective for one in estimates.values()}) == 1:
+        message = f"'{objective}' was the same at every point tried, so the answer is only one of those that will do"
+        trials.question.scenario.diagnostics.warn(
+            message, objective.location, "name a choice, or a metric that it moves"
+        )
 
 
 def _warn_of_shared_names(trials: Trials) -> None:

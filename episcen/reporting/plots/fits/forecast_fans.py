@@ -1,5 +1,6 @@
 """A forecast's chart: the data in their own units, a line at today, and the fan of the reports to come."""
 
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 
 from episcen.reporting.plots import style
 from episcen.reporting.plots.style import Plot, as_typed
+from episcen.reporting.tables.analyses.forecasts import series_in_words
 from episcen.storage.folder import Folder, Rows, where
 
 _PAST = 5  # so many times the forecast's length is shown of the past, at most
@@ -25,7 +27,9 @@ def forecast_fans(folder: Folder) -> Iterator[Plot]:
         is_shown = data["day"] >= today - max(_PAST * (folder.record["days"] - today), 26 * period)
         is_shown[-1] = True
         data = {column: values[is_shown] for column, values in data.items()}
-        whole, panels = style.panels(f"Forecast of {name}", len(folder.arms), 3.4, sharey=True, sharex=True)
+        whole, panels = style.panels(
+            f"Forecast of {series_in_words(name, series)}", len(folder.arms), 3.4, sharey=True, sharex=True
+        )
         every = {column: np.concatenate([data[column], ahead[column]]) for column in ("day", "date", "days")}
         for n, (arm, axes) in enumerate(zip(folder.arms, panels, strict=True)):
             _data(axes, data)
@@ -33,9 +37,13 @@ def forecast_fans(folder: Folder) -> Iterator[Plot]:
             axes.axvline(style.times(every)[0] + today - every["day"][0] - 0.5, **style.REFERENCE_LINE, label="today")
             style.time_axis(axes, every, len(panels) > 1)
             if len(panels) > 1:
-                axes.set_title(as_typed(folder.arm_label(arm)), loc="left", fontsize=9.5)
-        unit = {1: "", 7: " a week"}.get(period, " in each period")
-        panels[0].set_ylabel(as_typed(f"{name}, of those tested" if "out_of" in series else name + unit))
+                axes.set_title(
+                    as_typed(textwrap.fill(folder.arm_label(arm), 90 // min(len(panels), 3))), loc="left", fontsize=9.5
+                )
+        unit = {1: " a day", 7: " a week"}.get(period, " in each period") * series["is_flow"]
+        panels[0].set_ylabel(
+            as_typed(f"{name}, of those tested" if "out_of" in series else series_in_words(name, series) + unit)
+        )
         if data["observed"].min() >= 0:
             panels[0].set_ylim(bottom=0)
         style.legend(whole, panels[0])
