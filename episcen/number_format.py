@@ -92,8 +92,8 @@ def notation_of(unit: str) -> Notation:
 
 def with_interval(centre: float, low: float, high: float, notation: Notation = PLAIN) -> str:
     """134 (114–154): the interval's width keeps two significant digits."""
-    if is_missing(centre) or is_missing(low) or is_missing(high) or not high > low:
-        return notation.figure(centre, 4 if low == centre or is_missing(low) else 3)
+    if is_missing(centre) or is_missing(low) or is_missing(high) or not high - low > 1e-10 * abs(centre):
+        return notation.figure(centre, 4 if is_missing(low) or math.isclose(low, centre) else 3)
     centre, low, high = (value * notation.scale for value in (centre, low, high))
     largest = max(abs(centre), abs(low), abs(high))
     if not 1e-5 <= largest < 1e15:

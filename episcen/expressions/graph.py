@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from episcen import limits
-from episcen.expressions.spectral_radius import VALUES, radius
+from episcen.expressions.spectral_radius import radius, room_for
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -275,7 +275,7 @@ class Evaluator:
             return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in arguments])
         if node.op is Op.RADIUS:
             system, links = node.values.astype(int).tolist(), range(arguments[0].shape[2])
-            return np.array([[radius(system, links, row[0], [0.0] * system[VALUES])] for row in arguments[0]])
+            return np.array([[radius(system, links, row[0], [0.0] * room_for(system))] for row in arguments[0]])
         if node.op is Op.AT:
             return _term_at(*arguments)
         if node.op in (Op.HOLD, Op.INTERPOLATE):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from episcen.errors import suggest
-from episcen.models.checks.averted import warn_of_negative_averted
+from episcen.models.checks.averted import warn_of_a_loss_as_effect, warn_of_negative_averted
 from episcen.models.checks.stated_units import warn_of_unconverted_units, warn_of_unscaled_percentages
 from episcen.models.context.build_context import BuildContext
 from episcen.models.core.interface import Model
@@ -138,6 +138,8 @@ def _check_analyses(scenario: LoadedScenario, model: Model) -> None:
     named = [name for ratio in ratios for name in (ratio.averted, ratio.added, ratio.per) if name]
     if settings.economics:
         named += [settings.economics.cost, settings.economics.effect]
+        if effect := model.case.model.metrics.get(settings.economics.effect):
+            warn_of_a_loss_as_effect(settings.economics.effect, effect, diagnostics)
     cited = {name: entry for name, entry in model.case.model.metric_entries.items() if entry and entry.published}
     for name in (*named, *cited):
         if name not in metrics and any(metric.of == name for metric in model.metrics):

@@ -56,6 +56,7 @@ pre { background: #f4f4f4; padding: 0.7rem; white-space: pre-wrap; font-size: 0.
   .evidence img { max-height: 8.5cm; }
   .evidence figure { margin-bottom: 0.6rem; }
   #briefing { break-after: page; }
+  details::details-content { content-visibility: visible; }
   .plots { grid-template-columns: 1fr 1fr; }
   figure, tr { break-inside: avoid; }
   h2, h3 { break-after: avoid; }

@@ -81,3 +81,18 @@ def test_a_models_own_rt_is_left_alone(run):
     assert (run(sir(parameters={"Rt": 3}, outputs={"x": "Rt + 0 * I"})).series("x") == 3).all()
     assert "Rt" not in set(run(sir()).table("series").output)
     assert_refused(run(bare("AB", {"A": 9}, {"x": {"from": "A", "to": "B", "rate": 1}}, RT)), "no Rt")
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_regions_that_do_not_mix_have_the_highest_ones(run, engine):
+    """Their values are so close that power iteration would not part them."""
+    parameters = {"beta": {"by": "region", "values": [0.4, 0.4001, 0.3999]}}
+    parameters["population"] = {"by": "region", "values": [1000] * 3}
+    moves = {
+        "infection": {"from": "S", "to": "I", "rate": "beta * I / N"},
+        "end": {"from": "I", "to": "R", "rate": 0.2},
+    }
+    model = {"strata": {"region": list("abc")}, "parameters": parameters, "transitions": moves, "outputs": {"Rt": "Rt"}}
+    model |= {"compartments": list("SIR"), "initial": {"S": 2970, "I": 30}}
+    outcome = run({"model": model, "days": 1, "engine": engine, "replicates": 2})
+    assert outcome.series("Rt")[0] == pytest.approx(0.4001 / 0.2 * 0.99, rel=1e-8)

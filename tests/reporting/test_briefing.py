@@ -164,3 +164,15 @@ def test_economics_along_a_sweep(run):
     text = said(run(scenario, "--vary", "x=10,20,30", command="sweep"))
     assert "highest with “plan” at 2 of 3 points and with “base” at 1 of 3 points." in text
     assert "10 plan $20 2 $10 $30 20 plan $40 2 $20 $10 30 base $0 0 cheapest $0" in text
+
+
+def test_dalys_are_averted_and_a_missing_minus_is_warned_of(run):
+    def costed(dalys):
+        metrics = {"cost": {"value": "200 * shift", "unit": "USD"}, "dalys": {"value": dalys, "label": "DALYs"}}
+        economics = {"cost": "cost", "effect": "dalys", "willingness_to_pay": 500}
+        return run(known({"base": 0, "plan": 2}, metrics, economics=economics))
+
+    assert "looks like a loss" in costed("10 / (1 + shift)").stderr
+    right = costed("-(10 - shift)")
+    assert "warning" not in right.stderr
+    assert "At $500 a DALY averted" in said(right) and "$400 more and averts 2 DALYs" in said(right)

@@ -55,7 +55,7 @@ def test_the_least_coverage_is_that_of_the_branching_process(optimise, episcen):
     grid = 4096 / ((coverage.high - coverage.low) / 2)
     assert 5 * outcome.record()["optimise"]["replicates"] < grid
     lines = outcome.stdout.splitlines()
-    assert lines[1].startswith("The lowest value of coverage that meets large <= 0.1 is 0.55")
+    assert "value of coverage that keeps the probability of “large” at or below 10% is 0.55" in " ".join(lines[1:3])
     assert len(lines) <= 30 and max(map(len, lines)) <= 80 and "warning" not in outcome.stderr
     assert episcen("report", outcome.folder).status == episcen("export", outcome.folder).status == 0
 

@@ -10,7 +10,7 @@ from episcen.engines.arrays import CHUNK, Floats
 from episcen.engines.lowering.tables import STEP_LENGTH, Opcode, Tape, TapeSection, firsts, table
 from episcen.expressions.graph import Evaluator, Indices, Input, Mask, Node, Op, View, joined, nodes_under
 from episcen.expressions.linear import linear_nodes
-from episcen.expressions.spectral_radius import VALUES
+from episcen.expressions.spectral_radius import room_for
 
 _SECTION_OF = {Input.DRAWS: TapeSection.SETUP, Input.SWITCHES: TapeSection.SWITCHED, Input.TIME: TapeSection.TIMED}
 _PROCESSES = (Op.GAMMA_NOISE, Op.WALK)
@@ -115,7 +115,7 @@ class Assembler:
             return self._add(Opcode[node.op.name], len(elements), [operands[0][0], self.engine, *each], section)
         if node.op is Op.RADIUS:
             system = node.values.astype(int)
-            room = self.store(np.full(system[VALUES], np.nan))
+            room = self.store(np.full(room_for(system), np.nan))
             return self._add(Opcode.RADIUS, 1, [room, *system, *operands[0].ravel()], section)
         if node.op is Op.AT:
             place, terms = operands

@@ -1,15 +1,19 @@
-"""Warns of a parameter that counts something averted and is negative, as when a projection falls below the data."""
+"""Warns of a wrong sign: something averted that is negative, or a loss that is taken as a programme's effect."""
 
 import contextlib
 import re
 
-from episcen.errors import InputError
+from episcen.errors import Diagnostics, InputError
 from episcen.expressions.graph import Input
 from episcen.models.context.base_scope import BaseScope
 from episcen.models.context.draws import Uniforms
+from episcen.scenario.spec.model_keys import MetricSpec
+from episcen.scenario.yaml.document import Text
 
 _AVERTED = {"averted", "prevented", "avoided"}
 _SIGNED = {"net", "log", "ln", "logit", "cost", "costs", "change", "difference", "error", "offset", "shift", "slope"}
+_LOSSES = {"daly", "yll", "yld", "death", "case", "infection", "admission", "burden", "lost", "loss"}
+_GAINS = _AVERTED | {"gained", "saved", "free", "detected", "found", "treated", "cured"}
 _DRAWS = Uniforms(0, range(200))
 
 
@@ -30,6 +34,15 @@ def warn_of_negative_averted(scope: BaseScope) -> None:
                 "if a harm is meant, put net_ in the name"
             )
             scope.diagnostics.warn(f"{subject}{how}", spec.location, hint)
+
+
+def warn_of_a_loss_as_effect(effect: Text, spec: MetricSpec, diagnostics: Diagnostics) -> None:
+    """More of an effect is taken as better, so DALYs with no minus would turn every verdict round."""
+    words = {word.removesuffix("s") for word in re.findall(r"[a-z]+", f"{effect} {spec.label or ''}".lower())}
+    has_a_minus = "-" in re.sub(r'\d{4}-\d\d-\d\d|"[^"]*"|\de-\d', "", spec.value)
+    if words & {loss.removesuffix("s") for loss in _LOSSES} and not words & _GAINS and not has_a_minus:
+        message = f"'{effect}' looks like a loss, but more of an effect is taken as better, so the worst arm would win"
+        diagnostics.warn(message, effect.location, f"add the metric `{effect}_averted: -{effect}`, and name that here")
 
 
 def _how_negative(name: str, scope: BaseScope) -> str:

@@ -13,8 +13,9 @@ from episcen.engines.drivers.stochastic import BinomialEngine
 from episcen.engines.lowering.state import State
 from episcen.engines.system import Stepping, System, two_states
 from episcen.errors import InputError
-from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, stack
+from episcen.expressions.graph import Evaluator, Floats, Input, Mask, Op, View, read, stack
 from episcen.expressions.linear import sums_under
+from episcen.expressions.quantity import Quantity
 from episcen.models.compartmental import runtime_estimate
 from episcen.models.compartmental.describe import describe
 from episcen.models.compartmental.diagnosis import before_run, demography, impossible_values, pulses
@@ -62,8 +63,9 @@ class CompartmentalModel(Model):
         self.scope.elsewhere |= {name: "a branch" for name in self.dynamics.transitions.recorded if "." in name}
         recorded = self.dynamics.transitions.recorded | in_force(case, self.scope)
         names = [*roles, *self.scope.parameters, *case.settings.observed]
-        if diagnostics.faults_met == before and asks_for_rt(spec, names):
-            recorded[RT], self.scope.elsewhere[RT] = rt_of(self.dynamics), "an output"
+        if asks_for_rt(spec, names):  # a faulty model gets a stand-in, so that only its own faults are told
+            rt = rt_of(self.dynamics) if diagnostics.faults_met == before else Quantity(read(Input.TIME, 0))
+            recorded[RT], self.scope.elsewhere[RT] = rt, "an output"
         daily = DailyExpressions(self.scope, recorded, spec.outputs)
         switches = switches_of(daily)
         self.recorded_series = RecordedSeries(daily, roles, spec.metrics, self._is_steady)

@@ -6,7 +6,7 @@ from collections import Counter
 from episcen.expressions.graph import Floats
 from episcen.number_format import MISSING, PLAIN, counted, is_missing, percent
 from episcen.reporting.briefing.evidence import compared, values_of
-from episcen.reporting.briefing.words import joined, metric_title, quoted, swept_title
+from episcen.reporting.briefing.words import capitalised, joined, metric_title, quoted, swept_title
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.cells import Row, notation_for, point_cells, shown_points
 from episcen.reporting.tables.decisions import has_rivals
@@ -24,10 +24,13 @@ def _metric(role: str, folder: Folder) -> str:
     return str(folder.record["scenario"]["economics"][role])
 
 
-def _one_unit(folder: Folder) -> str:
-    """The singular of an effect that is counted in QALYs or life years. Of other labels there is no telling."""
-    found = re.fullmatch(r"(QALY|life[ -]year)s?(?: gained)?", folder.label(_metric("effect", folder)), re.IGNORECASE)
-    return "" if not found else "QALY" if found[1].upper() == "QALY" else "life year"
+def _unit(folder: Folder) -> tuple[str, str]:
+    """The singular of an effect in QALYs, life years or DALYs, and its verb. Of other labels there is no telling."""
+    label = folder.label(_metric("effect", folder))
+    if re.fullmatch(r"DALYs?( averted| avoided)?", label, re.IGNORECASE):
+        return "DALY", "avert"
+    found = re.fullmatch(r"(QALY|life[ -]year)s?( gained)?", label, re.IGNORECASE)
+    return ("" if not found else "QALY" if found[1].upper() == "QALY" else "life year"), "gain"
 
 
 def _amount(role: str, value: float, folder: Folder, digits: int = 3) -> str:
@@ -55,8 +58,9 @@ def economics_sentences(folder: Folder) -> list[str]:
     rows = each(folder["economics"])
     price = _money(rows[0]["willingness_to_pay"], folder, 12)
     first, *others = _best(rows, folder) if has_rivals(folder) else _each_against_reference(rows, folder)
-    if unit := _one_unit(folder):
-        return [f"At {price} a {unit}, {first}", *others]
+    unit, verb = _unit(folder)
+    if unit:
+        return [f"At {price} a {unit}{' averted' * (verb == 'avert')}, {first}", *others]
     return [f"If a gain of 1 in {folder.label(_metric('effect', folder))} is worth {price}, {first}", *others]
 
 
@@ -64,8 +68,9 @@ def _trade(row: Row, folder: Folder) -> str:
     cost, effect = row["incremental_cost"], row["incremental_effect"]
     costs = f"costs {_money(abs(cost), folder)} {'more' if cost > 0 else 'less'}" if cost else "costs the same"
     label = folder.label(_metric("effect", folder))
-    of = f"{unit}s" if (unit := _one_unit(folder)) else f"in {label}"
-    gains = f"{'gains' if effect > 0 else 'loses'} {_amount('effect', abs(effect), folder)} {of}"
+    unit, verb = _unit(folder)
+    does = f"{verb}s" if effect > 0 else "loses" if verb == "gain" else "adds"
+    gains = f"{does} {_amount('effect', abs(effect), folder)} {f'{unit}s' if unit else f'in {label}'}"
     return f"{costs} and {gains if effect else f'does not change {label}'}"
 
 
@@ -130,8 +135,9 @@ def economics_table(folder: Folder) -> Block:
     cost, effect = (metric_title(_metric(role, folder), folder) for role in ("cost", "effect"))
     rivals, swept = has_rivals(folder), [swept_title(name, folder) for name in folder.swept]
     shows_best = rivals and len(folder.points) > 1
-    per = f"a {_one_unit(folder) or 'unit'} gained"
-    header = [*swept, "Best arm" if shows_best else "Arm", f"{cost} added", f"{effect} added", f"Cost {per}"]
+    unit, verb = _unit(folder)
+    per, gained = f"a {unit or 'unit'} {verb}ed", f"{unit}s {verb}ed" if unit else f"{effect} added"
+    header = [*swept, "Best arm" if shows_best else "Arm", f"{cost} added", capitalised(gained), f"Cost {per}"]
     header += ["Net benefit", *["Best in" if rivals else "Better in"] * folder.is_random]
     points = shown_points(folder, _MOST_POINTS)
     rows = []

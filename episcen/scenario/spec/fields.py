@@ -12,13 +12,16 @@ from episcen.scenario.yaml.document import Keyed, Listed, Text, Value, is_empty,
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DATE = re.compile(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})")
 _WITH_UNIT = re.compile(rf"(\S+?) *({'|'.join(DAYS_IN)})")
+_PARAMETER_FORMS = ("uniform", "triangular", "normal", "lognormal", "gamma", "beta", "by", "over_time")
 NEEDS_START = "give the date of day 0 in the scenario: `start: 2026-03-01`"
 
 
 def as_text(value: Value) -> Text:
     if not isinstance(value, Text):
         found = "a list" if isinstance(value, Listed) else "a mapping"
-        raise input_error(f"expected one value here, and found {found}", value.location)
+        is_a_form = not isinstance(value, Listed) and any(key in _PARAMETER_FORMS for key in value)
+        hint = "make that a parameter of its own, and give its name here" * is_a_form
+        raise input_error(f"expected one value here, and found {found}", value.location, hint)
     if is_empty(value):
         raise input_error("a value is missing here", value.location)
     return value

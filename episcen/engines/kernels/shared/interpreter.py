@@ -10,9 +10,9 @@ from episcen.engines.jit.simd import floor, horizontal_sum, in_all, load_chunk, 
 from episcen.engines.kernels.shared.functions import exp, log, power, wave
 from episcen.engines.kernels.shared.processes import gamma_noise, walk
 from episcen.engines.lowering.tables import INSTRUCTION_WORDS, Opcode, Tape
-from episcen.expressions.spectral_radius import FIRST_LINK, LINKS, next_generation, radius_with
+from episcen.expressions.spectral_radius import FIRST_LINK, LINKS, by_squaring, next_generation, radius_with
 
-_radius = noinline(radius_with(inline(next_generation)))
+_radius = noinline(radius_with(noinline(next_generation), inline(by_squaring)))
 
 
 @inline

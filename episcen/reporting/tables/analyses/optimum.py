@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 
 from episcen.number_format import MISSING, as_dates, counted, figure, percent, short_name, with_interval
 from episcen.reporting.tables.blocks import Block
@@ -10,6 +11,7 @@ from episcen.storage.folder import Folder
 
 _IN_A_SENTENCE = 4  # values of choices
 _ROWS = 12
+_LIMITS = {"<": "below", "<=": "at or below", ">": "above", ">=": "at or above"}
 
 
 def optimum_tables(folder: Folder) -> list[Block]:
@@ -51,18 +53,30 @@ def answer_sentence(folder: Folder) -> str:
 
 def _answer(folder: Folder) -> str:
     asked = folder.record["optimise"]
-    needs = " and ".join(dict.fromkeys(one["text"] for one in asked["requirements"]))
+    needs, keeps = _needs(folder)
     subject, objective, choices = asked["objective"]["subject"], objective_name(folder), asked["choices"]
     if not asked["is_met"]:
-        return f"nothing that was tried meets {needs}. The closest is {_listed(choices, folder)}."
+        return f"nothing that was tried {keeps}s {needs}. The closest is {_listed(choices, folder)}."
     if own := next((one for one in choices if one["name"] == subject), None):
         extremes = ("earliest", "latest") if own["day_zero"] else ("lowest value of", "highest value of")
-        what = f"{extremes[asked['direction'] == 'maximise']} {objective}{f' that meets {needs}' if needs else ''}"
+        what = f"{extremes[asked['direction'] == 'maximise']} {objective}{f' that {keeps}s {needs}' if needs else ''}"
         others = [one for one in choices if one is not own]
         return f"the {what} is {_choice_cell(own, folder)}" + (f", with {_listed(others, folder)}." if others else ".")
     reached = _metric_cell(asked["objective"] | {"name": subject, "missing": 0}, folder)
-    aim = f"{asked['direction']} {objective}{f' subject to {needs}' if needs else ''}"
+    aim = f"{asked['direction']} {objective}{f' and {keeps} {needs}' if needs else ''}"
     return f"to {aim}, choose {_listed(choices, folder)}. That gives {reached}."
+
+
+def _needs(folder: Folder) -> tuple[str, str]:
+    """The requirements, and their verb. Limits on probabilities are said in words, and any others as written."""
+    requirements, words = folder.record["optimise"]["requirements"], []
+    for one in requirements:
+        found = re.fullmatch(r"\s*\w+\s*[<>]=?\s*(0?\.\d+)\s*", one["text"])
+        if not (found and folder.metrics.get(one["subject"], {}).get("is_yes_no")):
+            return " and ".join(dict.fromkeys(one["text"] for one in requirements)), "meet"
+        limit = f"{_LIMITS[one['operator']]} {figure(100 * float(found[1]), 6)}%"
+        words.append(f"the probability of “{folder.label(one['subject'])}” {limit}")
+    return " and ".join(words), "keep"
 
 
 def _listed(choices: list[Row], folder: Folder) -> str:
