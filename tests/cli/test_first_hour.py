@@ -86,7 +86,7 @@ def test_every_shipped_number_has_a_status_and_a_source(path):
 def test_help_version_and_completion(episcen):
     assert package.__version__ in episcen("--version").stdout
     for command in COMMANDS:
-        assert f"episcen {command}" in episcen(command, "--help").stdout.partition("Example:")[2]
+        assert f"episcen {command}" in episcen(command, "--help").stdout.partition("Example")[2]
     typed = {"_EPISCEN_COMPLETE": "complete_bash", "COMP_WORDS": "episcen run wallis_re", "COMP_CWORD": "2"}
     offered = subprocess.run([sys.executable, "-m", "episcen"], env=typed, capture_output=True, text=True)
     assert "wallis_reopening" in offered.stdout

@@ -56,10 +56,11 @@ def test_an_intervention_that_never_starts_changes_nothing(run, engine, change):
     assert np.array_equal(outcome.series("I", arm="plain"), outcome.series("I", arm="idle"))
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("on", ENGINES)
 @pytest.mark.parametrize("name", COMPARTMENTAL)
-def test_every_shipped_scenario_runs(run, name, engine):
-    outcome = run(name, "--engine", engine, "--replicates", "2", "--set", "days=30")
+def test_every_shipped_scenario_runs(run, name, on):
+    """On the kernel that its size chooses."""
+    outcome = run(name, "--engine", on, "--replicates", "2", "--set", "days=30")
     series = outcome.table("series")
     assert series.day.max() == 30 and series["mean"].notna().all() and series["mean"].min() >= 0
 

@@ -170,7 +170,8 @@ def test_a_target_may_be_uncertain_as_papers_quote_it(run):
     assert "warning" not in outcome.stderr
 
 
-def test_each_replicate_is_solved_with_its_own_draws(run):
+@pytest.mark.parametrize("other_route", [0, 0.004])
+def test_each_replicate_is_solved_with_its_own_draws(run, other_route):
     """In half of them, and at the medians, the stage A is passed over, so that other slots take part."""
     contacts, people = np.array([[9, 2], [1, 5]]), np.array([2000, 4000])
     parameters = {
@@ -181,8 +182,9 @@ def test_each_replicate_is_solved_with_its_own_draws(run):
         "r0": {"uniform": [1.1, 4]},
         "beta": {"r0": "r0"},
     }
+    rate = f"(beta + {other_route}) * mix(contacts, I + A)"
     moves = {
-        "infection": {"from": "S", "to": {"A": "max(x, 0)", "I": "rest"}, "rate": "beta * mix(contacts, I + A)"},
+        "infection": {"from": "S", "to": {"A": "max(x, 0)", "I": "rest"}, "rate": rate},
         "onset": {"from": "A", "to": "I", "duration": 3},
         "recovery": {"from": "I", "to": "R", "duration": "stay"},
     }
@@ -190,4 +192,5 @@ def test_each_replicate_is_solved_with_its_own_draws(run):
     drawn = run(bare("SAIR", {"S": "rest", "I": 5}, moves, model, days=1, replicates=200)).table("replicates")
     days = drawn.filter(like="stay").to_numpy() + 3 * drawn.x.clip(lower=0).to_numpy()[:, None]
     generations = (contacts * people[:, None] / people) * days[:, None, :]
-    np.testing.assert_allclose(drawn.beta * np.linalg.eigvals(generations).real.max(axis=1), drawn.r0, rtol=1e-9)
+    radii = np.linalg.eigvals(generations).real.max(axis=1)
+    np.testing.assert_allclose((drawn.beta + other_route) * radii, drawn.r0, rtol=1e-9)

@@ -158,14 +158,14 @@ def test_twelve_groups_keep_their_order_in_plots_and_exports(run, episcen):
     [
         (
             "run hospital_lockdown --replicates 5 --set days=90",
-            {"series-H": "beds (150)", "diagram": "discharge", "difference-peak_beds": "with shielding"},
+            {"series-H": "beds (150)", "diagram": "discharge", "difference-peak_beds": "Lockdown and shielding"},
         ),
-        ("sweep sir --replicates 5", {"sweep-attack_rate": "distancing"}),
+        ("sweep sir --replicates 5", {"sweep-attack_rate": "Distancing"}),
         ("sweep sir --replicates 2 --vary r0=2,3 --vary population=100:500:100", {"sweep-peak_day": "population"}),
         ("r-table", {"r-table": "household"}),
         (
             "run basque_cost_utility --replicates 20",
-            {"acceptability": "vaccination", "cost-effectiveness": "added qalys"},
+            {"acceptability": "Vaccination", "cost-effectiveness": "added QALYs"},
         ),
         (
             "sensitivity basque_cost_utility --metric qalys --samples 16",
@@ -174,7 +174,7 @@ def test_twelve_groups_keep_their_order_in_plots_and_exports(run, episcen):
         ("fit fit_example", {"fit-cases": "observed", "likelihoods": "initial.I"}),
         (
             "run polynesia_outbreak --replicates 2 --set vertices=900",
-            {"spread": "incubating", "series-measured_r": "stated"},
+            {"spread": "incubating", "series-measured_r": "Stated R0"},
         ),
     ],
 )

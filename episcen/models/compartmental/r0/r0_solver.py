@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Set
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from episcen.models.compartmental.r0.reproduction_number import NO_INFECTION, R0
 from episcen.models.compartmental.structure.dynamics import CompartmentScope, Dynamics
 from episcen.models.context.build_context import BuildContext
 from episcen.models.core.r0_equations import Equation, Parameters, Solver
-from episcen.models.core.roots import positive_root, proportional_roots
+from episcen.models.core.roots import positive_root, proportional_roots, roots_near
 from episcen.scenario.spec.model_keys import CompartmentalSpec
 from episcen.scenario.spec.parameter_keys import ParameterSpec
 
@@ -68,25 +69,37 @@ class R0Solver(Solver):
 
             return at
 
-        def solve(draws: Floats, targets: Floats) -> Floats:
+        def in_parts(
+            work: Callable[[Callable[[Floats], Floats], Floats], Floats], draws: Floats, given: Floats
+        ) -> Floats:
             size = r0.matrix.most_at_once
             parts = (slice(first, first + size) for first in range(0, len(draws), size))
-            roots = np.concatenate(
-                [np.zeros(0), *(proportional_roots(radii(draws[part]), targets[part]) for part in parts)]
-            )
+            return np.concatenate([np.zeros(0), *(work(radii(draws[part]), given[part]) for part in parts)])
+
+        at_medians: list[float] = []  # they are the first to be solved
+
+        def solve(draws: Floats, targets: Floats) -> Floats:
+            roots = in_parts(proportional_roots, draws, targets)
+            if at_medians and at_medians[0] > 0 and (left := np.isnan(roots)).any():
+                roots[left] = in_parts(partial(roots_near, at_medians[0]), draws[left], targets[left])
             for n in np.flatnonzero(np.isnan(roots)):
-                roots[n] = search(radii(draws[n : n + 1]), targets[n])
+                roots[n] = search(draws[n : n + 1], targets[n])
+            at_medians[:] = at_medians or roots[:1]
             return roots
 
-        def search(of_one: Callable[[Floats], Floats], target: float) -> float:
+        def search(draws: Floats, target: float) -> float:
             if not 0 <= target < math.inf:
                 message = f"the R0 of '{name}' is {target:g}, and must be a number, 0 or more"
                 raise input_error(message, spec.location, BOUND_IT if self.scope.draws.keys else "")
+            of_one = radii(draws)
 
             def at(value: float) -> float:
                 return float(of_one(np.array([value]))[0])
 
-            root = positive_root(at, target)
+            def at_each(values: Floats) -> Floats:
+                return in_parts(lambda of_part, own: of_part(own), np.repeat(draws, len(values), axis=0), values)
+
+            root = positive_root(at, target, at_each)
             if root is None:
                 hint = _why_not(name, at) + (f"; {BOUND_IT}" if scope.draws.keys else "")
                 raise input_error(f"no value of '{name}' gives R0 = {target:g}", spec.location, hint)
