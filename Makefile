@@ -35,5 +35,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*,cluster,countries]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*,cluster,countries]'
 	touch $@

@@ -4,6 +4,7 @@ import contextlib
 import io
 import itertools
 import json
+import os
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,9 +13,12 @@ import pandas as pd
 import pytest
 import yaml
 
-from episcen.cli import main
+from episcen.cli import main, tune_process
+from episcen.engines.drivers.select import load_engine
 from episcen.engines.jit import loader
+from episcen.engines.system import EMPTY
 
+tune_process()
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public data in ../shared are absent")
@@ -142,3 +146,17 @@ def kernels_stay_on_our_linker():
     """A kernel that could not be linked would fall back on plain numba, and every other test would still pass."""
     yield
     assert not loader._has_fallen_back
+
+
+@pytest.fixture(autouse=True, scope="session")
+def kernels_compiled_once():
+    """Two workers share the compiling, where each would otherwise do all of it."""
+    shares = {"gw0": ["binomial"], "gw1": ["gillespie", "ode"]}
+    for engine in shares.get(os.environ.get("PYTEST_XDIST_WORKER"), ()):
+        load_engine(engine, EMPTY, lambda _: None)
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """Files that were flushed are slow to delete. The tests of flushing look at the calls."""
+    monkeypatch.setattr(os, "fsync", lambda _: None)

@@ -1,6 +1,7 @@
 """The commands, gathered. Each imports the library only when it runs, so that --help is instant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -73,10 +74,15 @@ def _options(
     """
 
 
+@cache
+def _command_line() -> Callable[..., object]:
+    return typer.main.get_command(app)
+
+
 def invoke(arguments: Sequence[str]) -> int:
     tolerate_any_encoding()
     try:
-        app(list(arguments), prog_name="episcen")
+        _command_line()(list(arguments), prog_name="episcen")
     except SystemExit as leaving:
         if leaving.code == 130:
             raise KeyboardInterrupt from None

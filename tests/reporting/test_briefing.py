@@ -144,8 +144,8 @@ def test_the_headline_run_fits_a_screen_and_the_report_opens_with_it(run, episce
         len(lines) <= 30 and max(map(len, lines)) <= 80 and not re.search(r"\w_\w", outcome.stdout.split("Caveats")[0])
     )
     assert "admissions_90d" in outcome.shown and episcen("report", outcome.folder).status == 0
-    first_page = (outcome.folder / "report.html").read_text(encoding="utf-8").partition("</section>")[0]
-    assert first_page.count("<table") == first_page.count("<img") == 1
+    first_page, _, appendix = (outcome.folder / "report.html").read_text(encoding="utf-8").partition("</section>")
+    assert first_page.count("<table") == first_page.count("<img") == 1 and "11–21%" in appendix
     assert "lowest with “All three”" in first_page and "Only the paper" in first_page
 
 

@@ -114,8 +114,6 @@ def test_figure_s3_from_the_four_totals(episcen):
     assert lines.doubling_days[1] == pytest.approx(np.log(2) / slope) == pytest.approx(3.29, abs=0.005)
 
 
-def test_the_report_sets_the_papers_range_beside_the_treatments_effect(run, episcen):
+def test_the_papers_range_stands_beside_the_treatments_effect(run):
     outcome = run("wallis_reopening", "--replicates", "40")
-    episcen("report", outcome.folder)
     assert re.search(r"treatment +3\d\.\d% \(.*\) +11–21%", outcome.shown)
-    assert "11–21%" in (outcome.folder / "report.html").read_text(encoding="utf-8")
