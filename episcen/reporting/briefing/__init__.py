@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from episcen.reporting.briefing.key_table import key_table
 from episcen.reporting.briefing.sentences import sentences_of
-from episcen.reporting.briefing.words import in_words
+from episcen.reporting.briefing.words import in_words, joined
 from episcen.reporting.tables.analyses.forecasts import span_of_metrics
 from episcen.reporting.tables.blocks import Block
 from episcen.reporting.tables.citations import caveats
@@ -15,6 +15,7 @@ from episcen.reporting.tables.r_by_setting import is_r_table
 from episcen.reporting.tables.sparklines import sparklines
 from episcen.storage.folder import Folder
 
+_MOST_IN_A_SENTENCE = 4  # estimates
 _MOST_ROWS = 10  # of a command's own table, on the first page
 
 
@@ -80,6 +81,8 @@ def briefing_and_rest(folder: Folder) -> tuple[Briefing, list[Block]]:
     if is_r_table(folder):
         sentences = sentences_of(folder)[:1]
     table, *rest = blocks[first:] or [Block()]
+    if folder.command == "fit" and 0 < len(table.rows) <= _MOST_IN_A_SENTENCE:
+        sentences.insert(0, f"The data give {joined([f'{row[0]} = {row[1]}' for row in table.rows])}.")
     if len(table.rows) > _MOST_ROWS:
         rest.insert(0, table)
         table = replace(table, rows=table.rows[:_MOST_ROWS], notes=[*table.notes, "The appendix has all the rows."])

@@ -113,7 +113,9 @@ class ForecastSetup:
             is_incomplete[: len(known.spans.end)] = np.asarray(known.scale) < 1
         is_incomplete = np.maximum.accumulate(is_incomplete)
         start, until = self.scenario.settings.start, self.today + self.ahead
-        wanted = joined_spans(spans[is_incomplete], periods_after(spans, column in self.scenarios.flows, start, until))
+        while (ahead := periods_after(spans, column in self.scenarios.flows, start, until)).end[-1] <= self.today:
+            until += 1  # at least one period ends after today
+        wanted = joined_spans(spans[is_incomplete], ahead)
         tested = float(np.ravel(known.scale)[-1]) if is_survey else 1.0
         suppressed = sum(end <= self.today for end in known.later)
         horizons = np.arange(len(wanted.end)) + 1 - is_incomplete.sum() - suppressed

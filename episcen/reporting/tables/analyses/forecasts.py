@@ -15,7 +15,7 @@ _MOST_ESTIMATES = 12
 
 def forecast_tables(folder: Folder) -> list[Block]:
     record, own = folder.record, folder.record["forecast"]
-    blocks = [Block(record["description"] or record["name"], notes=[_last_period(folder), *_rt(folder)])]
+    blocks = [Block(record["description"] or record["name"], notes=[_outlook(folder), *_rt(folder)])]
     blocks += [_reports(folder, name, series) for name, series in own["series"].items()]
     if folder.metrics:
         blocks += [*answers.metric_tables(folder), *answers.comparison_table(folder), *_few_pasts(folder)]
@@ -27,16 +27,29 @@ def forecast_tables(folder: Folder) -> list[Block]:
     return [*blocks, Block(notes=[f"Held to {files}; {how}, log likelihood {record['log_likelihood']:.2f}"])]
 
 
-def _last_period(folder: Folder) -> str:
-    """The first series at the end of the forecast, in the first arm."""
+def _outlook(folder: Folder) -> str:
+    """The first series in the first arm: its next report, and then its highest, or else its last."""
     own = folder.record["forecast"]
     name, series = next(iter(own["series"].items()))
-    row = each(where(folder["forecast"], series=name, arm=folder.arms[0]))[-1]
-    period = {1: "on", 7: "in the week ending"}.get(row["days"], "in the period ending")
+    first, *later = (
+        row for row in each(where(folder["forecast"], series=name, arm=folder.arms[0])) if row["horizon"] > 0
+    )
+
+    def said(row: Row) -> str:
+        period = {1: "on", 7: "in the week ending"}.get(row["days"], "in the period ending")
+        return (
+            f"{_value(folder, row, series['noise'] != 'normal')} {period} {_when(folder, row['day'] + row['days'] - 1)}"
+        )
+
     arm = f" with “{folder.arm_label(folder.arms[0])}”" if len(folder.arms) > 1 else ""
-    today, end = _when(folder, own["today"] - 1), _when(folder, row["day"] + row["days"] - 1)
-    value = _value(folder, row, series["noise"] != "normal")
-    return f"Given the data to {today}, the forecast of {series_in_words(name, series)} {period} {end} is {value}{arm}."
+    opening = (
+        f"Given the data to {_when(folder, own['today'] - 1)}, the forecast of {series_in_words(name, series)}{arm}"
+    )
+    highest = max([first, *later], key=lambda row: row["mean"])
+    then = "" if not later else f", and {said(later[-1])}"
+    if later and highest is not first and highest["mean"] > 1.1 * max(first["mean"], later[-1]["mean"]):
+        then = f", and at its highest {said(highest)}"
+    return f"{opening} is {said(first)}{then}."
 
 
 def series_in_words(name: str, series: Row) -> str:
