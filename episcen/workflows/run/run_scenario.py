@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 from episcen.errors import input_error
 from episcen.execution.batches import BatchRequest, run_batches
-from episcen.execution.open_pool import open_pool
+from episcen.execution.open_pool import open_pool, usable_cpus
 from episcen.execution.pool import Pool
 from episcen.execution.progress import Progress
 from episcen.models.build import build_models
@@ -176,7 +176,7 @@ class _Run:
             for arm, store in stores.items():
                 cases.append(self._case(arm, store, swept) | outbreak_record(store, metrics[arm], point.levels))
         # A job with several points has no series, so its last point serves.
-        rows = series_tables(point, self.seed)
+        rows = series_tables(point, self.seed, self.options.workers or usable_cpus())
         self.row_store.add(self.addition.revised(rows, point, self.seed) if self.addition else rows)
         self.row_store.add(peak_tables(point, self.scenario))
         if self.options.trajectories:

@@ -1,6 +1,7 @@
 """The tables that every run has, made from the finished replicates of a sweep point."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from episcen.storage.parquet import Labels, Table, from_rows, joined, length, re
 from episcen.workflows.run.column_names import ColumnNames
 from episcen.workflows.run.replicate_store import MOST_IN_MEMORY, ReplicateStore
 
+_MOST_SORTING = 4  # threads, each with a block of replicates in memory
 NamedRows = tuple[str, Table]  # the name of a table, and some rows for it
 
 
@@ -58,10 +60,10 @@ def metric_tables(point: SweepPoint) -> Iterator[NamedRows]:
         yield "comparisons", point.keyed(arm, {name: column[rows] for name, column in paired.items()})
 
 
-def series_tables(point: SweepPoint, seed: int) -> Iterator[NamedRows]:
+def series_tables(point: SweepPoint, seed: int, threads: int) -> Iterator[NamedRows]:
     """Each arm's daily series, the observed data beside them, and any tables of the model's own."""
     for arm, store in point.stores.items():
-        yield "series", point.keyed(arm, _series_table(store, point.levels))
+        yield "series", point.keyed(arm, _series_table(store, point.levels, threads))
         for observation in store.model.observed:
             yield "observed", point.keyed(arm, _observed_table(store, observation, point.levels))
         for table, rows in store.model.tables(seed).items():
@@ -78,11 +80,18 @@ def _series_keys(model: Model) -> tuple[np.ndarray, Table]:
     return kept, {"output": outputs[series[kept]], "stratum": strata[series[kept]], "day": day[kept]}
 
 
-def _series_table(store: ReplicateStore, levels: Sequence[float]) -> Table:
+def _series_table(store: ReplicateStore, levels: Sequence[float], threads: int) -> Table:
     rows = max(MOST_IN_MEMORY // 64 // store.replicates, 1)
-    blocks = (store.series(first, first + rows) for first in range(0, max(store.series_rows, 1), rows))
-    summary = joined([dict(summarise(block, levels, store.model.is_random).columns()) for block in blocks])
-    return series_table(store.model, summary)
+    firsts = range(0, max(store.series_rows, 1), rows)
+
+    def summary(first: int) -> Table:
+        return dict(summarise(store.series(first, first + rows), levels, store.model.is_random).columns())
+
+    pool = ThreadPoolExecutor(min(threads, _MOST_SORTING), thread_name_prefix="episcen")
+    try:
+        return series_table(store.model, joined(list(pool.map(summary, firsts))))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def series_table(model: Model, summary: Table) -> Table:
