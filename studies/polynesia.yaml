@@ -22,14 +22,14 @@ items:
     plots: [states]
   - item: Section 3.1
     what: final incidence with no vaccine, at R0 2.0
-    paper: 0.75–0.85
+    paper: 75–85%
     ours: "{| calibrated | final_incidence}"
     run: many
     verdict: consistent
     calibrated: true
   - item: Section 3.1
     what: the same, at the stated R0 of 3.4
-    paper: 0.75–0.85
+    paper: 75–85%
     ours: "{| stated | final_incidence}"
     run: many
     verdict: not reproduced

@@ -39,6 +39,19 @@ def test_a_stored_format_opens_whole(episcen, run, tmp_path, stored):
     assert episcen("run", stored / "scenario.yaml", "--out", folder).status == 0
 
 
+@pytest.mark.parametrize("command", ["forecast", "backtest", "optimise", "fit"])
+def test_a_stored_analysis_opens_and_its_command_keeps_its_columns(episcen, tmp_path, command):
+    stored = shutil.copytree(HERE / "1/analyses", tmp_path / "stored")
+    for words in (["show"], ["plot"], ["export"]):
+        assert episcen(*words, stored / command).status == 0
+    old = package.open_results(stored / command)
+    options = ["--method", "mcmc"] if command == "fit" else old.record["options"]
+    new = episcen(command, stored / "scenario.yaml", *options, "--out", "again")
+    for name in old.tables:
+        assert set(old.table(name).columns) <= set(new.table(name).columns)
+    assert episcen("check", stored / "fit/fitted.yaml").status == 0
+
+
 def surface():
     """A line for each command, option, key and public name."""
     for name, command in typer.main.get_command(app).commands.items():
