@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run studies test lint bench fuzz soak
+.PHONY: run studies test test-slow lint bench fuzz soak
 
 run: .venv/.installed
 	$(BIN)/episcen run scenarios/wallis_reopening.yaml
@@ -10,7 +10,10 @@ studies: .venv/.installed
 	$(BIN)/python -m studies $(ONLY) $(if $(DATA),--data $(DATA)) $(if $(DOCS),--docs)
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+
+test-slow: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

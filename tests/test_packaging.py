@@ -17,6 +17,7 @@ def call(*command, **options):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_runs(tmp_path, way):
     source, installed = tmp_path / "source", tmp_path / "installed"
     for name in ("episcen", "configs", "scenarios"):

@@ -39,6 +39,7 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.slow
 def test_the_docs_examples_run_and_their_links_lead_somewhere(episcen, write, page):
     text = page.read_text(encoding="utf-8")
     for kind, file, code in re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", text, re.DOTALL | re.MULTILINE):

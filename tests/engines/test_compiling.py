@@ -41,6 +41,7 @@ def compiles(cache, processes=1):
     return any(b"Compiling" in text for text in said)
 
 
+@pytest.mark.slow
 def test_the_cache(tmp_path):
     assert compiles(tmp_path, processes=3) and not compiles(tmp_path)
     for path in tmp_path.rglob("spread.*"):

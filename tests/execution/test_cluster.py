@@ -53,6 +53,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_every_command_gives_the_same_numbers(run, write, cluster, monkeypatch):
     uncertain = sir(parameters={"beta": {"uniform": [0.3, 0.5]}})
     write("day,cases\n" + "".join(f"{day},{4 + day}\n" for day in range(10)), "data.csv")
@@ -108,6 +109,7 @@ def test_no_code_is_sent_to_workers(run, cluster, monkeypatch):
     assert run(sir(), "--scheduler", cluster[0]).status == 0 and any(b"software" in message for message in sent)
 
 
+@pytest.mark.slow
 def test_a_lost_worker_loses_nothing(run, write, cluster, tmp_path):
     (address, client, workers), path = cluster, write(LONG)
     process = start("sweep", path, "--scheduler", address, "--out", "out")

@@ -98,6 +98,7 @@ def test_an_unknown_that_the_data_pin_down_has_its_conjugate_posterior(run, writ
     assert abs(outcome.record()["log_likelihood"] - exact) < Z / np.sqrt(effective)
 
 
+@pytest.mark.slow
 def test_forecasts_cover_as_they_say(write):
     """With 700 trials, a true 90% lies four standard errors from what is allowed."""
     trials = 700
@@ -128,6 +129,7 @@ def test_consetts_published_likelihood():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_londons_published_likelihood(write):
     """The file leaves one report empty, where the authors took 76."""
     reports = (SHARED / "data/measles/london_cases.csv").read_text().replace(",0,\n", ",0,76\n")
@@ -136,6 +138,7 @@ def test_londons_published_likelihood(write):
     assert abs(logsumexp(found) - np.log(3) + 3802) <= 3
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_particles_times_days(write):
     def peak(days):
         counts = np.random.default_rng(1).poisson(20, days)

@@ -244,6 +244,7 @@ def test_abc_on_a_small_outbreak_against_the_exact_posterior(run, data):
     assert_quantiles(below, effective, APPROXIMATION)
 
 
+@pytest.mark.slow
 def test_abc_on_a_network(run, data):
     network = {
         "model": "polynesia",
@@ -316,6 +317,7 @@ def test_weekly_counts_are_headed_by_the_days_that_they_cover(run, write):
 
 
 @pytest.mark.parametrize("k", [4, 1e6])
+@pytest.mark.slow
 def test_the_count_regressions_interval_covers(k):
     random, days = np.random.default_rng(1), np.arange(21.0)
     mean = 8 * np.exp(0.12 * days)

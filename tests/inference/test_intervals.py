@@ -99,6 +99,7 @@ def test_a_dispersion_has_no_upper_end_where_poisson_noise_would_do():
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_likelihood_intervals_cover(quickly, family):
     """Each fit is to ten series that share nothing, so it makes ten independent trials."""
     random, truth, means, spreads = np.random.default_rng(1), np.linspace(0.3, 0.7, 10), [], []

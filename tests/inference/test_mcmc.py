@@ -109,6 +109,7 @@ def test_a_run_from_any_saved_state_ends_the_same():
     assert checkpoint.from_bytes(saved[-1][:-30]) is None and checkpoint.from_bytes(b"") is None
 
 
+@pytest.mark.slow
 def test_95_percent_intervals_cover_the_truth():
     """Each of 14 towns has its own growth rate, drawn from the prior, so the 840 intervals are independent."""
     random, days, is_covered = np.random.default_rng(3), np.arange(1, 5), []

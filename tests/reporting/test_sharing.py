@@ -178,6 +178,7 @@ def test_twelve_groups_keep_their_order_in_plots_and_exports(run, episcen):
         ),
     ],
 )
+@pytest.mark.slow
 def test_each_folder_gets_the_plots_that_suit_it(episcen, command, expected):
     folder = episcen(*command.split(), "--out", "out").folder
     assert episcen("plot", folder, "--format", "svg").status == 0

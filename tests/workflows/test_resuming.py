@@ -21,6 +21,7 @@ def has_saved(folder):
     return any(folder.glob(".out.episcen-work/saved/[pb]*[0-9]"))
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments(run, episcen, write, tmp_path):
     path, moments = write(LONG), random.Random(1)
     old, new = (tables_of(run(path, "--seed", seed, command="sweep").folder) for seed in (2, 1))
@@ -42,6 +43,7 @@ def test_kills_at_random_moments(run, episcen, write, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
+@pytest.mark.slow
 def test_ctrl_c_and_a_second_run_into_the_folder(run, episcen, write, tmp_path):
     path = write(LONG | {"seed": None, "replicates": 2000})
     process = start("sweep", path, "--out", "out", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
