@@ -8,6 +8,7 @@ from episcen.reporting.briefing.key_table import ratios_by_arm
 from episcen.reporting.briefing.metric_sentences import metric_sentence
 from episcen.reporting.briefing.value_for_money import economics_sentences, has_a_choice
 from episcen.reporting.briefing.words import capitalised, case_words, joined, quoted
+from episcen.reporting.tables.analyses.estimates import noisy_series
 from episcen.reporting.tables.cells import Row, point_cells
 from episcen.reporting.tables.decisions import threshold_table
 from episcen.reporting.tables.takeoff import both_chances, size_if_it_takes_off
@@ -111,7 +112,7 @@ def _beside_data(folder: Folder) -> list[str]:
     nearest = f" at the least,{case_words(row['arm'], row, folder)}" if len(misses) > 1 else ""
     data = row["series"].replace("_", " ")
     said = [f"The model's errors against the data ({data}) add up to {percent(miss)} of their total{nearest}."]
-    if any(one["observed_as"] == row["series"] for one in folder.record.get("noise", {}).get("series", {}).values()):
+    if row["series"] in noisy_series(folder):
         inside = [one["inside"] for one in by_case[row["arm"], *point_cells(row, folder)]]
         said.append(f"{percent(sum(inside) / len(inside))} of them lie in its interval, observation noise included.")
     return said

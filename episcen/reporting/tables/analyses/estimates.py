@@ -18,12 +18,17 @@ _CHAINS = "r_hat: near 1 if the chains agree. ess: the independent draws they ar
 _REFITTED = "The likelihood is far from normal, so the intervals come from {refits} fits to simulated data."
 
 
+def noisy_series(folder: Folder) -> list[str]:
+    """The observed series whose intervals include observation noise."""
+    return [one["observed_as"] for one in folder.record.get("noise", {}).get("series", {}).values()]
+
+
 def observed_table(folder: Folder) -> list[Block]:
     unread = [NO_DATA] if folder.record.get("lacks_data") else []
     if not folder.has("observed"):
         return [Block(notes=unread)] if unread else []
     body = []
-    noisy = [one["observed_as"] for one in folder.record.get("noise", {}).get("series", {}).values()]
+    noisy = noisy_series(folder)
     for point in shown_points(folder):
         for arm in folder.arms:
             own = where(folder["observed"], point, arm=arm)

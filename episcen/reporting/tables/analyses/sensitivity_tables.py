@@ -8,11 +8,6 @@ from episcen.reporting.tables.cells import Row
 from episcen.storage.folder import Folder, each
 
 
-def sensitivity_subject(folder: Folder) -> str:
-    asked = folder.record["sensitivity"]
-    return f"{asked['metric']}, {asked['arm']}" + (f" − {asked['against']}" if asked["against"] else "")
-
-
 def by_swing(folder: Folder) -> list[Row]:
     """The inputs that have a range, the most telling first."""
     rows = [row for row in each(folder["sensitivity"]) if not is_missing(row["low_value"])]
